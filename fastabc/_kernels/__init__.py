@@ -1,0 +1,1 @@
+"""Compiled code. It sees flat arrays only: no labels, no pandas, no files."""

@@ -1,0 +1,99 @@
+"""The `prange` loop over trials, and a safe way round it where numba's thread pool would abort."""
+
+import os
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numba import prange, types
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+from .jit import load, parallel_entry
+
+_FORKED_WITHOUT_EXEC = 0x40  # PF_FORKNOEXEC among Linux's process flags
+_importing_process = os.getpid()
+
+
+@intrinsic
+def _call(_: Any, address: Any, arguments: Any) -> Any:
+    """Call the compiled kernel at `address`. Calling it by name would compile all of it twice more."""
+
+    def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        kinds = list(arguments)
+        kernel = builder.inttoptr(values[0], context.call_conv.get_function_type(types.none, kinds).as_pointer())
+        parts = [builder.extract_value(values[1], place) for place in range(len(kinds))]
+        status, _ = context.call_conv.call_function(builder, kernel, types.none, kinds, parts)
+        return status.is_error
+
+    return types.boolean(address, arguments), lower
+
+
+@parallel_entry
+def _in_parallel(address: int, model: Any, plan: Any, state: Any, jobs: Any, steps: int, failed: Any) -> None:
+    workers = len(failed)
+    for worker in prange(workers):
+        first, last = len(jobs) * np.int64(worker) // workers, len(jobs) * (np.int64(worker) + 1) // workers
+        failed[worker] = _call(address, (model, plan, state, jobs[first:last], steps))
+
+
+def available_threads() -> int:
+    """The threads that numba would use, found without starting them."""
+    return numba.get_num_threads() if _started_layer() and not _was_forked() else numba.config.NUMBA_NUM_THREADS
+
+
+class Team:
+    """Runs `kernel(model, plan, state, jobs, steps)` with the jobs shared among threads."""
+
+    def __init__(self, kernel: Callable[..., None], model: Any, plan: Any, state: Any, threads: int) -> None:
+        self._kernel, self._arguments, self.threads = kernel, (model, plan, state), threads
+        no_jobs = np.empty(0, np.int64)
+        compiled = load(kernel, model, plan, state, no_jobs, 0)
+        self._address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+        self._forked = _was_forked()
+        if threads > 1 and not self._forked:
+            load(_in_parallel, self._address, *self._arguments, no_jobs, 0, np.zeros(1, bool))
+
+    def run(self, jobs: NDArray[np.int64], steps: int) -> None:
+        workers = min(self.threads, len(jobs))
+        if workers <= 1:
+            self._kernel(*self._arguments, jobs, steps)
+        elif self._prange_is_safe():
+            failed = np.zeros(workers, bool)
+            _in_parallel(self._address, *self._arguments, jobs, steps, failed)
+            if failed.any():
+                raise IndexError("a kernel failed its bounds check; threads=1 shows where")
+        else:
+            with ThreadPoolExecutor(workers) as pool:
+                shares = np.array_split(jobs, workers)
+                list(pool.map(lambda share: self._kernel(*self._arguments, share, steps), shares))
+
+    def _prange_is_safe(self) -> bool:
+        # GNU OpenMP kills a forked child. The workqueue aborts if two threads enter it, and the other
+        # thread need not be one of ours, so a lock would not do.
+        if self._forked:
+            return False
+        return _started_layer() in ("omp", "tbb") or (
+            threading.current_thread() is threading.main_thread() and threading.active_count() == 1
+        )
+
+
+def _started_layer() -> str | None:
+    try:
+        return numba.threading_layer()
+    except ValueError:
+        return None
+
+
+def _was_forked() -> bool:
+    if os.getpid() != _importing_process:
+        return True
+    try:  # the fork may have come before this module was imported
+        flags = int(Path("/proc/self/stat").read_text().rpartition(")")[2].split()[6])
+    except (OSError, ValueError, IndexError):
+        return False
+    return bool(flags & _FORKED_WITHOUT_EXEC)

@@ -1,0 +1,1 @@
+"""The problem as users state it, checked and scored in plain NumPy."""

@@ -1,0 +1,152 @@
+"""Checking a covariance matrix or a factor model, and holding it in the form that the kernels read.
+
+Nothing here that feeds the search uses BLAS, whose last digits depend on its thread count.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from .._limits import require_dense_fits
+from .labels import Assets, Floats, as_floats, frozen, labels_of
+from .settings import FactorModel
+
+_ROWS_AT_ONCE = 128  # keeps temporary arrays small beside the matrix
+_ROUNDING = 1e-6  # of the largest variance: what a file with six digits loses
+
+
+@dataclass(frozen=True, eq=False)
+class Risk:
+    """A checked risk model."""
+
+    matrix: Floats  # the (n, n) covariance, or (factors, n) loadings on independent unit factors
+    specific: Floats | None  # (n,) for a factor model
+    slack: float  # no eigenvalue is below minus this
+
+    def diagonal(self) -> Floats:
+        if self.specific is None:
+            return self.matrix.diagonal()
+        return np.einsum("fi,fi->i", self.matrix, self.matrix) + self.specific
+
+    def of(self, values: Floats) -> float:
+        """v' S v."""
+        held = np.flatnonzero(values)
+        if self.specific is not None:
+            exposure = np.einsum("fi,i->f", self.matrix[:, held], values[held])
+            return float(np.sum(exposure**2) + np.sum(self.specific[held] * values[held] ** 2))
+        if 4 * len(held) > len(values):
+            return float(np.einsum("i,i", np.einsum("ij,j->i", self.matrix, values), values))
+        return float(np.einsum("i,ij,j", values[held], self.matrix[np.ix_(held, held)], values[held]))
+
+    def public(self) -> Floats | FactorModel:
+        return self.matrix if self.specific is None else FactorModel(self.matrix.T, self.specific)
+
+
+def checked_risk(covariance: Any, assets: Assets) -> Risk:
+    if isinstance(covariance, Risk):
+        if covariance.matrix.shape[1] != len(assets):
+            raise InputError(f"covariance is for {covariance.matrix.shape[1]} assets, but there are {len(assets)}")
+        return covariance
+    if isinstance(covariance, FactorModel):
+        return _checked_factors(covariance, assets)
+    require_dense_fits(len(assets))
+    matrix, slack = _checked_matrix("covariance", covariance, assets)
+    return Risk(frozen(matrix), None, slack)
+
+
+def _checked_factors(model: FactorModel, assets: Assets) -> Risk:
+    loadings = as_floats("loadings", model.loadings)
+    if loadings.ndim == 1:
+        loadings = loadings[:, None]
+    if (labels := labels_of(model.loadings)) is not None:
+        loadings = loadings[assets.order("loadings", labels)]
+    if loadings.ndim != 2 or len(loadings) != len(assets):
+        raise InputError(f"loadings has shape {loadings.shape}; it needs a row for each of {len(assets)} assets")
+    assets.require("a loading", loadings.sum(axis=1), np.isfinite(loadings).all(axis=1), "a finite number")
+    if model.factor_covariance is not None:
+        columns = getattr(model.loadings, "columns", None)
+        factors = labels_of(model.factor_covariance) if columns is None else list(columns)
+        matrix, _ = _checked_matrix(
+            "factor_covariance", model.factor_covariance, Assets(factors or range(loadings.shape[1]))
+        )
+        if len(matrix) != loadings.shape[1]:
+            raise InputError(f"factor_covariance is for {len(matrix)} factors, but loadings has {loadings.shape[1]}")
+        variances, directions = np.linalg.eigh(matrix)
+        loadings = np.einsum("if,fg->ig", loadings, directions * np.sqrt(np.maximum(variances, 0)))
+    specific = assets.amounts("specific_variance", model.specific_variance)
+    return Risk(frozen(np.array(loadings.T, order="C")), specific, 0.0)
+
+
+def _checked_matrix(setting: str, given: Any, assets: Assets) -> tuple[Floats, float]:
+    """Return a symmetric copy in the assets' order, and the slack of its eigenvalues."""
+    source, count = as_floats(setting, given), len(assets)
+    rows = columns = np.arange(count)
+    if hasattr(given, "columns"):
+        rows, columns = assets.order(setting, list(given.index)), assets.order(setting, list(given.columns))
+    if source.shape != (count, count):
+        raise InputError(f"{setting} has shape {source.shape}; it must be ({count}, {count})")
+    matrix = np.empty((count, count))
+    in_order = (np.diff(rows) == 1).all() and (np.diff(columns) == 1).all()
+    for part in _row_blocks(count):
+        matrix[part] = source[part] if in_order else source[rows[part]][:, columns]
+        if not np.isfinite(matrix[part]).all():
+            row, column = np.argwhere(~np.isfinite(matrix[part]))[0]
+            pair = f"{assets.names[part.start + row]} and {assets.names[column]}"
+            raise InputError(f"{setting} of {pair} is NaN or infinite; it must be a finite number")
+    scale = float(np.abs(matrix.diagonal()).max())
+    _symmetrise(setting, matrix, assets, _ROUNDING * scale)
+    for slack in (1e-14 * count * scale + 1e-300, _ROUNDING * np.sqrt(count) * scale):
+        if _is_definite(matrix, slack):
+            return matrix, float(slack)
+    negative = np.flatnonzero(matrix.diagonal() < 0)
+    cause = f" (the variance of {assets.names[negative[0]]} is negative)" if len(negative) else ""
+    raise InputError(
+        f"{setting} is not positive semidefinite{cause}: its smallest eigenvalue is {_least_eigenvalue(matrix):.4g}. "
+        "To repair it, clip its negative eigenvalues to zero, or estimate it with Problem.from_history"
+    )
+
+
+def _row_blocks(count: int) -> list[slice]:
+    return [slice(start, min(start + _ROWS_AT_ONCE, count)) for start in range(0, count, _ROWS_AT_ONCE)]
+
+
+def _symmetrise(setting: str, matrix: Floats, assets: Assets, tolerance: float) -> None:
+    complaint = ""
+    for part in _row_blocks(len(matrix)):
+        lower, upper = matrix[part, : part.stop], matrix[: part.stop, part].T
+        difference = np.abs(lower - upper)
+        if difference.max() > tolerance and not complaint:
+            row, column = np.unravel_index(difference.argmax(), difference.shape)
+            complaint = (
+                f"{setting} is not symmetric: for {assets.names[part.start + row]} and {assets.names[column]} "
+                f"it has {lower[row, column]:g} and {upper[row, column]:g}"
+            )
+        if difference.any():
+            lower[:] = upper[:] = (lower + upper) / 2
+    if complaint:
+        raise InputError(
+            f"{complaint}. To repair it, use (S + S.T) / 2, whose smallest eigenvalue is {_least_eigenvalue(matrix):.4g}"
+        )
+
+
+def _is_definite(matrix: Floats, shift: float) -> bool:
+    """Try a Cholesky factorisation of `matrix + shift I` in one triangle, then restore it from the other."""
+    from scipy.linalg.lapack import dpotrf
+
+    diagonal = matrix.diagonal().copy()
+    np.fill_diagonal(matrix, diagonal + shift)
+    _, failure = dpotrf(matrix.T, lower=False, clean=False, overwrite_a=True)
+    for part in _row_blocks(len(matrix)):
+        matrix[part, : part.start] = matrix[: part.start, part].T
+        corner = np.triu(matrix[part, part], 1)
+        matrix[part, part] = corner + corner.T
+    np.fill_diagonal(matrix, diagonal)
+    return bool(failure == 0)
+
+
+def _least_eigenvalue(matrix: Floats) -> float:
+    from scipy.linalg import eigvalsh
+
+    return float(eigvalsh(matrix.T, subset_by_index=(0, 0), overwrite_a=True, check_finite=False)[0])
