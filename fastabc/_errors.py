@@ -23,6 +23,10 @@ class InfeasibleError(Exception):
         return f"a feasible portfolio was not found, though one may exist: {self.reason}"
 
 
+class TooLittleMoneyError(InfeasibleError, InputError):
+    """The money buys no lot at all, which is both a wrong setting and a problem with no answer."""
+
+
 class DataWarning(UserWarning):
     """The data can be used, but something in it was left out or looks wrong."""
 

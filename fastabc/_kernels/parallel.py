@@ -1,5 +1,6 @@
 """The `prange` loop over trials, and a safe way round it where numba's thread pool would abort."""
 
+import math
 import os
 import threading
 from collections.abc import Callable
@@ -15,6 +16,7 @@ from numpy.typing import NDArray
 
 from .jit import load, parallel_entry
 
+_LINE = 8  # words in a cache line
 _FORKED_WITHOUT_EXEC = 0x40  # PF_FORKNOEXEC among Linux's process flags
 _importing_process = os.getpid()
 
@@ -38,7 +40,7 @@ def _in_parallel(address: int, model: Any, plan: Any, state: Any, jobs: Any, ste
     workers = len(failed)
     for worker in prange(workers):
         first, last = len(jobs) * np.int64(worker) // workers, len(jobs) * (np.int64(worker) + 1) // workers
-        failed[worker] = _call(address, (model, plan, state, jobs[first:last], steps))
+        failed[worker] = _call(address, (model, plan, state, jobs[first:last], steps, np.int64(worker)))
 
 
 def available_threads() -> int:
@@ -47,12 +49,12 @@ def available_threads() -> int:
 
 
 class Team:
-    """Runs `kernel(model, plan, state, jobs, steps)` with the jobs shared among threads."""
+    """Runs `kernel(model, plan, state, jobs, steps, worker)` with the jobs shared among threads."""
 
     def __init__(self, kernel: Callable[..., None], model: Any, plan: Any, state: Any, threads: int) -> None:
         self._kernel, self._arguments, self.threads = kernel, (model, plan, state), threads
         no_jobs = np.empty(0, np.int64)
-        compiled = load(kernel, model, plan, state, no_jobs, 0)
+        compiled = load(kernel, model, plan, state, no_jobs, 0, 0)
         self._address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
         self._forked = _was_forked()
         if threads > 1 and not self._forked:
@@ -61,7 +63,7 @@ class Team:
     def run(self, jobs: NDArray[np.int64], steps: int) -> None:
         workers = min(self.threads, len(jobs))
         if workers <= 1:
-            self._kernel(*self._arguments, jobs, steps)
+            self._kernel(*self._arguments, jobs, steps, 0)
         elif self._prange_is_safe():
             failed = np.zeros(workers, bool)
             _in_parallel(self._address, *self._arguments, jobs, steps, failed)
@@ -70,7 +72,7 @@ class Team:
         else:
             with ThreadPoolExecutor(workers) as pool:
                 shares = np.array_split(jobs, workers)
-                list(pool.map(lambda share: self._kernel(*self._arguments, share, steps), shares))
+                list(pool.map(lambda each: self._kernel(*self._arguments, shares[each], steps, each), range(workers)))
 
     def _prange_is_safe(self) -> bool:
         # GNU OpenMP kills a forked child. The workqueue aborts if two threads enter it, and the other
@@ -97,3 +99,17 @@ def _was_forked() -> bool:
     except (OSError, ValueError, IndexError):
         return False
     return bool(flags & _FORKED_WITHOUT_EXEC)
+
+
+def spaced_rows(rows: int, length: int, dtype: Any = float) -> NDArray[Any]:
+    """Zeros with at least `length` columns, whose rows start on cache lines and lie far enough apart for threads."""
+    padded = -(-length // _LINE) * _LINE + 2 * _LINE
+    return aligned_zeros((rows, padded), dtype)
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: Any = float) -> NDArray[Any]:
+    """Zeros that start on a cache line, so that no load of eight lanes straddles two."""
+    size = math.prod(shape)
+    memory = np.zeros(size + _LINE, dtype)
+    first = -memory.ctypes.data // 8 % _LINE
+    return memory[first : first + size].reshape(shape)

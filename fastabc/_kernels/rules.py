@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from .jit import inlined
-from .lanes import Lanes, Mask, greater, lesser, magnitude, root, where
+from .lanes import Lanes, Mask, clip, greater, lesser, magnitude, root, where
 from .layout import (
     COMMISSION,
     HIGH,
@@ -65,17 +65,26 @@ def outside(value: Lanes, low: Lanes, high: Lanes) -> Lanes:
 
 
 @inlined
-def size_violation(model: Model, totals: Totals) -> Lanes:
-    """The part of G that comes from the money spent and the number of assets."""
-    spent = totals.invested + model.fees_in_window * totals.fees
-    miscount = outside(totals.count, model.min_assets, model.max_assets)
-    return outside(spent, model.floor, model.ceiling) + model.cost_per_asset * miscount
+def overshoot(value: Lanes, low: Lanes, high: Lanes) -> Lanes:
+    """Like `outside`, but negative below the range."""
+    return value - clip(value, low, high)
+
+
+@inlined
+def money_spent(model: Model, totals: Totals) -> Lanes:
+    return totals.invested + model.fees_in_window * totals.fees
+
+
+@inlined
+def miscount(model: Model, totals: Totals) -> Lanes:
+    return outside(totals.count, model.min_assets, model.max_assets)
 
 
 @inlined
 def violation_degree(model: Model, totals: Totals, misplaced: Lanes) -> Lanes:
     """G, in money. `misplaced` is the money by which positions and groups miss their limits."""
-    degree = size_violation(model, totals) + misplaced
+    degree = outside(money_spent(model, totals), model.floor, model.ceiling)
+    degree += model.cost_per_asset * miscount(model, totals) + misplaced
     if model.has_side_limits:
         net_return, variance = return_and_variance(totals)
         too_little = greater(model.limits[LOW, RETURN_LIMIT] - net_return, 0.0)

@@ -5,15 +5,17 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._kernels import layout as row
 from .._kernels.layout import HUGE, Model
-from .labels import Floats
+from .labels import Floats, frozen
 from .money import IDLE_CASH, RATIO_ROUNDING, ROUNDING, order_fees
 
 if TYPE_CHECKING:
     from .problem import Problem
 
+_SMALL_MATRIX = 1_500  # assets
 _KERNEL_SHARE = 0.75  # of each tolerance, so that what a kernel accepts also passes the check outside it
 
 
@@ -127,3 +129,13 @@ def _limit_table(problem: Problem, tolerance: float) -> Floats:
         if group.max_weight < 1:
             table[row.HIGH, column] = group.max_weight * problem.capital + tolerance
     return table
+
+
+def restricted(model: Model, chosen: NDArray[np.intp]) -> tuple[Model, NDArray[np.intp]]:
+    """The model of the chosen assets alone, and their places. It takes all, rather than copy most of a large matrix."""
+    count = model.assets.shape[1]
+    if not model.factored and len(chosen) > max(count // 2, _SMALL_MATRIX):
+        return model, np.arange(count)
+    risk = model.risk.take(chosen, axis=1) if model.factored else model.risk[np.ix_(chosen, chosen)]
+    assets, membership = model.assets.take(chosen, axis=1), model.membership.take(chosen, axis=1)
+    return model._replace(assets=assets, risk=frozen(risk), membership=membership), chosen

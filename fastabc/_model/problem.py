@@ -183,6 +183,13 @@ class Problem:
         problem._dropped.update(self._dropped)
         return problem
 
+    def _at_preference(self, preference: float) -> Problem:
+        """`replace(risk_preference=...)` for a checked value, sharing everything else."""
+        copy = object.__new__(Problem)
+        model = self._model._replace(return_weight=preference, risk_weight=1 - preference)
+        vars(copy).update(vars(self), risk_preference=preference, _model=model)
+        return copy
+
     def _whole(self, setting: str, values: Any) -> Floats:
         counts = self._assets.vector(setting, values, default=0, shared=False)
         self._assets.require(setting, counts, counts == np.floor(counts), "a whole number")
@@ -199,9 +206,9 @@ class Problem:
     @cached_property
     def _reachable_floor(self) -> float:
         # Whether the budget can be filled at all is itself a search problem.
-        from .._search.filling import lowered_floor
+        from .._search.filling import fullest
 
-        return lowered_floor(self).floor
+        return fullest(self).floor
 
     def _arguments(self) -> dict[str, Any]:
         arguments = {name: getattr(self, name) for name in ("prices", "expected_returns", *SETTINGS)}

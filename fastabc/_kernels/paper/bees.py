@@ -7,6 +7,7 @@ from ..jit import entry, inlined
 from ..lanes import Lanes, any_lane, floor, nearest, spread, where
 from ..layout import MAX_LEVEL, Array, Model
 from ..random import uniform
+from ..selection import roulette, weigh
 from .population import (
     CANDIDATE,
     FIRST,
@@ -22,9 +23,7 @@ from .population import (
     is_running,
     random_level,
     replace,
-    roulette,
     scout_reset,
-    weigh,
 )
 
 
@@ -59,7 +58,7 @@ def abandon(block: Population, source: int, wanted: Lanes) -> None:
 
 
 @entry
-def advance_bees(model: Model, plan: Plan, population: Population, blocks: Array, steps: int) -> None:
+def advance_bees(model: Model, plan: Plan, population: Population, blocks: Array, steps: int, worker: int) -> None:
     """Give each block `steps` turns. A generation has a turn for each employed bee, onlooker and scout."""
     for number in blocks:
         block = block_of(population, number)

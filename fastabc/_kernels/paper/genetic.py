@@ -5,6 +5,7 @@ from ..jit import entry, inlined
 from ..lanes import Lanes, floor, greater, nearest, spread, where
 from ..layout import Array, Model
 from ..random import uniform
+from ..selection import roulette, weigh
 from .population import (
     BEST,
     FIRST,
@@ -20,8 +21,6 @@ from .population import (
     is_running,
     random_level,
     replace,
-    roulette,
-    weigh,
 )
 
 
@@ -76,7 +75,7 @@ def keep_elite(plan: Plan, block: Population, children: int) -> None:
 
 
 @entry
-def advance_genetic(model: Model, plan: Plan, population: Population, blocks: Array, steps: int) -> None:
+def advance_genetic(model: Model, plan: Plan, population: Population, blocks: Array, steps: int, worker: int) -> None:
     """Give each block `steps` turns. A turn evaluates one child."""
     for number in blocks:
         block = block_of(population, number)

@@ -7,13 +7,12 @@ import numpy as np
 from ..indexing import EVERY
 from ..jit import inlined
 from ..lanes import Lanes, Mask, any_lane, greater, lesser, nearest, spread, where
-from ..layout import FIRST_GROUP, HIGH, HUGE, LOT_VALUE, LOW, MAX_LEVEL, MEAN, MIN_LEVEL, SPECIFIC, Array, Model
+from ..layout import FIRST_GROUP, HIGH, LOT_VALUE, LOW, MAX_LEVEL, MEAN, MIN_LEVEL, SPECIFIC, Array, Model
 from ..random import uniform
 from ..rules import Totals, objective, outside, value_and_fee, violation_degree, wins
 
 BEST, CANDIDATE, FIRST = 0, 1, 2  # slots; the members start at FIRST
 GENERATION, TURN = 0, 1  # places in Population.clock; generation 0 draws the start
-_EPSILON = 1e-300
 
 
 class Population(NamedTuple):
@@ -160,36 +159,6 @@ def draw_member(model: Model, plan: Plan, block: Population, slot: int, member: 
     if member == 0:
         for asset in range(len(plan.start)):
             block.levels[slot, asset, EVERY] = plan.start[asset]
-
-
-@inlined
-def weigh(score: Array, violation: Array, wheel: Array, first: int, size: int) -> None:
-    """Fill `wheel` with the running sum of the paper's roulette weights."""
-    least_score = least_violation = spread(HUGE)
-    most_score = most_violation = spread(-HUGE)
-    for slot in range(first, first + size):
-        f, g = score[slot, EVERY], violation[slot, EVERY]
-        least_score = where(g > 0.0, least_score, lesser(least_score, f))
-        most_score = where(g > 0.0, most_score, greater(most_score, f))
-        least_violation = where(g > 0.0, lesser(least_violation, g), least_violation)
-        most_violation = where(g > 0.0, greater(most_violation, g), most_violation)
-    per_score = 0.8 / (most_score - least_score + _EPSILON)
-    per_violation = 0.2 / (most_violation - least_violation + _EPSILON)
-    total = spread(0.0)
-    for slot in range(first, first + size):
-        f, g = score[slot, EVERY], violation[slot, EVERY]
-        total += where(g > 0.0, 0.1 + per_violation * (most_violation - g), 0.2 + per_score * (f - least_score))
-        wheel[slot, EVERY] = total
-
-
-@inlined
-def roulette(wheel: Array, first: int, size: int, draw: Lanes) -> Lanes:
-    """Pick a slot in each lane, in proportion to the weights from `weigh`."""
-    mark = draw * wheel[first + size - 1, EVERY]
-    chosen = spread(first)
-    for slot in range(first, first + size - 1):
-        chosen += where(wheel[slot, EVERY] <= mark, 1.0, 0.0)
-    return chosen
 
 
 @inlined

@@ -41,7 +41,7 @@ def fly(model: Model, plan: Plan, block: Population, particle: int) -> None:
 
 
 @entry
-def advance_swarm(model: Model, plan: Plan, population: Population, blocks: Array, steps: int) -> None:
+def advance_swarm(model: Model, plan: Plan, population: Population, blocks: Array, steps: int, worker: int) -> None:
     """Give each block `steps` turns. A turn moves and evaluates one particle."""
     for number in blocks:
         block = block_of(population, number)

@@ -1,0 +1,1 @@
+"""From a Problem, through the kernels, to a Result."""

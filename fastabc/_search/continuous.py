@@ -1,0 +1,110 @@
+"""The continuous problem in weights y = v / C, and the bound that its dual gives.
+
+Every feasible portfolio maps to a point of this problem that scores at least as well: limits in money are divided
+by whichever end of the range of C loosens them, and each fee is charged at the lowest rate that it can have.
+"""
+
+import numpy as np
+
+from .._kernels import layout as row
+from .._kernels.layout import FIRST_GROUP, HIGH, HUGE, LOW, RETURN_LIMIT, UNLIMITED, VARIANCE_LIMIT, Model
+from .._model.flatten import values_of_levels
+from .._model.labels import Floats
+
+_ROWS_AT_ONCE = 256
+
+
+class Continuous:
+    """The relaxation of `model` for portfolios that invest at least `least_invested`."""
+
+    def __init__(self, model: Model, least_invested: float, slack: float) -> None:
+        self.model, self._slack = model, slack
+        assets, most = model.assets, model.ceiling
+        least = self.least_invested = max(least_invested, 1e-30 * most)
+        top, owned = values_of_levels(assets, assets[row.MAX_LEVEL]), assets[row.OWNED_SHARES] * assets[row.PRICE]
+        self.cap = np.minimum(top / least, 1)
+        self.sell_kink, self.buy_kink = owned / most, np.minimum(owned / least, 1e6)
+        self.sell_cost = _lowest_rate(assets, owned) + assets[row.SELL_TAX]
+        self.buy_cost = _lowest_rate(assets, top - owned)
+        self.limits = model.limits.copy()
+        self.limits[:, UNLIMITED] = 1  # here, the sum of the weights
+        groups = self.limits[:, FIRST_GROUP:]
+        groups[:] = np.where(np.abs(groups) < HUGE, groups / [[most], [least]], groups)
+
+    def marginal_risk(self, weights: Floats) -> Floats:
+        """S y. It avoids BLAS, whose last digits depend on the number of threads."""
+        risk, held = self.model.risk, np.flatnonzero(weights)
+        if self.model.factored:
+            exposure = np.einsum("fi,i->f", risk[:, held], weights[held])
+            return np.einsum("fi,f->i", risk, exposure) + self.model.assets[row.SPECIFIC] * weights
+        total = np.zeros(len(weights))
+        for first in range(0, len(held), _ROWS_AT_ONCE):
+            part = held[first : first + _ROWS_AT_ONCE]
+            total += np.einsum("ki,k->i", risk[part], weights[part])
+        return total
+
+    def activity(self, weights: Floats, marginal: Floats) -> Floats:
+        """What each limit bounds: the sum of the weights, f, g, then each group's weight."""
+        activity = np.zeros(self.limits.shape[1])
+        for groups in self.model.membership.astype(np.intp):
+            activity += np.bincount(groups, weights, len(activity))
+        sales, purchases = np.maximum(self.sell_kink - weights, 0), np.maximum(weights - self.buy_kink, 0)
+        fees = self.sell_cost * sales + self.buy_cost * purchases
+        activity[UNLIMITED] = weights.sum()
+        activity[RETURN_LIMIT] = (self.model.assets[row.MEAN] * weights - fees).sum()
+        activity[VARIANCE_LIMIT] = (weights * marginal).sum()
+        return activity
+
+    def slopes(self, marginal: Floats, prices: Floats, emphasis: float = 1.0) -> tuple[Floats, float, float]:
+        """The Lagrangian's gradient before fees, and its weights on return and on risk."""
+        return_weight = emphasis * self.model.return_weight - prices[RETURN_LIMIT]
+        risk_weight = emphasis * self.model.risk_weight + prices[VARIANCE_LIMIT]
+        tolls = np.append(np.zeros(FIRST_GROUP), prices[FIRST_GROUP:])[self.model.membership.astype(np.intp)]
+        gradient = return_weight * self.model.assets[row.MEAN] - 2 * risk_weight * marginal - tolls.sum(axis=0)
+        return gradient, return_weight, risk_weight
+
+    def bound(self, weights: Floats, marginal: Floats, prices: Floats, emphasis: float = 1.0) -> float:
+        """An upper bound on `emphasis` times F, true for any weights and any multipliers `prices`.
+
+        The Lagrangian is concave, so it lies under its tangent at `weights`, and the tangent's maximum over the
+        weights is a knapsack with fractions. A negative bound with no emphasis proves that nothing is feasible.
+        """
+        if self.cap.sum() < 1 - 1e-9:
+            return -np.inf
+        pressed = np.where(prices > 0, self.limits[HIGH], self.limits[LOW])
+        prices = np.where((np.abs(pressed) < HUGE) & (np.arange(len(prices)) != UNLIMITED), prices, 0)
+        gradient, return_weight, risk_weight = self.slopes(marginal, prices, emphasis)
+        sell, buy = np.minimum(self.sell_kink, self.cap), np.minimum(self.buy_kink, self.cap)
+        lengths = np.concatenate([sell, buy - sell, self.cap - buy])
+        gains = [gradient + return_weight * self.sell_cost, gradient, gradient - return_weight * self.buy_cost]
+        slopes, lengths = np.concatenate(gains)[lengths > 0], lengths[lengths > 0]
+        order = np.argsort(-slopes)
+        taken = np.diff(np.minimum(np.cumsum(lengths[order]), 1), prepend=0)
+        terms = np.array([
+            (slopes[order] * taken).sum(),
+            -return_weight * (self.sell_cost * self.sell_kink).sum(),
+            risk_weight * ((weights * marginal).sum() + self._slack * (1 + (weights**2).sum())),
+            *(prices * pressed),
+        ])  # fmt: skip
+        rounding = 1e-13 * (np.abs(terms).sum() + np.abs(slopes[order][taken > 0]).max()) + 1e-18
+        return float(terms.sum() + rounding)
+
+
+def least_invested(model: Model) -> float:
+    """No feasible portfolio has a smaller C. Under a budget, fees can make up part of the money spent."""
+    assets = model.assets
+    if not model.fees_in_window:
+        return model.floor
+    owned = assets[row.OWNED_SHARES] * assets[row.PRICE]
+    orders = int(model.max_assets) + np.count_nonzero(owned)
+    rate = (assets[row.RATE] + assets[row.COMMISSION] + assets[row.SELL_TAX]).max()
+    fixed = np.sort(assets[row.MINIMUM])[-orders:].sum()
+    return float((model.floor - fixed - rate * owned.sum()) / (1 + rate))
+
+
+def _lowest_rate(assets: Floats, largest_order: Floats) -> Floats:
+    """A fee's share of an order only falls as the order grows."""
+    spread_minimum = np.divide(
+        assets[row.MINIMUM], largest_order, out=np.zeros(len(largest_order)), where=largest_order > 0
+    )
+    return assets[row.RATE] + np.minimum(np.maximum(spread_minimum, assets[row.COMMISSION]), assets[row.MAXIMUM_RATE])

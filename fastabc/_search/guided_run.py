@@ -1,0 +1,134 @@
+"""Setting up and reading the guided colony."""
+
+import math
+import os
+
+import numpy as np
+
+from .._kernels import layout as row
+from .._kernels.guided import state
+from .._kernels.guided.colony import advance_colonies
+from .._kernels.guided.state import Colony, Plan
+from .._kernels.layout import FIRST_GROUP, HUGE, WIDTH, Model
+from .._kernels.parallel import Team, spaced_rows
+from .._kernels.random import streams
+from .._limits import require_memory
+from .._model.labels import Floats
+from .methods import Guided
+from .options import Options
+from .relaxation import Relaxed, curvature
+from .stretches import Run
+from .watch import Watch
+from .working_set import working_set
+
+TUNE = np.array([0.03, 0.3, 1.1, 0.85, -1.0, 1.7, 1.0, 3.0, 20, 200, 1500, 400_000, 3])
+
+
+class GuidedRun(Run):
+    most_steps = 2
+    unit = "move scores"
+
+    def __init__(
+        self, model: Model, relaxed: Relaxed, method: Guided, options: Options, starts: Floats, watch: Watch,
+        filling: bool = False,
+    ) -> None:  # fmt: skip
+        self._assets = model.assets.shape[1]
+        part, self._chosen = working_set(model, relaxed, starts, method.effort)
+        padded = np.zeros((len(starts), part.assets.shape[1]))
+        padded[:, : len(self._chosen)] = starts[:, self._chosen]
+        self.plan = _plan(part, relaxed, method, options, padded)
+        if filling:
+            part = part._replace(return_weight=0.0, risk_weight=0.0)
+            self.plan = _for_filling(self.plan, part)
+        self.colony = _colony(part, self.plan, options)
+        with watch.paused():
+            self.team = Team(advance_colonies, part, self.plan, self.colony, options.threads)
+
+    def progress(self) -> Floats:
+        clock = self.colony.clock
+        return np.where(clock[:, state.FINISHED], 1.0, np.minimum(clock[:, state.STEPS] / self.plan.most_steps, 0.99))
+
+    def standings(self) -> tuple[Floats, Floats]:
+        return self.colony.score[:, state.BEST, 0], self.colony.violation[:, state.BEST, 0]
+
+    def levels(self, trial: int) -> Floats:
+        levels = np.zeros(self._assets)
+        levels[self._chosen] = self.colony.levels[trial, state.BEST, : len(self._chosen)]
+        return levels
+
+    def history(self) -> Floats:
+        last = (self.colony.clock[:, state.FLIGHTS].max() - 1 + self.plan.sources) // (2 * self.plan.sources)
+        return self.colony.history[:, : last + 1]
+
+    def evaluations(self) -> tuple[int, int]:
+        clock = self.colony.clock
+        return int(clock[:, state.MOVE_SCORES].sum()), int(clock[:, state.FULL_EVALUATIONS].sum())
+
+    def stop_reason(self) -> str:
+        cut_short = (self.colony.clock[:, state.FINISHED] == state.OUT_OF_EVALUATIONS).any()
+        return "max_evaluations" if cut_short else "converged"
+
+
+def _plan(model: Model, relaxed: Relaxed, method: Guided, options: Options, starts: Floats) -> Plan:
+    table, bend = model.assets, curvature(model)
+    held = max(min(np.minimum(table[state.CENTRE], 1).sum(), model.max_assets), model.min_assets)
+    breadth = held + table.shape[1] / 8 + 8  # about how many steps it takes to try every asset once
+    lot = float(np.median(table[row.LOT_VALUE, : int(held) + WIDTH])) / model.capital
+    units = np.where(np.arange(len(relaxed.stiffness)) < FIRST_GROUP, 1.0, model.capital)
+    shift = np.divide(relaxed.prices, relaxed.stiffness, out=np.zeros(len(units)), where=relaxed.stiffness > 0)
+    shift[row.UNLIMITED] = 0
+    places = (np.random.PCG64(0).random_raw(state.TABLE_LENGTH + WIDTH).argsort() + 0.5) / (state.TABLE_LENGTH + WIDTH)
+    most_steps = int(method.effort * TUNE[11])
+    first_flight = int(TUNE[8] * breadth)
+    return Plan(
+        sources=method.colony_size // 2,
+        generations=20 + most_steps // (method.colony_size * first_flight),
+        scout_limit=int(TUNE[12]),
+        first_flight=min(first_flight, 20_000),
+        longest_flight=min(int(TUNE[9] * breadth), 40_000),
+        least_steps=int(method.effort * TUNE[10] * breadth),
+        most_steps=most_steps,
+        max_evaluations=float(options.max_evaluations or HUGE),
+        starts=starts,
+        noise=-np.log(places),
+        sizes=np.sign(places - 0.5) * 1e-4 ** (np.abs(2 * places - 1) ** 2),
+        stiffness=relaxed.stiffness / units**2,
+        shift=shift * units,
+        ideal=relaxed.ideal,
+        bound=relaxed.bound,
+        curvature=bend,
+        grain=bend * min(lot + 0.1 / held, 1) ** 2,
+        resolution=1e-7 * bend,
+        fill_weight=0.0,
+        tune=TUNE,
+    )
+
+
+def _for_filling(plan: Plan, model: Model) -> Plan:
+    """The score becomes the share of the capital that is invested."""
+    return plan._replace(
+        fill_weight=1 / model.capital, ideal=1.0, bound=1.0, resolution=1e-5, curvature=1.0, grain=0.01,
+        stiffness=plan.stiffness / plan.curvature, shift=0 * plan.shift,
+    )  # fmt: skip
+
+
+def _colony(model: Model, plan: Plan, options: Options) -> Colony:
+    trials, threads, slots = options.trials, options.threads, state.FIRST + plan.sources
+    assets, limits = model.assets.shape[1], model.limits.shape[1]
+    size = 8 * (trials * (slots * (assets + 3 * WIDTH) + 2 * plan.generations) + threads * model.assets.size)
+    require_memory(size, f"{trials:,} trials over {assets:,} assets", "use fewer trials")
+    return Colony(
+        levels=np.zeros((trials, slots, assets)),
+        score=np.zeros((trials, slots, WIDTH)),
+        violation=np.full((trials, slots, WIDTH), HUGE),
+        wheel=np.zeros((trials, slots, WIDTH)),
+        stall=np.zeros((trials, slots), np.int64),
+        random=streams(options.seed, trials),
+        history=np.full((trials, plan.generations + 1), np.nan),
+        clock=np.zeros((trials, WIDTH), np.int64),
+        table=np.zeros((threads, *model.assets.shape)),
+        pull=spaced_rows(threads, len(model.risk)),
+        activity=spaced_rows(threads, limits),
+        shift=spaced_rows(threads, limits),
+        stream=spaced_rows(threads, WIDTH, np.uint64),
+    )

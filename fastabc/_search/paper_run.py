@@ -1,0 +1,93 @@
+"""Setting up and reading the paper's methods."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from .._kernels.layout import HUGE, WIDTH, Model
+from .._kernels.paper.bees import advance_bees
+from .._kernels.paper.genetic import advance_genetic
+from .._kernels.paper.population import BEST, FIRST, GENERATION, Plan, Population
+from .._kernels.paper.swarm import advance_swarm
+from .._kernels.parallel import Team, aligned_zeros
+from .._kernels.random import streams
+from .._limits import require_memory
+from .._model.labels import Floats
+from .methods import AGA, FRABC, FRBABC, FRGA2, FRPSO, PaperMethod
+from .options import Options
+from .stretches import Run
+from .watch import Watch
+
+
+class PaperRun(Run):
+    unit = "full evaluations"
+
+    def __init__(self, model: Model, method: PaperMethod, options: Options, starts: Floats, watch: Watch) -> None:
+        settings: dict[str, Any] = asdict(method)
+        if isinstance(method, FRABC | FRBABC):
+            kernel, size, banks, turns = advance_bees, settings.pop("colony_size") // 2, 1, 3
+            settings["scout_limit"] = float(method.scout_limit)
+        elif isinstance(method, FRPSO):
+            kernel, size, banks, turns = advance_swarm, settings.pop("population_size"), 3, 1
+        else:
+            kernel, size, banks, turns = advance_genetic, settings.pop("population_size"), 2, 1
+            settings.update(tournament=isinstance(method, FRGA2), adaptive=isinstance(method, AGA))
+        self._trials = options.trials
+        self.plan = Plan(size, max_evaluations=float(options.max_evaluations or HUGE), start=starts[:1].ravel(), **settings)
+        self.population = _population(model, FIRST + banks * size, method.generations, options)
+        self.most_steps = size * turns * (method.generations + 1) // 24 + 1
+        with watch.paused():
+            self.team = Team(kernel, model, self.plan, self.population, options.threads)
+
+    def progress(self) -> Floats:
+        by_generation = self.population.clock[:, GENERATION] / (self.plan.generations + 1)
+        return np.maximum(by_generation, self.population.evaluations.min(axis=1) / self.plan.max_evaluations)
+
+    def standings(self) -> tuple[Floats, Floats]:
+        return self._by_trial(self.population.score[:, BEST]), self._by_trial(self.population.violation[:, BEST])
+
+    def levels(self, trial: int) -> Floats:
+        return self.population.levels[trial // WIDTH, BEST, :, trial % WIDTH]
+
+    def history(self) -> Floats:
+        last = min(self.population.clock[:, GENERATION].max(), self.plan.generations)
+        history = self._by_trial(self.population.history[:, : last + 1].transpose(0, 2, 1))
+        if last:  # the start has no column of its own
+            history[:, 1] = np.fmax(history[:, 0], history[:, 1])
+        return history[:, min(last, 1) :]
+
+    def evaluations(self) -> tuple[int, int]:
+        count = int(self._by_trial(self.population.evaluations).sum())
+        return count, count
+
+    def stop_reason(self) -> str:
+        cut_short = self._by_trial(self.population.evaluations).max() >= self.plan.max_evaluations
+        return "max_evaluations" if cut_short else "generations"
+
+    def _by_trial(self, blocks: Floats) -> Floats:
+        """The last block's spare lanes run too, but are no trials: nothing of theirs is reported."""
+        return blocks.reshape(-1, *blocks.shape[2:])[: self._trials]
+
+
+def _population(model: Model, slots: int, generations: int, options: Options) -> Population:
+    blocks, assets, limits = -(-options.trials // WIDTH), model.assets.shape[1], model.limits.shape[1]
+    size = 8 * WIDTH * blocks * ((slots + 1) * (assets + 4) + limits + 3 * generations)
+    remedy = "use fewer trials, a smaller population or fewer generations"
+    require_memory(size, f"{options.trials:,} trials over {assets:,} assets", remedy)
+    population = Population(
+        levels=aligned_zeros((blocks, slots, assets, WIDTH)),
+        score=aligned_zeros((blocks, slots, WIDTH)),
+        violation=aligned_zeros((blocks, slots, WIDTH)),
+        stall=aligned_zeros((blocks, slots, WIDTH)),
+        wheel=aligned_zeros((blocks, slots, WIDTH)),
+        values=aligned_zeros((blocks, assets, WIDTH)),
+        group_values=aligned_zeros((blocks, limits, WIDTH)),
+        random=aligned_zeros((blocks, WIDTH), np.uint64),
+        evaluations=aligned_zeros((blocks, WIDTH)),
+        history=np.full((blocks, generations + 1, WIDTH), np.nan),
+        clock=aligned_zeros((blocks, WIDTH), np.int64),
+    )
+    population.violation[:] = HUGE
+    population.random[:] = streams(options.seed, blocks)
+    return population

@@ -1,0 +1,145 @@
+"""Solving the continuous problem: the descent kernel on a few assets at a time, pricing the rest in between."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._kernels import layout as row
+from .._kernels.jit import load
+from .._kernels.layout import FIRST_GROUP, HIGH, HUGE, LOW, RETURN_LIMIT, UNLIMITED, VARIANCE_LIMIT, Model
+from .._kernels.relaxation import Descent, descend
+from .._model.flatten import restricted
+from .._model.labels import Floats
+from .continuous import Continuous, least_invested
+from .watch import Watch
+
+_TOLERANCE = 1e-9  # on a weight
+_MOST_SWEEPS = 6_000
+_MOST_PRODUCTS = 5e9  # in all; the bound stays true, if looser, when the descent is cut short
+_PRODUCTS_A_STRETCH = 1e8
+_SHARE_OF_TIME = 0.5  # of a time limit, so that the search still gets some
+
+
+@dataclass(frozen=True)
+class Relaxed:
+    """The continuous optimum, as far as it was found."""
+
+    weights: Floats  # (n,)
+    reduced_gain: Floats  # (n,) what a little more weight in each asset adds to F, at the limits' prices
+    prices: Floats  # (limits,) multipliers
+    stiffness: Floats  # (limits,)
+    activity: Floats  # (limits,)
+    least_invested: float
+    ideal: float  # the bound if fees took no part of the budget, which is the better guide for the search
+    bound: float  # minus infinity where nothing can be feasible
+
+
+def relax(model: Model, slack: float, watch: Watch, warm: Relaxed | None = None) -> Relaxed:
+    least = least_invested(model)
+    relaxed = _solve(Continuous(model, least, slack), watch, warm)
+    if least >= 0.995 * model.floor or relaxed.bound == -np.inf:
+        return relaxed
+    # Minimum fees could in theory take much of the budget, which loosens every cap.
+    usual = _solve(Continuous(model, 0.999 * model.floor, slack), watch, relaxed)
+    return relaxed if usual.bound == -np.inf else replace(usual, bound=relaxed.bound)
+
+
+def curvature(model: Model) -> float:
+    """The scale on which F bends as weight moves between assets."""
+    variance, mean = float(np.median(model.assets[row.VARIANCE])), model.assets[row.MEAN]
+    variance = variance or float(model.assets[row.VARIANCE].mean())
+    return model.risk_weight * variance + model.return_weight * (float(mean.std()) + 1e-4) or 1.0
+
+
+def _stiffness(model: Model) -> Floats:
+    stiffness = np.full(model.limits.shape[1], curvature(model))
+    least_return, most_variance = model.limits[LOW, RETURN_LIMIT], model.limits[HIGH, VARIANCE_LIMIT]
+    stiffness[RETURN_LIMIT:FIRST_GROUP] = 0
+    if least_return > -HUGE:
+        stiffness[RETURN_LIMIT] = stiffness[0] / (np.mean((model.assets[row.MEAN] - least_return) ** 2) + 1e-12)
+    if most_variance < HUGE:
+        typical = model.assets[row.VARIANCE].mean() + 1e-30
+        variance = max(most_variance, 1e-4 * typical)
+        stiffness[VARIANCE_LIMIT] = stiffness[0] / (variance * max(4 * variance, typical))
+    return stiffness
+
+
+def _solve(problem: Continuous, watch: Watch, warm: Relaxed | None) -> Relaxed:
+    model, stiffness = problem.model, _stiffness(problem.model)
+    weights = np.zeros(len(problem.cap)) if warm is None else np.minimum(warm.weights, problem.cap)
+    prices = np.zeros(len(stiffness)) if warm is None else warm.prices
+    marginal = problem.marginal_risk(weights)
+    entering = _first_assets(problem)
+    sweeps_done, products, impossible = 0, 0.0, problem.cap.sum() < 1 - 1e-9
+    gain = np.zeros(len(weights))
+    while not impossible:
+        active = np.union1d(np.flatnonzero(weights), entering)
+        part, chosen = restricted(model, active)
+        cost = len(chosen) * (len(part.risk) + 20)
+        sweeps = int(np.clip(_PRODUCTS_A_STRETCH / cost, 3, 25 if len(entering) else 250))
+        weights[chosen], prices, step = _descend(problem, part, chosen, weights, marginal, prices, sweeps, watch)
+        marginal = problem.marginal_risk(weights)
+        gradient, return_weight, _ = problem.slopes(marginal, prices)
+        gain = gradient - prices[UNLIMITED]
+        gain += return_weight * np.where(weights < problem.sell_kink, problem.sell_cost, -problem.buy_cost)
+        entering = _entering(np.where((weights == 0) & (problem.cap > 0), gain, 0) / stiffness[0], len(active))
+        sweeps_done, products = sweeps_done + sweeps, products + sweeps * cost
+        impossible = model.has_side_limits and problem.bound(weights, marginal, prices, emphasis=0) < 0
+        converged = step <= _TOLERANCE and not len(entering)
+        if converged or sweeps_done > _MOST_SWEEPS or products > _MOST_PRODUCTS or watch.has_used(_SHARE_OF_TIME):
+            break
+    bound = -np.inf if impossible else problem.bound(weights, marginal, prices)
+    activity = problem.activity(weights, marginal)
+    return Relaxed(weights, gain, prices, stiffness, activity, problem.least_invested, bound, bound)
+
+
+def _first_assets(problem: Continuous) -> NDArray[np.intp]:
+    """What is owned, and enough of the assets that are best alone to hold all the money."""
+    model = problem.model
+    alone = model.return_weight * model.assets[row.MEAN] - 0.5 * model.risk_weight * model.assets[row.VARIANCE]
+    order = np.argsort(-alone, kind="stable")
+    enough = int(np.searchsorted(np.cumsum(problem.cap[order]), 1.5))
+    return np.union1d(order[: enough + 32], np.flatnonzero(problem.sell_kink))
+
+
+def _entering(steps: Floats, active: int) -> NDArray[np.intp]:
+    wanted = np.flatnonzero(steps > _TOLERANCE)
+    return wanted[np.argsort(-steps[wanted], kind="stable")[: 32 + active // 2]]
+
+
+def _descend(
+    problem: Continuous, part: Model, chosen: NDArray[np.intp],
+    weights: Floats, marginal: Floats, prices: Floats, sweeps: int, watch: Watch,
+) -> tuple[Floats, Floats, float]:  # fmt: skip
+    """Run the kernel on the chosen assets, and return their weights, the multipliers and the last step."""
+    stiffness, limits = _stiffness(problem.model), problem.limits.copy()
+    activity, prices = problem.activity(weights, marginal), prices.copy()
+    # Measuring returns from their limit keeps that limit from pulling against the sum of the weights.
+    origin = limits[LOW, RETURN_LIMIT] if stiffness[RETURN_LIMIT] else float(part.assets[row.MEAN].mean())
+    assets = part.assets.copy()
+    assets[row.MEAN] -= origin
+    limits[LOW, RETURN_LIMIT] -= origin
+    activity[RETURN_LIMIT] -= origin * activity[UNLIMITED]
+    prices[UNLIMITED] -= origin * (part.return_weight - prices[RETURN_LIMIT])
+    if not weights.any():
+        prices[UNLIMITED] = 0
+    pieces = (problem.cap, problem.sell_kink, problem.buy_kink, problem.sell_cost, problem.buy_cost)
+    state = Descent(
+        weights=weights[chosen],
+        pieces=np.array([piece[chosen] for piece in pieces]),
+        pull=np.einsum("fi,i->f", part.risk, weights[chosen]) if part.factored else marginal[chosen],
+        limits=limits,
+        activity=activity,
+        shift=np.divide(prices, stiffness, out=np.zeros(len(prices)), where=stiffness > 0),
+        stiffness=stiffness,
+        order=np.arange(len(chosen)),
+    )
+    arguments = (part._replace(assets=assets), state, sweeps, _TOLERANCE)
+    if not descend.overloads:
+        with watch.paused():
+            load(descend, *arguments)
+    step = descend(*arguments)
+    prices = state.shift * stiffness
+    prices[UNLIMITED] += origin * (part.return_weight - prices[RETURN_LIMIT])
+    return state.weights, prices, step
