@@ -1,0 +1,59 @@
+"""The reference cases and their independent scorer, read from the `shared` folder beside the checkout."""
+
+import importlib.util
+import sys
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import fastabc
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+CASE_NAMES = (
+    "hangseng31", "dax85", "ftse89", "sp98-coarse", "nikkei225", "sp457", "sp457-coarse", "sp457-k10",
+    "sp457-shares", "factor2000", "factor5000-k50",
+)  # fmt: skip
+
+
+@cache
+def referee() -> Any:
+    spec = importlib.util.spec_from_file_location("referee", SHARED / "reference" / "referee.py")
+    assert spec is not None and spec.loader is not None
+    module = sys.modules["referee"] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def load_case(name: str, **changes: Any) -> Any:
+    return referee().build(name, {**referee().load_cases()[name], **changes})
+
+
+def problem_of(case: Any, factored: bool = False) -> fastabc.Problem:
+    return fastabc.Problem(
+        case.prices,
+        case.expected_returns,
+        fastabc.FactorModel(*case.factors) if factored else case.covariance,
+        invested_range=case.invested_range,
+        risk_preference=case.risk_preference,
+        lot_size=case.lot_size,
+        fees=fastabc.Fees(rate=case.rate, commission=case.commission, minimum=case.minimum),
+        max_lots=case.max_lots,
+        max_assets=case.max_assets,
+    )
+
+
+def or_library(number: int) -> fastabc.Problem:
+    """OR-Library's port1 to port5 (Chang, Meade, Beasley and Sharaiha, 2000): exactly 10 assets, each at least 1%."""
+    figures = np.array((SHARED / "data" / f"port{number}.txt").read_text().split(), dtype=float)
+    count = int(figures[0])
+    mean, deviation = figures[1 : 1 + 2 * count].reshape(-1, 2).T
+    rows, columns, values = figures[1 + 2 * count :].reshape(-1, 3).T
+    correlation = np.zeros((count, count))
+    correlation[rows.astype(int) - 1, columns.astype(int) - 1] = values
+    correlation += np.triu(correlation, 1).T
+    covariance = correlation * np.outer(deviation, deviation)
+    return fastabc.Problem(
+        np.ones(count), mean, covariance, invested_range=(1e6, 1e6), min_assets=10, max_assets=10, min_weight=0.01
+    )
