@@ -11,6 +11,8 @@ from typing import Any, TypeVar
 import numba
 from numba.core.compiler_lock import global_compiler_lock
 
+from .link_only import link_only
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _log = logging.getLogger("fastabc")
@@ -30,12 +32,12 @@ if hasattr(os, "register_at_fork"):
 
 def inlined(function: Function) -> Function:
     """Compile a small kernel that becomes part of the kernels that call it."""
-    return numba.njit(**INLINED)(function)
+    return link_only(function, INLINED)
 
 
 def routine(function: Function) -> Function:
     """Compile a larger kernel that other kernels call."""
-    return numba.njit(**_BARE, no_cpython_wrapper=True)(function)
+    return link_only(function, {**_BARE, "no_cpython_wrapper": True})
 
 
 def entry(function: Function) -> Function:

@@ -5,12 +5,14 @@ import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
 from numba import prange, types
+from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
@@ -22,25 +24,34 @@ _importing_process = os.getpid()
 
 
 @intrinsic
-def _call(_: Any, address: Any, arguments: Any) -> Any:
+def _pointer_to(_: Any, arguments: Any) -> Any:
+    """Put a tuple on the stack. One pointer is much quicker for `prange` to compile than dozens of arrays."""
+
+    def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return cgutils.alloca_once_value(builder, context.get_value_as_data(builder, arguments, values[0]))
+
+    return types.CPointer(arguments)(arguments), lower
+
+
+@intrinsic
+def _call(_: Any, address: Any, pointer: Any, worker: Any) -> Any:
     """Call the compiled kernel at `address`. Calling it by name would compile all of it twice more."""
 
     def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        kinds = list(arguments)
+        kinds = [*pointer.dtype, types.int64]
         kernel = builder.inttoptr(values[0], context.call_conv.get_function_type(types.none, kinds).as_pointer())
-        parts = [builder.extract_value(values[1], place) for place in range(len(kinds))]
+        parts = [*cgutils.unpack_tuple(builder, context.unpack_value(builder, pointer.dtype, values[1])), values[2]]
         status, _ = context.call_conv.call_function(builder, kernel, types.none, kinds, parts)
         return status.is_error
 
-    return types.boolean(address, arguments), lower
+    return types.boolean(address, pointer, types.int64), lower
 
 
 @parallel_entry
 def _in_parallel(address: int, model: Any, plan: Any, state: Any, jobs: Any, steps: int, failed: Any) -> None:
-    workers = len(failed)
-    for worker in prange(workers):
-        first, last = len(jobs) * np.int64(worker) // workers, len(jobs) * (np.int64(worker) + 1) // workers
-        failed[worker] = _call(address, (model, plan, state, jobs[first:last], steps, np.int64(worker)))
+    arguments = _pointer_to((model, plan, state, jobs, steps))
+    for worker in prange(len(failed)):
+        failed[worker] = _call(address, arguments, worker)
 
 
 def available_threads() -> int:
@@ -49,11 +60,11 @@ def available_threads() -> int:
 
 
 class Team:
-    """Runs `kernel(model, plan, state, jobs, steps, worker)` with the jobs shared among threads."""
+    """Runs `kernel(model, plan, state, jobs, steps, worker)` on threads. Each does the row `jobs[worker]`."""
 
     def __init__(self, kernel: Callable[..., None], model: Any, plan: Any, state: Any, threads: int) -> None:
         self._kernel, self._arguments, self.threads = kernel, (model, plan, state), threads
-        no_jobs = np.empty(0, np.int64)
+        no_jobs = np.empty((1, 0), np.int64)
         compiled = load(kernel, model, plan, state, no_jobs, 0, 0)
         self._address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
         self._forked = _was_forked()
@@ -61,8 +72,10 @@ class Team:
             load(_in_parallel, self._address, *self._arguments, no_jobs, 0, np.zeros(1, bool))
 
     def run(self, jobs: NDArray[np.int64], steps: int) -> None:
+        """Give each job `steps` steps. The jobs must be fewer than the threads, or a multiple of them."""
         workers = min(self.threads, len(jobs))
-        if workers <= 1:
+        jobs = jobs.reshape(workers, -1)
+        if workers == 1:
             self._kernel(*self._arguments, jobs, steps, 0)
         elif self._prange_is_safe():
             failed = np.zeros(workers, bool)
@@ -71,8 +84,7 @@ class Team:
                 raise IndexError("a kernel failed its bounds check; threads=1 shows where")
         else:
             with ThreadPoolExecutor(workers) as pool:
-                shares = np.array_split(jobs, workers)
-                list(pool.map(lambda each: self._kernel(*self._arguments, shares[each], steps, each), range(workers)))
+                list(pool.map(partial(self._kernel, *self._arguments, jobs, steps), range(workers)))
 
     def _prange_is_safe(self) -> bool:
         # GNU OpenMP kills a forked child. The workqueue aborts if two threads enter it, and the other

@@ -120,7 +120,7 @@ def advance_colonies(model: Model, plan: Plan, colony: Colony, trials: Array, st
     """Give each trial `steps` flights."""
     pull = colony.pull[worker, : len(model.risk)]
     desk = Desk(colony.table[worker], pull, colony.activity[worker], colony.shift[worker], colony.stream[worker])
-    for trial in trials:
+    for trial in trials[worker]:
         for word in range(WIDTH):
             desk.stream[word] = colony.random[trial, word]
         for _ in range(steps):

@@ -60,7 +60,7 @@ def abandon(block: Population, source: int, wanted: Lanes) -> None:
 @entry
 def advance_bees(model: Model, plan: Plan, population: Population, blocks: Array, steps: int, worker: int) -> None:
     """Give each block `steps` turns. A generation has a turn for each employed bee, onlooker and scout."""
-    for number in blocks:
+    for number in blocks[worker]:
         block = block_of(population, number)
         for _ in range(steps):
             if not is_running(plan, block):

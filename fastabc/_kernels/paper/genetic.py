@@ -77,7 +77,7 @@ def keep_elite(plan: Plan, block: Population, children: int) -> None:
 @entry
 def advance_genetic(model: Model, plan: Plan, population: Population, blocks: Array, steps: int, worker: int) -> None:
     """Give each block `steps` turns. A turn evaluates one child."""
-    for number in blocks:
+    for number in blocks[worker]:
         block = block_of(population, number)
         for _ in range(steps):
             if not is_running(plan, block):

@@ -43,7 +43,7 @@ def fly(model: Model, plan: Plan, block: Population, particle: int) -> None:
 @entry
 def advance_swarm(model: Model, plan: Plan, population: Population, blocks: Array, steps: int, worker: int) -> None:
     """Give each block `steps` turns. A turn moves and evaluates one particle."""
-    for number in blocks:
+    for number in blocks[worker]:
         block = block_of(population, number)
         for _ in range(steps):
             if not is_running(plan, block):
