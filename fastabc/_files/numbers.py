@@ -1,0 +1,71 @@
+"""From text cells to numbers, in whichever way the file writes them."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from .._errors import InputError
+from .._model.labels import Floats
+from .grid import Cells
+
+MISSING = {"", "-", "--", "—", "–", ".", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "none", "nil", "停牌"}
+_DECORATION = re.compile(r"""^(?:US|HK|R)?[$€£¥₹₩]|[$€£¥元]$|[\s'’]|^="|"$""")
+_SPELLINGS = {
+    ".": re.compile(r"[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"),
+    ",": re.compile(r"[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?|,\d+)(?:[eE][-+]?\d+)?"),
+}
+
+
+def is_number(cell: str) -> bool:
+    return any(spelling.fullmatch(_bare(cell).rstrip("%")) for spelling in _SPELLINGS.values())
+
+
+def to_numbers(cells: Cells, decimal: str | None, separator: str, locate: Callable[..., str]) -> Floats:
+    """NaN stands for a missing value. `locate(*index)` names a cell in an error."""
+    codes, texts = pd.factorize(cells.ravel())
+
+    def refuse(place: int, complaint: str) -> InputError:
+        index = np.unravel_index(np.argmax(codes == place), cells.shape)
+        return InputError(f"{locate(*index)}: {texts[place]!r} {complaint}")
+
+    if decimal != "," and separator != ";" and (plain := _plain_numbers(texts)) is not None:
+        return plain[codes].reshape(cells.shape)
+    bare = [_bare(text) for text in texts]
+    present = np.array([text.lower() not in MISSING for text in bare], dtype=bool)
+    fits = {
+        mark: np.array([bool(spelling.fullmatch(text.removesuffix("%"))) for text in bare], dtype=bool)
+        for mark, spelling in _SPELLINGS.items()
+    }
+    if (wrong := present & ~fits["."] & ~fits[","]).any():
+        raise refuse(int(wrong.argmax()), "is not a number")
+    if decimal is None:
+        decimal = "," if fits[","].sum() > fits["."].sum() else "."
+        marks = ",." if separator == ";" else ","
+        doubtful = [place for place in np.flatnonzero(present) if any(mark in bare[place] for mark in marks)]
+        if doubtful and (fits["."] == fits[","]).all():
+            raise refuse(doubtful[0], "can be read in two ways; say which mark is the decimal one with --decimal")
+    if (wrong := present & ~fits[decimal]).any():
+        raise refuse(int(wrong.argmax()), f"does not use the decimal mark {decimal!r}; correct it or give --decimal")
+    values = [_value(text, decimal) if known else np.nan for text, known in zip(bare, present, strict=True)]
+    return np.array(values, dtype=float)[codes].reshape(cells.shape)
+
+
+def _plain_numbers(texts: Cells) -> Floats | None:
+    """The quick way, for the usual file."""
+    try:
+        values = np.where(texts == "", "nan", texts).astype(float)
+    except ValueError:
+        return None
+    return None if np.isinf(values).any() else values
+
+
+def _bare(text: str) -> str:
+    return _DECORATION.sub("", text if text.isascii() else unicodedata.normalize("NFKC", text).replace("−", "-"))
+
+
+def _value(text: str, decimal: str) -> float:
+    text = text.replace("," if decimal == "." else ".", "").replace(",", ".")
+    return float(text[:-1]) / 100 if text.endswith("%") else float(text)
