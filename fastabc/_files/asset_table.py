@@ -39,13 +39,12 @@ _EXCHANGE = re.compile(r"^(?:sh|sz|bj|hk)[#.]?(?=\d)|(?<=\d)\.[a-z]{1,4}$", re.I
 class AssetTable:
     """Blank cells are left out of `settings`."""
 
-    names: list[Hashable]
     settings: dict[str, dict[Hashable, float]]
     groups: dict[str, list[Hashable]]
 
 
-def read_asset_table(path: Path, dialect: Dialect, known: Sequence[Hashable] | None) -> AssetTable:
-    """With `known`, each name is matched to one of those."""
+def read_asset_table(path: Path, dialect: Dialect, known: Sequence[Hashable]) -> AssetTable:
+    """Each name is matched to one of `known`."""
     return read_table(path, dialect, lambda grid: _parse(grid, dialect, known))
 
 
@@ -75,7 +74,7 @@ def _same_exchange(name: str, candidates: list[Hashable]) -> list[Hashable]:
     return [each for each in candidates if "" in (exchange(name), exchange(str(each))) or exchange(name) == exchange(str(each))]
 
 
-def _parse(grid: Grid, dialect: Dialect, known: Sequence[Hashable] | None) -> AssetTable:
+def _parse(grid: Grid, dialect: Dialect, known: Sequence[Hashable]) -> AssetTable:
     def meaningful(heading: str) -> bool:
         return headings.key(heading) in _SETTING_OF or bool(_GROUP.fullmatch(headings.key(heading)))
 
@@ -88,17 +87,17 @@ def _parse(grid: Grid, dialect: Dialect, known: Sequence[Hashable] | None) -> As
     if meaningful(titles[name_column]):
         raise InputError(f"{grid.name} needs a column headed name, ticker or code")
     # A lone cell that is no known asset is a footer.
-    lone = ((body.cells != "").sum(axis=1) == 1) & ~np.isin(body.cells[:, name_column], list(known or ()))
+    lone = ((body.cells != "").sum(axis=1) == 1) & ~np.isin(body.cells[:, name_column], list(known))
     body = body.rows(~lone & ~np.array([is_total(name) for name in body.cells[:, name_column]], dtype=bool))
     written = list(body.cells[:, name_column])
     if "" in written:
         raise InputError(f"{body.at(written.index(''))}: the row names no asset")
-    names = written if known is None else matched_names(written, known, grid.name)
+    names = matched_names(written, known, grid.name)
     if len(set(names)) < len(names):
         row = next(row for row, name in enumerate(names) if name in names[:row])
         raise InputError(f"{body.at(row)}: {names[row]} has a second row")
     _warn_of_unused(body, titles, [name_column, *(place for place, title in enumerate(titles) if meaningful(title))])
-    return AssetTable(names, _settings(body, titles, names, dialect), _groups(body, titles, names))
+    return AssetTable(_settings(body, titles, names, dialect), _groups(body, titles, names))
 
 
 def _warn_of_unused(body: Grid, titles: list[str], used: list[int]) -> None:

@@ -21,7 +21,7 @@ from .stretches import Run
 from .watch import Watch
 from .working_set import working_set
 
-TUNE = np.array([0.03, 0.3, 1.1, 0.85, -1.0, 1.7, 1.0, 3.0, 20, 200, 1500, 400_000, 3])
+TUNE = np.array([0.03, 0.3, 1.1, 0.85, -1.0, 1.7, 1.0, 3.0, 20, 200, 1500, 400_000, 3, .5,.12,.55,.8,.25,.75])
 
 
 class GuidedRun(Run):

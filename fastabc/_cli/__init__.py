@@ -1,0 +1,1 @@
+"""The `fastabc` command: the only part that knows of terminals."""

@@ -1,0 +1,152 @@
+"""The flags. This module loads nothing heavy, so that `--help` answers at once."""
+
+import argparse
+from pathlib import Path
+from typing import Any, NoReturn
+
+from .. import __version__
+from .._errors import InputError
+from .._search.methods import METHODS
+
+_FIRST_ANSWER = """\
+a first answer:
+  fastabc solve --sample --budget 100000 --lot-size 100      (made-up prices)
+  fastabc solve prices.csv --budget 100000 --lot-size 100 --commission 0.0003 --minimum 5
+
+PRICES is a CSV, text or xlsx file of closing prices, or a folder with a file for each
+stock. The plainest has a column of dates and a column for each stock. Rates and weights
+are fractions: 0.05, or 5%.
+
+exit status: 0, 2 for bad input, 3 for no feasible portfolio, 130 for Ctrl-C"""
+_ASSETS_HELP = (
+    "a row for each asset: name, and any of lot_size, holdings, group, expected_return, price, max_lots, max_weight, "
+    "min_weight, start, specific_variance and the six fees; a blank cell takes the flag's value"
+)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see {self.prog} --help")
+
+
+def fraction(text: str) -> float:
+    return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+
+
+def fractions(text: str) -> list[float]:
+    return [fraction(part) for part in text.split(",") if part]
+
+
+def build_parser() -> argparse.ArgumentParser:
+    style: dict[str, Any] = {"formatter_class": argparse.RawDescriptionHelpFormatter, "allow_abbrev": False}
+    parser = _Parser(prog="fastabc", description="How many lots of each stock do I buy?", epilog=_FIRST_ANSWER, **style)
+    parser.add_argument("--version", action="version", version=f"fastabc {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str, epilog: str | None = None) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=purpose, description=purpose, epilog=epilog, **style)
+
+    solve = command("solve", "find the best whole-lot portfolio and list the orders", _FIRST_ANSWER)
+    _add_problem(solve)
+    _add_search(solve)
+    _add_output(solve, "the orders", "the allocation and the convergence")
+
+    frontier = command("frontier", "solve for a range of risk preferences and mark the best Sharpe ratio")
+    _add_problem(frontier)
+    points = frontier.add_argument_group("frontier").add_argument
+    points("--risk-preferences", type=fractions, nargs="+", metavar="W", help="the values to solve for")
+    points("--points", type=int, default=11, metavar="N", help="or this many from 0 to 1, closer near 0 (default 11)")
+    points("--risk-free-rate", type=fraction, default=0.0, metavar="R", help="for the Sharpe ratio (default 0)")
+    _add_search(frontier)
+    _add_output(frontier, "the points", "the frontier")
+
+    compare = command(
+        "compare", "run several methods on your prices, or on the paper's example",
+        "Methods get equal evaluations (--max-evaluations, by default 24000 a trial) or equal time (--time-limit).",
+    )  # fmt: skip
+    _add_problem(compare)
+    _add_search(compare, several=True)
+    _add_output(compare, "the table", "the mean best objective by generation")
+
+    paper = command("paper", "recompute the paper's two tables beside its figures, and draw its three plots")
+    _add_trials(paper.add_argument)
+    paper.add_argument("--json", action="store_true", help="print one JSON object")
+    paper.add_argument(
+        "--plot", type=Path, default=Path("paper-figures.png"), metavar="FILE", help="default paper-figures.png"
+    )
+    paper.add_argument("--no-plot", dest="plot", action="store_const", const=None, help="draw nothing")
+    return parser
+
+
+def _add_problem(parser: argparse.ArgumentParser) -> None:
+    market = parser.add_argument_group("market").add_argument
+    market("prices", nargs="?", type=Path, metavar="PRICES", help="the price history")
+    market("--sample", action="store_true", help="use the made-up history that comes with fastabc")
+    market("--assets", type=Path, metavar="FILE", help=_ASSETS_HELP)
+    market("--periods-per-year", type=float, metavar="N", help="where the rows have no dates: 252, 52 or 12")
+    market("--estimator", choices=("ledoit-wolf", "sample"), help="of the covariance (default ledoit-wolf)")
+    market("--covariance", type=Path, metavar="FILE", help="your own, in place of PRICES; needs --assets")
+    market("--loadings", type=Path, metavar="FILE", help="a factor model, assets by factors, in place of --covariance")
+    market("--factor-covariance", type=Path, metavar="FILE", help="of the factors in --loadings")
+
+    money = parser.add_argument_group("money and risk").add_argument
+    money("--budget", type=float, metavar="CASH", help="purchases plus fees never exceed it")
+    money("--invested-range", type=float, nargs=2, metavar=("LEAST", "MOST"), help="in place of --budget; fees outside")
+    money("--risk-preference", type=fraction, metavar="W", help="0 for least risk to 1 for most return (default 0.5)")
+    money("--lot-size", type=float, metavar="SHARES", help="default 1")
+    money("--holdings", type=float, metavar="SHARES", help="owned of every asset; usually a column of --assets")
+
+    fees = parser.add_argument_group("fees on each order (default none)").add_argument
+    fees("--rate", "--fee-rate", type=fraction, metavar="R", help="of its value, always charged")
+    fees("--commission", type=fraction, metavar="R", help="of its value")
+    fees("--per-share", type=float, metavar="CASH", help="added to the commission")
+    fees("--minimum", "--minimum-fee", type=float, metavar="CASH", help="the least commission")
+    fees("--maximum-rate", type=fraction, metavar="R", help="the most commission, as a rate of its value")
+    fees("--sell-tax", type=fraction, metavar="R", help="of the value of a sale")
+
+    limits = parser.add_argument_group("limits").add_argument
+    limits("--max-lots", type=float, metavar="N", help="of one asset")
+    limits("--max-weight", type=fraction, metavar="W", help="of one asset, as a share of the capital")
+    limits("--min-weight", type=fraction, metavar="W", help="a position is nothing or at least this")
+    limits("--min-assets", type=int, metavar="N", help="hold at least this many")
+    limits("--max-assets", type=int, metavar="N", help="hold at most this many")
+    limits(
+        "--group", "--groups", dest="groups", nargs=3, action="append", default=[], metavar=("NAME", "MIN", "MAX"),
+        help="weight limits for a group in --assets; repeat it, or name all groups with '*'",
+    )  # fmt: skip
+    limits("--min-return", type=fraction, metavar="R", help="after fees")
+    limits("--max-volatility", type=fraction, metavar="V", help="of the money invested")
+
+    files = parser.add_argument_group("ambiguous files (an error says when one is needed)").add_argument
+    files("--date-order", choices=("dmy", "mdy", "ymd"))
+    files("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
+    files("--encoding", metavar="NAME", help="such as gbk or cp1252")
+    files("--sheet", metavar="NAME", help="of the workbook of prices")
+    files("--assets-sheet", metavar="NAME", help="of the workbook in --assets")
+    files("--price-column", metavar="HEADING", help="the column that holds the prices")
+
+
+def _add_trials(add: Any) -> None:
+    add("--trials", type=int, default=50, metavar="N", help="independent searches (default 50)")
+    add("--seed", type=int, default=0, metavar="N", help="default 0")
+    add("--threads", type=int, metavar="N", help="default: all cores")
+
+
+def _add_search(parser: argparse.ArgumentParser, several: bool = False) -> None:
+    search = parser.add_argument_group("search").add_argument
+    if several:
+        search("--methods", "--method", nargs="+", metavar="NAME", help=f"from {', '.join(METHODS)} (default all)")
+    else:
+        search("--method", choices=tuple(METHODS), type=str.lower, default="guided", help="default guided")
+    search("--effort", type=float, metavar="X", help="scales how long guided may search (default 1)")
+    _add_trials(search)
+    search("--time-limit", type=float, metavar="SECONDS", help="then give the best so far")
+    search("--max-evaluations", type=int, metavar="N", help="for each trial")
+    search("--progress", action=argparse.BooleanOptionalAction, help="a bar for long work (default: on a terminal)")
+
+
+def _add_output(parser: argparse.ArgumentParser, rows: str, picture: str) -> None:
+    output = parser.add_argument_group("output").add_argument
+    output("--json", action="store_true", help="print one JSON object")
+    output("--output", type=Path, metavar="FILE", help=f"also write {rows} to a .csv or .xlsx file")
+    output("--plot", type=Path, metavar="FILE", help=f"draw {picture} in a .png, .svg or .pdf file")

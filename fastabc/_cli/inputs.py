@@ -1,0 +1,122 @@
+"""From flags and files to a Problem and the options of its solve."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Hashable, Sequence
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+from .._errors import InputError, listed
+from .._files.asset_table import AssetTable, matched_names, read_asset_table
+from .._files.grid import Dialect
+from .._files.matrix import read_matrix
+from .._files.prices import read_history
+from .._model.problem import Problem
+from .._model.settings import FactorModel, Fees, Group
+from .._search.methods import Guided, Method, method_of
+from .arguments import fraction
+from .terminal import note
+
+SAMPLE = Path(__file__).parents[1] / "made_up_prices.csv"
+_SHARED = ("budget", "invested_range", "risk_preference", "min_assets", "max_assets", "min_return", "max_volatility")
+_PER_ASSET = {"lot_size": 1, "holdings": 0, "max_lots": float("inf"), "max_weight": 1, "min_weight": 0}
+_FEES = {part.name: float("inf") if part.default is None else part.default for part in fields(Fees)}
+PROBLEM_FLAGS = (*_SHARED, *_PER_ASSET, *_FEES, "groups", "assets", "periods_per_year", "estimator")
+
+
+def names_a_market(arguments: Namespace) -> bool:
+    return any((arguments.prices, arguments.sample, arguments.covariance, arguments.loadings))
+
+
+def load_problem(arguments: Namespace) -> tuple[Problem, dict[str, Any]]:
+    """The problem, and the options for solving it other than the method."""
+    if sum(map(bool, (arguments.prices, arguments.sample, arguments.covariance, arguments.loadings))) != 1:
+        raise InputError("give one of PRICES, --sample, --covariance and --loadings")
+    if (arguments.budget is None) == (arguments.invested_range is None):
+        raise InputError("give either --budget or --invested-range")
+    if arguments.factor_covariance and not arguments.loadings:
+        raise InputError("--factor-covariance needs --loadings")
+    dialect = Dialect(*(getattr(arguments, part.name) for part in fields(Dialect)))
+    build = _from_history if arguments.prices or arguments.sample else _from_estimates
+    problem, table = build(arguments, dialect)
+    start = {name: lots for name, lots in table.settings.get("start", {}).items() if name not in problem.dropped}
+    return problem, {**search_options(arguments), "start": start or None}
+
+
+def search_options(arguments: Namespace) -> dict[str, Any]:
+    options = {name: getattr(arguments, name) for name in ("trials", "seed", "threads", "time_limit", "max_evaluations")}
+    return {**options, "progress": sys.stderr.isatty() if arguments.progress is None else arguments.progress}
+
+
+def method_with_effort(name: str, effort: float | None) -> Method:
+    method = method_of(name)
+    return Guided(effort) if isinstance(method, Guided) and effort is not None else method
+
+
+def _from_history(arguments: Namespace, dialect: Dialect) -> tuple[Problem, AssetTable]:
+    if arguments.sample:
+        note("the sample's prices are made up")
+    history = read_history(arguments.prices or SAMPLE, dialect)
+    table = _asset_table(arguments, dialect, list(history.columns))
+    problem = Problem.from_history(
+        history,
+        periods_per_year=arguments.periods_per_year,
+        estimator=arguments.estimator or "ledoit-wolf",
+        prices=table.settings.get("price"),
+        expected_returns=table.settings.get("expected_return"),
+        **_settings(arguments, table, list(history.columns)),
+    )
+    return problem, table
+
+
+def _from_estimates(arguments: Namespace, dialect: Dialect) -> tuple[Problem, AssetTable]:
+    path = arguments.covariance or arguments.loadings
+    risk = read_matrix(path, dialect)
+    if arguments.covariance:
+        risk.index = matched_names(list(risk.index), list(risk.columns), f"the first column of {path.name}")
+    table = _asset_table(arguments, dialect, list(risk.index))
+    needed = ("price", "expected_return", *(("specific_variance",) if arguments.loadings else ()))
+    for setting in needed:
+        if missing := [name for name in risk.index if name not in table.settings.get(setting, {})]:
+            raise InputError(f"without a price history, --assets must give the {setting} of {listed(missing)}")
+    prices, returns, *specific = (table.settings[setting] for setting in needed)
+    if arguments.loadings:
+        between = read_matrix(arguments.factor_covariance, dialect) if arguments.factor_covariance else None
+        risk = FactorModel(risk, specific[0], between)
+    return Problem(prices, returns, risk, **_settings(arguments, table, list(prices))), table
+
+
+def _asset_table(arguments: Namespace, dialect: Dialect, names: list[Hashable]) -> AssetTable:
+    if arguments.assets is None:
+        return AssetTable({}, {})
+    return read_asset_table(arguments.assets, replace(dialect, sheet=arguments.assets_sheet), names)
+
+
+def _settings(arguments: Namespace, table: AssetTable, names: Sequence[Hashable]) -> dict[str, Any]:
+    def for_each_asset(setting: str, default: Any) -> Any:
+        shared = default if getattr(arguments, setting) is None else getattr(arguments, setting)
+        own = table.settings.get(setting)
+        return {name: own.get(name, shared) for name in names} if own else shared
+
+    return {
+        **{setting: value for setting in _SHARED if (value := getattr(arguments, setting)) is not None},
+        **{setting: for_each_asset(setting, default) for setting, default in _PER_ASSET.items()},
+        "fees": Fees(**{part: for_each_asset(part, default) for part, default in _FEES.items()}),
+        "groups": _groups(arguments.groups, table),
+    }
+
+
+def _groups(flags: list[list[str]], table: AssetTable) -> list[Group]:
+    groups = {}
+    for name, *ends in sorted(flags, key=lambda flag: flag[0] != "*"):  # a group's own limits override '*'
+        if name not in table.groups and (name != "*" or not table.groups):
+            found = f"its groups are {listed(table.groups)}" if table.groups else "it needs a column headed group"
+            raise InputError(f"--assets has no group called {name}; {found}")
+        try:
+            low, high = map(fraction, ends)
+        except ValueError:
+            raise InputError(f"--group {name} takes two weights, such as 0 0.3, not {' '.join(ends)}") from None
+        for each in table.groups if name == "*" else [name]:
+            groups[each] = Group(each, table.groups[each], low, high)
+    return list(groups.values())

@@ -1,0 +1,73 @@
+"""The entry point: notes to standard error, and each failure as a line and an exit status."""
+
+import gc
+import importlib
+import io
+import logging
+import os
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from .._errors import DataWarning, InfeasibleError, InputError
+from .arguments import build_parser
+from .terminal import note
+
+BAD_INPUT, INFEASIBLE, INTERRUPTED, CLOSED_PIPE = 2, 3, 130, 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:  # the process is ours
+        gc.set_threshold(200_000)  # loading and compiling kernels make millions of objects and little garbage
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="backslashreplace")
+    try:
+        arguments = build_parser().parse_args(argv)
+        with _notes_on_standard_error():
+            importlib.import_module(f"{__package__}.{arguments.command}").run(arguments)
+        sys.stdout.flush()
+    except InfeasibleError as error:
+        return _fail(error, INFEASIBLE)
+    except InputError as error:
+        return _fail(error, BAD_INPUT)
+    except MemoryError:
+        return _fail("there is not enough memory; use fewer assets or trials", BAD_INPUT)
+    except KeyboardInterrupt:
+        note("interrupted")
+        return INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again as it exits
+        return CLOSED_PIPE
+    finally:
+        if argv is None:
+            gc.freeze()  # spares the exit a last walk over numba's objects
+    return 0
+
+
+def _fail(error: object, status: int) -> int:
+    note(f"error: {error}")
+    return status
+
+
+class _NoteHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        note(record.getMessage())
+
+
+@contextmanager
+def _notes_on_standard_error() -> Iterator[None]:
+    log, handler = logging.getLogger("fastabc"), _NoteHandler()
+    level = log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", DataWarning)
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
+            yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
