@@ -1,8 +1,5 @@
 """Setting up and reading the guided colony."""
 
-import math
-import os
-
 import numpy as np
 
 from .._kernels import layout as row
@@ -21,7 +18,10 @@ from .stretches import Run
 from .watch import Watch
 from .working_set import working_set
 
-TUNE = np.array([0.03, 0.3, 1.1, 0.85, -1.0, 1.7, 1.0, 3.0, 20, 200, 1500, 400_000, 3, .5,.12,.55,.8,.25,.75])
+# In sweeps: about the steps that it takes to try every asset of the working set once.
+_FIRST_FLIGHT, _LONGEST_FLIGHT, _LEAST_SEARCH = 8, 150, 500
+_MOST_WORK = 170_000  # in plain steps, for one trial
+_SCOUT_LIMIT = 5
 
 
 class GuidedRun(Run):
@@ -72,21 +72,21 @@ class GuidedRun(Run):
 def _plan(model: Model, relaxed: Relaxed, method: Guided, options: Options, starts: Floats) -> Plan:
     table, bend = model.assets, curvature(model)
     held = max(min(np.minimum(table[state.CENTRE], 1).sum(), model.max_assets), model.min_assets)
-    breadth = held + table.shape[1] / 8 + 8  # about how many steps it takes to try every asset once
+    sweep = held + table.shape[1] / 8 + 8
     lot = float(np.median(table[row.LOT_VALUE, : int(held) + WIDTH])) / model.capital
     units = np.where(np.arange(len(relaxed.stiffness)) < FIRST_GROUP, 1.0, model.capital)
     shift = np.divide(relaxed.prices, relaxed.stiffness, out=np.zeros(len(units)), where=relaxed.stiffness > 0)
     shift[row.UNLIMITED] = 0
     places = (np.random.PCG64(0).random_raw(state.TABLE_LENGTH + WIDTH).argsort() + 0.5) / (state.TABLE_LENGTH + WIDTH)
-    most_steps = int(method.effort * TUNE[11])
-    first_flight = int(TUNE[8] * breadth)
+    most_steps = int(method.effort * _MOST_WORK / _step_cost(model))
+    first_flight = int(_FIRST_FLIGHT * sweep)
     return Plan(
         sources=method.colony_size // 2,
         generations=20 + most_steps // (method.colony_size * first_flight),
-        scout_limit=int(TUNE[12]),
+        scout_limit=_SCOUT_LIMIT,
         first_flight=min(first_flight, 20_000),
-        longest_flight=min(int(TUNE[9] * breadth), 40_000),
-        least_steps=int(method.effort * TUNE[10] * breadth),
+        longest_flight=min(int(_LONGEST_FLIGHT * sweep), 40_000),
+        least_steps=int(method.effort * _LEAST_SEARCH * sweep),
         most_steps=most_steps,
         max_evaluations=float(options.max_evaluations or HUGE),
         starts=starts,
@@ -100,8 +100,13 @@ def _plan(model: Model, relaxed: Relaxed, method: Guided, options: Options, star
         grain=bend * min(lot + 0.1 / held, 1) ** 2,
         resolution=1e-7 * bend,
         fill_weight=0.0,
-        tune=TUNE,
     )
+
+
+def _step_cost(model: Model) -> float:
+    """Against a step on a small covariance matrix with no side limits."""
+    risk = len(model.risk) / 40 if model.factored else len(model.risk) / 1500
+    return 0.8 + risk + model.has_side_limits * (0.4 + 0.4 * len(model.membership))
 
 
 def _for_filling(plan: Plan, model: Model) -> Plan:

@@ -61,9 +61,9 @@ def _settle(model: Model, desk: Desk) -> int:
 
 @inlined
 def _temperature(plan: Plan, source: Source, front: int, draw: float) -> float:
-    """Around each held asset's share of what whole lots lose against the continuous optimum."""
+    """From 0.03 to 1.6 times each held asset's share of the loss against the continuous optimum."""
     loss = plan.grain if source.violation[0] > 0.0 else (plan.ideal - source.score[0]) / max(front, 1)
-    return max(loss, 1e-3 * plan.resolution) * 10.0 ** (plan.tune[4] + plan.tune[5] * draw)
+    return max(loss, 1e-3 * plan.resolution) * 10.0 ** (1.7 * draw - 1.5)
 
 
 @inlined
@@ -85,7 +85,7 @@ def _send_bee(model: Model, plan: Plan, colony: Colony, trial: int, desk: Desk, 
         _scout(desk)
         source.violation[EVERY] = HUGE
     else:
-        _blend(desk, levels[slot], levels[other], (2.0 * lane(draws, 2) - 1.0) * plan.tune[6])
+        _blend(desk, levels[slot], levels[other], lane(draws, 2) - 0.5)
     front = _settle(model, desk)
     old_score, old_violation = source.score[0], source.violation[0]
     steps = min(plan.first_flight << min(generation, 20), plan.longest_flight)
@@ -108,7 +108,7 @@ def _keep_best(plan: Plan, colony: Colony, trial: int, slot: int) -> None:
     feasible = violation[BEST, 0] <= 0.0
     colony.history[trial, (clock[FLIGHTS] + plan.sources) // (2 * plan.sources)] = score[BEST, 0] if feasible else np.nan
     clock[FLIGHTS] += 1
-    enough = min(plan.least_steps + plan.tune[7] * clock[STEPS_AT_BEST], plan.most_steps)
+    enough = min(plan.least_steps + 3 * clock[STEPS_AT_BEST], plan.most_steps)
     at_bound = feasible and score[BEST, 0] >= plan.bound - plan.resolution
     last = clock[FLIGHTS] >= plan.sources * (2 * plan.generations + 1)
     if not clock[FINISHED] and (at_bound or last or clock[STEPS] >= enough):

@@ -25,6 +25,8 @@ from .state import (
 )
 
 ROUND = 16  # steps between changes of the temperature and the penalty
+COOLING = 0.007  # the last temperature over the first
+TIGHTEN, LOOSEN = 1.1, 0.77  # the penalty, after a round that ends outside or inside the limits
 DRIFT = 1e-12  # of the capital: running totals may be this far off, so `offer` decides what is feasible
 
 
@@ -77,8 +79,8 @@ def fly(model: Model, plan: Plan, desk: Desk, front: int, source: Source, steps:
     totals, misplaced = offer(model, plan, desk, front, source)
     rounds = steps // ROUND + 1
     cooling_rounds = rounds - rounds // 8
-    cooling = plan.tune[0] ** (1.0 / cooling_rounds)
-    penalty = least_penalty = plan.tune[1] * (temperature * plan.curvature) ** 0.5 / model.capital
+    cooling = COOLING ** (1.0 / cooling_rounds)
+    penalty = least_penalty = 0.2 * (temperature * plan.curvature) ** 0.5 / model.capital
     drift, record, unsaved = DRIFT * model.capital, _score_to_beat(source), False
     done, last_gain, patience = 0, 0, 4 + front // 4
     while done < rounds or (done < 4 * rounds and done - last_gain < patience):
@@ -87,7 +89,7 @@ def fly(model: Model, plan: Plan, desk: Desk, front: int, source: Source, steps:
             source.clock[FINISHED] = OUT_OF_EVALUATIONS
             break
         violation = greater(violation_degree(model, totals, misplaced) - drift, 0.0)
-        penalty = min(penalty * plan.tune[2], 1e30) if violation > 0.0 else max(penalty * plan.tune[3], least_penalty)
+        penalty = min(penalty * TIGHTEN, 1e30) if violation > 0.0 else max(penalty * LOOSEN, least_penalty)
         merit = score_of(model, plan, totals) - penalty * violation
         if model.has_side_limits:
             adjust_multipliers(model, desk, totals)

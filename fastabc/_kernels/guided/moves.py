@@ -27,7 +27,8 @@ from .side_limits import prices
 from .state import ASSET, FEE, LEVEL, PER_LOT, TABLE_LENGTH, VALUE, Desk, Plan
 
 # A uniform draw below each mark picks that kind of move.
-CLOSE, NEWTON, FEW_LOTS, ANY_SIZE = 0.12, 0.55, 0.8, 0.9  # above the last, the partner moves alone
+CLOSE, NEWTON, FEW_LOTS, ANY_SIZE = 0.13, 0.4, 0.7, 0.9  # above the last, the partner moves alone
+HELD_PARTNERS = 0.42  # the share of steps among assets that are already held
 
 
 class Moves(NamedTuple):
@@ -58,11 +59,11 @@ def _net_mean(table: Array, place: Any) -> Lanes:
 
 
 @inlined
-def _choose(model: Model, plan: Plan, table: Array, totals: Totals, front: int, draws: Lanes) -> tuple[int, Span, float]:
+def _choose(model: Model, table: Array, totals: Totals, front: int, draws: Lanes) -> tuple[int, Span, float]:
     """A pivot, its partners and the kind of move. Partners that are not held come mostly from the best ranked."""
     count, kind, reach = table.shape[1], lane(draws, 0), lane(draws, 1)
     pivot = int(lane(draws, 2) * (front if front > 0 and lane(draws, 3) > 0.01 else count))
-    if lane(draws, 4) < plan.tune[13]:
+    if lane(draws, 4) < HELD_PARTNERS:
         start = int(reach * (front + WIDTH - 1)) - (WIDTH - 1)
         start = min(start, front - WIDTH)
         if totals.count > model.max_assets:
@@ -102,15 +103,15 @@ def _refill(model: Model, table: Array, partners: Span, spent: Lanes, aim: Lanes
 @inlined
 def propose(model: Model, plan: Plan, desk: Desk, totals: Totals, front: int, draws: Lanes) -> Moves:
     table = desk.table
-    pivot, partners, kind = _choose(model, plan, table, totals, front, draws)
+    pivot, partners, kind = _choose(model, table, totals, front, draws)
     own_pull, their_pull, between = risk_terms(model, desk, pivot, partners)
     signed = 2.0 * uniform(desk.stream) - 1.0
     size_place = int(lane(draws, 5) * TABLE_LENGTH)
     level = spread(table[LEVEL, pivot])
-    if kind < plan.tune[14]:
+    if kind < CLOSE:
         level = spread(table[OWNED_LEVEL, pivot] if lane(draws, 6) < 0.6 else 0.0)
     elif kind < ANY_SIZE:
-        if kind < plan.tune[15]:
+        if kind < NEWTON:
             return_weight, risk_weight, toll, share = model.return_weight, model.risk_weight, spread(0.0), spread(1.0)
             if model.has_side_limits:
                 more_return, more_risk, toll = prices(model, plan, desk, totals, pivot, partners)
@@ -119,7 +120,7 @@ def propose(model: Model, plan: Plan, desk: Desk, totals: Totals, front: int, dr
             slope = 0.5 * slope * totals.invested - risk_weight * (their_pull - own_pull)
             bend = risk_weight * (table[VARIANCE, partners] + table[VARIANCE, pivot] - 2.0 * between)
             transfer = share * clip(slope / greater(bend, 1e-30), -model.capital, model.capital)
-        elif kind < plan.tune[16]:
+        elif kind < FEW_LOTS:
             transfer = 2.0 * signed * greater(table[LOT_VALUE, partners], table[LOT_VALUE, pivot])
         else:
             transfer = plan.sizes[Span(size_place)] * (table[VALUE, partners] + table[VALUE, pivot])
@@ -130,10 +131,10 @@ def propose(model: Model, plan: Plan, desk: Desk, totals: Totals, front: int, dr
 
     spent = money_spent(model, totals)
     aim = spread(spent)
-    if kind >= ANY_SIZE or lane(draws, 6) > plan.tune[18]:
+    if kind >= ANY_SIZE or lane(draws, 6) > 0.66:
         aim += 2.0 * (model.ceiling - model.floor) * plan.sizes[Span(TABLE_LENGTH - size_place)]
     loose = kind > 0.96
-    jitter = (2.0 * uniform(desk.stream) - 1.0) * (1.5 if loose else plan.tune[17])
+    jitter = (2.0 * uniform(desk.stream) - 1.0) * (1.5 if loose else 0.25)
     spent_so_far = spent + change + model.fees_in_window * extra_fee
     their_level = _refill(model, table, partners, spent_so_far, clip(aim, model.floor, model.ceiling), jitter, not loose)
     their_value, their_fee = value_and_fee(table, partners, their_level)

@@ -73,4 +73,3 @@ class Plan(NamedTuple):
     grain: float  # a typical loss of F from one lot out of place
     resolution: float  # a smaller gain in F does not prolong a trial
     fill_weight: float  # 1 to seek the most money invested in place of F
-    tune: Array
