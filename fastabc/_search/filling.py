@@ -21,7 +21,7 @@ from .relaxation import relax
 from .stretches import drive
 from .watch import Watch
 
-_TRIALS = 8
+_TRIALS = 16
 
 
 @dataclass(frozen=True)

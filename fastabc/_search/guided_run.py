@@ -74,7 +74,8 @@ def _plan(model: Model, relaxed: Relaxed, method: Guided, options: Options, star
     held = max(min(np.minimum(table[state.CENTRE], 1).sum(), model.max_assets), model.min_assets)
     sweep = held + table.shape[1] / 8 + 8
     lot = float(np.median(table[row.LOT_VALUE, : int(held) + WIDTH])) / model.capital
-    units = np.where(np.arange(len(relaxed.stiffness)) < FIRST_GROUP, 1.0, model.capital)
+    is_group = np.arange(len(relaxed.stiffness)) >= FIRST_GROUP
+    units, firmness = np.where(is_group, model.capital, 1.0), np.where(is_group, 10.0, 1.0)
     shift = np.divide(relaxed.prices, relaxed.stiffness, out=np.zeros(len(units)), where=relaxed.stiffness > 0)
     shift[row.UNLIMITED] = 0
     places = (np.random.PCG64(0).random_raw(state.TABLE_LENGTH + WIDTH).argsort() + 0.5) / (state.TABLE_LENGTH + WIDTH)
@@ -86,14 +87,14 @@ def _plan(model: Model, relaxed: Relaxed, method: Guided, options: Options, star
         scout_limit=_SCOUT_LIMIT,
         first_flight=min(first_flight, 20_000),
         longest_flight=min(int(_LONGEST_FLIGHT * sweep), 40_000),
-        least_steps=int(method.effort * _LEAST_SEARCH * sweep),
+        least_steps=int(method.effort * _LEAST_SEARCH * max(sweep, 20)),
         most_steps=most_steps,
         max_evaluations=float(options.max_evaluations or HUGE),
         starts=starts,
         noise=-np.log(places),
         sizes=np.sign(places - 0.5) * 1e-4 ** (np.abs(2 * places - 1) ** 2),
-        stiffness=relaxed.stiffness / units**2,
-        shift=shift * units,
+        stiffness=firmness * relaxed.stiffness / units**2,
+        shift=shift * units / firmness,
         ideal=relaxed.ideal,
         bound=relaxed.bound,
         curvature=bend,

@@ -70,11 +70,13 @@ def _solve(problem: Continuous, watch: Watch, warm: Relaxed | None) -> Relaxed:
     weights = np.zeros(len(problem.cap)) if warm is None else np.minimum(warm.weights, problem.cap)
     prices = np.zeros(len(stiffness)) if warm is None else warm.prices
     marginal = problem.marginal_risk(weights)
-    entering = _first_assets(problem)
+    active = entering = _first_assets(problem)
+    if warm is None:
+        prices[UNLIMITED] = model.return_weight * model.assets[row.MEAN, active].mean()
     sweeps_done, products, impossible = 0, 0.0, problem.cap.sum() < 1 - 1e-9
     gain = np.zeros(len(weights))
     while not impossible:
-        active = np.union1d(np.flatnonzero(weights), entering)
+        active = np.union1d(np.flatnonzero(weights) if weights.any() else active, entering)
         part, chosen = restricted(model, active)
         cost = len(chosen) * (len(part.risk) + 20)
         sweeps = int(np.clip(_PRODUCTS_A_STRETCH / cost, 3, 25 if len(entering) else 250))
@@ -122,8 +124,6 @@ def _descend(
     limits[LOW, RETURN_LIMIT] -= origin
     activity[RETURN_LIMIT] -= origin * activity[UNLIMITED]
     prices[UNLIMITED] -= origin * (part.return_weight - prices[RETURN_LIMIT])
-    if not weights.any():
-        prices[UNLIMITED] = 0
     pieces = (problem.cap, problem.sell_kink, problem.buy_kink, problem.sell_cost, problem.buy_cost)
     state = Descent(
         weights=weights[chosen],

@@ -108,7 +108,7 @@ def _keep_best(plan: Plan, colony: Colony, trial: int, slot: int) -> None:
     feasible = violation[BEST, 0] <= 0.0
     colony.history[trial, (clock[FLIGHTS] + plan.sources) // (2 * plan.sources)] = score[BEST, 0] if feasible else np.nan
     clock[FLIGHTS] += 1
-    enough = min(plan.least_steps + 3 * clock[STEPS_AT_BEST], plan.most_steps)
+    enough = min(plan.least_steps * (1 if feasible else 4) + 3 * clock[STEPS_AT_BEST], plan.most_steps)
     at_bound = feasible and score[BEST, 0] >= plan.bound - plan.resolution
     last = clock[FLIGHTS] >= plan.sources * (2 * plan.generations + 1)
     if not clock[FINISHED] and (at_bound or last or clock[STEPS] >= enough):

@@ -27,6 +27,7 @@ from .state import (
 ROUND = 16  # steps between changes of the temperature and the penalty
 COOLING = 0.007  # the last temperature over the first
 TIGHTEN, LOOSEN = 1.1, 0.77  # the penalty, after a round that ends outside or inside the limits
+STUCK = 20  # rounds
 DRIFT = 1e-12  # of the capital: running totals may be this far off, so `offer` decides what is feasible
 
 
@@ -82,7 +83,7 @@ def fly(model: Model, plan: Plan, desk: Desk, front: int, source: Source, steps:
     cooling = COOLING ** (1.0 / cooling_rounds)
     penalty = least_penalty = 0.2 * (temperature * plan.curvature) ** 0.5 / model.capital
     drift, record, unsaved = DRIFT * model.capital, _score_to_beat(source), False
-    done, last_gain, patience = 0, 0, 4 + front // 4
+    done, last_gain, outside_for, patience = 0, 0, 0, 4 + front // 4
     while done < rounds or (done < 4 * rounds and done - last_gain < patience):
         allowed = int(min((plan.max_evaluations - source.clock[MOVE_SCORES]) / WIDTH, ROUND))
         if allowed == 0:
@@ -91,6 +92,9 @@ def fly(model: Model, plan: Plan, desk: Desk, front: int, source: Source, steps:
         violation = greater(violation_degree(model, totals, misplaced) - drift, 0.0)
         penalty = min(penalty * TIGHTEN, 1e30) if violation > 0.0 else max(penalty * LOOSEN, least_penalty)
         merit = score_of(model, plan, totals) - penalty * violation
+        outside_for = outside_for + 1 if violation > 0.0 else 0
+        # A rising penalty would freeze a flight beside a window that few portfolios hit, so it then roams.
+        heat = temperature if outside_for < STUCK else max(temperature, 0.4 * penalty * violation)
         if model.has_side_limits:
             adjust_multipliers(model, desk, totals)
             merit -= ratio_pressure(model, plan, desk, totals)
@@ -111,7 +115,7 @@ def fly(model: Model, plan: Plan, desk: Desk, front: int, source: Source, steps:
             merits -= penalty * violations
             # The number of assets is too coarse for a penalty: it may only come nearer to its limits.
             nearer = miscount(model, totals) - miscount(model, moves.totals)
-            noise = temperature * plan.noise[Span(int(lane(draws, 7) * TABLE_LENGTH))]
+            noise = heat * plan.noise[Span(int(lane(draws, 7) * TABLE_LENGTH))]
             appeal = merits - merit - pressure + noise + nearer * 1e6 * plan.curvature
             appeal = where(moves.real & (nearer >= 0.0) & (moves.totals.count > 0.0), appeal, -HUGE)
             records = moves.real & (violations <= 0.0) & (scores > record)

@@ -1,0 +1,71 @@
+"""Made-up markets."""
+
+import numpy as np
+
+import fastabc
+
+
+def small_settings(random):
+    """The arguments of a problem that is small enough to enumerate, with a random mix of every limit."""
+
+    def sometimes(chance=0.25):
+        return random.random() < chance
+
+    count = random.randint(1, 5)
+    rng = np.random.default_rng(random.randint(0, 2**32))
+    lots = rng.choice([1, 10, 100], count)
+    prices = np.round(rng.uniform(300, 1500, count) / lots, 2)
+    loadings = rng.normal(0.05, 0.15, (count, 2))
+    specific = rng.uniform(0, 0.05, count) * (not sometimes())
+    money = round(rng.uniform(1500, 7000 if count > 3 else 20_000))
+    settings = {
+        "prices": prices,
+        "expected_returns": rng.normal(0.06, 0.08, count),
+        "covariance": fastabc.FactorModel(loadings, specific) if sometimes() else loadings @ loadings.T + np.diag(specific),
+        "lot_size": lots,
+        "risk_preference": random.choice([0, 0.05, 0.2, 0.5, 1]),
+    }
+    if sometimes(0.35):
+        settings["holdings"] = (rng.uniform(0, 2, count) * lots * rng.integers(0, 2, count)).astype(int)
+    if sometimes(0.5):
+        settings["invested_range"] = (money * random.choice([0, 0.8, 0.97, 0.995]), money)
+    else:
+        settings["budget"] = random.choice([0, 100, money / 2]) if np.any(settings.get("holdings", 0)) else money
+    options = {
+        "max_lots": rng.integers(1, 8, count),
+        "max_weight": random.choice([0.4, 0.6, 0.8]),
+        "min_weight": random.choice([0.1, 0.25]),
+        "min_assets": random.randint(1, count),
+        "max_assets": random.randint(1, count),
+        "min_return": rng.uniform(0, 0.1),
+        "max_volatility": rng.uniform(0.1, 0.3),
+        "groups": [
+            fastabc.Group(name, rng.permutation(count)[: (count + 1) // 2], random.choice([0, 0.2]), random.choice([0.5, 0.8, 1]))
+            for name in "ab"
+        ],
+    }
+    if sometimes(0.75):
+        settings["fees"] = fastabc.Fees(
+            *(random.choice([0, value]) for value in (0.0005, 0.003, 8, 0.01)),
+            maximum_rate=random.choice([None, 0.01]),
+            sell_tax=random.choice([0, 0.005]),
+        )
+    return {**settings, **{name: value for name, value in options.items() if sometimes()}}
+
+
+def factor_market(count, seed=0, dense=True):
+    """Prices, returns and a covariance with five factors."""
+    rng = np.random.default_rng(seed)
+    loadings = rng.normal(0, 0.05, (count, 5)) + [0.15, 0, 0, 0, 0]
+    specific = rng.uniform(0.15, 0.4, count) ** 2
+    return {
+        "prices": np.round(rng.lognormal(2.8, 0.6, count), 2),
+        "expected_returns": rng.normal(0.07, 0.04, count),
+        "covariance": loadings @ loadings.T + np.diag(specific) if dense else fastabc.FactorModel(loadings, specific),
+    }
+
+
+def medium_problem(count=60, seed=0, **settings):
+    fees = fastabc.Fees(commission=0.0003, minimum=5)
+    defaults = {"budget": 300_000, "lot_size": 100, "risk_preference": 0.1, "fees": fees}
+    return fastabc.Problem(**factor_market(count, seed), **{**defaults, **settings})
