@@ -21,7 +21,9 @@ def small_settings(random):
     settings = {
         "prices": prices,
         "expected_returns": rng.normal(0.06, 0.08, count),
-        "covariance": fastabc.FactorModel(loadings, specific) if sometimes() else loadings @ loadings.T + np.diag(specific),
+        "covariance": fastabc.FactorModel(loadings, specific)
+        if sometimes()
+        else loadings @ loadings.T + np.diag(specific),
         "lot_size": lots,
         "risk_preference": random.choice([0, 0.05, 0.2, 0.5, 1]),
     }
@@ -40,7 +42,9 @@ def small_settings(random):
         "min_return": rng.uniform(0, 0.1),
         "max_volatility": rng.uniform(0.1, 0.3),
         "groups": [
-            fastabc.Group(name, rng.permutation(count)[: (count + 1) // 2], random.choice([0, 0.2]), random.choice([0.5, 0.8, 1]))
+            fastabc.Group(
+                name, rng.permutation(count)[: (count + 1) // 2], random.choice([0, 0.2]), random.choice([0.5, 0.8, 1])
+            )
             for name in "ab"
         ],
     }

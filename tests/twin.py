@@ -51,7 +51,10 @@ def score(settings, shares):
 
 def every_portfolio(settings):
     prices = np.asarray(settings["prices"], float)
-    owned, lots = (np.broadcast_to(settings.get(name, default), len(prices)) for name, default in (("holdings", 0), ("lot_size", 1)))
+    owned, lots = (
+        np.broadcast_to(settings.get(name, default), len(prices))
+        for name, default in (("holdings", 0), ("lot_size", 1))
+    )
     capital = score(settings, owned).capital
     choices = [
         sorted({0, *range(held % lot, int(capital / price * (1 + SLACK)) + 1, lot)})

@@ -25,7 +25,9 @@ def run(arguments: Namespace) -> None:
     if options["time_limit"] is None and options["max_evaluations"] is None:
         options["max_evaluations"] = _PAPER_EVALUATIONS
     by_time = options["time_limit"] is not None
-    basis = f"{options['time_limit']:g} s a method" if by_time else f"{options['max_evaluations']:,} evaluations a trial"
+    basis = (
+        f"{options['time_limit']:g} s a method" if by_time else f"{options['max_evaluations']:,} evaluations a trial"
+    )
     entries = [run_entry(problem, method, **options) for method in methods]
     records = [entry.figures() for entry in entries]
     if arguments.output:
@@ -36,7 +38,9 @@ def run(arguments: Namespace) -> None:
         found = {entry.method: entry.result for entry in entries if entry.result is not None}
         save_figure(arguments.plot, history_figure({f"At most {basis}": found}))
     if arguments.json:
-        print_json({**{name: options[name] for name in ("trials", "max_evaluations", "time_limit")}, "methods": records})
+        print_json(
+            {**{name: options[name] for name in ("trials", "max_evaluations", "time_limit")}, "methods": records}
+        )
         return
     print(f"{options['trials']} trials, at most {basis}\n")
     headings = ["Method", "Counted in", "Feasible", "Best", "Worst", "Mean", "Std", "Evaluations", "Seconds"]
@@ -49,7 +53,9 @@ def _example(arguments: Namespace) -> tuple[Problem, dict[str, Any]]:
     given = [flag for flag in PROBLEM_FLAGS if flag != "risk_preference" and getattr(arguments, flag) not in (None, [])]
     if given:
         raise InputError(f"--{given[0].replace('_', '-')} needs PRICES; the paper's example has its own settings")
-    return paper_example(0.5 if arguments.risk_preference is None else arguments.risk_preference), search_options(arguments)
+    return paper_example(0.5 if arguments.risk_preference is None else arguments.risk_preference), search_options(
+        arguments
+    )
 
 
 def _row(record: dict[str, Any]) -> list[str]:

@@ -22,7 +22,9 @@ def run(arguments: Namespace) -> None:
         preferences = list(np.linspace(0, 1, whole_number("--points", arguments.points, 2, 10_000)) ** 2)
     problem, options = load_problem(arguments)
     try:
-        results = frontier(problem, preferences, method=method_with_effort(arguments.method, arguments.effort), **options)
+        results = frontier(
+            problem, preferences, method=method_with_effort(arguments.method, arguments.effort), **options
+        )
     except KeyboardInterrupt as interrupt:
         if done := getattr(interrupt, "results", None):
             _show(done, rate, arguments.json)

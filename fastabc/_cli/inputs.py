@@ -45,7 +45,9 @@ def load_problem(arguments: Namespace) -> tuple[Problem, dict[str, Any]]:
 
 
 def search_options(arguments: Namespace) -> dict[str, Any]:
-    options = {name: getattr(arguments, name) for name in ("trials", "seed", "threads", "time_limit", "max_evaluations")}
+    options = {
+        name: getattr(arguments, name) for name in ("trials", "seed", "threads", "time_limit", "max_evaluations")
+    }
     return {**options, "progress": sys.stderr.isatty() if arguments.progress is None else arguments.progress}
 
 

@@ -63,6 +63,9 @@ def _text(rows: list[dict[str, Any]], columns: dict[str, str], headings: list[st
     lines = [
         [*label, source, *(cell(row[source][name], style) for name, style in columns.items())]
         for row in rows
-        for source, label in (("paper", [f"{row['risk_preference']:.1f}", row["method"].upper()]), ("fastabc", ["", ""]))
+        for source, label in (
+            ("paper", [f"{row['risk_preference']:.1f}", row["method"].upper()]),
+            ("fastabc", ["", ""]),
+        )
     ]
     return table(["w", "Method", "From", *headings], lines, text_columns=3)

@@ -71,7 +71,11 @@ def _same_exchange(name: str, candidates: list[Hashable]) -> list[Hashable]:
     def exchange(text: str) -> str:
         return headings.key("".join(_EXCHANGE.findall(text)))
 
-    return [each for each in candidates if "" in (exchange(name), exchange(str(each))) or exchange(name) == exchange(str(each))]
+    return [
+        each
+        for each in candidates
+        if "" in (exchange(name), exchange(str(each))) or exchange(name) == exchange(str(each))
+    ]
 
 
 def _parse(grid: Grid, dialect: Dialect, known: Sequence[Hashable]) -> AssetTable:
@@ -110,7 +114,9 @@ def _warn_of_unused(body: Grid, titles: list[str], used: list[int]) -> None:
         warnings.warn(f"{body.name}: these columns are no settings and were not used: {listed(unused)}", DataWarning, 2)
 
 
-def _settings(body: Grid, titles: list[str], names: list[Hashable], dialect: Dialect) -> dict[str, dict[Hashable, float]]:
+def _settings(
+    body: Grid, titles: list[str], names: list[Hashable], dialect: Dialect
+) -> dict[str, dict[Hashable, float]]:
     columns = [place for place, title in enumerate(titles) if headings.key(title) in _SETTING_OF]
 
     def locate(row: int, column: int) -> str:

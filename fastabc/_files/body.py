@@ -66,9 +66,13 @@ def _label_column(grid: Grid) -> tuple[int | None, Callable[[str], bool]]:
             return column, is_date
     for column in [*named, 0]:
         whole_column = cells[1:, column]
-        if _share(whole_column, is_counted_date) > 0.5 and (column in named or not cells[0, 0] or _counts_up(whole_column)):
+        if _share(whole_column, is_counted_date) > 0.5 and (
+            column in named or not cells[0, 0] or _counts_up(whole_column)
+        ):
             return column, is_counted_date
-        if _share(whole_column, is_numbered) > 0.5 and (_share(whole_column, is_number) < 0.5 or _counts_up(whole_column)):
+        if _share(whole_column, is_numbered) > 0.5 and (
+            _share(whole_column, is_number) < 0.5 or _counts_up(whole_column)
+        ):
             return column, is_numbered
     if not named and cells[0, 0] and _share(cells[1:, 0], is_number) > 0.9:
         return None, is_numbered

@@ -9,7 +9,9 @@ import pandas as pd
 
 from .._errors import InputError
 
-_TIME = r"(?:[T\s,]+(?P<time>\d{1,2}:\d{2}(?::\d{2}(?:\.\d+)?)?(?:\s*[AP]M)?)\s*(?:[A-Z]{1,4})?(?:[-+]\d{2}:?\d{0,2})?)?"
+_TIME = (
+    r"(?:[T\s,]+(?P<time>\d{1,2}:\d{2}(?::\d{2}(?:\.\d+)?)?(?:\s*[AP]M)?)\s*(?:[A-Z]{1,4})?(?:[-+]\d{2}:?\d{0,2})?)?"
+)
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+)?"
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _YEAR = r"(?:1[89]|2[01])\d\d"
@@ -74,7 +76,9 @@ def _dates(matches: list[re.Match[str]], date_order: str | None, source: str) ->
             raise InputError(f"{source}: the date {label!r} can be read in two ways; give --date-order dmy, mdy or ymd")
     if not any(match["time"] for match in matches):
         return likely[0]
-    clock = pd.to_datetime([f"2000-01-01 {match['time'] or '0:00'}" for match in matches], format="mixed", errors="coerce")
+    clock = pd.to_datetime(
+        [f"2000-01-01 {match['time'] or '0:00'}" for match in matches], format="mixed", errors="coerce"
+    )
     if clock.hasnans:
         raise InputError(f"{source}: {matches[clock.isna().argmax()].string!r} has no such time of day")
     return likely[0] + (clock - clock.normalize())

@@ -55,7 +55,9 @@ def _in_a_code_page(data: bytes, name: str) -> str | None:
     guess = _likeliest_code_page(data)
     text = None if guess is None else _try(data, guess)
     if text is not None:
-        warnings.warn(f"{name} was read as {guess}; if names look wrong, give its --encoding", DataWarning, stacklevel=2)
+        warnings.warn(
+            f"{name} was read as {guess}; if names look wrong, give its --encoding", DataWarning, stacklevel=2
+        )
     return text
 
 

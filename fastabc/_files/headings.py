@@ -39,4 +39,6 @@ ADJUSTED = _words(
 )
 PREVIOUS = _words("preclose precloseprice 昨收 昨收价 前收盘 前收盘价")
 FACTOR = _words("adjfactor 复权因子")
-OTHER_FIGURES = _words("open high low volume vol amount dividends stocksplits 开盘 最高 最低 成交量 开盘价 最高价 最低价")
+OTHER_FIGURES = _words(
+    "open high low volume vol amount dividends stocksplits 开盘 最高 最低 成交量 开盘价 最高价 最低价"
+)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -13,10 +14,18 @@ from .body import Body, find_body
 from .grid import Cells, Dialect, Grid
 from .numbers import to_numbers
 
-_FIELDS = {"close": headings.CLOSE, "adjusted": headings.ADJUSTED, "previous": headings.PREVIOUS, "factor": headings.FACTOR}
+_FIELDS = {
+    "close": headings.CLOSE,
+    "adjusted": headings.ADJUSTED,
+    "previous": headings.PREVIOUS,
+    "factor": headings.FACTOR,
+}
 _FIGURE_KEYS = {*headings.OTHER_FIGURES, *(meaning for meanings in _FIELDS.values() for meaning in meanings)}
-_FIGURE = r"(adj[ _.]?close|adjusted|close|open|high|low|volume)"
-_JOINED = re.compile(rf"\W*{_FIGURE}['_. ,]+(.+?)'?\)?|\(?'?(.+?)['_. ,]+{_FIGURE}\W*", re.IGNORECASE)
+_FIGURE = "adj[ _.]?close|adjusted|close|open|high|low|volume"
+_JOINED = [
+    re.compile(rf"[('\s]*{first}['_., ]+{second}[')]*", re.IGNORECASE)
+    for first, second in permutations([f"(?P<figure>{_FIGURE})", "(?P<name>.+?)"])
+]  # such as Close_AAPL and AAPL.Close
 
 
 @dataclass(frozen=True)
@@ -42,7 +51,9 @@ def read_quotes(grid: Grid, dialect: Dialect, stem: str) -> list[Quotes]:
         fields = {"close": rest[0]} if len(rest) == 1 else {}
     if not fields:
         if symbol is not None or sum(headings.key(each) in headings.OTHER_FIGURES for each in body.headings) > 2:
-            raise InputError(f"{grid.name}: name the closing prices with --price-column; it has {listed(body.headings)}")
+            raise InputError(
+                f"{grid.name}: name the closing prices with --price-column; it has {listed(body.headings)}"
+            )
         columns = _named_columns(body)
         return [_quotes(body, "close", columns, body.headings[None, columns], dialect, in_order=True)]
     names = np.array([[stem]], dtype=object) if symbol is None else body.grid.cells[:, [symbol]]
@@ -51,7 +62,9 @@ def read_quotes(grid: Grid, dialect: Dialect, stem: str) -> list[Quotes]:
     return [_quotes(body, field, [column], names, dialect) for field, column in fields.items()]
 
 
-def _quotes(body: Body, field: str, columns: list[int], names: Cells, dialect: Dialect, in_order: bool = False) -> Quotes:
+def _quotes(
+    body: Body, field: str, columns: list[int], names: Cells, dialect: Dialect, in_order: bool = False
+) -> Quotes:
     cells = body.grid.cells[:, columns]
 
     def locate(row: int, column: int) -> str:
@@ -74,7 +87,9 @@ def _named_columns(body: Body) -> list[int]:
     for column, heading in enumerate(body.headings):
         cells = body.grid.cells[:, column]
         unnamed = heading == "" or heading.startswith("Unnamed:") or headings.key(heading) in ("index", "序号")
-        counts_rows = unnamed and all(cell.isdigit() for cell in cells) and len(set(cells)) == len(cells) and column == 0
+        counts_rows = (
+            unnamed and all(cell.isdigit() for cell in cells) and len(set(cells)) == len(cells) and column == 0
+        )
         if heading == "" and not counts_rows and (cells != "").any():
             row = int((cells != "").argmax())
             raise InputError(f"{body.grid.at(row)}: {cells[row]!r} stands in a column with no heading")
@@ -94,7 +109,10 @@ def _symbol_column(body: Body) -> int | None:
         return None
     for column in range(cells.shape[1]):
         distinct = len(set(cells[:, column]))
-        if 1 < distinct <= len(cells) / 3 and pd.DataFrame({0: body.labels, 1: cells[:, column]}).duplicated().mean() < 0.1:
+        if (
+            1 < distinct <= len(cells) / 3
+            and pd.DataFrame({0: body.labels, 1: cells[:, column]}).duplicated().mean() < 0.1
+        ):
             return column
     return None
 
@@ -103,7 +121,9 @@ def _field_columns(figures: list[str], dialect: Dialect, source: str) -> dict[st
     if dialect.price_column is not None:
         column = headings.find(figures, [headings.key(dialect.price_column)])
         if column is None:
-            raise InputError(f"{source} has no column called {dialect.price_column}; it has {listed(dict.fromkeys(figures))}")
+            raise InputError(
+                f"{source} has no column called {dialect.price_column}; it has {listed(dict.fromkeys(figures))}"
+            )
         return {"close": column}
     found = {field: column for field, words in _FIELDS.items() if (column := headings.find(figures, words)) is not None}
     price = found.get("close", found.get("adjusted"))
@@ -117,13 +137,16 @@ def _field_columns(figures: list[str], dialect: Dialect, source: str) -> dict[st
 def _two_levels(body: Body) -> tuple[list[str], list[str]] | None:
     """Each column's figure and asset, where the headings give both."""
     lower = list(body.headings)
-    joined = [_JOINED.fullmatch(heading) for heading in lower]
-    if all(joined) and not any(headings.key(heading) in _FIGURE_KEYS for heading in lower):
-        return [m[1] or m[4] for m in joined if m], [m[2] or m[3] for m in joined if m]
+    for pattern in _JOINED:
+        joined = [match for heading in lower if (match := pattern.fullmatch(heading))]
+        if len(joined) == len(lower) and not any(headings.key(heading) in _FIGURE_KEYS for heading in lower):
+            return [match["figure"] for match in joined], [match["name"] for match in joined]
     if body.above is None or not body.above[0]:
         return None
     upper = list(pd.Series(body.above).replace("", None).ffill())  # merged cells leave blanks
-    lower_figures, upper_figures = (np.mean([headings.key(each) in _FIGURE_KEYS for each in row]) for row in (lower, upper))
+    lower_figures, upper_figures = (
+        np.mean([headings.key(each) in _FIGURE_KEYS for each in row]) for row in (lower, upper)
+    )
     if upper_figures > 0.6 and lower_figures < 0.5:
         return upper, lower
     repeats = len(set(lower)) < len(lower) or (len(set(upper)) == 1 and all(body.above))
@@ -133,7 +156,9 @@ def _two_levels(body: Body) -> tuple[list[str], list[str]] | None:
 def _two_level_quotes(body: Body, figures: list[str], names: list[str], dialect: Dialect) -> list[Quotes]:
     fields = _field_columns(figures, dialect, body.grid.name)
     if not fields:
-        raise InputError(f"{body.grid.name}: name the closing prices with --price-column; it has {listed(set(figures))}")
+        raise InputError(
+            f"{body.grid.name}: name the closing prices with --price-column; it has {listed(set(figures))}"
+        )
     quotes = []
     for field, example in fields.items():
         columns = [column for column, figure in enumerate(figures) if figure == figures[example]]

@@ -11,7 +11,25 @@ from .._errors import InputError
 from .._model.labels import Floats
 from .grid import Cells
 
-MISSING = {"", "-", "--", "—", "–", ".", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "none", "nil", "停牌"}
+MISSING = {
+    "",
+    "-",
+    "--",
+    "—",
+    "–",
+    ".",
+    "na",
+    "n/a",
+    "n.a.",
+    "#n/a",
+    "#na",
+    "<na>",
+    "nan",
+    "null",
+    "none",
+    "nil",
+    "停牌",
+}
 _DECORATION = re.compile(r"""^(?:US|HK|R)?[$€£¥₹₩]|[$€£¥元]$|[\s'’]|^="|"$""")
 _SPELLINGS = {
     ".": re.compile(r"[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"),

@@ -61,12 +61,19 @@ def _files(path: Path) -> list[Path]:
 
 def _quotes_of(file: Path, dialect: Dialect, in_folder: bool) -> list[Quotes]:
     quotes = read_table(file, dialect, lambda grid: read_quotes(grid, dialect, file.stem))
-    if in_folder and quotes[0].in_order and quotes[0].names.size == 1 and quotes[0].names.item().lower() in ("value", "0"):
+    if (
+        in_folder
+        and quotes[0].in_order
+        and quotes[0].names.size == 1
+        and quotes[0].names.item().lower() in ("value", "0")
+    ):
         return [Quotes("close", quotes[0].labels, np.array([[file.stem]], dtype=object), quotes[0].values)]
     return quotes
 
 
-def _enter(table: Floats, rows: np.ndarray, columns: np.ndarray, values: Floats, index: pd.Index, names: pd.Index) -> None:
+def _enter(
+    table: Floats, rows: np.ndarray, columns: np.ndarray, values: Floats, index: pd.Index, names: pd.Index
+) -> None:
     known = ~np.isnan(values)
     rows, columns, values = (np.broadcast_to(each, known.shape)[known] for each in (rows, columns, values))
     earlier = table[rows, columns]

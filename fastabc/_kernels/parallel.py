@@ -1,6 +1,7 @@
 """The `prange` loop over trials, and a safe way round it where numba's thread pool would abort."""
 
 import math
+import multiprocessing
 import os
 import threading
 from collections.abc import Callable
@@ -69,7 +70,10 @@ class Team:
         self._address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
         self._forked = _was_forked()
         if threads > 1 and not self._forked:
+            start_method = multiprocessing.get_start_method(allow_none=True)
             load(_in_parallel, self._address, *self._arguments, no_jobs, 0, np.zeros(1, bool))
+            if start_method is None:  # numba fixes it as it starts its threads, and the caller could then not choose
+                multiprocessing.set_start_method(None, force=True)
 
     def run(self, jobs: NDArray[np.int64], steps: int) -> None:
         """Give each job `steps` steps. The jobs must be fewer than the threads, or a multiple of them."""

@@ -48,7 +48,7 @@ def periods_in_year(index: pd.Index) -> int:
     gaps = np.diff(index.to_numpy()) / np.timedelta64(1, "D")
     usual = float(np.median(gaps))
     if 0.9 <= usual <= 4 and np.quantile(gaps, 0.2, method="lower") <= 1.1:
-        return 365 if (index.dayofweek == 5).mean() > 0.1 and (index.dayofweek == 6).mean() > 0.1 else 252
+        return 365 if (index.day_of_week == 5).mean() > 0.1 and (index.day_of_week == 6).mean() > 0.1 else 252
     for shortest, longest, periods in _PERIODS_BY_DAYS:
         if shortest <= usual <= longest:
             return periods

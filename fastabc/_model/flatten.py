@@ -60,7 +60,9 @@ def usual_floor(problem: Problem) -> float:
 def lot_costs(problem: Problem) -> Floats:
     """What one lot of each asset takes from the window on money."""
     values = problem.lot_size * problem.prices
-    return values if problem.budget is None else values + order_fees(problem.fees, problem.prices, problem.lot_size * 1.0)
+    return (
+        values if problem.budget is None else values + order_fees(problem.fees, problem.prices, problem.lot_size * 1.0)
+    )
 
 
 def shares_of_lots(problem: Problem, lots: Floats) -> Floats:

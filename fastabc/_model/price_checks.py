@@ -42,5 +42,7 @@ def warn_of_splits(returns: Floats, days: Sequence[Any], names: Sequence[Hashabl
     jumps = (moves > np.log(1.4 if daily else 1.9)) & (moves > 8 * np.median(moves, axis=0))
     if jumps.any():
         found = [f"{names[j]} on {day_text(days[t])} ({returns[t, j]:+.0%})" for t, j in np.argwhere(jumps)]
-        message = f"a jump looks like a split, which would distort the estimates: {listed(found, 4)}; use adjusted prices"
+        message = (
+            f"a jump looks like a split, which would distort the estimates: {listed(found, 4)}; use adjusted prices"
+        )
         warnings.warn(message, DataWarning, stacklevel=4)

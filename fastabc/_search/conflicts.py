@@ -69,7 +69,9 @@ def _group_conflict(problem: Problem, model: Model) -> str | None:
         room = tops[members].sum()
         if room * _MARGIN < model.limits[LOW, column]:
             share = room / model.capital
-            return f"group {group.name} has a min_weight of {group.min_weight:g}, but its assets can hold only {share:.4g}"
+            return (
+                f"group {group.name} has a min_weight of {group.min_weight:g}, but its assets can hold only {share:.4g}"
+            )
         if problem.budget is None and (model.limits[HIGH, column] + tops.sum() - room) * _MARGIN < model.floor:
             return f"the max_weight of group {group.name} leaves too little room to fill invested_range"
         if group.min_weight > 0 and not claimed[members].any():

@@ -57,8 +57,10 @@ class GuidedRun(Run):
         return levels
 
     def history(self) -> Floats:
-        last = (self.colony.clock[:, state.FLIGHTS].max() - 1 + self.plan.sources) // (2 * self.plan.sources)
-        return self.colony.history[:, : last + 1]
+        flights, sources = self.colony.clock[:, state.FLIGHTS], self.plan.sources
+        reached = np.where(flights > 0, (flights - 1 + sources) // (2 * sources) + 1, 0)
+        generations = np.arange(max(reached.max(), 1))
+        return np.where(generations < reached[:, None], self.colony.history[generations].T, np.nan)
 
     def evaluations(self) -> tuple[int, int]:
         clock = self.colony.clock
@@ -80,13 +82,13 @@ def _plan(model: Model, relaxed: Relaxed, method: Guided, options: Options, star
     shift[row.UNLIMITED] = 0
     places = (np.random.PCG64(0).random_raw(state.TABLE_LENGTH + WIDTH).argsort() + 0.5) / (state.TABLE_LENGTH + WIDTH)
     most_steps = int(method.effort * _MOST_WORK / _step_cost(model))
-    first_flight = int(_FIRST_FLIGHT * sweep)
+    longest_flight = min(int(_LONGEST_FLIGHT * sweep), 40_000)
     return Plan(
         sources=method.colony_size // 2,
-        generations=20 + most_steps // (method.colony_size * first_flight),
+        generations=20 + most_steps // (method.colony_size * longest_flight),
         scout_limit=_SCOUT_LIMIT,
-        first_flight=min(first_flight, 20_000),
-        longest_flight=min(int(_LONGEST_FLIGHT * sweep), 40_000),
+        first_flight=min(int(_FIRST_FLIGHT * sweep), 20_000),
+        longest_flight=longest_flight,
         least_steps=int(method.effort * _LEAST_SEARCH * max(sweep, 20)),
         most_steps=most_steps,
         max_evaluations=float(options.max_evaluations or HUGE),
@@ -130,7 +132,7 @@ def _colony(model: Model, plan: Plan, options: Options) -> Colony:
         wheel=np.zeros((trials, slots, WIDTH)),
         stall=np.zeros((trials, slots), np.int64),
         random=streams(options.seed, trials),
-        history=np.full((trials, plan.generations + 1), np.nan),
+        history=np.zeros((plan.generations + 1, trials)),
         clock=np.zeros((trials, WIDTH), np.int64),
         table=np.zeros((threads, *model.assets.shape)),
         pull=spaced_rows(threads, len(model.risk)),

@@ -34,7 +34,9 @@ class PaperRun(Run):
             kernel, size, banks, turns = advance_genetic, settings.pop("population_size"), 2, 1
             settings.update(tournament=isinstance(method, FRGA2), adaptive=isinstance(method, AGA))
         self._trials = options.trials
-        self.plan = Plan(size, max_evaluations=float(options.max_evaluations or HUGE), start=starts[:1].ravel(), **settings)
+        self.plan = Plan(
+            size, max_evaluations=float(options.max_evaluations or HUGE), start=starts[:1].ravel(), **settings
+        )
         self.population = _population(model, FIRST + banks * size, method.generations, options)
         self.most_steps = size * turns * (method.generations + 1) // 24 + 1
         with watch.paused():

@@ -134,14 +134,18 @@ class Search:
         if self._run is None:
             prices = self.relaxed.prices
             ratios = {"min_return": prices[RETURN_LIMIT], "max_volatility": prices[VARIANCE_LIMIT]}
-            groups = {f"group {group.name}": price for group, price in zip(problem.groups, prices[FIRST_GROUP:], strict=True)}
+            groups = {
+                f"group {group.name}": price for group, price in zip(problem.groups, prices[FIRST_GROUP:], strict=True)
+            }
             pressed = [limit for limit, price in {**ratios, **groups}.items() if abs(price) > 1e-12]
             money = "invested_range" if problem.budget is None else "budget"
             reason = f"{listed(pressed or ['max_weight'])} cannot be met within the {money} and the caps, even with fractions of lots"
             return InfeasibleError(reason, proven=problem.budget is None or self.floor == 0)
         violation = self._run.standings()[1]
         broken = self._scored(int(violation.argmin())).broken_limits if violation.min() < HUGE else {}
-        reason = f"the nearest portfolio breaks {listed(sorted(broken, key=lambda limit: -broken[limit]) or ['a limit'])}"
+        reason = (
+            f"the nearest portfolio breaks {listed(sorted(broken, key=lambda limit: -broken[limit]) or ['a limit'])}"
+        )
         stop_reason = self._watch.stop_reason or self._run.stop_reason()
         if stop_reason in ("time_limit", "max_evaluations", "callback"):
             reason += f"; the search was stopped by {stop_reason}"

@@ -22,7 +22,9 @@ def working_set(model: Model, relaxed: Relaxed, starts: Floats, effort: float) -
     needed = (assets[row.OWNED_LEVEL] > 0) | starts[:, ranked].any(axis=0)
     size = max(np.count_nonzero(relaxed.weights), 2 * int(model.min_assets)) + int(_RUNNERS_UP * max(effort, 1) ** 0.5)
     wanted = np.arange(len(ranked)) < size
-    wanted[np.argsort(np.where(assets[row.MAX_LEVEL] > 0, assets[row.LOT_VALUE], np.inf), kind="stable")[:_CHEAPEST]] = 1
+    wanted[
+        np.argsort(np.where(assets[row.MAX_LEVEL] > 0, assets[row.LOT_VALUE], np.inf), kind="stable")[:_CHEAPEST]
+    ] = 1
     for group in np.flatnonzero(model.limits[LOW, FIRST_GROUP:] > 0) + FIRST_GROUP:
         wanted[np.flatnonzero((model.membership[:, ranked] == group).any(axis=0))[:_FROM_EACH_GROUP]] = True
     chosen = ranked[needed | wanted]
@@ -60,7 +62,9 @@ def _centre(model: Model, relaxed: Relaxed) -> Floats:
     invested = np.clip((tops[sizes > 1e-9] / sizes[sizes > 1e-9]).min(initial=np.inf), model.floor, model.capital)
     levels = (weights * invested / assets[row.PRICE] + assets[row.ODD_SHORTFALL]) / assets[row.LOT_SIZE]
     owned = assets[row.OWNED_SHARES] * assets[row.PRICE]
-    untraded = (weights * model.ceiling >= owned * (1 - 1e-9)) & (weights * relaxed.least_invested <= owned * (1 + 1e-9))
+    untraded = (weights * model.ceiling >= owned * (1 - 1e-9)) & (
+        weights * relaxed.least_invested <= owned * (1 + 1e-9)
+    )
     if relaxed.least_invested < 0.95 * model.capital:
         untraded[:] = False
     return np.where(untraded, assets[row.OWNED_LEVEL], np.where(weights > 0, levels, 0))

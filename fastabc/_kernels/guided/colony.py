@@ -50,7 +50,7 @@ def _blend(desk: Desk, own: Array, other: Array, phi: float) -> None:
 
 
 @inlined
-def _settle(model: Model, desk: Desk) -> int:
+def settle(model: Model, desk: Desk) -> int:
     """Bring a cleared desk in line with the levels written on it, and return the length of its front."""
     front = 0
     for place in range(desk.table.shape[1]):
@@ -69,7 +69,12 @@ def _temperature(plan: Plan, source: Source, front: int, draw: float) -> float:
 @inlined
 def _send_bee(model: Model, plan: Plan, colony: Colony, trial: int, desk: Desk, draws: Lanes) -> int:
     """Send the next bee of a trial on its flight, and return the slot of its source."""
-    levels, score, violation, clock = colony.levels[trial], colony.score[trial], colony.violation[trial], colony.clock[trial]
+    levels, score, violation, clock = (
+        colony.levels[trial],
+        colony.score[trial],
+        colony.violation[trial],
+        colony.clock[trial],
+    )
     generation, turn = divmod(clock[FLIGHTS] + plan.sources, 2 * plan.sources)
     onlooker = generation > 0 and turn >= plan.sources
     slot = other = FIRST + turn % plan.sources
@@ -86,7 +91,7 @@ def _send_bee(model: Model, plan: Plan, colony: Colony, trial: int, desk: Desk, 
         source.violation[EVERY] = HUGE
     else:
         _blend(desk, levels[slot], levels[other], lane(draws, 2) - 0.5)
-    front = _settle(model, desk)
+    front = settle(model, desk)
     old_score, old_violation = source.score[0], source.violation[0]
     steps = min(plan.first_flight << min(generation, 20), plan.longest_flight)
     fly(model, plan, desk, front, source, steps, _temperature(plan, source, front, lane(draws, 3)))
@@ -106,7 +111,9 @@ def _keep_best(plan: Plan, colony: Colony, trial: int, slot: int) -> None:
         for asset in range(colony.levels.shape[2]):
             colony.levels[trial, BEST, asset] = colony.levels[trial, slot, asset]
     feasible = violation[BEST, 0] <= 0.0
-    colony.history[trial, (clock[FLIGHTS] + plan.sources) // (2 * plan.sources)] = score[BEST, 0] if feasible else np.nan
+    colony.history[(clock[FLIGHTS] + plan.sources) // (2 * plan.sources), trial] = (
+        score[BEST, 0] if feasible else np.nan
+    )
     clock[FLIGHTS] += 1
     enough = min(plan.least_steps * (1 if feasible else 4) + 3 * clock[STEPS_AT_BEST], plan.most_steps)
     at_bound = feasible and score[BEST, 0] >= plan.bound - plan.resolution

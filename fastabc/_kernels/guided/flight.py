@@ -61,7 +61,7 @@ def _score_to_beat(source: Source) -> float:
 
 
 @inlined
-def _make(model: Model, desk: Desk, front: int, moves: Moves, chosen: int) -> tuple[Totals, int]:
+def make_move(model: Model, desk: Desk, front: int, moves: Moves, chosen: int) -> tuple[Totals, int]:
     pivot, partner, after = moves.pivot, moves.partners.start + chosen, moves.totals
     set_level(model, desk, pivot, lane(moves.pivot_level, chosen))
     set_level(model, desk, partner, lane(moves.partner_level, chosen))
@@ -127,7 +127,7 @@ def fly(model: Model, plan: Plan, desk: Desk, front: int, source: Source, steps:
                 elif unsaved:  # a record is saved only as the flight leaves it
                     offer(model, plan, desk, front, source)
                     record = _score_to_beat(source) + 1e-3 * plan.resolution
-                totals, front = _make(model, desk, front, moves, chosen)
+                totals, front = make_move(model, desk, front, moves, chosen)
                 merit, misplaced, unsaved = lane(merits, chosen), lane(misplacements, chosen), is_record
         source.clock[MOVE_SCORES] += int(lane_sum(scored))
         source.clock[STEPS] += allowed

@@ -115,7 +115,11 @@ def propose(model: Model, plan: Plan, desk: Desk, totals: Totals, front: int, dr
             return_weight, risk_weight, toll, share = model.return_weight, model.risk_weight, spread(0.0), spread(1.0)
             if model.has_side_limits:
                 more_return, more_risk, toll = prices(model, plan, desk, totals, pivot, partners)
-                return_weight, risk_weight, share = return_weight + more_return, risk_weight + more_risk, signed * signed
+                return_weight, risk_weight, share = (
+                    return_weight + more_return,
+                    risk_weight + more_risk,
+                    signed * signed,
+                )
             slope = return_weight * (_net_mean(table, partners) - _net_mean(table, pivot)) - toll * totals.invested
             slope = 0.5 * slope * totals.invested - risk_weight * (their_pull - own_pull)
             bend = risk_weight * (table[VARIANCE, partners] + table[VARIANCE, pivot] - 2.0 * between)
@@ -136,7 +140,9 @@ def propose(model: Model, plan: Plan, desk: Desk, totals: Totals, front: int, dr
     loose = kind > 0.96
     jitter = (2.0 * uniform(desk.stream) - 1.0) * (1.5 if loose else 0.25)
     spent_so_far = spent + change + model.fees_in_window * extra_fee
-    their_level = _refill(model, table, partners, spent_so_far, clip(aim, model.floor, model.ceiling), jitter, not loose)
+    their_level = _refill(
+        model, table, partners, spent_so_far, clip(aim, model.floor, model.ceiling), jitter, not loose
+    )
     their_value, their_fee = value_and_fee(table, partners, their_level)
     their_change = their_value - table[VALUE, partners]
 

@@ -32,7 +32,7 @@ class Colony(NamedTuple):
     wheel: Array  # (trials, slots, WIDTH)
     stall: Array  # (trials, slots) failed flights in a row
     random: Array  # (trials, WIDTH)
-    history: Array  # (trials, generations + 1)
+    history: Array  # (generations + 1, trials) so that generations never reached take no memory
     clock: Array  # (trials, WIDTH)
     table: Array  # (threads, rows, m), and the rest as in Desk
     pull: Array

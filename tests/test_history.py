@@ -1,0 +1,86 @@
+"""Estimates from a price history, gaps included."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.covariance import ledoit_wolf
+
+from fastabc import DataWarning, Fees, Group, InputError, Problem
+
+
+@pytest.fixture
+def history():
+    steps = np.random.default_rng(0).normal(0.0005, 0.01, (200, 4)) * [1, 2, 1, 3]
+    return pd.DataFrame(20 * np.cumprod(1 + steps, axis=0), pd.bdate_range("2024-01-01", periods=200), list("ABCD"))
+
+
+def test_estimates_match_numpy_and_scikit_learn(history):
+    returns = history.pct_change().dropna().to_numpy()
+    shrunk, sample = (Problem.from_history(history, budget=1e4, estimator=name) for name in ("ledoit-wolf", "sample"))
+    np.testing.assert_allclose(shrunk.covariance, 252 * ledoit_wolf(returns)[0], rtol=1e-10)
+    np.testing.assert_allclose(sample.covariance, 252 * np.cov(returns.T), rtol=1e-10)
+    np.testing.assert_allclose(sample.expected_returns, 252 * returns.mean(axis=0))
+    np.testing.assert_array_equal(sample.prices, history.iloc[-1])
+
+
+@pytest.mark.parametrize(("step", "periods"), [("B", 252), ("D", 365), ("W", 52), ("ME", 12), ("QE", 4)])
+def test_the_frequency_comes_from_the_dates(history, step, periods):
+    history.index = pd.date_range("1970-01-01", periods=200, freq=step)
+    expected = Problem.from_history(history.to_numpy(), budget=1e4, periods_per_year=periods).expected_returns
+    np.testing.assert_allclose(Problem.from_history(history[::-1], budget=1e4).expected_returns, expected)
+
+
+def test_gaps_keep_each_assets_own_figures_and_a_valid_covariance(history):
+    history.iloc[:120, 0] = history.iloc[50:70, 1] = np.nan
+    problem = Problem.from_history(history, budget=1e4, estimator="sample")
+    own = history["A"].dropna().pct_change().dropna()
+    assert problem.expected_returns[0] == pytest.approx(252 * own.mean())
+    assert problem.covariance[0, 0] == pytest.approx(252 * own.var())
+    assert np.linalg.eigvalsh(problem.covariance).min() > 0 and not problem.dropped
+
+
+def test_unusable_assets_are_dropped_with_their_settings(history):
+    history.iloc[:195, 0] = history.iloc[100:, 2] = np.nan
+    settings = {
+        "lot_size": [1, 2, 3, 4],
+        "fees": Fees(minimum=dict(A=5, B=6, C=7, D=8)),
+        "groups": [Group("g", [0, 3])],
+    }
+    with pytest.warns(DataWarning, match=r"A \(only 5 prices.*C \(no price since 2024-05-17"):
+        problem = Problem.from_history(history, budget=1e4, **settings)
+    assert problem.names == ("B", "D") and set(problem.dropped) == {"A", "C"}
+    assert (problem.lot_size.tolist(), problem.fees.minimum.tolist(), problem.groups[0].assets) == (
+        [2, 4],
+        [6, 8],
+        ("D",),
+    )
+
+
+def test_a_stale_price_is_not_traded_unless_a_fresh_one_is_given(history):
+    history.iloc[100:, 2] = history.iloc[99, 2]
+    with pytest.raises(InputError, match="C is held.*same price since"):
+        Problem.from_history(history, budget=1e4, holdings={"C": 10})
+    assert Problem.from_history(history, budget=1e4, prices={"C": 7}).prices[2] == 7
+
+
+def test_a_split_gets_a_warning(history):
+    history.iloc[100:, 1] /= 2
+    with pytest.warns(DataWarning, match="split.*B on 2024-05-20"):
+        Problem.from_history(history, budget=1e4)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda frame: frame.pct_change(), "look like returns"),
+        (lambda frame: 1 + frame.pct_change().dropna(), "look like returns"),
+        (lambda frame: frame.replace(frame.iloc[3, 1], 0), "B on 2024-01-04 is 0"),
+        (lambda frame: pd.concat([frame, frame[:1] + 1]), "A has two different prices on 2024-01-01"),
+        (lambda frame: frame.reset_index(drop=True), "periods_per_year"),
+        (lambda frame: frame.assign(B="x"), "B on 2024-01-01 is 'x'"),
+        (lambda frame: frame[:2], "at least 3"),
+    ],
+)
+def test_a_bad_history_is_refused_with_its_cause(history, spoil, message):
+    with pytest.raises(InputError, match=message):
+        Problem.from_history(spoil(history), budget=1e4)

@@ -1,0 +1,51 @@
+"""Real markets, scored by the independent referee."""
+
+import numpy as np
+import pytest
+
+import fastabc
+from benchmarks.reference import CASE_NAMES, load_case, or_library, problem_of, referee
+
+pytestmark = pytest.mark.usefixtures("shared")
+
+
+@pytest.mark.parametrize("name", CASE_NAMES)
+def test_guided_comes_within_a_millionth_of_the_best_known(name):
+    case = load_case(name)
+    result = fastabc.solve(problem_of(case), seed=len(name))
+    assert case.score(result.best.lots) >= case.best_known - 1e-6
+    assert result.best.objective == pytest.approx(case.score(result.best.lots), abs=1e-12)
+    assert case.best_known <= result.bound <= referee().load_cases()[name]["relaxation_bound"] + 1e-8
+
+
+def test_a_factor_model_solves_as_well_as_its_matrix():
+    case = load_case("factor2000")
+    assert case.score(fastabc.solve(problem_of(case, factored=True)).best.lots) >= case.best_known - 1e-6
+
+
+def test_frabc_finds_nothing_on_225_assets_and_says_that_this_is_no_proof():
+    with pytest.raises(fastabc.InfeasibleError, match="invested_range.*guided") as caught:
+        fastabc.solve(problem_of(load_case("nikkei225")), "frabc", trials=8)
+    assert not caught.value.proven
+
+
+def test_or_library_portfolios_have_ten_assets_and_lie_under_the_published_frontier(shared):
+    mean, variance = np.loadtxt(shared / "data" / "portef1.csv", delimiter=",")[::-1].T
+    for result in fastabc.frontier(or_library(1), [0, 0.2, 0.5, 1]):
+        best = result.best
+        assert best.invested == 1e6 and np.count_nonzero(best.lots) == 10 and best.lots[best.lots > 0].min() >= 10_000
+        least = np.interp(best.expected_return, mean, variance)
+        assert 0.999 * least <= best.variance <= 1.1 * least
+
+
+def test_minimum_variance_of_ten_assets_matches_a_much_longer_run():
+    problem = problem_of(load_case("sp457-k10")).replace(risk_preference=0, min_return=0.25)
+    longer = fastabc.solve(problem, fastabc.Guided(effort=10), seed=1)
+    assert fastabc.solve(problem).best.variance <= 1.001 * longer.best.variance
+
+
+def test_the_main_job(shared, command):
+    flags = ["--budget", "1000000", "--lot-size", "100", "--risk-preference", "0.05", "--periods-per-year", "52"]
+    status, output, _ = command("solve", shared / "data" / "sp457.csv", *flags)
+    assert status == 0
+    assert all(word in output for word in ("buy", "Invested", "Fees", "Cash left", "return", "Volatility", "Gap"))
