@@ -1,0 +1,1 @@
+"""Benchmarks. Each module with a `main` writes its own page in bench_results/."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 import fastabc
+from benchmarks.markets import factor_market
 
 
 def small_settings(random):
@@ -55,18 +56,6 @@ def small_settings(random):
             sell_tax=random.choice([0, 0.005]),
         )
     return {**settings, **{name: value for name, value in options.items() if sometimes()}}
-
-
-def factor_market(count, seed=0, dense=True):
-    """Prices, returns and a covariance with five factors."""
-    rng = np.random.default_rng(seed)
-    loadings = rng.normal(0, 0.05, (count, 5)) + [0.15, 0, 0, 0, 0]
-    specific = rng.uniform(0.15, 0.4, count) ** 2
-    return {
-        "prices": np.round(rng.lognormal(2.8, 0.6, count), 2),
-        "expected_returns": rng.normal(0.07, 0.04, count),
-        "covariance": loadings @ loadings.T + np.diag(specific) if dense else fastabc.FactorModel(loadings, specific),
-    }
 
 
 def medium_problem(count=60, seed=0, **settings):

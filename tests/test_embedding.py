@@ -69,7 +69,8 @@ def test_no_global_state_changes():
             return [
                 numba.config.THREADING_LAYER, numba.config.NUMBA_NUM_THREADS, np.random.get_state()[1].tobytes(),
                 random.getstate(), logging.root.handlers[:], logging.root.level, signal.getsignal(signal.SIGINT),
-                np.geterr(), dict(os.environ), multiprocessing.get_start_method(allow_none=True), threading.active_count(),
+                np.geterr(), dict(os.environ), multiprocessing.get_start_method(allow_none=True),
+                threading.active_count(),
             ]
         market = factor_market(30)
         copies, before = {name: array.copy() for name, array in market.items()}, state()
@@ -98,7 +99,7 @@ def test_import_and_help_load_nothing_heavy_and_a_solve_only_its_own_method():
 @posix_only
 def test_ctrl_c_prints_the_best_so_far():
     script = PRELUDE + "from fastabc._cli.main import main; raise SystemExit(main())"
-    flags = ["solve", "--sample", "--budget", "1e5", "--lot-size", "100", "--trials", "20000", "--effort", "100", "--json", "--progress"]
+    flags = "solve --sample --budget 1e5 --lot-size 100 --trials 20000 --effort 100 --json --progress".split()
     with subprocess.Popen(
         [sys.executable, "-c", script, *flags], env=environment(), stdout=subprocess.PIPE, stderr=subprocess.PIPE,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),

@@ -43,7 +43,7 @@ def test_unusable_assets_are_dropped_with_their_settings(history):
     history.iloc[:195, 0] = history.iloc[100:, 2] = np.nan
     settings = {
         "lot_size": [1, 2, 3, 4],
-        "fees": Fees(minimum=dict(A=5, B=6, C=7, D=8)),
+        "fees": Fees(minimum={"A": 5, "B": 6, "C": 7, "D": 8}),
         "groups": [Group("g", [0, 3])],
     }
     with pytest.warns(DataWarning, match=r"A \(only 5 prices.*C \(no price since 2024-05-17"):

@@ -22,7 +22,7 @@ from fastabc._search.watch import Watch
 from fastabc._search.working_set import working_set
 
 from . import twin
-from .markets import factor_market
+from benchmarks.markets import factor_market
 
 
 @numba.njit

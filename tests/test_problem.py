@@ -10,7 +10,9 @@ import pytest
 import fastabc
 from fastabc import FactorModel, Fees, Group, InfeasibleError, InputError, Problem, solve
 
-from .markets import factor_market, medium_problem
+from benchmarks.markets import factor_market
+
+from .markets import medium_problem
 
 NAMES = ["A", "B", "C"]
 COVARIANCE = np.array([[0.04, 0.01, 0], [0.01, 0.09, 0.02], [0, 0.02, 0.16]])

@@ -10,7 +10,9 @@ import fastabc
 from fastabc import Group, InputError, solve
 from fastabc._search.methods import METHODS
 
-from .markets import factor_market, medium_problem
+from benchmarks.markets import factor_market
+
+from .markets import medium_problem
 
 
 def problem_for(method):

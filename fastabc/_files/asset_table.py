@@ -91,7 +91,7 @@ def _parse(grid: Grid, dialect: Dialect, known: Sequence[Hashable]) -> AssetTabl
     if meaningful(titles[name_column]):
         raise InputError(f"{grid.name} needs a column headed name, ticker or code")
     # A lone cell that is no known asset is a footer.
-    lone = ((body.cells != "").sum(axis=1) == 1) & ~np.isin(body.cells[:, name_column], list(known))
+    lone = ((body.cells != "").sum(axis=1) == 1) & ~np.isin(body.cells[:, name_column], list(map(str, known)))
     body = body.rows(~lone & ~np.array([is_total(name) for name in body.cells[:, name_column]], dtype=bool))
     written = list(body.cells[:, name_column])
     if "" in written:

@@ -36,7 +36,7 @@ def find_body(grid: Grid) -> Body:
     codes, distinct = pd.factorize(grid.cells[:, column])
     labelled = np.array([is_label(label) for label in distinct])[codes]
     first, heading_row = _first_row(grid, labelled, column)
-    for row in np.flatnonzero(~labelled[first:]) + first:
+    for row in (np.flatnonzero(~labelled[first:]) + first).tolist():
         _require_no_data(grid, row, column, heading_row, inside=labelled[row:].any())
     rows = np.flatnonzero(labelled[first:]) + first
     others = np.delete(grid.cells, column, axis=1)
@@ -91,7 +91,7 @@ def _first_row(grid: Grid, labelled: np.ndarray, column: int) -> tuple[int, int]
     """The first row of prices, and the row of headings."""
     filled = (grid.cells[: 3 * _TOP] != "").sum(axis=1)
     usual = np.median(filled[labelled[: 3 * _TOP]]) if labelled[: 3 * _TOP].any() else np.inf
-    for row in np.flatnonzero(labelled[1:_TOP]) + 1:
+    for row in (np.flatnonzero(labelled[1:_TOP]) + 1).tolist():
         heading_row = row - 1
         while heading_row and filled[heading_row] == 1 and not labelled[heading_row]:
             heading_row -= 1  # past a rule, or yfinance's lone "Date"
@@ -100,7 +100,7 @@ def _first_row(grid: Grid, labelled: np.ndarray, column: int) -> tuple[int, int]
         label, cells = grid.cells[heading_row, column], grid.cells[heading_row]
         if sum(bool(_DECIMAL.fullmatch(cell)) for cell in cells) > 0.3 * filled[heading_row]:
             raise InputError(f"{grid.at(heading_row)}: {label!r} is not a date")
-        return int(row), int(heading_row)
+        return row, heading_row
     raise InputError(f"{grid.name} has no row of headings above its prices; add one that names each column")
 
 

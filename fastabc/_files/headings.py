@@ -27,11 +27,12 @@ DATE = _words(
 )
 SYMBOL = _words(
     "ticker symbol tscode code stockcode seccode tickersymbol 股票代码 证券代码 代码 股票代碼 證券代碼 代碼 stkcd tic sym "
-    "orderbookid instrument asset stock security isin permno name 股票名称 证券名称 证券简称 股票简称 名称 股票 company"
+    "orderbookid instrument asset stock security isin permno name 股票名称 证券名称 "
+    "证券简称 股票简称 名称 股票 company"
 )
 CLOSE = _words(
-    "close closeprice closingprice closelast 收盘 收盘价 收盤 收盤價 clsprc pxlast lastprice last price prc 价格 最新价 "
-    "schluss schlusskurs cierre clôture 終値 nav 单位净值"
+    "close closeprice closingprice closelast 收盘 收盘价 收盤 收盤價 clsprc pxlast lastprice last price prc "
+    "价格 最新价 schluss schlusskurs cierre clôture 終値 nav 单位净值"
 )
 ADJUSTED = _words(
     "adjclose adjustedclose closeadj closeadjusted adjusted adjprice adjustedprice adjcloseprice closehfq closeqfq "

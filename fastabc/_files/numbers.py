@@ -64,7 +64,7 @@ def to_numbers(cells: Cells, decimal: str | None, separator: str, locate: Callab
         marks = ",." if separator == ";" else ","
         doubtful = [place for place in np.flatnonzero(present) if any(mark in bare[place] for mark in marks)]
         if doubtful and (fits["."] == fits[","]).all():
-            raise refuse(doubtful[0], "can be read in two ways; say which mark is the decimal one with --decimal")
+            raise refuse(int(doubtful[0]), "can be read in two ways; say which mark is the decimal one with --decimal")
     if (wrong := present & ~fits[decimal]).any():
         raise refuse(int(wrong.argmax()), f"does not use the decimal mark {decimal!r}; correct it or give --decimal")
     values = [_value(text, decimal) if known else np.nan for text, known in zip(bare, present, strict=True)]

@@ -64,6 +64,10 @@ def load(kernel: Any, *arguments: Any) -> Any:
     return kernel.overloads[signature]
 
 
+def is_loaded(kernel: Any) -> bool:
+    return bool(kernel.overloads)
+
+
 @cache
 def _note_once(level: int, message: str) -> None:
     _log.log(level, message)

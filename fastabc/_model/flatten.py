@@ -59,10 +59,8 @@ def usual_floor(problem: Problem) -> float:
 
 def lot_costs(problem: Problem) -> Floats:
     """What one lot of each asset takes from the window on money."""
-    values = problem.lot_size * problem.prices
-    return (
-        values if problem.budget is None else values + order_fees(problem.fees, problem.prices, problem.lot_size * 1.0)
-    )
+    shares = problem.lot_size.astype(float)
+    return shares * problem.prices + (problem.budget is not None) * order_fees(problem.fees, problem.prices, shares)
 
 
 def shares_of_lots(problem: Problem, lots: Floats) -> Floats:

@@ -34,7 +34,7 @@ def as_floats(setting: str, values: Any, labels: Sequence[Hashable] | None = Non
         if np.iscomplexobj(values):
             raise TypeError
         if np.ma.isMaskedArray(values):
-            return values.astype(float).filled(np.nan)
+            return np.ma.filled(values.astype(float), np.nan)
         if hasattr(values, "iloc") and np.asarray(values).dtype == object:
             return values.to_numpy(dtype=float, na_value=np.nan)
         return np.asarray(values, dtype=float)

@@ -64,7 +64,8 @@ def _checked_factors(model: FactorModel, assets: Assets) -> Risk:
         loadings = loadings[assets.order("loadings", labels)]
     if loadings.ndim != 2 or len(loadings) != len(assets):
         raise InputError(f"loadings has shape {loadings.shape}; it needs a row for each of {len(assets)} assets")
-    assets.require("a loading", loadings.sum(axis=1), np.isfinite(loadings).all(axis=1), "a finite number")
+    sums = loadings.sum(axis=1)
+    assets.require("a loading", sums, np.isfinite(sums), "a finite number")
     if model.factor_covariance is not None:
         columns = getattr(model.loadings, "columns", None)
         factors = labels_of(model.factor_covariance) if columns is None else list(columns)
@@ -127,7 +128,8 @@ def _symmetrise(setting: str, matrix: Floats, assets: Assets, tolerance: float) 
             lower[:] = upper[:] = (lower + upper) / 2
     if complaint:
         raise InputError(
-            f"{complaint}. To repair it, use (S + S.T) / 2, whose smallest eigenvalue is {_least_eigenvalue(matrix):.4g}"
+            f"{complaint}. To repair it, use (S + S.T) / 2, "
+            f"whose smallest eigenvalue is {_least_eigenvalue(matrix):.4g}"
         )
 
 

@@ -26,7 +26,7 @@ class Entry:
     def figures(self) -> dict[str, Any]:
         found = np.empty(0) if self.result is None else self.result.trial_objectives
         found = found[np.isfinite(found)]
-        statistics = {"best": np.max, "worst": np.min, "mean": np.mean, "std": lambda x: np.std(x, ddof=len(x) > 1)}
+        statistics: dict[str, Any] = {"best": np.max, "worst": np.min, "mean": np.mean, "std": lambda x: np.std(x, ddof=len(x) > 1)}
         return {
             "method": self.method,
             "feasible_trials": len(found),
@@ -62,8 +62,9 @@ def _evaluations_in_time(problem: Problem, method: PaperMethod, options: dict[st
         reports.append(progress)
         return progress.seconds > min(options["time_limit"] / 4, 0.2) and len(reports) > 4
 
+    pilot: dict[str, Any] = {**options, "time_limit": None, "progress": note}
     try:
-        solve(problem, method, **{**options, "time_limit": None, "progress": note})
+        solve(problem, method, **pilot)
     except InfeasibleError as error:
         if error.proven:
             raise

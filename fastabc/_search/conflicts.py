@@ -53,7 +53,8 @@ def _money_conflict(problem: Problem, model: Model) -> str | None:
     needed = np.sort(smallest)[: int(model.min_assets)].sum()
     if needed > model.ceiling * _MARGIN:
         size = "min_weight" if problem.min_weight.any() else "one lot"
-        return f"min_assets of {problem.min_assets}, each at {size} or more, need {needed / model.capital:.1%} of the capital"
+        share = needed / model.capital
+        return f"min_assets of {model.min_assets:.0f}, each at {size} or more, need {share:.1%} of the capital"
     if problem.budget is None and (most := most_invested(model)) * _MARGIN < model.floor:
         assets = f"max_assets of {problem.max_assets}" if problem.max_assets else "the assets"
         return (
@@ -86,5 +87,6 @@ def _return_conflict(problem: Problem, model: Model) -> str | None:
     returns = np.where(_tops(model) > 0, problem.expected_returns, -np.inf)
     best = int(returns.argmax())
     if problem.min_return is not None and problem.min_return > returns[best] + 1e-11:
-        return f"min_return of {problem.min_return:g} is above the best asset's ({problem.names[best]}, {returns[best]:.4g})"
+        name = problem.names[best]
+        return f"min_return of {problem.min_return:g} is above the best asset's ({name}, {returns[best]:.4g})"
     return None

@@ -40,7 +40,7 @@ class GuidedRun(Run):
         if filling:
             part = part._replace(return_weight=0.0, risk_weight=0.0)
             self.plan = _for_filling(self.plan, part)
-        self.colony = _colony(part, self.plan, options)
+        self.model, self.colony = part, _colony(part, self.plan, options)
         with watch.paused():
             self.team = Team(advance_colonies, part, self.plan, self.colony, options.threads)
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels import layout as row
-from .._kernels.jit import load
+from .._kernels.jit import is_loaded, load
 from .._kernels.layout import FIRST_GROUP, HIGH, HUGE, LOW, RETURN_LIMIT, UNLIMITED, VARIANCE_LIMIT, Model
 from .._kernels.relaxation import Descent, descend
 from .._model.flatten import restricted
@@ -136,7 +136,7 @@ def _descend(
         order=np.arange(len(chosen)),
     )
     arguments = (part._replace(assets=assets), state, sweeps, _TOLERANCE)
-    if not descend.overloads:
+    if not is_loaded(descend):
         with watch.paused():
             load(descend, *arguments)
     step = descend(*arguments)

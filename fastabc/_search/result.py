@@ -75,4 +75,4 @@ class Result:
     def _gap_in_words(self) -> str:
         if self.risk_preference == 0:
             return f"no portfolio within the limits has a volatility below {max(-self.bound, 0) ** 0.5:.3%}"
-        return f"at this risk, no portfolio within the limits adds more than {self.gap / self.risk_preference:.4%} of return"
+        return f"at this risk, no portfolio within the limits earns over {self.gap / self.risk_preference:.4%} more"

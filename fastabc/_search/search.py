@@ -79,7 +79,7 @@ class Search:
         if self.relaxed.bound == -np.inf:
             return
         guided = isinstance(options.method, Guided)
-        known = [*self._known, problem.holdings] if guided and problem.holdings.any() else self._known
+        known = [*self._known, problem.holdings.astype(float)] if guided and problem.holdings.any() else self._known
         starts = np.array([levels_of_shares(model.assets, shares) for shares in known]).reshape(-1, len(problem.names))
         if isinstance(options.method, Guided):
             self._run = GuidedRun(model, self.relaxed, options.method, options, starts, watch)
@@ -139,7 +139,8 @@ class Search:
             }
             pressed = [limit for limit, price in {**ratios, **groups}.items() if abs(price) > 1e-12]
             money = "invested_range" if problem.budget is None else "budget"
-            reason = f"{listed(pressed or ['max_weight'])} cannot be met within the {money} and the caps, even with fractions of lots"
+            limits = listed(pressed or ["max_weight"])
+            reason = f"{limits} cannot be met within the {money} and the caps, even with fractions of lots"
             return InfeasibleError(reason, proven=problem.budget is None or self.floor == 0)
         violation = self._run.standings()[1]
         broken = self._scored(int(violation.argmin())).broken_limits if violation.min() < HUGE else {}

@@ -1,0 +1,30 @@
+"""Made-up markets of any size."""
+
+from typing import Any
+
+import numpy as np
+
+import fastabc
+
+
+def factor_market(count: int, seed: int = 0, dense: bool = True, factors: int = 5) -> dict[str, Any]:
+    """Prices, returns and a covariance from a market factor and some smaller ones."""
+    rng = np.random.default_rng(seed)
+    loadings = rng.normal(0, 0.05, (count, factors))
+    loadings[:, 0] += 0.15
+    specific = rng.uniform(0.15, 0.4, count) ** 2
+    covariance: Any = fastabc.FactorModel(loadings, specific)
+    if dense:
+        covariance = loadings @ loadings.T
+        covariance.flat[:: count + 1] += specific
+    return {
+        "prices": np.round(rng.lognormal(2.8, 0.6, count), 2),
+        "expected_returns": rng.normal(0.07, 0.04, count),
+        "covariance": covariance,
+    }
+
+
+def account(count: int, dense: bool = True, **changes: Any) -> fastabc.Problem:
+    """Two million in lots of 100, with a minimum commission, on twenty factors."""
+    settings = {"budget": 2e6, "lot_size": 100, "risk_preference": 0.1, "fees": fastabc.Fees(commission=3e-4, minimum=5)}
+    return fastabc.Problem(**factor_market(count, dense=dense, factors=20), **{**settings, **changes})

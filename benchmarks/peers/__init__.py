@@ -1,0 +1,1 @@
+"""Other solvers, set up for the same problems. They need the `bench` extra."""

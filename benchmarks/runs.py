@@ -1,0 +1,33 @@
+"""A method's trials, set up apart from the relaxation and the result, so that only their work is timed."""
+
+from functools import cache
+
+import numpy as np
+
+import fastabc
+from fastabc._search.guided_run import GuidedRun
+from fastabc._search.options import checked_options
+from fastabc._search.paper_run import PaperRun
+from fastabc._search.relaxation import relax
+from fastabc._search.watch import Watch
+
+from .markets import account
+
+SIZES = (5, 50, 500, 5000)
+
+
+@cache
+def problem_of_size(count: int, dense: bool = True) -> fastabc.Problem:
+    return fastabc.paper_example() if count == 5 else account(count, dense)
+
+
+def fresh_run(problem: fastabc.Problem, method: str, threads: int, trials: int = 16) -> GuidedRun | PaperRun:
+    """The paper's methods get fewer evaluations as each one costs more."""
+    count, model = len(problem.names), problem._model
+    no_starts = np.empty((0, count))
+    if method == "guided":
+        options = checked_options(trials=trials, threads=threads)
+        return GuidedRun(model, relax(model, 0, Watch()), fastabc.Guided(), options, no_starts, Watch())
+    evaluations = int(np.clip(3e8 / model.risk.size, 60, 4000))
+    options = checked_options(method, trials=trials, threads=threads, max_evaluations=evaluations)
+    return PaperRun(model, options.method, options, no_starts, Watch())

@@ -1,0 +1,103 @@
+"""FRABC and guided against the yardstick, and guided's answers over many seeds and other settings."""
+
+import re
+from functools import partial
+
+import numpy as np
+
+import fastabc
+from fastabc._cli.published import TABLE_2
+
+from .kernel_loops import move_loop, paper_loop
+from .reference import CASE_NAMES, load_case, problem_of
+from .report import side_by_side, table, write_page
+from .runs import fresh_run
+from .yardstick import yardstick
+
+SEEDS = 20
+VARIANTS = 60
+
+
+def frabc_section() -> str:
+    problem = fastabc.paper_example()
+    runs = {f"FRABC, {n} thread{'s' * (n > 1)}": partial(fastabc.solve, problem, "frabc", threads=n) for n in (1, 2)}
+    seconds = side_by_side({"yardstick": yardstick, **runs}, rounds=41)
+    rows = [[name, f"{each:.4f}", f"{seconds['yardstick'] / each:.2f}"] for name, each in seconds.items()]
+    _, one, two = seconds.values()
+    ours, plain = fastabc.solve(problem, "frabc", trials=2000).trial_objectives, yardstick(0.5, 2000)[0]
+    return (
+        f"{table(['50 trials, w = 0.5', 'seconds', 'times the yardstick'], rows)}\n\n"
+        f"Two threads are {one / two:.2f} times as fast as one. Over 2,000 trials the mean F (standard deviation) is "
+        f"{ours.mean():.6e} ({ours.std():.1e}), and the yardstick's {plain.mean():.6e} ({plain.std():.1e})."
+    )
+
+
+def table_2_section() -> str:
+    distances: dict[str, list[str]] = {}
+    for (w, method), (_, _, mean, deviation) in TABLE_2.items():
+        ours = fastabc.solve(fastabc.paper_example(w), method, trials=200).trial_objectives.mean()
+        distances.setdefault(method.upper(), []).append(f"{(ours - mean) / deviation:+.2f}")
+    rows = [[method, *each] for method, each in distances.items()]
+    return table(["our mean less the paper's, in its standard deviations", "w = 0.4", "w = 0.5", "w = 0.6"], rows)
+
+
+def cases_section() -> str:
+    rows = []
+    for name in CASE_NAMES:
+        case = load_case(name)
+        problem = problem_of(case)
+        seconds = side_by_side({"yardstick": yardstick, "guided": partial(fastabc.solve, problem)}, rounds=5)
+        results = [fastabc.solve(problem, seed=seed) for seed in range(SEEDS)]
+        worst = case.best_known - min(case.score(result.best.lots) for result in results)
+        hits = np.mean([result.trial_objectives >= case.best_known - 1e-6 for result in results])
+        ratio = seconds["guided"] / seconds["yardstick"]
+        rows.append([name, f"{seconds['guided']:.2f}", f"{ratio:.1f}", f"{worst:.0e}", f"{hits:.0%}", f"{results[0].gap:.1e}"])
+    headings = ["case", "seconds", "yardsticks", f"worst shortfall of {SEEDS} seeds", "single trials within 1e-6", "gap"]
+    return table(headings, rows)
+
+
+def variants_section() -> str:
+    rng, shortfalls, seconds = np.random.default_rng(2024), [], []
+    for _ in range(VARIANTS):
+        name, lot = rng.choice([*CASE_NAMES[:7], "factor2000"]), int(rng.choice([1, 10, 100]))
+        budget = round(np.median(load_case(name).prices) * lot * 10 ** rng.uniform(1.3, 4))
+        case = load_case(
+            name, budget=budget, lot_size=lot, risk_preference=rng.choice([0, 0.02, 0.05, 0.1, 0.3]),
+            max_weight=rng.choice([0.1, 0.15, 0.25]), max_assets=rng.choice([None, None, 15, 30]),
+        )  # fmt: skip
+        problem = problem_of(case)
+        result, longer = fastabc.solve(problem), fastabc.solve(problem, fastabc.Guided(effort=16), seed=1)
+        shortfalls.append(case.score(longer.best.lots) - case.score(result.best.lots))
+        seconds.append(result.seconds)
+    return (
+        f"On {VARIANTS} random changes of market, budget, lot size, risk preference and limits, the default came within "
+        f"1e-6 of a run with 16 times the effort in {np.sum(np.array(shortfalls) <= 1e-6)}. The worst shortfall was "
+        f"{max(shortfalls):.1e}. The median time was {np.median(seconds):.2f} s and the longest {max(seconds):.2f} s."
+    )
+
+
+def vector_section() -> str:
+    problem, jobs = fastabc.paper_example(), np.zeros((1, 1), np.int64)
+    paper, guided = fresh_run(problem, "frabc", 1), fresh_run(problem, "guided", 1)
+    paper_loop(problem._model, (paper.plan, 0), paper.population, jobs, 1, 0)
+    move_loop(guided.model, guided.plan, guided.colony, jobs, 1, 0)
+    rows = []
+    for name, loop in (("the paper's kernels", paper_loop), ("guided's move", move_loop)):
+        code = loop.inspect_asm(loop.signatures[0])
+        counts = [len(re.findall(rf"\bv?(?:add|sub|mul|div|min|max){kind}", code)) for kind in (r"pd.*[yz]mm", "sd")]
+        rows.append([name, *counts])
+    return table(["arithmetic instructions in the x86 code of", "vector (256 or 512 bits)", "scalar"], rows)
+
+
+def main() -> None:
+    write_page(
+        "speed", "Speed and quality",
+        "## FRABC on the paper's example", frabc_section(),
+        "## Agreement with Table 2, over 200 trials", table_2_section(),
+        "## A default solve of the reference cases", cases_section(), variants_section(),
+        "## Vector instructions", vector_section(),
+    )  # fmt: skip
+
+
+if __name__ == "__main__":
+    main()
