@@ -25,7 +25,11 @@ def seconds_of(command: list[str], cache: str) -> float:
 
 def start_up_section() -> str:
     rows = []
-    for name, command in (("solve on the sample", SAMPLE), ("FRABC on the example", [*COMMAND, "compare", "--methods", "frabc"]), ("--help", [*COMMAND, "--help"])):
+    for name, command in (
+        ("solve on the sample", SAMPLE),
+        ("FRABC on the example", [*COMMAND, "compare", "--methods", "frabc"]),
+        ("--help", [*COMMAND, "--help"]),
+    ):
         first, later = [], []
         for _ in range(3):
             with tempfile.TemporaryDirectory() as cache:
@@ -50,7 +54,13 @@ def memory_section() -> str:
     ratios = f"{dense / matrix:.2f} in all, {(dense - idle) / matrix:.2f} above the first row"
     rows.append(["5,000 assets, with the caller's matrix", f"{dense / 1e6:.0f}", ratios])
     for count in (5000, 50_000):
-        rows.append([f"{count:,} assets on 20 factors", f"{peak_bytes(f'fastabc.solve(account({count}, False))') / 1e6:.0f}", ""])
+        rows.append(
+            [
+                f"{count:,} assets on 20 factors",
+                f"{peak_bytes(f'fastabc.solve(account({count}, False))') / 1e6:.0f}",
+                "",
+            ]
+        )
     return table(["process", "peak MB", "times the 200 MB matrix"], rows)
 
 

@@ -26,5 +26,10 @@ def factor_market(count: int, seed: int = 0, dense: bool = True, factors: int = 
 
 def account(count: int, dense: bool = True, **changes: Any) -> fastabc.Problem:
     """Two million in lots of 100, with a minimum commission, on twenty factors."""
-    settings = {"budget": 2e6, "lot_size": 100, "risk_preference": 0.1, "fees": fastabc.Fees(commission=3e-4, minimum=5)}
+    settings = {
+        "budget": 2e6,
+        "lot_size": 100,
+        "risk_preference": 0.1,
+        "fees": fastabc.Fees(commission=3e-4, minimum=5),
+    }
     return fastabc.Problem(**factor_market(count, dense=dense, factors=20), **{**settings, **changes})

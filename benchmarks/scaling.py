@@ -35,7 +35,9 @@ def unit_cost_section() -> str:
             small, large = (nanoseconds_each(problem_of_size(count, dense), method) for count in sizes)
             demanded = 1 if method == "guided" else 100 if dense else 10
             model = f"{'matrix' if dense else '20 factors'}, {sizes[0]:,} to {sizes[1]:,} assets"
-            rows.append([f"{method}, {unit}", model, f"{small:,.0f}", f"{large:,.0f}", f"{large / small:.1f}", demanded])
+            rows.append(
+                [f"{method}, {unit}", model, f"{small:,.0f}", f"{large:,.0f}", f"{large / small:.1f}", demanded]
+            )
     return table(["unit", "risk model", "ns, small", "ns, large", "growth", "growth in arithmetic"], rows)
 
 
@@ -45,7 +47,9 @@ def _build_and_solve(problem: fastabc.Problem, covariance: object) -> None:
 
 def _rounding(problem: fastabc.Problem) -> None:
     lot_values = problem.prices * problem.lot_size
-    optimise_and_round(problem.expected_returns, problem.covariance, 0.1, problem.max_weight, lot_values, problem.capital)
+    optimise_and_round(
+        problem.expected_returns, problem.covariance, 0.1, problem.max_weight, lot_values, problem.capital
+    )
 
 
 def solve_times() -> dict[str, dict[int, float]]:

@@ -20,14 +20,22 @@ VARIANTS = 60
 
 def frabc_section() -> str:
     problem = fastabc.paper_example()
-    runs = {f"FRABC, {n} thread{'s' * (n > 1)}": partial(fastabc.solve, problem, "frabc", threads=n) for n in (1, 2)}
-    seconds = side_by_side({"yardstick": yardstick, **runs}, rounds=41)
-    rows = [[name, f"{each:.4f}", f"{seconds['yardstick'] / each:.2f}"] for name, each in seconds.items()]
-    _, one, two = seconds.values()
+    runs = {threads: partial(fastabc.solve, problem, "frabc", threads=threads) for threads in (1, 2)}
+    rows = []
+    for label, statistic in (("median of 100", np.median), ("quickest of 100", np.min)):
+        plain, one, two = side_by_side({"yardstick": yardstick, **runs}, 100, statistic).values()
+        rows.append([label, *(f"{each:.4f}" for each in (plain, one, two)), f"{plain / one:.2f}", f"{one / two:.2f}"])
+    headings = [
+        "50 trials, w = 0.5",
+        "yardstick, s",
+        "1 thread, s",
+        "2 threads, s",
+        "yardstick / 1 thread",
+        "1 / 2 threads",
+    ]
     ours, plain = fastabc.solve(problem, "frabc", trials=2000).trial_objectives, yardstick(0.5, 2000)[0]
     return (
-        f"{table(['50 trials, w = 0.5', 'seconds', 'times the yardstick'], rows)}\n\n"
-        f"Two threads are {one / two:.2f} times as fast as one. Over 2,000 trials the mean F (standard deviation) is "
+        f"{table(headings, rows)}\n\nOver 2,000 trials the mean F (standard deviation) is "
         f"{ours.mean():.6e} ({ours.std():.1e}), and the yardstick's {plain.mean():.6e} ({plain.std():.1e})."
     )
 
@@ -51,8 +59,17 @@ def cases_section() -> str:
         worst = case.best_known - min(case.score(result.best.lots) for result in results)
         hits = np.mean([result.trial_objectives >= case.best_known - 1e-6 for result in results])
         ratio = seconds["guided"] / seconds["yardstick"]
-        rows.append([name, f"{seconds['guided']:.2f}", f"{ratio:.1f}", f"{worst:.0e}", f"{hits:.0%}", f"{results[0].gap:.1e}"])
-    headings = ["case", "seconds", "yardsticks", f"worst shortfall of {SEEDS} seeds", "single trials within 1e-6", "gap"]
+        rows.append(
+            [name, f"{seconds['guided']:.2f}", f"{ratio:.1f}", f"{worst:.0e}", f"{hits:.0%}", f"{results[0].gap:.1e}"]
+        )
+    headings = [
+        "case",
+        "seconds",
+        "yardsticks",
+        f"worst shortfall of {SEEDS} seeds",
+        "single trials within 1e-6",
+        "gap",
+    ]
     return table(headings, rows)
 
 
@@ -79,7 +96,7 @@ def variants_section() -> str:
 def vector_section() -> str:
     problem, jobs = fastabc.paper_example(), np.zeros((1, 1), np.int64)
     paper, guided = fresh_run(problem, "frabc", 1), fresh_run(problem, "guided", 1)
-    paper_loop(problem._model, (paper.plan, 0), paper.population, jobs, 1, 0)
+    paper_loop(paper.model, (paper.plan, 0), paper.population, jobs, 1, 0)
     move_loop(guided.model, guided.plan, guided.colony, jobs, 1, 0)
     rows = []
     for name, loop in (("the paper's kernels", paper_loop), ("guided's move", move_loop)):

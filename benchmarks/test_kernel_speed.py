@@ -24,7 +24,7 @@ def test_paper_kernel(benchmark, record_rate, assets, kernel, threads):
     run.team.run(JOBS, 41)  # up to the first onlooker, so that the wheel is filled
     cost = {"full_evaluation": assets * (1 + assets // 16), "neighbourhood_move": assets, "scout_reset": assets}
     steps = 2_000_000 // cost.get(kernel, 1) + 1
-    team = Team(paper_loop, problem._model, (run.plan, PAPER_KERNELS.index(kernel)), run.population, threads)
+    team = Team(paper_loop, run.model, (run.plan, PAPER_KERNELS.index(kernel)), run.population, threads)
     run.population.score[:, CANDIDATE] = np.nan
     benchmark.pedantic(team.run, (JOBS, steps), rounds=9, warmup_rounds=1)
     assert np.isfinite(run.population.score[:, CANDIDATE]).all()

@@ -4,6 +4,7 @@ import numba
 import numpy as np
 import pytest
 
+from benchmarks.markets import factor_market
 from fastabc import Fees, Group, Problem
 from fastabc._kernels.guided import state
 from fastabc._kernels.guided.colony import settle
@@ -22,7 +23,6 @@ from fastabc._search.watch import Watch
 from fastabc._search.working_set import working_set
 
 from . import twin
-from benchmarks.markets import factor_market
 
 
 @numba.njit

@@ -8,9 +8,8 @@ import pandas as pd
 import pytest
 
 import fastabc
-from fastabc import FactorModel, Fees, Group, InfeasibleError, InputError, Problem, solve
-
 from benchmarks.markets import factor_market
+from fastabc import FactorModel, Fees, Group, InfeasibleError, InputError, Problem, solve
 
 from .markets import medium_problem
 

@@ -7,10 +7,9 @@ import pytest
 from scipy.optimize import minimize
 
 import fastabc
+from benchmarks.markets import factor_market
 from fastabc import Group, InputError, solve
 from fastabc._search.methods import METHODS
-
-from benchmarks.markets import factor_market
 
 from .markets import medium_problem
 

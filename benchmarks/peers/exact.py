@@ -58,7 +58,10 @@ def run_scip(model: Quadratic, time_limit: float, gap: float) -> Outcome:
     """The risk is a sum of squares, each in its own constraint, which SCIP solves much faster than the matrix."""
     solver, incumbents = pyscipopt.Model(), []
     solver.hideOutput()
-    x = [solver.addVar(vtype=k, ub=u, obj=SCALE * c) for k, u, c in zip(model.kinds, model.upper, model.cost, strict=True)]
+    x = [
+        solver.addVar(vtype=k, ub=u, obj=SCALE * c)
+        for k, u, c in zip(model.kinds, model.upper, model.cost, strict=True)
+    ]
     for terms, least, most in model.rows:
         total = pyscipopt.quicksum(float(value) * x[place] for place, value in terms.items())
         solver.addCons(pyscipopt.ExprCons(total, None if least == -np.inf else least, None if most == np.inf else most))

@@ -26,8 +26,8 @@ DATE = _words(
     "month period 时间 交易时间 時間"
 )
 SYMBOL = _words(
-    "ticker symbol tscode code stockcode seccode tickersymbol 股票代码 证券代码 代码 股票代碼 證券代碼 代碼 stkcd tic sym "
-    "orderbookid instrument asset stock security isin permno name 股票名称 证券名称 "
+    "ticker symbol tscode code stockcode seccode tickersymbol 股票代码 证券代码 代码 股票代碼 證券代碼 代碼 "
+    "stkcd tic sym orderbookid instrument asset stock security isin permno name 股票名称 证券名称 "
     "证券简称 股票简称 名称 股票 company"
 )
 CLOSE = _words(

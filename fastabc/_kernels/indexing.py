@@ -45,23 +45,33 @@ def _addresses(context: Any, builder: Any, signature: Any, values: Any) -> list[
     parts = [values[1]] if kinds == [index] else cgutils.unpack_tuple(builder, values[1])
     data = context.make_array(array)(context, builder, values[0])
     whole = context.get_value_type(types.intp)
+    integers = ir.VectorType(whole, WIDTH)
 
-    def position(kind: Any, part: Any, lane: int) -> Any:
+    def position(kind: Any, part: Any, lane: int | None) -> Any:
         if kind == LANES:
-            return builder.extract_element(builder.fptosi(part, ir.VectorType(whole, WIDTH)), lane_number(lane))
+            return whole(0) if lane is None else builder.fptosi(builder.extract_element(part, lane_number(lane)), whole)
         if _is_span(kind):
-            return builder.add(builder.extract_value(part, 0), whole(lane))
+            return builder.add(builder.extract_value(part, 0), whole(lane or 0))
         return context.cast(builder, part, kind, types.intp)
 
-    def address(lane: int) -> Any:
+    def address(lane: int | None) -> Any:
         place = [position(kind, part, lane) for kind, part in zip(kinds, parts, strict=True)]
         return cgutils.get_item_pointer(context, builder, array, data, place, boundscheck=context.enable_boundscheck)
 
-    if LANES in kinds:
-        return [address(lane) for lane in range(WIDTH)]
     if context.enable_boundscheck:
-        address(WIDTH - 1)
-    return [builder.bitcast(address(0), VECTOR.as_pointer())]
+        for lane in range(WIDTH):
+            address(lane)
+    first = address(None)
+    if LANES not in kinds:
+        return [builder.bitcast(first, VECTOR.as_pointer())]
+    # The lanes' offsets are worked out as one vector, which a loop over another axis can then keep.
+    axis, stride = kinds.index(LANES), whole(1)
+    for length in cgutils.unpack_tuple(builder, data.shape)[axis + 1 :]:
+        stride = builder.mul(stride, length)
+    offsets = builder.fptosi(builder.fmul(parts[axis], widen(context, builder, stride, types.intp, LANES)), integers)
+    if _is_span(kinds[-1]):
+        offsets = builder.add(offsets, ir.Constant(integers, list(range(WIDTH))))
+    return [builder.gep(first, [builder.extract_element(offsets, lane_number(lane))]) for lane in range(WIDTH)]
 
 
 @intrinsic

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba.core.compiler_lock import global_compiler_lock
 
 from .link_only import link_only
@@ -16,6 +17,11 @@ from .link_only import link_only
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _log = logging.getLogger("fastabc")
+_loaded: dict[Any, Any] = {}
+_UNCACHED = (
+    "No cache folder can be written, so every run compiles the solver first. "
+    "Set NUMBA_CACHE_DIR to a writable folder to avoid the wait."
+)
 
 # Without numba's runtime a kernel cannot allocate, and threads do not fight over reference counts.
 _BARE: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -52,16 +58,26 @@ def parallel_entry(function: Function) -> Function:
 
 def load(kernel: Any, *arguments: Any) -> Any:
     """Compile `kernel` for these arguments, or read it from the cache, without running it."""
-    signature = tuple(numba.typeof(argument) for argument in arguments)
-    if signature not in kernel.overloads:
+    key = (kernel, _kind_of(arguments))
+    if key not in _loaded:
         folder = kernel.stats.cache_path
         if folder is None:
-            _note_once(logging.WARNING, "No cache folder can be written, so every run compiles the solver "
-                       "first. Set NUMBA_CACHE_DIR to a writable folder to avoid the wait.")  # fmt: skip
+            _note_once(logging.WARNING, _UNCACHED)
         elif not any(Path(folder).glob(f"*{kernel.py_func.__qualname__}*.nbi")):
             _note_once(logging.INFO, "Compiling the solver for this machine; later runs skip this wait.")
+        signature = tuple(numba.typeof(argument) for argument in arguments)
         kernel.compile(signature)
-    return kernel.overloads[signature]
+        _loaded[key] = kernel.overloads[signature]
+    return _loaded[key]
+
+
+def _kind_of(argument: Any) -> Any:
+    """What decides numba's type, at a small part of the cost of asking numba."""
+    if isinstance(argument, tuple):
+        return (type(argument), *map(_kind_of, argument))
+    if isinstance(argument, np.ndarray):
+        return argument.dtype, argument.ndim, argument.flags.c_contiguous, argument.flags.writeable
+    return type(argument)
 
 
 def is_loaded(kernel: Any) -> bool:

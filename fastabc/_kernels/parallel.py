@@ -6,7 +6,7 @@ import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -108,9 +108,12 @@ def _started_layer() -> str | None:
 
 
 def _was_forked() -> bool:
-    if os.getpid() != _importing_process:
-        return True
-    try:  # the fork may have come before this module was imported
+    return os.getpid() != _importing_process or _was_forked_before_import()
+
+
+@cache
+def _was_forked_before_import() -> bool:
+    try:
         flags = int(Path("/proc/self/stat").read_text().rpartition(")")[2].split()[6])
     except (OSError, ValueError, IndexError):
         return False

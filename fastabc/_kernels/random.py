@@ -32,7 +32,7 @@ def uniform(_: Any, state: Any) -> Any:
         builder.store(bits, address, align=8)
         for shift, multiplier in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
             bits = builder.mul(builder.xor(bits, builder.lshr(bits, _words(shift))), _words(multiplier))
-        bits = builder.xor(bits, builder.lshr(bits, _words(31)))
+        # SplitMix's last shift is left out: it changes only the low bits, which hardly reach the float.
         from_one_to_two = builder.or_(builder.lshr(bits, _words(12)), _words(0x3FF0000000000000))
         return builder.fsub(builder.bitcast(from_one_to_two, VECTOR), ir.Constant(VECTOR, [1.0] * WIDTH))
 

@@ -26,7 +26,12 @@ class Entry:
     def figures(self) -> dict[str, Any]:
         found = np.empty(0) if self.result is None else self.result.trial_objectives
         found = found[np.isfinite(found)]
-        statistics: dict[str, Any] = {"best": np.max, "worst": np.min, "mean": np.mean, "std": lambda x: np.std(x, ddof=len(x) > 1)}
+        statistics: dict[str, Any] = {
+            "best": np.max,
+            "worst": np.min,
+            "mean": np.mean,
+            "std": lambda x: np.std(x, ddof=len(x) > 1),
+        }
         return {
             "method": self.method,
             "feasible_trials": len(found),

@@ -18,7 +18,7 @@ class Continuous:
     """The relaxation of `model` for portfolios that invest at least `least_invested`."""
 
     def __init__(self, model: Model, least_invested: float, slack: float) -> None:
-        self.model, self._slack = model, slack
+        self.model, self._slack, self.stiffness = model, slack, _stiffness(model)
         assets, most = model.assets, model.ceiling
         least = self.least_invested = max(least_invested, 1e-30 * most)
         top, owned = values_of_levels(assets, assets[row.MAX_LEVEL]), assets[row.OWNED_SHARES] * assets[row.PRICE]
@@ -88,6 +88,26 @@ class Continuous:
         ])  # fmt: skip
         rounding = 1e-13 * (np.abs(terms).sum() + np.abs(slopes[order][taken > 0]).max()) + 1e-18
         return float(terms.sum() + rounding)
+
+
+def curvature(model: Model) -> float:
+    """The scale on which F bends as weight moves between assets."""
+    variance, mean = float(np.median(model.assets[row.VARIANCE])), model.assets[row.MEAN]
+    variance = variance or float(model.assets[row.VARIANCE].mean())
+    return model.risk_weight * variance + model.return_weight * (float(mean.std()) + 1e-4) or 1.0
+
+
+def _stiffness(model: Model) -> Floats:
+    stiffness = np.full(model.limits.shape[1], curvature(model))
+    least_return, most_variance = model.limits[LOW, RETURN_LIMIT], model.limits[HIGH, VARIANCE_LIMIT]
+    stiffness[RETURN_LIMIT:FIRST_GROUP] = 0
+    if least_return > -HUGE:
+        stiffness[RETURN_LIMIT] = stiffness[0] / (np.mean((model.assets[row.MEAN] - least_return) ** 2) + 1e-12)
+    if most_variance < HUGE:
+        typical = model.assets[row.VARIANCE].mean() + 1e-30
+        variance = max(most_variance, 1e-4 * typical)
+        stiffness[VARIANCE_LIMIT] = stiffness[0] / (variance * max(4 * variance, typical))
+    return stiffness
 
 
 def least_invested(model: Model) -> float:

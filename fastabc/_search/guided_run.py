@@ -11,9 +11,10 @@ from .._kernels.parallel import Team, spaced_rows
 from .._kernels.random import streams
 from .._limits import require_memory
 from .._model.labels import Floats
+from .continuous import curvature
 from .methods import Guided
 from .options import Options
-from .relaxation import Relaxed, curvature
+from .relaxation import Relaxed
 from .stretches import Run
 from .watch import Watch
 from .working_set import working_set

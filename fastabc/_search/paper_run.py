@@ -10,7 +10,7 @@ from .._kernels.paper.bees import advance_bees
 from .._kernels.paper.genetic import advance_genetic
 from .._kernels.paper.population import BEST, FIRST, GENERATION, Plan, Population
 from .._kernels.paper.swarm import advance_swarm
-from .._kernels.parallel import Team, aligned_zeros
+from .._kernels.parallel import Team, aligned_zeros, spaced_rows
 from .._kernels.random import streams
 from .._limits import require_memory
 from .._model.labels import Floats
@@ -26,25 +26,33 @@ class PaperRun(Run):
     def __init__(self, model: Model, method: PaperMethod, options: Options, starts: Floats, watch: Watch) -> None:
         settings: dict[str, Any] = asdict(method)
         if isinstance(method, FRABC | FRBABC):
-            kernel, size, banks, turns = advance_bees, settings.pop("colony_size") // 2, 1, 3
+            kernel, size, banks = advance_bees, settings.pop("colony_size") // 2, 1
             settings["scout_limit"] = float(method.scout_limit)
         elif isinstance(method, FRPSO):
-            kernel, size, banks, turns = advance_swarm, settings.pop("population_size"), 3, 1
+            kernel, size, banks = advance_swarm, settings.pop("population_size"), 3
         else:
-            kernel, size, banks, turns = advance_genetic, settings.pop("population_size"), 2, 1
+            kernel, size, banks = advance_genetic, settings.pop("population_size"), 2
             settings.update(tournament=isinstance(method, FRGA2), adaptive=isinstance(method, AGA))
         self._trials = options.trials
         self.plan = Plan(
             size, max_evaluations=float(options.max_evaluations or HUGE), start=starts[:1].ravel(), **settings
         )
         self.population = _population(model, FIRST + banks * size, method.generations, options)
-        self.most_steps = size * turns * (method.generations + 1) // 24 + 1
+        self._evaluations = self.population.evaluations[:, :WIDTH]
+        # Blocks that do not divide among the threads take turns to sit out: 7 blocks run as 7 stretches of 6.
+        blocks = len(self.population.clock)
+        stretches = blocks - blocks % options.threads if blocks % options.threads else 1
+        steps = 2 * size + 3 if kernel is advance_bees else size  # in a generation, with a few scouts
+        self.most_steps = steps * (1 + method.generations) // max(stretches, 1) + 1
+        self.first_work = 2e7 / (model.risk.size + 25 * model.assets.shape[1] + size)
+        # These kernels read one asset at a time, so its figures should lie together.
+        self.model = model._replace(assets=_by_asset(model.assets))
         with watch.paused():
-            self.team = Team(kernel, model, self.plan, self.population, options.threads)
+            self.team = Team(kernel, self.model, self.plan, self.population, options.threads)
 
     def progress(self) -> Floats:
         by_generation = self.population.clock[:, GENERATION] / (self.plan.generations + 1)
-        return np.maximum(by_generation, self.population.evaluations.min(axis=1) / self.plan.max_evaluations)
+        return np.maximum(by_generation, self._evaluations.min(axis=1) / self.plan.max_evaluations)
 
     def standings(self) -> tuple[Floats, Floats]:
         return self._by_trial(self.population.score[:, BEST]), self._by_trial(self.population.violation[:, BEST])
@@ -55,21 +63,25 @@ class PaperRun(Run):
     def history(self) -> Floats:
         last = min(self.population.clock[:, GENERATION].max(), self.plan.generations)
         history = self._by_trial(self.population.history[:, : last + 1].transpose(0, 2, 1))
-        if last:  # the start has no column of its own
-            history[:, 1] = np.fmax(history[:, 0], history[:, 1])
-        return history[:, min(last, 1) :]
+        history[:, -1] = np.fmax(history[:, -1], self.objectives())  # a generation that was cut short
+        return history[:, min(last, 1) :]  # the start has no column of its own
 
     def evaluations(self) -> tuple[int, int]:
-        count = int(self._by_trial(self.population.evaluations).sum())
+        count = int(self._by_trial(self._evaluations).sum())
         return count, count
 
     def stop_reason(self) -> str:
-        cut_short = self._by_trial(self.population.evaluations).max() >= self.plan.max_evaluations
+        cut_short = self._by_trial(self._evaluations).max() >= self.plan.max_evaluations
         return "max_evaluations" if cut_short else "generations"
 
     def _by_trial(self, blocks: Floats) -> Floats:
         """The last block's spare lanes run too, but are no trials: nothing of theirs is reported."""
         return blocks.reshape(-1, *blocks.shape[2:])[: self._trials]
+
+
+def _by_asset(table: Floats) -> Floats:
+    """Column-major. The spare column keeps a one-asset table from counting as row-major, and compiling again."""
+    return np.asfortranarray(np.hstack([table, table[:, :1]]))
 
 
 def _population(model: Model, slots: int, generations: int, options: Options) -> Population:
@@ -85,11 +97,11 @@ def _population(model: Model, slots: int, generations: int, options: Options) ->
         wheel=aligned_zeros((blocks, slots, WIDTH)),
         values=aligned_zeros((blocks, assets, WIDTH)),
         group_values=aligned_zeros((blocks, limits, WIDTH)),
-        random=aligned_zeros((blocks, WIDTH), np.uint64),
-        evaluations=aligned_zeros((blocks, WIDTH)),
+        random=spaced_rows(blocks, WIDTH, np.uint64),
+        evaluations=spaced_rows(blocks, WIDTH),
         history=np.full((blocks, generations + 1, WIDTH), np.nan),
-        clock=aligned_zeros((blocks, WIDTH), np.int64),
+        clock=spaced_rows(blocks, WIDTH, np.int64),
     )
     population.violation[:] = HUGE
-    population.random[:] = streams(options.seed, blocks)
+    population.random[:, :WIDTH] = streams(options.seed, blocks)
     return population

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from .._kernels import layout as row
 from .._kernels.jit import is_loaded, load
-from .._kernels.layout import FIRST_GROUP, HIGH, HUGE, LOW, RETURN_LIMIT, UNLIMITED, VARIANCE_LIMIT, Model
+from .._kernels.layout import LOW, RETURN_LIMIT, UNLIMITED, Model
 from .._kernels.relaxation import Descent, descend
 from .._model.flatten import restricted
 from .._model.labels import Floats
@@ -45,28 +45,8 @@ def relax(model: Model, slack: float, watch: Watch, warm: Relaxed | None = None)
     return relaxed if usual.bound == -np.inf else replace(usual, bound=relaxed.bound)
 
 
-def curvature(model: Model) -> float:
-    """The scale on which F bends as weight moves between assets."""
-    variance, mean = float(np.median(model.assets[row.VARIANCE])), model.assets[row.MEAN]
-    variance = variance or float(model.assets[row.VARIANCE].mean())
-    return model.risk_weight * variance + model.return_weight * (float(mean.std()) + 1e-4) or 1.0
-
-
-def _stiffness(model: Model) -> Floats:
-    stiffness = np.full(model.limits.shape[1], curvature(model))
-    least_return, most_variance = model.limits[LOW, RETURN_LIMIT], model.limits[HIGH, VARIANCE_LIMIT]
-    stiffness[RETURN_LIMIT:FIRST_GROUP] = 0
-    if least_return > -HUGE:
-        stiffness[RETURN_LIMIT] = stiffness[0] / (np.mean((model.assets[row.MEAN] - least_return) ** 2) + 1e-12)
-    if most_variance < HUGE:
-        typical = model.assets[row.VARIANCE].mean() + 1e-30
-        variance = max(most_variance, 1e-4 * typical)
-        stiffness[VARIANCE_LIMIT] = stiffness[0] / (variance * max(4 * variance, typical))
-    return stiffness
-
-
 def _solve(problem: Continuous, watch: Watch, warm: Relaxed | None) -> Relaxed:
-    model, stiffness = problem.model, _stiffness(problem.model)
+    model, stiffness = problem.model, problem.stiffness
     weights = np.zeros(len(problem.cap)) if warm is None else np.minimum(warm.weights, problem.cap)
     prices = np.zeros(len(stiffness)) if warm is None else warm.prices
     marginal = problem.marginal_risk(weights)
@@ -115,7 +95,7 @@ def _descend(
     weights: Floats, marginal: Floats, prices: Floats, sweeps: int, watch: Watch,
 ) -> tuple[Floats, Floats, float]:  # fmt: skip
     """Run the kernel on the chosen assets, and return their weights, the multipliers and the last step."""
-    stiffness, limits = _stiffness(problem.model), problem.limits.copy()
+    stiffness, limits = problem.stiffness, problem.limits.copy()
     activity, prices = problem.activity(weights, marginal), prices.copy()
     # Measuring returns from their limit keeps that limit from pulling against the sum of the weights.
     origin = limits[LOW, RETURN_LIMIT] if stiffness[RETURN_LIMIT] else float(part.assets[row.MEAN].mean())

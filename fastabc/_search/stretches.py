@@ -23,6 +23,7 @@ class Run(ABC):
 
     team: Team
     most_steps: int  # in one stretch, so that the threads finish together
+    first_work: float = 1.0  # steps, over all jobs, that are sure to be quick
     unit: str  # of `evaluations`
 
     @abstractmethod
@@ -57,7 +58,7 @@ class Run(ABC):
 def drive(run: Run, watch: Watch, bound: float) -> None:
     """Advance the jobs that are furthest behind until all finish or the watch says stop. One stretch always runs."""
     threads = run.team.threads
-    work = float(threads)  # steps in a stretch, over all its jobs
+    work = max(1.0 if watch.is_attentive else run.first_work, threads)  # steps in a stretch, over all its jobs
     waiting = np.arange(len(run.progress()))
     while len(waiting):
         count = min(len(waiting), int(work))

@@ -37,6 +37,10 @@ class Watch:
     def seconds_left(self) -> float:
         return float("inf") if self._time_limit is None else self._time_limit - self.seconds
 
+    @property
+    def is_attentive(self) -> bool:
+        return self._time_limit is not None or self.callback is not None
+
     def has_used(self, share: float) -> bool:
         return self._time_limit is not None and self.seconds >= share * self._time_limit
 

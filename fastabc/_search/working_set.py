@@ -20,7 +20,9 @@ def working_set(model: Model, relaxed: Relaxed, starts: Floats, effort: float) -
     ranked = _ranked(model, relaxed)
     assets = model.assets[:, ranked]
     needed = (assets[row.OWNED_LEVEL] > 0) | starts[:, ranked].any(axis=0)
-    size = max(int(np.count_nonzero(relaxed.weights)), 2 * int(model.min_assets)) + int(_RUNNERS_UP * max(effort, 1) ** 0.5)
+    size = max(int(np.count_nonzero(relaxed.weights)), 2 * int(model.min_assets)) + int(
+        _RUNNERS_UP * max(effort, 1) ** 0.5
+    )
     wanted = np.arange(len(ranked)) < size
     wanted[
         np.argsort(np.where(assets[row.MAX_LEVEL] > 0, assets[row.LOT_VALUE], np.inf), kind="stable")[:_CHEAPEST]

@@ -84,6 +84,7 @@ def fly(model: Model, plan: Plan, desk: Desk, front: int, source: Source, steps:
     penalty = least_penalty = 0.2 * (temperature * plan.curvature) ** 0.5 / model.capital
     drift, record, unsaved = DRIFT * model.capital, _score_to_beat(source), False
     done, last_gain, outside_for, patience = 0, 0, 0, 4 + front // 4
+    next_draws = uniform(desk.stream)
     while done < rounds or (done < 4 * rounds and done - last_gain < patience):
         allowed = int(min((plan.max_evaluations - source.clock[MOVE_SCORES]) / WIDTH, ROUND))
         if allowed == 0:
@@ -100,7 +101,7 @@ def fly(model: Model, plan: Plan, desk: Desk, front: int, source: Source, steps:
             merit -= ratio_pressure(model, plan, desk, totals)
         scored, earlier_record = spread(0.0), record
         for _ in range(allowed):
-            draws = uniform(desk.stream)
+            draws, next_draws = next_draws, uniform(desk.stream)  # a step ahead, so that a step need not wait for them
             moves = propose(model, plan, desk, totals, front, draws)
             scored += where(moves.real, 1.0, 0.0)
             scores = merits = score_of(model, plan, moves.totals)

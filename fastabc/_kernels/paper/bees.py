@@ -21,7 +21,6 @@ from .population import (
     draw_member,
     end_turn,
     is_running,
-    random_level,
     replace,
     scout_reset,
 )
@@ -30,17 +29,21 @@ from .population import (
 @inlined
 def neighbourhood_move(model: Model, plan: Plan, block: Population, source: Any) -> None:
     """Write round(x_k + phi (x_k - x_m)) to the candidate, with one phi for the whole move."""
-    other = FIRST + floor(uniform(block.random) * (plan.size - 1))
+    pick = uniform(block.random) * (plan.size - 1)
+    other, always = FIRST + floor(pick), floor((pick - floor(pick)) * len(block.values))
     other += where(other >= source, 1.0, 0.0)
     phi = 2.0 * uniform(block.random) - 1.0
-    always = floor(uniform(block.random) * len(block.values))
+    per_search, per_rest = 1.0 / plan.search_probability, 1.0 / (1.0 - plan.search_probability)
     for asset in range(len(block.values)):
         level = block.levels[source, asset, EVERY]
         moved = nearest(level + phi * (level - block.levels[other, asset, EVERY]))
         inside = (moved >= 0.0) & (moved <= model.assets[MAX_LEVEL, asset])
-        moved = where(inside, moved, random_level(model, block, asset))
-        changes = (uniform(block.random) < plan.search_probability) | (always == asset)
-        block.levels[CANDIDATE, asset, EVERY] = where(changes, moved, level)
+        # One draw serves twice: where it fell on its side of the search probability is uniform again.
+        draw = uniform(block.random)
+        searches = draw < plan.search_probability
+        again = where(searches, draw * per_search, (1.0 - draw) * per_rest)
+        moved = where(inside, moved, nearest(again * model.assets[MAX_LEVEL, asset]))
+        block.levels[CANDIDATE, asset, EVERY] = where(searches | (always == asset), moved, level)
 
 
 @inlined
@@ -59,7 +62,7 @@ def abandon(block: Population, source: int, wanted: Lanes) -> None:
 
 @entry
 def advance_bees(model: Model, plan: Plan, population: Population, blocks: Array, steps: int, worker: int) -> None:
-    """Give each block `steps` turns. A generation has a turn for each employed bee, onlooker and scout."""
+    """Give each block `steps` steps. Each bee has a turn in a generation; a step skips scouts with nothing to do."""
     for number in blocks[worker]:
         block = block_of(population, number)
         for _ in range(steps):
@@ -80,6 +83,9 @@ def advance_bees(model: Model, plan: Plan, population: Population, blocks: Array
                 chosen = roulette(block.wheel, FIRST, plan.size, uniform(block.random))
                 neighbourhood_move(model, plan, block, chosen)
             else:
+                while source < FIRST + plan.size - 1 and not any_lane(block.stall[source, EVERY] >= plan.scout_limit):
+                    source += 1
+                    block.clock[TURN] += 1
                 wanted = where(block.stall[source, EVERY] >= plan.scout_limit, 1.0, 0.0)
                 if any_lane(wanted > 0.0):
                     scout_reset(model, block, CANDIDATE)

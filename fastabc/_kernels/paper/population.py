@@ -28,7 +28,7 @@ class Population(NamedTuple):
     random: Array  # (WIDTH,)
     evaluations: Array  # (WIDTH,)
     history: Array  # (generations + 1, WIDTH)
-    clock: Array  # (WIDTH,) padded so that blocks do not share a cache line
+    clock: Array  # (WIDTH,) this, `random` and `evaluations` are padded to keep threads apart
 
 
 class Plan(NamedTuple):
@@ -61,21 +61,26 @@ def block_of(whole: Population, block: int) -> Population:
 
 
 @inlined
+def _long_product(row: Array, values: Array, length: int) -> Lanes:
+    first = second = third = fourth = spread(0.0)  # four sums hide the latency of an addition
+    for column in range(0, length, 4):
+        first += row[column] * values[column, EVERY]
+        second += row[column + 1] * values[column + 1, EVERY]
+        third += row[column + 2] * values[column + 2, EVERY]
+        fourth += row[column + 3] * values[column + 3, EVERY]
+    return (first + second) + (third + fourth)
+
+
+@inlined
 def portfolio_risk(model: Model, values: Array) -> Lanes:
     """v' S v in n (n + 1) / 2 products, or in n for each factor."""
     count = len(values)
     total = spread(0.0)
     for row in range(len(model.risk)):
         length = count if model.factored else row
-        first = second = third = fourth = spread(0.0)  # four sums hide the latency of an addition
-        for column in range(0, length - 3, 4):
-            first += model.risk[row, column] * values[column, EVERY]
-            second += model.risk[row, column + 1] * values[column + 1, EVERY]
-            third += model.risk[row, column + 2] * values[column + 2, EVERY]
-            fourth += model.risk[row, column + 3] * values[column + 3, EVERY]
-        for column in range(length & ~3, length):
-            first += model.risk[row, column] * values[column, EVERY]
-        product = (first + second) + (third + fourth)
+        product = _long_product(model.risk[row], values, length & ~7) if length > 7 else spread(0.0)
+        for column in range(length & ~7, length):
+            product += model.risk[row, column] * values[column, EVERY]
         if model.factored:
             total += product * product
         else:
@@ -168,10 +173,10 @@ def is_running(plan: Plan, block: Population) -> bool:
 
 @inlined
 def end_turn(block: Population, turns: int) -> None:
-    """Note the best F so far and move the clock on; a generation has `turns` turns."""
-    best = where(block.violation[BEST, EVERY] > 0.0, np.nan, block.score[BEST, EVERY])
-    block.history[block.clock[GENERATION], EVERY] = best
+    """Move the clock on, and note the best F so far at the end of a generation of `turns` turns."""
     block.clock[TURN] += 1
     if block.clock[TURN] == turns:
+        best = where(block.violation[BEST, EVERY] > 0.0, np.nan, block.score[BEST, EVERY])
+        block.history[block.clock[GENERATION], EVERY] = best
         block.clock[TURN] = 0
         block.clock[GENERATION] += 1
