@@ -27,7 +27,7 @@ def expected_lots(problem):
 def test_every_flag_and_column_reaches_the_problem(command):
     Path("assets.csv").write_text(
         "My account\n\nTicker;Lot size;Holdings;Sector;Expected return;Price;Max weight;minimum\n"
-        "DEMO-A;10;255;x;12%;7,5;;\nDEMO-B;;;x|y;;;0,05;9\nDEMO-C;1;;y;;;;\n"
+        "DEMO-A;10;255;x;12%;7,5;;\nDEMO-B;;;X.|y;;;0,05;9\nDEMO-C;1;;y;;;;\n"
     )
     flags = "--assets assets.csv --group x 0.1 0.15 --max-weight 30% --min-weight 0.02 --max-assets 8 --min-assets 3 "
     flags += "--rate 0.0001 --commission 0.0003 --minimum 5 --per-share 0.001 --maximum-rate 0.01 --sell-tax 0.001 "

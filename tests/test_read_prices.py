@@ -31,6 +31,7 @@ SPELLINGS = {
     "titles and footers": f"Prices\nExported,2024-03-01\n\n{TEXT}\nTotal,1,2,3\nSource: made up\n",
     "a separator line": "sep=;\n" + CLEAN.to_csv(sep=";"),
     "trailing separators": TEXT.replace("\n", ",\n") + ",,,,\n",
+    "a row of units": TEXT.replace("\n", "\n,USD,USD,USD\n", 1),
     "newest first": CLEAN[::-1].to_csv(),
     "a row repeated": pd.concat([CLEAN, CLEAN[:2]]).to_csv(),
     "row numbers": CLEAN.reset_index().to_csv(),

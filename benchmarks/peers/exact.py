@@ -29,6 +29,7 @@ def run_cplex(model: Quadratic, time_limit: float, gap: float) -> Outcome:
         solver.linear_constraints.add([[list(terms), list(map(float, terms.values()))]], sense, [float(side)], span)
     if model.risk_weight:
         matrix = 2 * SCALE * model.risk_weight * model.covariance * np.outer(model.unit, model.unit)
+        matrix += np.diag(1e-9 * matrix.diagonal())  # or it refuses a singular covariance as not convex
         rows = [[list(range(count)), row.tolist()] for row in matrix]
         solver.objective.set_quadratic(rows + [[[], []]] * (len(model.kinds) - count))
     solver.parameters.threads.set(1)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputError, listed
-from .._files.asset_table import AssetTable, matched_names, read_asset_table
+from .._files.asset_table import AssetTable, group_key, matched_names, read_asset_table
 from .._files.grid import Dialect
 from .._files.matrix import read_matrix
 from .._files.prices import read_history
@@ -112,13 +112,13 @@ def _settings(arguments: Namespace, table: AssetTable, names: Sequence[Hashable]
 def _groups(flags: list[list[str]], table: AssetTable) -> list[Group]:
     groups = {}
     for name, *ends in sorted(flags, key=lambda flag: flag[0] != "*"):  # a group's own limits override '*'
-        if name not in table.groups and (name != "*" or not table.groups):
+        if group_key(name) not in table.groups and (name != "*" or not table.groups):
             found = f"its groups are {listed(table.groups)}" if table.groups else "it needs a column headed group"
             raise InputError(f"--assets has no group called {name}; {found}")
         try:
             low, high = map(fraction, ends)
         except ValueError:
             raise InputError(f"--group {name} takes two weights, such as 0 0.3, not {' '.join(ends)}") from None
-        for each in table.groups if name == "*" else [name]:
+        for each in table.groups if name == "*" else [group_key(name)]:
             groups[each] = Group(each, table.groups[each], low, high)
     return list(groups.values())

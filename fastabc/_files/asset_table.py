@@ -1,6 +1,7 @@
 """The `--assets` table: a row for each asset, and a column for each setting that differs by asset."""
 
 import re
+import unicodedata
 import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -59,6 +60,11 @@ def matched_names(names: Sequence[str], known: Sequence[Hashable], source: str) 
     return [found[name][0] for name in names]
 
 
+def group_key(name: str) -> str:
+    """Tech, TECH and Tech. are one group; A+ and A- are two."""
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+
+
 def is_total(name: str) -> bool:
     return name.rstrip(":") in ("Total", "total", "Totals", "Sum", "合计", "总计")
 
@@ -94,6 +100,8 @@ def _parse(grid: Grid, dialect: Dialect, known: Sequence[Hashable]) -> AssetTabl
     lone = ((body.cells != "").sum(axis=1) == 1) & ~np.isin(body.cells[:, name_column], list(map(str, known)))
     body = body.rows(~lone & ~np.array([is_total(name) for name in body.cells[:, name_column]], dtype=bool))
     written = list(body.cells[:, name_column])
+    if not written:
+        raise InputError(f"{grid.name} has no rows under its headings")
     if "" in written:
         raise InputError(f"{body.at(written.index(''))}: the row names no asset")
     names = matched_names(written, known, grid.name)
@@ -139,5 +147,5 @@ def _groups(body: Grid, titles: list[str], names: list[Hashable]) -> dict[str, l
     for column in (place for place, title in enumerate(titles) if _GROUP.fullmatch(headings.key(title))):
         for name, cell in zip(names, body.cells[:, column], strict=True):
             for group in filter(None, map(str.strip, re.split("[|;]", cell))):
-                groups.setdefault(group, []).append(name)
+                groups.setdefault(group_key(group), []).append(name)
     return groups

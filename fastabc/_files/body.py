@@ -90,10 +90,10 @@ def _counts_up(cells: Cells) -> bool:
 def _first_row(grid: Grid, labelled: np.ndarray, column: int) -> tuple[int, int]:
     """The first row of prices, and the row of headings."""
     filled = (grid.cells[: 3 * _TOP] != "").sum(axis=1)
-    usual = np.median(filled[labelled[: 3 * _TOP]]) if labelled[: 3 * _TOP].any() else np.inf
+    usual = np.median(filled[labelled[: 3 * _TOP]]) if labelled[: 3 * _TOP].any() else 0
     for row in (np.flatnonzero(labelled[1:_TOP]) + 1).tolist():
         heading_row = row - 1
-        while heading_row and filled[heading_row] == 1 and not labelled[heading_row]:
+        while heading_row and filled[heading_row] <= max(0.2 * usual, 1) and not labelled[heading_row]:
             heading_row -= 1  # past a rule, or yfinance's lone "Date"
         if labelled[heading_row] or filled[heading_row] < max(0.6 * usual, 1):
             continue

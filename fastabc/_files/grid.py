@@ -1,4 +1,4 @@
-"""From a text file or a workbook to a grid of trimmed text cells, with no blank rows or columns."""
+"""From a text file or a workbook to a grid of trimmed text cells, without blank rows or columns or a row of units."""
 
 import csv
 import datetime
@@ -24,6 +24,7 @@ Parsed = TypeVar("Parsed")
 
 _SEPARATORS = "\t;|,"  # a comma comes last, since it may be the decimal mark
 _MEMORY_FOR_A_BYTE = 16
+_UNIT = re.compile(r"[-—–%$€£¥元股手]*|[(\[（]\D+[)\]）]|USD|EUR|GBP|CHF|JPY|CNY|RMB|HKD|shares|units?", re.IGNORECASE)
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\0\x1a\u200b\ufeff]")
 
 
@@ -128,7 +129,7 @@ def _separator(text: str) -> str:
 
 
 def _grid(rows: list[list[str]], lines: list[int], name: str, separator: str = "") -> Grid:
-    kept = [place for place, row in enumerate(rows) if any(row)]
+    kept = [place for place, row in enumerate(rows) if any(row) and not (place and _is_units(row))]
     if not kept:
         raise InputError(f"{name} is empty")
     width = max(len(rows[place]) for place in kept)
@@ -137,6 +138,14 @@ def _grid(rows: list[list[str]], lines: list[int], name: str, separator: str = "
     for row, place in enumerate(kept):
         cells[row, : len(rows[place])] = rows[place]
     return Grid(name, cells[:, (cells != "").any(axis=0)], np.array(lines)[kept], separator)
+
+
+def _is_units(row: list[str]) -> bool:
+    """Such as a row of "USD" under the headings. A row that names distinct currencies may be the headings."""
+    if not all(map(_UNIT.fullmatch, row)):
+        return False
+    cells = [cell for cell in row if cell]
+    return len(set(cells)) < len(cells) or not all(map(str.isalpha, cells))
 
 
 def _sheets(data: bytes, name: str, wanted: str | None) -> dict[str, list[list[str]]]:

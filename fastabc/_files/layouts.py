@@ -1,18 +1,19 @@
 """Telling wide, long, two-level and one-stock tables apart, and reading the quotes out of each."""
 
 import re
+import warnings
 from dataclasses import dataclass
 from itertools import permutations
 
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError, listed
+from .._errors import DataWarning, InputError, listed
 from .._model.labels import Floats
 from . import headings
 from .body import Body, find_body
 from .grid import Cells, Dialect, Grid
-from .numbers import to_numbers
+from .numbers import is_remarks, to_numbers
 
 _FIELDS = {
     "close": headings.CLOSE,
@@ -90,6 +91,9 @@ def _named_columns(body: Body) -> list[int]:
         counts_rows = (
             unnamed and all(cell.isdigit() for cell in cells) and len(set(cells)) == len(cells) and column == 0
         )
+        if is_remarks(cells):
+            warnings.warn(f"{body.grid.name}: the column {heading!r} holds no prices and is not used", DataWarning, 2)
+            continue
         if heading == "" and not counts_rows and (cells != "").any():
             row = int((cells != "").argmax())
             raise InputError(f"{body.grid.at(row)}: {cells[row]!r} stands in a column with no heading")
@@ -159,6 +163,8 @@ def _two_level_quotes(body: Body, figures: list[str], names: list[str], dialect:
         raise InputError(
             f"{body.grid.name}: name the closing prices with --price-column; it has {listed(set(figures))}"
         )
+    if "" in names:
+        raise InputError(f"{body.grid.name}: a column of {figures[names.index('')]} names no asset")
     quotes = []
     for field, example in fields.items():
         columns = [column for column, figure in enumerate(figures) if figure == figures[example]]

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from .._errors import InputError
+from . import headings
 from .asset_table import is_total
-from .grid import Dialect, Grid, read_table
-from .numbers import is_number, to_numbers
+from .grid import Cells, Dialect, Grid, read_table
+from .numbers import is_number, is_remarks, to_numbers
 
 
 def read_matrix(path: Path, dialect: Dialect) -> pd.DataFrame:
@@ -24,15 +25,8 @@ def _parse(grid: Grid, dialect: Dialect) -> pd.DataFrame:
         rows.pop(0)  # details above a narrow table
     if len(rows) < 2:
         raise InputError(f"{grid.name} holds no table of numbers under a row of headings")
-    titles, body = [cell for cell in grid.cells[rows[0]] if cell], grid.rows(rows[1:])
-    cells = body.cells[:, (body.cells != "").any(axis=0)]
-    if len(titles) == len(cells) == cells.shape[1] and all(map(is_number, cells[:, 0])) and "." in "".join(cells[:, 0]):
-        names = titles  # a square matrix with its names on top only
-    else:
-        names, cells = list(cells[:, 0]), cells[:, 1:]
-        titles = titles[-cells.shape[1] :]
-    if len(titles) != cells.shape[1] or len(grid.cells[rows[0]][grid.cells[rows[0]] != ""]) > len(titles) + 1:
-        raise InputError(f"{grid.at(rows[0])}: the headings do not match the {cells.shape[1]} columns of numbers")
+    body = grid.rows(rows[1:])
+    names, titles, cells = _labelled(list(grid.cells[rows[0]]), body.cells, grid.at(rows[0]))
 
     def locate(row: int, column: int) -> str:
         return f"{body.at(row)}, {names[row]} and {titles[column]}"
@@ -41,3 +35,19 @@ def _parse(grid: Grid, dialect: Dialect) -> pd.DataFrame:
     if np.isnan(values).any():
         raise InputError(f"{locate(*np.argwhere(np.isnan(values))[0])}: the value is missing")
     return pd.DataFrame(values, index=names, columns=titles)
+
+
+def _labelled(top: list[str], cells: Cells, place: str) -> tuple[list[str], list[str], Cells]:
+    """The rows' names, the columns' names and the numbers."""
+    if not top[-1] and top[0] and cells[:, -1].all():
+        top = ["", *top[:-1]]  # R writes no heading over the names
+    used = [column for column, title in enumerate(top) if title or cells[:, column].any()]
+    top, cells = [top[column] for column in used], cells[:, used]
+    if len(top) == len(cells) and all(top) and all(map(is_number, cells[:, 0])) and "." in "".join(cells[:, 0]):
+        return top, top, cells  # a square matrix with its names on top only
+    name_column = headings.find(top, headings.SYMBOL) or 0
+    figures = [each for each in range(len(top)) if each != name_column and not is_remarks(cells[:, each])]
+    titles = [top[column] for column in figures]
+    if not (titles and all(titles)) or len(set(titles)) < len(titles):
+        raise InputError(f"{place}: each column of numbers needs a heading of its own")
+    return list(cells[:, name_column]), titles, cells[:, figures]

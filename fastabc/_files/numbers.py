@@ -31,6 +31,7 @@ MISSING = {
     "停牌",
 }
 _DECORATION = re.compile(r"""^(?:US|HK|R)?[$€£¥₹₩]|[$€£¥元]$|[\s'’]|^="|"$""")
+_ACCOUNTING = re.compile(r"\((\d.*)\)|(\d.*)-")
 _SPELLINGS = {
     ".": re.compile(r"[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"),
     ",": re.compile(r"[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?|,\d+)(?:[eE][-+]?\d+)?"),
@@ -39,6 +40,11 @@ _SPELLINGS = {
 
 def is_number(cell: str) -> bool:
     return any(spelling.fullmatch(_bare(cell).rstrip("%")) for spelling in _SPELLINGS.values())
+
+
+def is_remarks(cells: Cells) -> bool:
+    """Whether a column has words and not one number."""
+    return not any(map(is_number, cells)) and any(cell.lower() not in MISSING and cell[0] != "#" for cell in cells)
 
 
 def to_numbers(cells: Cells, decimal: str | None, separator: str, locate: Callable[..., str]) -> Floats:
@@ -81,7 +87,9 @@ def _plain_numbers(texts: Cells) -> Floats | None:
 
 
 def _bare(text: str) -> str:
-    return _DECORATION.sub("", text if text.isascii() else unicodedata.normalize("NFKC", text).replace("−", "-"))
+    text = _DECORATION.sub("", text if text.isascii() else unicodedata.normalize("NFKC", text).replace("−", "-"))
+    negative = _ACCOUNTING.fullmatch(text)
+    return f"-{negative[1] or negative[2]}" if negative else text
 
 
 def _value(text: str, decimal: str) -> float:
