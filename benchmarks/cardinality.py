@@ -43,8 +43,9 @@ def or_library_row(number: int) -> list[Any]:
     means, variances = np.loadtxt(SHARED / "data" / f"portef{number}.csv", delimiter=",")[::-1].T
     error = np.mean([percentage_error(result.best, means, np.sqrt(variances)) for result in results])
     return [
-        f"port{number}", len(problem.names), int(proven.sum()), f"{shortfall[proven > 0].max():.1e}", f"{shortfall.max():.1e}",
-        f"{seconds:.1f}", f"{times.sum():.1f}", int(np.sum(times < [result.seconds for result in results])), f"{error:.4f}",
+        f"port{number}", len(problem.names), int(proven.sum()), f"{shortfall[proven > 0].max():.1e}",
+        f"{shortfall.max():.1e}", f"{seconds:.1f}", f"{times.sum():.1f}",
+        int(np.sum(times < [result.seconds for result in results])), f"{error:.4f}",
     ]  # fmt: skip
 
 
@@ -67,8 +68,8 @@ def minimum_variance_row(name: str, quantile: float) -> list[Any]:
 def main() -> None:
     fastabc.solve(fastabc.paper_example())
     first = [
-        "set", "assets", "points that CPLEX proves", "guided's worst shortfall on those", "on all 50", "guided, s", "CPLEX, s",
-        "points where CPLEX is quicker", "mean percentage error",
+        "set", "assets", "points that CPLEX proves", "guided's worst shortfall on those", "on all 50",
+        "guided, s", "CPLEX, s", "points where CPLEX is quicker", "mean percentage error",
     ]  # fmt: skip
     second = ["market", "min_return", "variance", "s", "above a 30 times longer run", "above CPLEX", "CPLEX, s"]
     write_page(

@@ -95,7 +95,8 @@ def ctrl_c_section() -> str:
 def main() -> None:
     write_page(
         "footprint", "Start-up, memory and Ctrl-C",
-        start_up_section(), "## Peak resident memory", memory_section(), "## From Ctrl-C to the exception", ctrl_c_section(),
+        start_up_section(), "## Peak resident memory", memory_section(),
+        "## From Ctrl-C to the exception", ctrl_c_section(),
     )  # fmt: skip
 
 

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -22,10 +23,10 @@ Attempt = tuple[list[float], int]  # each run's F, and the evaluations in all
 
 
 @numba.njit
-def cost(position: Any) -> float:
-    """-F, with a penalty that slopes towards the window. It serves them better than a hard wall."""
+def cost(position: Any, slope: float) -> float:
+    """-F, less a penalty on each unit of money outside the window."""
     objective, violation = evaluate(np.rint(position), W)
-    return -objective + 1e-6 * violation + 1e-4 * (violation > 0)
+    return slope * violation - objective
 
 
 def scored(position: Any) -> float:
@@ -33,29 +34,39 @@ def scored(position: Any) -> float:
     return portfolio.objective if portfolio.feasible else np.nan
 
 
+@dataclass
 class _ForPygmo:
+    slope: float
+
     def fitness(self, position: Any) -> tuple[float]:
-        return (cost(position),)
+        return (cost(position, self.slope),)
 
     def get_bounds(self) -> tuple[Any, Any]:
         return np.zeros(5), CAPS
 
 
-def with_pygmo(seed: int) -> Attempt:
-    colony = pygmo.population(_ForPygmo(), 20, seed=seed)
+def with_pygmo(slope: float, seed: int) -> Attempt:
+    colony = pygmo.population(_ForPygmo(slope), 20, seed=seed)
     colony = pygmo.algorithm(pygmo.bee_colony(gen=600, limit=100, seed=seed)).evolve(colony)
     return [scored(colony.champion_x)], colony.problem.get_fevals()
 
 
-def with_scipy(seed: int) -> Attempt:
+def with_scipy(slope: float, seed: int) -> Attempt:
     bounds = [(0, cap) for cap in CAPS]
-    found = differential_evolution(cost, bounds, integrality=[True] * 5, maxiter=319, tol=0, polish=False, seed=seed)
+    found = differential_evolution(
+        cost, bounds, (slope,), integrality=[True] * 5, maxiter=319, tol=0, polish=False, seed=seed
+    )
     return [scored(found.x)], found.nfev
 
 
-def with_mealpy(seed: int) -> Attempt:
+def with_mealpy(slope: float, seed: int) -> Attempt:
     colony = ABC.OriginalABC(epoch=600, pop_size=20, n_limits=100)
-    problem = {"obj_func": cost, "bounds": FloatVar([0] * 5, CAPS.tolist()), "minmax": "min", "log_to": None}
+    problem = {
+        "obj_func": lambda position: cost(position, slope),
+        "bounds": FloatVar([0] * 5, CAPS.tolist()),
+        "minmax": "min",
+        "log_to": None,
+    }
     return [scored(colony.solve(problem, seed=seed).solution)], colony.nfe_counter
 
 
@@ -67,6 +78,15 @@ def with_yardstick(seed: int) -> Attempt:
 def with_fastabc(method: str, seed: int) -> Attempt:
     result = fastabc.solve(PROBLEM, method, seed=seed, threads=1)
     return list(result.trial_objectives), result.evaluations
+
+
+def with_best_penalty(peer: Callable[[float, int], Attempt]) -> Callable[[int], Attempt]:
+    """The slope with the best mean F on pilot seeds, where an infeasible run counts as 0."""
+
+    def pilot(slope: float) -> float:
+        return float(np.nan_to_num([peer(slope, seed)[0] for seed in range(100, 105)]).mean())
+
+    return partial(peer, max((1e-7, 1e-6, 1e-5, 1e-4, 1e-2), key=pilot))
 
 
 def row(name: str, attempt: Callable[[int], Attempt]) -> list[str]:
@@ -88,9 +108,9 @@ def main() -> None:
         "fastabc guided": partial(with_fastabc, "guided"),
         "fastabc FRABC": partial(with_fastabc, "frabc"),
         "the yardstick": with_yardstick,
-        "pygmo bee_colony": with_pygmo,
-        "SciPy differential_evolution": with_scipy,
-        "mealpy ABC": with_mealpy,
+        "pygmo bee_colony": with_best_penalty(with_pygmo),
+        "SciPy differential_evolution": with_best_penalty(with_scipy),
+        "mealpy ABC": with_best_penalty(with_mealpy),
     }
     headings = [
         "solver",

@@ -95,9 +95,10 @@ def run_case(name: str) -> dict[str, Trace]:
 def row(name: str, solver: str, trace: Trace, best_known: float) -> list[str]:
     found = trace.points and np.isfinite(trace.shortfall)
     return [
-        name, solver, f"{best_known - trace.shortfall:.8f}" if found else "none", f"{trace.shortfall:.0e}" if found else "",
-        "yes" if found and trace.feasible else "no", f"{trace.seconds_to_find:.3f}".replace("inf", "never"),
-        f"{trace.seconds:.2f}" if trace.proven else "", f"{trace.seconds:.2f}",
+        name, solver, f"{best_known - trace.shortfall:.8f}" if found else "none",
+        f"{trace.shortfall:.0e}" if found else "", "yes" if found and trace.feasible else "no",
+        f"{trace.seconds_to_find:.3f}".replace("inf", "never"), f"{trace.seconds:.2f}" if trace.proven else "",
+        f"{trace.seconds:.2f}",
     ]  # fmt: skip
 
 

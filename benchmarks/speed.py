@@ -87,9 +87,10 @@ def variants_section() -> str:
         shortfalls.append(case.score(longer.best.lots) - case.score(result.best.lots))
         seconds.append(result.seconds)
     return (
-        f"On {VARIANTS} random changes of market, budget, lot size, risk preference and limits, the default came within "
-        f"1e-6 of a run with 16 times the effort in {np.sum(np.array(shortfalls) <= 1e-6)}. The worst shortfall was "
-        f"{max(shortfalls):.1e}. The median time was {np.median(seconds):.2f} s and the longest {max(seconds):.2f} s."
+        f"On {VARIANTS} random changes of market, budget, lot size, risk preference and limits, the default "
+        f"came within 1e-6 of a run with 16 times the effort in {np.sum(np.array(shortfalls) <= 1e-6)}. "
+        f"The worst shortfall was {max(shortfalls):.1e}. "
+        f"The median time was {np.median(seconds):.2f} s and the longest {max(seconds):.2f} s."
     )
 
 

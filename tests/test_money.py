@@ -69,6 +69,12 @@ def test_group_caps_that_leave_cash_idle_still_invest_what_they_can():
     assert 0.597 < solve(medium_problem(groups=groups, lot_size=1)).best.weights.sum() <= 0.6
 
 
+def test_group_caps_that_add_up_to_the_whole_budget_are_all_filled():
+    groups = [fastabc.Group(str(part), range(part, 200, 10), max_weight=0.1) for part in range(10)]
+    result = solve(medium_problem(200, invested_range=(998_000, 1e6), budget=None, groups=groups), trials=10)
+    assert np.isfinite(result.trial_objectives).all() and result.gap < 2e-4
+
+
 def test_sales_fund_purchases():
     problem = Problem([10, 10], [-0.2, 0.2], np.eye(2) / 99, budget=10, holdings=[1000, 0], lot_size=100, fees=A_SHARES)
     best = solve(problem).best

@@ -70,8 +70,7 @@ def optimum(settings):
         return None
     floor = _usual_floor(settings, every.capital)
     if "budget" in settings and every.spent[every.within].max() < floor * (1 - SLACK):
-        most_invested = np.where(every.within, every.spent - 1.001 * every.fees, -1).argmax()
-        floor = 0.998 * every.spent[most_invested]
+        floor = 0.998 * (every.spent - every.fees)[every.within].max()
     feasible = every.within & (every.spent >= floor * (1 - SLACK))
     return every.objective[feasible].max() if feasible.any() else None
 

@@ -50,6 +50,7 @@ class Model(NamedTuple):
     limits: NDArray[Any]  # (LOW and HIGH, FIRST_GROUP + groups)
     factored: bool
     has_side_limits: bool  # whether any of `limits` is set
+    has_holdings: bool
     return_weight: float
     risk_weight: float
     capital: float

@@ -29,6 +29,7 @@ def flatten(problem: Problem) -> Model:
         limits=_limit_table(problem, tolerance),
         factored=problem._risk.specific is not None,
         has_side_limits=bool(problem.groups) or (problem.min_return, problem.max_volatility) != (None, None),
+        has_holdings=bool(problem.holdings.any()),
         return_weight=problem.risk_preference,
         risk_weight=1 - problem.risk_preference,
         capital=problem.capital,

@@ -39,12 +39,13 @@ def fullest(problem: Problem, watch: Watch | None = None, threads: int | None = 
     if not plainly_unfillable(problem) and (found := _search(problem, usual_floor(problem), watch, threads)):
         return Filling(usual_floor(problem), found[1])
     if found := _search(problem, 0.0, watch, threads):
+        # Its fees are left out, or the floor could be reached only by trading for the sake of it.
         return Filling(min((1 - IDLE_CASH) * found[0], usual_floor(problem)), found[1])
     return Filling(0.0, None)
 
 
 def _search(problem: Problem, floor: float, watch: Watch, threads: int | None) -> tuple[float, Floats] | None:
-    """The money spent by a portfolio that spends at least `floor`, and its levels. With no floor, the fullest one."""
+    """The money invested and the levels of a portfolio that spends `floor` or more. With no floor, the fullest."""
     model = with_floor(problem._model, floor)
     relaxed = relax(model, problem._risk.slack, watch)
     if relaxed.bound == -np.inf:
@@ -65,5 +66,5 @@ def _search(problem: Problem, floor: float, watch: Watch, threads: int | None) -
     for trial in np.argsort(-objectives, kind="stable")[: np.isfinite(objectives).sum()]:
         portfolio = score(problem, shares_of_levels(model.assets, run.levels(trial)), floor)
         if portfolio.feasible:
-            return portfolio.invested + portfolio.fees, run.levels(trial)
+            return portfolio.invested, run.levels(trial)
     return None

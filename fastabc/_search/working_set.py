@@ -38,9 +38,10 @@ def working_set(model: Model, relaxed: Relaxed, starts: Floats, effort: float) -
     table[state.ASSET] = np.arange(len(chosen))
     table[state.PER_LOT] = 1 / part.assets[row.LOT_VALUE]
     table[state.CENTRE] = _centre(model, relaxed)[chosen]
+    table[state.PINNED] = _worth_keeping(model, relaxed)[chosen]
     table[state.MEMBERSHIP :] = np.vstack([part.membership, part.risk]) if part.factored else part.membership
     if real < WIDTH:  # assets that can never be held fill the lanes
-        table[[row.MAX_LEVEL, row.OWNED_LEVEL, row.OWNED_SHARES, state.CENTRE], real:] = 0
+        table[[row.MAX_LEVEL, row.OWNED_LEVEL, row.OWNED_SHARES, state.CENTRE, state.PINNED], real:] = 0
         chosen = chosen[:real]
     table[state.ENTRY_LEVEL] = _entry_levels(table, model.max_assets)
     return part._replace(assets=table), chosen
@@ -54,6 +55,13 @@ def _ranked(model: Model, relaxed: Relaxed) -> NDArray[np.intp]:
         size = np.maximum(size, 1 / model.max_assets)
     loss = 0.5 * model.risk_weight * assets[row.VARIANCE] * size - relaxed.reduced_gain
     return np.lexsort((loss, -relaxed.weights, assets[row.MAX_LEVEL] == 0))
+
+
+def _worth_keeping(model: Model, relaxed: Relaxed) -> NDArray[np.bool_]:
+    """Holdings that the continuous optimum keeps, or whose sale might not earn its minimum fee."""
+    owned = model.assets[row.OWNED_SHARES] * model.assets[row.PRICE]
+    fee = model.return_weight * model.assets[row.MINIMUM]
+    return (owned > 0) & ((relaxed.weights > 0) | (-relaxed.reduced_gain * owned < 3 * fee))
 
 
 def _centre(model: Model, relaxed: Relaxed) -> Floats:

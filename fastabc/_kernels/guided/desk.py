@@ -3,15 +3,14 @@
 from ..indexing import Span
 from ..jit import inlined, routine
 from ..lanes import Lanes, spread
-from ..layout import FIRST_GROUP, HIGH, LOW, MEAN, OWNED_LEVEL, SPECIFIC, Array, Model
+from ..layout import FIRST_GROUP, HIGH, LOW, MEAN, SPECIFIC, Array, Model
 from ..rules import Totals, objective, outside, value_and_fee
-from .state import ASSET, FEE, LEVEL, MEMBERSHIP, VALUE, Desk, Plan
+from .state import ASSET, FEE, LEVEL, MEMBERSHIP, PINNED, VALUE, Desk, Plan
 
 
 @inlined
 def score_of(model: Model, plan: Plan, totals: Totals) -> Lanes:
-    # Fees count slightly against a fill, so that it does not trade merely to spend.
-    return objective(model, totals) + plan.fill_weight * (totals.invested - 1e-3 * totals.fees)
+    return objective(model, totals) + plan.fill_weight * totals.invested
 
 
 @inlined
@@ -53,7 +52,7 @@ def set_level(model: Model, desk: Desk, place: int, level: float) -> None:
 @routine
 def file_asset(table: Array, place: int, front: int) -> int:
     """Move an asset into or out of the first `front` columns as its level asks, and return their new number."""
-    belongs = table[LEVEL, place] + table[OWNED_LEVEL, place] > 0.0
+    belongs = table[LEVEL, place] + table[PINNED, place] > 0.0
     if belongs == (place < front):
         return front
     edge = front if belongs else front - 1
@@ -90,9 +89,10 @@ def recount(model: Model, desk: Desk, front: int) -> tuple[Totals, float]:
         value = table[VALUE, place]
         invested, lost = _add_exactly(invested, lost, value)
         gain += table[MEAN, place] * value
-        fees += table[FEE, place]
         count += value > 0.0
         risk += value * (table[SPECIFIC, place] * value if model.factored else desk.pull[int(table[ASSET, place])])
+    for place in range(table.shape[1] if model.has_holdings else front):
+        fees += table[FEE, place]
     if model.factored:
         for factor in range(len(model.risk)):
             risk += desk.pull[factor] * desk.pull[factor]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from ..indexing import EVERY, Span
 from ..jit import inlined, routine
 from ..lanes import any_lane, greater, lane, lane_sum, spread, top_lane, where
-from ..layout import HUGE, WIDTH, Array, Model
+from ..layout import FIRST_GROUP, HUGE, WIDTH, Array, Model
 from ..random import uniform
 from ..rules import Totals, miscount, violation_degree, wins
 from .desk import file_asset, recount, score_of, set_level
@@ -84,6 +84,7 @@ def fly(model: Model, plan: Plan, desk: Desk, front: int, source: Source, steps:
     penalty = least_penalty = 0.2 * (temperature * plan.curvature) ** 0.5 / model.capital
     drift, record, unsaved = DRIFT * model.capital, _score_to_beat(source), False
     done, last_gain, outside_for, patience = 0, 0, 0, 4 + front // 4
+    roaming = 0.4 / (1 + 2 * (model.limits.shape[1] - FIRST_GROUP))  # each group takes its own share of the heat
     next_draws = uniform(desk.stream)
     while done < rounds or (done < 4 * rounds and done - last_gain < patience):
         allowed = int(min((plan.max_evaluations - source.clock[MOVE_SCORES]) / WIDTH, ROUND))
@@ -95,7 +96,7 @@ def fly(model: Model, plan: Plan, desk: Desk, front: int, source: Source, steps:
         merit = score_of(model, plan, totals) - penalty * violation
         outside_for = outside_for + 1 if violation > 0.0 else 0
         # A rising penalty would freeze a flight beside a window that few portfolios hit, so it then roams.
-        heat = temperature if outside_for < STUCK else max(temperature, 0.4 * penalty * violation)
+        heat = temperature if outside_for < STUCK else max(temperature, roaming * penalty * violation)
         if model.has_side_limits:
             adjust_multipliers(model, desk, totals)
             merit -= ratio_pressure(model, plan, desk, totals)

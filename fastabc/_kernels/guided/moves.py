@@ -23,7 +23,7 @@ from ..layout import (
 from ..random import uniform
 from ..rules import Totals, money_spent, value_and_fee
 from .desk import risk_terms
-from .side_limits import prices
+from .side_limits import prices, transfer_to_limit
 from .state import ASSET, FEE, LEVEL, PER_LOT, TABLE_LENGTH, VALUE, Desk, Plan
 
 # A uniform draw below each mark picks that kind of move.
@@ -128,6 +128,8 @@ def propose(model: Model, plan: Plan, desk: Desk, totals: Totals, front: int, dr
             transfer = 2.0 * signed * greater(table[LOT_VALUE, partners], table[LOT_VALUE, pivot])
         else:
             transfer = plan.sizes[Span(size_place)] * (table[VALUE, partners] + table[VALUE, pivot])
+            if len(model.membership):
+                transfer = transfer_to_limit(model, desk, pivot, partners, lane(draws, 5), transfer)
         level = _in_whole_lots(table, pivot, partners, transfer)
     level = allowed_level(table, pivot, level)
     value, fee = value_and_fee(table, pivot, level)

@@ -42,6 +42,16 @@ def prices(model: Model, plan: Plan, desk: Desk, totals: Totals, pivot: int, par
 
 
 @inlined
+def transfer_to_limit(model: Model, desk: Desk, pivot: int, partners: Span, draw: float, otherwise: Lanes) -> Lanes:
+    """The transfer that puts one of the two assets' broken groups right on its limit."""
+    row = MEMBERSHIP + int(draw * len(model.membership))
+    own, theirs = int(desk.table[row, pivot]), desk.table[row, partners]
+    spare = overshoot(desk.activity[own], model.limits[LOW, own], model.limits[HIGH, own])
+    wanted = 0.0 - overshoot(desk.activity[theirs], model.limits[LOW, theirs], model.limits[HIGH, theirs])
+    return where(wanted != 0.0, wanted, where(spare != 0.0, spare, otherwise))
+
+
+@inlined
 def _group_change(model: Model, desk: Desk, group: Any, change: Lanes) -> tuple[Lanes, Lanes]:
     before, low, high = desk.activity[group], model.limits[LOW, group], model.limits[HIGH, group]
     old, new = _excess(model, desk, group, before), _excess(model, desk, group, before + change)

@@ -9,10 +9,11 @@ ASSET = ASSET_ROWS  # the column in the working set, since a desk reorders its o
 PER_LOT = ASSET_ROWS + 1  # 1 / LOT_VALUE
 CENTRE = ASSET_ROWS + 2  # the level at the continuous optimum
 ENTRY_LEVEL = ASSET_ROWS + 3  # a scout holds at least this, or nothing
-LEVEL = ASSET_ROWS + 4
-VALUE = ASSET_ROWS + 5
-FEE = ASSET_ROWS + 6
-MEMBERSHIP = ASSET_ROWS + 7
+PINNED = ASSET_ROWS + 4  # 1 for a holding that may be worth keeping: it stays in front even when sold
+LEVEL = ASSET_ROWS + 5
+VALUE = ASSET_ROWS + 6
+FEE = ASSET_ROWS + 7
+MEMBERSHIP = ASSET_ROWS + 8
 
 BEST, FIRST = 0, 1  # slots; the sources start at FIRST
 
@@ -44,7 +45,7 @@ class Colony(NamedTuple):
 class Desk(NamedTuple):
     """The portfolio that a bee is working on."""
 
-    table: Array  # (rows, m) Model.assets, with the assets that are held or owned in front
+    table: Array  # (rows, m) Model.assets, with the assets that are held or pinned in front
     pull: Array  # S v in the working set's order, or the exposure to each factor
     activity: Array  # (limits,) the money in each group
     shift: Array  # (limits,) each side limit's multiplier over its stiffness
