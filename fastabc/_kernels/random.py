@@ -1,4 +1,4 @@
-"""Random numbers from explicit state: eight SplitMix64 streams side by side (Steele, Lea and Flood, 2014)."""
+"""Random numbers from explicit state: eight SplitMix64 streams side by side."""
 
 from typing import Any
 

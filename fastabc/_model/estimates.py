@@ -31,7 +31,7 @@ def estimate(returns: Floats, periods_per_year: float, estimator: str) -> tuple[
 
 
 def _shrinkage(deviations: Floats, covariance: Floats, target: float) -> float:
-    """Ledoit and Wolf (2004): the sampling error of the covariance, over its distance from the target."""
+    """Ledoit-Wolf: the sampling error of the covariance, over its distance from the target."""
     size = float(np.einsum("ij,ij", covariance, covariance))
     distance = size - len(covariance) * target**2
     error = float((np.einsum("ti,ti->t", deviations, deviations) ** 2).sum()) - size / len(deviations)

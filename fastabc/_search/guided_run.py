@@ -22,6 +22,7 @@ from .working_set import working_set
 # In sweeps: about the steps that it takes to try every asset of the working set once.
 _FIRST_FLIGHT, _LONGEST_FLIGHT, _LEAST_SEARCH = 8, 150, 500
 _MOST_WORK = 170_000  # in plain steps, for one trial
+_MOST_IN_A_FLIGHT = 50_000  # a flight cannot be interrupted
 _SCOUT_LIMIT = 5
 
 
@@ -83,12 +84,12 @@ def _plan(model: Model, relaxed: Relaxed, method: Guided, options: Options, star
     shift[row.UNLIMITED] = 0
     places = (np.random.PCG64(0).random_raw(state.TABLE_LENGTH + WIDTH).argsort() + 0.5) / (state.TABLE_LENGTH + WIDTH)
     most_steps = int(method.effort * _MOST_WORK / _step_cost(model))
-    longest_flight = min(int(_LONGEST_FLIGHT * sweep), 40_000)
+    longest_flight = int(min(_LONGEST_FLIGHT * sweep, _MOST_IN_A_FLIGHT / _step_cost(model)))
     return Plan(
         sources=method.colony_size // 2,
         generations=20 + most_steps // (method.colony_size * longest_flight),
         scout_limit=_SCOUT_LIMIT,
-        first_flight=min(int(_FIRST_FLIGHT * sweep), 20_000),
+        first_flight=min(int(_FIRST_FLIGHT * sweep), longest_flight),
         longest_flight=longest_flight,
         least_steps=int(method.effort * _LEAST_SEARCH * max(sweep, 20)),
         most_steps=most_steps,
