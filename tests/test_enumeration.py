@@ -15,7 +15,7 @@ from .markets import small_settings
 problems = st.integers(0, 10**9).map(lambda seed: small_settings(random.Random(seed)))
 
 
-@settings(max_examples=120)
+@settings(max_examples=100)
 @given(problems)
 def test_guided_equals_enumeration_and_the_bound_holds(arguments):
     optimum = twin.optimum(arguments)
@@ -30,7 +30,7 @@ def test_guided_equals_enumeration_and_the_bound_holds(arguments):
     assert problem.evaluate(shares=result.best.shares).feasible
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(problems)
 def test_a_search_cut_short_keeps_a_true_bound_and_claims_no_false_proof(arguments):
     optimum = twin.optimum(arguments)

@@ -21,7 +21,7 @@ def test_evaluate_gives_table_1_to_the_printed_digit(w, method):
     portfolio = fastabc.paper_example(w).evaluate(lots)
     percentages = (100 * portfolio.expected_return, 100 * portfolio.variance, 100 * portfolio.objective)
     assert [round(figure, 4) for figure in (portfolio.invested, *percentages)] == printed
-    assert portfolio.feasible
+    assert portfolio.feasible == (lots[2] <= 184)  # two of the quoted AGA rows are over the third cap
 
 
 def test_published_figures_are_those_of_the_reference(shared):

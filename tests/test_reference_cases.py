@@ -40,7 +40,7 @@ def test_or_library_portfolios_have_ten_assets_and_lie_under_the_published_front
 
 def test_minimum_variance_of_ten_assets_matches_a_much_longer_run():
     problem = problem_of(load_case("sp457-k10")).replace(risk_preference=0, min_return=0.25)
-    longer = fastabc.solve(problem, fastabc.Guided(effort=10), seed=1)
+    longer = fastabc.solve(problem, fastabc.Guided(effort=20), trials=10, seed=1)
     assert fastabc.solve(problem).best.variance <= 1.001 * longer.best.variance
 
 

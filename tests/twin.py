@@ -1,6 +1,5 @@
 """The model again in plain NumPy, from its description. It shares no code with the package."""
 
-import itertools
 from types import SimpleNamespace
 
 import numpy as np
@@ -60,7 +59,7 @@ def every_portfolio(settings):
         sorted({0, *range(held % lot, int(capital / price * (1 + SLACK)) + 1, lot)})
         for held, lot, price in zip(owned, lots, prices, strict=True)
     ]
-    return np.array(list(itertools.product(*choices)))
+    return np.stack(np.meshgrid(*choices), axis=-1).reshape(-1, len(prices))
 
 
 def optimum(settings):

@@ -64,8 +64,8 @@ def _notes_on_standard_error() -> Iterator[None]:
     log.setLevel(logging.INFO)
     try:
         with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # the libraries' own are of no use at a terminal
             warnings.simplefilter("always", DataWarning)
-            warnings.filterwarnings("ignore", "Glyph .* missing")
             warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
             yield
     finally:
