@@ -11,7 +11,7 @@ from .._kernels.layout import MAX_LEVEL
 from .._model.flatten import shares_of_levels, usual_floor, with_floor
 from .._model.labels import Floats
 from .._model.money import IDLE_CASH
-from .._model.portfolio import score
+from .._model.portfolio import Portfolio, score
 from .._model.problem import Problem
 from .conflicts import most_invested
 from .guided_run import GuidedRun
@@ -39,13 +39,16 @@ def fullest(problem: Problem, watch: Watch | None = None, threads: int | None = 
     if not plainly_unfillable(problem) and (found := _search(problem, usual_floor(problem), watch, threads)):
         return Filling(usual_floor(problem), found[1])
     if found := _search(problem, 0.0, watch, threads):
+        portfolio, levels = found
+        if portfolio.invested + portfolio.fees >= usual_floor(problem):
+            return Filling(usual_floor(problem), levels)
         # Its fees are left out, or the floor could be reached only by trading for the sake of it.
-        return Filling(min((1 - IDLE_CASH) * found[0], usual_floor(problem)), found[1])
+        return Filling((1 - IDLE_CASH) * portfolio.invested, levels)
     return Filling(0.0, None)
 
 
-def _search(problem: Problem, floor: float, watch: Watch, threads: int | None) -> tuple[float, Floats] | None:
-    """The money invested and the levels of a portfolio that spends `floor` or more. With no floor, the fullest."""
+def _search(problem: Problem, floor: float, watch: Watch, threads: int | None) -> tuple[Portfolio, Floats] | None:
+    """A portfolio that spends `floor` or more, and its levels. With no floor, the fullest."""
     model = with_floor(problem._model, floor)
     relaxed = relax(model, problem._risk.slack, watch)
     if relaxed.bound == -np.inf:
@@ -66,5 +69,5 @@ def _search(problem: Problem, floor: float, watch: Watch, threads: int | None) -
     for trial in np.argsort(-objectives, kind="stable")[: np.isfinite(objectives).sum()]:
         portfolio = score(problem, shares_of_levels(model.assets, run.levels(trial)), floor)
         if portfolio.feasible:
-            return portfolio.invested, run.levels(trial)
+            return portfolio, run.levels(trial)
     return None

@@ -27,7 +27,6 @@ _SCOUT_LIMIT = 5
 
 
 class GuidedRun(Run):
-    most_steps = 2
     unit = "move scores"
 
     def __init__(
@@ -42,6 +41,7 @@ class GuidedRun(Run):
         if filling:
             part = part._replace(return_weight=0.0, risk_weight=0.0)
             self.plan = _for_filling(self.plan, part)
+        self.most_steps = max(2_000 // self.plan.longest_flight, 2)
         self.model, self.colony = part, _colony(part, self.plan, options)
         with watch.paused():
             self.team = Team(advance_colonies, part, self.plan, self.colony, options.threads)
@@ -84,14 +84,15 @@ def _plan(model: Model, relaxed: Relaxed, method: Guided, options: Options, star
     shift[row.UNLIMITED] = 0
     places = (np.random.PCG64(0).random_raw(state.TABLE_LENGTH + WIDTH).argsort() + 0.5) / (state.TABLE_LENGTH + WIDTH)
     most_steps = int(method.effort * _MOST_WORK / _step_cost(model))
-    longest_flight = int(min(_LONGEST_FLIGHT * sweep, _MOST_IN_A_FLIGHT / _step_cost(model)))
+    sweeps = min(_LONGEST_FLIGHT, 2.5 * table.shape[1])  # among few assets, more flights beat longer ones
+    longest_flight = int(min(sweeps * sweep, _MOST_IN_A_FLIGHT / _step_cost(model)))
     return Plan(
         sources=method.colony_size // 2,
         generations=20 + most_steps // (method.colony_size * longest_flight),
         scout_limit=_SCOUT_LIMIT,
         first_flight=min(int(_FIRST_FLIGHT * sweep), longest_flight),
         longest_flight=longest_flight,
-        least_steps=int(method.effort * _LEAST_SEARCH * max(sweep, 20)),
+        least_steps=int(method.effort * _LEAST_SEARCH * max(sweep, 16)),
         most_steps=most_steps,
         max_evaluations=float(options.max_evaluations or HUGE),
         starts=starts,

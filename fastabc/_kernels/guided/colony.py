@@ -5,7 +5,7 @@ import numpy as np
 from ..indexing import EVERY
 from ..jit import entry, inlined
 from ..lanes import Lanes, lane
-from ..layout import HUGE, WIDTH, Array, Model
+from ..layout import HUGE, MAX_LEVEL, WIDTH, Array, Model
 from ..random import uniform
 from ..rules import wins
 from ..selection import roulette, weigh
@@ -21,12 +21,15 @@ from .state import (
     FIRST,
     FLIGHTS,
     LEVEL,
+    PER_LOT,
     STEPS,
     STEPS_AT_BEST,
     Colony,
     Desk,
     Plan,
 )
+
+FEW_ASSETS = 12
 
 
 @inlined
@@ -40,6 +43,18 @@ def _scout(desk: Desk) -> None:
             if level < entry_level:
                 level = entry_level if lane(draws, 0) * entry_level < level else 0.0
             table[LEVEL, asset] = np.floor(level + lane(draws, 1))
+
+
+@inlined
+def _scatter(model: Model, desk: Desk) -> None:
+    """Share the money at random. Among few assets, the only lots that fit may be far from the optimum."""
+    total = 0.0
+    for asset in range(desk.table.shape[1]):
+        share = lane(uniform(desk.stream), 0) ** 3 * (desk.table[MAX_LEVEL, asset] > 0.0)
+        desk.table[LEVEL, asset], total = share, total + share
+    for asset in range(desk.table.shape[1]):
+        lots = desk.table[LEVEL, asset] / total * model.capital * desk.table[PER_LOT, asset]
+        desk.table[LEVEL, asset] = np.rint(lots)
 
 
 @inlined
@@ -89,6 +104,8 @@ def _send_bee(model: Model, plan: Plan, colony: Colony, trial: int, desk: Desk, 
     elif generation == 0 or (not onlooker and colony.stall[trial, slot] >= plan.scout_limit):
         _scout(desk)
         source.violation[EVERY] = HUGE
+    elif levels.shape[1] <= FEW_ASSETS and lane(draws, 4) < 0.5:
+        _scatter(model, desk)
     else:
         _blend(desk, levels[slot], levels[other], lane(draws, 2) - 0.5)
     front = settle(model, desk)
