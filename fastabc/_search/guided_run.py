@@ -21,7 +21,7 @@ from .working_set import working_set
 
 # In sweeps: about the steps that it takes to try every asset of the working set once.
 _FIRST_FLIGHT, _LONGEST_FLIGHT, _LEAST_SEARCH = 8, 150, 500
-_MOST_WORK = 170_000  # in plain steps, for one trial
+_MOST_WORK = 130_000  # in plain steps, for one trial; up to twice as many from 500 to 2,000 assets
 _MOST_IN_A_FLIGHT = 50_000  # a flight cannot be interrupted
 _SCOUT_LIMIT = 5
 
@@ -83,7 +83,8 @@ def _plan(model: Model, relaxed: Relaxed, method: Guided, options: Options, star
     shift = np.divide(relaxed.prices, relaxed.stiffness, out=np.zeros(len(units)), where=relaxed.stiffness > 0)
     shift[row.UNLIMITED] = 0
     places = (np.random.PCG64(0).random_raw(state.TABLE_LENGTH + WIDTH).argsort() + 0.5) / (state.TABLE_LENGTH + WIDTH)
-    most_steps = int(method.effort * _MOST_WORK / _step_cost(model))
+    most_work = _MOST_WORK * np.clip(len(relaxed.weights) / 500, 1, 4) ** 0.5
+    most_steps = int(method.effort * most_work / _step_cost(model))
     sweeps = min(_LONGEST_FLIGHT, 2.5 * table.shape[1])  # among few assets, more flights beat longer ones
     longest_flight = int(min(sweeps * sweep, _MOST_IN_A_FLIGHT / _step_cost(model)))
     return Plan(
