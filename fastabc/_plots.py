@@ -83,4 +83,4 @@ def _finish_history(axes: Axes, title: str, measure: str) -> None:
     axes.set(title=title, xlabel="generation", ylabel=measure)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.grid(alpha=0.3)
-    axes.legend(loc="lower right")
+    axes.legend(loc="best")

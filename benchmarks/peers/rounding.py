@@ -16,9 +16,9 @@ def optimise_and_round(
 
 def optimal_weights(mean: Any, covariance: Any, w: float, caps: Any, max_assets: int | None = None) -> Any:
     """It has no limit on the number of assets, so it is solved again on those with the largest weights."""
-    frontier = EfficientFrontier(
-        np.array(mean), np.array(covariance), weight_bounds=(np.zeros(len(mean)), np.array(caps))
-    )
+    bounds = (np.zeros(len(mean)), np.array(caps))
+    # Its usual solver; with CPLEX installed it would pick that, and hit the community edition's size limit.
+    frontier = EfficientFrontier(np.array(mean), np.array(covariance), weight_bounds=bounds, solver="OSQP")
     weights = np.array(list(frontier.max_quadratic_utility(risk_aversion=2 * (1 - w) / w).values()))
     if max_assets is not None:
         kept, weights = np.argsort(-weights)[:max_assets], np.zeros(len(mean))
