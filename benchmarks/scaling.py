@@ -61,7 +61,7 @@ def solve_times() -> dict[str, dict[int, float]]:
                 f"solve, {kind}": partial(fastabc.solve, problem),
                 f"Problem and solve, {kind}": partial(_build_and_solve, problem, problem.covariance),
             }
-            if kind == "matrix" and count <= 1500:
+            if kind == "matrix" and count <= 500:
                 contenders["PyPortfolioOpt and greedy rounding"] = partial(_rounding, problem)
             for name, seconds in side_by_side(contenders, rounds=3).items():
                 times.setdefault(name, {})[count] = seconds

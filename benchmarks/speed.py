@@ -14,8 +14,8 @@ from .report import side_by_side, table, write_page
 from .runs import fresh_run
 from .yardstick import yardstick
 
-SEEDS = 20
-VARIANTS = 60
+SEEDS = 10
+VARIANTS = 40
 
 
 def frabc_section() -> str:

@@ -1,11 +1,11 @@
-"""The guided colony's O(1) move scores against full ones."""
+"""The kernels' scores, full and incremental, against the NumPy twin."""
 
 import numba
 import numpy as np
 import pytest
 
 from benchmarks.markets import factor_market
-from fastabc import Fees, Group, Problem
+from fastabc import Fees, Group, Problem, solve
 from fastabc._kernels.guided import state
 from fastabc._kernels.guided.colony import settle
 from fastabc._kernels.guided.desk import score_of
@@ -40,6 +40,14 @@ def walk(model, plan, desk, totals, misplaced, steps):
             totals, front = make_move(model, desk, front, moves, chosen)
             misplaced += lane(extra, chosen)
     return score_of(model, plan, totals), totals, misplaced
+
+
+@pytest.mark.parametrize("dense", [True, False])
+@pytest.mark.parametrize("count", [4, 23])
+def test_a_full_evaluation_equals_the_twin(dense, count):
+    arguments = {**factor_market(count, dense=dense), "invested_range": (0, 1e6), "max_lots": 50}
+    result = solve(Problem(**arguments), "frabc", trials=1, max_evaluations=1)
+    assert result.trial_objectives[0] == pytest.approx(twin.score(arguments, result.best.shares).objective[0], abs=1e-14)
 
 
 @pytest.mark.parametrize("dense", [True, False])

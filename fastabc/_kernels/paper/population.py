@@ -61,30 +61,27 @@ def block_of(whole: Population, block: int) -> Population:
 
 
 @inlined
-def _long_product(row: Array, values: Array, length: int) -> Lanes:
-    first = second = third = fourth = spread(0.0)  # four sums hide the latency of an addition
-    for column in range(0, length, 4):
-        first += row[column] * values[column, EVERY]
-        second += row[column + 1] * values[column + 1, EVERY]
-        third += row[column + 2] * values[column + 2, EVERY]
-        fourth += row[column + 3] * values[column + 3, EVERY]
-    return (first + second) + (third + fourth)
-
-
-@inlined
 def portfolio_risk(model: Model, values: Array) -> Lanes:
     """v' S v in n (n + 1) / 2 products, or in n for each factor."""
-    count = len(values)
-    total = spread(0.0)
-    for row in range(len(model.risk)):
+    risk, count, shared = model.risk, len(values), 0
+    total = first = second = third = fourth = spread(0.0)
+    for row in range(len(risk)):
         length = count if model.factored else row
-        product = _long_product(model.risk[row], values, length & ~7) if length > 7 else spread(0.0)
-        for column in range(length & ~7, length):
-            product += model.risk[row, column] * values[column, EVERY]
+        if length > 7 and row & 3 == 0:  # four rows share each load of `values`, which outgrows the cache
+            shared = length if row + 4 <= len(risk) else 0
+            for column in range(shared):
+                value = values[column, EVERY]
+                first += risk[row, column] * value
+                second += risk[row + 1, column] * value
+                third += risk[row + 2, column] * value
+                fourth += risk[row + 3, column] * value
+        product, first, second, third, fourth = first, second, third, fourth, spread(0.0)
+        for column in range(shared, length):
+            product += risk[row, column] * values[column, EVERY]
         if model.factored:
             total += product * product
         else:
-            total += values[row, EVERY] * (2.0 * product + model.risk[row, row] * values[row, EVERY])
+            total += values[row, EVERY] * (2.0 * product + risk[row, row] * values[row, EVERY])
     if model.factored:
         for asset in range(count):
             total += model.assets[SPECIFIC, asset] * values[asset, EVERY] * values[asset, EVERY]
