@@ -30,4 +30,6 @@ def fresh_run(problem: fastabc.Problem, method: str, threads: int, trials: int =
         return GuidedRun(model, relax(model, 0, Watch()), fastabc.Guided(), options, no_starts, Watch())
     evaluations = int(np.clip(3e8 / model.risk.size, 60, 4000))
     options = checked_options(method, trials=trials, threads=threads, max_evaluations=evaluations)
-    return PaperRun(model, options.method, options, no_starts, Watch())
+    run = PaperRun(model, options.method, options, no_starts, Watch())
+    run.population.levels.fill(0)  # in so short a run, first touching the memory would count for too much
+    return run

@@ -19,20 +19,22 @@ DENSE_SIZES = (20, 50, 150, 500, 1500, 5000)
 FACTOR_SIZES = (500, 1500, 5000, 15_000, 50_000)
 
 
-def nanoseconds_each(problem: fastabc.Problem, method: str) -> float:
-    rates = []
-    for _ in range(3):
-        run, began = fresh_run(problem, method, threads=1), time.perf_counter()
+def nanoseconds_each(problems: list[fastabc.Problem], method: str) -> list[float]:
+    """The quickest of seven runs on each problem. They take turns."""
+
+    def timed(problem: fastabc.Problem) -> float:
+        run, began = fresh_run(problem, method, threads=1, trials=8), time.perf_counter()
         drive(run, Watch(), bound=0.0)
-        rates.append(1e9 * (time.perf_counter() - began) / run.evaluations()[0])
-    return float(np.median(rates))
+        return 1e9 * (time.perf_counter() - began) / run.evaluations()[0]
+
+    return list(np.min([[timed(problem) for problem in problems] for _ in range(7)], axis=0))
 
 
 def unit_cost_section() -> str:
     rows = []
     for method, unit in (("guided", "move score"), ("frabc", "full evaluation")):
         for dense, sizes in ((True, (500, 5000)), (False, (5000, 50_000))):
-            small, large = (nanoseconds_each(problem_of_size(count, dense), method) for count in sizes)
+            small, large = nanoseconds_each([problem_of_size(count, dense) for count in sizes], method)
             demanded = 1 if method == "guided" else 100 if dense else 10
             model = f"{'matrix' if dense else '20 factors'}, {sizes[0]:,} to {sizes[1]:,} assets"
             rows.append(

@@ -1,6 +1,7 @@
 """FRABC and guided against the yardstick, and guided's answers over many seeds and other settings."""
 
 import re
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -18,24 +19,28 @@ SEEDS = 10
 VARIANTS = 40
 
 
+def two_yardsticks() -> None:
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(lambda _: yardstick(0.5, 25), range(2)))
+
+
 def frabc_section() -> str:
     problem = fastabc.paper_example()
     runs = {threads: partial(fastabc.solve, problem, "frabc", threads=threads) for threads in (1, 2)}
     rows = []
-    for label, statistic in (("median of 100", np.median), ("quickest of 100", np.min)):
-        plain, one, two = side_by_side({"yardstick": yardstick, **runs}, 100, statistic).values()
-        rows.append([label, *(f"{each:.4f}" for each in (plain, one, two)), f"{plain / one:.2f}", f"{one / two:.2f}"])
+    for label, statistic in (("median of 60", np.median), ("quickest of 60", np.min)):
+        plain, split, one, two = side_by_side(
+            {"plain": yardstick, "split": two_yardsticks, **runs}, 60, statistic
+        ).values()
+        ratios = (plain / one, one / two, plain / split)
+        rows.append([label, *(f"{each:.4f}" for each in (plain, one, two)), *(f"{each:.2f}" for each in ratios)])
     headings = [
-        "50 trials, w = 0.5",
-        "yardstick, s",
-        "1 thread, s",
-        "2 threads, s",
-        "yardstick / 1 thread",
-        "1 / 2 threads",
-    ]
-    ours, plain = fastabc.solve(problem, "frabc", trials=2000).trial_objectives, yardstick(0.5, 2000)[0]
+        "50 trials, w = 0.5", "yardstick, s", "1 thread, s", "2 threads, s", "yardstick / 1 thread", "1 / 2 threads",
+        "what a second thread gives the yardstick",
+    ]  # fmt: skip
+    ours, plain = fastabc.solve(problem, "frabc", trials=10_000).trial_objectives, yardstick(0.5, 10_000)[0]
     return (
-        f"{table(headings, rows)}\n\nOver 2,000 trials the mean F (standard deviation) is "
+        f"{table(headings, rows)}\n\nOver 10,000 trials the mean F (standard deviation) is "
         f"{ours.mean():.6e} ({ours.std():.1e}), and the yardstick's {plain.mean():.6e} ({plain.std():.1e})."
     )
 

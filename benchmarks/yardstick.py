@@ -101,7 +101,7 @@ def _fill_wheel(score: Any, violation: Any, wheel: Any) -> None:
         wheel[k] = total
 
 
-@numba.njit
+@numba.njit(nogil=True)
 def yardstick(w: float = 0.5, trials: int = 50, seed: int = 0) -> tuple[Any, int]:
     """Each trial's best F, and the evaluations in all."""
     state = np.full(1, 88172645463325252 + seed, np.uint64)

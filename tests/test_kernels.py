@@ -47,7 +47,9 @@ def walk(model, plan, desk, totals, misplaced, steps):
 def test_a_full_evaluation_equals_the_twin(dense, count):
     arguments = {**factor_market(count, dense=dense), "invested_range": (0, 1e6), "max_lots": 50}
     result = solve(Problem(**arguments), "frabc", trials=1, max_evaluations=1)
-    assert result.trial_objectives[0] == pytest.approx(twin.score(arguments, result.best.shares).objective[0], abs=1e-14)
+    assert result.trial_objectives[0] == pytest.approx(
+        twin.score(arguments, result.best.shares).objective[0], abs=1e-14
+    )
 
 
 @pytest.mark.parametrize("dense", [True, False])
