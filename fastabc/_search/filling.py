@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._kernels.layout import MAX_LEVEL
-from .._model.flatten import shares_of_levels, usual_floor, with_floor
+from .._model.flatten import shares_of_levels, usual_floor, values_of_levels, with_floor
 from .._model.labels import Floats
 from .._model.money import IDLE_CASH
 from .._model.portfolio import Portfolio, score
@@ -55,7 +55,7 @@ def _search(problem: Problem, floor: float, watch: Watch, threads: int | None) -
         return None
     method, starts = Guided(), np.empty((0, len(problem.names)))
     if floor == 0:  # start from the largest positions that the caps allow
-        roomiest = np.argsort(-shares_of_levels(model.assets, model.assets[MAX_LEVEL]) * problem.prices, kind="stable")
+        roomiest = np.argsort(-values_of_levels(model.assets, model.assets[MAX_LEVEL]), kind="stable")
         starts = np.zeros((1, len(problem.names)))
         if most_invested(model) <= model.capital:
             starts[0, roomiest[: int(model.max_assets)]] = model.assets[MAX_LEVEL, roomiest[: int(model.max_assets)]]
@@ -65,8 +65,7 @@ def _search(problem: Problem, floor: float, watch: Watch, threads: int | None) -
         drive(run, watch, relaxed.bound)
     finally:
         watch.callback = callback
-    objectives = run.objectives()
-    for trial in np.argsort(-objectives, kind="stable")[: np.isfinite(objectives).sum()]:
+    for trial in run.feasible_trials():
         portfolio = score(problem, shares_of_levels(model.assets, run.levels(trial)), floor)
         if portfolio.feasible:
             return portfolio, run.levels(trial)

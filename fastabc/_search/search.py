@@ -95,10 +95,10 @@ class Search:
         """The best portfolio that passes the check outside the kernels. Of equals, the one with no trade."""
         if self._run is None:
             return None
-        problem, objectives = self._problem, self._run.objectives()
+        problem = self._problem
         untraded = [problem.holdings.astype(float)] if problem.holdings.any() else []
         candidates = [score(problem, shares, self.floor) for shares in (*untraded, *self._known)]
-        for trial in np.argsort(-objectives, kind="stable")[: np.isfinite(objectives).sum()]:
+        for trial in self._run.feasible_trials():
             candidates.append(self._scored(trial))
             if candidates[-1].feasible:
                 break

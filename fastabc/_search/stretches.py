@@ -54,6 +54,11 @@ class Run(ABC):
         score, violation = self.standings()
         return np.where(violation > 0, np.nan, score)
 
+    def feasible_trials(self) -> NDArray[np.intp]:
+        """The best first."""
+        objectives = self.objectives()
+        return np.argsort(-objectives, kind="stable")[: np.isfinite(objectives).sum()]
+
 
 def drive(run: Run, watch: Watch, bound: float) -> None:
     """Advance the jobs that are furthest behind until all finish or the watch says stop. One stretch always runs."""
