@@ -233,10 +233,6 @@ class Problem(ProblemData, metaclass=Public):
         vars(data).update(vars(self))
         return Rulebook(data)
 
-    def _arguments(self) -> dict[str, Any]:
-        arguments = {name: getattr(self, name) for name in ("prices", "expected_returns", "names", *SETTINGS)}
-        return {**arguments, "covariance": self._risk, "risk_preference": self._stated_preference}
-
     def __getstate__(self) -> dict[str, Any]:
         arguments = {**self._arguments(), "covariance": vars(self._risk)}
         period = self._period and tuple(self._period)

@@ -171,6 +171,10 @@ class ProblemData:
             _stated_preference=stated,
         )
 
+    def _arguments(self) -> dict[str, Any]:
+        arguments = {name: getattr(self, name) for name in ("prices", "expected_returns", "names", *SETTINGS)}
+        return {**arguments, "covariance": self._risk, "risk_preference": self._stated_preference}
+
 
 def _assets_of(prices: Any, expected_returns: Any, covariance: Any, names: Any) -> Assets:
     shape = as_floats("prices", prices, labels_of(prices)).shape
