@@ -24,7 +24,7 @@ class Entry:
     result: Result | None
 
     def figures(self) -> dict[str, Any]:
-        found = np.empty(0) if self.result is None else self.result.trial_objectives
+        found = np.empty(0) if self.result is None else self.result._trials_in_the_solve()[0]
         found = found[np.isfinite(found)]
         statistics: dict[str, Any] = {
             "best": np.max,

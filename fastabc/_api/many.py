@@ -50,7 +50,7 @@ def solve_many(
         require_problem(problem)
     checked_options(**solve_options)
     if executor is None:
-        return _solve_each(problems, solve_options)
+        return [_solve_one(problem, solve_options) for problem in problems]
     if not hasattr(executor, "submit"):
         raise InputError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
     options = {**solve_options, "threads": solve_options.get("threads") or 1}
@@ -60,9 +60,9 @@ def solve_many(
     results: list[Any] = [None] * len(problems)
 
     def solve_in_batches(tasks: Sequence[Problem | Shared], batches: list[list[int]]) -> None:
-        outcomes = _map(executor, _solve_each, ([tasks[place] for place in places] for places in batches), options)
+        outcomes = _map(executor, _solve_batch, ([tasks[place] for place in places] for places in batches), options)
         for place, outcome in zip(chain(*batches), chain(*outcomes), strict=True):
-            results[place] = outcome
+            results[place] = _with_risk_of(problems[place], outcome)
 
     with shared_between(problems) as shared:
         # A task costs an executor some milliseconds. Those that read the file run on this machine's cores.
@@ -91,11 +91,19 @@ def _map(executor: Executor, work: Callable[..., Any], tasks: Iterable[Any], opt
         raise
 
 
-def _solve_each(tasks: Sequence[Problem | Shared], options: dict[str, Any]) -> list[Any]:
-    return [_solve_one(task, options) for task in tasks]
+def _solve_batch(tasks: Sequence[Problem | Shared], options: dict[str, Any]) -> list[Any]:
+    return [_with_risk_of(None, _solve_one(task, options)) for task in tasks]
 
 
-def _solve_one(task: Problem | Shared, options: dict[str, Any]) -> Result | InfeasibleError | _OutOfReach:
+def _with_risk_of(problem: Problem | None, outcome: Any) -> Any:
+    """Deferred trials need the risk model. A worker takes it out of a result, and the caller puts its own back."""
+    if not isinstance(outcome, Result) or outcome._deferred is None:
+        return outcome
+    return outcome._changed(_deferred=outcome._deferred.with_risk_of(problem))
+
+
+def _solve_one(task: Problem | Shared, options: dict[str, Any]) -> Any:
+    """A Result, an InfeasibleError, or for a Shared problem perhaps _OutOfReach."""
     problem = task.opened() if isinstance(task, Shared) else task
     if problem is None:
         return _OutOfReach((socket.gethostname(), os.getpid(), threading.get_ident()))

@@ -2,21 +2,24 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from .._model.data import ProblemData
 from .._model.methods import name_of
 from .._model.options import TOLERANCE, Options
 from .._public import Public
 from .._rules.layout import RETURN_LIMIT, TRACKING_LIMIT
-from .._runtime.arrays import Floats, frozen
+from .._rules.rulebook import Rulebook
+from .._runtime.arrays import Floats
+from .deferred import DeferredTrials, figures_of
 from .portfolio import Portfolio, portfolio_of
 from .wording import proof_text
 
 if TYPE_CHECKING:
     from .._solve.search import Outcome
+
+_OF_TRIALS = ("trial_objectives", "history")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,9 +29,10 @@ class Result(metaclass=Public):
     Args:
         best: feasible, and scored again outside the kernels.
         bound: no feasible portfolio has a larger objective. From `max_sharpe`, the objective is the ratio.
-        trial_objectives: (trials,) NaN for a trial that found nothing feasible.
+        trial_objectives: (trials,) NaN for a trial that found nothing feasible. Where a proof ended the trials
+            early, they are run to their end when this or `history` is first read.
         history: (trials, generations) the best objective so far, NaN until one is feasible.
-        evaluations: over all trials.
+        evaluations: over all trials, during the solve.
         evaluation_unit: "move scores" for guided, else "full evaluations".
         full_evaluations: portfolios scored from their positions. Never add the two counts.
         seconds: without loading or compiling kernels.
@@ -60,6 +64,42 @@ class Result(metaclass=Public):
     _tolerance: float = field(default=TOLERANCE, repr=False)
     _rounding: float = field(default=0.0, repr=False)
     _risk_free_rate: float | None = field(default=None, repr=False)  # where the objective is the Sharpe ratio
+    # While trials are deferred, the fields of `_OF_TRIALS` are absent and these two attributes stand in for them.
+    _deferred = cast(DeferredTrials | None, None)
+    _at_the_proof = cast(tuple[Floats, Floats] | None, None)
+
+    if not TYPE_CHECKING:  # or a type checker would allow any attribute
+
+        def __getattr__(self, name: str) -> Any:
+            if name in _OF_TRIALS and self._deferred is not None:
+                return self._deferred.figures[_OF_TRIALS.index(name)]
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}", name=name, obj=self)
+
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *_OF_TRIALS})
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(vars(self))
+        if (deferred := state.pop("_deferred", None)) is None:
+            return state
+        if "figures" in vars(deferred):  # they have been run
+            return {**state, **dict(zip(_OF_TRIALS, deferred.figures, strict=True))}
+        return {**state, "_deferred": deferred.stored()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_deferred" in state:
+            vars(self)["_deferred"] = DeferredTrials.from_stored(state["_deferred"])
+
+    def _changed(self, **attributes: Any) -> "Result":
+        """Like `dataclasses.replace`, which would read every field and so run the deferred trials."""
+        result = object.__new__(Result)
+        vars(result).update(vars(self), **attributes)
+        return result
+
+    def _trials_in_the_solve(self) -> tuple[Floats, Floats]:
+        """`trial_objectives` and `history` as the solve left them, which is what `evaluations` paid for."""
+        return self._at_the_proof or (self.trial_objectives, self.history)
 
     @property
     def gap(self) -> float:
@@ -84,7 +124,7 @@ class Result(metaclass=Public):
             Invested         99,834.00
         """
         best = self.best
-        feasible = np.isfinite(self.trial_objectives).sum()
+        feasible = np.isfinite(self._trials_in_the_solve()[0]).sum()
         lines = {
             **best._figures(),
             "Objective" if self._risk_free_rate is None else "Sharpe ratio": f"{best.objective:.8f}",
@@ -113,7 +153,7 @@ class Result(metaclass=Public):
         content = {
             **{name: getattr(self.best, name) for name in (*of_best, "tracking_error")},
             **{name: getattr(self, name) for name in (*own, "seconds", "stop_reason", "optimal", "nodes")},
-            "trials": len(self.trial_objectives),
+            "trials": len(self._trials_in_the_solve()[0]),
             **({} if self._risk_free_rate is None else {"sharpe": self.best.objective}),
             "positions": self.best._positions(),
         }
@@ -125,14 +165,15 @@ class Result(metaclass=Public):
         return self.best._as_html("Result", {"Proof": proof_text(self), "Search": f"{self.seconds:.2f} s"})
 
 
-def result_of(data: ProblemData, preference: float, options: Options, outcome: "Outcome") -> Result:
+def result_of(rules: Rulebook, preference: float, options: Options, outcome: "Outcome") -> Result:
     trials, activity = outcome.trials, outcome.relaxed.activity
     evaluations, full_evaluations = trials.evaluations()
-    return Result(
-        best=portfolio_of(data, outcome.best, preference),
+    objectives, history = figures_of(trials)
+    result = Result(
+        best=portfolio_of(rules.data, outcome.best, preference),
         bound=outcome.bound,
-        trial_objectives=frozen(trials.objectives()),
-        history=frozen(np.fmax.accumulate(trials.history(), axis=1)),
+        trial_objectives=objectives,
+        history=history,
         evaluations=evaluations,
         evaluation_unit=trials.unit,
         full_evaluations=full_evaluations,
@@ -145,3 +186,8 @@ def result_of(data: ProblemData, preference: float, options: Options, outcome: "
         _tolerance=options.tolerance,
         _rounding=outcome.rounding,
     )
+    if outcome.unfinished is not None:
+        state = vars(result)
+        state["_at_the_proof"] = tuple(state.pop(name) for name in _OF_TRIALS)
+        state["_deferred"] = DeferredTrials.of(rules, preference, options, outcome.unfinished)
+    return result

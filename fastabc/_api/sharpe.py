@@ -10,6 +10,7 @@ from .._model.methods import Guided
 from .._model.options import Options, checked_options
 from .._rules.rulebook import Rulebook
 from .._runtime.clock import now
+from .._runtime.monitor import STOPS
 from .._solve.ratio_bound import RatioBound
 from .portfolio import Portfolio
 from .problem import Problem, require_problem
@@ -20,7 +21,6 @@ _LOOSEST = 0.05  # tolerance, far from the best ratio
 _SHARE = 0.25  # of the room that a solve has, that its gap may take
 _ROUNDING = 1e-9  # of the ratio
 _MOST_SOLVES, _MOST_UNPROVEN = 200, 6
-_STOPS = ("time_limit", "callback", "interrupted")
 
 
 def max_sharpe(problem: Problem, risk_free_rate: float = 0.0, **solve_options: Any) -> Result:
@@ -55,7 +55,7 @@ def max_sharpe(problem: Problem, risk_free_rate: float = 0.0, **solve_options: A
         if (last := vars(interrupt).pop("result", None)) is not None:
             search.note(last)
         if search.results and search.ratio > 0:
-            vars(interrupt)["result"] = replace(search.result(), stop_reason="interrupted")
+            vars(interrupt)["result"] = search.result()._changed(stop_reason="interrupted")
         raise
     return search.result()
 
@@ -102,7 +102,7 @@ class _RatioSearch:
     def note(self, result: Result) -> None:
         self.results.append(result)
         self._bound.add(result.risk_preference, result.bound)
-        if result.stop_reason in _STOPS:
+        if result.stop_reason in STOPS:
             self._stop_reason = result.stop_reason
 
     def result(self) -> Result:
@@ -110,12 +110,12 @@ class _RatioSearch:
         preference = self._preference_at(leader.best.volatility) if ratio < math.inf else leader.risk_preference
         totals = ("evaluations", "full_evaluations", "nodes")
         counts: dict[str, Any] = {name: sum(getattr(each, name) for each in self.results) for name in totals}
-        result = replace(
-            leader, best=replace(leader.best, objective=ratio), bound=max(self._bound.worst_corner().ratio, ratio),
+        result = leader._changed(
+            best=replace(leader.best, objective=ratio), bound=max(self._bound.worst_corner().ratio, ratio),
             seconds=now() - self._began, risk_preference=preference, _tolerance=self._options.tolerance,
             _rounding=_ROUNDING * ratio, _risk_free_rate=self._rate, **counts,
         )  # fmt: skip
-        return replace(result, stop_reason="converged" if result.optimal else self._stop_reason or leader.stop_reason)
+        return result._changed(stop_reason="converged" if result.optimal else self._stop_reason or leader.stop_reason)
 
     def _ratio_of(self, portfolio: Portfolio) -> float:
         excess = portfolio.expected_return - self._rate

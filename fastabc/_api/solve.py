@@ -73,6 +73,6 @@ def solve_at(
         outcome = search.run()
     except KeyboardInterrupt as interrupt:
         if (so_far := search.interrupted()) is not None:
-            vars(interrupt)["result"] = result_of(rules.data, preference, options, so_far)
+            vars(interrupt)["result"] = result_of(rules, preference, options, so_far)
         raise
-    return result_of(rules.data, preference, options, outcome), outcome.relaxed.start
+    return result_of(rules, preference, options, outcome), outcome.relaxed.start

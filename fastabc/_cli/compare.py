@@ -35,7 +35,7 @@ def run(arguments: Namespace) -> None:
     if arguments.plot:
         from .._plots import history_figure
 
-        found = {entry.method: entry.result.history for entry in entries if entry.result is not None}
+        found = {each.method: each.result._trials_in_the_solve()[1] for each in entries if each.result is not None}
         save_figure(arguments.plot, history_figure({f"At most {basis}": found}))
     if arguments.json:
         print_json(

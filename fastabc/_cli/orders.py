@@ -50,7 +50,7 @@ def _figure(problem: Problem, result: Result) -> Any:
         }
         return rebalance_figure(problem.names, before.weights, result.best.weights, orders, figures)
     bound = result.bound if result._risk_free_rate is None else None  # the history is of F, and not of the ratio
-    return result_figure(problem.names, result.best.weights, result.history, bound)
+    return result_figure(problem.names, result.best.weights, result._trials_in_the_solve()[1], bound)
 
 
 def _show(arguments: Namespace, problem: Problem, result: Result, period: Period | None) -> None:

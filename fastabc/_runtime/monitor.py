@@ -7,6 +7,8 @@ from typing import Any
 from .._public import Public
 from .clock import now
 
+STOPS = ("time_limit", "callback", "interrupted")  # the reasons for which a search is stopped from outside
+
 
 @dataclass(frozen=True)
 class Progress(metaclass=Public):
@@ -43,6 +45,7 @@ class Monitor:
         self._time_limit, self.callback = time_limit, callback
         self._began = now()
         self.stop_reason: str | None = None
+        self._last_fraction = 0.0
 
     @property
     def seconds(self) -> float:
@@ -67,9 +70,15 @@ class Monitor:
     def report(self, fraction: float, evaluations: int, best_objective: float, bound: float) -> None:
         if self.callback is None:
             return
+        self._last_fraction = fraction
         try:
             stop = self.callback(Progress(fraction, self.seconds, evaluations, best_objective, bound))
         except StopIteration:
             stop = True
         if stop and self.stop_reason is None:
             self.stop_reason = "callback"
+
+    def report_the_end(self, evaluations: int, best_objective: float, bound: float) -> None:
+        """A proof ends a search before its work is used up, and the callback must still see it finish."""
+        if self._last_fraction < 1:
+            self.report(1.0, evaluations, best_objective, bound)

@@ -17,14 +17,23 @@ from .._model.options import Options
 from .._relax.relaxation import Relaxed, Start, relax
 from .._rules.flatten import with_floor, with_preference
 from .._rules.layout import HUGE, Model, lots_for, shares_at
-from .._rules.rulebook import Evaluation, Rulebook
-from .._runtime.arrays import Floats
-from .._runtime.monitor import Monitor
+from .._rules.rulebook import Evaluation, Floor, Rulebook
+from .._runtime.arrays import Floats, Places
+from .._runtime.monitor import STOPS, Monitor
 from .blame import conflicting_rules
 from .conflicts import refuse_conflicts
 from .floor import spending_floor
 from .incumbent import Incumbent
 from .proving import Prover, usual_allowance
+
+
+@dataclass(frozen=True)
+class Unfinished:
+    """What it takes, beside the problem and the options, to run the trials that a proof cut short."""
+
+    starts: list[Floats]  # (n,) shares, from the caller
+    floor: Floor
+    working_set: Places
 
 
 @dataclass(frozen=True)
@@ -37,11 +46,13 @@ class Outcome:
     trials: Trials
     seconds: float
     stop_reason: str
+    unfinished: Unfinished | None
 
 
 class Search:
     """`hints` are shares of portfolios worth starting from, and `warm` a start for the relaxation."""
 
+    _floor: Floor
     _model: Model
     _relaxed: Relaxed
     _incumbent: Incumbent
@@ -52,7 +63,8 @@ class Search:
         hints: Sequence[Floats] = (), warm: Start | None = None,
     ) -> None:  # fmt: skip
         self._rules, self._preference, self._options, self._warm = rules, preference, options, warm
-        self._known = [*hints] if options.start is None else [rules.shares_in("start", options.start), *hints]
+        self._given = [*hints] if options.start is None else [rules.shares_in("start", options.start), *hints]
+        self._known = [*self._given]
         data = rules.data
         self._untraded = [data.holdings.astype(float)] if data.holdings.any() or data._on_capital else []
         if warm is None and data.target_weights is not None:
@@ -70,9 +82,17 @@ class Search:
 
                 self._monitor.callback = stack.enter_context(progress_bar())
             self._search()
-        if (outcome := self._outcome()) is None:
+            if (outcome := self._outcome()) is not None and outcome.stop_reason not in STOPS:
+                self._monitor.report_the_end(outcome.trials.evaluations()[0], self._incumbent.objective, outcome.bound)
+        if outcome is None:
             raise self._not_found()
         return outcome
+
+    def run_trials(self) -> Trials:
+        """In place of `run`, for the trials alone, whether or not any of them finds a feasible portfolio."""
+        self._search()
+        assert self._trials is not None
+        return self._trials
 
     def interrupted(self) -> Outcome | None:
         """The best so far, after Ctrl-C has ended `run`."""
@@ -83,7 +103,7 @@ class Search:
 
     def _search(self) -> None:
         rules, options, slack = self._rules, self._options, self._rules.data._risk.slack
-        floor = spending_floor(rules, self._monitor, options.threads)
+        self._floor = floor = spending_floor(rules, self._monitor, options.threads)
         self._model = with_floor(with_preference(rules.model, self._preference), floor.value)
         self._relaxed = relax(self._model, slack, self._monitor, self._warm)
         if self._relaxed.bound == -np.inf:
@@ -98,16 +118,16 @@ class Search:
             self._known.append(shares_at(self._model.assets, nearest_lots(rules.data, self._model, self._relaxed)))
         for shares in (*self._untraded, *self._known):
             self._incumbent.offer_shares(shares)
-        self._run_trials()
+        self._start_and_run()
         # A method that is being compared with others, by its name or its evaluations, gets no help.
         may_be_helped = self._proves or (self._is_guided and options.max_evaluations is None)
         if self._incumbent.best is None and floor.witness is not None and may_be_helped:
             self._known.append(floor.witness)
             self._incumbent.offer_shares(floor.witness)
             if not self._monitor.should_stop():
-                self._run_trials()
+                self._start_and_run()
 
-    def _run_trials(self) -> None:
+    def _start_and_run(self) -> None:
         model, known = self._model, [*self._known, *filter(np.any, self._untraded)] if self._is_guided else self._known
         starts = np.array([lots_for(model.assets, shares) for shares in known]).reshape(-1, model.assets.shape[1])
         trials: Trials
@@ -130,9 +150,12 @@ class Search:
     def _outcome(self) -> Outcome | None:
         if self._trials is None or (best := self._incumbent.best) is None:
             return None
+        trials, unfinished = self._trials, None
+        if isinstance(trials, GuidedTrials) and self._stop_reason() not in STOPS and trials.has_work_left():
+            unfinished = Unfinished(self._given, self._floor, trials.working_set)
         return Outcome(
-            best, self._prover.bound, self._incumbent.rounding, self._prover.nodes, self._relaxed, self._trials,
-            self._monitor.seconds, self._stop_reason(),
+            best, self._prover.bound, self._incumbent.rounding, self._prover.nodes, self._relaxed, trials,
+            self._monitor.seconds, self._stop_reason(), unfinished,
         )  # fmt: skip
 
     def _impossible(self) -> InfeasibleError:

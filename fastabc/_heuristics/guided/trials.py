@@ -12,7 +12,7 @@ from ..._model.options import Options
 from ..._relax.relaxation import Relaxed
 from ..._rules import layout as row
 from ..._rules.layout import FIRST_LINEAR, HUGE, Model
-from ..._runtime.arrays import WIDTH, Floats, median, spaced_rows
+from ..._runtime.arrays import WIDTH, Floats, Places, median, spaced_rows
 from ..._runtime.compiler.random import streams
 from ..._runtime.memory import require_memory
 from ..._runtime.monitor import Monitor
@@ -92,6 +92,10 @@ class GuidedTrials(Trials):
             self._beam = None
         self.plan.starts[-1] = beam.lots
         counters[:, state.STARTS_TAKEN] = np.minimum(counters[:, state.STARTS_TAKEN], len(self.plan.starts) - 1)
+
+    @property
+    def working_set(self) -> Places:
+        return self._chosen
 
     def has_work_left(self) -> bool:
         return not self.colony.counters[:, state.FINISHED].all()

@@ -1,0 +1,109 @@
+"""The trials that a proof made needless, kept as the few inputs from which they can be run later.
+
+A trial depends only on the problem, the options and its own number, so nothing of the search itself is kept. That also
+lets a pickle hold plain arguments, which a later release can open whatever its kernels look like.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._inputs.labels import Assets
+from .._model.data import SETTINGS, ProblemData
+from .._model.options import Options, checked_options
+from .._model.risk import Risk
+from .._rules.rulebook import Floor, Rulebook
+from .._runtime.arrays import Flags, Floats, frozen
+
+if TYPE_CHECKING:
+    from .._heuristics.trials import Trials
+    from .._solve.search import Unfinished
+
+# A larger risk model is cut down to the assets that the colony searches, or every stored result would carry it whole.
+_LARGEST_WHOLE_RISK = 2**21  # bytes: a matrix of 512 assets
+_OPTIONS = ("method", "trials", "seed", "time_limit", "max_evaluations", "threads")
+
+
+def figures_of(trials: "Trials") -> tuple[Floats, Floats]:
+    """A result's `trial_objectives` and `history`."""
+    return frozen(trials.objectives()), frozen(np.fmax.accumulate(trials.history(), axis=1))
+
+
+@dataclass(frozen=True, eq=False)
+class DeferredTrials:
+    arguments: dict[str, Any]  # of the problem, without its covariance
+    risk: Risk | None  # of the kept assets; None on the way from a worker to a caller who has the problem
+    kept: Flags | None  # (n,) None for all the assets
+    own_risk: bool  # as in a Rulebook
+    preference: float
+    options: dict[str, Any]
+    starts: list[Floats]  # (n,) shares
+    floor: float  # the least money that must be spent
+    floor_witness: Floats | None  # (n,) shares that spend it
+
+    @classmethod
+    def of(cls, rules: Rulebook, preference: float, options: Options, unfinished: "Unfinished") -> "DeferredTrials":
+        data, kept = rules.data, None
+        if data._risk.matrix.nbytes > _LARGEST_WHOLE_RISK:
+            kept = data.holdings != 0
+            kept[unfinished.working_set] = True
+        arguments = data._arguments()
+        del arguments["covariance"]
+        return cls(
+            arguments, _risk_of(data, kept), kept, not rules.tracks, preference,
+            {name: getattr(options, name) for name in _OPTIONS}, unfinished.starts, unfinished.floor.value,
+            unfinished.floor.witness,
+        )  # fmt: skip
+
+    def with_risk_of(self, data: ProblemData | None) -> "DeferredTrials":
+        return replace(self, risk=None if data is None else _risk_of(data, self.kept))
+
+    def stored(self) -> dict[str, Any]:
+        """Plain values, which name no private class."""
+        state = {name: getattr(self, name) for name in self.__dataclass_fields__}
+        return {**state, "risk": self.risk and vars(self.risk)}
+
+    @classmethod
+    def from_stored(cls, state: dict[str, Any]) -> "DeferredTrials":
+        if state["risk"] is not None:
+            frozen(state["risk"]["matrix"])
+        return cls(**{**state, "risk": state["risk"] and Risk(**state["risk"])})
+
+    @cached_property
+    def figures(self) -> tuple[Floats, Floats]:
+        """Run the trials, as `prove=False` would have."""
+        from .._solve.search import Search
+
+        kept, witness = slice(None) if self.kept is None else self.kept, self.floor_witness
+        if witness is not None:  # it shows nothing if it holds an asset that was cut
+            witness = witness[kept] if np.count_nonzero(witness[kept]) == np.count_nonzero(witness) else None
+        rules = Rulebook(self._data(), own_risk=self.own_risk)
+        rules.floor = Floor(self.floor, witness)
+        options = checked_options(**self.options, prove=False)
+        return figures_of(Search(rules, self.preference, options, [each[kept] for each in self.starts]).run_trials())
+
+    def _data(self) -> ProblemData:
+        settings = dict(self.arguments)
+        prices, returns, names = (settings.pop(name) for name in ("prices", "expected_returns", "names"))
+        if (kept := self.kept) is not None:
+            assets = Assets(names)
+            settings = {name: SETTINGS[name].restricted(assets, name, each, kept) for name, each in settings.items()}
+            settings["target_weights"] = None  # the risk model has it as an index
+            prices, returns = prices[kept], None if returns is None else returns[kept]
+            names = [names[place] for place in np.flatnonzero(kept)]
+        return ProblemData(prices, returns, self.risk, names, settings)
+
+
+def _risk_of(data: ProblemData, kept: Flags | None) -> Risk:
+    """A target becomes an index, since it has weights in assets that are cut and those still count as risk."""
+    risk, target = data._risk, data._target
+    if kept is None:
+        return risk
+    matrix = risk.matrix[np.ix_(kept, kept)] if risk.specific is None else np.ascontiguousarray(risk.matrix[:, kept])
+    return replace(
+        risk, matrix=frozen(matrix), specific=None if risk.specific is None else frozen(risk.specific[kept]),
+        index_covariances=None if target is None else frozen(target.covariances[kept]),
+        index_variance=0.0 if target is None else target.variance,
+    )  # fmt: skip
