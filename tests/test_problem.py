@@ -111,3 +111,10 @@ def test_sizes_past_the_limits_are_refused_before_allocating():
         solve(fastabc.paper_example(), trials=10**7)
     with pytest.raises(InputError, match="GB of memory"):
         solve(fastabc.paper_example(), fastabc.FRABC(generations=10**9), trials=10**5)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_cap_on_some_assets_is_checked_beside_those_with_none():
+    problem = Problem(**PLAIN, names=NAMES, max_lots={"A": 5}, max_cash=1)
+    assert problem.evaluate([7, 100, 0]).broken_limits == {"max_lots": 20}
+    assert solve(problem).best.lots[0] <= 5

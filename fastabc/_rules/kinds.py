@@ -60,7 +60,7 @@ class AllowedLots:
         miss = misses[0] if len(misses) == 1 else np.maximum.reduce(misses)
         if self.exempt is not None:
             miss = np.where(self.exempt & (trades == 0), 0, miss)
-        return miss * (miss > self.tolerance(data))
+        return np.where(miss > self.tolerance(data), miss, 0.0)
 
 
 @dataclass(frozen=True)
