@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from sklearn.covariance import ledoit_wolf
 
-from fastabc import DataWarning, Fees, Group, InputError, Problem
+from fastabc import DataWarning, Fees, Group, InputError, Problem, allocate
 
 
 @pytest.fixture
@@ -84,3 +84,16 @@ def test_a_split_gets_a_warning(history):
 def test_a_bad_history_is_refused_with_its_cause(history, spoil, message):
     with pytest.raises(InputError, match=message):
         Problem.from_history(spoil(history), budget=1e4)
+
+
+def test_a_generator_is_as_good_as_a_list(history):
+    history["E"] = np.nan  # so that every setting is read again, without this asset
+    group, held = Group("g", (name for name in "AB"), max_weight=0.5), {"C": 100}
+    for _ in range(2):
+        with pytest.warns(DataWarning, match="left out E"):
+            problem = Problem.from_history(
+                history, budget=1e4, holdings=held, locked=iter("C"), groups=iter([group]), names=iter("ABCDE")
+            )
+        assert problem.locked == ("C",) and problem.groups[0].assets == ("A", "B")
+    best = allocate({"A": 1}, history.iloc[-1], 1e4, holdings=held, locked=iter("C"), groups=iter([group])).best
+    assert best.orders.keys() == {"A"} and best.weights[0] <= 0.5

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._errors import InputError, listed, with_nearest
 from .._inputs.frames import is_foreign, native_matrix
-from .._inputs.labels import Assets, as_floats, as_vector, labels_of
+from .._inputs.labels import Assets, as_floats, as_vector, labels_of, reusable
 from .._model.data import SETTINGS
 from .._model.parts import FactorModel
 from .._model.risk import Risk, risk_labels
@@ -59,7 +59,7 @@ def allocation_problem(
     """The problem on the assets that are wanted or held, in the order of the prices, and `start` for them."""
     if unknown := sorted(settings.keys() - (SETTINGS.keys() - {"target_weights"}) - {"names", "expected_returns"}):
         raise InputError(f"allocate has no setting called {unknown[0]}")
-    weights, settings = as_vector("weights", weights), dict(settings)
+    weights, settings = as_vector("weights", weights), {name: reusable(value) for name, value in settings.items()}
     prices = _last_prices(prices, labels_of(weights))
     assets, figures = _priced_assets(prices, weights, settings.pop("names", None), covariance)
     weights = _without_unpriced("weights", weights, assets)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._errors import DataWarning, InputError, listed
 from .._inputs.history import ordered_frame
-from .._inputs.labels import Assets
+from .._inputs.labels import Assets, reusable
 from .._inputs.price_checks import day_text, require_prices, warn_of_splits
 from .._inputs.scalars import real_number
 from .._model.data import SETTINGS
@@ -32,7 +32,7 @@ def problem_arguments(
     for setting, value, choices in (("estimator", estimator, ESTIMATORS), ("means", means, MEANS)):
         if value not in choices:
             raise InputError(f"{setting} must be {' or '.join(choices)}, not {value!r}")
-    settings = dict(settings)
+    settings = {name: reusable(value) for name, value in settings.items()}
     names = settings.pop("names", None)
     frame, followed = (ordered_frame(history, names), None) if index is None else split_index(history, names, index)
     assets = Assets(list(frame.columns))

@@ -2,7 +2,7 @@
 
 import numbers
 from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence, Sized
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,11 @@ import numpy as np
 from .._errors import InputError, listed, with_nearest
 from .._runtime.arrays import Flags, Floats, Places, frozen
 from .frames import native_vector
+
+
+def reusable(values: Any) -> Any:
+    """A generator's items as a tuple, since it can be read only once. Anything else as it is."""
+    return tuple(values) if isinstance(values, Iterable) and not isinstance(values, Sized) else values
 
 
 def labels_of(values: Any) -> list[Hashable] | None:

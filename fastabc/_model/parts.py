@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+from .._inputs.labels import reusable
 from .._public import Public
 
 PerAsset: TypeAlias = Any  # one number, a sequence in the problem's order, or a mapping or series by label
@@ -60,6 +61,9 @@ class Group(metaclass=Public):
     assets: Iterable[Any]
     min_weight: float = 0
     max_weight: float = 1
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "assets", reusable(self.assets))
 
 
 @dataclass(frozen=True, eq=False)
