@@ -8,12 +8,11 @@ import numpy as np
 from .._errors import InputError
 from .._inputs.frames import headings_of, native_matrix
 from .._inputs.labels import Assets, as_floats, labels_of
-from .._runtime.arrays import Floats, frozen
+from .._runtime.arrays import Floats, frozen, row_blocks
 from .._runtime.blas import one_blas_thread
 from .parts import FactorModel
 from .sizes import require_dense_fits
 
-_ROWS_AT_ONCE = 128  # keeps temporary arrays small beside the matrix
 _ROUNDING = 1e-6  # of the largest variance: what a file with six digits loses
 
 
@@ -111,7 +110,7 @@ def _checked_matrix(setting: str, given: Any, assets: Assets) -> tuple[Floats, f
         raise InputError(f"{setting} has shape {source.shape}; it must be ({count}, {count})")
     matrix = np.empty((count, count))
     in_order = (np.diff(rows) == 1).all() and (np.diff(columns) == 1).all()
-    for part in _row_blocks(count):
+    for part in row_blocks(count):
         matrix[part] = source[part] if in_order else source[rows[part]][:, columns]
         if not np.isfinite(matrix[part]).all():
             row, column = np.argwhere(~np.isfinite(matrix[part]))[0]
@@ -130,13 +129,9 @@ def _checked_matrix(setting: str, given: Any, assets: Assets) -> tuple[Floats, f
     )
 
 
-def _row_blocks(count: int) -> list[slice]:
-    return [slice(start, min(start + _ROWS_AT_ONCE, count)) for start in range(0, count, _ROWS_AT_ONCE)]
-
-
 def _symmetrise(setting: str, matrix: Floats, assets: Assets, tolerance: float) -> None:
     complaint = ""
-    for part in _row_blocks(len(matrix)):
+    for part in row_blocks(len(matrix)):
         lower, upper = matrix[part, : part.stop], matrix[: part.stop, part].T
         difference = np.abs(lower - upper)
         if difference.max() > tolerance and not complaint:
@@ -162,7 +157,7 @@ def _is_definite(matrix: Floats, shift: float) -> bool:
     np.fill_diagonal(matrix, diagonal + shift)
     with one_blas_thread(len(matrix) ** 3):
         _, failure = dpotrf(matrix.T, lower=False, clean=False, overwrite_a=True)
-    for part in _row_blocks(len(matrix)):
+    for part in row_blocks(len(matrix)):
         matrix[part, : part.start] = matrix[: part.start, part].T
         corner = np.triu(matrix[part, part], 1)
         matrix[part, part] = corner + corner.T

@@ -12,6 +12,7 @@ Places: TypeAlias = NDArray[np.intp]
 Flags: TypeAlias = NDArray[np.bool_]
 Array: TypeAlias = Any  # a NumPy array inside a kernel
 
+_ROWS_AT_ONCE = 128
 WIDTH = 8  # lanes in a vector
 _LINE = 8  # words in a cache line
 SMALL_TEMPORARY = 15_000  # floats: as Dask sets up its workers, a larger array gets new pages each time
@@ -49,3 +50,8 @@ def spaced_rows(rows: int, length: int, dtype: Any = float) -> NDArray[Any]:
     """Zeros with at least `length` columns, whose rows start on cache lines and lie far enough apart for threads."""
     padded = -(-length // _LINE) * _LINE + 2 * _LINE
     return aligned_zeros((rows, padded), dtype)
+
+
+def row_blocks(count: int) -> list[slice]:
+    """Work on a large matrix goes by these, which keeps temporary arrays small beside it."""
+    return [slice(start, min(start + _ROWS_AT_ONCE, count)) for start in range(0, count, _ROWS_AT_ONCE)]
