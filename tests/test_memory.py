@@ -1,8 +1,12 @@
 """Free memory under cgroups, on made-up folders in the kernel's formats."""
 
+import tracemalloc
+
+import numpy as np
 import pytest
 
 import fastabc
+from fastabc._estimates import moments
 from fastabc._runtime import memory
 
 MB = 2**20
@@ -56,3 +60,18 @@ def test_the_tightest_limit_less_what_cannot_be_reclaimed_is_free(machine, membe
 def test_without_a_limit_the_machines_memory_is_free(machine):
     machine("0::/job", V2, version_2("job/", "max"))
     assert memory.free_memory() > 300 * MB
+
+
+@pytest.mark.parametrize("estimator", ["shrunk-correlation", "ledoit-wolf"])
+@pytest.mark.parametrize("shape", [(40, 1500), (400, 400), (2000, 100)])
+def test_an_estimate_stays_within_the_memory_that_its_guard_counts(monkeypatch, estimator, shape):
+    counted, history = [], 50 * np.exp(np.random.default_rng(0).normal(0, 0.01, shape).cumsum(axis=0))
+    history[:10, :5] = np.nan
+    settings = {"periods_per_year": 252, "estimator": estimator, "budget": 1e6}
+    fastabc.Problem.from_history(history[:, :9], **settings)  # so that imports are not counted
+    monkeypatch.setattr(moments, "require_memory", lambda size, *_: counted.append(size))
+    tracemalloc.start()
+    fastabc.Problem.from_history(history, **settings)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert 0.3 < peak / counted[0] < 1.05

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._runtime.arrays import Flags, Floats
+from .._runtime.arrays import Flags, Floats, row_blocks
 
 _CLIPPED_AT = 2.5  # standard deviations
 _MOST_FACTORS = 10
@@ -18,11 +18,17 @@ def shrunk_correlation(scores: Floats) -> Floats:
     correlation = filled.T @ filled / periods
     _towards_a_constant(correlation, filled)
     if periods > 5:
-        factor = _nonlinear_factor(filled)
-        correlation += factor @ factor.T
-        correlation /= 2
+        _average_with_product(correlation, _nonlinear_factor(filled))
     np.fill_diagonal(correlation, 1)  # it is at most 1, so this keeps the matrix semidefinite
     return correlation
+
+
+def _average_with_product(matrix: Floats, factor: Floats) -> None:
+    """Make a symmetric `matrix` the mean of itself and B B', exactly symmetric, and with no second matrix."""
+    for part in row_blocks(len(matrix)):
+        lower = (matrix[part, : part.stop] + factor[part] @ factor[: part.stop].T) / 2
+        lower[:, part] = np.maximum(lower[:, part], lower[:, part].T)  # the last digits of the two halves may differ
+        matrix[part, : part.stop], matrix[: part.stop, part] = lower, lower.T
 
 
 def standardised(returns: Floats) -> Floats:

@@ -15,13 +15,12 @@ from .._inputs.scalars import real_number
 from .._model.data import SETTINGS
 from .._model.options import ESTIMATORS, MEANS
 from .._model.period import Period, period_of
-from .._model.sizes import require_dense_fits
 from .._runtime.arrays import Flags, Floats
 from .frequency import periods_in_year
 from .index import split_index, with_index
 from .jumps import repaired
 from .means import shrunk_means
-from .moments import estimate
+from .moments import estimate, require_estimate_fits
 
 _ENOUGH_RETURNS = 20
 
@@ -36,7 +35,7 @@ def problem_arguments(
     names = settings.pop("names", None)
     frame, followed = (ordered_frame(history, names), None) if index is None else split_index(history, names, index)
     assets = Assets(list(frame.columns))
-    require_dense_fits(len(assets))
+    require_estimate_fits(*frame.shape)
     require_prices(frame.to_numpy(), frame.index, assets.names)
     given = periods_per_year is not None
     periods = real_number("periods_per_year", periods_per_year, 1e-3) if given else periods_in_year(frame.index)

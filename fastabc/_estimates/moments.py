@@ -4,22 +4,31 @@ import numpy as np
 
 from .._model.risk import Risk
 from .._model.sizes import require_dense_fits
-from .._runtime.arrays import Floats, frozen
+from .._runtime.arrays import ROWS_AT_ONCE, Floats, frozen, row_blocks
 from .._runtime.blas import one_blas_thread
+from .._runtime.memory import require_memory
 from .correlation import shrunk_correlation, standardised
+
+# Beside the covariance, at the peak: copies of the history, the square arrays of an eigenvalue decomposition, and
+# blocks of the covariance's rows.
+_HISTORIES, _SQUARES, _BLOCKS = 8, 6, 3
+
+
+def require_estimate_fits(periods: int, count: int) -> None:
+    require_dense_fits(count)
+    floats = count * (count + _HISTORIES * periods + _BLOCKS * ROWS_AT_ONCE) + _SQUARES * min(periods, count) ** 2
+    require_memory(8 * floats, f"estimating from {periods:,} rows of {count:,} assets", "use fewer of either")
 
 
 def estimate(returns: Floats, periods_per_year: float, estimator: str) -> tuple[Floats, Risk]:
     """Annual figures from (periods, n) returns, which are NaN before an asset's listing."""
     periods, count = returns.shape
-    require_dense_fits(count)
     mean = np.nanmean(returns, axis=0)
     with one_blas_thread(periods * count * max(count, 10)):
         if estimator == "shrunk-correlation":
             covariance, volatilities = shrunk_correlation(standardised(returns)), _volatilities(returns - mean)
-            covariance *= volatilities
-            covariance *= volatilities[:, None]
-            covariance = np.maximum(covariance, covariance.T)  # the last digits of the two halves differ
+            for part in row_blocks(count):
+                covariance[part] *= volatilities[part, None] * volatilities
         else:
             covariance = _from_deviations(returns - mean, estimator)
     covariance *= periods_per_year

@@ -12,7 +12,7 @@ Places: TypeAlias = NDArray[np.intp]
 Flags: TypeAlias = NDArray[np.bool_]
 Array: TypeAlias = Any  # a NumPy array inside a kernel
 
-_ROWS_AT_ONCE = 128
+ROWS_AT_ONCE = 128  # of a large matrix
 WIDTH = 8  # lanes in a vector
 _LINE = 8  # words in a cache line
 SMALL_TEMPORARY = 15_000  # floats: as Dask sets up its workers, a larger array gets new pages each time
@@ -54,4 +54,4 @@ def spaced_rows(rows: int, length: int, dtype: Any = float) -> NDArray[Any]:
 
 def row_blocks(count: int) -> list[slice]:
     """Work on a large matrix goes by these, which keeps temporary arrays small beside it."""
-    return [slice(start, min(start + _ROWS_AT_ONCE, count)) for start in range(0, count, _ROWS_AT_ONCE)]
+    return [slice(start, min(start + ROWS_AT_ONCE, count)) for start in range(0, count, ROWS_AT_ONCE)]
