@@ -139,3 +139,14 @@ def test_the_command_refuses_a_bad_file(command, text, cause):
     Path("weights.csv").write_text(text)
     status, output, errors = command("allocate", "weights.csv", "--budget", 10_000)
     assert (status, output) == (2, "") and re.search(cause, errors), errors
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_old_last_price_gets_a_warning_if_it_is_traded_at():
+    history = pd.DataFrame([PRICES] * 3, pd.date_range("2025-03-03", periods=3))
+    history.iloc[1:, 3] = np.nan
+    assert allocate(WEIGHTS, history, 10_000).best.orders == ORDERS
+    for weights, holdings in (({"D": 1}, None), (WEIGHTS, {"D": 5})):
+        with pytest.warns(fastabc.DataWarning, match=r"earlier one is used: D \(2025-03-03\)") as caught:
+            allocate(weights, history, 10_000, holdings=holdings)
+        assert caught[0].filename == __file__

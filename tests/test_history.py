@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from sklearn.covariance import ledoit_wolf
 
-from fastabc import DataWarning, Fees, Group, InputError, Problem, allocate
+from fastabc import DataWarning, Fees, Group, InputError, Problem, allocate, read_prices
 
 
 @pytest.fixture
@@ -97,3 +97,13 @@ def test_a_generator_is_as_good_as_a_list(history):
         assert problem.locked == ("C",) and problem.groups[0].assets == ("A", "B")
     best = allocate({"A": 1}, history.iloc[-1], 1e4, holdings=held, locked=iter("C"), groups=iter([group])).best
     assert best.orders.keys() == {"A"} and best.weights[0] <= 0.5
+
+
+def test_one_days_closes_at_different_hours_are_one_row(history, tmp_path):
+    stamped = pd.concat([history[[name]].shift(hours, "h") for hours, name in enumerate(history)], sort=False)
+    stamped.to_csv(tmp_path / "prices.csv")
+    expected = Problem.from_history(history, budget=1e4).covariance
+    for each in (stamped, read_prices(tmp_path / "prices.csv")):
+        np.testing.assert_allclose(Problem.from_history(each, budget=1e4).covariance, expected)
+    twice_a_day = history.set_axis(pd.date_range("2024-01-01", periods=200, freq="12h"))
+    np.testing.assert_allclose(Problem.from_history(twice_a_day, budget=1e4, periods_per_year=252).covariance, expected)

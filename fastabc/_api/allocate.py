@@ -60,7 +60,7 @@ def allocation_problem(
     if unknown := sorted(settings.keys() - (SETTINGS.keys() - {"target_weights"}) - {"names", "expected_returns"}):
         raise InputError(f"allocate has no setting called {unknown[0]}")
     weights, settings = as_vector("weights", weights), {name: reusable(value) for name, value in settings.items()}
-    prices = _last_prices(prices, labels_of(weights))
+    prices, history = _last_prices(prices)
     assets, figures = _priced_assets(prices, weights, settings.pop("names", None), covariance)
     weights = _without_unpriced("weights", weights, assets)
     settings["holdings"] = _without_unpriced("holdings", as_vector("holdings", settings.get("holdings")), assets)
@@ -75,6 +75,10 @@ def allocation_problem(
     kept = needed | (assets.flags("weights", named or assets.names) & ~np.isnan(figures))
     if not kept.any():
         raise InputError("weights name no asset that has a price")
+    if history is not None:
+        from .._estimates.jumps import check_last_prices
+
+        check_last_prices(history.loc[:, needed])
     returns = settings.pop("expected_returns", None)
     covariance = _restricted_risk(covariance, assets, kept, named)
     if not kept.all():
@@ -90,16 +94,16 @@ def _names(assets: Assets, chosen: Flags) -> list[Hashable]:
     return [assets.names[place] for place in np.flatnonzero(chosen)]
 
 
-def _last_prices(prices: Any, wanted: list[Hashable] | None) -> Any:
-    """A table is a history if it has more columns than one of prices, and for polars and Arrow one of names."""
+def _last_prices(prices: Any) -> tuple[Any, Any]:
+    """And the history that they end, or None. A table is a history if it has more columns than one of prices, and for
+    polars and Arrow one of names.
+    """
     if not hasattr(prices, "columns") or len(prices.columns) <= 1 + is_foreign(prices):
-        return as_vector("prices", prices)
-    from .._estimates.jumps import require_sound_last_prices
+        return as_vector("prices", prices), None
     from .._inputs.history import ordered_frame
 
     history = ordered_frame(prices, None, least_rows=1)
-    require_sound_last_prices(history if wanted is None else history.loc[:, history.columns.isin(wanted)])
-    return history.ffill().iloc[-1]
+    return history.ffill().iloc[-1], history
 
 
 def _priced_assets(prices: Any, weights: Any, names: Any, covariance: Any) -> tuple[Assets, Floats]:

@@ -12,10 +12,9 @@ from .._api.allocate import allocation_problem
 from .._api.problem import Problem
 from .._api.solve import solve
 from .._errors import InputError, listed
-from .._estimates.jumps import require_sound_last_prices
+from .._estimates.jumps import check_last_prices
 from .._files.names import is_among
 from .._files.weights import read_weights
-from .._inputs.price_checks import day_text
 from .._model.period import period_of
 from .cautions import warn_of_far_prices
 from .inputs import (
@@ -61,7 +60,7 @@ def run(arguments: Namespace) -> None:
     if history is not None:
         warn_of_far_prices(table.settings.get("price", {}), history)
         used, is_own = history.reindex(columns=problem.names), np.array([name in own_prices for name in problem.names])
-        _check_last_prices(used.loc[:, ~is_own])
+        check_last_prices(used.loc[:, ~is_own])
         period = period_of(used, is_own)
     if arguments.estimator:
         estimated = _estimated(arguments, history, problem)
@@ -86,15 +85,6 @@ def _checked_sources(arguments: Namespace) -> bool:
     if arguments.periods_per_year is not None and not arguments.estimator:
         note("no covariance is estimated without --estimator, so --periods-per-year is not used")
     return bool(arguments.prices or arguments.sample)
-
-
-def _check_last_prices(history: Any) -> None:
-    require_sound_last_prices(history)
-    old = [
-        f"{name} ({day_text(prices.last_valid_index())})" for name, prices in history.items() if prices.tail(1).hasnans
-    ]
-    if old:
-        note(f"warning: these have no price in the last row, so an earlier one is used: {listed(old)}")
 
 
 def _estimated(arguments: Namespace, history: Any, problem: Problem) -> Problem:

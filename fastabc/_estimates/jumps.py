@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataWarning, InputError, listed
-from .._inputs.price_checks import day_text
+from .._inputs.price_checks import day_text, warn_of_old_prices
 from .._runtime.arrays import Floats
 
 _LEAST_JUMP = np.log(1.8)
@@ -33,8 +33,9 @@ def repaired(frame: pd.DataFrame, priced: frozenset[Hashable] = frozenset()) -> 
     return pd.DataFrame(values, frame.index, frame.columns)
 
 
-def require_sound_last_prices(frame: pd.DataFrame) -> None:
+def check_last_prices(frame: pd.DataFrame) -> None:
     """For a caller that takes nothing else from the history."""
+    warn_of_old_prices(frame)
     for name, prices in frame.tail(60).items():
         if len(known := prices[prices > 0]) > 2 and known.max() > 50 * known.min():
             _mended(known.to_numpy(), known.index, name, is_priced=False)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._errors import InputError
 from .._inputs.dates import row_keys
+from .._inputs.history import one_row_a_day
 from .._inputs.price_checks import day_text, require_prices
 from .._runtime.arrays import Floats, Places
 from .._runtime.memory import require_memory
@@ -57,7 +58,7 @@ def _frame_of(quotes: list[Quotes], dialect: Dialect, source: str) -> pd.DataFra
         require_prices(fields[field], index, list(names))
     prices = total_return_prices(fields)
     frame = pd.DataFrame(prices, index=index.rename("date"), columns=list(names), copy=False)
-    return frame if (kept := ~np.isnan(prices).all(axis=1)).all() else frame[kept]
+    return one_row_a_day(frame if (kept := ~np.isnan(prices).all(axis=1)).all() else frame[kept])
 
 
 def _merged(texts: list[Coded], sort: bool) -> tuple[np.ndarray, list[Places]]:

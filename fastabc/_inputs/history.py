@@ -104,7 +104,7 @@ def _in_time_order(frame: pd.DataFrame) -> pd.DataFrame:
     if index.hasnans:
         raise InputError(f"row {index.isna().argmax() + 1} of history has no date")
     try:
-        return _each_date_once(frame.set_axis(_as_dates(index)).sort_index(kind="stable"))
+        return one_row_a_day(_each_date_once(frame.set_axis(_as_dates(index)).sort_index(kind="stable")))
     except AmbiguousDatesError as error:
         first, *others = (np.argsort(days, kind="stable") for days in error.readings)
         if all(np.array_equal(first, other) for other in others):
@@ -156,3 +156,11 @@ def _each_date_once(frame: pd.DataFrame) -> pd.DataFrame:
             f"{low.iat[row, column]:g} and {high.iat[row, column]:g}"
         )
     return low
+
+
+def one_row_a_day(frame: pd.DataFrame) -> pd.DataFrame:
+    """Exchanges stamp one day's closes with different hours. Prices within a day, two of one asset, stay apart."""
+    if not isinstance(frame.index, pd.DatetimeIndex) or (days := frame.index.normalize()).is_unique:
+        return frame
+    by_day = frame.groupby(days)
+    return frame if (by_day.max() > by_day.min()).any(axis=None) else by_day.last()

@@ -38,6 +38,15 @@ def _are_growth_factors(values: Floats) -> bool:
     return bool((np.diff(full, axis=0).var(axis=0) > 1.2 * full.var(axis=0)).all())
 
 
+def warn_of_old_prices(history: Any) -> None:
+    """For a caller that trades at each column's last price, however old."""
+    if len(stale := history.columns[history.iloc[-1].isna()]):
+        old = listed(f"{name} ({day_text(history[name].last_valid_index())})" for name in stale)
+        warnings.warn(
+            f"these have no price in the last row, so an earlier one is used: {old}", DataWarning, stacklevel=5
+        )
+
+
 def warn_of_splits(returns: Floats, days: Sequence[Any], names: Sequence[Hashable], daily: bool) -> None:
     """`returns[t]` ends on `days[t]`."""
     moves = np.abs(np.log1p(np.nan_to_num(returns)))
