@@ -10,6 +10,7 @@ from matplotlib.container import BarContainer
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from ._inputs.text import printable
 from ._runtime.arrays import Floats
 
 Point = tuple[float, float]  # risk and return
@@ -48,6 +49,7 @@ def rebalance_figure(
     measures.set_xticks(range(len(figures)), list(figures))
     measures.yaxis.set_major_formatter(PercentFormatter(1))
     measures.set(title="Return and risk")
+    orders = {printable(name): text for name, text in orders.items()}
     texts = [orders.get(label.get_text(), "") for label in allocation.get_yticklabels()]
     allocation.bar_label(cast(BarContainer, allocation.containers[1]), texts, padding=4, fontsize=8)
     allocation.margins(x=0.35)
@@ -101,7 +103,7 @@ def _draw_allocation(axes: Axes, assets: Sequence[Hashable], weights: Mapping[st
     largest = np.max(list(weights.values()), axis=0)
     held = np.argsort(-largest, kind="stable")[: np.count_nonzero(largest)]
     shown, rest, height = held[:_MOST_BARS], held[_MOST_BARS:], 0.8 / len(weights)
-    names = [*(str(assets[place]) for place in shown), *[f"{len(rest)} others"] * bool(len(rest))]
+    names = [*(printable(str(assets[place])) for place in shown), *[f"{len(rest)} others"] * bool(len(rest))]
     for side, (label, each) in enumerate(weights.items()):
         sizes = np.append(each[shown], each[rest].sum())[: len(names)]
         axes.barh(

@@ -4,6 +4,7 @@ import json
 import pickle
 import re
 from pathlib import Path
+from xml.etree import ElementTree
 
 import openpyxl
 import pandas as pd
@@ -139,3 +140,14 @@ def test_a_fraction_that_was_probably_a_percentage_gets_a_warning(command, flag)
 def test_so_does_an_expected_return(command, cell, warns):
     Path("assets.csv").write_text(f"name,expected_return\nDEMO-A,{cell}\n")
     assert ("DEMO-A (700%); if you meant 7%" in command(*SOLVE, "--assets", "assets.csv")[2]) == warns
+
+
+@pytest.mark.parametrize("spoiler", ["\x1b[2J", "\x1b]0;title\x07", "\x9b31m", "\x08", "\uffff", "\u202e"])
+def test_a_name_spoils_no_output(command, spoiler):
+    Path("prices.csv").write_text(SAMPLE.read_text().replace("DEMO-", f"DEMO{spoiler}"), encoding="utf-8")
+    solve = ("solve", "prices.csv", "--budget", 5000, "--risk-preference", 1)
+    picture = ("--plot", "plot.svg") * (spoiler in ("\x1b[2J", "\uffff"))
+    status, output, notes = command(*solve, "--output", "orders.xlsx", *picture)
+    assert status == 0 and "of the money is in DEMO " in output and (output + notes).replace("\n", "").isprintable()
+    assert openpyxl.load_workbook("orders.xlsx").active["A2"].value[:5] == "DEMO "
+    assert not picture or ElementTree.parse("plot.svg").getroot().tag.endswith("svg")

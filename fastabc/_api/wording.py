@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from .._inputs.text import printable
+
 MOST_ROWS = 15  # of assets in a notebook
 
 
@@ -53,7 +55,7 @@ def as_html(title: str, figures: Mapping[str, str], rows: Sequence[Mapping[str, 
         tags = [first, *[rest] * len(cells)]
         return (
             "<tr>"
-            + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for tag, cell in zip(tags, cells, strict=False))
+            + "".join(f"<{tag}>{html.escape(printable(cell))}</{tag}>" for tag, cell in zip(tags, cells, strict=False))
             + "</tr>"
         )
 

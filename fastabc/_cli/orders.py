@@ -11,6 +11,7 @@ from .._api.portfolio import ORDER_COLUMNS, Portfolio, portfolio_of
 from .._api.problem import Problem
 from .._api.result import Result
 from .._api.wording import count_text, error_name, money_text, percent_text, proof_text
+from .._inputs.text import printable
 from .._model.period import Period
 from .cautions import cautions_on, warn_of_spending_all
 from .outputs import save_figure, save_records
@@ -68,7 +69,7 @@ def _show(arguments: Namespace, problem: Problem, result: Result, period: Period
         _orders(problem, result.best, before),
         _figures(result, before, is_annual=period is not None and period.periods_per_year is not None),
         f"This portfolio is {proof_text(result)}.\n{_basis(result.best, period)}".strip(),
-        "\n".join(f"Caution: {each}" for each in cautions),
+        "\n".join(f"Caution: {printable(each)}" for each in cautions),
         result.summary() if arguments.verbose else "",
     ]
     print("\n\n".join(filter(None, parts)))

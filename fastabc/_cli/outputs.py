@@ -15,6 +15,7 @@ from typing import Any
 
 from .._errors import InputError
 from .._files.sources import is_price_file, price_files
+from .._inputs.text import printable
 from .inputs import SAMPLE
 from .terminal import note, text_width
 from .values import path as path_of
@@ -71,6 +72,7 @@ def _import_matplotlib() -> None:
 def save_records(path: Path, records: list[dict[str, Any]], headings: Iterable[str] = ()) -> None:
     """`headings` are needed where there may be no records."""
     rows = [list(headings or records[0]), *(list(record.values()) for record in records)]
+    rows = [[printable(cell) if isinstance(cell, str) else cell for cell in row] for row in rows]
     write = _write_workbook if path.suffix.lower() == ".xlsx" else _write_csv
     _atomically(path, lambda draft: write(draft, rows))
 
@@ -110,7 +112,6 @@ def _write_csv(path: Path, rows: list[list[Any]]) -> None:
 
 def _write_workbook(path: Path, rows: list[list[Any]]) -> None:
     from openpyxl import Workbook
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
 
@@ -118,7 +119,7 @@ def _write_workbook(path: Path, rows: list[list[Any]]) -> None:
     for row, values in enumerate(rows, 1):
         for column, value in enumerate(values, 1):
             is_text = isinstance(value, str)
-            cell = book.active.cell(row, column, ILLEGAL_CHARACTERS_RE.sub(" ", value) if is_text else value)
+            cell = book.active.cell(row, column, value)
             if is_text:
                 cell.data_type, cell.number_format = "s", "@"  # never a formula, and zeros in front stay
             elif isinstance(value, int | float) and not isinstance(value, bool):

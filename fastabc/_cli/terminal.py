@@ -2,24 +2,20 @@
 
 import json
 import os
-import re
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
-_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]+")
+from .._inputs.text import printable
 
 
 def note(text: str) -> None:
     """One line on standard error. Where that is closed or full, the work goes on without it."""
     if sys.stderr is not None:
         try:
-            print(
-                f"fastabc: {_CONTROL.sub(' ', text)}".encode(errors="backslashreplace").decode(),
-                file=sys.stderr,
-                flush=True,
-            )
+            escaped = text.encode(errors="backslashreplace").decode()  # shows the bytes of a name that is not UTF-8
+            print(f"fastabc: {printable(escaped)}", file=sys.stderr, flush=True)
         except OSError:
             discard(sys.stderr)
 
@@ -36,7 +32,7 @@ def print_json(content: dict[str, Any]) -> None:
 
 def table(headings: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1) -> str:
     """Text to the left and figures to the right, by their width on a terminal."""
-    lines = [[_CONTROL.sub(" ", cell) for cell in line] for line in (headings, *rows)]
+    lines = [list(map(printable, line)) for line in (headings, *rows)]
     widths = [max(map(text_width, column)) for column in zip(*lines, strict=True)]
 
     def padded(place: int, cell: str) -> str:

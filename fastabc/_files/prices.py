@@ -12,6 +12,7 @@ from .._errors import InputError
 from .._inputs.dates import row_keys
 from .._inputs.history import one_row_a_day
 from .._inputs.price_checks import day_text, require_prices
+from .._inputs.text import printable
 from .._runtime.arrays import Floats, Places
 from .._runtime.memory import require_memory
 from .adjustment import total_return_prices
@@ -31,7 +32,7 @@ def read_history(path: str | PathLike[str], dialect: Dialect, progress: bool = F
         if progress:
             from .._runtime.progress_bar import reading_bar
 
-            stack.enter_context(reporting_to(stack.enter_context(reading_bar(path.name))))
+            stack.enter_context(reporting_to(stack.enter_context(reading_bar(printable(path.name)))))
         return _frame_of(collect_quotes(sources_of(path), dialect), dialect, path.name)
 
 

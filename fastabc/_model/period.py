@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from .._inputs.price_checks import day_text
+from .._inputs.text import printable
 from .._runtime.arrays import Flags
 
 
@@ -17,15 +18,16 @@ class Period(NamedTuple):
     older_prices: int = 0  # assets with none in the last row
 
     def describe(self) -> str:
+        first, last = printable(self.first), printable(self.last)
         exceptions = [
             f"{count:,} {what}"
             for count, what in ((self.own_prices, "from your own figures"), (self.older_prices, "from earlier rows"))
             if count
         ]
-        prices = f"Prices are of {self.last}{', but for ' * bool(exceptions)}{' and '.join(exceptions)}."
+        prices = f"Prices are of {last}{', but for ' * bool(exceptions)}{' and '.join(exceptions)}."
         if self.periods_per_year is None:
             return prices
-        return f"Figures are annual, estimated from {self.first} to {self.last}. {prices}"
+        return f"Figures are annual, estimated from {first} to {last}. {prices}"
 
 
 def period_of(history: Any, is_own: Flags) -> Period:
