@@ -151,3 +151,11 @@ def test_a_name_spoils_no_output(command, spoiler):
     assert status == 0 and "of the money is in DEMO " in output and (output + notes).replace("\n", "").isprintable()
     assert openpyxl.load_workbook("orders.xlsx").active["A2"].value[:5] == "DEMO "
     assert not picture or ElementTree.parse("plot.svg").getroot().tag.endswith("svg")
+
+
+def test_three_decimals_are_decimals_with_a_warning(command):
+    status, output, notes = command("solve", "--sample", "--budget", "950.125", "--minimum", "4.950", "--json")
+    result = json.loads(output)
+    assert status == 0 and result["invested"] + result["fees"] + result["cash"] == pytest.approx(950.125)
+    assert {each["fee"] for each in result["positions"]} == {4.95}
+    assert "--budget 950.125 was read as 950.125" in notes and "read as 4.95; if the point marks thousands" in notes

@@ -11,7 +11,7 @@ from .._model.data import FLAT_SETTINGS, SECTIONS, SETTINGS
 from .._model.methods import METHODS
 from .._model.options import ESTIMATORS, MEANS, TOLERANCE
 from .._model.settings import ForEachAsset, Names, Number, Range, Setting, Switch, Weights
-from .values import fraction, fractions, holdings, money, path, weight_or_path
+from .values import capital, fraction, fractions, holdings, money, path, weight_or_path
 
 _FIRST_ANSWER = """\
 a first answer:
@@ -156,7 +156,8 @@ def _flag_form(name: str, setting: Setting) -> dict[str, Any]:
         return {"metavar": setting.metavar, "type": weight_or_path}
     whole = setting.unit == "count" and isinstance(setting, Number)
     kinds: dict[str, Any] = {"fraction": fraction, "money": money}
-    kind = holdings if name == "holdings" else int if whole else kinds.get(setting.unit, float)
+    own_kinds: dict[str, Any] = {"holdings": holdings, "budget": capital, "invested_range": capital}
+    kind = own_kinds.get(name, int if whole else kinds.get(setting.unit, float))
     return {"metavar": setting.metavar, "type": kind, "nargs": 2 if isinstance(setting, Range) else None}
 
 

@@ -12,7 +12,7 @@ from contextlib import contextmanager, redirect_stdout
 from .._errors import DataWarning, InfeasibleError, InputError
 from .arguments import build_parser
 from .terminal import discard, note
-from .values import likely_percentages
+from .values import likely_percentages, likely_thousands
 
 BAD_INPUT, INFEASIBLE, INTERRUPTED, CLOSED_PIPE = 2, 3, 130, 141
 
@@ -52,7 +52,7 @@ def _run(argv: Sequence[str] | None, slips: list[str]) -> None:
     try:
         with redirect_stdout(printed):
             arguments = build_parser().parse_args(argv)
-            slips += likely_percentages(arguments)
+            slips += [*likely_percentages(arguments), *likely_thousands(arguments)]
             with _notes_on_standard_error():
                 importlib.import_module(f"{__package__}.{arguments.command}").run(arguments)
     finally:

@@ -29,6 +29,10 @@ class Percentage(float):
     """A fraction that was written with %."""
 
 
+class ThreeDecimals(float):
+    """Money that was written like 4.950, where the point could also mark thousands."""
+
+
 def path(text: str | Path) -> Path:
     """The shell leaves a ~ alone in quotes and after an equals sign."""
     return Path(os.path.expanduser(text))
@@ -46,6 +50,14 @@ def likely_percentages(arguments: Namespace) -> Iterator[str]:
             yield f"{flag} {value:g} means {100 * value:,g}%; if you meant {value:g}%, type {flag} {value:g}%"
 
 
+def likely_thousands(arguments: Namespace) -> Iterator[str]:
+    for name, values in vars(arguments).items():
+        for value in values if isinstance(values, list) else [values]:
+            if isinstance(value, ThreeDecimals):
+                flag, thousands = f"--{name.replace('_', '-')}", f"{1000 * value:.0f}"
+                yield f"{flag} {value:.3f} was read as {value:g}; if the point marks thousands, type {thousands}"
+
+
 def fractions(text: str) -> list[float]:
     return [fraction(part) for part in text.split(",") if part]
 
@@ -57,11 +69,15 @@ def weight_or_path(text: str) -> float | Path:
         return path(text)
 
 
+def capital(text: str) -> float:
+    """Money to invest. Round thousands are usual there, so 100.000 is more likely 100,000 than 100."""
+    if _THREE_DECIMALS.fullmatch(text) and text.endswith(".000"):
+        raise FlagError(f"{text} can be read in two ways; write {text.replace('.', '')} or {text.removesuffix('.000')}")
+    return money(text)
+
+
 def money(text: str) -> float:
     """Such as 2500.50, 100,000 or 100k."""
-    if _THREE_DECIMALS.fullmatch(text):
-        small = text.rstrip("0").rstrip(".") if text.endswith("0") else f"{text}0"
-        raise FlagError(f"{text} can be read in two ways; write {text.replace('.', '')} or {small}")
     if (match := _MONEY.fullmatch(text)) is None:
         try:
             return float(text)
@@ -74,7 +90,8 @@ def money(text: str) -> float:
         digits = re.sub(r"[^\d,]", "", digits).replace(",", ".")
     else:
         raise FlagError(f"{text} can be read in two ways; write it as in 2500.50, 100,000 or 100k")
-    return float(Decimal(sign + digits).scaleb(_MULTIPLES[multiple.lower()]))
+    kind = ThreeDecimals if _THREE_DECIMALS.fullmatch(text) else float
+    return kind(Decimal(sign + digits).scaleb(_MULTIPLES[multiple.lower()]))
 
 
 def holdings(text: str) -> float:
