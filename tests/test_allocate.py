@@ -150,3 +150,12 @@ def test_an_old_last_price_gets_a_warning_if_it_is_traded_at():
         with pytest.warns(fastabc.DataWarning, match=r"earlier one is used: D \(2025-03-03\)") as caught:
             allocate(weights, history, 10_000, holdings=holdings)
         assert caught[0].filename == __file__
+
+
+def test_flags_may_stand_between_the_two_files(command):
+    Path("weights.csv").write_text("DEMO-A,0.6\nDEMO-B,0.4\n")
+    between = command("allocate", "weights.csv", "--budget", 5000, SAMPLE, "--minimum", 5)
+    assert between[0] == 0 and between == command("allocate", "weights.csv", SAMPLE, "--budget", 5000, "--minimum", 5)
+    assert (
+        "unrecognized arguments: more.csv" in command("allocate", "weights.csv", SAMPLE, "--budget", 5, "more.csv")[2]
+    )

@@ -46,6 +46,9 @@ class _Parser(argparse.ArgumentParser):
         parsed, rest = super().parse_known_args(args, namespace)
         if flags := [each.partition("=")[0] for each in rest if each.startswith("--")]:
             self.error(f"unrecognized arguments: {with_nearest(flags, self._option_string_actions)}")
+        # argparse settles an optional PRICES at the first flag after WEIGHTS, so a later one is left over.
+        if self.prog.endswith(" allocate") and parsed.prices is None and rest and not rest[0].startswith("-"):
+            parsed.prices = path(rest.pop(0))
         return parsed, rest
 
     def _check_value(self, action: argparse.Action, value: Any) -> None:
