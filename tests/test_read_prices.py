@@ -154,3 +154,11 @@ def test_an_ambiguous_file_names_the_flag_that_settles_it(read, content, message
 def test_a_broken_file_is_refused_with_its_place(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content)
+
+
+@pytest.mark.parametrize("style", ["%d/%m/%y", "%m/%d/%y", "%y/%m/%d"])
+@pytest.mark.parametrize(("step", "count"), [("B", 65), ("B", 260), ("D", 90), ("W-FRI", 60), ("BME", 40), ("MS", 40)])
+def test_a_halt_does_not_change_the_order_of_day_month_and_year(read, style, step, count):
+    days = pd.date_range("2022-01-01", periods=count, freq=step).delete(range(12, 27))
+    frame = pd.DataFrame({"A": 10.5}, pd.Index(days.strftime(style), name="date"))
+    assert list(read(frame.to_csv()).index) == list(read(frame.sort_index().to_csv()).index) == list(days)

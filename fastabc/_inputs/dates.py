@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import InputError, PrivateInputError
+from .spacing import likeliest
 from .vocabulary import key, spellings, words
 
 _TIME = (
@@ -115,7 +116,7 @@ def _dates(matches: list[re.Match[str]], date_order: str | None, source: str) ->
         raise InputError(f"{source}: {matches[nearest.isna().argmax()].string!r} is not a date like the others")
     if len(valid) > 1 and all("." in (match["numeric"] or ".") for match in matches):
         valid.pop("mdy", None)  # nobody writes the month first with points
-    likely = [days for days in valid.values() if _is_regular(days)] or list(valid.values())
+    likely = likeliest(list(valid.values()))
     for other in likely[1:]:
         if not other.equals(likely[0]):
             raise AmbiguousDatesError(source, matches[(other != likely[0]).argmax()].string, likely)
@@ -155,9 +156,3 @@ def _year_first(match: re.Match[str], order: str) -> str:
 
 def _common_year(year: str) -> str:
     return str(int(year) - _BUDDHIST_OFFSET) if "2480" < year < "2700" else year
-
-
-def _is_regular(days: pd.DatetimeIndex) -> bool:
-    """The wrong order of day and month scatters evenly spaced rows into bursts."""
-    gaps = np.diff(days.unique().sort_values().to_numpy()) / np.timedelta64(1, "D")
-    return len(gaps) == 0 or bool(gaps.max() <= 3 * np.median(gaps) + 12)
