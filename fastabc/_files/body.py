@@ -12,11 +12,10 @@ from .._errors import InputError, listed
 from .._inputs.dates import is_time
 from .._runtime.arrays import Flags, Floats, Places
 from .cells import Cells, require_calculated, trimmed
-from .feedback import remark
+from .feedback import NoTableError, remark
 from .grid import Grid
 from .head import Head
 from .numbers import decimal_mark, is_number, to_numbers
-from .sources import NoTableError
 
 _HEADING_ROWS = 4
 

@@ -15,11 +15,11 @@ from .._runtime.arrays import Flags, Floats, Places
 from .blocks import block_starts
 from .body import Body, Columns, Origins, body_of
 from .cells import Cells, clean_text
-from .feedback import advance
+from .feedback import NoTableError, advance
 from .grid import Dialect, Grid, grid_of, text_grid
 from .head import Head, find_head, row_of_dates
 from .numbers import MISSING, decimal_mark
-from .sources import NoTableError, require_fits
+from .sources import require_fits
 
 _SAMPLE_LINES = (16, 200)
 _CELLS_AT_ONCE, _LEAST_ROWS_AT_ONCE = 2**18, 2000

@@ -13,11 +13,11 @@ from .._inputs.vocabulary import means
 from .body import Origins
 from .bulk import bulk_body, is_parquet, parquet_body
 from .encoding import as_utf8
-from .feedback import part, remark, remarks_if_it_succeeds
+from .feedback import NoTableError, part, remark, remarks_if_it_succeeds
 from .fields import FIGURES
 from .grid import Dialect
 from .layouts import Quotes, quotes_of, quotes_of_grid
-from .sources import NoTableError, Source, is_archive
+from .sources import Source, is_archive
 from .tables import is_html, parsed_sheets, several_sheets, whole_grid
 
 _BATCH_BYTES = 2**24

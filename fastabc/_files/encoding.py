@@ -7,8 +7,7 @@ from functools import cache
 from .._errors import InputError
 from .._inputs.vocabulary import spellings
 from .cells import clean_text
-from .feedback import remark
-from .sources import NoTableError
+from .feedback import NoTableError, remark
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),

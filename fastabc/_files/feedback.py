@@ -1,14 +1,18 @@
-"""What a read tells its caller on the way: remarks on files, and how far it has come."""
+"""What a read tells its caller on the way: remarks on files, that one has no table, and how far it has come."""
 
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from .._errors import DataWarning, listed
+from .._errors import DataWarning, PrivateInputError, listed
 
 _remarks: ContextVar[list[tuple[str, str]] | None] = ContextVar("remarks", default=None)
 _progress: ContextVar[Callable[[float], None] | None] = ContextVar("progress", default=None)
+
+
+class NoTableError(PrivateInputError):
+    """A file holds no table of prices, so that among others it can be left out."""
 
 
 def remark(file: str, text: str) -> None:

@@ -14,9 +14,8 @@ from .._errors import InputError
 from .._runtime.arrays import Places
 from .._runtime.memory import require_memory
 from .cells import Cells, trimmed
-from .feedback import advance
+from .feedback import NoTableError, advance
 from .numbers import is_number
-from .sources import NoTableError
 
 _SEPARATORS = "\t;|,"  # a comma comes last, since it may be the decimal mark
 _MEMORY_FOR_A_BYTE = 16

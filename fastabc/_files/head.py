@@ -10,9 +10,9 @@ from .._errors import InputError, PrivateInputError
 from .._inputs.dates import is_counted_date, is_date, is_numbered, is_taiwanese_date, is_time
 from .._inputs.vocabulary import find, means
 from .cells import Cells, require_calculated
+from .feedback import NoTableError
 from .grid import Grid
 from .numbers import is_number
-from .sources import NoTableError
 
 _TOP = 60  # rows in which the headings must stand
 _DECIMAL = re.compile(r"-?\d+[.,]\d+(?:e[-+]\d+)?")

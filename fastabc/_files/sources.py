@@ -14,9 +14,9 @@ from functools import partial
 from pathlib import Path, PurePath, PurePosixPath
 from typing import Any
 
-from .._errors import InputError, PrivateInputError, listed
+from .._errors import InputError, listed
 from .._runtime.memory import require_memory
-from .feedback import remark
+from .feedback import NoTableError, remark
 
 MAX_FILE_BYTES = 2**30
 _MEMORY_FOR_A_BYTE = 8
@@ -40,10 +40,6 @@ _DAYS_IN_NAMES = [
         r"([0-3]\d)(0[1-9]|1[0-2])(0[1-9]|[1-3]\d)(?=\.[a-z]{3})",
     )
 ]
-
-
-class NoTableError(PrivateInputError):
-    """A file holds no table of prices, so that among others it can be left out."""
 
 
 @dataclass(frozen=True)
