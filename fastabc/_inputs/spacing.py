@@ -2,8 +2,8 @@
 
 Prices come at a steady frequency, with a few halts, and the wrong order scatters them. So each reading is scored by the
 bits that it takes to write its dates down on the calendar that suits it best: every day, weekdays, weeks, months and
-so on. A date that is the calendar's next costs nothing, and a skip costs its place and the digits of its length. This is
-the principle of minimum description length (Rissanen, 1978).
+so on. A date that is the calendar's next costs nothing, and a skip costs its place and the digits of its length.
+This is the principle of minimum description length.
 """
 
 import math
@@ -15,7 +15,7 @@ import pandas as pd
 from .._runtime.arrays import Flags, Floats
 
 _CLEAR_LEAD = 6.0  # bits: a reading that is 64 times less likely than another is dropped
-_DISORDER = 10.0  # bits, for a reading in which the rows are not in time order; a file may be sorted as text
+_LEAD_OUT_OF_ORDER = 16.0  # what it takes where only the less likely reading has the rows in time order
 # The days in a period, and by how many a date may miss it, since weeks and months end on trading days.
 _PERIODS = ((1, 0), (7, 2), (14, 2), (30.44, 4), (91.3, 5), (365.25, 5))
 _WORKING_WEEKS = ("Mon Tue Wed Thu Fri", "Sun Mon Tue Wed Thu")
@@ -25,17 +25,19 @@ def likeliest(readings: list[pd.DatetimeIndex]) -> list[pd.DatetimeIndex]:
     """The best reading, and any that are nearly as good."""
     if len(readings) < 2:
         return readings
-    costs = list(map(_bits, readings))
-    return [days for days, cost in zip(readings, costs, strict=True) if cost <= min(costs) + _CLEAR_LEAD]
+    costs = [min(_bits_on_calendars(days)) for days in readings]
+    in_order = [days.is_monotonic_increasing or days.is_monotonic_decreasing for days in readings]
+    is_best_in_order = in_order[costs.index(min(costs))]
+    return [
+        days
+        for days, cost, is_in_order in zip(readings, costs, in_order, strict=True)
+        if cost - min(costs) <= (_LEAD_OUT_OF_ORDER if is_in_order and not is_best_in_order else _CLEAR_LEAD)
+    ]
 
 
-def _bits(reading: pd.DatetimeIndex) -> float:
+def _bits_on_calendars(reading: pd.DatetimeIndex) -> Iterator[float]:
     days = np.unique(reading.to_numpy().astype("datetime64[D]"))
-    gaps, is_ordered = np.diff(days).astype(float), reading.is_monotonic_increasing or reading.is_monotonic_decreasing
-    return min(_bits_on_calendars(days, gaps)) + (0 if is_ordered else _DISORDER)
-
-
-def _bits_on_calendars(days: np.ndarray, gaps: Floats) -> Iterator[float]:
+    gaps = np.diff(days).astype(float)
     is_same_day = np.diff(days - days.astype("datetime64[M]")).astype(int) == 0  # of the month, however long that is
     for length, slack in _PERIODS:
         periods = np.maximum(np.rint(gaps / length), 1)
