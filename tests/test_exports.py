@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from fastabc import DataWarning, InputError, read_prices
-from fastabc._files import bulk, sources
+from fastabc._files import bulk, unpacking
 
 pytestmark = pytest.mark.filterwarnings("error::fastabc.DataWarning")
 
@@ -259,7 +259,7 @@ def test_archives_and_sheets(tmp_path, monkeypatch):
     assert_clean(read_prices(tmp_path / "all.zip"))
     assert_clean(read_prices(tmp_path / "all.xlsx"))
     (tmp_path / "large.gz").write_bytes(gzip.compress(b"1" * 10_000))
-    monkeypatch.setattr(sources, "MAX_FILE_BYTES", 8_000)
+    monkeypatch.setattr(unpacking, "MAX_FILE_BYTES", 8_000)
     for name in ("all.zip", "large.gz"):
         with pytest.raises(InputError, match="over the limit"):
             read_prices(tmp_path / name)

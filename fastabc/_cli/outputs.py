@@ -14,7 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
-from .._files.sources import is_price_file, price_files
+from .._files.listing import is_price_file
+from .._files.sources import price_files
 from .._inputs.text import printable
 from .inputs import SAMPLE
 from .terminal import note, text_width

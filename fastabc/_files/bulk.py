@@ -19,7 +19,7 @@ from .feedback import NoTableError, advance
 from .grid import Dialect, Grid, grid_of, text_grid
 from .head import Head, find_head, row_of_dates
 from .numbers import MISSING, decimal_mark
-from .sources import require_fits
+from .unpacking import require_fits
 
 _SAMPLE_LINES = (16, 200)
 _CELLS_AT_ONCE, _LEAST_ROWS_AT_ONCE = 2**18, 2000

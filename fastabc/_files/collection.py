@@ -17,8 +17,9 @@ from .feedback import NoTableError, part, remark, remarks_if_it_succeeds
 from .fields import FIGURES
 from .grid import Dialect
 from .layouts import Quotes, quotes_of, quotes_of_grid
-from .sources import Source, is_archive
+from .sources import Source
 from .tables import is_html, parsed_sheets, several_sheets, whole_grid
+from .unpacking import is_zip
 
 _BATCH_BYTES = 2**24
 _SMALL = 2**11  # bytes, of which a grid is quicker than starting the parser
@@ -50,7 +51,7 @@ class _Reader:
         self._waiting: dict[bytes, list[_Text]] = {}  # by their first line
         self._bytes_waiting = self._ended = self._texts = 0
         self._read: list[tuple[Source, list[Quotes]]] = []
-        self._left_out: list[tuple[Source, NoTableError]] = []
+        self._left_out: list[tuple[Source, str]] = []  # with the reason; an error would keep the file's bytes alive
 
     def add(self, source: Source) -> None:
         try:
@@ -58,19 +59,19 @@ class _Reader:
             if is_parquet(data):
                 body = parquet_body(data, source.name, _origins([source]), self._dialect)
                 self._read.append((source, quotes_of(body, self._dialect)))
-            elif is_archive(data):
+            elif is_zip(data):
                 self._read.append((source, _workbook_quotes(data, source, self._dialect)))
             else:
                 self._queue(_Text(source, as_utf8(data, source.name, self._dialect.encoding)))
         except NoTableError as error:
-            self._left_out.append((source, error))
+            self._left_out.append((source, str(error)))
 
     def finish(self) -> list[Quotes]:
         self._flush()
         if 2 * len(self._left_out) > self._count:
-            raise self._left_out[0][1]
-        for source, error in self._left_out:
-            remark(source.name, f"it was left out, since {error}")
+            raise NoTableError(self._left_out[0][1])
+        for source, reason in self._left_out:
+            remark(source.name, f"it was left out, since {reason}")
         lone = [_lone_heading(quotes) if self._count > 1 else None for _, quotes in self._read]
         uses = Counter(lone)
         return [
@@ -127,7 +128,7 @@ class _Reader:
                 else:
                     self._read.append((source, quotes_of_grid(whole_grid(text, source.name), origins, dialect)))
         except NoTableError as error:
-            self._left_out.append((source, error))
+            self._left_out.append((source, str(error)))
 
 
 def _origins(sources: list[Source]) -> Origins:

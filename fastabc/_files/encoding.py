@@ -25,13 +25,24 @@ def as_utf8(data: bytes, name: str, encoding: str | None) -> bytes:
     return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
 
 
+def decoded_names(names: list[bytes], archive: str, encoding: str | None) -> list[str]:
+    """The names of an archive's members, whose code page is judged from all of them together."""
+    together = b"\n".join(name.replace(b"\n", b" ") for name in names)
+    text = _try(together, "utf-8")
+    if text is None and encoding is not None:
+        text = _decode(together, archive, encoding)
+    if text is None:
+        text = _in_a_code_page(together, archive, "its files' names were") or together.decode("cp437")
+    return clean_text(text).split("\n") if names else []
+
+
 def _decode(data: bytes, name: str, encoding: str | None) -> str:
     encoding = encoding or _marked(data)
     if encoding is None and b"\0" in data[:4096].rstrip(b"\0").replace(b"\0", b"", 8):
-        raise NoTableError(f"{name} is neither a text table nor an xlsx workbook; save it as CSV or xlsx")
+        raise NoTableError(f"{name} is neither a text table nor a workbook; save it as CSV or xlsx")
     try:
         return data.decode(encoding or "utf-8").lstrip("\ufeff")
-    except LookupError:
+    except (LookupError, TypeError):
         raise InputError(f"there is no encoding called {encoding}") from None
     except UnicodeDecodeError as error:
         if encoding is None and not _is_mostly_utf8(data) and (text := _in_a_code_page(data, name)) is not None:
@@ -60,7 +71,7 @@ def _is_mostly_utf8(data: bytes) -> bool:
     return len(text) - len(text.encode("ascii", "ignore")) > 4 * text.count("\ufffd")
 
 
-def _in_a_code_page(data: bytes, name: str) -> str | None:
+def _in_a_code_page(data: bytes, name: str, what: str = "the text was") -> str | None:
     """Known headings settle it. Otherwise a detector is shown the words alone, without the figures."""
     start = re.search(rb"[\x80-\xff]", data)
     first = data.rfind(b"\n", 0, start.start()) + 1 if start else 0
@@ -73,7 +84,7 @@ def _in_a_code_page(data: bytes, name: str) -> str | None:
     for page in words if len(set(words.values())) <= 1 else _by_likelihood(b" ".join(cells), list(words)):
         if (text := _try(data, page)) is not None:
             if not is_sure:
-                remark(name, f"the text was read as {page}; if names look wrong, give its --encoding")
+                remark(name, f"{what} read as {page}; if names look wrong, give its --encoding")
             return text
     return None
 

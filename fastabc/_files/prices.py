@@ -33,7 +33,7 @@ def read_history(path: str | PathLike[str], dialect: Dialect, progress: bool = F
             from .._runtime.progress_bar import reading_bar
 
             stack.enter_context(reporting_to(stack.enter_context(reading_bar(printable(path.name)))))
-        return _frame_of(collect_quotes(sources_of(path), dialect), dialect, path.name)
+        return _frame_of(collect_quotes(sources_of(path, dialect.encoding), dialect), dialect, path.name)
 
 
 def _frame_of(quotes: list[Quotes], dialect: Dialect, source: str) -> pd.DataFrame:

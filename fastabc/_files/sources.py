@@ -1,179 +1,179 @@
-"""The files behind a path: itself, a folder's or an archive's, unpacked within the limit on size."""
+"""The files behind a path: itself, a folder's or an archive's."""
 
-import bz2
-import gzip
 import io
-import lzma
 import os
-import re
 import zipfile
-import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path, PurePath, PurePosixPath
-from typing import Any
+from pathlib import Path, PurePosixPath
 
 from .._errors import InputError, listed
-from .._runtime.memory import require_memory
+from .encoding import decoded_names
 from .feedback import NoTableError, remark
+from .listing import asset_names, days_of, is_a_backup, stem_of, walk
+from .unpacking import DAMAGE, Allowance, member_bytes, nested_archive, require_fits, unpacked
 
-MAX_FILE_BYTES = 2**30
-_MEMORY_FOR_A_BYTE = 8
-_PACKED = re.compile(r"\.(gz|bz2|xz|zip)$", re.IGNORECASE)
-_TABLES = {".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".parquet", ".pq"}
-_UNPACKERS: dict[bytes, Callable[..., Any]] = {rb"\x1f\x8b": gzip.open, rb"BZh\d1AY": bz2.open, rb"\xfd7zXZ": lzma.open}
-_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
-_MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
-_DAYS_IN_NAMES = [
-    re.compile(rf"(?<!\d){pattern}(?!\d)", re.IGNORECASE)
-    for pattern in (
-        r"((?:19|20)\d\d)[-_./年]?(0[1-9]|1[0-2])[-_./月]?([0-3]\d)",
-        r"((?:19|20)\d\d)[-_./年](\d\d?)[-_./月](\d\d?)",
-        r"year=(\d{4})/month=(\d\d?)/day=(\d\d?)",
-        rf"((?:19|20)\d\d)[-_/ ]({_MONTHS})[a-z]*[-_/ ]([0-3]?\d)",
-        rf"([0-3]?\d)[-_ ]?({_MONTHS})[a-z]*[-_ ]?(\d\d(?:\d\d)?)",
-        rf"({_MONTHS})[a-z]*[-_ ]([0-3]?\d),?[-_ ]((?:19|20)\d\d)",
-        r"([0-3]\d)[-_.]?([0-3]\d)[-_.]?((?:19|20)\d\d)",
-        r"([0-3]\d)[-_.]([0-3]\d)[-_.](\d\d)",
-        r"(?<=[a-z])([0-3]\d)([0-3]\d)(\d\d)",
-        r"([0-3]\d)(0[1-9]|1[0-2])(0[1-9]|[1-3]\d)(?=\.[a-z]{3})",
-    )
-]
+_KINDS = "CSV, text, Excel or Parquet files"
+_UTF8_NAME = 0x800  # among a zip member's flags
+_DEEPEST = 100  # folders in a member's path
 
 
 @dataclass(frozen=True)
 class Source:
-    """One file. `name` is its path within the folder or the archive."""
+    """One file."""
 
-    name: str
-    stem: str  # names its asset, where the table does not
+    name: str  # for messages
+    path: PurePosixPath  # from the top folder or archive
     size: int
     fetch: Callable[[], bytes]
-
-    @property
-    def day(self) -> str | None:
-        """A date in its name, as a row's label."""
-        match = next(filter(None, (pattern.search(self.name) for pattern in _DAYS_IN_NAMES)), None)
-        return match and "-".join(match.groups())
+    allowance: Allowance
+    stem: str = ""  # names its asset, where the table does not
+    day: str | None = None  # a date in its path, as a row's label
 
     def read(self) -> bytes:
         require_fits(self.size, self.name)
-        try:
-            return _unpacked(self.fetch(), self.name)
-        except _DAMAGE as error:
-            if isinstance(error, OSError) and error.strerror:
-                raise InputError(f"cannot read {self.name}: {error.strerror}") from None
-            raise NoTableError(f"{self.name} is cut short or damaged ({error}); download it again") from None
+        with _damage_of(self.name):
+            return unpacked(self.fetch(), self.name, self.allowance)
 
 
-def sources_of(path: Path) -> list[Source]:
-    if not os.path.isdir(path):
-        return _members(path, _source(path, PurePath(path.name)))
-    files, unread = _folder(path)
-    if unread:
-        remark(path.name, f"it has price files of its own, so these folders were not read: {listed(unread)}")
-    sources = [each for file in files for each in _members(file, _source(file, file.relative_to(path)))]
-    if len(sources) > 1 and len({each.stem for each in sources}) == 1:  # such as AAA/daily.csv
-        return [replace(each, stem=PurePath(each.name).parent.name.split("=")[-1] or each.stem) for each in sources]
-    return sources
+def sources_of(path: Path, encoding: str | None = None) -> list[Source]:
+    if os.path.isdir(path):
+        files, unread = walk(partial(_list_folder, path))
+        if not files:
+            raise InputError(f"the folder {path} holds no {_KINDS}")
+        _tell_of_folders(path.name, unread)
+        sources = _opened(_on_disk({file: path / file for file in files}), encoding)
+    else:
+        (file,) = _on_disk({PurePosixPath(path.name): path})
+        sources = _opened(members, encoding, True) if (members := _members(file, encoding)) else [file]
+    paths = [each.path for each in sources]
+    named = zip(sources, asset_names(paths), days_of(paths, path.name), strict=True)
+    return [replace(each, stem=stem, day=day) for each, stem, day in named]
 
 
-def only_source(path: Path) -> Source:
+def only_source(path: Path, encoding: str | None) -> Source:
     if os.path.isdir(path):
         raise InputError(f"cannot read {path}: it is a folder, and one file is needed")
-    if len(sources := sources_of(path)) > 1:
+    if len(sources := sources_of(path, encoding)) > 1:
         raise InputError(f"{path.name} holds several files ({listed(each.name for each in sources)}); unpack one")
     return sources[0]
 
 
 def price_files(path: Path) -> list[Path]:
-    """The file itself, or those in a folder that are read."""
-    return _folder(path)[0] if os.path.isdir(path) else [path]
+    """The file itself, or those in a folder that may be read."""
+    return [path / file for file in walk(partial(_list_folder, path))[0]] if os.path.isdir(path) else [path]
 
 
-def is_price_file(file: PurePath) -> bool:
-    """Whether a folder's file of this name is read."""
-    is_table = PurePath(_PACKED.sub("", file.name)).suffix.lower() in _TABLES or _PACKED.search(file.name)
-    return bool(is_table) and not file.name.lower().startswith((".", "~$", "readme", "license"))
-
-
-def is_archive(data: bytes) -> bool:
-    return data.startswith(b"PK\x03\x04")
-
-
-def require_fits(size: int, name: str) -> None:
-    if size > MAX_FILE_BYTES:
-        raise InputError(
-            f"{name} holds over the limit of {MAX_FILE_BYTES / 2**30:g} GiB; split it, and give the folder"
-        )
-    require_memory(_MEMORY_FOR_A_BYTE * size, f"reading {name}", "keep only the dates and closing prices")
-
-
-def _folder(path: Path) -> tuple[list[Path], list[str]]:
-    """Its files, and the folders in it that are not read: beside a file for each stock, they are old copies."""
-
-    def refuse(error: OSError) -> None:
-        raise InputError(f"cannot read {error.filename}: {error.strerror}")
-
-    files: list[Path] = []
-    for folder, folders, names in os.walk(path, onerror=refuse):
-        folders[:] = sorted(name for name in folders if not name.startswith((".", "__")))
-        files += [file for name in sorted(names) if is_price_file(file := Path(folder, name)) and file.is_file()]
-        if folders and folder == os.fspath(path):
-            unpacked = [file for file in files if not _PACKED.search(file.name)]
-            if len(unpacked) > 1 and not all(_source(file, PurePath(file.name)).day for file in unpacked):
-                return files, folders
-    if not files:
-        raise InputError(f"the folder {path} holds no CSV, text, xlsx or Parquet files")
-    return files, []
-
-
-def _source(file: Path, name: PurePath) -> Source:
+@contextmanager
+def _damage_of(name: str) -> Iterator[None]:
     try:
-        size = file.stat().st_size
-    except OSError as error:
-        raise InputError(f"cannot read {file}: {error.strerror}") from None
-    shown = os.fsencode(name.as_posix()).decode(errors="backslashreplace")
-    return Source(shown, _stem(shown), size, file.read_bytes)
+        yield
+    except InputError:
+        raise
+    except DAMAGE as error:
+        if isinstance(error, OSError) and error.strerror:
+            raise InputError(f"cannot read {error.filename or name}: {error.strerror}") from None
+        raise NoTableError(f"{name} is cut short or damaged ({error}); download it again") from None
 
 
-def _stem(name: str) -> str:
-    return PurePosixPath(_PACKED.sub("", name)).stem
+def _list_folder(top: Path, folder: PurePosixPath) -> tuple[list[str], list[str]]:
+    with _damage_of(str(top)), os.scandir(top / folder) as listing:
+        entries = list(listing)
+        folders = [each.name for each in entries if each.is_dir(follow_symlinks=False)]
+        return folders, [each.name for each in entries if each.is_file()]
 
 
-def _members(file: Path, source: Source) -> list[Source]:
-    """Of a zip archive that is no workbook; of any other file, itself."""
-    if file.suffix.lower() != ".zip":
-        return [source]
-    try:
-        archive = zipfile.ZipFile(io.BytesIO(source.read()))
-    except zipfile.BadZipFile:
-        return [replace(source, fetch=_cut_short)]
-    parts = sorted(archive.infolist(), key=lambda part: part.filename)
-    if any(part.filename == "[Content_Types].xml" for part in parts):
-        return [source]
-    parts = [part for part in parts if is_price_file(PurePosixPath(part.filename)) and "__MACOSX" not in part.filename]
-    if not parts:
-        raise InputError(f"{source.name} holds no CSV, text, xlsx or Parquet files")
-    require_fits(sum(part.file_size for part in parts), source.name)
-    return [
-        Source(f"{source.name}/{part.filename}", _stem(part.filename), part.file_size, partial(archive.read, part))
-        for part in parts
-    ]
+def _on_disk(files: dict[PurePosixPath, Path]) -> list[Source]:
+    with _damage_of("the file"):
+        sizes = [file.stat().st_size for file in files.values()]
+    allowance, sources = Allowance(sum(sizes)), []
+    for (path, file), size in zip(files.items(), sizes, strict=True):
+        shown = os.fsencode(str(path)).decode(errors="backslashreplace")
+        sources.append(Source(shown, PurePosixPath(shown), size, file.read_bytes, allowance))
+    return sources
 
 
-def _cut_short() -> bytes:
-    raise zipfile.BadZipFile("it has no list of its files")
+def _tell_of_folders(name: str, unread: list[str]) -> None:
+    if unread:
+        remark(name, f"it has price files of its own, so these folders were not read: {listed(unread)}")
 
 
-def _unpacked(data: bytes, name: str) -> bytes:
-    for mark, unpacker in _UNPACKERS.items():
-        if re.match(mark, data):
-            parts, size = [], 0
-            with unpacker(io.BytesIO(data)) as file:
-                while part := file.read(2**24):
-                    require_fits(size := size + len(part), name)
-                    parts.append(part)
-            return b"".join(parts)
-    return data
+def _opened(files: list[Source], encoding: str | None, are_members: bool = False) -> list[Source]:
+    """A folder's files without the old copies among them, and with each archive's members in its place."""
+    files = [each for each in files if not is_a_backup(each.path)] or files
+    loose = {stem_of(each.path.name) for each in files if each.path.suffix.lower() not in (".zip", ".xls")}
+    sources = []
+    for file in files:
+        if file.path.suffix.lower() == ".xls" and loose:  # these were never read beside others, and may be anything
+            if stem_of(file.path.name) not in loose:
+                remark(file.name, "beside files of other kinds, an .xls file is not read; save it as xlsx or CSV")
+            continue
+        try:
+            members = _members(file, encoding)
+        except NoTableError as error:
+            if len(files) == 1:
+                raise
+            remark(file.name, f"it was left out, since {error}")
+            continue
+        stems = {stem_of(each.path.name) for each in members}
+        if stems & loose:
+            if not stems <= loose:
+                remark(file.name, "it repeats files that lie beside it, so it counts as an old copy and was not read")
+        elif members and are_members:
+            raise nested_archive(file.name)
+        elif members:
+            sources += [replace(each, path=file.path / each.path) for each in _opened(members, encoding, True)]
+        else:
+            sources.append(file)
+    if not sources:
+        raise InputError(f"none of {listed(each.name for each in files)} can be read as an archive of {_KINDS}")
+    return sources
+
+
+def _members(file: Source, encoding: str | None) -> list[Source]:
+    """The price files in a zip archive, with paths from its top. A workbook or any other file has none."""
+    if file.path.suffix.lower() != ".zip":
+        return []
+    with _damage_of(file.name):
+        archive = zipfile.ZipFile(io.BytesIO(file.read()))
+    if "[Content_Types].xml" in archive.namelist():
+        return []
+    parts = _by_path(archive, file.name, encoding)
+    tree: dict[PurePosixPath, tuple[dict[str, None], list[str]]] = {PurePosixPath(): ({}, [])}
+    for path, part in parts.items():
+        for folder in (path, *path.parents)[0 if part.is_dir() else 1 : -1]:
+            tree.setdefault(folder, ({}, []))
+            tree.setdefault(folder.parent, ({}, []))[0][folder.name] = None
+        if not part.is_dir():
+            tree[path.parent][1].append(path.name)
+    paths, unread = walk(lambda folder: (list(tree[folder][0]), tree[folder][1]))
+    if not paths:
+        raise NoTableError(f"{file.name} holds no {_KINDS}")
+    _tell_of_folders(file.name, unread)
+    require_fits(sum(parts[path].file_size for path in paths), file.name)
+
+    def member(path: PurePosixPath) -> Source:
+        name = f"{file.name}/{path}"
+        fetch = partial(member_bytes, archive, parts[path], name, file.allowance)
+        return Source(name, path, parts[path].file_size, fetch, file.allowance)
+
+    return list(map(member, paths))
+
+
+def _by_path(archive: zipfile.ZipFile, name: str, encoding: str | None) -> dict[PurePosixPath, zipfile.ZipInfo]:
+    """Windows writes names in its own code page without saying which, and zipfile takes those for cp437."""
+    parts, unmarked = archive.infolist(), {}
+    for part in parts:
+        if not (part.flag_bits & _UTF8_NAME or part.orig_filename.isascii()) and not _has_own_name(part):
+            with suppress(UnicodeEncodeError):
+                unmarked[part.filename] = part.orig_filename.encode("cp437")
+    decoded = dict(zip(unmarked, decoded_names(list(unmarked.values()), name, encoding), strict=True))
+    paths = (PurePosixPath(decoded.get(part.filename, part.filename).replace("\\", "/").lstrip("/")) for part in parts)
+    return {path: part for path, part in zip(paths, parts, strict=True) if 0 < len(path.parts) <= _DEEPEST}
+
+
+def _has_own_name(part: zipfile.ZipInfo) -> bool:
+    """From Python 3.12, zipfile takes the Unicode name that some archives add."""
+    return part.filename != part.orig_filename.replace(os.sep, "/")

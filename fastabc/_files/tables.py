@@ -11,7 +11,8 @@ from .cells import UncalculatedError, require_calculated, trimmed
 from .encoding import as_utf8
 from .feedback import remarks_if_it_succeeds
 from .grid import Dialect, Grid, grid_of, text_grid
-from .sources import is_archive, only_source, require_fits
+from .sources import only_source
+from .unpacking import is_zip, require_fits
 from .workbook import read_sheets, unpacked_size
 
 Parsed = TypeVar("Parsed")
@@ -19,8 +20,8 @@ Parsed = TypeVar("Parsed")
 
 def read_table(path: Path, dialect: Dialect, parse: Callable[[Grid], Parsed]) -> Parsed:
     """Parse a text file, or the one sheet of a workbook that `parse` accepts."""
-    source = only_source(path)
-    if not is_archive(data := source.read()):
+    source = only_source(path, dialect.encoding)
+    if not is_zip(data := source.read()):
         return parse(whole_grid(as_utf8(data, source.name, dialect.encoding), source.name))
     parsed, _ = parsed_sheets(data, source.name, dialect, parse)
     if len(parsed) > 1:

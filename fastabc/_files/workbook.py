@@ -31,9 +31,12 @@ class Sheet:
 
 def unpacked_size(data: bytes, name: str) -> int:
     try:
-        return sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
+        archive = zipfile.ZipFile(io.BytesIO(data))
     except Exception as error:
         raise _unreadable(name, error) from None
+    if "[Content_Types].xml" not in archive.namelist():
+        raise InputError(f"{name} holds a zip archive, and no xlsx workbook; unpack it, or let its name end in .zip")
+    return sum(part.file_size for part in archive.infolist())
 
 
 def read_sheets(data: bytes, name: str, wanted: str | None) -> dict[str, Sheet]:
