@@ -11,12 +11,13 @@ import numpy as np
 from .._errors import InputError
 from .._inputs.vocabulary import means
 from .body import Origins
-from .bulk import bulk_body, is_parquet, parquet_body
+from .bulk import bulk_body
 from .encoding import as_utf8
 from .feedback import NoTableError, part, remark, remarks_if_it_succeeds
 from .fields import FIGURES
 from .grid import Dialect
 from .layouts import Quotes, quotes_of, quotes_of_grid
+from .parquet import is_parquet, parquet_body
 from .sources import Source
 from .tables import is_html, parsed_sheets, several_sheets, whole_grid
 from .unpacking import is_zip
