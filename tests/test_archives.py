@@ -112,7 +112,7 @@ def test_a_partitioned_dataset_names_its_assets(tmp_path):
 
 
 def encrypted():
-    archive = bytearray(zipped(LAYOUTS[0]))
+    archive = bytearray(zipped({"AAA.csv": OLD}))
     archive[archive.index(b"PK\x01\x02") + 8] |= 1
     return bytes(archive)
 

@@ -7,6 +7,7 @@ import zipfile
 import openpyxl
 import pytest
 import xlsxwriter
+import xlwt
 
 from fastabc import InputError, read_prices
 from fastabc._files.asset_table import read_asset_table
@@ -129,3 +130,80 @@ def test_chinese_built_in_date_formats_are_dates(tmp_path, built_in, time):
     frame = read_prices(tmp_path / "book.xlsx")
     assert list(frame.index.date) == [datetime.date(2024, 1, day) for day in range(2, 6)]
     assert frame["A"].tolist() == [10.125, 11.125, 12.125, 13.125]
+
+
+@pytest.mark.parametrize("style", ['0.00"%"', r"0.00\%", '0.00" (5% tax)"', "0.00_%", "0.00;-0.00%", "[$%-409]0.00"])
+def test_a_percent_sign_that_is_only_a_label_leaves_prices_and_holdings_alone(save, style):
+    rows = [PRICES[0], *([day, (first, style), second] for day, first, second in PRICES[1:])]
+    assert read_prices(save(rows))["A"].tolist() == [10.5, 11.5, 12.5, 13.5, 14.5]
+    assert assets(save([["name", "holdings"], ["A", (200, style)]])).settings == {"holdings": {"A": 200}}
+
+
+def test_a_percent_sign_in_a_remark_leaves_a_rate_alone(save):
+    rows = [["name", "max_weight"], ["A", (0.15, '0.00" (of 100%)"')]]
+    assert assets(save(rows)).settings == {"max_weight": {"A": 0.15}}
+
+
+def test_the_mark_of_a_footnote_is_no_digit(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "book.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_column(0, 0, ["name", "A"])
+        sheet.write(0, 1, "holdings")
+        sheet.write_rich_string(1, 1, "100", book.add_format({"font_script": 1}), "1")
+    assert assets(tmp_path / "book.xlsx").settings == {"holdings": {"A": 100}}
+
+
+def test_a_chart_beside_a_hidden_sheet_says_how_to_read_it(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "book.xlsx") as book:
+        picture, sheet, chart = book.add_chartsheet(), book.add_worksheet("data"), book.add_chart({"type": "line"})
+        for row, cells in enumerate(PRICES):
+            sheet.write_row(row, 0, cells)
+        chart.add_series({"values": "=data!$B$2:$B$6"})
+        picture.set_chart(chart)
+        sheet.hide()
+    with pytest.raises(InputError, match=r"hidden one \(data\), name it with --sheet"):
+        read_prices(tmp_path / "book.xlsx")
+    assert read_prices(tmp_path / "book.xlsx", sheet="data").shape == (5, 2)
+
+
+def test_an_old_binary_workbook_is_read_as_it_shows(tmp_path):
+    def style(number_format):
+        return xlwt.easyxf(num_format_str=number_format)
+
+    book = xlwt.Workbook()
+    prices, table = book.add_sheet("prices"), book.add_sheet("table")
+    for column, heading in enumerate(["日期", "代码", "收盘"]):
+        prices.write(0, column, heading)
+    prices.write_merge(1, 4, 1, 1, 11, style("000000"))
+    for day in range(1, 5):
+        prices.write(day, 0, datetime.date(2024, 1, day), style("m/d/yy"))
+        prices.write(day, 2, 10.125 + day)
+    for row, cells in enumerate([["name", "max_weight"], ["A", 0.15]]):
+        for column, cell in enumerate(cells):
+            table.write(row, column, cell, style("0%"))
+    book.save(path := tmp_path / "book.xls")
+    frame = read_prices(path)
+    assert frame.to_dict("list") == {"000011": [11.125, 12.125, 13.125, 14.125]} and frame.index[1].day == 2
+    assert assets(path).settings == {"max_weight": {"A": 0.15}}
+
+
+def test_an_xml_workbook_is_read_as_it_shows(tmp_path):
+    def cell(value, kind="String", attributes=""):
+        return f'<ss:Cell {attributes}><ss:Data ss:Type="{kind}">{value}</ss:Data></ss:Cell>'
+
+    rows = [
+        cell("name") + cell("sector") + cell("holdings") + cell("max_weight"),
+        cell("A") + cell("R&D", attributes='ss:MergeDown="1"') + cell(1.125, "Number"),
+        cell("B") + cell(0.15, "Number", 'ss:Index="4" ss:StyleID="share"'),
+    ]
+    (path := tmp_path / "fund.xls").write_text(
+        '\ufeff\ufeff<?xml version="1.0"?><ss:Workbook xmlns:ss="urn:schemas-microsoft-com:office:spreadsheet">'
+        '<ss:Styles><ss:Style ss:ID="share"><ss:NumberFormat ss:Format="Percent"/></ss:Style></ss:Styles>'
+        f'<ss:Worksheet ss:Name="Holdings"><ss:Table>{"".join(f"<ss:Row>{row}</ss:Row>" for row in rows)}</ss:Table>'
+        "</ss:Worksheet></ss:Workbook>",
+        encoding="utf-8",
+    )
+    table = assets(path)
+    assert table.settings == {"holdings": {"A": 1.125}, "max_weight": {"B": 0.15}} and table.groups == {
+        "r&d": ["A", "B"]
+    }

@@ -14,7 +14,7 @@ from .._inputs.vocabulary import columns_of, is_total, key, keys, means, words
 from .._model.data import FLAT_SETTINGS
 from .._model.settings import ForEachAsset, Names
 from . import statement
-from .cells import require_calculated
+from .cells import is_repeat, require_calculated, with_percent_labels
 from .feedback import remark
 from .grid import Dialect, Grid
 from .names import is_among, matched_names
@@ -30,6 +30,8 @@ _COLUMNS = {
     **{name: setting.headings for name, setting in FLAT_SETTINGS.items() if isinstance(setting, ForEachAsset | Names)},
 }
 _SETTING_OF = {word: name for name, others in _COLUMNS.items() for word in (key(name), *others.split())}
+_FRACTIONS = {"expected_return", "specific_variance"}
+_FRACTIONS |= {name for name, setting in FLAT_SETTINGS.items() if setting.unit == "fraction"}
 _BROKERS_OWN = {*"rate commission minimum lot start mean pershare 佣金 印花税".split()}  # mean other things there
 _YES, _NO = {*"yes y true x 1 1.0 是 ja oui".split()}, {"", *"no n false - 0 0.0 否 nein non".split()}
 _GROUP = re.compile(r"(groups?|sector|industry|country|region|行业|板块|分组)\d*")
@@ -147,6 +149,8 @@ def _asset_rows(
     for row, is_known in enumerate(is_among(written, known)):
         name, cells = written[row], section.body.cells[row]
         filled, is_held = [cell for cell in cells if cell], "holdings" in columns
+        if is_held and is_repeat(name) and is_repeat(cells[columns["holdings"]]):
+            continue
         if is_known and name:
             kept.append(row)
         elif len(filled) == 1 or is_total(name.lower()) or (not name and any(map(is_total, filled))):
@@ -222,6 +226,8 @@ def _enter_settings(
     for place, setting in enumerate(columns):
         if isinstance(FLAT_SETTINGS.get(setting), Names):
             cells[:, place] = [_as_digit(cell, locate(row, place)) for row, cell in enumerate(cells[:, place])]
+        elif setting in _FRACTIONS:
+            cells[:, place] = with_percent_labels(cells[:, place])
     values = to_numbers(cells, dialect.decimal, body.separator, locate, statement.usual_mark(section))
     for place, (setting, figures) in enumerate(zip(columns, values.T, strict=True)):
         signed = np.array(list(map(has_percent_sign, cells[:, place])), bool)

@@ -1,4 +1,4 @@
-"""The text of a cell, and the mark that stands for a formula with no stored value."""
+"""The text of a cell, and the marks on it: that it is merged, labelled, or a formula with no stored value."""
 
 import re
 import unicodedata
@@ -17,6 +17,29 @@ _UNCALCULATED = "\x1a"  # which `clean_text` takes out of all real text
 
 class UncalculatedError(PrivateInputError):
     """A cell that is needed holds a formula with no value."""
+
+
+class MarkedCell(str):
+    """Text with what only a workbook or a web page can tell of it."""
+
+    is_repeat = False  # it is a merged cell, in a row after its first
+    has_percent_label = False  # its format writes % after the number, without multiplying it by 100
+
+
+def marked(cell: str, **marks: bool) -> str:
+    result = MarkedCell(cell)
+    vars(result).update(getattr(cell, "__dict__", {}), **marks)
+    return result
+
+
+def is_repeat(cell: str) -> bool:
+    return isinstance(cell, MarkedCell) and cell.is_repeat
+
+
+def with_percent_labels(cells: Cells) -> Cells:
+    """For a reader of rates and weights, to which a cell that shows 5% is 0.05. To any other, the label is no unit."""
+    shown = [f"{cell}%" if isinstance(cell, MarkedCell) and cell.has_percent_label else cell for cell in cells.ravel()]
+    return np.array(shown, object).reshape(cells.shape)
 
 
 def clean_text(text: str) -> str:

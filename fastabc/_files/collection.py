@@ -19,8 +19,8 @@ from .grid import Dialect
 from .layouts import Quotes, quotes_of, quotes_of_grid
 from .parquet import is_parquet, parquet_body
 from .sources import Source
-from .tables import is_html, parsed_sheets, several_sheets, whole_grid
-from .unpacking import is_zip
+from .tables import is_workbook, parsed_sheets, several_sheets, whole_grid
+from .web_page import is_html
 
 _BATCH_BYTES = 2**24
 _SMALL = 2**11  # bytes, of which a grid is quicker than starting the parser
@@ -60,10 +60,12 @@ class _Reader:
             if is_parquet(data):
                 body = parquet_body(data, source.name, _origins([source]), self._dialect)
                 self._read.append((source, quotes_of(body, self._dialect)))
-            elif is_zip(data):
+            elif is_workbook(data):
                 self._read.append((source, _workbook_quotes(data, source, self._dialect)))
+            elif is_html(text := as_utf8(data, source.name, self._dialect.encoding)):
+                self._one(_Text(source, text))
             else:
-                self._queue(_Text(source, as_utf8(data, source.name, self._dialect.encoding)))
+                self._queue(_Text(source, text))
         except NoTableError as error:
             self._left_out.append((source, str(error)))
 
@@ -167,7 +169,7 @@ def _whole_lines(file: _Text, others_end: bool) -> bytes:
 def _workbook_quotes(data: bytes, source: Source, dialect: Dialect) -> list[Quotes]:
     """Several sheets are read together only where each is one stock's."""
     origins = _origins([source])
-    sheets, errors = parsed_sheets(data, source.name, dialect, lambda grid: quotes_of_grid(grid, origins, dialect))
+    sheets, errors = parsed_sheets(data, source, dialect, lambda grid: quotes_of_grid(grid, origins, dialect))
     first = next(iter(sheets.values()))
     if len(first[0].names.distinct) == 1:  # a sheet that fails may be another stock's
         for error in (each for each in errors if not isinstance(each, NoTableError)):

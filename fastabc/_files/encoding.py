@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from contextlib import suppress
 from functools import cache
 
 from .._errors import InputError
@@ -45,7 +46,8 @@ def _decode(data: bytes, name: str, encoding: str | None) -> str:
     except (LookupError, TypeError):
         raise InputError(f"there is no encoding called {encoding}") from None
     except UnicodeDecodeError as error:
-        if encoding is None and not _is_mostly_utf8(data) and (text := _in_a_code_page(data, name)) is not None:
+        may_guess = encoding is None and not _is_mostly_utf8(data)
+        if may_guess and (text := _as_declared(data) or _in_a_code_page(data, name)) is not None:
             return text
         if error.end >= len(data) > 100:  # the file was cut in the middle of a character
             return data[: error.start].decode(encoding or "utf-8", "ignore").lstrip("\ufeff")
@@ -63,6 +65,14 @@ def _marked(data: bytes) -> str | None:
     for zeros, others, encoding in ((head[1::2], head[::2], "utf-16-le"), (head[::2], head[1::2], "utf-16-be")):
         if zeros.count(0) > 0.6 * len(zeros) and others.count(0) < 0.1 * len(others):
             return encoding
+    return None
+
+
+def _as_declared(data: bytes) -> str | None:
+    """A web page may name its own encoding."""
+    if declared := re.search(rb"(?i)<meta[^<>]*charset=[\"']?([\w-]+)", data[:4096]):
+        with suppress(LookupError):
+            return _try(data, declared[1].decode())
     return None
 
 
@@ -114,5 +124,5 @@ def _by_likelihood(words: bytes, pages: list[str]) -> list[str]:
 def _try(data: bytes, encoding: str) -> str | None:
     try:
         return data.decode(encoding)
-    except UnicodeDecodeError:
+    except UnicodeError:
         return None

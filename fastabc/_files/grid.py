@@ -13,12 +13,16 @@ import numpy as np
 from .._errors import InputError
 from .._runtime.arrays import Places
 from .._runtime.memory import require_memory
-from .cells import Cells, trimmed
+from .aligned import aligned_rows
+from .cells import Cells, marked, trimmed
 from .feedback import NoTableError, advance
 from .numbers import is_number
+from .printed import require_whole, with_index_headed, with_index_named
 
 _SEPARATORS = "\t;|,"  # a comma comes last, since it may be the decimal mark
 _MEMORY_FOR_A_BYTE = 16
+_FREE_CELLS = 2**22  # so few are read in seconds, however many of them are blank
+_MOST_CELLS_FOR_ONE = 16  # in a table, for each that the file spells out
 _UNIT = re.compile(
     r"[-—–%％$€£¥元股手]*|[(\[（]\D+[)\]）]|USD|EUR|GBP|CHF|JPY|CNY|RMB|HKD|shares|units?", re.IGNORECASE
 )
@@ -60,30 +64,48 @@ class Grid:
 def text_grid(text: str, name: str) -> Grid:
     require_memory(_MEMORY_FOR_A_BYTE * len(text), f"reading {name}", "keep only the dates and closing prices")
     separator = _separator(text)
-    if separator == " ":
-        text = text.replace("\t", " ")
-    reader = csv.reader(stream := io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    rows, lines, trim = [], [], trimmed if "=" in text or "'" in text else str.strip
-    try:
-        for row in reader:
-            rows.append(list(map(trim, row)))
-            lines.append(reader.line_num)
-            if len(rows) % 256 == 0:
-                advance(stream.tell() / len(text))
-    except csv.Error:
-        raise InputError(f"{name}, line {(lines or [0])[-1] + 1}: a quotation mark is never closed") from None
-    width = Counter(map(len, filter(any, rows))).most_common(1)[0][0] if any(map(any, rows)) else 0
+    if separator == " " and "\t" not in text and '"' not in text:
+        numbered = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+        if (aligned := aligned_rows([line for _, line in numbered])) is not None:
+            return grid_of(with_index_named(aligned), [number for number, _ in numbered], name, separator)
+    rows, lines = _split(text.replace("\t", " ") if separator == " " else text, separator, name)
+    width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
     for place, row in enumerate(rows[:20]):
         if len(row) == 1 and len(words := row[0].split()) == width and "\t" in row[0]:
             rows[place] = words  # some brokers put tabs between the headings and commas between the figures
-    for row, line in zip(rows, lines, strict=True):
-        if any(cell.count("\n") > 2 for cell in row[-1:]):
-            raise InputError(f"{name}, line {line - row[-1].count(chr(10))}: a quotation mark is never closed")
-    return grid_of(rows, lines, name, separator)
+    return grid_of(with_index_headed(rows, width), lines, name, separator)
+
+
+def _split(text: str, separator: str, name: str) -> tuple[list[list[str]], list[int]]:
+    """The rows that are not blank, and the line on which each ends."""
+    rows, lines, trim = [], [], trimmed if "=" in text or "'" in text else str.strip
+    has_quotes, last_line = '"' in text, 0
+    try:
+        reader = csv.reader(stream := io.StringIO(text), delimiter=separator, skipinitialspace=True)
+        for row in filter(None, reader):
+            runs_over = has_quotes and reader.line_num > last_line + 1
+            if runs_over and (cell := next((each for each in row if _has_rows_in_it(each, separator)), None)):
+                last_line = reader.line_num - cell.rstrip("\n").count("\n") - 1
+                raise csv.Error
+            last_line = reader.line_num
+            if any(row := list(map(trim, row))):
+                rows.append(row)
+                lines.append(last_line)
+                if len(rows) % 256 == 0:
+                    advance(stream.tell() / len(text))
+    except csv.Error:
+        raise InputError(f"{name}, line {last_line + 1}: a quotation mark is never closed") from None
+    return rows, lines
+
+
+def _has_rows_in_it(cell: str, separator: str) -> bool:
+    """A cell may well run over several lines, as a legal notice does, but not over lines of figures."""
+    lines = [line.split(separator) for line in cell.split("\n", 200)[1:200] if line.strip()]
+    return 2 * sum(len(cells) > 1 and any(map(is_number, map(str.strip, cells[1:9]))) for cells in lines) > len(lines)
 
 
 def _separator(text: str) -> str:
-    if declared := re.match(r'"?sep=(.)', text):
+    if declared := re.match(r'"?sep=([^"\n])', text):
         return declared[1]
     lines = [line for line in re.sub(r'"[^"]*"', "x", text[:2_000_000]).split("\n", 300)[:300] if line.strip()]
     shares = {mark: sum(mark in line.strip(" ") for line in lines) for mark in _SEPARATORS}
@@ -101,6 +123,8 @@ def grid_of(
     separator: str = "",
     merged: Sequence[tuple[range, range]] = (),
 ) -> Grid:
+    """`merged` has the lines and the columns of each merged cell."""
+    require_whole(rows, name)
     kept: list[int] = []
     for place, row in enumerate(rows):
         if place and _is_units(row):
@@ -111,18 +135,37 @@ def grid_of(
     if not kept:
         raise NoTableError(f"{name} is empty")
     width = max(len(rows[place]) for place in kept)
+    require_dense(len(kept) * width, sum(len(rows[place]) for place in kept), name)
     require_memory(8 * len(kept) * width, f"reading {name}", "check that its rows have the same length")
     cells = np.full((len(kept), width), "", dtype=object)
     for line, place in enumerate(kept):
         cells[line, : len(rows[place])] = rows[place]
-    for merged_rows, columns in merged:
-        first, last = np.searchsorted(kept, (merged_rows.start, merged_rows.stop))
-        if first < last and kept[first] == merged_rows.start and columns.start < width:
+    numbers = np.array(lines)[kept]
+    _fill_merged(cells, numbers, merged, name)
+    used = np.flatnonzero((cells != "").any(axis=0))
+    return Grid(name, cells[:, used], numbers, separator, used, width)
+
+
+def require_dense(cells: int, written: int, name: str) -> None:
+    """A few bytes can describe a huge table with next to nothing in it."""
+    if cells > _FREE_CELLS + _MOST_CELLS_FOR_ONE * written:
+        raise InputError(
+            f"{name} spreads {written:,} cells over a table of {cells:,} or more; "
+            "delete what lies far from the rest, or save the table alone as CSV"
+        )
+
+
+def _fill_merged(cells: Cells, lines: Places, merged: Sequence[tuple[range, range]], name: str) -> None:
+    filled = 0
+    for merged_lines, columns in merged:
+        first, last = np.searchsorted(lines, (merged_lines.start, merged_lines.stop))
+        if first < last and lines[first] == merged_lines.start and columns.start < cells.shape[1]:
             # A title or a heading across columns stays one cell, which is how the readers know it.
             shown = cells[first, columns.start]
-            cells[first:last, columns.start : columns.stop if is_number(shown) else columns.start + 1] = shown
-    used = np.flatnonzero((cells != "").any(axis=0))
-    return Grid(name, cells[:, used], np.array(lines)[kept], separator, used, width)
+            area = cells[first:last, columns.start : columns.stop if is_number(shown) else columns.start + 1]
+            require_dense(filled := filled + area.size, cells.size, name)
+            area[:1].fill(shown)
+            area[1:].fill(marked(shown, is_repeat=True))
 
 
 def _with_percent_signs(titles: list[str], units: list[str]) -> list[str]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._errors import InputError
 from .._inputs.vocabulary import find, is_total
-from .cells import Cells, require_calculated
+from .cells import Cells, require_calculated, with_percent_labels
 from .grid import Dialect, Grid
 from .numbers import is_number, is_remarks, to_numbers
 from .tables import read_table
@@ -33,7 +33,7 @@ def _parse(grid: Grid, dialect: Dialect) -> pd.DataFrame:
     def locate(row: int, column: int) -> str:
         return f"{body.at(row)}, {names[row]} and {titles[column]}"
 
-    values = to_numbers(cells, dialect.decimal, grid.separator, locate)
+    values = to_numbers(with_percent_labels(cells), dialect.decimal, grid.separator, locate)
     if np.isnan(values).any():
         raise InputError(f"{locate(*np.argwhere(np.isnan(values))[0])}: the value is missing")
     return pd.DataFrame(values, index=names, columns=titles)

@@ -17,6 +17,7 @@ from .cells import Cells, is_uncalculated, require_calculated, trimmed
 MISSING = {"", *"- -- — – . na n/a n.a. #n/a #na <na> nan null none nil 停牌 --- n.d. k.a.".split()}
 _PLAIN = re.compile(r"[\d.,]*", re.ASCII)
 _ACCOUNTING = re.compile(r"\((\d.*)\)|(\d.*)-")
+_FOOTNOTE = re.compile(r"[⁰¹²³⁴-⁹⁽⁾①-⑳]+$")  # which would otherwise become more digits
 _SPELLINGS = {
     ".": re.compile(r"[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"),
     ",": re.compile(r"[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?|,\d+)(?:[eE][-+]?\d+)?"),
@@ -96,7 +97,9 @@ def _plain_numbers(texts: Cells) -> Floats | None:
 def _bare(text: str) -> str:
     if _PLAIN.fullmatch(text):
         return text
-    text = _decoration().sub("", text if text.isascii() else unicodedata.normalize("NFKC", text).replace("−", "-"))
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", _FOOTNOTE.sub("", text)).replace("−", "-")
+    text = _decoration().sub("", text)
     negative = _ACCOUNTING.fullmatch(text)
     return f"-{negative[1] or negative[2]}" if negative else text
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._errors import InputError, listed
 from .._inputs.vocabulary import find, is_total
-from .cells import require_calculated
+from .cells import require_calculated, with_percent_labels
 from .grid import Dialect, Grid
 from .numbers import has_percent_sign, is_number, is_remarks, to_numbers
 from .tables import read_table
@@ -39,6 +39,7 @@ def _parse(grid: Grid, dialect: Dialect) -> WeightsFile:
     def locate(row: int, column: int) -> str:
         return f"{body.at(row)}, the {('weight', 'price')[column]} of {names[row]}"
 
+    body.cells[:, columns[0]] = with_percent_labels(body.cells[:, columns[0]])
     values = to_numbers(body.cells[:, columns], dialect.decimal, grid.separator, locate)
     weights, signed = values[:, 0], np.array(list(map(has_percent_sign, body.cells[:, columns[0]])))
     if np.isnan(weights).any():
