@@ -46,6 +46,12 @@ def with_factor(heading, factors):
     return each_stock(lambda name: pd.DataFrame({"close": CLEAN[name] * SPLIT, heading: factors}).to_csv())
 
 
+def scaled(close, factor):
+    """Adjusted for a split, and 1 on the first day."""
+    frames = {name: {close: each / each.iloc[0], factor: 1 / SPLIT / each.iloc[0]} for name, each in CLEAN.items()}
+    return pd.concat({name: pd.DataFrame(frames[name]) for name in frames}, names=["instrument"])
+
+
 def dated(labels):
     return {"wide.csv": CLEAN.set_axis(pd.Index(labels, name="date")).to_csv()}
 
@@ -118,6 +124,9 @@ SILENT = {
     "a factor on its day": with_factor("AdjustmentFactor", np.where(np.arange(80) == 30, 0.5, 1)),
     "a split on its day": with_factor("splitFactor", np.where(np.arange(80) == 30, 2, 1)),
     "a factor that was applied": each_stock(lambda name: bars(name).assign(factor=SPLIT).to_csv()),
+    "qlib's factor": {"features.csv": scaled("$close", "$factor").to_csv()},
+    "qlib's factor, unstacked": {"features.csv": scaled("$close", "$factor").unstack(0).to_csv()},
+    "qlib's factor before its import": {"normalised.csv": scaled("close", "factor").to_csv()},
     "CRSP's returns": each_stock(
         lambda name: pd.DataFrame({"PRC": CLEAN[name] * SPLIT, "RET": CLEAN[name].pct_change()}).to_csv(na_rep="C")
     ),
@@ -130,7 +139,13 @@ SILENT = {
     "Russian months": dated([f"{day.day} {'марта апреля мая июня'.split()[day.month - 3]} 2025 г." for day in DAYS]),
     "French months": dated([f"{day.day} {['mars', 'avr.', 'mai', 'juin'][day.month - 3]} 2025" for day in DAYS]),
 }
+WITHOUT_HEADINGS = {name: text.partition("\n")[2] for name, text in each_day("%Y%m%d.txt", dated=True).items()}
 REMARKED = {
+    "'column 6' is the close": WITHOUT_HEADINGS,
+    "by its numbers 'column 5' is the close": {
+        name: text.partition("\n")[2] for name, text in each_day("%Y%m%d.csv").items()
+    },
+    "these columns hold lists": {"long.parquet": long().assign(tags=[["a"]] * 240).to_parquet()},
     "by its numbers 'Loka' is the close": each_stock(
         lambda name: bars(name, "Opnun Hæst Lægst Loka Velta").iloc[::-1, ::-1].to_csv()
     ),
@@ -221,10 +236,9 @@ def test_a_date_in_the_name_does_not_make_numbered_rows_into_assets(read):
 
 
 def test_a_column_without_a_heading_can_be_named_by_its_number(read):
-    files = {name: text.partition("\n")[2] for name, text in each_day("%Y%m%d.txt", dated=True).items()}
     with pytest.raises(InputError, match="--price-column; it has column 1, column 3"):
-        read(files)
-    assert_clean(read(files, price_column="column 6"))
+        read(dict(list(WITHOUT_HEADINGS.items())[:3]))
+    assert_clean(read(WITHOUT_HEADINGS, price_column="column 6"))
 
 
 def test_a_close_of_zero_is_a_gap_only_on_a_day_without_trading(read):
@@ -309,3 +323,32 @@ def test_a_long_read_reports_its_progress(read, monkeypatch, capsys):
     monkeypatch.setattr("fastabc._runtime.progress_bar._DELAY", 0)
     read(each_stock(lambda name: bars(name).to_csv()), progress=True)
     assert "reading prices" in capsys.readouterr().err
+
+
+def test_codes_under_an_unknown_heading_keep_zeros_that_come_late(read):
+    codes = dict(zip(CLEAN, ["123456", "001004", "012141"], strict=True))
+    text = long(symbol="gvkey").replace({"gvkey": codes}).to_csv(index=False)
+    assert_clean(read({"long.csv": text}), CLEAN.rename(columns=codes).sort_index(axis=1))
+
+
+@pytest.mark.parametrize("row", [0, 40, 41, 42, 43, 79])
+@pytest.mark.parametrize("frame", [CLEAN, bars("AAA")], ids=["wide", "one stock"])
+def test_a_row_with_an_extra_cell_is_refused_wherever_a_chunk_starts(read, monkeypatch, frame, row):
+    monkeypatch.setattr(bulk, "_CELLS_AT_ONCE", 1)
+    monkeypatch.setattr(bulk, "_LEAST_ROWS_AT_ONCE", 1)
+    lines = frame.to_csv(float_format="%.4f").splitlines()
+    lines[row + 1] = lines[row + 1].replace(",", ",1,", 1)
+    with pytest.raises(InputError, match=f"line {row + 2}: .* no heading"):
+        read({"AAA.csv": "\n".join(lines) + "\n"})
+
+
+def test_the_shared_inputs_that_were_misread_give_what_is_expected(shared):
+    folders = sorted((shared / "inputs" / "exports").iterdir())
+    assert len(folders) > 3
+    for folder in folders:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DataWarning)
+            frame = read_prices(next(path for path in folder.iterdir() if path.stem not in ("expected", "command")))
+        expected = pd.read_csv(folder / "expected.csv", index_col=0, parse_dates=True)
+        assert list(frame.index) == list(expected.index) and list(frame) == list(expected), folder.name
+        np.testing.assert_allclose(frame, expected, rtol=1e-7)

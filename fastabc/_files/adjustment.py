@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from .._runtime.arrays import Floats
+from .numbers import with_seven_digits
 
 _VISIBLE = 0.12  # a change of factor that stands out from a day's move
 _ROUNDING = 5e-5  # of a published return
@@ -11,6 +12,10 @@ _ROUNDING = 5e-5  # of a published return
 
 def total_return_prices(fields: dict[str, Floats]) -> Floats:
     """(dates, assets) prices that end at the unadjusted close."""
+    if "scale" in fields:
+        fields = _unscaled(fields, "adjusted", "scale")
+    elif fields.keys() == {"close", "factor"} and _is_normalised(**fields):  # qlib's files before their import
+        fields = _unscaled(fields, "close", "factor")
     if len(fields) == 1 or "close" not in fields:
         return fields.get("close", fields.get("adjusted"))  # type: ignore[return-value]
     close = fields["close"]
@@ -26,6 +31,19 @@ def total_return_prices(fields: dict[str, Floats]) -> Floats:
         adjusted = np.where((each > 0).any(axis=0), each, adjusted)
     ratio = pd.DataFrame(adjusted / close).ffill().bfill().fillna(1.0).to_numpy()
     return np.where(np.isnan(close), adjusted / ratio[-1], close * (ratio / ratio[-1]))
+
+
+def _is_normalised(close: Floats, factor: Floats) -> bool:
+    """Every close starts at 1. So does a new fund's, but then its factor does too."""
+    first = np.isnan(close).argmin(axis=0), np.arange(close.shape[1])
+    return bool(np.allclose(close[first], 1, rtol=1e-6) and (np.abs(factor[first] - 1) > 1e-6).any())
+
+
+def _unscaled(fields: dict[str, Floats], adjusted: str, scale: str) -> dict[str, Floats]:
+    """qlib keeps singles, so the quotient is given back its seven digits."""
+    factors = pd.DataFrame(np.where(fields[scale] > 0, fields[scale], np.nan)).ffill().bfill().fillna(1.0).to_numpy()
+    close = with_seven_digits(fields[adjusted] / factors)
+    return {"close": np.where(np.isnan(close), fields.get("close", np.nan), close), "adjusted": fields[adjusted]}
 
 
 def _multipliers(factors: Floats, moves: Floats) -> Floats:

@@ -23,7 +23,10 @@ from .tables import is_workbook, parsed_sheets, several_sheets, whole_grid
 from .web_page import is_html
 
 _BATCH_BYTES = 2**24
+_LEAST_BATCH = 20  # files, since it takes some days to tell a bar's columns by their numbers
 _SMALL = 2**11  # bytes, of which a grid is quicker than starting the parser
+_LONGEST_BAR = 400  # bytes in a line of one stock's figures for one day
+_FIGURE = re.compile(rb'"?-?\d+(?:[.,]\d*)?"?')
 _UNTITLED = re.compile(
     r"(sheet|tabelle|feuil|hoja|foglio|arkusz|blad|planilha|лист|工作表|シート)\s?\d*", re.IGNORECASE
 )
@@ -49,7 +52,7 @@ def collect_quotes(sources: list[Source], dialect: Dialect) -> list[Quotes]:
 class _Reader:
     def __init__(self, dialect: Dialect, count: int) -> None:
         self._dialect, self._count = dialect, count
-        self._waiting: dict[bytes, list[_Text]] = {}  # by their first line
+        self._waiting: dict[bytes, list[_Text]] = {}  # by their line of headings
         self._bytes_waiting = self._ended = self._texts = 0
         self._read: list[tuple[Source, list[Quotes]]] = []
         self._left_out: list[tuple[Source, str]] = []  # with the reason; an error would keep the file's bytes alive
@@ -58,7 +61,7 @@ class _Reader:
         try:
             data = source.read()
             if is_parquet(data):
-                body = parquet_body(data, source.name, _origins([source]), self._dialect)
+                body = parquet_body(data, source.name, _origins([source]), self._dialect, source.allowance)
                 self._read.append((source, quotes_of(body, self._dialect)))
             elif is_workbook(data):
                 self._read.append((source, _workbook_quotes(data, source, self._dialect)))
@@ -87,9 +90,9 @@ class _Reader:
 
     def _queue(self, file: _Text) -> None:
         self._texts, self._ended = self._texts + 1, self._ended + file.text.endswith(b"\n")
-        self._waiting.setdefault(file.text[: file.text.find(b"\n") + 1], []).append(file)
+        self._waiting.setdefault(_heading_of(file.text), []).append(file)
         self._bytes_waiting += len(file.text)
-        if self._bytes_waiting > _BATCH_BYTES or self._count == 1:
+        if (self._bytes_waiting > _BATCH_BYTES and self._count - self._texts >= _LEAST_BATCH) or self._count == 1:
             self._flush()
 
     def _flush(self) -> None:
@@ -106,7 +109,7 @@ class _Reader:
 
     def _batch(self, heading: bytes, files: list[_Text]) -> list[Quotes] | None:
         """None where each must be read alone, as it must be for an error to name its line."""
-        bodies = [file.text[len(heading) :] + b"\n" * (not file.text.endswith(b"\n")) for file in files]
+        bodies = [file.text.removeprefix(heading) + b"\n" * (not file.text.endswith(b"\n")) for file in files]
         first_lines = 2 + np.cumsum([0, *(body.count(b"\n") for body in bodies[:-1])])
         origins = replace(_origins([file.source for file in files]), first_lines=first_lines.tolist())
         if len({day is None for day in origins.days}) > 1:
@@ -138,8 +141,18 @@ def _origins(sources: list[Source]) -> Origins:
     return Origins([each.name for each in sources], [each.stem for each in sources], [each.day for each in sources])
 
 
+def _heading_of(text: bytes) -> bytes:
+    """The first line, or where that is already a row of prices, headings that number its columns."""
+    line = text[: text.find(b"\n") + 1]
+    mark = max((b"\t", b";", b"|", b","), key=lambda each: (each != b"," and each in line, line.count(each)))
+    cells = line[:_LONGEST_BAR].strip().split(mark)
+    if len(line) > _LONGEST_BAR or sum(bool(_FIGURE.fullmatch(cell)) for cell in cells) < max(len(cells) / 2, 2):
+        return line
+    return mark.join(f"column {place + 1}".encode() for place in range(len(cells))) + b"\n"
+
+
 def _has_rows(file: _Text, heading: bytes) -> bool:
-    return bool(file.text[len(heading) : len(heading) + 1000].strip())
+    return bool(file.text[: len(heading) + 1000].removeprefix(heading).strip())
 
 
 def _lone_heading(quotes: list[Quotes]) -> str | None:

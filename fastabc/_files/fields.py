@@ -11,10 +11,12 @@ from .._inputs.dates import row_keys
 from .._inputs.vocabulary import columns_of, find, key, means
 from .bars import Series, close_of, find_bar, has_jumps, is_adjusted, is_volume
 from .body import Body, Coded
+from .feedback import remark
 from .grid import Dialect
 
 FIELDS = ("close", "adjusted", "previous", "factor", "total_return")
 FIGURES = (*FIELDS, "open", "high_or_low", "volume", "other_figure")
+MOST_LONG_COLUMNS = 25  # beside the dates, in a table whose column of symbols is told by its cells
 _MOST_FIGURES = 25  # in a table whose headings are unknown
 _MOST_BESIDE_VOLUMES = 6
 _SAMPLE_ROWS = 5_000
@@ -31,6 +33,10 @@ def named_fields(titles: Sequence[str], dialect: Dialect, source: str, may_be_ti
     price = found.get("close", found.get("adjusted"))
     if price is None or (may_be_tickers and _is_a_ticker(titles[price], titles)):
         return {}
+    if titles[price] == "$close":  # qlib's is adjusted and scaled, and over its factor it is what was paid
+        if "factor" in found:
+            return {"adjusted": price, "scale": found["factor"]}
+        remark(source, "qlib's $close is not the price that a share costs; export $factor too")
     if not means(titles[price], "signed_close"):
         found.pop("total_return", None)
     return found

@@ -17,6 +17,7 @@ from .cells import require_calculated
 from .feedback import remark
 from .fields import (
     FIGURES,
+    MOST_LONG_COLUMNS,
     adjusted_by_numbers,
     are_mostly_figures,
     close_beside_volumes,
@@ -127,10 +128,25 @@ def _by_row(body: Body, fields: dict[str, int], names: Coded) -> list[Quotes]:
     price = body.headings[fields.get("close", fields.get("adjusted"))]
     if sum(re.sub(r"\.\d+$", "", title) == price for title in body.headings) > 1:
         raise InputError(f"{body.name} has several columns headed {price}; write each one's asset in the row above")
+    _require_no_extra_cell(body)
     return [
         Quotes(field, body.labels, names, values)
         for field, values in traded_closes(body, fields, lambda row, _: names.at(row)).items()
     ]
+
+
+def _require_no_extra_cell(body: Body) -> None:
+    """A number beyond the last heading shows that its row has shifted, as it does at the comma of 1,234.50.
+
+    In every row it is a column that nobody named, unless the cells are parted by spaces, which a cell may have too.
+    """
+    if body.headings[-1] or len(body.headings) < 2:
+        return
+    extra = body.columns.text(len(body.headings) - 1)
+    if (shifted := extra.where(bool if body.separator == " " else is_number)).any():
+        row = int(shifted.argmax())
+        if body.separator == " " or shifted.mean() < 0.5:
+            raise InputError(f"{body.at(row)}: {extra.at(row)!r} stands in a column with no heading")
 
 
 def _by_column(body: Body, field: str, columns: list[int], names: list[str]) -> Quotes:
@@ -173,7 +189,7 @@ def _symbol_column(body: Body) -> int | None:
         is_full = column == named[-1] or body.columns.has_no_blanks(column)
         if cells and is_full and (is_code or not all(map(is_number, cells))):
             return column
-    if len(body.headings) > 25 or not (dates_repeat or rows > 5_000):
+    if len(body.headings) > MOST_LONG_COLUMNS or not (dates_repeat or rows > 5_000):
         return None
     for column in range(len(body.headings)) if len(pd.unique(days)) < rows else ():
         text = body.columns.text(column)

@@ -8,20 +8,22 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError
+from .._errors import InputError, listed
 from .._inputs.dates import row_keys
 from .._inputs.history import one_row_a_day
 from .._inputs.price_checks import day_text, require_prices
 from .._inputs.text import printable
-from .._runtime.arrays import Floats, Places
+from .._runtime.arrays import Flags, Floats, Places
 from .._runtime.memory import require_memory
 from .adjustment import total_return_prices
 from .body import Coded
 from .collection import collect_quotes
-from .feedback import remarks_if_it_succeeds, reporting_to
-from .grid import Dialect
+from .feedback import remark, remarks_if_it_succeeds, reporting_to
+from .grid import Dialect, require_dense
 from .layouts import Quotes
 from .sources import sources_of
+
+_SPARSEST = 4  # among stocks that list and delist over a century, a day has prices for about one in twenty
 
 
 def read_history(path: str | PathLike[str], dialect: Dialect, progress: bool = False) -> pd.DataFrame:
@@ -45,6 +47,8 @@ def _frame_of(quotes: list[Quotes], dialect: Dialect, source: str) -> pd.DataFra
     rows, index = pd.factorize(keys, sort=True)
     if not isinstance(keys, pd.DatetimeIndex):
         index = pd.Index(list(labels[np.unique(rows, return_index=True)[1]]))
+    quoted = sum(each.values.size for each in quotes)
+    require_dense(len(index) * len(names) // _SPARSEST, quoted, source)
     require_memory(40 * len(index) * len(names), f"{len(index):,} dates by {len(names):,} assets", "use fewer")
 
     places = [
@@ -57,9 +61,15 @@ def _frame_of(quotes: list[Quotes], dialect: Dialect, source: str) -> pd.DataFra
     }
     for field in fields.keys() & {"close", "adjusted"}:
         require_prices(fields[field], index, list(names))
+    if "scale" in fields and (unscaled := _has_figures(fields["adjusted"]) & ~_has_figures(fields["scale"])).any():
+        remark(source, f"{listed(names[unscaled])} have no $factor, so their $close may not be what a share costs")
     prices = total_return_prices(fields)
     frame = pd.DataFrame(prices, index=index.rename("date"), columns=list(names), copy=False)
     return one_row_a_day(frame if (kept := ~np.isnan(prices).all(axis=1)).all() else frame[kept])
+
+
+def _has_figures(table: Floats) -> Flags:
+    return np.asarray(~np.isnan(table).all(axis=0))
 
 
 def _merged(texts: list[Coded], sort: bool) -> tuple[np.ndarray, list[Places]]:
