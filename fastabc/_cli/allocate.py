@@ -13,8 +13,8 @@ from .._api.problem import Problem
 from .._api.solve import solve
 from .._errors import InputError, listed
 from .._estimates.jumps import check_last_prices
-from .._files.names import is_among
 from .._files.weights import read_weights
+from .._inputs.names import is_among
 from .._model.period import period_of
 from .cautions import warn_of_far_prices
 from .inputs import (

@@ -13,9 +13,9 @@ from .._errors import InputError, listed, with_nearest
 from .._files.asset_table import AssetTable, group_key, read_asset_table
 from .._files.grid import Dialect
 from .._files.matrix import read_matrix
-from .._files.names import matched_names
 from .._files.prices import read_history
 from .._files.weights import read_weights
+from .._inputs.names import matched_names
 from .._model.data import FEE_PARTS, FLAT_SETTINGS
 from .._model.methods import Guided, Method, method_of
 from .._model.options import ESTIMATORS, MEANS

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from .._errors import InputError, listed, with_nearest
+from .._inputs.names import is_among, matched_names
 from .._inputs.vocabulary import columns_of, is_total, key, keys, means, words
 from .._model.data import FLAT_SETTINGS
 from .._model.settings import ForEachAsset, Names
@@ -17,7 +18,6 @@ from . import statement
 from .cells import is_repeat, require_calculated, with_percent_labels
 from .feedback import remark
 from .grid import Dialect, Grid
-from .names import is_among, matched_names
 from .numbers import has_percent_sign, is_number, to_numbers
 from .sections import Section, sections_of
 from .tables import read_table

@@ -4,7 +4,7 @@ import re
 from collections.abc import Hashable, Sequence
 
 from .._errors import InputError, with_nearest
-from .._inputs.vocabulary import key
+from .vocabulary import key
 
 _EXCHANGE = re.compile(
     r"^(?:sh|sz|bj|hk)[#.]?(?=\d)|^a(?=\d{6}$)|(?<=\d)\.[a-z]{1,4}$|\.us$| [a-z]{2} equity$", re.IGNORECASE
