@@ -10,6 +10,7 @@ import numpy as np
 from .._errors import InputError, listed, with_nearest
 from .._inputs.frames import is_foreign, native_matrix
 from .._inputs.labels import Assets, as_floats, as_vector, labels_of, reusable
+from .._inputs.names import relabelled
 from .._model.data import SETTINGS
 from .._model.parts import FactorModel
 from .._model.risk import Risk, risk_labels
@@ -63,7 +64,7 @@ def allocation_problem(
     prices, history = _last_prices(prices)
     assets, figures = _priced_assets(prices, weights, settings.pop("names", None), covariance)
     weights = _without_unpriced("weights", weights, assets)
-    settings["holdings"] = _without_unpriced("holdings", as_vector("holdings", settings.get("holdings")), assets)
+    settings["holdings"] = _without_unpriced("holdings", settings.get("holdings"), assets)
     targets = checked_weights(assets, "weights", assets.vector("weights", weights, default=0, shared=False))
     needed = targets > 0
     for name in ("holdings", "min_lots"):
@@ -119,7 +120,8 @@ def _priced_assets(prices: Any, weights: Any, names: Any, covariance: Any) -> tu
 
 
 def _without_unpriced(setting: str, values: Any, assets: Assets) -> Any:
-    """A name with no price does no harm at 0."""
+    """Under the names of the prices. A name with no price does no harm at 0."""
+    values = relabelled(setting, values, assets.names)
     if (labels := labels_of(values)) is None or not (unknown := set(labels) - set(assets.names)):
         return values
     figures = dict(zip(labels, as_floats(setting, values, labels).tolist(), strict=True))

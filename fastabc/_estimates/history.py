@@ -10,6 +10,7 @@ import pandas as pd
 from .._errors import DataWarning, InputError, listed
 from .._inputs.history import ordered_frame
 from .._inputs.labels import Assets, reusable
+from .._inputs.names import relabelled
 from .._inputs.price_checks import day_text, require_prices, warn_of_splits
 from .._inputs.scalars import real_number
 from .._model.data import SETTINGS
@@ -35,6 +36,8 @@ def problem_arguments(
     names = settings.pop("names", None)
     frame, followed = (ordered_frame(history, names), None) if index is None else split_index(history, names, index)
     assets = Assets(list(frame.columns))
+    for name in settings.keys() & {"holdings", "target_weights"}:
+        settings[name] = relabelled(name, settings[name], assets.names)
     require_estimate_fits(*frame.shape)
     require_prices(frame.to_numpy(), frame.index, assets.names)
     given = periods_per_year is not None
