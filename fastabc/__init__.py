@@ -1,5 +1,6 @@
 """Whole-lot portfolio optimisation with real fees, by a compiled bee colony and branch and bound."""
 
+from ._api.accounts import read_holdings, read_weights
 from ._api.allocate import allocate
 from ._api.example import paper_example
 from ._api.frontier import best_sharpe, frontier, plot_frontier
@@ -41,7 +42,9 @@ __all__ = [
     "max_sharpe",
     "paper_example",
     "plot_frontier",
+    "read_holdings",
     "read_prices",
+    "read_weights",
     "solve",
     "solve_many",
 ]

@@ -84,9 +84,14 @@ def with_nearest(names: Iterable[object], known: Iterable[object], most: int = 8
     """Join names that are unknown, each with the known one that it may be a slip for."""
     from difflib import get_close_matches
 
+    def stem(name: str) -> str:
+        return name.partition(".")[0] or name
+
     spellings = {str(each).casefold(): str(each) for each in known}
     words = [str(name) for name in names]
     for place, word in enumerate(words[:most]):
-        if not word.isdigit() and (nearest := get_close_matches(word.casefold(), spellings, 1, 0.65)):
+        # A short code is too unlike itself with a suffix for difflib, and one number is never a slip for another.
+        nearest = [each for each in spellings if stem(each) == stem(word.casefold())][:1]
+        if nearest := nearest or ([] if word.isdigit() else get_close_matches(word.casefold(), spellings, 1, 0.65)):
             words[place] = f"{word} (did you mean {spellings[nearest[0]]}?)"
     return listed(words, most)

@@ -1,7 +1,6 @@
 """`fastabc allocate`."""
 
 from argparse import Namespace
-from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -13,13 +12,10 @@ from .._api.problem import Problem
 from .._api.solve import solve
 from .._errors import InputError, listed
 from .._estimates.jumps import check_last_prices
-from .._files.weights import read_weights
-from .._inputs.names import is_among
+from .._inputs.names import by_known_names, with_new_names
 from .._model.period import period_of
-from .cautions import warn_of_far_prices
 from .inputs import (
     asset_table,
-    by_known_names,
     covariance_file,
     dialect_of,
     method_with_effort,
@@ -27,40 +23,46 @@ from .inputs import (
     price_history,
     search_options,
     settings_of,
+    weights_file,
 )
 from .orders import report
 from .outputs import check_destinations
 from .terminal import note
+from .units import check_units, last_prices
 
 
 def run(arguments: Namespace) -> None:
     check_destinations(arguments)
     has_history = _checked_sources(arguments)
     dialect = dialect_of(arguments)
-    file = read_weights(arguments.weights, replace(dialect, sheet=None) if has_history else dialect)
     history = price_history(arguments, dialect) if has_history else None
-    names: list[Hashable] = [] if history is None else list(history.columns)
-    names += [name for name, known in zip(file.weights, is_among(list(file.weights), names), strict=True) if not known]
-    table = asset_table(arguments, dialect, names, with_new_names=True)
+    last, known = last_prices(history), [] if history is None else list(history.columns)
+    sheet = arguments.weights_sheet or (None if has_history else arguments.sheet)
+    file = weights_file(arguments.weights, replace(dialect, sheet=sheet), known, uses_prices=True)
+    names = with_new_names(known, list(file.weights))
+    weights, own_prices, checked = (
+        by_known_names(each, names, arguments.weights.name) for each in (file.weights, file.prices, file.checked_prices)
+    )
+    table = asset_table(arguments, dialect, names, {**last, **own_prices}, allows_new_names=True)
     names = list(dict.fromkeys([*names, *(name for column in table.settings.values() for name in column)]))
-    own_prices = {**by_known_names(file.prices, names, arguments.weights.name), **table.settings.get("price", {})}
-    last = {} if history is None else history.ffill().iloc[-1].to_dict()
+    own_prices.update(table.settings.get("price", {}))
+    traded = [name for name in names if weights.get(name) or table.settings.get("holdings", {}).get(name)]
+    check_units(own_prices, {**checked, **table.checked_prices}, last, traded)
     prices = {**dict.fromkeys(names, float("nan")), **last, **own_prices}
     settings = settings_of(arguments, table, names)
     if settings.pop("target_weights") is not None:
         raise InputError(
             f"--assets has a column of target weights, but those of {arguments.weights.name} count; remove it"
         )
-    weights, budget = by_known_names(file.weights, names, arguments.weights.name), settings.pop("budget")
+    budget = settings.pop("budget")
     settings["expected_returns"] = table.settings.get("expected_return")
     covariance = covariance_file(arguments.covariance, dialect) if arguments.covariance else None
     most_volatility = settings.pop("max_volatility") if arguments.estimator else None
     problem, start = allocation_problem(weights, prices, budget, covariance, settings, table.settings.get("start"))
     period = None
     if history is not None:
-        warn_of_far_prices(table.settings.get("price", {}), history)
         used, is_own = history.reindex(columns=problem.names), np.array([name in own_prices for name in problem.names])
-        check_last_prices(used.loc[:, ~is_own])
+        check_last_prices(used.loc[:, ~is_own & used.columns.isin(traded)])
         period = period_of(used, is_own)
     if arguments.estimator:
         estimated = _estimated(arguments, history, problem)
@@ -71,7 +73,7 @@ def run(arguments: Namespace) -> None:
         "start": start,
         "method": method_with_effort(arguments.method, arguments.effort),
     }
-    report(arguments, problem, partial(solve, problem, **options), period)
+    report(arguments, problem, partial(solve, problem, **options), period, set(problem.names) - weights.keys())
 
 
 def _checked_sources(arguments: Namespace) -> bool:

@@ -18,7 +18,7 @@ a first answer:
   fastabc solve --sample --budget 100k --max-weight 15% --means shrunk      (made-up prices)
   fastabc solve prices.csv --budget 100k --lot-size 100 --max-weight 15% --commission 0.03% --minimum 5
 
-PRICES is a CSV, text, xlsx or Parquet file of closing prices, or a folder or zip archive
+PRICES is a CSV, text, Excel or Parquet file of closing prices, or a folder or zip archive
 with a file for each stock or day. The plainest has a column of dates and a column for each
 stock. Rates and weights are fractions: 0.05, or 5%. Money may be 100,000 or 100k.
 
@@ -28,8 +28,9 @@ _ALLOCATE = """\
   fastabc allocate weights.csv prices.csv --budget 10000 --lot-size 100 --minimum 5
 
 WEIGHTS has a name and a weight (0.25 or 25%) in each row, and a price where no PRICES are
-given. The squared errors of the weights are minimised; with --estimator or --covariance,
-the tracking error is."""
+given. A fund's holdings or an index's constituents will do as they are downloaded. The
+squared errors of the weights are minimised; with --estimator or --covariance, the tracking
+error is."""
 _COLUMNS = [name for name, setting in FLAT_SETTINGS.items() if isinstance(setting, ForEachAsset | Names)]
 _ASSETS_HELP = (
     "a broker's statement of positions, or a row for each asset: name, and any of price, expected_return, group, "
@@ -147,6 +148,7 @@ def _add_dialect(parser: argparse.ArgumentParser) -> None:
     files("--encoding", metavar="NAME", help="such as gbk or cp1252")
     files("--sheet", metavar="NAME", help="of the workbook of prices")
     files("--assets-sheet", metavar="NAME", help="of the workbook in --assets")
+    files("--weights-sheet", metavar="NAME", help="of the workbook of weights")
     files("--price-column", metavar="HEADING", help="the column that holds the prices")
 
 

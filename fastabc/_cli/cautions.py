@@ -1,14 +1,13 @@
 """What a user should know before acting: a slip in the input, or a weakness of the answer."""
 
 import math
-from collections.abc import Hashable, Iterator
-from typing import Any
+from collections.abc import Collection, Hashable, Iterator
 
 import numpy as np
 
 from .._api.problem import Problem
 from .._api.result import Result
-from .._errors import listed
+from .._errors import listed, with_nearest
 from .._files.asset_table import AssetTable
 from .._rules.money import IDLE_CASH, lot_costs
 from .terminal import note
@@ -17,6 +16,7 @@ from .values import SELDOM
 _COARSE, _VERY_COARSE = 0.01, 0.1  # a typical lot, as a share of the capital
 _COSTLY = 0.05  # of the size of F: what whole lots lose against fractions
 _CONCENTRATED = 0.25
+_MOST_SALES = 100  # that a caution names
 
 
 def warn_of_percentages_in(table: AssetTable) -> None:
@@ -25,13 +25,6 @@ def warn_of_percentages_in(table: AssetTable) -> None:
             first = next(iter(large.values()))
             figures = listed((f"{asset} ({100 * each:,g}%)" for asset, each in large.items()), 4)
             note(f"warning: {name} is very large for {figures}; if you meant {first:g}%, write {first:g}% in the cell")
-
-
-def warn_of_far_prices(prices: dict[Hashable, float], history: Any) -> None:
-    last = history[[name for name in prices if name in history.columns]].ffill().iloc[-1].dropna()
-    far = [f"{name} ({prices[name]:g}, {old:g})" for name, old in last.items() if not 2 / 3 < prices[name] / old < 1.5]
-    if far:
-        note(f"warning: these prices in --assets are used, but are far from the last in the history: {listed(far)}")
 
 
 def warn_of_spending_all(problem: Problem, result: Result) -> None:
@@ -51,8 +44,17 @@ def warn_of_spending_all(problem: Problem, result: Result) -> None:
         )
 
 
-def cautions_on(problem: Problem, result: Result) -> list[str]:
-    return [*_on_concentration(problem, result), *on_past_means(problem, result)]
+def cautions_on(problem: Problem, result: Result, unnamed: Collection[Hashable]) -> list[str]:
+    """`unnamed` are the assets that a file of weights leaves out."""
+    return [*_on_sales(result, unnamed), *_on_concentration(problem, result), *on_past_means(problem, result)]
+
+
+def _on_sales(result: Result, unnamed: Collection[Hashable]) -> Iterator[str]:
+    """A name that is spelt otherwise in the weights is sold, and bought back."""
+    orders = result.best.orders
+    if sold := [name for name in orders if name in unnamed and orders[name] < 0]:
+        nearest = with_nearest(sold, [name for name in result.best.names if name not in unnamed], _MOST_SALES)
+        yield f"these holdings are sold because the weights do not name them: {nearest}."
 
 
 def _on_concentration(problem: Problem, result: Result) -> Iterator[str]:

@@ -3,7 +3,7 @@
 import os
 import sys
 from argparse import Namespace
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -14,15 +14,16 @@ from .._files.asset_table import AssetTable, group_key, read_asset_table
 from .._files.grid import Dialect
 from .._files.matrix import read_matrix
 from .._files.prices import read_history
-from .._files.weights import read_weights
-from .._inputs.names import matched_names
+from .._files.weights import WeightsFile, read_weights_file
+from .._inputs.names import by_known_names, is_among, matched_names
 from .._model.data import FEE_PARTS, FLAT_SETTINGS
 from .._model.methods import Guided, Method, method_of
 from .._model.options import ESTIMATORS, MEANS
 from .._model.parts import FactorModel, Fees, Group
 from .._model.settings import ForEachAsset, Names
-from .cautions import warn_of_far_prices, warn_of_percentages_in
+from .cautions import warn_of_percentages_in
 from .terminal import note
+from .units import check_units, last_prices
 from .values import fraction, path
 
 SAMPLE = Path(__file__).parents[1] / "made_up_prices.csv"
@@ -93,8 +94,9 @@ def _from_history(arguments: Namespace, dialect: Dialect) -> tuple[Problem, Asse
     if index is not None and index not in history.columns and os.path.isfile(path(index)):
         index = read_history(path(index), replace(dialect, sheet=None, price_column=None))
     names = [name for name in history.columns if not (isinstance(index, str) and name == index)]
-    table = asset_table(arguments, dialect, names)
-    warn_of_far_prices(table.settings.get("price", {}), history)
+    last = last_prices(history)
+    table = asset_table(arguments, dialect, names, last)
+    check_units(table.settings.get("price", {}), table.checked_prices, last, names)
     problem = Problem.from_history(
         history,
         periods_per_year=arguments.periods_per_year,
@@ -111,7 +113,7 @@ def _from_history(arguments: Namespace, dialect: Dialect) -> tuple[Problem, Asse
 def _from_estimates(arguments: Namespace, dialect: Dialect) -> tuple[Problem, AssetTable]:
     file = arguments.covariance
     risk = covariance_file(file, dialect) if file else read_matrix(arguments.loadings, dialect)
-    table = asset_table(arguments, dialect, list(risk.index))
+    table = asset_table(arguments, dialect, list(risk.index), {})
     has_target = arguments.target_weights is not None or "target_weights" in table.settings
     with_returns = "expected_return" in table.settings or not has_target
     for setting in ("price", *["expected_return"] * with_returns, *["specific_variance"] * bool(arguments.loadings)):
@@ -125,15 +127,26 @@ def _from_estimates(arguments: Namespace, dialect: Dialect) -> tuple[Problem, As
 
 
 def asset_table(
-    arguments: Namespace, dialect: Dialect, names: list[Hashable], with_new_names: bool = False
-) -> AssetTable:
+    arguments: Namespace, dialect: Dialect, names: list[Hashable], prices: Mapping[Hashable, float],
+    allows_new_names: bool = False,
+) -> AssetTable:  # fmt: skip
+    """`prices` say what the holdings are worth, where the table does not."""
     if arguments.assets is None:
         return AssetTable()
-    table = read_asset_table(arguments.assets, replace(dialect, sheet=arguments.assets_sheet), names, with_new_names)
+    table = read_asset_table(arguments.assets, replace(dialect, sheet=arguments.assets_sheet), names, allows_new_names)
     for text in table.notes:
         note(text)
+    if "holdings" in table.settings:
+        note(table.found(prices))
     warn_of_percentages_in(table)
     return table
+
+
+def weights_file(path: Path, dialect: Dialect, names: Sequence[Hashable], uses_prices: bool) -> WeightsFile:
+    file = read_weights_file(path, dialect, names, uses_prices)
+    for text in (*file.readings, *file.omissions):
+        note(text)
+    return file
 
 
 def settings_of(arguments: Namespace, table: AssetTable, names: Sequence[Hashable]) -> dict[str, Any]:
@@ -147,8 +160,7 @@ def settings_of(arguments: Namespace, table: AssetTable, names: Sequence[Hashabl
             ]
             values[name] = [*matched_names(given, names, f"--{name}"), *(asset for asset in own if own[asset])] or None
         elif isinstance(values[name], Path):
-            weights = read_weights(values[name], replace(dialect_of(arguments), sheet=None)).weights
-            values[name] = {**by_known_names(weights, names, values[name].name), **own}
+            values[name] = {**_target_weights(values[name], arguments, names), **own}
         elif isinstance(setting, ForEachAsset) and own:
             blank = setting.omitted if values[name] is None else values[name]
             values[name] = {asset: own.get(asset, blank) for asset in names}
@@ -156,11 +168,12 @@ def settings_of(arguments: Namespace, table: AssetTable, names: Sequence[Hashabl
     return {**values, "fees": fees, "groups": _groups(arguments.groups, table)}
 
 
-def by_known_names(figures: dict[str, float], names: Sequence[Hashable], source: str) -> dict[Hashable, float]:
-    matched = dict(zip(matched_names(list(figures), names, source), figures.values(), strict=True))
-    if len(matched) < len(figures):
-        raise InputError(f"{source} names one asset in two ways")
-    return matched
+def _target_weights(path: Path, arguments: Namespace, names: Sequence[Hashable]) -> dict[Hashable, float]:
+    """A name with no prices does no harm at a weight of 0."""
+    dialect = replace(dialect_of(arguments), sheet=arguments.weights_sheet)
+    weights = weights_file(path, dialect, names, uses_prices=False).weights
+    is_known = dict(zip(weights, is_among(list(weights), names), strict=True))
+    return by_known_names({name: each for name, each in weights.items() if each or is_known[name]}, names, path.name)
 
 
 def _groups(flags: list[list[str]], table: AssetTable) -> list[Group]:

@@ -2,7 +2,7 @@
 
 import math
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Hashable
 from typing import Any
 
 import numpy as np
@@ -18,18 +18,22 @@ from .outputs import save_figure, save_records
 from .terminal import print_json, table
 
 
-def report(arguments: Namespace, problem: Problem, search: Callable[[], Result], period: Period | None) -> None:
+def report(
+    arguments: Namespace, problem: Problem, search: Callable[[], Result], period: Period | None,
+    unnamed: Collection[Hashable] = (),
+) -> None:  # fmt: skip
+    """`unnamed` are the assets that a file of weights leaves out."""
     try:
         result = search()
     except KeyboardInterrupt as interrupt:
         if hasattr(interrupt, "result"):
-            _show(arguments, problem, interrupt.result, period)
+            _show(arguments, problem, interrupt.result, period, unnamed)
         raise
     if arguments.output:
         save_records(arguments.output, result.best._positions(), ["name", *result.best._columns(), *ORDER_COLUMNS])
     if arguments.plot:
         save_figure(arguments.plot, _figure(problem, result))
-    _show(arguments, problem, result, period)
+    _show(arguments, problem, result, period, unnamed)
 
 
 def _before(problem: Problem, result: Result) -> Portfolio | None:
@@ -54,9 +58,11 @@ def _figure(problem: Problem, result: Result) -> Any:
     return result_figure(problem.names, result.best.weights, result._trials_in_the_solve()[1], bound)
 
 
-def _show(arguments: Namespace, problem: Problem, result: Result, period: Period | None) -> None:
+def _show(
+    arguments: Namespace, problem: Problem, result: Result, period: Period | None, unnamed: Collection[Hashable]
+) -> None:
     warn_of_spending_all(problem, result)
-    before, cautions = _before(problem, result), cautions_on(problem, result)
+    before, cautions = _before(problem, result), cautions_on(problem, result, unnamed)
     if arguments.json:
         wanted = ("expected_return", "volatility", "tracking_error", "invested")
         old = before and {name: each if (each := getattr(before, name)) == each else None for name in wanted}

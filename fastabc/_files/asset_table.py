@@ -3,22 +3,24 @@
 import math
 import re
 import unicodedata
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from .._errors import InputError, listed, with_nearest
-from .._inputs.names import is_among, matched_names
-from .._inputs.vocabulary import columns_of, is_total, key, keys, means, words
+from .._inputs.names import is_among, matched_names, with_new_names
+from .._inputs.vocabulary import columns_of, is_total, key, keys, means, mentions, words
 from .._model.data import FLAT_SETTINGS
 from .._model.settings import ForEachAsset, Names
 from . import statement
-from .cells import is_repeat, require_calculated, with_percent_labels
+from .cells import require_calculated, with_percent_labels
+from .columns import likeliest_names, roles_of
 from .feedback import remark
 from .grid import Dialect, Grid
 from .numbers import has_percent_sign, is_number, to_numbers
+from .positions import Position, Positions
 from .sections import Section, sections_of
 from .tables import read_table
 
@@ -39,19 +41,36 @@ _GROUP = re.compile(r"(groups?|sector|industry|country|region|行业|板块|分�
 
 @dataclass(frozen=True)
 class AssetTable:
-    """Blank cells are left out of `settings`. `notes` say what was made of a statement."""
+    """Blank cells are left out of `settings`."""
 
+    name: str = ""
     settings: dict[str, dict[Hashable, float]] = field(default_factory=dict)
     groups: dict[str, list[Hashable]] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
     in_percent: set[str] = field(default_factory=set)  # settings that were written with %
+    checked_prices: dict[Hashable, float] = field(default_factory=dict)  # of a share, by its row's own value
+    readings: list[str] = field(default_factory=list)  # notes on what was made of a statement's columns
+    omissions: list[str] = field(default_factory=list)  # notes on the rows that were left out
+    reconciliation: str = ""  # a clause, where the rows agree with the statement's own total
+
+    @property
+    def notes(self) -> list[str]:
+        return list(dict.fromkeys([*self.readings, *self.omissions]))
+
+    def found(self, other_prices: Mapping[Hashable, float]) -> str:
+        """How many holdings it has and what they are worth, at its own prices as far as it has them."""
+        held = {name: shares for name, shares in self.settings["holdings"].items() if shares}
+        prices = {**other_prices, **self.checked_prices, **self.settings.get("price", {})}
+        worth = sum(shares * prices.get(name, math.nan) for name, shares in held.items())
+        text = f"{self.name}: found {len(held):,} holding{'s' * (len(held) != 1)}"
+        text += "" if math.isnan(worth) else f", worth {worth:,.2f}"
+        return "; ".join(filter(None, [text, self.reconciliation]))
 
 
 def read_asset_table(
-    path: Path, dialect: Dialect, known: Sequence[Hashable], with_new_names: bool = False
+    path: Path, dialect: Dialect, known: Sequence[Hashable], allows_new_names: bool = False
 ) -> AssetTable:
     """Each name is matched to one of `known`, unless it is new and that is allowed."""
-    return read_table(path, dialect, lambda grid: _parse(grid, dialect, known, with_new_names))
+    return read_table(path, dialect, lambda grid: _parse(grid, dialect, known, allows_new_names), "--assets-sheet")
 
 
 def group_key(name: str) -> str:
@@ -72,27 +91,36 @@ def _is_group(heading: str) -> bool:
     return _GROUP.fullmatch(keys(heading)[1]) is not None
 
 
-def _parse(grid: Grid, dialect: Dialect, known: Sequence[Hashable], with_new_names: bool) -> AssetTable:
-    if not (sections := statement.positions_among(sections_of(grid, _is_meaningful))):
+def _parse(grid: Grid, dialect: Dialect, known: Sequence[Hashable], allows_new_names: bool) -> AssetTable:
+    every = sections_of(grid, _is_meaningful, dialect.decimal)
+    if not (sections := statement.positions_among(every)):
         raise InputError(f"{grid.name} has no heading that names a setting, such as {listed(_COLUMNS, 5)}")
-    table, earlier = AssetTable(), dict[Hashable, Section]()
-    for section in sections:
-        columns = _setting_columns(section, table.notes)
-        name_column = _name_column(section, columns, known)
-        section = _asset_rows(section, name_column, columns, known, table.notes)
+    table, earlier, positions, assets = AssetTable(grid.name), dict[Hashable, Section](), Positions(grid.name), known
+    for whole in sections:
+        columns = _setting_columns(whole, table.readings)
+        name_column = _name_column(whole, columns, known)
+        _settle_returns(whole, name_column, columns, table.readings)
+        held = []
+        if "holdings" in columns:
+            held = positions.of(whole, roles_of(whole, name_column, columns["holdings"], columns.get("price")), known)
+            section = whole.rows(np.array([each.row.place for each in held], int))
+            statement.require_long_positions(section, section.column(name_column), columns["holdings"])
+        else:
+            section = _asset_rows(whole, name_column, known)
         written = section.column(name_column)
-        if with_new_names:
-            known = [*known, *(name for name, old in zip(written, is_among(written, known), strict=True) if not old)]
-        elif "holdings" in columns:
-            _require_prices(section, written, columns["holdings"], known)
-        names = matched_names(written, known, grid.name)
+        if allows_new_names:
+            assets = with_new_names(assets, written)
+        elif held:
+            _require_prices(section, written, columns["holdings"], assets)
+        names = matched_names(written, assets, grid.name)
         _require_no_repeats(section, names, "holdings" in columns, earlier)
-        _enter_settings(table, section, columns, names, dialect)
+        _enter_settings(table, section, columns, names, held, dialect.decimal, whole.usual_mark())
         _enter_groups(table, section, names)
-        _tell_of_columns(section, name_column, columns, table.notes)
-    if not any(len(each.body.cells) for each in sections):
+        _tell_of_columns(section, name_column, columns, table.readings)
+    if not earlier and not positions.omissions():
         raise InputError(f"{grid.name} has no rows under its headings")
-    return replace(table, notes=list(dict.fromkeys(table.notes)))
+    reconciliation = positions.conclusion(statement.totals_outside(grid, every))
+    return replace(table, omissions=positions.omissions(), reconciliation=reconciliation)
 
 
 def _setting_columns(section: Section, notes: list[str]) -> dict[str, int]:
@@ -108,11 +136,8 @@ def _setting_columns(section: Section, notes: list[str]) -> dict[str, int]:
         if (setting := _setting_of(heading)) in (None, "holdings", "price"):
             continue
         if quantity is not None and keys(heading)[1] == "return":
-            notes.append(
-                f"{name}: beside a quantity, {heading!r} is a past gain, and was left out; "
-                "if it is a forecast, head it expected_return"
-            )
-        elif quantity is not None and keys(heading)[1] in _BROKERS_OWN and statement.is_statement(section):
+            continue  # whether it is a forecast depends on the column of names
+        if quantity is not None and keys(heading)[1] in _BROKERS_OWN and statement.is_statement(section):
             notes.append(f"{name}: in a broker's statement, {heading!r} is not the setting {setting}, and was left out")
         elif setting in columns:
             raise InputError(f"{name} has two columns for {setting}; remove one")
@@ -127,49 +152,39 @@ def _setting_columns(section: Section, notes: list[str]) -> dict[str, int]:
     return columns
 
 
+def _settle_returns(section: Section, name_column: int, columns: dict[str, int], notes: list[str]) -> None:
+    """Beside holdings, a column headed Return becomes the forecast only if it is no broker's."""
+    for place, heading in enumerate(section.headings) if "holdings" in columns else ():
+        if keys(heading)[1] != "return":
+            continue
+        if "expected_return" in columns or statement.has_past_gains(section, name_column, columns["holdings"], place):
+            notes.append(
+                f"{section.body.name}: in a broker's statement, {heading!r} is a past gain, and was left out; "
+                "if it is a forecast, head it expected_return"
+            )
+        else:
+            columns["expected_return"] = place
+
+
 def _name_column(section: Section, columns: dict[str, int], known: Sequence[Hashable]) -> int:
-    """Of a ticker, an ISIN and a description, the one that the prices go by."""
-    named = columns_of(section.headings, words("symbol", "name"))
     others = [at for at, each in enumerate(section.headings) if at not in columns.values() and not _is_group(each)]
-    if not others or not (named or 0 in others or "holdings" in columns):
+    is_headed = any(means(each, "symbol", "name") or mentions(each, "of_a_code") for each in section.headings)
+    if not others or not (is_headed or 0 in others or "holdings" in columns):
         raise InputError(f"{section.body.name} needs a column headed name, ticker or code")
-    exact = set(known)
-    worded = [
-        at for at in others if at == 0 or not any(is_number(cell) and cell not in exact for cell in section.column(at))
-    ]
-    ranked = [at for at in dict.fromkeys([*named, *worded]) if at in others] or others
-    return max(ranked, key=lambda at: sum(is_among(section.column(at), known)))
+    return likeliest_names(section, others, known)
 
 
-def _asset_rows(
-    section: Section, name_column: int, columns: dict[str, int], known: Sequence[Hashable], notes: list[str]
-) -> Section:
-    """Without footers, totals and cash."""
-    written, kept, cash = section.column(name_column), [], []
+def _asset_rows(section: Section, name_column: int, known: Sequence[Hashable]) -> Section:
+    """Of a table with no holdings: without its footers and totals."""
+    written, kept = section.column(name_column), []
     for row, is_known in enumerate(is_among(written, known)):
-        name, cells = written[row], section.body.cells[row]
-        filled, is_held = [cell for cell in cells if cell], "holdings" in columns
-        if is_held and is_repeat(name) and is_repeat(cells[columns["holdings"]]):
-            continue
-        if is_known and name:
+        name, filled = written[row], [cell for cell in section.body.cells[row] if cell]
+        if is_known or not (len(filled) == 1 or is_total(name.lower()) or (not name and any(map(is_total, filled)))):
             kept.append(row)
-        elif len(filled) == 1 or is_total(name.lower()) or (not name and any(map(is_total, filled))):
-            continue
-        elif is_held and statement.is_cash(section, row, name, columns["holdings"], columns.get("price")):
-            cash.append((name or filled[0]) + statement.value_text(section, row))
-        elif not (is_held and re.fullmatch(r"0([.,]0*)?", cells[columns["holdings"]])):
-            kept.append(row)
-    if cash:
-        notes.append(
-            f"{section.body.name}: these rows are cash or have no quantity, and were left out: {listed(cash)}; "
-            "the budget is still what --budget says"
-        )
-    section = replace(section, body=section.body.rows(np.array(kept, int)))
+    section = section.rows(np.array(kept, int))
     require_calculated(written := section.column(name_column), section.body.name)
     if "" in written:
         raise InputError(f"{section.body.at(written.index(''))}: the row names no asset")
-    if "holdings" in columns:
-        statement.require_long_positions(section, written, columns["holdings"])
     return section
 
 
@@ -215,8 +230,10 @@ def _tell_of_columns(section: Section, name_column: int, columns: dict[str, int]
 
 
 def _enter_settings(
-    table: AssetTable, section: Section, columns: dict[str, int], names: list[Hashable], dialect: Dialect
-) -> None:
+    table: AssetTable, section: Section, columns: dict[str, int], names: list[Hashable], held: list[Position],
+    decimal: str | None, usual_mark: str | None,
+) -> None:  # fmt: skip
+    """`held` has each row's position, in a table with holdings."""
     body, places = section.body, list(columns.values())
 
     def locate(row: int, column: int) -> str:
@@ -228,7 +245,12 @@ def _enter_settings(
             cells[:, place] = [_as_digit(cell, locate(row, place)) for row, cell in enumerate(cells[:, place])]
         elif setting in _FRACTIONS:
             cells[:, place] = with_percent_labels(cells[:, place])
-    values = to_numbers(cells, dialect.decimal, body.separator, locate, statement.usual_mark(section))
+    values = to_numbers(cells, decimal, body.separator, locate, usual_mark)
+    for row, position in enumerate(held):
+        if "price" in columns:
+            values[row, list(columns).index("price")] = position.tradable_price
+        if position.checked_price > 0:
+            table.checked_prices[names[row]] = position.checked_price
     for place, (setting, figures) in enumerate(zip(columns, values.T, strict=True)):
         signed = np.array(list(map(has_percent_sign, cells[:, place])), bool)
         if is_in_percent := has_percent_sign(section.headings[places[place]]):

@@ -4,6 +4,7 @@ import codecs
 import re
 from contextlib import suppress
 from functools import cache
+from typing import Any
 
 from .._errors import InputError
 from .._inputs.vocabulary import spellings
@@ -114,7 +115,8 @@ def _by_likelihood(words: bytes, pages: list[str]) -> list[str]:
 
     names = {"big5hkscs" if page == "cp950" else page: page for page in pages}
     confidence = dict.fromkeys(pages, 0.0)
-    for guess in chardet.detect_all(words, ignore_threshold=True, include_encodings=list(names)):
+    among: dict[str, Any] = {"include_encodings": list(names), "no_match_encoding": next(iter(names))}
+    for guess in chardet.detect_all(words, ignore_threshold=True, **among):
         found = codecs.lookup(guess["encoding"] or "ascii").name
         if (page := names.get(found, "cp950" if found == "big5" else found)) in confidence:
             confidence[page] = guess["confidence"] * (_WESTERN_PRIOR if page == "cp1252" else 1)

@@ -94,7 +94,8 @@ def _split(text: str, separator: str, name: str) -> tuple[list[list[str]], list[
                 if len(rows) % 256 == 0:
                     advance(stream.tell() / len(text))
     except csv.Error:
-        raise InputError(f"{name}, line {last_line + 1}: a quotation mark is never closed") from None
+        fault = "a quotation mark is never closed" if has_quotes else "a cell is far too long"
+        raise InputError(f"{name}, line {last_line + 1}: {fault}") from None
     return rows, lines
 
 

@@ -82,6 +82,8 @@ def to_numbers(
     if (wrong := present & ~fits[decimal]).any():
         raise refuse(int(wrong.argmax()), f"does not use the decimal mark {decimal!r}; correct it or give --decimal")
     values = [_value(text, decimal) if known else np.nan for text, known in zip(bare, present, strict=True)]
+    if (wrong := np.isinf(values)).any():
+        raise refuse(int(wrong.argmax()), "is too large")
     return np.array(values, dtype=float)[codes].reshape(cells.shape)
 
 
@@ -123,4 +125,5 @@ def _decoration() -> re.Pattern[str]:
 
 def _value(text: str, decimal: str) -> float:
     text = text.replace("," if decimal == "." else ".", "").replace(",", ".")
-    return float(Decimal(text[:-1]).scaleb(-2)) if text.endswith("%") else float(text)
+    is_percentage, number = text.endswith("%"), float(text.removesuffix("%"))
+    return float(Decimal(text[:-1]).scaleb(-2)) if is_percentage and 0 < abs(number) < np.inf else number

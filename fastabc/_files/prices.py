@@ -1,9 +1,7 @@
 """Putting the quotes of a file or a folder together as one frame of dates by assets."""
 
-import os
 from contextlib import ExitStack
 from os import PathLike
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -18,19 +16,18 @@ from .._runtime.memory import require_memory
 from .adjustment import total_return_prices
 from .body import Coded
 from .collection import collect_quotes
-from .feedback import remark, remarks_if_it_succeeds, reporting_to
+from .feedback import remark, reporting_to
 from .grid import Dialect, require_dense
 from .layouts import Quotes
+from .reading import path_of, reading
 from .sources import sources_of
 
 _SPARSEST = 4  # among stocks that list and delist over a century, a day has prices for about one in twenty
 
 
 def read_history(path: str | PathLike[str], dialect: Dialect, progress: bool = False) -> pd.DataFrame:
-    if not isinstance(path, str | PathLike):
-        raise InputError(f"read_prices takes the path of a file or a folder, not a {type(path).__name__}")
-    path = Path(os.path.expanduser(path))
-    with remarks_if_it_succeeds(), ExitStack() as stack:
+    path = path_of(path, "read_prices")
+    with reading(path), ExitStack() as stack:
         if progress:
             from .._runtime.progress_bar import reading_bar
 

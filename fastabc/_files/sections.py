@@ -1,16 +1,24 @@
 """Finding the tables of assets in a file, among preambles, other sections and footnotes."""
 
+import bisect
+import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from .._inputs.vocabulary import find
-from .cells import require_calculated
+from .._errors import InputError
+from .._inputs.vocabulary import columns_of, find, mentions, speaks_of_a_total, words
+from .._runtime.arrays import Floats
+from .cells import is_uncalculated, require_calculated
+from .currencies import currency_beside, currency_in, currency_named, has_cents_quoted, is_in_cents
 from .grid import Grid
-from .numbers import is_number
+from .numbers import decimal_mark, is_missing, is_number, to_numbers
 
 _TOP = 60
+_GROUPED = re.compile(r"\d([.,])\d{2,3}\1\d{3}")  # a mark that stands twice parts thousands
 
 
 @dataclass(frozen=True)
@@ -18,41 +26,98 @@ class Section:
     title: str
     headings: list[str]
     body: Grid
+    decimal: str | None = None  # where the user has said which mark it is
+    _figures: dict[int, Floats] = field(default_factory=dict, init=False, repr=False)
 
     def column(self, place: int) -> list[str]:
         return list(self.body.cells[:, place])
 
+    def columns(self, meaning: str) -> list[int]:
+        return columns_of(self.headings, words(meaning))
 
-def sections_of(grid: Grid, is_setting: Callable[[str], bool]) -> list[Section]:
+    def rows(self, chosen: Any) -> "Section":
+        return replace(self, body=self.body.rows(chosen))
+
+    def usual_mark(self) -> str | None:
+        """The decimal mark of all the columns together. Between semicolons, a point may still mark thousands."""
+        cells = self.body.cells[:50, :60]
+        if (mark := decimal_mark(cells)) is not None:
+            return None if (self.body.separator, mark) == (";", ".") else mark
+        grouping = {match[1] for cell in cells.ravel() if (match := _GROUPED.search(cell)) and is_number(cell)}
+        return ({".", ","} - grouping).pop() if len(grouping) == 1 else None
+
+    def figures(self, column: int | None) -> Floats:
+        """(rows,) NaN for whatever is no number, and throughout for no column, or one that can be read in two ways."""
+        unknown = np.full(len(self.body.cells), np.nan)
+        if column is not None and column not in self._figures:
+            written = (each if is_number(each) and not is_uncalculated(each) else "" for each in self.column(column))
+            cells = np.array(list(written), object)
+            self._figures[column] = unknown
+            with suppress(InputError):
+                mark = self.usual_mark() if any(cells) else None
+                self._figures[column] = to_numbers(cells, self.decimal, self.body.separator, lambda *_: "", mark)
+        return unknown if column is None else self._figures[column]
+
+    def has_main_unit(self) -> bool:
+        """Whether it speaks of pounds anywhere, or of another currency whose shares may be quoted in cents."""
+        cells = set(self.body.cells.ravel())
+        named = {*map(currency_in, self.headings), *map(currency_named, cells), *map(currency_beside, cells)}
+        return any(has_cents_quoted(each) and not is_in_cents(each) for each in named)
+
+
+def sections_of(grid: Grid, is_setting: Callable[[str], bool], decimal: str | None) -> list[Section]:
     """Those with a heading that names a setting."""
     cells, filled = grid.cells, (grid.cells != "").sum(axis=1)
     if cells.shape[1] > 2 and (cells[:, 1] == "Header").any() and (cells[:, 1] == "Data").any():
-        return [each for each in _tagged_sections(grid) if any(map(is_setting, each.headings))]
-    wordy = [row for row in np.flatnonzero(filled > 1).tolist() if not any(map(is_number, cells[row, ::-1]))]
+        return [each for each in _tagged_sections(grid, decimal) if any(map(is_setting, each.headings))]
+    wordy = wordy_rows(grid)
     counts = {row: sum(map(is_setting, cells[row])) for row in wordy}
     tops = [row for row in wordy if counts[row] and find(cells[row], "symbol", "name") is not None]
-    if not tops:
+    if tops:  # a section of funds may head its names otherwise, and all else alike
+        first = set(cells[tops[0]]) - {""}
+        tops = sorted({*tops, *(row for row in wordy if counts[row] and 2 * len(first & set(cells[row])) > len(first))})
+    else:
         counts = {row: sum(map(is_setting, cells[row])) for row in np.flatnonzero(filled[:_TOP] > 1).tolist()}
-        most = max(counts.values(), default=0)
-        tops = [row for row in counts if most and (cells[row] == cells[max(counts, key=counts.__getitem__)]).all()]
-    # After a blank line, a row of words over figures heads another kind of table.
-    others = [
-        row
-        for row in wordy
-        if 0 < row < len(cells) - 1 and grid.lines[row] > grid.lines[row - 1] + 1 and filled[row] > 2
-        if any(map(is_number, cells[row + 1])) and find(cells[row], "symbol", "name", "date", "amount") is not None
-    ]
+        best = max(counts, key=counts.__getitem__, default=0)
+        tops = [row for row in counts if counts[best] and (cells[row] == cells[best]).all()]
+    ends = sorted({*tops, *(row for row in wordy if _heads_another_table(grid, row)), len(cells)})
     sections = []
     for top in tops:
         require_calculated(cells[top], grid.name)
-        end = min((row for row in (*tops, *others) if row > top), default=len(cells))
-        title = "".join(cells[top - 1]) if top and filled[top - 1] == 1 else ""
+        end = ends[bisect.bisect_right(ends, top)]
         if end > top + 1 or top == tops[-1]:  # headings may be merged over two rows
-            sections.append(Section(title, list(cells[top]), grid.rows(slice(top + 1, end))))
+            sections.append(section_at(grid, top, end, decimal))
     return sections
 
 
-def _tagged_sections(grid: Grid) -> list[Section]:
+def wordy_rows(grid: Grid) -> list[int]:
+    """Those with several cells and no number, as headings are."""
+    several = np.flatnonzero((grid.cells != "").sum(axis=1) > 1).tolist()
+    return [row for row in several if not any(map(is_number, grid.cells[row, ::-1]))]
+
+
+def section_at(grid: Grid, top: int, end: int, decimal: str | None) -> Section:
+    return Section(title_above(grid, top), list(grid.cells[top]), grid.rows(slice(top + 1, end)), decimal)
+
+
+def title_above(grid: Grid, row: int) -> str:
+    above = [cell for cell in grid.cells[row - 1] if cell] if row else []
+    return above[0] if len(above) == 1 else ""
+
+
+def _heads_another_table(grid: Grid, row: int) -> bool:
+    """Of a row of words over figures: after a blank line, under the title of a total, or where it speaks of values."""
+    cells = [cell for cell in grid.cells[row] if cell]
+    if not 0 < row < len(grid.cells) - 1 or not any(map(is_number, grid.cells[row + 1])) or any(map(is_missing, cells)):
+        return False
+    is_apart = grid.lines[row] > grid.lines[row - 1] + 1
+    if is_apart and len(cells) > 2 and find(cells, "symbol", "name", "date", "amount") is not None:
+        return True
+    of_values = sum(mentions(cell, "value") or mentions(cell, "cost") for cell in cells)
+    return speaks_of_a_total(title_above(grid, row)) or of_values >= (1 if is_apart else 2)
+
+
+def _tagged_sections(grid: Grid, decimal: str | None) -> list[Section]:
     """Each row starts with its section's title and its own kind. Rows for single lots repeat the summary's."""
     cells, tops = grid.cells, np.flatnonzero(grid.cells[:, 1] == "Header").tolist()
     sections = []
@@ -60,6 +125,8 @@ def _tagged_sections(grid: Grid) -> list[Section]:
         rows = [row for row in range(top + 1, end) if (cells[row, 0], cells[row, 1]) == (cells[top, 0], "Data")]
         if "Summary" in cells[rows, 2]:
             rows = [row for row in rows if cells[row, 2] == "Summary"]
-        body = Grid(grid.name, cells[rows, 2:], grid.lines[rows], grid.separator)
-        sections.append(Section(cells[top, 0], list(cells[top, 2:]), body))
+        totals = [row for row in range(top + 1, end) if (cells[row, 0], cells[row, 1]) == (cells[top, 0], "Total")]
+        body = Grid(grid.name, cells[rows + totals, 2:], grid.lines[rows + totals], grid.separator)
+        body.cells[len(rows) :, 0] = "Total"
+        sections.append(Section(cells[top, 0], list(cells[top, 2:]), body, decimal))
     return sections

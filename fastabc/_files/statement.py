@@ -2,18 +2,21 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 
 import numpy as np
 
 from .._errors import InputError, listed
 from .._inputs.dates import is_date
 from .._inputs.vocabulary import columns_of, find, key, means, mentions, words
-from .._runtime.arrays import Floats
-from .numbers import decimal_mark, is_missing, is_number, to_numbers
+from .columns import is_worth
+from .grid import Grid
+from .numbers import is_missing, is_number
 from .sections import Section
 
 _ADVICE = "give a statement of positions, with one quantity for each asset"
+_OUR_OWN = {"holdings", "holding", "持仓"}  # headings of a quantity
+_VAGUE = {"quantity", "qty", "shares", "noofshares", "numberofshares", "totalquantity", "数量", "股数"}
+_MOST_SUMMARY_ROWS = 200
 
 
 def quantity_column(section: Section) -> int | None:
@@ -26,7 +29,14 @@ def quantity_column(section: Section) -> int | None:
                 raise InputError(
                     f"{section.body.name}: {section.headings[column]!r} is in lots; give the holdings in shares"
                 )
+            if key(section.headings[column]) in _VAGUE and _is_quotes(section) and not _has_a_volume(section):
+                raise InputError(
+                    f"{section.body.name} is a table of quotes, so {section.headings[column]!r} may be the day's "
+                    "volume; if it is the shares that you hold, head it holdings"
+                )
             return column
+    if _is_quotes(section):
+        return None
     amounts = columns_of(section.headings, words("amount"))
     likely = [place for place, each in enumerate(section.headings) if speaks_of_a_quantity(each)]
     if not is_statement(section):
@@ -34,6 +44,16 @@ def quantity_column(section: Section) -> int | None:
     elif len(likely) == 1 and find(section.headings, "market_price") is None:
         return likely[0]
     return next((column for column in (*amounts, *likely) if _is_a_quantity(section, column)), None)
+
+
+def _is_quotes(section: Section) -> bool:
+    """Whether it has a day's high and low, and nothing of what was paid or gained."""
+    is_personal = any(mentions(each, "cost") or mentions(each, "of_an_account") for each in section.headings)
+    return len(section.columns("high_or_low")) > 1 and not is_personal
+
+
+def _has_a_volume(section: Section) -> bool:
+    return bool(section.columns("volume"))
 
 
 def speaks_of_a_quantity(heading: str) -> bool:
@@ -56,23 +76,9 @@ def require_no_quantity(section: Section) -> None:
         )
 
 
-def usual_mark(section: Section) -> str | None:
-    """The decimal mark of the other columns. Between semicolons, a point may still mark thousands."""
-    mark = decimal_mark(section.body.cells)
-    return None if (section.body.separator, mark) == (";", ".") else mark
-
-
-def _figures_of(section: Section, column: int) -> Floats:
-    """NaN for whatever is no number."""
-    cells = np.array([cell if is_number(cell) else "" for cell in section.column(column)], object)
-    with suppress(InputError):
-        return to_numbers(cells, None, section.body.separator, lambda *_: "", usual_mark(section))
-    return np.full(len(cells), np.nan)
-
-
 def _is_a_quantity(section: Section, column: int) -> bool:
-    amounts = _figures_of(section, column)
-    others = [_figures_of(section, each) for each in range(len(section.headings)) if each != column]
+    amounts = section.figures(column)
+    others = [section.figures(each) for each in range(len(section.headings)) if each != column]
     rows = amounts > 1
     return any(
         rows.any() and np.isclose((amounts * price)[rows], scale * value[rows], rtol=0.01).mean() > 0.6
@@ -142,27 +148,33 @@ def require_long_positions(section: Section, names: Sequence[str], quantity: int
     for row, cell in enumerate(section.column(quantity)):
         if is_missing(cell) and is_statement(section):
             raise InputError(f"{section.body.at(row)}: {names[row]} has no quantity; write 0, or delete the row")
+    for row in np.flatnonzero(section.figures(quantity) < 0).tolist():
+        raise InputError(f"{section.body.at(row)}: {names[row]} is held short, and portfolios are long only")
     for place, heading in enumerate(section.headings):
         if means(heading, "side", "kind", "quantity") or key(heading) == "longshort":
             for row in (row for row, cell in enumerate(section.column(place)) if key(cell) == "short"):
                 raise InputError(f"{section.body.at(row)}: {names[row]} is held short, and portfolios are long only")
 
 
-def is_cash(section: Section, row: int, name: str, quantity: int, price: int | None) -> bool:
-    """Of a row that names no asset with prices. A US money fund's ticker ends in XX, and its price is 1."""
-    cells = section.body.cells[row]
-    if (
-        means(name, "currency")
-        or re.fullmatch(r"[A-Z]{3}XX|\w+\*\*", name)
-        or any(mentions(each, "cash") for each in cells)
-    ):
+def has_past_gains(section: Section, name: int, quantity: int, returns: int) -> bool:
+    """Whether a column headed Return is a broker's. People's own tables use our headings, or write in lower case."""
+    if is_statement(section):
         return True
-    is_at_par = price is not None and re.fullmatch(r"\$?1[.,]00+", cells[price]) is not None
-    return is_at_par or (is_missing(cells[quantity]) and is_statement(section))
+    headings = section.headings
+    return not (key(headings[name]) == "name" or key(headings[quantity]) in _OUR_OWN or headings[returns].islower())
 
 
-def value_text(section: Section, row: int) -> str:
-    """A row's worth as it is written, in brackets."""
-    cells = section.body.cells[row]
-    values = (cell for cell, each in zip(cells, section.headings, strict=True) if mentions(each, "value"))
-    return next((f" ({cell})" for cell in values if is_number(cell)), "")
+def totals_outside(grid: Grid, sections: list[Section]) -> list[float]:
+    """What a statement says that the account is worth, in a summary's columns or after a label."""
+    inside, figures = {line for each in sections for line in each.body.lines.tolist()}, []
+    outside = [row for row in range(len(grid.cells)) if grid.lines[row] not in inside][:_MOST_SUMMARY_ROWS]
+    for row in outside:
+        cells = grid.cells[row]
+        has_figures = any(map(is_number, cells))
+        if has_figures and sum(map(bool, cells)) <= 3 and is_worth(cells[0]):
+            figures += [cell for cell in cells[1:] if is_number(cell)][:1]
+        elif not has_figures and row + 1 in outside and find(cells, "symbol", "quantity") is None:
+            figures += [cell for cell, heading in zip(grid.cells[row + 1], cells, strict=True) if is_worth(heading)]
+    column = Grid(grid.name, np.array(figures, object)[:, None], np.arange(len(figures)), grid.separator)
+    mark = sections[0].decimal or sections[0].usual_mark()
+    return [each for each in Section("", [""], column, mark).figures(0).tolist() if each > 0]

@@ -10,6 +10,7 @@ from .encoding import as_utf8
 from .feedback import remarks_if_it_succeeds
 from .grid import Dialect, Grid, grid_of, text_grid
 from .old_workbooks import binary_sheets, is_binary_workbook, is_xml_workbook, xml_sheets
+from .reading import reading
 from .sources import Source, only_source
 from .unpacking import is_zip
 from .web_page import is_html, page_grid
@@ -18,15 +19,20 @@ from .workbook import Sheet, xlsx_sheets
 Parsed = TypeVar("Parsed")
 
 
-def read_table(path: Path, dialect: Dialect, parse: Callable[[Grid], Parsed]) -> Parsed:
-    """Parse a text file, or the one sheet of a workbook that `parse` accepts."""
-    source = only_source(path, dialect.encoding)
-    if not is_workbook(data := source.read()):
-        return parse(whole_grid(as_utf8(data, source.name, dialect.encoding), source.name))
-    parsed, _ = parsed_sheets(data, source, dialect, parse)
-    if len(parsed) > 1:
-        raise several_sheets(source.name, list(parsed))
-    return parsed.popitem()[1]
+def read_table(
+    path: Path, dialect: Dialect, parse: Callable[[Grid], Parsed], sheet_flag: str = "--sheet",
+    rank: Callable[[Parsed], int] = lambda _: 0,
+) -> Parsed:  # fmt: skip
+    """Parse a text file, or of the sheets of a workbook that `parse` accepts, the one with the lowest `rank`."""
+    with reading(path):
+        source = only_source(path, dialect.encoding)
+        if not is_workbook(data := source.read()):
+            return parse(whole_grid(as_utf8(data, source.name, dialect.encoding), source.name))
+        parsed, _ = parsed_sheets(data, source, dialect, parse)
+        best = min(map(rank, parsed.values()))
+        if len(titles := [title for title, each in parsed.items() if rank(each) == best]) > 1:
+            raise several_sheets(source.name, titles, sheet_flag)
+        return parsed[titles[0]]
 
 
 def is_workbook(data: bytes) -> bool:
@@ -39,8 +45,8 @@ def _sheets_of(data: bytes, source: Source, wanted: str | None) -> dict[str, She
     return (binary_sheets if is_binary_workbook(data) else xml_sheets)(data, source.name, wanted)
 
 
-def several_sheets(name: str, titles: list[str]) -> InputError:
-    return InputError(f"{name} has several sheets with tables ({listed(titles)}); choose one with --sheet")
+def several_sheets(name: str, titles: list[str], flag: str = "--sheet") -> InputError:
+    return InputError(f"{name} has several sheets with tables ({listed(titles)}); choose one with {flag}")
 
 
 def parsed_sheets(

@@ -1,90 +1,211 @@
-"""A file of weights: a name and a weight in each row, and perhaps a price. Headings are optional."""
+"""A file of weights: a name and a weight in each row, or a fund's or an index's list as it is downloaded."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from .._errors import InputError, listed
-from .._inputs.vocabulary import find, is_total
-from .cells import require_calculated, with_percent_labels
+from .currencies import several_among
+from .feedback import remark
 from .grid import Dialect, Grid
-from .numbers import has_percent_sign, is_number, is_remarks, to_numbers
+from .instruments import Kind, remark_on_cents, several_currencies, unexplained
+from .sections import Section
 from .tables import read_table
+from .weight_columns import NEARLY_WHOLE, Evidence, tables_in, weight_column
+from .weight_tables import PLAIN_COLUMNS, Entry, WeightTable, weight_table
+
+_IN_PERCENT = (90, 110)  # what bare weights must sum to, to be taken for percentages and not for scores
+_LONG_LIST = 20  # rows: more than people type, so that a sum just over 1 is no slip of theirs
+_MOST_BORROWED = 0.05  # of a fund, as cash below 0 from trades that have not settled; more is leverage
+_SLIVER = 5e-5  # a weight that prints as 0.00%
 
 
 @dataclass(frozen=True)
 class WeightsFile:
+    """Names are as the file writes them."""
+
     weights: dict[str, float]
     prices: dict[str, float]  # of the rows that have one
+    checked_prices: dict[str, float]  # those of them that their rows' values bear out
+    evidence: Evidence
+    readings: list[str]  # notes on what was made of its columns
+    omissions: list[str]  # notes on the rows that stay as cash
 
 
-def read_weights(path: Path, dialect: Dialect) -> WeightsFile:
-    return read_table(path, dialect, lambda grid: _parse(grid, dialect))
+def read_weights_file(
+    path: Path, dialect: Dialect, known: Sequence[Hashable] = (), uses_prices: bool = True
+) -> WeightsFile:
+    """`known` are the assets that have prices elsewhere. Without `uses_prices`, the file's own count for nothing."""
+
+    def parse(grid: Grid) -> WeightsFile:
+        return _combined(
+            _parts_of_the_whole(_tables(tables_in(grid, dialect.decimal), known)), bool(known), uses_prices
+        )
+
+    return read_table(path, dialect, parse, "--weights-sheet", rank=lambda file: file.evidence)
 
 
-def _parse(grid: Grid, dialect: Dialect) -> WeightsFile:
-    titles, body = _titles_and_body(grid)
-    name_column = find(titles, "symbol") or 0
-    body = body.rows(np.array([not is_total(name) for name in body.cells[:, name_column]], dtype=bool))
-    names = list(body.cells[:, name_column])
-    require_calculated([*titles, *names], grid.name)
-    if "" in names:
-        raise InputError(f"{body.at(names.index(''))}: the row names no asset")
-    if len(set(names)) < len(names):
-        row = next(row for row, name in enumerate(names) if name in names[:row])
-        raise InputError(f"{body.at(row)}: {names[row]} has a second row")
-    columns = _figure_columns(titles, body, name_column)
-
-    def locate(row: int, column: int) -> str:
-        return f"{body.at(row)}, the {('weight', 'price')[column]} of {names[row]}"
-
-    body.cells[:, columns[0]] = with_percent_labels(body.cells[:, columns[0]])
-    values = to_numbers(body.cells[:, columns], dialect.decimal, grid.separator, locate)
-    weights, signed = values[:, 0], np.array(list(map(has_percent_sign, body.cells[:, columns[0]])))
-    if np.isnan(weights).any():
-        raise InputError(f"{locate(int(np.isnan(weights).argmax()), 0)} is missing; write 0 for none")
-    if has_percent_sign(titles[columns[0]]):
-        weights = np.where(signed, weights, weights / 100)
-    prices = dict(zip(names, values[:, 1].tolist(), strict=True)) if len(columns) > 1 else {}
-    priced = {name: price for name, price in prices.items() if not np.isnan(price)}
-    return WeightsFile(dict(zip(names, weights.tolist(), strict=True)), priced)
+def _tables(sections: list[Section], known: Sequence[Hashable]) -> list[WeightTable]:
+    """The one whose weights are the most certain, and any others that head theirs alike."""
+    found, errors = [], []
+    for section in sections:
+        try:
+            found.append((section, weight_column(section)))
+        except InputError as error:
+            errors.append((len(section.body.cells), error))
+    if not found:
+        raise max(errors, key=lambda each: each[0])[1]
+    surest, column = min(found, key=lambda each: (each[1].evidence, -len(each[0].body.cells)))
+    heading = surest.headings[column.place]
+    return [weight_table(section, each, known) for section, each in found if section.headings[each.place] == heading]
 
 
-def _titles_and_body(grid: Grid) -> tuple[list[str], Grid]:
-    """Titles and footers are lone cells, or lie above the row that names the weights."""
-    width = (grid.cells != "").sum(axis=1)
-    top = next((row for row, cells in enumerate(grid.cells[:60]) if _names_the_weights(list(cells))), None)
-    has_figure = np.flatnonzero(
-        [count > 1 and any(map(is_number, row[1:])) for count, row in zip(width, grid.cells, strict=True)]
+def _parts_of_the_whole(tables: list[WeightTable]) -> list[WeightTable]:
+    """Tables of stocks, bonds and cash add up to one fund. Where they add up to more, the longest is the fund, and the
+    others break it down by sector or country.
+    """
+    sums = [sum(each.weight for each in table.entries) for table in tables]
+    whole = 100 if tables[0].is_in_percent or max(sums) > 1 + NEARLY_WHOLE else 1
+    if len(tables) == 1 or tables[0].column.evidence is Evidence.VALUES or sum(sums) <= whole * (1 + NEARLY_WHOLE):
+        return tables
+    longest, second, *_ = sorted(tables, key=lambda table: (-_count_known(table), -len(table.entries)))
+    if longest.section.headings == second.section.headings and second.entries:
+        raise InputError(f"{second.entries[0].place}: a second table of weights starts here; keep only one")
+    return [longest]
+
+
+def _count_known(table: WeightTable) -> int:
+    return sum(each.row.is_known for each in table.entries)
+
+
+def _combined(tables: list[WeightTable], has_other_prices: bool, uses_prices: bool) -> WeightsFile:
+    first, entries, readings = tables[0], _in_fractions(tables), []
+    name, is_by_value = first.section.body.name, first.column.evidence is Evidence.VALUES
+    if not is_by_value and (exact := _from_values(entries, has_other_prices)) is not None:
+        entries = exact
+        readings.append(f"{name}: small weights print as 0, so all were worked out from the market values")
+    _require_one_currency(entries, name, may_be_converted=uses_prices and not is_by_value)
+    is_a_list = len(entries) >= _LONG_LIST or first.roles.value is not None or first.roles.quantity is not None
+    entries = _without_repeats(entries, is_a_list)
+    if not (traded := [each for each in entries if each.kind.is_traded]):
+        raise InputError(f"{name} has no rows of a name and a weight that are shares")
+    total = _checked_sum(traded, entries, name)
+    scale = max(total, 1) if is_a_list or len(traded) < len(entries) else 1
+    weights = {each.row.name: each.weight / scale for each in traded}
+    if scale > 1 + _SLIVER:
+        readings.append(f"{name}: the weights of its shares sum to {total:.2%}, and were scaled down to 100%")
+    prices = _prices_of(traded, name) if uses_prices else {}
+    checked = {each.row.name: each.price for each in traded if each.row.name in prices and each.row.value > 0}
+    readings = [*_tell_of_columns(first, weights, bool(prices)), *readings]
+    return WeightsFile(weights, prices, checked, first.column.evidence, readings, _tell_of_cash(entries, name))
+
+
+def _in_fractions(tables: list[WeightTable]) -> list[Entry]:
+    first, entries = tables[0], [each for table in tables for each in table.entries]
+    total, named = sum(each.weight for each in entries), sum(each.weight for each in entries if each.row.name)
+    unit = (
+        100.0 if first.is_in_percent or any(_IN_PERCENT[0] <= each <= _IN_PERCENT[1] for each in (total, named)) else 1
     )
-    if top is None and len(has_figure):
-        first = has_figure[0]
-        is_pandas_heading = grid.cells[first, 0] == "" and grid.cells[first, 1] == "0"
-        top = first if is_pandas_heading else first - 1 if first and grid.cells[first - 1, 1:].any() else None
-    rows = has_figure if top is None else has_figure[has_figure > top]
-    if not len(rows):
-        raise InputError(f"{grid.name} has no rows of a name and a weight")
-    last = max(rows[-1], np.flatnonzero((width == 1) & ~np.array([" " in row[0] for row in grid.cells])).max(initial=0))
-    body = grid.rows(slice(rows[0] if top is None else top + 1, last + 1))
-    return [""] * grid.cells.shape[1] if top is None else list(grid.cells[top]), body
+    if first.column.evidence is Evidence.VALUES:
+        unit = total if total > 0 else math.inf
+    elif first.is_in_percent and not first.has_signs and abs(total - 1) <= NEARLY_WHOLE:
+        unit = 1
+        remark(
+            first.section.body.name, "the weights are marked as percentages but sum to 1, and were taken as fractions"
+        )
+    return [replace(each, weight=each.weight / unit) for each in entries]
 
 
-def _names_the_weights(row: list[str]) -> bool:
-    return any(row[1:]) and not any(map(is_number, row)) and find(row, "weight") is not None
+def _from_values(entries: list[Entry], has_other_prices: bool) -> list[Entry] | None:
+    """Where a weight has been rounded to 0, and the values give all the weights to within their rounding."""
+    weights, values = np.array([(each.weight, each.row.value) for each in entries]).reshape(-1, 2).T
+    is_rounded_away = (weights == 0) & (values > 0) & np.array([each.kind.is_traded for each in entries], bool)
+    if not is_rounded_away.any() or (np.isnan(values) & (weights != 0)).any() or not weights.max() > 0:
+        return None
+    values, is_large = np.nan_to_num(values), weights >= 0.1 * weights.max()
+    rounding = next((10.0**-each for each in range(2, 9) if np.allclose(weights.round(each), weights, 0, 1e-12)), 1e-9)
+    # The fund is the sum of the values, unless the list leaves out its cash or its smaller holdings.
+    for fund in (values.sum(), values[is_large].sum() / weights[is_large].sum()):
+        if fund > 0 and (np.abs(values / fund - weights) <= rounding + 0.001 * np.abs(weights)).all():
+            break
+    else:
+        return None
+    # A sliver that has no price stays at 0, as it is printed, and so does not stop the rest from being bought.
+    has_prices = has_other_prices or any(each.price > 0 for each in entries)
+    is_unpriced = np.array([has_prices and not (each.price > 0 or each.row.is_known) for each in entries])
+    exact = np.where(is_rounded_away & is_unpriced, 0, values / fund).tolist()
+    return [replace(each, weight=weight) for each, weight in zip(entries, exact, strict=True)]
 
 
-def _figure_columns(titles: list[str], body: Grid, name_column: int) -> list[int]:
-    """The column of weights, and then any of prices. Without headings that say so, they are in that order."""
-    weight, price = find(titles, "weight"), find(titles, "close")
-    others = [
-        place
-        for place, cells in enumerate(body.cells.T)
-        if place not in (name_column, weight, price) and cells.any() and not is_remarks(cells)
-    ]
-    if weight is None:
-        if not 1 <= len(others) <= (1 if any(titles) else 2):
-            found = f"its headings are {listed(filter(None, titles))}" if any(titles) else "it has no headings"
-            raise InputError(f"{body.name} needs a column headed weight; {found}")
-        weight, price = others[0], others[1] if len(others) > 1 else price
-    return [weight] if price is None else [weight, price]
+def _require_one_currency(entries: list[Entry], name: str, may_be_converted: bool) -> None:
+    """A fund may convert every price to its own currency: then the prices give the values, and those the weights."""
+    held = [each for each in entries if each.weight and each.kind.is_traded]
+    if not (currencies := several_among(each.row.currency for each in held)):
+        return
+    ratios, values, weights = np.array([(each.row.ratio, each.row.value, each.weight) for each in held]).T
+    with np.errstate(all="ignore"):
+        misses = np.abs(values / values.sum() - weights / weights.sum())
+    is_converted = (np.abs(ratios - 1) < NEARLY_WHOLE).all() and (misses < 2 * _SLIVER + 0.01 * weights).all()
+    if not (may_be_converted and is_converted):
+        raise several_currencies(name, "prices", currencies)
+    remark(name, f"its assets trade in several currencies ({listed(currencies)}); its prices are all in the fund's own")
+
+
+def _without_repeats(entries: list[Entry], is_a_list: bool) -> list[Entry]:
+    """A fund may hold one stock in two lines, or a sliver of some claim under its stock's ticker."""
+    is_one_fund = is_a_list and sum(each.weight for each in entries) <= 1 + NEARLY_WHOLE
+    traded, others = dict[str, Entry](), [each for each in entries if not each.kind.is_traded]
+    for entry in (each for each in entries if each.kind.is_traded):
+        if (first := traded.setdefault(entry.row.name, entry)) is entry:
+            continue
+        smaller, larger = sorted((first, entry), key=lambda each: each.weight)
+        is_alike = (
+            entry.row.description == first.row.description if math.isnan(entry.price) else entry.price == first.price
+        )
+        if is_one_fund and is_alike:
+            traded[entry.row.name] = replace(first, weight=first.weight + entry.weight)
+        elif is_one_fund and abs(smaller.weight) < _SLIVER:
+            traded[entry.row.name] = larger
+            others.append(replace(smaller, kind=Kind.NOT_SHARES))
+        else:
+            raise InputError(f"{entry.place}: {entry.row.name} has a second row")
+    return [*traded.values(), *others]
+
+
+def _checked_sum(traded: list[Entry], entries: list[Entry], name: str) -> float:
+    """A fund's shares can be a little over all of it, through rounding, or because its cash is below 0."""
+    total, with_cash = (sum(each.weight for each in some) for some in (traded, entries))
+    if not total <= 1 + (_MOST_BORROWED if abs(with_cash - 1) <= NEARLY_WHOLE else NEARLY_WHOLE):
+        advice = "; if they are percentages, put % in their heading" * (total > 2)
+        raise InputError(f"the weights of {name} sum to {total:.8g}, which is over 1{advice}")
+    return total
+
+
+def _prices_of(traded: list[Entry], name: str) -> dict[str, float]:
+    for each in (each for each in traded if each.kind is Kind.UNEXPLAINED and each.weight):
+        if not each.row.is_known:
+            raise InputError(f"{unexplained(each.row, each.section)}; correct the row, or give a history of prices")
+        remark(name, f"the row of {each.row.name} does not add up, so its price was not used")
+    priced = [each for each in traded if each.kind is not Kind.UNEXPLAINED and not math.isnan(each.price)]
+    remark_on_cents(name, [(each.row, each.price != each.row.price) for each in priced if each.row.price > 0])
+    return {each.row.name: each.price for each in priced}
+
+
+def _tell_of_columns(table: WeightTable, weights: dict[str, float], has_prices: bool) -> list[str]:
+    """Not for a plain file, where there was no choice."""
+    headings, roles = table.section.headings, table.roles
+    if not any(headings) or (len(headings) <= PLAIN_COLUMNS and table.column.evidence is Evidence.HEADING):
+        return []
+    used = {"names": roles.name, "weights": table.column.place, "prices": roles.price if has_prices else None}
+    took = ", ".join(f"{role} from {headings[at]!r}" for role, at in used.items() if at is not None)
+    return [f"{table.section.body.name}: took {took}; its {len(weights):,} weights sum to {sum(weights.values()):.2%}"]
+
+
+def _tell_of_cash(entries: list[Entry], name: str) -> list[str]:
+    left = listed((f"{each.row.label} ({each.weight:.2%})" for each in entries if not each.kind.is_traded), 20)
+    return [f"{name}: these rows are cash or cannot be bought as shares, so their weight stays in cash: {left}"] * bool(
+        left
+    )

@@ -23,6 +23,7 @@ from .unpacking import Allowance, member_bytes, require_fits
 # Built-in formats that differ by locale, so that openpyxl does not know them: Chinese, Japanese, Korean and Thai.
 _ASIAN_DATE_FORMATS = {*range(27, 37), *range(50, 59), *range(71, 82)}
 _THAI_PERCENT_FORMATS = {67, 68}
+_CELLS_IN_A_ROW = 6  # what passing a blank row costs, so that Excel's last one, about a million down, is within reach
 _SPARSEST = 2  # a workbook spells out no blank cell, so it may have this many times more of them than a text file
 # In a number format: quoted text, an escaped character, padding, filling, and a colour, condition or currency.
 _LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
@@ -50,7 +51,7 @@ class SheetBuilder:
         rows, lines = [], []
         for line, cells in numbered_rows:
             written = len(cells) - cells.count("")
-            self._visited, self._written = self._visited + len(cells) + 1, self._written + written
+            self._visited, self._written = self._visited + len(cells) + _CELLS_IN_A_ROW, self._written + written
             require_dense(self._visited // _SPARSEST, self._written, self._name)
             if written:
                 rows.append(cells)
@@ -136,6 +137,7 @@ def _relations(archive: zipfile.ZipFile, part: str) -> Iterator[tuple[str, str, 
 
 def _sheet(sheet: Any, xml: bytes, never_calculated: bool, builder: SheetBuilder) -> Sheet:
     """openpyxl's quick mode tells of neither formulas nor merged cells, so those are looked up in the `xml`."""
+    from openpyxl.cell.read_only import EMPTY_CELL
     from openpyxl.utils import range_boundaries
 
     formulas = {cell.decode() for cell in _FORMULA_CELL.findall(xml)} if re.search(rb"[<:]f[\s/>]", xml) else set()
@@ -151,7 +153,8 @@ def _sheet(sheet: Any, xml: bytes, never_calculated: bool, builder: SheetBuilder
     sheet.reset_dimensions()  # some programs write a wrong size
     corners = [range_boundaries(each.decode()) for each in (_MERGED_RANGE.findall(xml) if b"mergeCell" in xml else ())]
     merged = [(range(top, bottom + 1), range(left - 1, right)) for left, top, right, bottom in corners]
-    return builder.sheet(enumerate(([text(cell) for cell in row] for row in sheet.iter_rows()), 1), merged)
+    rows = (["" if cell is EMPTY_CELL else text(cell) for cell in row] for row in sheet.iter_rows())
+    return builder.sheet(enumerate(rows, 1), merged)
 
 
 def _shown(cell: Any, epoch: datetime.datetime) -> str:

@@ -74,6 +74,18 @@ def matched_names(names: Sequence[str], known: Sequence[Hashable], source: str) 
     return [found[name][0] for name in names]
 
 
+def by_known_names(figures: dict[str, float], names: Sequence[Hashable], source: str) -> dict[Hashable, float]:
+    matched = dict(zip(matched_names(list(figures), names, source), figures.values(), strict=True))
+    if len(matched) < len(figures):
+        raise InputError(f"{source} names one asset in two ways")
+    return matched
+
+
+def with_new_names(known: Sequence[Hashable], names: Sequence[str]) -> list[Hashable]:
+    """`known`, and after them the names that fit none."""
+    return [*known, *(name for name, fitting in matches(names, known).items() if not fitting)]
+
+
 def relabelled(setting: str, values: Any, known: Sequence[Hashable]) -> Any:
     """A mapping or a series under the names of `known`, where it spells them otherwise and only one fits."""
     labels = labels_of(values := as_vector(setting, values))

@@ -40,7 +40,9 @@ def spellings() -> dict[str, dict[str, list[str]]]:
 @cache
 def words(*meanings: str) -> dict[str, int]:
     """The keys that have any of these meanings, each with its rank."""
-    known = {meaning: each for section in spellings().values() for meaning, each in section.items()}
+    known = {
+        meaning: each for name in ("prices", "months", "statements") for meaning, each in spellings()[name].items()
+    }
     found = dict.fromkeys(key(word) for meaning in meanings for word in known[meaning])
     return {word: rank for rank, word in enumerate(found)}
 
@@ -80,3 +82,10 @@ def find(headings: Iterable[str], *meanings: str) -> int | None:
 def is_total(name: str) -> bool:
     """TOTAL and SUM may be tickers."""
     return key(name) in words("total") and not (name.isupper() and name.isascii())
+
+
+def speaks_of_a_total(text: str) -> bool:
+    """Such as "Subtotal of Stocks", "AAA Total" or 株式合計."""
+    parts = re.findall(r"\w+", text[:200].replace("ub-t", "ubt").replace("ub t", "ubt"))
+    ends = (*parts[:1], *parts[-1:], *(each[-2:] for each in parts[-1:] if not each.isascii()))
+    return any(key(each) in words("total") for each in ends)

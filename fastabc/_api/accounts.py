@@ -1,0 +1,134 @@
+"""The public `read_weights` and `read_holdings`. pandas loads on first use."""
+
+from __future__ import annotations
+
+import logging
+import warnings
+from collections.abc import Hashable, Iterable, Mapping
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+from .._errors import DataWarning, InputError
+from .._inputs.labels import labels_of
+from .._inputs.names import by_known_names, code_in, with_new_names
+from .._public import LazyModule
+
+if TYPE_CHECKING:
+    import pandas as pd
+else:
+    pd = LazyModule("pandas")
+
+
+def read_weights(
+    path: str | PathLike[str],
+    *,
+    names: Iterable[Hashable] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> pd.Series:
+    """Read a table of weights, or a fund's holdings or an index's constituents as they are downloaded.
+
+    Args:
+        path: a text file, a workbook or a web page.
+        names: the assets that you have prices for, such as the columns of a history. They tell which of the file's
+            columns holds the names, and the result is spelt as they are.
+        decimal: the decimal mark, "." or ",", where the file leaves doubt.
+        encoding: of a text file, such as "gbk".
+        sheet: the name of a workbook's sheet.
+
+    Returns:
+        Fractions by name, for `allocate` or `target_weights`. Cash, futures and the like are left out with a
+        `DataWarning`, so their weight stays in cash. `attrs["prices"]` has the file's own prices, by name.
+
+    Raises:
+        InputError: the file cannot be read, can be read in two ways, or has prices in several currencies.
+
+    Examples:
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     _ = (file := pathlib.Path(folder, "fund.csv")).write_text("Code,Weight,Price\\nA,60,130\\nB,40,47.5")
+        ...     weights = fastabc.read_weights(file)
+        >>> fastabc.allocate(weights, weights.attrs["prices"], budget=2000).best.orders
+        {'A': 9, 'B': 17}
+    """
+    from .._files.grid import Dialect
+    from .._files.reading import path_of
+    from .._files.weights import read_weights_file
+
+    known, file = _names_in(names), path_of(path, "read_weights")
+    read = read_weights_file(file, Dialect(decimal=decimal, encoding=encoding, sheet=sheet), known)
+    _tell(read.readings, read.omissions)
+    known = with_new_names(known, list(read.weights))
+    return _series("weight", *(by_known_names(each, known, file.name) for each in (read.weights, read.prices)))
+
+
+def read_holdings(
+    path: str | PathLike[str],
+    *,
+    names: Iterable[Hashable] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> pd.Series:
+    """Read the shares that an account holds, from a broker's statement of positions or a plain table.
+
+    Args:
+        path: a text file, a workbook or a web page.
+        names: the assets that you have prices for, such as the columns of a history. They tell which of the file's
+            columns holds the names, and the result is spelt as they are.
+        decimal: the decimal mark, "." or ",", where the file leaves doubt.
+        encoding: of a text file, such as "gbk".
+        sheet: the name of a workbook's sheet.
+
+    Returns:
+        Shares by name, for `holdings`. Cash, bonds, options and worthless holdings are left out with a `DataWarning`,
+        and a total that the rows do not add up to gives one too. `attrs["prices"]` has the file's own prices, by name.
+
+    Raises:
+        InputError: the file cannot be read, a row does not add up, or the prices are in several currencies.
+
+    Examples:
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     _ = (file := pathlib.Path(folder, "held.csv")).write_text("Symbol,Qty,Price,Value\\nBRKB,3,20,60\\n")
+        ...     fastabc.read_holdings(file, names=["BRK-B"]).to_dict()
+        {'BRK-B': 3.0}
+    """
+    from .._files.asset_table import read_asset_table
+    from .._files.grid import Dialect
+    from .._files.reading import path_of
+
+    known, file = _names_in(names), path_of(path, "read_holdings")
+    table = read_asset_table(
+        file, Dialect(decimal=decimal, encoding=encoding, sheet=sheet), known, allows_new_names=True
+    )
+    if "holdings" not in table.settings:
+        raise InputError(f"{file.name} has no column of the shares that are held; head it quantity")
+    _tell([*table.readings, table.found({})], table.omissions)
+    held = {name: shares for name, shares in table.settings["holdings"].items() if shares}
+    codes = {name: name if name in known else code_in(str(name)) for name in held}
+    if len(set(codes.values())) < len(codes):  # such as A (ADR) and B (ADR)
+        codes = {name: name for name in held}
+    prices = {codes[name]: price for name, price in table.settings.get("price", {}).items() if name in held}
+    return _series("holdings", {codes[name]: shares for name, shares in held.items()}, prices)
+
+
+def _names_in(names: Any) -> list[Hashable]:
+    """A history stands for its columns, and a series or a mapping of prices for its labels."""
+    if isinstance(names, str) or not isinstance(names, Iterable | None):
+        raise InputError(f"names must be a list of the assets' names, not {names!r}")
+    return [] if names is None else list(names.columns if hasattr(names, "columns") else labels_of(names) or names)
+
+
+def _tell(readings: list[str], omissions: list[str]) -> None:
+    for text in dict.fromkeys(readings):
+        logging.getLogger("fastabc").info(text)
+    for text in omissions:
+        warnings.warn(text, DataWarning, stacklevel=3)
+
+
+def _series(name: str, figures: Mapping[Hashable, float], prices: Mapping[Hashable, float]) -> pd.Series:
+    series = pd.Series(figures, dtype=float, name=name).rename_axis("name")
+    series.attrs["prices"] = dict(prices)
+    return series

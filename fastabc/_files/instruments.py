@@ -1,0 +1,188 @@
+"""Telling plain shares from cash, bonds, derivatives and the rest, by a row's own figures and words.
+
+The figures come first: where the quantity times the price is the value, the row is shares, whatever its description
+says, since a fund of bonds is shares too. Words then explain the rows that do not add up or cannot be checked.
+"""
+
+import enum
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._errors import InputError, listed
+from .._inputs.vocabulary import key, means, mentions, words
+from .currencies import CENTS, has_cents_quoted, is_in_cents, main_unit, several_among
+from .feedback import remark
+from .rows import Row, is_near
+from .sections import Section
+
+_TICKER = re.compile(r"[A-Za-z\d&^]{1,10}(?:[-./: ][A-Za-z\d]{1,4}){0,2}")
+_SECURITY_NUMBER = re.compile(r"(?=.*\d)(?:[A-Z\d]{8}\d|[A-Z]{2}[A-Z\d]{9}\d)")  # a CUSIP or an ISIN
+_OPTION = re.compile(r".*\d{6} ?[CP] ?\d+(?:\.\d+)?|\S+ \S*\d\S* [\d.]+ (?:[CP]|Call|Put)", re.IGNORECASE)
+_FUTURE = re.compile(r"/?[A-Z\d]{1,4}[FGHJKMNQUVXZ]\d{1,2}(?: Index| Comdty)?")  # a root, a month and a year
+_MONEY_FUND = re.compile(r"[A-Z]{3}XX|\w+\*\*")  # a US money fund's ticker ends in XX
+_CLAIM = re.compile(r"^(?:contra|escrow)\b|\b(?:cvr|rights?|rts|escrow|prvt)$|\bunlisted\b", re.IGNORECASE)
+_ONE_RATE = 0.003  # how closely the rows must agree on a ratio for it to be a rate of exchange
+_NOTABLE_MOVE = 0.05
+
+
+class Kind(enum.Enum):
+    """Each value is how a note speaks of such rows."""
+
+    SHARES = "are shares"
+    CENTS = "are priced in hundredths"
+    CASH = "are cash or have no quantity"
+    NOT_SHARES = "are not plain shares"
+    WORTHLESS = "are worthless or have no price"
+    UNNAMED = "have no symbol"
+    UNEXPLAINED = "do not add up"
+
+    @property
+    def is_traded(self) -> bool:
+        return self in (Kind.SHARES, Kind.CENTS, Kind.UNEXPLAINED)
+
+
+def kinds_of(rows: Sequence[Row], section: Section) -> list[Kind]:
+    """Of rows that are neither totals nor tax lots."""
+    rate = _rate_of_exchange([row for row in rows if row.name and not _is_cash(row)])
+    if rate != 1:
+        remark(
+            section.body.name,
+            f"each value is {rate:.4g} times the quantity times the price, so the two seem to be in different "
+            "currencies; the budget and the fees must be in that of the prices",
+        )
+    multipliers = section.figures(next(iter(section.columns("multiplier")), None))
+    kinds = [_kind_of(row, row.ratio / rate, multipliers[row.place]) for row in rows]
+    moved = [
+        f"{row.name} ({row.ratio / rate - 1:+.0%})"
+        for row, kind in zip(rows, kinds, strict=True)
+        if kind is Kind.SHARES and abs(row.ratio / rate - 1) > _NOTABLE_MOVE
+    ]
+    if moved:
+        text = f"the value is not quite the quantity times the price for {listed(moved)}"
+        remark(section.body.name, f"{text}; check that those prices are of today, and in the account's currency")
+    return kinds
+
+
+def _kind_of(row: Row, ratio: float, multiplier: float) -> Kind:
+    is_plain, is_unchecked = is_near(ratio), math.isnan(ratio)
+    if _is_cash(row):
+        return Kind.CASH
+    if _is_called(row, "derivative") and not (row.is_known and (is_plain or math.isnan(row.quantity))):
+        return Kind.NOT_SHARES
+    if multiplier not in (0, 1) and multiplier == multiplier or (_OPTION.fullmatch(row.name) and not is_plain):
+        return Kind.NOT_SHARES
+    if not row.name:
+        return Kind.UNNAMED
+    if is_plain or is_unchecked:
+        return Kind.NOT_SHARES if not row.is_known and _is_no_share(row, is_unchecked) else Kind.SHARES
+    may_be_cents = is_near(ratio, 1 / CENTS) and _may_be_in_cents(row)
+    if may_be_cents and (is_in_cents(row.currency) or row.is_known) and not _is_called(row, "bond"):
+        return Kind.CENTS
+    is_described = _is_described_otherwise(row)
+    if row.is_known:  # an option may be listed under its stock's symbol
+        return Kind.NOT_SHARES if is_described and is_near(ratio, 100) else Kind.UNEXPLAINED
+    if is_described or (ratio == 0 and _FUTURE.fullmatch(row.name)):
+        return Kind.NOT_SHARES
+    if may_be_cents:
+        return Kind.CENTS
+    is_round = 0 < ratio < math.inf and is_near(ratio, 10.0 ** round(math.log10(ratio)))  # as for funds priced by the 10,000
+    return Kind.NOT_SHARES if is_round and not _is_ticker(row.name) else Kind.UNEXPLAINED
+
+
+def _is_cash(row: Row) -> bool:
+    """USD and CASH are tickers too, so beside prices of that name the row must say more."""
+    is_at_par, has_words = row.price in (1, 100), any(mentions(cell, "cash") for cell in row.cells)
+    is_called_cash = _is_called(row, "currency") or means(row.description, "currency")
+    if means(row.name, "currency"):
+        is_priced = row.price > 0 and not is_at_par and (is_near(row.ratio) or math.isnan(row.quantity))
+        is_stock = row.is_exact or (key(row.name) == "cash" and is_priced)
+        return not is_stock or has_words or row.price == 1 or (is_called_cash and not is_near(row.ratio))
+    if row.is_known:
+        return False
+    is_a_dollar = row.price == 1 and not _is_called(row, "stock") and (is_called_cash or not math.isnan(row.quantity))
+    return has_words or is_a_dollar or bool(_MONEY_FUND.fullmatch(row.name)) or (is_called_cash and not row.name)
+
+
+def _is_no_share(row: Row, is_unchecked: bool) -> bool:
+    """By its words. A fund may have bonds or futures in its name, so the symbol must agree."""
+    if any(_CLAIM.search(cell) for cell in row.cells):
+        return True
+    has_such_a_symbol = _FUTURE.fullmatch(row.name) or _SECURITY_NUMBER.fullmatch(row.name)
+    return is_unchecked and bool(has_such_a_symbol) and _is_described_otherwise(row)
+
+
+def _is_described_otherwise(row: Row) -> bool:
+    text = f"{row.name} {row.description}"
+    return (_is_called(row, "bond") or mentions(text, "not_shares")) and not mentions(text, "fund")
+
+
+def _may_be_in_cents(row: Row) -> bool:
+    """Brokers write GBP beside prices in pence too."""
+    return has_cents_quoted(row.currency) or (not row.currency and has_cents_quoted(row.value_currency))
+
+
+def _is_called(row: Row, meaning: str) -> bool:
+    return any(key(each) in words(meaning) for each in row.kinds)
+
+
+def _is_ticker(name: str) -> bool:
+    return bool(_TICKER.fullmatch(name)) and not _SECURITY_NUMBER.fullmatch(name)
+
+
+def _rate_of_exchange(rows: Sequence[Row]) -> float:
+    """The ratio that nearly all the rows share, if the values are in another currency than the prices. Otherwise 1."""
+    checked = [row for row in rows if 0 < row.ratio < math.inf]
+    if not checked:
+        return 1.0
+    ratios = np.array([row.ratio for row in checked])
+    usual = float(np.sort(ratios)[len(ratios) // 2])
+    if (np.abs(ratios / usual - 1) < _ONE_RATE).mean() < 0.8 or abs(usual - 1) < _NOTABLE_MOVE:
+        return 1.0
+    if all(several_among((row.currency, row.value_currency)) for row in checked):
+        return usual
+    is_multiplier = is_near(usual, 10.0 ** round(math.log10(usual))) and not is_near(usual) or usual % 1 == 0
+    return 1.0 if is_multiplier or len(checked) < 2 else usual
+
+
+def in_main_units(rows: Sequence[Row], kinds: Sequence[Kind], has_main_unit: bool) -> list[bool]:
+    """Which prices are to be divided by 100: those that their values show to be cents, and those that are marked so
+    in a file that also has pounds. Where all is in pence, nothing is changed.
+    """
+    return [
+        kind is Kind.CENTS
+        or (has_main_unit and is_in_cents(row.currency) and not (is_near(row.ratio) and _is_main(row.value_currency)))
+        for row, kind in zip(rows, kinds, strict=True)
+    ]
+
+
+def remark_on_cents(name: str, rows: Sequence[tuple[Row, bool]]) -> None:
+    """Each row comes with whether its price was divided by 100."""
+    if converted := [row.name for row, is_converted in rows if is_converted]:
+        remark(
+            name,
+            f"the prices of {listed(converted)} are in pence or cents, and were divided by {CENTS}; "
+            "the budget, the fees and all other prices must be in the main unit, such as pounds",
+        )
+    elif any(is_in_cents(row.currency) and not _is_main(row.value_currency) for row, _ in rows):
+        remark(name, "its prices are in pence or cents, so the budget and the fees must be too")
+
+
+def _is_main(currency: str) -> bool:
+    return has_cents_quoted(currency) and main_unit(currency) == currency
+
+
+def unexplained(row: Row, section: Section) -> str:
+    return (
+        f"{section.body.at(row.place)}: {row.label} has a quantity of {row.quantity:,.10g} at {row.price:,.10g}, which "
+        f"makes {row.quantity * row.price:,.2f}, but its value is {row.value:,.2f}"
+    )
+
+
+def several_currencies(name: str, what: str, currencies: list[str]) -> InputError:
+    return InputError(
+        f"{name} has {what} in several currencies ({listed(currencies)}), and fastabc works in one; "
+        "keep the rows of one currency, or convert the prices and say so in the column of currencies"
+    )

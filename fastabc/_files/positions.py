@@ -1,0 +1,124 @@
+"""The holdings of a statement: which of its rows are shares that can be traded, and whether it all adds up."""
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+from .._errors import InputError, listed
+from .._inputs.vocabulary import means
+from . import statement
+from .cells import require_calculated
+from .columns import Roles
+from .currencies import CENTS, several_among
+from .instruments import Kind, in_main_units, kinds_of, remark_on_cents, several_currencies, unexplained
+from .numbers import is_missing
+from .rows import Row, rows_of
+from .sections import Section
+from .subtotals import Reconciliation, is_total_row, tax_lots_in
+
+
+@dataclass(frozen=True)
+class Position:
+    row: Row
+    is_converted: bool  # its price is written in pence or cents, and the account is not
+
+    @property
+    def tradable_price(self) -> float:
+        """NaN where it has none, or one that is rounded to 0."""
+        return math.nan if self.row.price == 0 and self.row.value >= 0 else self.row.price / CENTS**self.is_converted
+
+    @property
+    def checked_price(self) -> float:
+        """What a share is worth by the row's own value. NaN where it has none."""
+        row = self.row
+        if math.isnan(row.value) or not row.quantity:
+            return math.nan
+        return self.tradable_price if row.price > 0 else row.value / row.quantity
+
+
+class Positions:
+    """Reads the sections of one statement in turn, and then tells of the whole."""
+
+    def __init__(self, name: str) -> None:
+        self._name, self._sums = name, Reconciliation(name)
+        self._left_out: dict[Kind, list[str]] = {}
+        self._kept: list[Position] = []
+
+    def of(self, section: Section, roles: Roles, known: Sequence[Hashable]) -> list[Position]:
+        rows = rows_of(section, roles, known)
+        lots, parts, totals, run = tax_lots_in(rows, section, roles), list[Row](), list[Row](), list[Row]()
+        for row in (each for each in rows if each.place not in lots and (each.is_known or not each.is_lone)):
+            if is_total_row(row, run):
+                totals.append(row)
+                run = []
+            else:
+                run.append(row)
+                parts.append(row)
+        kinds = [_for_a_holding(*each, section, roles) for each in zip(parts, kinds_of(parts, section), strict=True)]
+        _require_names(parts, kinds, section)
+        cash = {row.place for row, kind in zip(parts, kinds, strict=True) if kind is Kind.CASH}
+        self._sums.add(section, roles, parts, cash, totals)
+        kept = []
+        in_cents = in_main_units(parts, kinds, section.has_main_unit())
+        for row, kind, is_converted in zip(parts, kinds, in_cents, strict=True):
+            if row.quantity == 0 and not row.is_known:
+                continue
+            if kind.is_traded:
+                kept.append(Position(row, is_converted))
+            else:
+                self._left_out.setdefault(kind, []).append(_with_its_value(row, roles))
+        self._kept += kept
+        if currencies := several_among(each.row.currency for each in self._kept if each.row.quantity):
+            raise several_currencies(self._name, "holdings", currencies)
+        for row in (row for row, kind in zip(parts, kinds, strict=True) if kind is Kind.UNEXPLAINED):
+            raise InputError(
+                f"{unexplained(row, section)}, so it is not plain shares in the account's currency; correct the row, "
+                "or delete it to leave that holding as it is"
+            )
+        return kept
+
+    def omissions(self) -> list[str]:
+        return [
+            f"{self._name}: these rows {kind.value}, and were left out: {listed(rows, 20)}"
+            + "; the budget is still the cash that you give" * (kind is Kind.CASH)
+            for kind, rows in self._left_out.items()
+        ]
+
+    def conclusion(self, totals_elsewhere: list[float]) -> str:
+        """Warn of what is in doubt, and return a clause for the note where the statement's own total agrees."""
+        if not self._kept and Kind.WORTHLESS in self._left_out and len(self._left_out[Kind.WORTHLESS]) > 1:
+            raise InputError(f"{self._name} gives every holding a value of 0 or none; download it again, with prices")
+        remark_on_cents(self._name, [(each.row, each.is_converted) for each in self._kept])
+        return self._sums.conclusion(totals_elsewhere)
+
+
+def _for_a_holding(row: Row, kind: Kind, section: Section, roles: Roles) -> Kind:
+    """What a statement adds to the kind of a row: a holding may be worthless, and a row with no quantity is cash."""
+    assert roles.quantity is not None
+    require_calculated(row.name, section.body.name)
+    is_brokers = statement.is_statement(section)
+    if is_brokers and is_missing(row.cells[roles.quantity]) and (not row.is_known or means(row.name, "currency")):
+        return Kind.CASH
+    if not is_brokers or kind in (Kind.CASH, Kind.NOT_SHARES):
+        return kind
+    has_no_figures = None not in (roles.price, roles.value) and is_missing(row.cells[roles.value or 0])
+    is_unvalued = has_no_figures and math.isnan(row.price) and not row.is_known
+    is_nothing = (row.price == 0 and not row.value > 0) or (row.value == 0 and math.isnan(row.price))
+    return Kind.WORTHLESS if row.quantity > 0 and (is_nothing or is_unvalued) else kind
+
+
+def _require_names(rows: list[Row], kinds: list[Kind], section: Section) -> None:
+    """A statement may describe a holding that has no symbol. With no description of its own, it is part of another."""
+    taken = {"", *(row.description for row in rows if row.name)}
+    for row, kind in zip(rows, kinds, strict=True):
+        if (
+            kind is Kind.UNNAMED
+            and row.quantity != 0
+            and (row.description in taken or not statement.is_statement(section))
+        ):
+            raise InputError(f"{section.body.at(row.place)}: the row names no asset")
+
+
+def _with_its_value(row: Row, roles: Roles) -> str:
+    value = "" if roles.value is None or math.isnan(row.value) else f" ({row.cells[roles.value]})"
+    return (row.label or next(filter(None, row.cells))) + value
