@@ -85,6 +85,7 @@ def test_what_cannot_be_traded_is_named_and_left_out(read, row, note):
         + B_ROW,
         LOTS + "AAA,,200,10,1700,2000\n2021-02-03,,200,10,1700,2000\nAAA,,100,10,0,1000\n--,,100,10,0,1000\n" + B_ROW,
         "Account,Symbol,Qty,Price,Value\nx,AAA,150,10,1500\ny,AAA,150,10,1500\ny,BBB,100,20,2000\n",
+        US + "Total,,400,30.00,5000.00,\n",
         US + "Summary\nMarket value,Cost,Gain\n5000.00,4600.00,400.00\n",
     ],
 )
@@ -141,6 +142,9 @@ def test_what_is_in_doubt_gets_a_warning(read, text, warning):
         ("Symbol,Open,High,Low,Close,Quantity\nAAA,9,11,9,10,7000\n", "may be the day's volume"),
         ("Symbol,Qty,Price,Value\nAAA,300,0,0\nBBB,100,0,0\n", "every holding a value of 0"),
         (LOTS + "AAA,2021-02-03,200,10,1700,2000\n,2022-06-17,100,10,1000,1000\n", "line 3: the row names no asset"),
+        (US + "CCC,C INC,,40.00,400.00,Equity\n", "CCC has no quantity"),
+        ('Symbol,Qty,Price,Value\nAAA,300,10,"3,000"\nBBB,100,20,"20,000"\n', "line 3: BBB has a quantity"),
+        ("Change,Qty,Price,Value\n0.10,300,10,3000\n-0.25,100,20,2000\n", "needs a column headed name"),
         (US + "CCC,C INC,-10,40.00,-400.00,Equity\n", "CCC is held short"),
     ],
 )
@@ -181,6 +185,12 @@ def test_a_sale_for_want_of_a_name_gets_a_caution(command):
         "these holdings are sold because the weights do not name them: ALPHA (did you mean ALPHA1?)."
     ]
     assert "found 2 holdings, worth 5,000.00" in notes
+
+
+def test_weights_and_holdings_in_two_currencies_are_refused(command):
+    Path("held.csv").write_text("Symbol,Qty,Price (EUR)\nAAA,300,10\n")
+    Path("weights.csv").write_text("Ticker,Weight,Price,Currency\nBBB,1,20,USD\n")
+    assert "currencies (USD, EUR)" in command("allocate", "weights.csv", "--assets", "held.csv", "--budget", 0)[2]
 
 
 def test_names_from_several_markets_get_a_warning(command):

@@ -145,6 +145,7 @@ REMARKED = {
     "by its numbers 'column 5' is the close": {
         name: text.partition("\n")[2] for name, text in each_day("%Y%m%d.csv").items()
     },
+    r"several currencies \(JPY, USD\)": {"long.csv": long().assign(Currency=["USD"] * 160 + ["JPY"] * 80).to_csv()},
     "these columns hold lists": {"long.parquet": long().assign(tags=[["a"]] * 240).to_parquet()},
     "by its numbers 'Loka' is the close": each_stock(
         lambda name: bars(name, "Opnun Hæst Lægst Loka Velta").iloc[::-1, ::-1].to_csv()

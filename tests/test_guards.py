@@ -98,14 +98,14 @@ def with_looping_sectors():
     return bytes(data)
 
 
-GROWTH, SPREAD = "unpacks to over 250 times", "spreads .* cells over a table"
+GROWTH, SPREAD = "unpacks to over 100 times", "spreads .* cells over a table"
 HOSTILE = {
     "blank lines.csv.gz": (lambda: gzip.compress(TEXT + b"\n" * (64 * MB), 6), GROWTH),
-    "fewer blank lines.csv.xz": (lambda: lzma.compress(TEXT * 9 + b"\n" * MB, preset=0), None),
+    "fewer blank lines.csv.xz": (lambda: lzma.compress(TEXT * 9 + b"\n" * (MB // 2), preset=0), None),
     "bad members.zip": (lambda: zipped({f"{n}.csv.gz": gzip.compress(b"\1\0" * MB, 1) for n in range(40)}), GROWTH),
     "false size, deflated.zip": (lambda: with_false_size(zipfile.ZIP_DEFLATED), "damaged"),
     "false size, bzip2.zip": (lambda: with_false_size(zipfile.ZIP_BZIP2), GROWTH),
-    "one long row.csv.bz2": (lambda: bz2.compress(TEXT + b"x" + b"," * MB + b"\n" + b"x,x\n" * 2000), SPREAD),
+    "one long row.csv.bz2": (lambda: bz2.compress(TEXT + b"x" + b"," * (MB // 2) + b"\n" + b"x,x\n" * 2000), SPREAD),
     "a long word.parquet": (lambda: parquet(with_a_long_word(50)), None),
     "one number.parquet": (lambda: parquet(pa.table({str(n): pa.repeat(1.0, 10**6) for n in range(30)})), GROWTH),
     "a far formatted cell.xlsx": (with_far_cell, None),

@@ -149,6 +149,8 @@ def test_what_is_in_doubt_gets_a_warning(read, text, warning):
         ("Ticker,Weight\nAAA,50\nBBB,n/a\nCCC,50\n", "weight of BBB is missing"),
         ("Ticker,Weight\nAAA,50\nBBB,half\nCCC,50\n", "weight of BBB: 'half' is not a number"),
         ("Ticker,Weight\nAAA,50\nBBB,50\nCCC,\n", "weight of CCC is missing"),
+        (FUND.partition("AAA")[0], "no rows under its headings"),
+        ("Ticker,Valor\nAAA,908440\nBBB,951692\n", "sum to 1860132"),
         ("Ticker,Weight\nAAA,0.5\n,0.5\n", "line 3: the row names no asset"),
         ("Ticker,Weight\nAAA,100\n\nTicker,Weight\nBBB,100\n", "a second table of weights"),
         ('Ticker,Weight,Name\nAAA,50,"A\nBBB,30,B\nCCC,20,C\n', "line 2: a quotation mark is never closed"),

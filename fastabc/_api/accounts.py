@@ -107,7 +107,8 @@ def read_holdings(
         raise InputError(f"{file.name} has no column of the shares that are held; head it quantity")
     _tell([*table.readings, table.found({})], table.omissions)
     held = {name: shares for name, shares in table.settings["holdings"].items() if shares}
-    codes = {name: name if name in known else code_in(str(name)) for name in held}
+    codes: dict[Hashable, Hashable] = {name: code_in(str(name)) for name in held.keys() - set(known)}
+    codes = {name: codes.get(name, name) for name in held}
     if len(set(codes.values())) < len(codes):  # such as A (ADR) and B (ADR)
         codes = {name: name for name in held}
     prices = {codes[name]: price for name, price in table.settings.get("price", {}).items() if name in held}

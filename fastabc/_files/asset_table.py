@@ -50,6 +50,7 @@ class AssetTable:
     checked_prices: dict[Hashable, float] = field(default_factory=dict)  # of a share, by its row's own value
     readings: list[str] = field(default_factory=list)  # notes on what was made of a statement's columns
     omissions: list[str] = field(default_factory=list)  # notes on the rows that were left out
+    currency: str = ""  # of its prices, where it says
     reconciliation: str = ""  # a clause, where the rows agree with the statement's own total
 
     @property
@@ -120,7 +121,7 @@ def _parse(grid: Grid, dialect: Dialect, known: Sequence[Hashable], allows_new_n
     if not earlier and not positions.omissions():
         raise InputError(f"{grid.name} has no rows under its headings")
     reconciliation = positions.conclusion(statement.totals_outside(grid, every))
-    return replace(table, omissions=positions.omissions(), reconciliation=reconciliation)
+    return replace(table, omissions=positions.omissions(), currency=positions.currency, reconciliation=reconciliation)
 
 
 def _setting_columns(section: Section, notes: list[str]) -> dict[str, int]:

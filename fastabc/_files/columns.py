@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._errors import InputError
 from .._inputs.dates import is_date
 from .._inputs.names import is_among
 from .._inputs.vocabulary import columns_of, key, means, mentions, words
@@ -15,6 +16,7 @@ from .numbers import is_missing, is_number
 from .sections import Section
 
 _CLOSE = 0.02  # how near a product must be to a figure, for that alone to tell what its column is
+_DECIMAL = re.compile(r"[-+]?\d*[.,]\d*[1-9]\d*")  # a code may end in .0, where a program has taken it for a number
 _SCALES = {  # of a value, by the words in its heading
     r"\b000s?\b|thousand|\bTEUR|千": 1e3, r"(?<!百)万": 1e4, r"lakh|\blacs?\b": 1e5,
     r"million|\bmn\b|\bmio\b|百万": 1e6, r"crore": 1e7,
@@ -34,6 +36,7 @@ class Roles:
 def roles_of(section: Section, name: int, quantity: int | None, price: int | None) -> Roles:
     """Find the column of values, and where no heading says so, that of the prices that give them."""
     headed = [each for each in value_columns(section) if each not in (name, quantity, price)]
+    certain = next((each for each in market_value_columns(section) if each in headed), None)
     if quantity is None:
         return Roles(name, None, price, next(iter(headed), None))
     others = [
@@ -44,12 +47,12 @@ def roles_of(section: Section, name: int, quantity: int | None, price: int | Non
     ]
     if price is None:
         pairs = [(each, value) for each in others for value in headed if _give(section, quantity, each, value)]
-        return Roles(name, quantity, *next(iter(pairs), (None, next(iter(_certain(section, headed)), None))))
+        return Roles(name, quantity, *next(iter(pairs), (None, certain)))
     candidates = headed + [each for each in others if _give(section, quantity, price, each)]
     agreeing = {each: _agreement(section, quantity, price, each) for each in candidates}
     best = max(candidates, key=agreeing.__getitem__, default=None)
     if best is not None and not any(agreeing[best]):  # it may be a fair value, or the company's
-        best = next(iter(_certain(section, headed)), None)
+        best = certain
     return Roles(name, quantity, price, best)
 
 
@@ -75,8 +78,12 @@ def values_in(section: Section, column: int) -> Floats:
     return scale * section.figures(column)
 
 
-def _certain(section: Section, headed: list[int]) -> list[int]:
-    return [each for each in headed if means(section.headings[each] or section.headings[each - 1], "market_value")]
+def market_value_columns(section: Section) -> list[int]:
+    """Those of `value_columns` whose headings can mean nothing else. Valor is also a Swiss security's number."""
+    headings = {each: section.headings[each] or section.headings[each - 1] for each in value_columns(section)}
+    return [
+        at for at, heading in headings.items() if means(heading, "market_value") or mentions(heading, "of_the_market")
+    ]
 
 
 def _ratios(section: Section, quantity: int, price: int, value: int) -> Floats:
@@ -120,10 +127,16 @@ def likeliest_names(section: Section, candidates: Sequence[int], known: Sequence
     def merit(column: int) -> tuple[int, bool]:
         cells = list(dict.fromkeys(cell for cell in section.column(column) if cell))
         counts_rows = column not in codes and cells[:3] in (["0", "1", "2"], ["1", "2", "3"])
-        are_names = len(cells) > min(1, len(section.body.cells) - 1) and not all(map(is_date, cells[:20]))
+        is_constant = len(cells) == 1 and section.column(column).count(cells[0]) >= max(len(section.body.cells) - 1, 3)
+        are_names = not is_constant and not all(map(is_date, cells[:20]))
         return 0 if counts_rows else sum(is_among(cells, known)), are_names and not counts_rows
 
-    return max(ranked or candidates, key=merit)
+    best = max(ranked or candidates, key=merit)
+    if 2 * sum(bool(_DECIMAL.fullmatch(cell)) for cell in set(section.column(best)) - exact) > len(
+        set(section.column(best))
+    ):
+        raise InputError(f"{section.body.name} needs a column headed name, ticker or code")
+    return best
 
 
 def price_currencies(section: Section, roles: Roles) -> list[list[str]]:

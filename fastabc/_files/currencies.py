@@ -39,6 +39,11 @@ def has_cents_quoted(currency: str) -> bool:
     return main_unit(currency) in _MAIN_UNIT_OF.values()
 
 
+def likeliest_of(currencies: Iterable[str]) -> str:
+    """Of marks that can be one currency, the one that says most: USD before $."""
+    return main_unit(max(currencies, key=len, default=""))
+
+
 def several_among(currencies: Iterable[str]) -> list[str]:
     """All of them if they cannot be one currency, and otherwise none. A plain $ goes with any dollar."""
     distinct = list(dict.fromkeys(main_unit(each) for each in currencies if each))

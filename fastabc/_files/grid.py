@@ -22,6 +22,7 @@ from .printed import require_whole, with_index_headed, with_index_named
 _SEPARATORS = "\t;|,"  # a comma comes last, since it may be the decimal mark
 _MEMORY_FOR_A_BYTE = 16
 _FREE_CELLS = 2**22  # so few are read in seconds, however many of them are blank
+_FREE_ROWS, _MOST_REPEATS = 20_000, 10  # a row that repeats packs to nothing, and takes as long to read as any
 _MOST_CELLS_FOR_ONE = 16  # in a table, for each that the file spells out
 _UNIT = re.compile(
     r"[-—–%％$€£¥元股手]*|[(\[（]\D+[)\]）]|USD|EUR|GBP|CHF|JPY|CNY|RMB|HKD|shares|units?", re.IGNORECASE
@@ -126,6 +127,8 @@ def grid_of(
 ) -> Grid:
     """`merged` has the lines and the columns of each merged cell."""
     require_whole(rows, name)
+    if len(rows) > _FREE_ROWS and _MOST_REPEATS * len(set(map(tuple, rows))) < len(rows):
+        raise InputError(f"{name} has {len(rows):,} rows, and nearly all of them repeat others; remove the repeats")
     kept: list[int] = []
     for place, row in enumerate(rows):
         if place and _is_units(row):

@@ -1,4 +1,4 @@
-"""What vendors mean by a negative close, a close of 0, and several series under one symbol."""
+"""What vendors mean by a negative close, a close of 0, several series under one symbol, and currencies."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -9,6 +9,8 @@ from .._errors import InputError, listed
 from .._inputs.vocabulary import columns_of, find, is_total, key, means, words
 from .._runtime.arrays import Flags, Floats
 from .body import Body, Coded
+from .currencies import currency_beside, currency_named, several_among
+from .feedback import remark
 
 
 def ordinary_rows(body: Body, names: Coded) -> tuple[Body, Coded]:
@@ -30,6 +32,18 @@ def ordinary_rows(body: Body, names: Coded) -> tuple[Body, Coded]:
             body.remark(is_other, f"only ordinary shares count, so the rows of the series {left} were left out")
         kept &= ~is_other
     return (body, names) if kept.all() else (body.rows(kept), names.taken(kept))
+
+
+def remark_on_currencies(body: Body, columns: list[int]) -> None:
+    """`columns` hold prices. A history may cover more markets than are used, so it is not refused."""
+    texts = [column for column in columns if body.columns.is_text[column]]  # a plain number has no mark
+    marks = [
+        currency_beside(cell) for cell in set(body.sample[:, texts].ravel()) if not cell.replace(".", "").isdigit()
+    ]
+    if (column := find(body.headings, "unit")) is not None and column not in columns:
+        marks += map(currency_named, body.columns.text(column).distinct)
+    if currencies := several_among(sorted(marks)):
+        remark(body.name, f"its prices are in several currencies ({listed(currencies)}), and none is converted")
 
 
 def traded_closes(body: Body, fields: dict[str, int], name_of: Callable[[int, int], str]) -> dict[str, Floats]:

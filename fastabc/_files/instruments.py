@@ -46,7 +46,8 @@ class Kind(enum.Enum):
 
 def kinds_of(rows: Sequence[Row], section: Section) -> list[Kind]:
     """Of rows that are neither totals nor tax lots."""
-    rate = _rate_of_exchange([row for row in rows if row.name and not _is_cash(row)])
+    cash = {row.place for row in rows if _is_cash(row)}
+    rate = _rate_of_exchange([row for row in rows if row.name and row.place not in cash])
     if rate != 1:
         remark(
             section.body.name,
@@ -54,7 +55,9 @@ def kinds_of(rows: Sequence[Row], section: Section) -> list[Kind]:
             "currencies; the budget and the fees must be in that of the prices",
         )
     multipliers = section.figures(next(iter(section.columns("multiplier")), None))
-    kinds = [_kind_of(row, row.ratio / rate, multipliers[row.place]) for row in rows]
+    kinds = [
+        Kind.CASH if row.place in cash else _kind_of(row, row.ratio / rate, multipliers[row.place]) for row in rows
+    ]
     moved = [
         f"{row.name} ({row.ratio / rate - 1:+.0%})"
         for row, kind in zip(rows, kinds, strict=True)
@@ -68,8 +71,6 @@ def kinds_of(rows: Sequence[Row], section: Section) -> list[Kind]:
 
 def _kind_of(row: Row, ratio: float, multiplier: float) -> Kind:
     is_plain, is_unchecked = is_near(ratio), math.isnan(ratio)
-    if _is_cash(row):
-        return Kind.CASH
     if _is_called(row, "derivative") and not (row.is_known and (is_plain or math.isnan(row.quantity))):
         return Kind.NOT_SHARES
     if multiplier not in (0, 1) and multiplier == multiplier or (_OPTION.fullmatch(row.name) and not is_plain):
@@ -88,20 +89,23 @@ def _kind_of(row: Row, ratio: float, multiplier: float) -> Kind:
         return Kind.NOT_SHARES
     if may_be_cents:
         return Kind.CENTS
-    is_round = 0 < ratio < math.inf and is_near(ratio, 10.0 ** round(math.log10(ratio)))  # as for funds priced by the 10,000
+    is_round = 0 < ratio < math.inf and is_near(
+        ratio, 10.0 ** round(math.log10(ratio))
+    )  # as for funds priced by the 10,000
     return Kind.NOT_SHARES if is_round and not _is_ticker(row.name) else Kind.UNEXPLAINED
 
 
 def _is_cash(row: Row) -> bool:
     """USD and CASH are tickers too, so beside prices of that name the row must say more."""
-    is_at_par, has_words = row.price in (1, 100), any(mentions(cell, "cash") for cell in row.cells)
+    has_its_name = means(row.name, "currency")
+    if row.is_known and not has_its_name:
+        return False
+    is_at_par, has_words = row.price in (1, 100), mentions(" | ".join(row.cells), "cash")
     is_called_cash = _is_called(row, "currency") or means(row.description, "currency")
-    if means(row.name, "currency"):
+    if has_its_name:
         is_priced = row.price > 0 and not is_at_par and (is_near(row.ratio) or math.isnan(row.quantity))
         is_stock = row.is_exact or (key(row.name) == "cash" and is_priced)
         return not is_stock or has_words or row.price == 1 or (is_called_cash and not is_near(row.ratio))
-    if row.is_known:
-        return False
     is_a_dollar = row.price == 1 and not _is_called(row, "stock") and (is_called_cash or not math.isnan(row.quantity))
     return has_words or is_a_dollar or bool(_MONEY_FUND.fullmatch(row.name)) or (is_called_cash and not row.name)
 

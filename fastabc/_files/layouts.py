@@ -26,7 +26,7 @@ from .fields import (
     unnamed_close,
 )
 from .grid import Dialect, Grid
-from .habits import ordinary_rows, traded_closes
+from .habits import ordinary_rows, remark_on_currencies, traded_closes
 from .head import Head, NoHeadingsError, find_head, row_of_dates
 from .numbers import is_missing, is_number, is_remarks
 
@@ -129,6 +129,7 @@ def _by_row(body: Body, fields: dict[str, int], names: Coded) -> list[Quotes]:
     if sum(re.sub(r"\.\d+$", "", title) == price for title in body.headings) > 1:
         raise InputError(f"{body.name} has several columns headed {price}; write each one's asset in the row above")
     _require_no_extra_cell(body)
+    remark_on_currencies(body, list(fields.values()))
     return [
         Quotes(field, body.labels, names, values)
         for field, values in traded_closes(body, fields, lambda row, _: names.at(row)).items()
@@ -151,6 +152,7 @@ def _require_no_extra_cell(body: Body) -> None:
 
 def _by_column(body: Body, field: str, columns: list[int], names: list[str]) -> Quotes:
     require_calculated(names, body.name)
+    remark_on_currencies(body, columns)
     return Quotes(field, body.labels, coded(names), body.numbers(columns, lambda _, place: names[place]), True, True)
 
 

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 from decimal import Decimal
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from .cells import Cells, is_uncalculated, require_calculated, trimmed
 
 MISSING = {"", *"- -- — – . na n/a n.a. #n/a #na <na> nan null none nil 停牌 --- n.d. k.a.".split()}
 _PLAIN = re.compile(r"[\d.,]*", re.ASCII)
+_SIMPLE = re.compile(r"\d+(?:\.\d+)?", re.ASCII)
 _ACCOUNTING = re.compile(r"\((\d.*)\)|(\d.*)-")
 _FOOTNOTE = re.compile(r"[⁰¹²³⁴-⁹⁽⁾①-⑳]+$")  # which would otherwise become more digits
 _SPELLINGS = {
@@ -24,9 +25,16 @@ _SPELLINGS = {
 }
 
 
+@lru_cache(maxsize=2**16)
 def is_number(cell: str) -> bool:
     """A formula with no value counts, so that its column is read and it is then refused by name."""
-    return is_uncalculated(cell) or any(spelling.fullmatch(_bare(cell).rstrip("%")) for spelling in _SPELLINGS.values())
+    if _SIMPLE.fullmatch(cell) or is_uncalculated(cell):
+        return True
+    return (
+        not cell.isalpha()
+        and cell != ""
+        and any(spelling.fullmatch(_bare(cell).rstrip("%")) for spelling in _SPELLINGS.values())
+    )
 
 
 def is_missing(cell: str) -> bool:

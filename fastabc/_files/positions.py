@@ -9,7 +9,7 @@ from .._inputs.vocabulary import means
 from . import statement
 from .cells import require_calculated
 from .columns import Roles
-from .currencies import CENTS, several_among
+from .currencies import CENTS, likeliest_of, several_among
 from .instruments import Kind, in_main_units, kinds_of, remark_on_cents, several_currencies, unexplained
 from .numbers import is_missing
 from .rows import Row, rows_of
@@ -54,7 +54,10 @@ class Positions:
             else:
                 run.append(row)
                 parts.append(row)
-        kinds = [_for_a_holding(*each, section, roles) for each in zip(parts, kinds_of(parts, section), strict=True)]
+        require_calculated([row.name for row in parts], self._name)
+        kinds = kinds_of(parts, section)
+        if statement.is_statement(section):
+            kinds = [_in_a_statement(row, kind, roles) for row, kind in zip(parts, kinds, strict=True)]
         _require_names(parts, kinds, section)
         cash = {row.place for row, kind in zip(parts, kinds, strict=True) if kind is Kind.CASH}
         self._sums.add(section, roles, parts, cash, totals)
@@ -77,6 +80,11 @@ class Positions:
             )
         return kept
 
+    @property
+    def currency(self) -> str:
+        """Of the prices, or blank where the statement does not say."""
+        return likeliest_of(each.row.currency for each in self._kept if each.row.price > 0)
+
     def omissions(self) -> list[str]:
         return [
             f"{self._name}: these rows {kind.value}, and were left out: {listed(rows, 20)}"
@@ -92,14 +100,13 @@ class Positions:
         return self._sums.conclusion(totals_elsewhere)
 
 
-def _for_a_holding(row: Row, kind: Kind, section: Section, roles: Roles) -> Kind:
-    """What a statement adds to the kind of a row: a holding may be worthless, and a row with no quantity is cash."""
+def _in_a_statement(row: Row, kind: Kind, roles: Roles) -> Kind:
+    """A broker's row with no quantity and no price is cash, and one with no value is worthless."""
     assert roles.quantity is not None
-    require_calculated(row.name, section.body.name)
-    is_brokers = statement.is_statement(section)
-    if is_brokers and is_missing(row.cells[roles.quantity]) and (not row.is_known or means(row.name, "currency")):
+    may_be_cash = (not row.is_known and not row.price > 1) or means(row.name, "currency")
+    if is_missing(row.cells[roles.quantity]) and may_be_cash:
         return Kind.CASH
-    if not is_brokers or kind in (Kind.CASH, Kind.NOT_SHARES):
+    if kind in (Kind.CASH, Kind.NOT_SHARES):
         return kind
     has_no_figures = None not in (roles.price, roles.value) and is_missing(row.cells[roles.value or 0])
     is_unvalued = has_no_figures and math.isnan(row.price) and not row.is_known

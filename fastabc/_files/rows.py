@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -43,9 +44,9 @@ class Row:
     @property
     def is_lone(self) -> bool:
         """Whether it is one cell, as a title or a footnote is."""
-        return sum(map(bool, self.cells)) == 1
+        return len(self.cells) - self.cells.count("") == 1
 
-    @property
+    @cached_property
     def ratio(self) -> float:
         """The value over the quantity times the price: 1 for plain shares, and NaN where that cannot be checked."""
         product = self.quantity * self.price

@@ -18,6 +18,7 @@ from .grid import Grid
 from .numbers import decimal_mark, is_missing, is_number, to_numbers
 
 _TOP = 60
+_MOST_COLUMNS = 1000  # far more than any statement has; each may be compared with each
 _GROUPED = re.compile(r"\d([.,])\d{2,3}\1\d{3}")  # a mark that stands twice parts thousands
 
 
@@ -55,6 +56,8 @@ class Section:
             self._figures[column] = unknown
             with suppress(InputError):
                 mark = self.usual_mark() if any(cells) else None
+                if mark is None and mentions(self.headings[column], "worth"):  # money has no three decimals
+                    mark = "." if any("," in each for each in cells) else ","
                 self._figures[column] = to_numbers(cells, self.decimal, self.body.separator, lambda *_: "", mark)
         return unknown if column is None else self._figures[column]
 
@@ -67,6 +70,7 @@ class Section:
 
 def sections_of(grid: Grid, is_setting: Callable[[str], bool], decimal: str | None) -> list[Section]:
     """Those with a heading that names a setting."""
+    require_a_list(grid)
     cells, filled = grid.cells, (grid.cells != "").sum(axis=1)
     if cells.shape[1] > 2 and (cells[:, 1] == "Header").any() and (cells[:, 1] == "Data").any():
         return [each for each in _tagged_sections(grid, decimal) if any(map(is_setting, each.headings))]
@@ -88,6 +92,11 @@ def sections_of(grid: Grid, is_setting: Callable[[str], bool], decimal: str | No
         if end > top + 1 or top == tops[-1]:  # headings may be merged over two rows
             sections.append(section_at(grid, top, end, decimal))
     return sections
+
+
+def require_a_list(grid: Grid) -> None:
+    if grid.cells.shape[1] > _MOST_COLUMNS:
+        raise InputError(f"{grid.name} has {grid.cells.shape[1]:,} columns; a list of assets needs a row for each")
 
 
 def wordy_rows(grid: Grid) -> list[int]:

@@ -12,7 +12,7 @@ from .._inputs.vocabulary import is_total, key, mentions, speaks_of_a_total
 from .cells import is_repeat
 from .columns import Roles, value_columns, values_in
 from .feedback import remark
-from .rows import Row
+from .rows import Row, is_near
 from .sections import Section
 
 _LOT = re.compile(r"(?:tax)?lots?(?:id|no)?\d*|(?:long|short)term|details?")  # as a cell's key
@@ -25,7 +25,8 @@ def is_total_row(row: Row, run: Sequence[Row]) -> bool:
     """`run` is the rows since the last total. Total SA has a price, or a quantity that is no sum."""
     if row.is_known and (row.is_exact or not math.isnan(row.price)):
         return False
-    if is_total(row.name.lower()) and math.isnan(row.price):
+    has_no_true_price = math.isnan(row.price) or not (math.isnan(row.ratio) or is_near(row.ratio))  # or a sum of prices
+    if is_total(row.name.lower()) and has_no_true_price:
         return True
     if not any(map(speaks_of_a_total, [row.name] if row.name else row.cells)):
         return False

@@ -18,8 +18,8 @@ from .feedback import NoTableError
 
 MAX_FILE_BYTES = 2**30
 _MEMORY_FOR_A_BYTE = 8
-_FREELY_UNPACKED = 2**22  # bytes: however they are arranged, so few are read in seconds
-_MOST_GROWTH = 250  # tables of prices pack to between a third and a thirtieth
+_FREELY_UNPACKED = 2**20  # bytes: however they are arranged, so few are read in seconds
+_MOST_GROWTH = 100  # tables of prices pack to between a third and a thirtieth
 _CHUNK = 2**20
 _UNPACKERS: dict[bytes, Callable[..., Any]] = {rb"\x1f\x8b": gzip.open, rb"BZh\d1AY": bz2.open, rb"\xfd7zXZ": lzma.open}
 _OTHER_ARCHIVES = {rb"7z\xbc\xaf": "7z", rb"Rar!\x1a": "RAR", rb"(?s).{257}ustar": "tar", rb"\x28\xb5\x2f\xfd": "zstd"}

@@ -11,10 +11,10 @@ from .._errors import InputError, listed
 from .._inputs.vocabulary import find, is_total, means, mentions, speaks_of_a_total
 from .._runtime.arrays import Flags, Floats
 from .cells import Cells, is_uncalculated, require_calculated
-from .columns import is_worth, value_columns
+from .columns import is_worth, market_value_columns
 from .grid import Grid
 from .numbers import is_missing, is_number, to_numbers
-from .sections import Section, section_at, title_above, wordy_rows
+from .sections import Section, require_a_list, section_at, title_above, wordy_rows
 
 NEARLY_WHOLE = 0.02  # how far from 1 the rounded weights of a whole fund may sum
 _TOO_SMALL_TO_PRINT = re.compile(r"<\s*0[.,]0*1\s*(%?)")
@@ -40,6 +40,7 @@ class WeightColumn(NamedTuple):
 
 def tables_in(grid: Grid, decimal: str | None) -> list[Section]:
     """Those under a heading that speaks of weights or values, or else the one longest table."""
+    require_a_list(grid)
     cells, filled, wordy = grid.cells, (grid.cells != "").sum(axis=1), set(wordy_rows(grid))
 
     def without_headings(rows: slice) -> list[Section]:
@@ -57,6 +58,8 @@ def tables_in(grid: Grid, decimal: str | None) -> list[Section]:
     starts = [top - bool(title_above(grid, top) and grid.lines[top - 1] > grid.lines[top - 2] + 1) for top in tops]
     ends = dict(zip(tops, [*starts[1:], len(cells)], strict=False))
     headed = [top for top in tops if any(_speaks_of_weights(each) or is_worth(each) for each in cells[top])]
+    if not headed and any(row > figures[-1] and find(cells[row], "weight") is not None for row in wordy):
+        raise InputError(f"{grid.name} has no rows under its headings")
     if not tops or (not headed and tops[0] - figures[0] > max(ends[top] - top for top in tops)):
         return without_headings(slice(figures[0], next(iter(tops), None)))
     chosen = headed or [max(tops, key=lambda top: ends[top] - top)]
@@ -103,7 +106,7 @@ def weight_column(section: Section) -> WeightColumn:
         Evidence.WORD_AND_SUM: spoken_and_whole,
         Evidence.SUM: [at for at in unexplained if at in whole] if is_headed or not first_will_do else [],
         Evidence.WORD: spoken_of,
-        Evidence.VALUES: [at for at in value_columns(section) if sums.get(at, 0) > 1][:1],
+        Evidence.VALUES: [at for at in market_value_columns(section) if sums.get(at, 0) > 1][:1],
         Evidence.ONLY_FIGURES: unexplained[:1] if len(unexplained) <= (1 if is_headed else 2) else [],
     }
     for evidence, columns in reasons.items():
@@ -135,7 +138,9 @@ def total_rows(section: Section, column: int) -> Flags:
     figures, totals = np.nan_to_num(_figures(section, column), posinf=0), np.zeros(len(section.body.cells), bool)
     run = so_far = 0.0
     for row, (figure, cells) in enumerate(zip(figures.tolist(), section.body.cells, strict=True)):
-        is_a_sum = any(abs(figure - each) <= NEARLY_WHOLE * each for each in (run, so_far) if each)
+        is_a_sum = figure > 0 and (
+            abs(figure - run) <= NEARLY_WHOLE * run or abs(figure - so_far) <= NEARLY_WHOLE * so_far
+        )
         totals[row] = is_total(cells[0]) or (
             is_a_sum and (any(map(speaks_of_a_total, cells)) or sum(map(bool, cells)) == 1)
         )

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._inputs.names import markets_named, markets_of, matches
-from .._inputs.vocabulary import find, is_total
+from .._inputs.vocabulary import find, is_total, speaks_of_a_total
 from .._runtime.arrays import Floats
 from .cells import is_repeat, require_calculated, with_percent_labels
 from .columns import Roles, likeliest_names, roles_of
@@ -92,6 +92,8 @@ def _asset_rows(rows: list[Row], section: Section, column: WeightColumn, roles: 
             return False
         if is_a_total[row.place] or is_total(row.name) or (not row.name and any(map(is_total, row.cells))):
             return row.is_exact
+        if speaks_of_a_total(row.name) and roles.price is not None and np.isnan(row.price) and not row.is_known:
+            return False
         if row.is_known or is_number(weight):
             return True
         if row.place < last and not row.is_lone:

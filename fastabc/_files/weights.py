@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from .._errors import InputError, listed
-from .currencies import several_among
+from .currencies import likeliest_of, several_among
 from .feedback import remark
 from .grid import Dialect, Grid
 from .instruments import Kind, remark_on_cents, several_currencies, unexplained
@@ -30,6 +30,7 @@ class WeightsFile:
     weights: dict[str, float]
     prices: dict[str, float]  # of the rows that have one
     checked_prices: dict[str, float]  # those of them that their rows' values bear out
+    currency: str  # of the prices, where it says
     evidence: Evidence
     readings: list[str]  # notes on what was made of its columns
     omissions: list[str]  # notes on the rows that stay as cash
@@ -100,7 +101,11 @@ def _combined(tables: list[WeightTable], has_other_prices: bool, uses_prices: bo
     prices = _prices_of(traded, name) if uses_prices else {}
     checked = {each.row.name: each.price for each in traded if each.row.name in prices and each.row.value > 0}
     readings = [*_tell_of_columns(first, weights, bool(prices)), *readings]
-    return WeightsFile(weights, prices, checked, first.column.evidence, readings, _tell_of_cash(entries, name))
+    currencies = [each.row.currency for each in traded if each.row.name in prices]
+    currency = "" if several_among(currencies) else likeliest_of(currencies)
+    return WeightsFile(
+        weights, prices, checked, currency, first.column.evidence, readings, _tell_of_cash(entries, name)
+    )
 
 
 def _in_fractions(tables: list[WeightTable]) -> list[Entry]:

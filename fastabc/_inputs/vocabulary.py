@@ -23,6 +23,8 @@ def key(text: str) -> str:
 @lru_cache(maxsize=2**14)
 def keys(heading: str) -> tuple[str, str]:
     """Of a whole heading, and of it without its trimmings."""
+    if heading.isascii() and heading.isalnum():
+        return heading.lower(), heading.lower()
     return key(heading), key(_TRIMMINGS.sub("", unicodedata.normalize("NFKC", heading)))
 
 
@@ -48,9 +50,11 @@ def words(*meanings: str) -> dict[str, int]:
 
 
 def means(heading: str, *meanings: str) -> bool:
-    return not words(*meanings).keys().isdisjoint(keys(heading))
+    known, (whole, short) = words(*meanings), keys(heading)
+    return whole in known or short in known
 
 
+@lru_cache(maxsize=2**14)
 def mentions(text: str, meaning: str) -> bool:
     """Whether a word of the statements' section starts a word of the text, or in scripts without spaces is in it."""
     return (
