@@ -38,6 +38,8 @@ def read(request, tmp_path):
         ("000000XX1,EXAMPLE INC,5000,99.20,4960.00,", "not plain shares.*000000XX1"),
         ("T25,EXAMPLE 4.5% 2030,5000,99.20,4960.00,Bond", "not plain shares.*T25"),
         ("000000XX1,EXAMPLE NOTE,5000,99.20,,", "not plain shares.*000000XX1"),
+        ("110247,EXAMPLE 2030,5000,99.20%,4960.00,", "not plain shares.*110247"),
+        ("EUR CASH,,100,1.10,110.00,", "cash.*EUR CASH"),
         ("AAA 06/20/2025 12.00 C,,2,1.50,300.00,", r"not plain shares.*12.00 C \(300.00\)"),
         ("-AAA250620P9,,-2,1.50,-300.00,", "not plain shares.*AAA250620P9"),
         ("AAA,A CORP,2,1.50,300.00,Option", r"not plain shares.*AAA \(300.00\)"),
@@ -86,6 +88,9 @@ def test_what_cannot_be_traded_is_named_and_left_out(read, row, note):
         LOTS + "AAA,,200,10,1700,2000\n2021-02-03,,200,10,1700,2000\nAAA,,100,10,0,1000\n--,,100,10,0,1000\n" + B_ROW,
         "Account,Symbol,Qty,Price,Value\nx,AAA,150,10,1500\ny,AAA,150,10,1500\ny,BBB,100,20,2000\n",
         US + "Total,,400,30.00,5000.00,\n",
+        US.replace("AAA,", "Equities,,400,,5000.00,\nAAA,"),
+        US + "Sector,Count,,Average cost,Total,\nEnergy,2,,15,5000,\n",
+        "name,sector,holdings,price\nAAA,Futures,300,10\nCOST,Value stocks,,\nBBB,Banks,100,20\n",
         US + "Summary\nMarket value,Cost,Gain\n5000.00,4600.00,400.00\n",
     ],
 )
@@ -151,6 +156,11 @@ def test_what_is_in_doubt_gets_a_warning(read, text, warning):
 def test_what_does_not_add_up_is_refused_by_name(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+def test_a_bond_is_known_by_its_cost_where_there_is_no_value(read):
+    held, notes = read("Symbol,Quantity,Price,Cost Basis\nAAA,300,10,2500\n000000XX1,10000,99.8,9900\n")
+    assert held.to_dict() == {"AAA": 300} and "000000XX1" in notes
 
 
 def test_a_stock_may_be_called_cash_or_total(read):

@@ -117,6 +117,7 @@ def test_shares_that_are_over_one_beside_borrowed_cash_are_scaled_down(read):
 def test_a_fund_of_bonds_or_a_name_like_a_total_is_kept(read):
     text = "Name,Class,Weight\nAAA,Equity,25%\nSGOV,Cash,25%\nTotal Bond Market,Fixed Income,50%\n"
     assert read(text)[0].to_dict() == {"AAA": 0.25, "SGOV": 0.25, "Total Bond Market": 0.5}
+    assert read("name,weight,price\nCVR,0.5,20\nUSD,0.5,55\n")[0].to_dict() == {"CVR": 0.5, "USD": 0.5}
 
 
 @pytest.mark.parametrize(

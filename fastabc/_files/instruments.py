@@ -15,7 +15,7 @@ from .._errors import InputError, listed
 from .._inputs.vocabulary import key, means, mentions, words
 from .currencies import CENTS, has_cents_quoted, is_in_cents, main_unit, several_among
 from .feedback import remark
-from .rows import Row, is_near
+from .rows import Row, is_near, is_near_a_power_of_ten
 from .sections import Section
 
 _TICKER = re.compile(r"[A-Za-z\d&^]{1,10}(?:[-./: ][A-Za-z\d]{1,4}){0,2}")
@@ -25,7 +25,9 @@ _FUTURE = re.compile(r"/?[A-Z\d]{1,4}[FGHJKMNQUVXZ]\d{1,2}(?: Index| Comdty)?") 
 _MONEY_FUND = re.compile(r"[A-Z]{3}XX|\w+\*\*")  # a US money fund's ticker ends in XX
 _CLAIM = re.compile(r"^(?:contra|escrow)\b|\b(?:cvr|rights?|rts|escrow|prvt)$|\bunlisted\b", re.IGNORECASE)
 _ONE_RATE = 0.003  # how closely the rows must agree on a ratio for it to be a rate of exchange
+_NEARLY_ALL = 0.8  # of the rows, since a few may be bonds or options
 _NOTABLE_MOVE = 0.05
+_OPTION_SHARES = 100  # in a usual contract
 
 
 class Kind(enum.Enum):
@@ -70,52 +72,65 @@ def kinds_of(rows: Sequence[Row], section: Section) -> list[Kind]:
 
 
 def _kind_of(row: Row, ratio: float, multiplier: float) -> Kind:
-    is_plain, is_unchecked = is_near(ratio), math.isnan(ratio)
-    if _is_called(row, "derivative") and not (row.is_known and (is_plain or math.isnan(row.quantity))):
-        return Kind.NOT_SHARES
-    if multiplier not in (0, 1) and multiplier == multiplier or (_OPTION.fullmatch(row.name) and not is_plain):
+    """`ratio` is the row's, after any rate of exchange."""
+    if _is_surely_no_share(row, ratio, multiplier):
         return Kind.NOT_SHARES
     if not row.name:
         return Kind.UNNAMED
-    if is_plain or is_unchecked:
-        return Kind.NOT_SHARES if not row.is_known and _is_no_share(row, is_unchecked) else Kind.SHARES
+    if is_near(ratio) or math.isnan(ratio):
+        return Kind.NOT_SHARES if not row.is_known and _seems_no_share(row) else Kind.SHARES
     may_be_cents = is_near(ratio, 1 / CENTS) and _may_be_in_cents(row)
     if may_be_cents and (is_in_cents(row.currency) or row.is_known) and not _is_called(row, "bond"):
         return Kind.CENTS
     is_described = _is_described_otherwise(row)
     if row.is_known:  # an option may be listed under its stock's symbol
-        return Kind.NOT_SHARES if is_described and is_near(ratio, 100) else Kind.UNEXPLAINED
+        return Kind.NOT_SHARES if is_described and is_near(ratio, _OPTION_SHARES) else Kind.UNEXPLAINED
     if is_described or (ratio == 0 and _FUTURE.fullmatch(row.name)):
         return Kind.NOT_SHARES
     if may_be_cents:
         return Kind.CENTS
-    is_round = 0 < ratio < math.inf and is_near(
-        ratio, 10.0 ** round(math.log10(ratio))
-    )  # as for funds priced by the 10,000
-    return Kind.NOT_SHARES if is_round and not _is_ticker(row.name) else Kind.UNEXPLAINED
+    # Bonds are priced by the 100 and Japanese funds by the 10,000, and neither goes by a ticker.
+    return Kind.NOT_SHARES if is_near_a_power_of_ten(ratio) and not _is_ticker(row.name) else Kind.UNEXPLAINED
 
 
 def _is_cash(row: Row) -> bool:
-    """USD and CASH are tickers too, so beside prices of that name the row must say more."""
-    has_its_name = means(row.name, "currency")
-    if row.is_known and not has_its_name:
+    is_named_so = means(row.name, "currency") or all(means(word, "currency") for word in row.name.split() or [""])
+    if row.is_known and not is_named_so:
         return False
-    is_at_par, has_words = row.price in (1, 100), mentions(" | ".join(row.cells), "cash")
-    is_called_cash = _is_called(row, "currency") or means(row.description, "currency")
-    if has_its_name:
-        is_priced = row.price > 0 and not is_at_par and (is_near(row.ratio) or math.isnan(row.quantity))
-        is_stock = row.is_exact or (key(row.name) == "cash" and is_priced)
-        return not is_stock or has_words or row.price == 1 or (is_called_cash and not is_near(row.ratio))
-    is_a_dollar = row.price == 1 and not _is_called(row, "stock") and (is_called_cash or not math.isnan(row.quantity))
-    return has_words or is_a_dollar or bool(_MONEY_FUND.fullmatch(row.name)) or (is_called_cash and not row.name)
-
-
-def _is_no_share(row: Row, is_unchecked: bool) -> bool:
-    """By its words. A fund may have bonds or futures in its name, so the symbol must agree."""
-    if any(_CLAIM.search(cell) for cell in row.cells):
+    is_called_so = _is_called(row, "currency") or means(row.description, "currency")
+    if mentions(" | ".join(row.cells), "cash"):
         return True
-    has_such_a_symbol = _FUTURE.fullmatch(row.name) or _SECURITY_NUMBER.fullmatch(row.name)
-    return is_unchecked and bool(has_such_a_symbol) and _is_described_otherwise(row)
+    if is_named_so:
+        return not _is_a_stock_named_like_cash(row) or (is_called_so and not is_near(row.ratio))
+    is_a_dollar = row.price == 1 and not _is_called(row, "stock") and (is_called_so or not math.isnan(row.quantity))
+    return is_a_dollar or bool(_MONEY_FUND.fullmatch(row.name)) or (is_called_so and not row.name)
+
+
+def _is_a_stock_named_like_cash(row: Row) -> bool:
+    """CASH and USD are tickers too. Funds price cash at 1 or 100, and brokers a currency at its rate of exchange."""
+    if row.is_exact:
+        return row.price not in (1, 100)
+    is_priced = row.price > 1 and row.price != 100
+    is_typed = math.isnan(row.quantity) and row.name in ("CASH", "USD")
+    return is_priced and (is_typed or (row.name == "CASH" and is_near(row.ratio)))
+
+
+def _is_surely_no_share(row: Row, ratio: float, multiplier: float) -> bool:
+    """A fund that has prices may be classed under Futures, so that word gives way where nothing else is amiss."""
+    is_a_fund = row.is_known and (is_near(ratio) or math.isnan(row.quantity))
+    is_a_contract = (multiplier > 0 and multiplier != 1) or (_OPTION.fullmatch(row.name) and not is_near(ratio))
+    return bool(is_a_contract) or row.is_priced_in_percent or (_is_called(row, "derivative") and not is_a_fund)
+
+
+def _seems_no_share(row: Row) -> bool:
+    """Of a row whose figures show nothing. A fund may have bonds or futures in its name, so the symbol must agree."""
+    if any(_CLAIM.search(cell) for cell in row.cells if cell != row.name or " " in cell):
+        return True
+    if not math.isnan(row.ratio) or not (_FUTURE.fullmatch(row.name) or _SECURITY_NUMBER.fullmatch(row.name)):
+        return False
+    # A bond's whole cost is near a hundredth of its quantity times its price. The cost of one share is near the price.
+    has_a_bonds_cost = is_near(CENTS * row.cost, row.quantity * row.price) and row.cost > 2 * row.price
+    return has_a_bonds_cost or _is_described_otherwise(row)
 
 
 def _is_described_otherwise(row: Row) -> bool:
@@ -143,11 +158,11 @@ def _rate_of_exchange(rows: Sequence[Row]) -> float:
         return 1.0
     ratios = np.array([row.ratio for row in checked])
     usual = float(np.sort(ratios)[len(ratios) // 2])
-    if (np.abs(ratios / usual - 1) < _ONE_RATE).mean() < 0.8 or abs(usual - 1) < _NOTABLE_MOVE:
+    if (np.abs(ratios / usual - 1) < _ONE_RATE).mean() < _NEARLY_ALL or abs(usual - 1) < _NOTABLE_MOVE:
         return 1.0
     if all(several_among((row.currency, row.value_currency)) for row in checked):
         return usual
-    is_multiplier = is_near(usual, 10.0 ** round(math.log10(usual))) and not is_near(usual) or usual % 1 == 0
+    is_multiplier = (is_near_a_power_of_ten(usual) and not is_near(usual)) or usual % 1 == 0
     return 1.0 if is_multiplier or len(checked) < 2 else usual
 
 

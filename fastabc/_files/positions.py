@@ -14,7 +14,7 @@ from .instruments import Kind, in_main_units, kinds_of, remark_on_cents, several
 from .numbers import is_missing
 from .rows import Row, rows_of
 from .sections import Section
-from .subtotals import Reconciliation, is_total_row, tax_lots_in
+from .subtotals import Reconciliation, group_totals_in, is_total_row, tax_lots_in
 
 
 @dataclass(frozen=True)
@@ -45,15 +45,7 @@ class Positions:
         self._kept: list[Position] = []
 
     def of(self, section: Section, roles: Roles, known: Sequence[Hashable]) -> list[Position]:
-        rows = rows_of(section, roles, known)
-        lots, parts, totals, run = tax_lots_in(rows, section, roles), list[Row](), list[Row](), list[Row]()
-        for row in (each for each in rows if each.place not in lots and (each.is_known or not each.is_lone)):
-            if is_total_row(row, run):
-                totals.append(row)
-                run = []
-            else:
-                run.append(row)
-                parts.append(row)
+        parts, totals = _parts_and_totals(rows_of(section, roles, known), section, roles)
         require_calculated([row.name for row in parts], self._name)
         kinds = kinds_of(parts, section)
         if statement.is_statement(section):
@@ -100,6 +92,20 @@ class Positions:
         return self._sums.conclusion(totals_elsewhere)
 
 
+def _parts_and_totals(rows: list[Row], section: Section, roles: Roles) -> tuple[list[Row], list[Row]]:
+    """The rows that make up the account, and those that state a total. Titles, footnotes and tax lots are neither."""
+    lots, parts, totals, run = tax_lots_in(rows, section, roles), list[Row](), list[Row](), list[Row]()
+    for row in (each for each in rows if each.place not in lots and (each.is_known or not each.is_lone)):
+        if is_total_row(row, run):
+            totals.append(row)
+            run = []
+        else:
+            run.append(row)
+            parts.append(row)
+    groups = group_totals_in(parts)
+    return [row for row in parts if row.place not in groups], totals
+
+
 def _in_a_statement(row: Row, kind: Kind, roles: Roles) -> Kind:
     """A broker's row with no quantity and no price is cash, and one with no value is worthless."""
     assert roles.quantity is not None
@@ -108,7 +114,7 @@ def _in_a_statement(row: Row, kind: Kind, roles: Roles) -> Kind:
         return Kind.CASH
     if kind in (Kind.CASH, Kind.NOT_SHARES):
         return kind
-    has_no_figures = None not in (roles.price, roles.value) and is_missing(row.cells[roles.value or 0])
+    has_no_figures = roles.price is not None and roles.value is not None and is_missing(row.cells[roles.value])
     is_unvalued = has_no_figures and math.isnan(row.price) and not row.is_known
     is_nothing = (row.price == 0 and not row.value > 0) or (row.value == 0 and math.isnan(row.price))
     return Kind.WORTHLESS if row.quantity > 0 and (is_nothing or is_unvalued) else kind

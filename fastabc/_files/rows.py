@@ -13,7 +13,7 @@ from .._inputs.names import is_among
 from .._inputs.vocabulary import columns_of, mentions, words
 from .columns import Roles, price_currencies, values_in
 from .currencies import currency_beside, currency_in, several_among
-from .numbers import is_missing, is_number
+from .numbers import has_percent_sign, is_missing, is_number
 from .sections import Section
 
 A_DAYS_MOVE = 1.25  # the widest daily limit on the main markets is 20%, and a value may be of the day before
@@ -34,6 +34,8 @@ class Row:
     quantity: float
     price: float
     value: float
+    cost: float  # the largest figure under a heading for what was paid
+    is_priced_in_percent: bool  # as bonds are
     currency: str  # of the price
     value_currency: str
 
@@ -62,26 +64,42 @@ def is_near(ratio: float, scale: float = 1.0) -> bool:
     return scale / A_DAYS_MOVE <= ratio <= scale * A_DAYS_MOVE
 
 
+def is_near_a_power_of_ten(ratio: float) -> bool:
+    return 0 < ratio < math.inf and is_near(ratio, 10.0 ** round(math.log10(ratio)))
+
+
 def rows_of(section: Section, roles: Roles, known: Sequence[Hashable]) -> list[Row]:
     headings, count, exact = section.headings, len(section.body.cells), set(known)
     names = ["" if _NO_NAME.fullmatch(cell) and cell not in exact else cell for cell in section.column(roles.name)]
     typing = [place for place, heading in enumerate(headings) if mentions(heading, "of_a_kind")]
     describing = [at for at in _describing(headings) if at != roles.name and at not in typing]
     quantities, prices = (section.figures(each).tolist() for each in (roles.quantity, roles.price))
-    values = np.full(count, np.nan) if roles.value is None else values_in(section, roles.value)
+    values = [math.nan] * count if roles.value is None else values_in(section, roles.value).tolist()
+    paid = [section.figures(at) for at, heading in enumerate(headings) if mentions(heading, "cost")]
+    costs = np.fmax.reduce([section.figures(None), *paid]).tolist()
     currencies = _likeliest(price_currencies(section, roles), has_own_marks=_marks_its_prices(section, roles))
+    value_currencies = [""] * count
+    if roles.value is not None:
+        of_the_column = currency_in(headings[roles.value])
+        value_currencies = [currency_beside(cell) or of_the_column for cell in section.column(roles.value)]
     rows, group = [], ""
     for place, (cells, is_known) in enumerate(zip(section.body.cells.tolist(), is_among(names, known), strict=True)):
-        texts = (cells[at] for at in describing)
-        value_currency = ""
-        if roles.value is not None:
-            value_currency = currency_beside(cells[roles.value]) or currency_in(headings[roles.value])
         row = Row(
-            place, cells, names[place], next((each for each in texts if _is_text(each)), ""),
-            [each for each in (*(cells[at] for at in typing), group, section.title) if each], is_known,
-            names[place] in exact, quantities[place], prices[place], float(values[place]), currencies[place],
-            value_currency,
-        )  # fmt: skip
+            place=place,
+            cells=cells,
+            name=names[place],
+            description=next((cells[at] for at in describing if _is_text(cells[at])), ""),
+            kinds=[each for each in (*(cells[at] for at in typing), group, section.title) if each],
+            is_known=is_known,
+            is_exact=names[place] in exact,
+            quantity=quantities[place],
+            price=prices[place],
+            value=values[place],
+            cost=costs[place],
+            is_priced_in_percent=roles.price is not None and has_percent_sign(cells[roles.price]),
+            currency=currencies[place],
+            value_currency=value_currencies[place],
+        )
         group = "".join(cells) if row.is_lone and not is_known else group
         rows.append(row)
     return rows

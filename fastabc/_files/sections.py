@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
-from .._inputs.vocabulary import columns_of, find, mentions, speaks_of_a_total, words
+from .._inputs.vocabulary import columns_of, find, is_total, mentions, speaks_of_a_total, words
 from .._runtime.arrays import Floats
 from .cells import is_uncalculated, require_calculated
 from .currencies import currency_beside, currency_in, currency_named, has_cents_quoted, is_in_cents
@@ -115,15 +115,17 @@ def title_above(grid: Grid, row: int) -> str:
 
 
 def _heads_another_table(grid: Grid, row: int) -> bool:
-    """Of a row of words over figures: after a blank line, under the title of a total, or where it speaks of values."""
+    """Of a row of words over figures: after a blank line, under the title of a total, or where it speaks of sums."""
     cells = [cell for cell in grid.cells[row] if cell]
     if not 0 < row < len(grid.cells) - 1 or not any(map(is_number, grid.cells[row + 1])) or any(map(is_missing, cells)):
         return False
     is_apart = grid.lines[row] > grid.lines[row - 1] + 1
     if is_apart and len(cells) > 2 and find(cells, "symbol", "name", "date", "amount") is not None:
         return True
-    of_values = sum(mentions(cell, "value") or mentions(cell, "cost") for cell in cells)
-    return speaks_of_a_total(title_above(grid, row)) or of_values >= (1 if is_apart else 2)
+    # Only the words over figures count, or COST and Costco would make a heading of an asset's row.
+    over_figures = [cell for cell, below in zip(*grid.cells[row : row + 2], strict=True) if cell and is_number(below)]
+    of_sums = [each for each in over_figures if mentions(each, "value") or mentions(each, "cost") or is_total(each)]
+    return bool(over_figures) and (speaks_of_a_total(title_above(grid, row)) or len(of_sums) >= (1 if is_apart else 2))
 
 
 def _tagged_sections(grid: Grid, decimal: str | None) -> list[Section]:

@@ -3,12 +3,12 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
-from itertools import takewhile
+from itertools import groupby, takewhile
 
 import numpy as np
 
 from .._inputs.dates import is_date
-from .._inputs.vocabulary import is_total, key, mentions, speaks_of_a_total
+from .._inputs.vocabulary import is_total, key, means, mentions, speaks_of_a_total
 from .cells import is_repeat
 from .columns import Roles, value_columns, values_in
 from .feedback import remark
@@ -34,6 +34,19 @@ def is_total_row(row: Row, run: Sequence[Row]) -> bool:
         return math.isnan(row.quantity) or _add_up(run, row)
     # The total of one stock's purchases has their price.
     return _add_up(list(takewhile(lambda each: each.price == row.price, reversed(run))), row)
+
+
+def group_totals_in(rows: Sequence[Row]) -> set[int]:
+    """The places of rows such as "Equities", which have no price and the value of the priced rows below or above."""
+    runs = [list(run) for _, run in groupby(rows, key=lambda row: row.price > 0)]
+    sums = [0.0, *(sum(row.value for row in run) for run in runs), 0.0]
+    return {
+        row.place
+        for at, run in enumerate(runs)
+        for row, beside in ((run[0], sums[at]), (run[-1], sums[at + 2]))
+        if math.isnan(row.price) and row.name and not (row.is_known or means(row.name, "currency"))
+        if beside > 0 and _agree(row.value, beside, 0.0)
+    }
 
 
 def tax_lots_in(rows: Sequence[Row], section: Section, roles: Roles) -> set[int]:
