@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from functools import cache
 
+from .._errors import InputError, listed
 from .._inputs.vocabulary import spellings
 
 CENTS = 100  # in the main unit of each currency whose shares are quoted in a smaller one
@@ -50,6 +51,13 @@ def several_among(currencies: Iterable[str]) -> list[str]:
     shared = spellings()["shared_signs"]
     meanings = [{*shared.get(each.lower(), [each])} for each in distinct]
     return distinct if meanings and not set.intersection(*meanings) else []
+
+
+def several_currencies(name: str, what: str, currencies: list[str]) -> InputError:
+    return InputError(
+        f"{name} has {what} in several currencies ({listed(currencies)}), and fastabc works in one; "
+        "keep the rows of one currency, or convert the prices and say so in the column of currencies"
+    )
 
 
 @cache

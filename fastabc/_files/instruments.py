@@ -11,9 +11,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._errors import InputError, listed
+from .._errors import listed
 from .._inputs.vocabulary import key, means, mentions, words
-from .currencies import CENTS, has_cents_quoted, is_in_cents, main_unit, several_among
+from .currencies import CENTS, has_cents_quoted, is_in_cents, several_among
 from .feedback import remark
 from .rows import Row, is_near, is_near_a_power_of_ten
 from .sections import Section
@@ -166,42 +166,8 @@ def _rate_of_exchange(rows: Sequence[Row]) -> float:
     return 1.0 if is_multiplier or len(checked) < 2 else usual
 
 
-def in_main_units(rows: Sequence[Row], kinds: Sequence[Kind], has_main_unit: bool) -> list[bool]:
-    """Which prices are to be divided by 100: those that their values show to be cents, and those that are marked so
-    in a file that also has pounds. Where all is in pence, nothing is changed.
-    """
-    return [
-        kind is Kind.CENTS
-        or (has_main_unit and is_in_cents(row.currency) and not (is_near(row.ratio) and _is_main(row.value_currency)))
-        for row, kind in zip(rows, kinds, strict=True)
-    ]
-
-
-def remark_on_cents(name: str, rows: Sequence[tuple[Row, bool]]) -> None:
-    """Each row comes with whether its price was divided by 100."""
-    if converted := [row.name for row, is_converted in rows if is_converted]:
-        remark(
-            name,
-            f"the prices of {listed(converted)} are in pence or cents, and were divided by {CENTS}; "
-            "the budget, the fees and all other prices must be in the main unit, such as pounds",
-        )
-    elif any(is_in_cents(row.currency) and not _is_main(row.value_currency) for row, _ in rows):
-        remark(name, "its prices are in pence or cents, so the budget and the fees must be too")
-
-
-def _is_main(currency: str) -> bool:
-    return has_cents_quoted(currency) and main_unit(currency) == currency
-
-
 def unexplained(row: Row, section: Section) -> str:
     return (
         f"{section.body.at(row.place)}: {row.label} has a quantity of {row.quantity:,.10g} at {row.price:,.10g}, which "
         f"makes {row.quantity * row.price:,.2f}, but its value is {row.value:,.2f}"
-    )
-
-
-def several_currencies(name: str, what: str, currencies: list[str]) -> InputError:
-    return InputError(
-        f"{name} has {what} in several currencies ({listed(currencies)}), and fastabc works in one; "
-        "keep the rows of one currency, or convert the prices and say so in the column of currencies"
     )

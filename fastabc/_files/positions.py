@@ -8,9 +8,10 @@ from .._errors import InputError, listed
 from .._inputs.vocabulary import means
 from . import statement
 from .cells import require_calculated
+from .cents import in_main_units, remark_on_cents
 from .columns import Roles
-from .currencies import CENTS, likeliest_of, several_among
-from .instruments import Kind, in_main_units, kinds_of, remark_on_cents, several_currencies, unexplained
+from .currencies import CENTS, likeliest_of, several_among, several_currencies
+from .instruments import Kind, kinds_of, unexplained
 from .numbers import is_missing
 from .rows import Row, rows_of
 from .sections import Section

@@ -10,9 +10,10 @@ from .._inputs.names import markets_named, markets_of, matches
 from .._inputs.vocabulary import find, is_total, speaks_of_a_total
 from .._runtime.arrays import Floats
 from .cells import is_repeat, require_calculated, with_percent_labels
+from .cents import in_main_units
 from .columns import Roles, likeliest_names, roles_of
 from .currencies import CENTS
-from .instruments import Kind, in_main_units, kinds_of
+from .instruments import Kind, kinds_of
 from .numbers import has_percent_sign, is_missing, is_number, to_numbers
 from .rows import Row, rows_of
 from .sections import Section

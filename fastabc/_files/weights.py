@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from .._errors import InputError, listed
-from .currencies import likeliest_of, several_among
+from .cents import remark_on_cents
+from .currencies import likeliest_of, several_among, several_currencies
 from .feedback import remark
 from .grid import Dialect, Grid
-from .instruments import Kind, remark_on_cents, several_currencies, unexplained
+from .instruments import Kind, unexplained
 from .sections import Section
 from .tables import read_table
 from .weight_columns import NEARLY_WHOLE, Evidence, tables_in, weight_column
