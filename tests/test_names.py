@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fastabc import InputError, Problem, allocate
+from fastabc import DataWarning, InputError, Problem, allocate
 from fastabc._inputs.names import matched_names, matches
 
 SPELLINGS = [
@@ -56,3 +56,8 @@ def test_weights_and_holdings_are_matched_in_python_too():
     history = pd.DataFrame([prices] * 9) * np.random.default_rng(0).normal(1, 0.01, (9, 2))
     problem = Problem.from_history(history, periods_per_year=12, budget=0, holdings=held, target_weights=weights)
     assert problem.holdings.tolist() == [100, 300] and problem.target_weights.tolist() == [0.4, 0.6]
+
+
+def test_a_holding_that_is_priced_under_two_spellings_gets_a_warning():
+    with pytest.warns(DataWarning, match=r"spell them otherwise: A \(did you mean A.NS\?\)"):
+        allocate({"A.NS": 1}, {"A": 10, "A.NS": 10}, 0, holdings={"A": 300})

@@ -1,16 +1,17 @@
 """From weights to orders."""
 
 import inspect
+import warnings
 from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, listed, with_nearest
+from .._errors import DataWarning, InputError, listed, with_nearest
 from .._inputs.frames import is_foreign, native_matrix
 from .._inputs.labels import Assets, as_floats, as_vector, labels_of, reusable
-from .._inputs.names import relabelled
+from .._inputs.names import matches, relabelled
 from .._model.data import SETTINGS
 from .._model.parts import FactorModel
 from .._model.risk import Risk, risk_labels
@@ -76,6 +77,7 @@ def allocation_problem(
     kept = needed | (assets.flags("weights", named or assets.names) & ~np.isnan(figures))
     if not kept.any():
         raise InputError("weights name no asset that has a price")
+    _warn_of_two_spellings(_names(assets, needed & (targets == 0)), _names(assets, targets > 0))
     if history is not None:
         from .._estimates.jumps import check_last_prices
 
@@ -93,6 +95,14 @@ def allocation_problem(
 
 def _names(assets: Assets, chosen: Flags) -> list[Hashable]:
     return [assets.names[place] for place in np.flatnonzero(chosen)]
+
+
+def _warn_of_two_spellings(unwanted: list[Hashable], wanted: list[Hashable]) -> None:
+    """Where the prices have both, they count as two assets, so the one would be sold to buy the other."""
+    found = matches([name for name in unwanted if isinstance(name, str)], wanted) if unwanted else {}
+    if pairs := [f"{name} (did you mean {fitting[0]}?)" for name, fitting in found.items() if fitting]:
+        text = f"these holdings have a target of 0 because the weights spell them otherwise: {listed(pairs)}"
+        warnings.warn(text, DataWarning, stacklevel=4)
 
 
 def _last_prices(prices: Any) -> tuple[Any, Any]:

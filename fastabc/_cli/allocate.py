@@ -12,7 +12,6 @@ from .._api.problem import Problem
 from .._api.solve import solve
 from .._errors import InputError, listed
 from .._estimates.jumps import check_last_prices
-from .._files.currencies import several_among
 from .._inputs.names import by_known_names, with_new_names
 from .._model.period import period_of
 from .inputs import (
@@ -29,7 +28,7 @@ from .inputs import (
 from .orders import report
 from .outputs import check_destinations
 from .terminal import note
-from .units import check_units, last_prices
+from .units import check_units, last_prices, require_one_currency
 
 
 def run(arguments: Namespace) -> None:
@@ -46,13 +45,8 @@ def run(arguments: Namespace) -> None:
     )
     table = asset_table(arguments, dialect, names, {**last, **own_prices}, allows_new_names=True)
     names = list(dict.fromkeys([*names, *(name for column in table.settings.values() for name in column)]))
-    if (currencies := several_among([file.currency, table.currency])) and own_prices.keys() - table.settings.get(
-        "price", {}
-    ).keys():
-        raise InputError(
-            f"the prices of {arguments.weights.name} and of {table.name} are in different currencies "
-            f"({listed(currencies)}), and fastabc works in one"
-        )
+    if own_prices.keys() - table.settings.get("price", {}).keys():  # some of the file's prices are used
+        require_one_currency({arguments.weights.name: file.currency, table.name: table.currency})
     own_prices.update(table.settings.get("price", {}))
     traded = [name for name in names if weights.get(name) or table.settings.get("holdings", {}).get(name)]
     check_units(own_prices, {**checked, **table.checked_prices}, last, traded)

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 from .._errors import InputError, listed
-from .._files.currencies import CENTS
+from .._files.currencies import CENTS, several_among
 from .._inputs.names import currency_of
 from .terminal import note
 
@@ -13,6 +13,14 @@ _FAR = 1.5  # a ratio of two prices of one asset that a few weeks' moves do not 
 
 def last_prices(history: Any) -> dict[Hashable, float]:
     return {} if history is None else history.ffill().iloc[-1].dropna().to_dict()
+
+
+def require_one_currency(currency_by_file: Mapping[str, str]) -> None:
+    if currencies := several_among(currency_by_file.values()):
+        raise InputError(
+            f"the prices of {' and of '.join(currency_by_file)} are in different currencies ({listed(currencies)}), "
+            "and fastabc works in one"
+        )
 
 
 def check_units(
@@ -31,13 +39,17 @@ def check_units(
             f"pence are to pounds, so the unit of its prices for {listed(from_history)} is in doubt; divide the "
             f"history's prices by {CENTS} where they are in pence"
         )
-    for prices, what in ((own, "these prices of your own are used, but are"), (checked, "by their values, these are")):
-        names = [
-            name for name in prices if name in last and name not in in_cents and (prices is own or name not in own)
-        ]
-        if far := [f"{name} ({prices[name]:g}, {last[name]:g})" for name in names if _is_far(prices[name], last[name])]:
-            note(f"warning: {what} far from the last in the history: {listed(far)}")
+    comparable = {name: price for name, price in last.items() if name not in in_cents}
+    _warn_of_far_prices(own, comparable, "these prices of your own are used, but are")
+    only_valued = {name: price for name, price in checked.items() if name not in own}
+    _warn_of_far_prices(only_valued, comparable, "by their values, the prices of these are")
     _warn_of_markets([name for name in traded if name not in checked])
+
+
+def _warn_of_far_prices(prices: Mapping[Hashable, float], last: Mapping[Hashable, float], what: str) -> None:
+    pairs = ((name, price, last[name]) for name, price in prices.items() if name in last)
+    if far := [f"{name} ({price:g}, {old:g})" for name, price, old in pairs if _is_far(price, old)]:
+        note(f"warning: {what} far from the last in the history: {listed(far)}")
 
 
 def _is_far(first: float, second: float) -> bool:

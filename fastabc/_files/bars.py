@@ -86,7 +86,7 @@ def is_adjusted(series: Series, column: int, close: int) -> bool:
     own, theirs = (np.diff(series.logs[:, each])[series.follows] for each in (column, close))
     known = ~np.isnan(own + theirs)
     own, theirs = own[known], theirs[known]
-    if len(own) < _LEAST_ROWS or not (jumps := np.abs(theirs) > _SPLIT).any():
+    if len(own) < _LEAST_ROWS or not (jumps := np.abs(theirs) > _SPLIT).any() or jumps.all():
         return False
     agrees = np.abs(own - theirs) < 0.2 * np.abs(theirs[~jumps]).mean()
     return bool(agrees.mean() > 0.8 and (np.abs(own[jumps]) < _SPLIT / 2).mean() >= 0.5)
