@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from .._solve.search import Unfinished
 
 # A larger risk model is cut down to the assets that the colony searches, or every stored result would carry it whole.
-_LARGEST_WHOLE_RISK = 2**21  # bytes: a matrix of 512 assets
+_LARGEST_WHOLE_RISK = 2**19  # bytes: a matrix of 256 assets, which is about the colony's working set
 _OPTIONS = ("method", "trials", "seed", "time_limit", "max_evaluations", "threads")
 
 
