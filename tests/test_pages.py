@@ -97,6 +97,11 @@ def test_two_numbers_in_a_cell_are_not_joined(save, cell):
         holdings(save(page("<th>Symbol<th>Quantity", f"<td>A<td>{cell}")))
 
 
+@pytest.mark.parametrize("cell", ["<button><b>A</b></button>", "A <button>Trade</button>"])
+def test_a_button_is_the_name_only_when_it_stands_alone(save, cell):
+    assert holdings(save(page("<th>Symbol<th>Quantity", f"<td>{cell}<td>100"))) == {"A": 100}
+
+
 def test_a_hidden_row_is_left_out_with_a_warning(save):
     text = page("<th>Symbol<th>Quantity", "<td>A<td>100").replace("</table>", "<tr hidden><td>B<td>5</table>")
     with pytest.warns(DataWarning, match="rows that the page hides"):

@@ -94,9 +94,18 @@ class _Page:
             pieces = [each for each in (" ".join(part.split()) for part in self._lines_of(cell)) if each]
             # Digits on two lines are two numbers, and must not be read as one with a space in it.
             text = re.sub(rf"(?<=\d){_BREAK}(?=[\d.,])", " / ", _BREAK.join(pieces)).replace(_BREAK, " ")
+            if not text and (button := self._only_button(cell)) is not None:
+                text = " ".join(" ".join(self._lines_of(button)).split())
         else:
             text = " ".join((cell.text or "").split())
         return trimmed(clean_text(text))
+
+    def _only_button(self, cell: Any) -> Any:
+        """Beside text, a button is an action such as Trade. Alone in a cell, it may be the ticker."""
+        buttons = cell.findall(".//button")
+        if len(buttons) != 1 or any(map(self._is_hidden, [buttons[0], *buttons[0].iterancestors()])):
+            return None
+        return buttons[0]
 
     def _lines_of(self, cell: Any) -> list[str]:
         parts, waiting = [], [cell]
