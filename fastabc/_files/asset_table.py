@@ -249,7 +249,8 @@ def _enter_settings(
     values = to_numbers(cells, decimal, body.separator, locate, usual_mark)
     for row, position in enumerate(held):
         if "price" in columns:
-            values[row, list(columns).index("price")] = position.tradable_price
+            place = list(columns).index("price")
+            values[row, place] = position.to_trade_at(values[row, place])
         if position.checked_price > 0:
             table.checked_prices[names[row]] = position.checked_price
     for place, (setting, figures) in enumerate(zip(columns, values.T, strict=True)):

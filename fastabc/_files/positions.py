@@ -23,10 +23,9 @@ class Position:
     row: Row
     is_converted: bool  # its price is written in pence or cents, and the account is not
 
-    @property
-    def tradable_price(self) -> float:
-        """NaN where it has none, or one that is rounded to 0."""
-        return math.nan if self.row.price == 0 and self.row.value >= 0 else self.row.price / CENTS**self.is_converted
+    def to_trade_at(self, price: float) -> float:
+        """The row's printed `price`, in the unit of its value. NaN for one that is rounded to 0."""
+        return math.nan if price == 0 and self.row.value >= 0 else price / CENTS**self.is_converted
 
     @property
     def checked_price(self) -> float:
@@ -34,7 +33,7 @@ class Position:
         row = self.row
         if math.isnan(row.value) or not row.quantity:
             return math.nan
-        return self.tradable_price if row.price > 0 else row.value / row.quantity
+        return self.to_trade_at(row.price) if row.price > 0 else row.value / row.quantity
 
 
 class Positions:
