@@ -1,8 +1,5 @@
-"""The reference cases and their independent scorer, read from the `shared` folder beside the checkout."""
+"""The reference problems, on the data of the `shared` folder beside the checkout."""
 
-import importlib.util
-import sys
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 import fastabc
+
+from .referee import cases
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 CASE_NAMES = (
@@ -23,17 +22,8 @@ def weekly_prices(name: str) -> pd.DataFrame:
     return pd.read_csv(SHARED / "data" / f"{name}.csv", index_col=0)
 
 
-@cache
-def referee() -> Any:
-    spec = importlib.util.spec_from_file_location("referee", SHARED / "reference" / "referee.py")
-    assert spec is not None and spec.loader is not None
-    module = sys.modules["referee"] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
-
-
 def load_case(name: str, **changes: Any) -> Any:
-    return referee().build(name, {**referee().load_cases()[name], **changes})
+    return cases.build(name, {**cases.load_cases()[name], **changes}, SHARED / "data")
 
 
 def problem_of(case: Any, factored: bool = False) -> fastabc.Problem:

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import fastabc
-from benchmarks.reference import CASE_NAMES, buy_in, load_case, or_library, problem_of, referee
+from benchmarks.referee.cases import load_cases
+from benchmarks.reference import CASE_NAMES, buy_in, load_case, or_library, problem_of
 
 pytestmark = pytest.mark.usefixtures("shared")
 
@@ -15,7 +16,7 @@ def test_guided_comes_within_a_millionth_of_the_best_known(name):
     result = fastabc.solve(problem_of(case), seed=len(name))
     assert case.score(result.best.lots) >= case.best_known - 1e-6
     assert result.best.objective == pytest.approx(case.score(result.best.lots), abs=1e-12)
-    assert case.best_known - 1e-12 <= result.bound <= referee().load_cases()[name]["relaxation_bound"] + 1e-8
+    assert case.best_known - 1e-12 <= result.bound <= load_cases()[name]["relaxation_bound"] + 1e-8
     assert result.optimal or name in ("sp457-k10", "sp457-shares")
 
 
