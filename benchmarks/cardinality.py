@@ -7,7 +7,7 @@ import numpy as np
 import fastabc
 
 from .peers.exact import PEERS
-from .reference import SHARED, load_case, or_library
+from .reference import load_case, or_library, or_library_frontier
 from .report import table, timed, write_page
 
 PREFERENCES = np.linspace(0, 1, 50)
@@ -35,7 +35,7 @@ def or_library_row(number: int) -> list[Any]:
     exact, proven, times = np.transpose(
         [cplex(each, result.best) for each, result in zip(problems, results, strict=True)]
     )
-    means, variances = np.loadtxt(SHARED / "data" / f"portef{number}.csv", delimiter=",")[::-1].T
+    means, variances = or_library_frontier(number)
     error = np.mean([percentage_error(result.best, means, np.sqrt(variances)) for result in results])
     return [
         f"port{number}", len(problems[0].names), sum(result.optimal for result in results), f"{sum(seconds):.2f}",

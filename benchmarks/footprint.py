@@ -9,6 +9,7 @@ import time
 
 import numpy as np
 
+from .data.folder import data_file
 from .report import table, write_page
 
 COMMAND = [sys.executable, "-m", "fastabc"]
@@ -84,6 +85,7 @@ def seconds_to_stop(arguments: str) -> float:
 
 
 def ctrl_c_section() -> str:
+    data_file("sp457.csv")  # another process reads it, and the page must say if it is made up
     searches = {
         "guided, 500 assets, 100,000 trials": "account(500), trials=100_000, prove=False",
         "guided, 50,000 assets, 1,000 trials": "account(50_000, False), trials=1000, prove=False",

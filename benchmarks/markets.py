@@ -33,3 +33,12 @@ def account(count: int, dense: bool = True, **changes: Any) -> fastabc.Problem:
         "fees": fastabc.Fees(commission=3e-4, minimum=5),
     }
     return fastabc.Problem(**factor_market(count, dense=dense, factors=20), **{**settings, **changes})
+
+
+def buy_in_market(count: int, seed: int) -> tuple[Any, Any, Any, Any, float]:
+    """Means, a covariance, least and most weights and a floor on the return, like Frangioni and Gentile's."""
+    rng = np.random.default_rng(seed)
+    upper = np.triu(rng.integers(1, 11, (count, count)), 1)
+    covariance = upper + upper.T + np.diag(rng.integers(10 * count, 20 * count, count))
+    ranges = rng.uniform(0.075, 0.125, count), rng.uniform(0.375, 0.425, count)
+    return rng.uniform(0.002, 0.01, count), covariance, *ranges, rng.uniform(0.002, 0.009)

@@ -6,6 +6,7 @@ import numpy as np
 
 import fastabc
 
+from .markets import buy_in_market
 from .reference import buy_in, buy_in_problem, load_case, problem_of
 from .report import table, timed, write_page
 from .variants import random_account
@@ -26,15 +27,6 @@ def buy_in_row(letter: str) -> list[Any]:
     (result, seconds), alone = timed(fastabc.solve, problem, threads=1), fastabc.solve(problem, prove=False)
     above = [f"{each.best.variance / published - 1:+.4%}" for each in (result, alone)]
     return [f"pard200_{letter}", f"{result.best.variance:.4f}", above[0], result.optimal, f"{seconds:.3f}", above[1]]
-
-
-def made_up_buy_in(count: int, seed: int) -> fastabc.Problem:
-    """With the ranges of figures that the published ones have."""
-    rng = np.random.default_rng(seed)
-    upper = np.triu(rng.integers(1, 11, (count, count)), 1)
-    covariance = upper + upper.T + np.diag(rng.integers(10 * count, 20 * count, count))
-    ranges = rng.uniform(0.075, 0.125, count), rng.uniform(0.375, 0.425, count)
-    return buy_in_problem(rng.uniform(0.002, 0.01, count), covariance, *ranges, rng.uniform(0.002, 0.009))
 
 
 def most_return(name: str, count: int, looseness: float) -> fastabc.Problem:
@@ -59,7 +51,7 @@ def main() -> None:
     capped = [most_return(name, count, each) for name in markets for count in (30, 45, 60) for each in (1.02, 1.1, 1.3)]
     batches = [
         *(
-            batch_row(f"made-up buy-in, {n} assets", [made_up_buy_in(n, seed) for seed in range(10)])
+            batch_row(f"made-up buy-in, {n} assets", [buy_in_problem(*buy_in_market(n, seed)) for seed in range(10)])
             for n in (300, 400)
         ),
         batch_row("most return under max_volatility, with prove=True", capped, prove=True, time_limit=20),

@@ -8,7 +8,8 @@ from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
-from .reference import CASE_NAMES, SHARED
+from .data.folder import data_file
+from .reference import CASE_NAMES
 from .report import side_by_side, table, write_page
 
 ROOT = Path(__file__).parents[1]
@@ -38,7 +39,7 @@ def ask(server: subprocess.Popen, request: str) -> None:
 def command(folder: Path, cache: str | None) -> None:
     with tempfile.TemporaryDirectory() as empty:
         subprocess.run(
-            [sys.executable, "-m", "fastabc", "solve", SHARED / "data" / "sp457.csv", *MAIN_JOB.split()],
+            [sys.executable, "-m", "fastabc", "solve", data_file("sp457.csv"), *MAIN_JOB.split()],
             cwd=folder, env={**os.environ, "NUMBA_CACHE_DIR": cache or empty}, check=True, capture_output=True,
         )  # fmt: skip
 

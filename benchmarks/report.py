@@ -10,7 +10,20 @@ from typing import Any
 
 import numpy as np
 
-RESULTS = Path(__file__).parents[1] / "bench_results"
+from .data.folder import has_made_up_data
+
+_STORED_RESULTS = Path(__file__).parents[1] / "bench_results"
+_MADE_UP = (
+    "**The markets on this page are made up.** They have only the names and sizes of the real ones, and a best known "
+    "or published value is that of a longer run of fastabc."
+)
+
+
+def results_folder() -> Path:
+    """Figures from made-up markets are kept apart, so that they never replace the stored ones."""
+    folder = _STORED_RESULTS.with_name("bench_results_made_up") if has_made_up_data() else _STORED_RESULTS
+    folder.mkdir(exist_ok=True)
+    return folder
 
 
 def side_by_side(
@@ -41,9 +54,9 @@ def write_page(name: str, title: str, *parts: str, packages: Sequence[str] = ())
         f"From `python -m benchmarks.{name}` on {processor()}, {os.cpu_count()} cores, Python "
         f"{platform.python_version()}, {versions}. The method is in [docs/benchmarks.md](../docs/benchmarks.md)."
     )
-    page = "\n\n".join([f"# {title}", origin, *parts]) + "\n"
-    RESULTS.mkdir(exist_ok=True)
-    (RESULTS / f"{name}.md").write_text(page)
+    notices = [_MADE_UP] if has_made_up_data() else []
+    page = "\n\n".join([f"# {title}", origin, *notices, *parts]) + "\n"
+    (results_folder() / f"{name}.md").write_text(page)
     print(page)
 
 

@@ -11,7 +11,7 @@ from fastabc._runtime.monitor import Monitor
 
 from .markets import account
 from .peers.rounding import optimise_and_round
-from .report import RESULTS, side_by_side, table, write_page
+from .report import results_folder, side_by_side, table, write_page
 from .runs import fresh_run, problem_of_size
 
 DENSE_SIZES = (20, 50, 150, 500, 1500, 5000)
@@ -82,7 +82,7 @@ def main() -> None:
     axes.set(title="Time against size, made-up markets", xlabel="assets", ylabel="seconds")
     axes.grid(alpha=0.3)
     axes.legend()
-    figure.savefig(RESULTS / "time_against_size.png", dpi=100)
+    figure.savefig(results_folder() / "time_against_size.png", dpi=100)
     sizes = sorted({*DENSE_SIZES, *FACTOR_SIZES})
     rows = [[name, *(f"{line[n]:.4f}" if n in line else "" for n in sizes)] for name, line in times.items()]
     write_page(

@@ -10,8 +10,8 @@ import fastabc
 
 from .peers.exact import Peer, installed
 from .peers.rounding import optimal_weights, round_weights
-from .reference import CASE_NAMES, load_case, problem_of
-from .report import RESULTS, table, timed, write_page
+from .reference import CASE_NAMES, best_known, load_case, problem_of
+from .report import results_folder, table, timed, write_page
 
 HEADLINE, COMMERCIAL = CASE_NAMES[:5], ("Gurobi", "CPLEX", "COPT")
 TIME_LIMIT, ROUNDS = 10.0, 9
@@ -34,7 +34,7 @@ def rounding_run(case: Any) -> Run:
     for rounding in ("greedy_portfolio", "lp_portfolio"):
         lots, seconds = timed(round_weights, weights, lot_values, money, rounding)
         note = "" if np.isfinite(case.score(lots)) else "breaks a limit"
-        runs.append(Run(optimising + seconds, False, case.best_known - unlimited.score(lots), note))
+        runs.append(Run(optimising + seconds, False, best_known(case.name) - unlimited.score(lots), note))
     return min(runs, key=lambda run: (run.note, round(run.shortfall, 9), run.seconds))
 
 
@@ -47,7 +47,7 @@ def run_case(name: str, peers: dict[str, Peer]) -> dict[str, Run]:
         forms = peer.forms if name in HEADLINE else peer.forms[:1]
         if (found := peer.best_run(problem, best, TIME_LIMIT, forms=forms)) is not None:
             form, model, outcome = found
-            shortfall = np.inf if outcome.lots is None else case.best_known - case.score(outcome.lots)
+            shortfall = np.inf if outcome.lots is None else best_known(case.name) - case.score(outcome.lots)
             runs[solver] = Run(outcome.seconds, outcome.proven, shortfall, f"risk on {form}")
             if name in HEADLINE and outcome.seconds < 1.5:
                 repeats[solver] = (model, [])
@@ -57,7 +57,7 @@ def run_case(name: str, peers: dict[str, Peer]) -> dict[str, Run]:
         for solver, (model, seconds) in repeats.items():
             seconds.append(peers[solver].run(model, TIME_LIMIT).seconds)
     runs.update({solver: replace(runs[solver], seconds=np.median(each)) for solver, (_, each) in repeats.items()})
-    shortfall = max(case.best_known - case.score(result.best.lots) for result, _ in ours)
+    shortfall = max(best_known(case.name) - case.score(result.best.lots) for result, _ in ours)
     runs = {
         "fastabc": Run(np.median([each for _, each in ours]), all(each.optimal for each, _ in ours), shortfall),
         **runs,
@@ -90,7 +90,7 @@ def draw(runs: dict[str, dict[str, Run]]) -> None:
     axes.xaxis.set_major_formatter("{x:,.0f}")
     axes.grid(alpha=0.3)
     figure.legend(loc="outside upper center", ncols=4, frameon=False)
-    figure.savefig(RESULTS / "time_to_proof.png", dpi=100)
+    figure.savefig(results_folder() / "time_to_proof.png", dpi=100)
 
 
 def main() -> None:

@@ -15,7 +15,7 @@ import fastabc
 from fastabc._cli.published import TABLE_2
 
 from .kernel_loops import move_loop, paper_loop
-from .reference import CASE_NAMES, load_case, problem_of
+from .reference import CASE_NAMES, best_known, load_case, problem_of
 from .report import side_by_side, table, write_page
 from .runs import fresh_run
 from .yardstick import yardstick
@@ -89,8 +89,8 @@ def cases_section() -> str:
         }
         yardsticks, default, colony = side_by_side(contenders, rounds=3).values()
         results = [fastabc.solve(problem, seed=seed) for seed in range(SEEDS)]
-        worst = case.best_known - min(case.score(result.best.lots) for result in results)
-        hits = np.mean(fastabc.solve(problem, prove=False).trial_objectives >= case.best_known - 1e-6)
+        worst = best_known(case.name) - min(case.score(result.best.lots) for result in results)
+        hits = np.mean(fastabc.solve(problem, prove=False).trial_objectives >= best_known(case.name) - 1e-6)
         rows.append([
             name, f"{default:.3f}", f"{default / yardsticks:.2f}", sum(result.optimal for result in results),
             f"{worst:.0e}", f"{results[0].nodes:,}", f"{results[0].gap:.1e}", f"{colony:.2f}", f"{hits:.0%}",

@@ -104,7 +104,7 @@ def test_a_real_crash_is_left_alone(moves):
     assert problem.expected_returns[5] == pytest.approx(252 * history[5].pct_change().mean())
 
 
-def test_out_of_sample_the_default_is_no_riskier(shared):
+def test_out_of_sample_the_default_is_no_riskier(market_data):
     histories = [weekly_prices(name) for name in ("dax85", "ftse89", "sp98")]
     risks = [
         [later_volatility(each, name, 104, 52) for each in histories] for name in ("shrunk-correlation", "ledoit-wolf")

@@ -5,9 +5,9 @@ import pytest
 
 import fastabc
 from benchmarks.referee.cases import load_cases
-from benchmarks.reference import CASE_NAMES, buy_in, load_case, or_library, problem_of
+from benchmarks.reference import CASE_NAMES, buy_in, load_case, or_library, or_library_frontier, problem_of
 
-pytestmark = pytest.mark.usefixtures("shared")
+pytestmark = pytest.mark.usefixtures("market_data")
 
 
 @pytest.mark.parametrize("name", CASE_NAMES)
@@ -50,8 +50,8 @@ def test_frabc_finds_nothing_on_225_assets_and_says_that_this_is_no_proof():
     assert not caught.value.proven
 
 
-def test_or_library_portfolios_have_ten_assets_and_lie_under_the_published_frontier(shared):
-    mean, variance = np.loadtxt(shared / "data" / "portef1.csv", delimiter=",")[::-1].T
+def test_or_library_portfolios_have_ten_assets_and_lie_under_the_published_frontier():
+    mean, variance = or_library_frontier(1)
     for result in fastabc.frontier(or_library(1), [0, 0.2, 0.5, 1]):
         best = result.best
         assert (
@@ -70,12 +70,12 @@ def test_minimum_variance_of_ten_assets_matches_a_much_longer_run():
     assert fastabc.solve(problem).best.variance <= 1.001 * longer.best.variance
 
 
-def test_the_main_job(shared, command):
+def test_the_main_job(market_data, command):
     flags = ["--budget", "1000000", "--lot-size", "100", "--risk-preference", "0.05", "--periods-per-year", "52"]
-    status, output, _ = command("solve", shared / "data" / "sp457.csv", *flags)
+    status, output, _ = command("solve", market_data / "sp457.csv", *flags)
     assert status == 0
     assert all(
         word in output for word in ("buy", "Invested", "Fees", "Cash left", "return", "Volatility", "proven best")
     )
-    _, output, _ = command("solve", shared / "data" / "sp457.csv", *flags, "--estimator", "ledoit-wolf", "--verbose")
+    _, output, _ = command("solve", market_data / "sp457.csv", *flags, "--estimator", "ledoit-wolf", "--verbose")
     assert "0.00061678" in output and "proven best" in output
