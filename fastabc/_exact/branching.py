@@ -1,175 +1,180 @@
-"""Choosing where to split a node, by pseudo-costs: what each branch has gained over what it was guessed to gain."""
+"""Choosing where to split a node, by pseudo-costs: what each branch has gained over what it was guessed to gain.
+
+The guess is the objective's curvature times the squared distance that the point must move. Two children are scored by
+the product of their gains, as in Achterberg, Constraint Integer Programming (2007), chapter 5.
+
+Each asset has a group of four branches, down and up at a lot and then at the end of a piece. One more group is for the
+window and the counts, and a last one gathers all the others, as the prior for a branch with a short record.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime.arrays import Array
 from .._runtime.compiler.indexing import load, store
 from .._runtime.compiler.jit import inlined, routine
-from .dual import divisors, weights_of
-from .envelope import ON_A_LOT, lots_at, piece_from, weight_at
-from .state import (
-    ANCHOR,
-    COUNT_ROW,
-    CURVATURE,
-    DIAGONAL,
-    FEE,
-    FEE_BASE,
-    FEE_SLOPE,
-    FIRST,
-    GAIN_COUNT,
-    GAIN_SUM,
-    HELD,
-    HIGH,
-    INVESTED,
-    IS_FREE,
-    IS_HELD,
-    KIND,
-    LAST,
-    LEFT_LOTS,
-    LOW,
-    MARGINAL,
-    OWNED,
-    POINT,
-    RIGHT_LOTS,
-    ROW_SLACK,
-    SIDE,
-    SQUARE,
-    TRADED,
-    TURNOVER,
-    UNIT,
-    Formulation,
-    Weights,
-)
+from . import tuning
+from .dual import divisors, envelopes
+from .envelope import Envelopes, lots_at, piece_from, term_at, weight_at
+from .state import COUNT_ROW, INVESTED, Formulation, Pseudocosts, Workspace
+
+GROUP_SIZE, EXTRA_GROUPS = 4, 2
+_AT_A_LOT, _AT_A_PIECE = 0, 2  # the lower branch's place in an asset's group; the upper one's follows
+_ON_THE_WINDOW, _ON_A_COUNT = 0, 2  # and in the rows' group
+NOTHING = -1
 
 
 class Split(NamedTuple):
-    """One child gets the variable's range up to `below`, and the other from `above`."""
+    """One child gets the range of an asset or a row up to `below`, and the other from `above`."""
 
-    variable: int  # -1 where every asset is fixed
+    is_on_a_row: bool
+    place: int  # of the asset or the row, or NOTHING where every asset is fixed
     below: float
     above: float
-    kind: int  # the place of the lower child's pseudo-cost; the upper one's follows
+    branch: int  # the lower child's; the upper one's follows
     down: float  # the guess at each child's gain
     up: float
 
 
+@inlined
+def _overall(pseudocosts: Pseudocosts, branch: int) -> int:
+    """The same branch in the last group."""
+    return pseudocosts.width - GROUP_SIZE + branch % GROUP_SIZE
+
+
 @routine
-def expected_gain(pseudocosts: Array, kind: int, estimate: float) -> float:
+def expected_gain(pseudocosts: Pseudocosts, branch: int, estimate: float) -> float:
     """An estimate, corrected by this branch's record, or at first by that of all branches of its kind."""
-    overall = pseudocosts.shape[1] - 4 + (kind & 3)
-    prior = (load(pseudocosts, GAIN_SUM, overall) + 1.0) / (load(pseudocosts, GAIN_COUNT, overall) + 1.0)
-    return estimate * (load(pseudocosts, GAIN_SUM, kind) + 0.3 * prior) / (load(pseudocosts, GAIN_COUNT, kind) + 0.3)
+    ratios, observations, overall = pseudocosts.ratio_sum, pseudocosts.observations, _overall(pseudocosts, branch)
+    prior, weight = (load(ratios, overall) + 1.0) / (load(observations, overall) + 1.0), tuning.PRIOR_OBSERVATIONS
+    return estimate * (load(ratios, branch) + weight * prior) / (load(observations, branch) + weight)
 
 
 @inlined
-def expected_gains(pseudocosts: Array, split: Split) -> tuple[float, float]:
+def expected_gains(pseudocosts: Pseudocosts, split: Split) -> tuple[float, float]:
     """Of the lower child and of the upper one."""
-    return expected_gain(pseudocosts, split.kind, split.down), expected_gain(pseudocosts, split.kind + 1, split.up)
+    return expected_gain(pseudocosts, split.branch, split.down), expected_gain(pseudocosts, split.branch + 1, split.up)
 
 
 @inlined
-def record_gain(pseudocosts: Array, kind: int, ratio: float) -> None:
+def record_gain(pseudocosts: Pseudocosts, branch: int, ratio: float) -> None:
     """Note what a branch gained, over its estimate."""
-    for place in (kind, pseudocosts.shape[1] - 4 + (kind & 3)):
-        store(pseudocosts, GAIN_SUM, place, load(pseudocosts, GAIN_SUM, place) + ratio)
-        store(pseudocosts, GAIN_COUNT, place, load(pseudocosts, GAIN_COUNT, place) + 1.0)
+    for place in (branch, _overall(pseudocosts, branch)):
+        store(pseudocosts.ratio_sum, place, load(pseudocosts.ratio_sum, place) + ratio)
+        store(pseudocosts.observations, place, load(pseudocosts.observations, place) + 1.0)
 
 
 @inlined
-def _around(pieces: Array, asset: int, lots: float) -> tuple[float, float, int]:
+def _around(hull: Envelopes, asset: int, lots: float) -> tuple[float, float, int]:
     """The allowed lots at or below `lots`, those above, and the piece of the latter."""
-    piece = piece_from(pieces, asset, lots + 1.0)
-    first = load(pieces, piece, FIRST, asset)
-    return (lots, lots + 1.0, piece) if first <= lots else (load(pieces, piece - 1, LAST, asset), first, piece)
+    piece = piece_from(hull, asset, lots + 1.0)
+    first = load(hull.pieces.first, piece, asset)
+    return (lots, lots + 1.0, piece) if first <= lots else (load(hull.pieces.last, piece - 1, asset), first, piece)
 
 
 @inlined
-def _dodged(form: Formulation, table: Array, asset: int, piece: int, weights: Weights) -> float:
+def _under_piece(hull: Envelopes, work: Workspace, asset: int, piece: int) -> float:
     """How far an asset's chord lies under the cost of the piece that its weight is in."""
-    pieces, weight = form.pieces, load(table, POINT, asset)
-    fee = load(pieces, piece, FEE_BASE, asset) + load(pieces, piece, FEE_SLOPE, asset) * weight
-    dodged = weights.fee * (fee - load(table, FEE, asset))
-    dodged += weights.held * (load(pieces, piece, IS_HELD, asset) - load(table, HELD, asset))
-    dodged += weights.traded * (abs(load(pieces, piece, SIDE, asset)) - load(table, TRADED, asset))
-    dodged += weights.turnover * (abs(weight - load(form.assets, OWNED, asset)) - load(table, TURNOVER, asset))
-    return dodged + weights.square * load(form.assets, DIAGONAL, asset) * (weight * weight - load(table, SQUARE, asset))
+    weight, depth = load(work.node.weight, asset), 0.0
+    for term in range(hull.term_count):
+        on_piece = term_at(hull.terms, term, piece, asset, weight)
+        depth += load(hull.charges, term) * (on_piece - load(work.terms.value, term, asset))
+    return depth + hull.square * load(hull.assets.diagonal, asset) * (weight * weight - load(work.assets.square, asset))
 
 
 @inlined
-def _split_of(form: Formulation, table: Array, asset: int, weights: Weights) -> Split:
+def _asset_split(hull: Envelopes, work: Workspace, asset: int) -> Split:
     """At the lots around an asset's weight, or where its chord leaves a piece if that promises more."""
-    pieces, assets = form.pieces, form.assets
-    low, high, weight = load(table, LOW, asset), load(table, HIGH, asset), load(table, POINT, asset)
-    lots = min(max(np.floor(lots_at(assets, asset, weight) + ON_A_LOT), low), high - 1.0)
-    below, above, piece = _around(pieces, asset, lots)
-    curvature, first = load(assets, CURVATURE, asset), load(pieces, piece, FIRST, asset)
+    pieces, assets, group = hull.pieces, hull.assets, GROUP_SIZE * asset
+    low, high, weight = load(work.node.low, asset), load(work.node.high, asset), load(work.node.weight, asset)
+    lots = min(max(np.floor(lots_at(assets, asset, weight) + tuning.ON_A_LOT), low), high - 1.0)
+    below, above, piece = _around(hull, asset, lots)
+    curvature, first = load(assets.curvature, asset), load(pieces.first, piece, asset)
     short = max(weight - weight_at(assets, asset, below), 0.0)
     spare = max(weight_at(assets, asset, above) - weight, 0.0)
-    split = Split(asset, below, above, 4 * asset, curvature * short * short, curvature * spare * spare)
-    left, right = load(table, LEFT_LOTS, asset), load(table, RIGHT_LOTS, asset)
-    from_below, from_above = low <= left < first, load(pieces, piece, LAST, asset) < right <= high
-    if not (load(table, IS_FREE, asset) > 0.0 and first <= below and (from_below or from_above)):
+    split = Split(False, asset, below, above, group + _AT_A_LOT, curvature * short * short, curvature * spare * spare)
+
+    left, right = load(work.assets.left_lots, asset), load(work.assets.right_lots, asset)
+    from_below, from_above = low <= left < first, load(pieces.last, piece, asset) < right <= high
+    if not (load(work.assets.is_free, asset) > 0.0 and first <= below and (from_below or from_above)):
         return split
-    end = piece_from(pieces, asset, left if from_below else right)
-    below, above, _ = _around(
-        pieces, asset, load(pieces, end, LAST, asset) if from_below else load(pieces, end, FIRST, asset) - 1.0
-    )
+    end = piece_from(hull, asset, left if from_below else right)
+    edge = load(pieces.last, end, asset) if from_below else load(pieces.first, end, asset) - 1.0
+    below, above, _ = _around(hull, asset, edge)
     distance = weight - weight_at(assets, asset, below if from_below else above)
-    stays, leaves = _dodged(form, table, asset, piece, weights), curvature * distance * distance
+    stays, leaves = _under_piece(hull, work, asset, piece), curvature * distance * distance
     if stays * leaves <= split.down * split.up:
         return split
-    return Split(asset, below, above, 4 * asset + 2, leaves if from_below else stays, stays if from_below else leaves)
+    down, up = (leaves, stays) if from_below else (stays, leaves)
+    return Split(False, asset, below, above, group + _AT_A_PIECE, down, up)
 
 
 @inlined
-def _window_split(form: Formulation, table: Array, constant: float, weights: Weights) -> Split:
-    """At the money invested. Its guess is what the quadratic loses at the point, because that has a range."""
-    count = form.assets.shape[1]
-    least, most = load(table, LOW, count + INVESTED), load(table, HIGH, count + INVESTED)
+def _window_split(form: Formulation, work: Workspace, constant: float, square: float) -> Split:
+    """At the money invested. Its guess is what the quadratic of `dual.py` loses at the point, because c has a range.
+
+    That is d'Sd (1 / c - 1 / c2) + rho (c - c1)(c2 - c) / c2, and d'Sd follows from the quadratic's own value.
+    """
+    assets, (least, most) = form.assets, divisors(form, work)
     invested, risk, anchored = 0.0, constant, 0.0
-    for asset in range(count):
-        weight = load(table, POINT, asset)
-        invested, anchored = invested + weight, anchored + weight * load(form.assets, ANCHOR, asset)
-        risk += weight * (load(table, MARGINAL, asset) + weight * load(form.assets, DIAGONAL, asset) / most)
+    for asset in range(assets.width):
+        weight = load(work.node.weight, asset)
+        invested, anchored = invested + weight, anchored + weight * load(assets.anchor, asset)
+        risk += weight * (load(work.assets.marginal, asset) + weight * load(assets.diagonal, asset) / most)
     bulge = form.window_curvature * max((invested - least) * (most - invested), 0.0)
     distance = (risk - 2.0 * anchored + form.anchor_variance * invested) * most + bulge  # d' S d
-    loss = weights.square * (max(distance, 0.0) * (most / max(invested, least) - 1.0) + bulge) / most
-    middle = min(max(invested, 0.8 * least + 0.2 * most), 0.2 * least + 0.8 * most)
-    return Split(count + INVESTED, middle, middle, 4 * count, loss, loss)
+    loss = square * (max(distance, 0.0) * (most / max(invested, least) - 1.0) + bulge) / most
+    edge, rest = tuning.WINDOW_EDGE, tuning.WINDOW_REST
+    middle = min(max(invested, rest * least + edge * most), edge * least + rest * most)
+    return Split(True, INVESTED, middle, middle, GROUP_SIZE * assets.width + _ON_THE_WINDOW, loss, loss)
+
+
+@inlined
+def _fractional_count(form: Formulation, work: Workspace) -> int:
+    """The first row of a count that is not whole, or NOTHING."""
+    for row in range(1, form.rows.width):
+        number = load(work.rows.slack, row)
+        whole = np.floor(number)
+        is_fractional = tuning.FRACTIONAL_COUNT < number - whole < 1.0 - tuning.FRACTIONAL_COUNT
+        is_inside = load(work.node_rows.low, row) <= whole < load(work.node_rows.high, row)
+        if load(form.rows.kind, row) == COUNT_ROW and is_fractional and is_inside:
+            return row
+    return NOTHING
+
+
+@inlined
+def _width_score(hull: Envelopes, work: Workspace, asset: int) -> float:
+    """Between -1/2 and 0, and so under any product of gains. It is highest for the widest range of a held asset."""
+    width = (load(work.node.high, asset) - load(work.node.low, asset)) * load(hull.assets.unit, asset)
+    return -1.0 / (2.0 + width * (1.0 + tuning.HELD_PREFERENCE * load(work.node.weight, asset)))
 
 
 @routine
-def choose_split(form: Formulation, table: Array, pseudocosts: Array, constant: float, gap: float) -> Split:
+def choose_split(form: Formulation, work: Workspace, pseudocosts: Pseudocosts, constant: float, gap: float) -> Split:
     """The split whose two children promise the largest product of gains. `gap` is from the bound to the cutoff.
 
     A count that is not whole comes first.
     """
-    assets, count = form.assets, form.assets.shape[1]
-    for row in range(count + 1, count + len(form.rows)):
-        number = load(table, ROW_SLACK, row)
-        whole, is_count = np.floor(number), load(form.rows, row - count, KIND) == COUNT_ROW
-        if is_count and 0.05 < number - whole < 0.95 and load(table, LOW, row) <= whole < load(table, HIGH, row):
-            return Split(row, whole, whole + 1.0, 4 * count + 2, form.scale, form.scale)
-    weights = weights_of(form, table, POINT)
-    best, best_score, finest = Split(-1, 0.0, 0.0, 0, 0.0, 0.0), -1.0, 0.01
+    count, row = form.assets.width, _fractional_count(form, work)
+    if row != NOTHING:
+        whole = np.floor(load(work.rows.slack, row))
+        return Split(True, row, whole, whole + 1.0, GROUP_SIZE * count + _ON_A_COUNT, form.scale, form.scale)
+    hull = envelopes(form, work, work.node_rows.multiplier)
+    best, best_score, finest = Split(False, NOTHING, 0.0, 0.0, 0, 0.0, 0.0), -1.0, tuning.COARSEST_WINDOW_LOT
     for asset in range(count):
-        low, high = load(table, LOW, asset), load(table, HIGH, asset)
-        if low == high or not (load(table, IS_FREE, asset) > 0.0 or best_score <= 0.0):
+        has_range = load(work.node.low, asset) != load(work.node.high, asset)
+        if not (has_range and (load(work.assets.is_free, asset) > 0.0 or best_score <= 0.0)):
             continue
-        split, finest = _split_of(form, table, asset, weights), min(finest, load(assets, UNIT, asset))
+        split, finest = _asset_split(hull, work, asset), min(finest, load(form.assets.unit, asset))
         down, up = expected_gains(pseudocosts, split)
-        score = down * up
-        if score <= 0.0:  # there is no fraction to cut off, so the widest range of a held asset is cut
-            width = (high - low) * load(assets, UNIT, asset)
-            score = -1.0 / (2.0 + width * (1.0 + 1e3 * load(table, POINT, asset)))
+        score = _width_score(hull, work, asset) if down * up <= 0.0 else down * up
         if score > best_score:
             best, best_score = split, score
-    least, most = divisors(form, table)
-    if best.variable >= 0 and most - least > max(0.5 * finest, 1e-6) * most:
-        split = _window_split(form, table, constant, weights)
+    least, most = divisors(form, work)
+    narrowest = max(tuning.NARROWEST_WINDOW_IN_LOTS * finest, tuning.NARROWEST_WINDOW) * most
+    if best.place != NOTHING and most - least > narrowest:
+        split = _window_split(form, work, constant, hull.square)
         down, up = expected_gains(pseudocosts, split)
-        if split.down > 0.01 * min(gap, form.scale) and down * up > best_score:
+        if split.down > tuning.WINDOW_GAIN * min(gap, form.scale) and down * up > best_score:
             return split
     return best

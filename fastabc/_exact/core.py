@@ -10,13 +10,10 @@ from .._rules import layout as row
 from .._rules.layout import Model
 from .._runtime.arrays import Floats, Places, frozen, submatrix
 from .._runtime.blas import one_blas_thread
+from . import margins, tuning, work
 from .diagonal import largest_diagonal
 from .formulation import Anchor
-from .state import HIGH, LOW, POINT
-
-MOST_FACTORISED, _NEAR = 600, 300  # assets: from the first number up, only the second are factorised
-_SPARED_COST = 0.5  # the share of an unwanted asset's reduced cost that its shift may use up
-
+from .state import NodeAssets, NodeRows
 
 Effort = tuple[int, Callable[[], bool]]  # for a diagonal: the sweeps, and whether to cut them short
 
@@ -24,27 +21,29 @@ Effort = tuple[int, Callable[[], bool]]  # for a diagonal: the sweeps, and wheth
 @dataclass(frozen=True)
 class Core:
     places: Places  # (k,) in the whole model
-    assets: Floats  # (NODE_ROWS, k) the root's ranges and weights
-    rows: Floats  # (NODE_ROWS, r) its rows' ranges and multipliers
+    assets: NodeAssets  # (k,) the root's
+    rows: NodeRows
     costs: Floats  # (k,) reduced costs at the root, in units of risk
 
     @cached_property
     def unfixed(self) -> Places:
-        return (self.assets[LOW] < self.assets[HIGH]).nonzero()[0]
+        return (self.assets.low < self.assets.high).nonzero()[0]
 
     @property
     def diagonal_work(self) -> float:
         count = len(self.unfixed)
-        return 2.25 * count**3 if count < MOST_FACTORISED else 2.25 * _NEAR**3 + 0.1 * _NEAR**2 * count
+        if count < tuning.MOST_FACTORISED:
+            return work.DIAGONAL_CUBE * count**3
+        return work.DIAGONAL_CUBE * tuning.NEAR_ASSETS**3 + work.SCHUR_ENTRY * tuning.NEAR_ASSETS**2 * count
 
     def trimmed(self, model: Model) -> "Core":
         """Without the assets that can only be 0. One that is owned stays, for the fee on its sale."""
-        kept = (self.assets[HIGH] > 0) | (model.assets[row.OWNED_LOTS, self.places] > 0)
+        kept = (self.assets.high > 0) | (model.assets[row.OWNED_LOTS, self.places] > 0)
         count = int(np.count_nonzero(kept))
         if count == len(kept) or row.is_most_of_a_large_matrix(model, count):
             return self
         kept[0] |= not count
-        return Core(self.places[kept], self.assets.compress(kept, 1), self.rows, self.costs[kept])
+        return Core(self.places[kept], NodeAssets(self.assets.array.compress(kept, 1)), self.rows, self.costs[kept])
 
 
 def model_of(model: Model, core: Core, dense: bool) -> Model:
@@ -68,33 +67,44 @@ def diagonal_of(
     cost for a shift, and the rest then have one. Fixed assets need neither.
     """
     unfixed, diagonal, wanted = core.unfixed, np.zeros(len(core.places)), len(core.unfixed)
-    weights = core.assets[POINT]
     if with_shifts:
-        largest = row.values_at(model.assets, core.assets[HIGH]) / model.capital
-        spare = np.where(weights > 0, 0, np.maximum(core.costs, 0) / np.maximum(largest, 1e-12))
-        unfixed = unfixed[np.argsort(-spare[unfixed], kind="stable")]
-        wanted = max(3 * int(np.count_nonzero(weights)) // 2, int(np.count_nonzero(spare[unfixed] == 0)), 1)
-        diagonal[unfixed[:-wanted]] = -np.minimum(_SPARED_COST * spare, 1e4 * model.assets[row.VARIANCE])[
-            unfixed[:-wanted]
-        ]
-    far = unfixed[:-_NEAR] if len(unfixed) >= MOST_FACTORISED else unfixed[:0]
-    if len(far) and (wanted > _NEAR or diagonal[far].max() > -2 * slack):
-        return None
+        unfixed, shifts = _shifts(model, core)
+        diagonal[unfixed[: len(shifts)]], wanted = -shifts, len(unfixed) - len(shifts)
+    far = unfixed[: -tuning.NEAR_ASSETS] if len(unfixed) >= tuning.MOST_FACTORISED else unfixed[:0]
+    if len(far) and (wanted > tuning.NEAR_ASSETS or diagonal[far].max() > -2 * slack):
+        return None  # a far asset's shift must cover the matrix's own slack, and leave as much again
     near, inner = unfixed[len(far) :], unfixed[-wanted:]
     matrix = _block(model, anchor, near, near)
     matrix.flat[:: len(near) + 1] -= diagonal[near]
     if len(far):
-        matrix = _least_complement(matrix, _block(model, anchor, near, far), -diagonal[far] - slack, slack)
-    # D gains in proportion to the square of the step between an asset's positions, if the asset is held.
-    step = model.assets[row.LOT_VALUE, inner] * model.assets[row.MIN_LOTS, inner] / model.capital
-    if model.max_assets < len(unfixed):
-        step = np.maximum(step, 1 / model.max_assets)
-    importance = step**2 * (0.07 + np.minimum(weights[inner] / step, 1))
-    found = largest_diagonal(matrix, np.maximum(importance, 0.01 * importance.sum() / len(inner)), *effort)
-    if found is None:
+        matrix = least_complement(matrix, _block(model, anchor, near, far), -diagonal[far] - slack, slack)
+    if (found := largest_diagonal(matrix, _importance(model, core, inner), *effort)) is None:
         return None
     diagonal[inner] = found
     return diagonal
+
+
+def _shifts(model: Model, core: Core) -> tuple[Places, Floats]:
+    """The unfixed assets, the least wanted first, and the shifts of as many of them as get one.
+
+    The secant of a shift E over the weights from 0 to h takes E h off the asset's reduced cost.
+    """
+    weights, largest = core.assets.weight, row.values_at(model.assets, core.assets.high) / model.capital
+    spare = np.where(weights > 0, 0, np.maximum(core.costs, 0) / np.maximum(largest, tuning.LEAST_WEIGHT))
+    unfixed = core.unfixed[np.argsort(-spare[core.unfixed], kind="stable")]
+    held, costless = int(np.count_nonzero(weights)), int(np.count_nonzero(spare[unfixed] == 0))
+    wanted = max(int(tuning.WANTED_FOR_EACH_HELD * held), costless, 1)
+    shifts = np.minimum(tuning.SPARED_COST * spare, tuning.LARGEST_SHIFT * model.assets[row.VARIANCE])
+    return unfixed, shifts[unfixed[:-wanted]]
+
+
+def _importance(model: Model, core: Core, assets: Places) -> Floats:
+    """D gains in proportion to the square of the step between an asset's positions, if the asset is held."""
+    step = model.assets[row.LOT_VALUE, assets] * model.assets[row.MIN_LOTS, assets] / model.capital
+    if model.max_assets < len(core.unfixed):
+        step = np.maximum(step, 1 / model.max_assets)
+    importance = step**2 * (tuning.UNHELD_IMPORTANCE + np.minimum(core.assets.weight[assets] / step, 1))
+    return np.maximum(importance, tuning.LEAST_IMPORTANCE * importance.sum() / len(assets))
 
 
 def _block(model: Model, anchor: Anchor, rows: Places, columns: Places) -> Floats:
@@ -105,11 +115,12 @@ def _block(model: Model, anchor: Anchor, rows: Places, columns: Places) -> Float
     return block
 
 
-def _least_complement(near: Floats, between: Floats, shifts: Floats, slack: float) -> Floats:
+def least_complement(near: Floats, between: Floats, shifts: Floats, slack: float) -> Floats:
     """A lower bound on the Schur complement of the far assets, without reading their own block.
 
-    That block is at least B' A^-1 B + E, since Q is semidefinite. The complement is then at least A (A + G)^-1 A,
-    with G = B E^-1 B'. A small ridge keeps the rounding on the safe side. `near` and `between` are overwritten.
+    Let A be the near assets' block, B the one between, and C the far assets' own. Since Q is semidefinite, C is at
+    least B' A^-1 B. So the complement A - B (C + E)^-1 B' is at least A - B (B' A^-1 B + E)^-1 B', which by Woodbury's
+    identity is A (A + G)^-1 A, with G = B E^-1 B'. `near` and `between` are overwritten.
     """
     on_diagonal = slice(None, None, len(near) + 1)
     between /= np.sqrt(shifts)
@@ -117,7 +128,7 @@ def _least_complement(near: Floats, between: Floats, shifts: Floats, slack: floa
     with one_blas_thread(len(between) * between.size):
         total = between @ between.T
         total += near
-        total.flat[on_diagonal] *= 1 + 1e-5
+        total.flat[on_diagonal] *= margins.SCHUR_RIDGE
         np.matmul(near, np.linalg.solve(total, near), out=total)
     np.add(total, total.T, out=near)
     near /= 2

@@ -1,15 +1,19 @@
 """Splitting a matrix as a semidefinite one plus a diagonal D that is as large as it can be made.
 
-Coordinate ascent on sum(w D) + t log det(Q - D) keeps the inverse up to date, as the barrier's weight t falls.
+The best D solves a semidefinite program (Frangioni and Gentile, Operations Research Letters 35, 2007). Here it is
+approached by coordinate ascent on sum(w D) + t log det(Q - D), as the barrier's weight t falls. With V the inverse of Q
+- D, the slope in one entry of D is w - t V[i, i]. Raising that entry by x lowers 1 / V[i, i] by x, so the best step is
+1 / V[i, i] - t / w. By Sherman and Morrison's formula, V then gains x / (1 - x V[i, i]) times its column i squared.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 
-from .._runtime.arrays import WIDTH, Array, Floats, aligned_zeros
+from .._runtime.arrays import WIDTH, Array, Floats, aligned_zeros, whole_spans
 from .._runtime.compiler.indexing import Span, load, store
 from .._runtime.compiler.jit import entry
+from . import margins, tuning
 
 _FACTORISE, _INVERT, _ASCEND = range(3)
 
@@ -18,17 +22,17 @@ def largest_diagonal(
     matrix: Floats, importance: Floats, sweeps: int, should_stop: Callable[[], bool] = bool
 ) -> Floats | None:
     """(k,) D for the last k rows of a matrix, checked by a factorisation. None where it is too near to singular."""
-    count, scale = len(importance), np.sqrt(np.maximum(matrix.diagonal(), 1e-300))
+    count, scale = len(importance), np.sqrt(np.maximum(matrix.diagonal(), margins.LEAST_VARIANCE))
     unit, others, diagonal = matrix / scale, len(matrix) - count, np.zeros(count)
     unit /= scale[:, None]
     work = _workspace(unit)
     sweep_over = _sweep.compiled(work, diagonal, diagonal, _INVERT, 0.0)
     if others:  # only the Schur complement of the other rows matters
-        if not sweep_over(work, np.zeros(others), diagonal, _FACTORISE, 1e-6):
+        if not sweep_over(work, np.zeros(others), diagonal, _FACTORISE, margins.SCHUR_PIVOT):
             return None
         unit, scale = work[others:-1, others : len(matrix)].copy(), scale[others:]
         work = _workspace(unit)
-    if not sweep_over(work, diagonal, diagonal, _INVERT, 1e-7):
+    if not sweep_over(work, diagonal, diagonal, _INVERT, margins.INVERSE_PIVOT):
         return None
     work *= -1
     importance = importance * scale**2
@@ -37,14 +41,15 @@ def largest_diagonal(
     for sweep in range(sweeps):
         if should_stop():
             break
-        sweep_over(work, diagonal, barrier * 0.7 * 0.02 ** (sweep / (sweeps - 1)) / importance, _ASCEND, 0.0)
-    unit.flat[:: count + 1] -= diagonal + 1e-10
+        weight = barrier * tuning.FIRST_BARRIER * tuning.BARRIER_FALL ** (sweep / (sweeps - 1))
+        sweep_over(work, diagonal, weight / importance, _ASCEND, 0.0)
+    unit.flat[:: count + 1] -= diagonal + margins.CHECK_SHIFT
     work[:count, :count] = unit
-    return diagonal * scale**2 if sweep_over(work, diagonal, diagonal, _FACTORISE, 1e-11) else None
+    return diagonal * scale**2 if sweep_over(work, diagonal, diagonal, _FACTORISE, margins.CHECK_PIVOT) else None
 
 
 def _workspace(matrix: Floats) -> Floats:
-    work = aligned_zeros((len(matrix) + 1, -(-len(matrix) // WIDTH) * WIDTH))
+    work = aligned_zeros((len(matrix) + 1, whole_spans(len(matrix))))
     work[:-1, : len(matrix)] = matrix
     return work
 
@@ -65,7 +70,7 @@ def _sweep(matrix: Array, diagonal: Array, pivots: Array, task: int, least_pivot
         factor = -1.0 / pivot
         if task == _ASCEND:
             step = max(1.0 / pivot - pivots[own], -diagonal[own])
-            step = min(step, 0.6 / pivot)  # or those that come first would take all
+            step = min(step, tuning.LONGEST_ASCENT / pivot)
             diagonal[own] += step
             factor = step / (1.0 - step * pivot)
         first = own if task == _FACTORISE else 0

@@ -1,9 +1,17 @@
-"""One asset's cost, D y^2 + fee + what it adds to the limits, and its convex hull over the lots that a node allows.
+"""One asset's share of the Lagrangian, and its convex hull over the lots that a node allows.
+
+Given the multipliers, an asset at the weight y costs
+
+    h(y) = square D y^2 + cost y + the sum over the terms of charge (base + slope y),
+
+which is a parabola on each piece. The *envelope* is the convex hull of h over the allowed lots. It is made of *chords*
+between two positions and, where lots are taken as continuous, of *arcs* within a piece. With one fixed charge and one
+piece, it is the perspective of Frangioni and Gentile (Mathematical Programming 106, 2006).
 
 `asset` is one column, or where a function says so a `Span` of eight.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,194 +20,194 @@ from .._runtime.arrays import Array
 from .._runtime.compiler.indexing import Span, load, store
 from .._runtime.compiler.jit import inlined, routine
 from .._runtime.compiler.lanes import Lanes, absolute, ceil, clip, floor, maximum, minimum, rint, sqrt, where
-from .state import (
-    COST,
-    DIAGONAL,
-    FEE,
-    FEE_BASE,
-    FEE_RATE,
-    FEE_SLOPE,
-    FIRST,
-    HELD,
-    HELD_SLOPE,
-    HIGH,
-    IS_COARSE,
-    IS_FREE,
-    IS_HELD,
-    LAST,
-    LEAST_COST,
-    LEFT_LOTS,
-    LOW,
-    OFFSET,
-    OWNED,
-    PER_UNIT,
-    POINT,
-    RIGHT_LOTS,
-    SIDE,
-    SQUARE,
-    SQUARE_SLOPE,
-    TRADED,
-    TRADED_SLOPE,
-    TURNOVER,
-    TURNOVER_SLOPE,
-    UNIT,
-    Weights,
-)
+from . import margins, tuning
+from .state import AssetData, PieceRanges, PieceTerms, Workspace
 
-ON_A_LOT = 1e-7  # lots
+
+class Envelopes(NamedTuple):
+    """All that h depends on, but for the cost of a unit of weight."""
+
+    pieces: PieceRanges
+    terms: PieceTerms
+    assets: AssetData
+    piece_count: int
+    term_count: int
+    charges: Array  # (t or more,) for a unit of each term
+    square: float  # the charge for D y^2
 
 
 @inlined
-def weight_at(assets: Array, asset: Any, lots: Lanes) -> Lanes:
+def weight_at(assets: AssetData, asset: Any, lots: Lanes) -> Lanes:
     """The weight of some lots, of one asset or a span."""
-    return maximum(lots * load(assets, UNIT, asset) - load(assets, OFFSET, asset), 0.0)
+    return maximum(lots * load(assets.unit, asset) - load(assets.offset, asset), 0.0)
 
 
 @inlined
-def lots_at(assets: Array, asset: Any, weight: Lanes) -> Lanes:
+def lots_at(assets: AssetData, asset: Any, weight: Lanes) -> Lanes:
     """The lots of some weight, with their fraction, of one asset or a span."""
-    return where(weight > 0.0, (weight + load(assets, OFFSET, asset)) * load(assets, PER_UNIT, asset), 0.0)
+    return where(weight > 0.0, (weight + load(assets.offset, asset)) * load(assets.per_unit, asset), 0.0)
+
+
+@inlined
+def term_at(terms: PieceTerms, term: int, piece: int, asset: Any, weight: Lanes) -> Lanes:
+    """A term's value at some weight on a piece, of one asset or a span."""
+    return load(terms.base, term, piece, asset) + load(terms.slope, term, piece, asset) * weight
+
+
+@inlined
+def piece_from(hull: Envelopes, asset: int, lots: float) -> int:
+    """The first piece that reaches `lots`."""
+    piece = 0
+    while piece + 1 < hull.piece_count and load(hull.pieces.last, piece, asset) < lots:
+        piece += 1
+    return piece
 
 
 @inlined
 def _piece_minimum(
-    pieces: Array, assets: Array, piece: int, asset: Any, low: Lanes, high: Lanes, cost: Lanes, weights: Weights
+    hull: Envelopes, piece: int, asset: Any, low: Lanes, high: Lanes, cost: Lanes
 ) -> tuple[Lanes, Lanes, Lanes]:
-    """The least cost in one piece (HUGE if it has no lots from `low` to `high`), its lots, and the slope there."""
-    first, last = maximum(load(pieces, piece, FIRST, asset), low), minimum(load(pieces, piece, LAST, asset), high)
-    square = weights.square * load(assets, DIAGONAL, asset)
-    slope = cost + weights.fee * load(pieces, piece, FEE_SLOPE, asset)
-    fixed = weights.fee * load(pieces, piece, FEE_BASE, asset) + weights.held * load(pieces, piece, IS_HELD, asset)
-    if weights.traded != 0.0 or weights.turnover != 0.0:
-        side = load(pieces, piece, SIDE, asset)
-        slope += weights.turnover * side
-        fixed += weights.traded * absolute(side) - weights.turnover * side * load(assets, OWNED, asset)
-    free = slope * (-0.5 / maximum(square, 1e-150))
-    lots = clip(rint((free + load(assets, OFFSET, asset)) * load(assets, PER_UNIT, asset)), first, last)
+    """The least h in one piece (HUGE if it has no lots from `low` to `high`), its lots, and the slope of h there.
+
+    A parabola is symmetric about its vertex, so the best whole lots are the nearest to the vertex, kept within the
+    piece.
+    """
+    assets = hull.assets
+    first, last = (
+        maximum(load(hull.pieces.first, piece, asset), low),
+        minimum(load(hull.pieces.last, piece, asset), high),
+    )
+    square = hull.square * load(assets.diagonal, asset)
+    slope, fixed = cost, 0.0 * low
+    for term in range(hull.term_count):
+        slope += load(hull.charges, term) * load(hull.terms.slope, term, piece, asset)
+        fixed += load(hull.charges, term) * load(hull.terms.base, term, piece, asset)
+    vertex = slope * (-0.5 / maximum(square, margins.TINY))
+    lots = clip(rint((vertex + load(assets.offset, asset)) * load(assets.per_unit, asset)), first, last)
     weight = weight_at(assets, asset, lots)
     return where(first <= last, (square * weight + slope) * weight + fixed, HUGE), lots, 2.0 * square * weight + slope
 
 
 @inlined
-def cheapest(
-    pieces: Array, assets: Array, asset: Any, low: Lanes, high: Lanes, cost: Lanes, weights: Weights
-) -> tuple[Lanes, Lanes]:
-    """The least cost of any allowed lots from `low` to `high`, of one asset or a span, and those lots."""
+def cheapest(hull: Envelopes, asset: Any, low: Lanes, high: Lanes, cost: Lanes) -> tuple[Lanes, Lanes]:
+    """The least h of any allowed lots from `low` to `high`, of one asset or a span, and those lots."""
     least, best = cost * 0.0 + HUGE, low
-    for piece in range(len(pieces)):
-        value, lots, _ = _piece_minimum(pieces, assets, piece, asset, low, high, cost, weights)
+    for piece in range(hull.piece_count):
+        value, lots, _ = _piece_minimum(hull, piece, asset, low, high, cost)
         least, best = minimum(value, least), where(value < least, lots, best)
     return least, best
 
 
 @inlined
-def tighten(pieces: Array, assets: Array, table: Array, span: Span, weights: Weights, room: float) -> None:
-    """Cut eight assets' ranges down to the lots that cost at most `room` more than their cheapest."""
-    low, high, cost = load(table, LOW, span), load(table, HIGH, span), load(table, COST, span)
-    square, limit = weights.square * load(assets, DIAGONAL, span), load(table, LEAST_COST, span) + room
+def tighten(hull: Envelopes, work: Workspace, span: Span, room: float) -> None:
+    """Cut eight assets' ranges down to the lots that cost at most `room` more than their cheapest.
+
+    The bound is a sum of each asset's least h, so any dearer position would take it past the cutoff. This is
+    reduced-cost fixing, on a parabola. A step x from a piece's best lots adds slope x + square x^2, which must not
+    exceed what is spare. With s = |slope| + sqrt(slope^2 + 4 square spare), the two roots are 2 spare / s in the
+    direction that goes uphill, and s / (2 square) in the other. Neither form subtracts, so neither loses digits.
+    """
+    node, assets = work.node, hull.assets
+    low, high, cost = load(node.low, span), load(node.high, span), load(work.assets.cost, span)
+    square, limit = hull.square * load(assets.diagonal, span), load(work.assets.least_cost, span) + room
+    per_unit = margins.REACH_FACTOR * load(assets.per_unit, span)
     new_low, new_high = high, low
-    for piece in range(len(pieces)):
-        value, lots, slope = _piece_minimum(pieces, assets, piece, span, low, high, cost, weights)
+    for piece in range(hull.piece_count):
+        value, lots, slope = _piece_minimum(hull, piece, span, low, high, cost)
         spare = maximum(limit - value, 0.0)
-        total = absolute(slope) + sqrt(slope * slope + 4.0 * square * spare) + 1e-150
-        per_unit = (1.0 + 1e-9) * load(assets, PER_UNIT, span)
-        uphill = where(total < 1e-140, HUGE, 2.0 * spare / total * per_unit + 1e-6)
-        downhill = 0.5 * total / (square + 1e-290) * per_unit + 1e-6
-        first = maximum(ceil(lots - where(slope > 0.0, downhill, uphill)), load(pieces, piece, FIRST, span))
-        last = minimum(floor(lots + where(slope > 0.0, uphill, downhill)), load(pieces, piece, LAST, span))
+        total = absolute(slope) + sqrt(slope * slope + 4.0 * square * spare) + margins.TINY
+        uphill = where(total < margins.NEARLY_TINY, HUGE, 2.0 * spare / total * per_unit + margins.REACH_LOTS)
+        downhill = 0.5 * total / (square + margins.TINIEST) * per_unit + margins.REACH_LOTS
+        first = maximum(ceil(lots - where(slope > 0.0, downhill, uphill)), load(hull.pieces.first, piece, span))
+        last = minimum(floor(lots + where(slope > 0.0, uphill, downhill)), load(hull.pieces.last, piece, span))
         new_low = where(value <= limit, minimum(new_low, first), new_low)
         new_high = where(value <= limit, maximum(new_high, last), new_high)
-    store(table, LOW, span, maximum(new_low, low))
-    store(table, HIGH, span, minimum(new_high, high))
+    store(node.low, span, maximum(new_low, low))
+    store(node.high, span, minimum(new_high, high))
 
 
 @inlined
-def place(pieces: Array, assets: Array, table: Array, span: Span) -> None:
-    """Bring eight weights within their ranges. Those that stand on a corner of their envelope start as fixed."""
-    low, high = load(table, LOW, span), load(table, HIGH, span)
-    exact = lots_at(assets, span, load(table, POINT, span))
-    exact = clip(exact, low, high)
+def place(hull: Envelopes, work: Workspace, span: Span) -> None:
+    """Start eight assets as fixed where they stand on a corner of their envelope, and otherwise as free."""
+    node, assets, values = work.node, hull.assets, work.terms.value
+    low, high = load(node.low, span), load(node.high, span)
+    exact = clip(lots_at(assets, span, load(node.weight, span)), low, high)
     lots = rint(exact)
-    fee = held = traded = fixed = lots * 0.0
-    weight = weight_at(assets, span, lots)
-    for piece in range(len(pieces)):
-        first, last = maximum(load(pieces, piece, FIRST, span), low), minimum(load(pieces, piece, LAST, span), high)
+    is_fixed, weight = lots * 0.0, weight_at(assets, span, lots)
+    for term in range(hull.term_count):
+        store(values, term, span, 0.0)
+    for piece in range(hull.piece_count):
+        first = maximum(load(hull.pieces.first, piece, span), low)
+        last = minimum(load(hull.pieces.last, piece, span), high)
         inside = (first <= lots) & (lots <= last)
-        fee = where(inside, load(pieces, piece, FEE_BASE, span) + load(pieces, piece, FEE_SLOPE, span) * weight, fee)
-        held = where(inside, load(pieces, piece, IS_HELD, span), held)
-        traded = where(inside, absolute(load(pieces, piece, SIDE, span)), traded)
-        corner = (lots == first) | (lots == last) | (load(assets, IS_COARSE, span) > 0.0)
-        fixed = where(inside & corner & (absolute(exact - lots) <= ON_A_LOT), 1.0, fixed)
-    store(table, POINT, span, where(fixed > 0.0, weight, load(table, POINT, span)))
-    store(table, IS_FREE, span, 1.0 - fixed)
-    store(table, SQUARE, span, weight * weight)
-    store(table, FEE, span, fee)
-    store(table, HELD, span, held)
-    store(table, TRADED, span, traded)
-    store(table, TURNOVER, span, absolute(weight - load(assets, OWNED, span)))
+        for term in range(hull.term_count):
+            value = term_at(hull.terms, term, piece, span, weight)
+            store(values, term, span, where(inside, value, load(values, term, span)))
+        is_corner = (lots == first) | (lots == last) | (load(assets.is_coarse, span) > 0.0)
+        is_fixed = where(inside & is_corner & (absolute(exact - lots) <= tuning.ON_A_LOT), 1.0, is_fixed)
+    store(node.weight, span, where(is_fixed > 0.0, weight, load(node.weight, span)))
+    store(work.assets.is_free, span, 1.0 - is_fixed)
+    store(work.assets.square, span, weight * weight)
+
+
+@routine
+def _cheapest_alone(hull: Envelopes, asset: int, low: float, high: float, cost: float) -> tuple[float, float]:
+    """`cheapest`, compiled once for single assets."""
+    return cheapest(hull, asset, low, high, cost)
 
 
 @inlined
-def piece_from(pieces: Array, asset: int, lots: float) -> int:
-    """The first piece that reaches `lots`."""
-    piece = 0
-    while piece + 1 < len(pieces) and load(pieces, piece, LAST, asset) < lots:
-        piece += 1
-    return piece
+def _chord_over(hull: Envelopes, asset: int, low: float, split: float, high: float) -> tuple[float, float]:
+    """The ends of the hull's chord that spans the step from `split` lots to one more.
+
+    Tilt h by a trial slope, and take its cheapest position on each side of the step. If they cost the same, the line
+    through them lies under all of h, and is the chord. Otherwise its slope is the next trial, and gives a lower chord.
+    """
+    assets, piece = hull.assets, piece_from(hull, asset, split + 1.0)
+    square = hull.square * load(assets.diagonal, asset)
+    middle = 0.5 * (weight_at(assets, asset, split) + weight_at(assets, asset, split + 1.0))
+    slope = 2.0 * square * middle
+    for term in range(hull.term_count):
+        slope += load(hull.charges, term) * load(hull.terms.slope, term, piece, asset)
+    left = right = 0.0
+    for attempt in range(tuning.MOST_CHORDS):
+        left_cost, left = _cheapest_alone(hull, asset, low, split, -slope)
+        right_cost, right = _cheapest_alone(hull, asset, split + 1.0, high, -slope)
+        length = weight_at(assets, asset, right) - weight_at(assets, asset, left)
+        change = (right_cost - left_cost) / length
+        slope += change
+        has_settled = abs(change) <= tuning.CHORD_BEND * square * length + tuning.CHORD_ROUNDING * abs(slope)
+        is_one_lot = right == left + 1.0 and left >= load(hull.pieces.first, piece, asset)
+        if has_settled or (attempt == 0 and is_one_lot):
+            break
+    return left, right
 
 
 @routine
-def _cheapest_alone(
-    pieces: Array, assets: Array, asset: int, low: float, high: float, cost: float, weights: Weights
-) -> tuple[float, float]:
-    """`cheapest`, compiled once for single assets."""
-    return cheapest(pieces, assets, asset, low, high, cost, weights)
-
-
-@routine
-def locate(pieces: Array, assets: Array, table: Array, asset: int, side: float, weights: Weights) -> bool:
+def locate(hull: Envelopes, work: Workspace, asset: int, side: float) -> bool:
     """Find the segment of the hull that an asset is on, or that starts on its `side`, and blend its figures there.
 
-    A segment is a chord between two positions, or else (and then the answer is true) an arc within one piece.
+    The answer is whether the segment is an arc. On a chord from a to b, the blend of a^2 and b^2 at y is
+    y^2 + (y - a)(b - y), and its slope is a + b.
     """
-    weight, low, high = load(table, POINT, asset), load(table, LOW, asset), load(table, HIGH, asset)
+    assets, state = hull.assets, work.assets
+    weight, low, high = load(work.node.weight, asset), load(work.node.low, asset), load(work.node.high, asset)
     split = clip(np.floor(lots_at(assets, asset, weight) + 0.5 * side), low, high - 1.0)
-    square = weights.square * load(assets, DIAGONAL, asset)
-    piece = piece_from(pieces, asset, split + 1.0)
-    middle = 0.5 * (weight_at(assets, asset, split) + weight_at(assets, asset, split + 1.0))
-    slope = 2.0 * square * middle + weights.fee * load(pieces, piece, FEE_SLOPE, asset)
-    slope += weights.turnover * load(pieces, piece, SIDE, asset)
-    left = right = left_weight = right_weight = 0.0
-    for attempt in range(8):  # each chord lies under the last
-        left_cost, left = _cheapest_alone(pieces, assets, asset, low, split, -slope, weights)
-        right_cost, right = _cheapest_alone(pieces, assets, asset, split + 1.0, high, -slope, weights)
-        left_weight, right_weight = weight_at(assets, asset, left), weight_at(assets, asset, right)
-        change = (right_cost - left_cost) / (right_weight - left_weight)
-        slope += change
-        if abs(change) <= 1e-4 * square * (right_weight - left_weight) + 1e-12 * abs(slope) or (
-            attempt == 0 and right == left + 1.0 and left >= load(pieces, piece, FIRST, asset)
-        ):
-            break
-    first, last = piece_from(pieces, asset, left), piece_from(pieces, asset, right)
-    is_arc = first == last and (square == 0.0 or load(assets, IS_COARSE, asset) == 0.0)
+    left, right = _chord_over(hull, asset, low, split, high)
+    first, last = piece_from(hull, asset, left), piece_from(hull, asset, right)
+    is_straight = hull.square * load(assets.diagonal, asset) == 0.0
+    is_arc = first == last and (is_straight or load(assets.is_coarse, asset) == 0.0)
     if is_arc:
-        left, right = max(load(pieces, first, FIRST, asset), low), min(load(pieces, first, LAST, asset), high)
-        left_weight, right_weight = weight_at(assets, asset, left), weight_at(assets, asset, right)
+        left, right = max(load(hull.pieces.first, first, asset), low), min(load(hull.pieces.last, first, asset), high)
+    left_weight, right_weight = weight_at(assets, asset, left), weight_at(assets, asset, right)
     per_weight, along = 1.0 / (right_weight - left_weight), weight - left_weight
-    left_fee = load(pieces, first, FEE_BASE, asset) + load(pieces, first, FEE_SLOPE, asset) * left_weight
-    right_fee = load(pieces, last, FEE_BASE, asset) + load(pieces, last, FEE_SLOPE, asset) * right_weight
-    held, traded = load(pieces, first, IS_HELD, asset), abs(load(pieces, first, SIDE, asset))
-    turnover = abs(left_weight - load(assets, OWNED, asset))
-    store(table, FEE_RATE, asset, (right_fee - left_fee) * per_weight)
-    store(table, HELD_SLOPE, asset, (load(pieces, last, IS_HELD, asset) - held) * per_weight)
-    store(table, TRADED_SLOPE, asset, (abs(load(pieces, last, SIDE, asset)) - traded) * per_weight)
-    store(table, TURNOVER_SLOPE, asset, (abs(right_weight - load(assets, OWNED, asset)) - turnover) * per_weight)
-    store(table, SQUARE_SLOPE, asset, 2.0 * weight if is_arc else left_weight + right_weight)
-    store(table, FEE, asset, left_fee + along * load(table, FEE_RATE, asset))
-    store(table, HELD, asset, held + along * load(table, HELD_SLOPE, asset))
-    store(table, TRADED, asset, traded + along * load(table, TRADED_SLOPE, asset))
-    store(table, TURNOVER, asset, turnover + along * load(table, TURNOVER_SLOPE, asset))
-    store(table, SQUARE, asset, weight * weight + (0.0 if is_arc else along * (right_weight - weight)))
-    store(table, LEFT_LOTS, asset, left)
-    store(table, RIGHT_LOTS, asset, right)
+    for term in range(hull.term_count):
+        at_left = term_at(hull.terms, term, first, asset, left_weight)
+        slope = (term_at(hull.terms, term, last, asset, right_weight) - at_left) * per_weight
+        store(work.terms.slope, term, asset, slope)
+        store(work.terms.value, term, asset, at_left + along * slope)
+    store(state.square_slope, asset, 2.0 * weight if is_arc else left_weight + right_weight)
+    store(state.square, asset, weight * weight + (0.0 if is_arc else along * (right_weight - weight)))
+    store(state.left_lots, asset, left)
+    store(state.right_lots, asset, right)
     return is_arc

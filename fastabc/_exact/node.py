@@ -1,156 +1,155 @@
 """Solving one node's relaxation as far as is useful, and tightening its ranges."""
 
+from typing import NamedTuple
+
 from .._rules.layout import HUGE, Model
-from .._runtime.arrays import WIDTH, Array
+from .._runtime.arrays import WIDTH
 from .._runtime.compiler.indexing import Span, load, store
 from .._runtime.compiler.jit import inlined, routine
-from .._runtime.compiler.lanes import clip, sqrt
+from . import tuning
 from .active_set import improve
-from .dual import divisors, linearise, price, weights_of
+from .dual import divisors, envelopes, linearise, price
 from .envelope import place, tighten
-from .state import (
-    CLOSED_BOUND,
-    COUNT_ROW,
-    CUTOFF,
-    DESCENT,
-    HIGH,
-    INCUMBENT,
-    IS_FREE,
-    KIND,
-    LINEAR_ROW,
-    LOW,
-    MULTIPLIER,
-    PENALTY,
-    POINT,
-    RESIDUAL,
-    RISK_ROW,
-    ROW_PENALTY,
-    ROW_SLACK,
-    SMALL_MULTIPLIER,
-    WORK,
-    Formulation,
-    Workspace,
-)
+from .multipliers import RowErrors, is_infeasible, row_errors, update_multipliers
+from .state import OBJECTIVE, AssetState, Formulation, Origin, Status, Workspace
+from .work import pricing_work
 
-_MOST_ENTERING = 6
-_MOST_WORK = 5e7  # for one node, which cannot be interrupted; its children go on from where it stops
-_ROUNDS, _ROOT_ROUNDS = 20, 60
+
+class _Aim(NamedTuple):
+    """What a node's solve is trying to show, and how exactly."""
+
+    has_cutoff: bool
+    target: float  # T: the cutoff, if there is one
+    allowance: float  # the gap that the search allows
+    accuracy: float  # the share of the room to the cutoff that may be left unclaimed
+    most_error: float
+    rounds: int
+    rounds_before_doubt: int
+
+
+class _Boost(NamedTuple):
+    """A factor on the linear rows' penalties. Rows that are nearly parallel settle slowly, unless it grows."""
+
+    factor: float
+    last_unmet: float  # without the factor
 
 
 @inlined
-def _entering_slope(table: Array, scratch: Array, count: int, least: float) -> float:
+def _aim_of(form: Formulation, status: Status, origin: Origin) -> _Aim:
+    """The root is solved most exactly, since its costs decide the core."""
+    has_cutoff, is_root = status.cutoff > -HUGE, origin.depth == 0
+    allowance = status.cutoff - status.incumbent if has_cutoff else tuning.FIRST_ALLOWANCE * form.scale
+    for_branch = max(tuning.ACCURACY_IN_ESTIMATES * origin.estimate, tuning.ACCURACY_IN_ALLOWANCES * allowance)
+    return _Aim(
+        has_cutoff,
+        status.cutoff if has_cutoff else form.reference,
+        allowance,
+        tuning.ROOT_ACCURACY if is_root else tuning.ACCURACY,
+        HUGE if is_root else for_branch,
+        tuning.ROOT_ROUNDS if is_root else tuning.ROUNDS,
+        tuning.ROUNDS_BEFORE_DOUBT if has_cutoff else tuning.ROUNDS_BEFORE_DOUBT_AT_FIRST,
+    )
+
+
+@inlined
+def _start_from_parent(form: Formulation, work: Workspace) -> None:
+    """Its point and its multipliers came with the node."""
+    hull = envelopes(form, work, work.node_rows.multiplier)
+    for column in range(0, form.assets.width, WIDTH):
+        place(hull, work, Span(column))
+        store(work.assets.descent, Span(column), 0.0)
+    store(work.rows.next_multiplier, OBJECTIVE, 1.0)
+
+
+@inlined
+def _forget_point(form: Formulation, work: Workspace) -> None:
+    """So that the children of a node whose numbers have failed start afresh."""
+    for column in range(0, form.assets.width, WIDTH):
+        store(work.node.weight, Span(column), 0.0)
+        store(work.assets.is_free, Span(column), 0.0)
+    for row in range(form.rows.width):
+        store(work.node_rows.multiplier, row, 1.0 if row == OBJECTIVE else 0.0)
+
+
+@inlined
+def _bound_from(form: Formulation, work: Workspace, target: float, value: float) -> float:
+    """From value <= (target - F) c it follows that F <= target - value / c, at whichever end of c makes that larger."""
+    least, most = divisors(form, work)
+    return target - value / (least if value < 0.0 else most)
+
+
+@inlined
+def entering_slope(state: AssetState, least: float) -> float:
     """The descent above which a fixed asset is freed: so that a few of the steepest are. HUGE for none."""
-    for rank in range(_MOST_ENTERING + 1):
-        store(scratch, 0, rank, least)
-    for asset in range(count):
-        slope, rank = abs(load(table, DESCENT, asset)), _MOST_ENTERING
-        if slope > load(scratch, 0, rank) and load(table, IS_FREE, asset) == 0.0:
-            while rank > 0 and load(scratch, 0, rank - 1) < slope:
-                store(scratch, 0, rank, load(scratch, 0, rank - 1))
+    for rank in range(tuning.MOST_ENTERING + 1):
+        store(state.steepest, rank, least)
+    for asset in range(state.width):
+        slope, rank = abs(load(state.descent, asset)), tuning.MOST_ENTERING
+        if slope > load(state.steepest, rank) and load(state.is_free, asset) == 0.0:
+            while rank > 0 and load(state.steepest, rank - 1) < slope:
+                store(state.steepest, rank, load(state.steepest, rank - 1))
                 rank -= 1
-            store(scratch, 0, rank, slope)
-    return HUGE if load(scratch, 0, 0) == least else load(scratch, 0, _MOST_ENTERING) * (1.0 - 1e-12)
+            store(state.steepest, rank, slope)
+    return HUGE if load(state.steepest, 0) == least else load(state.steepest, tuning.MOST_ENTERING) * tuning.JUST_UNDER
 
 
 @inlined
-def _is_infeasible(form: Formulation, table: Array, constant: float) -> bool:
-    """Farkas' test, with the change of the multipliers as its ray. It overwrites the costs."""
-    count = form.assets.shape[1]
-    store(table, DESCENT, count, 0.0)
-    for row in range(1, len(form.rows)):
-        change = load(table, ROW_PENALTY, count + row) * load(table, RESIDUAL, count + row)
-        store(table, DESCENT, count + row, max(change, 0.0) if load(form.rows, row, KIND) == RISK_ROW else change)
-    return price(form, table, DESCENT, 0.0, constant)[0] > 0.0
+def _boosted(boost: _Boost, errors: RowErrors, is_sound: bool, wanted: float) -> _Boost:
+    """Raised where the linear rows still matter, and their error is falling slowly."""
+    unmet = errors.linear_unmet / boost.factor
+    is_slow = is_sound and unmet > tuning.SLOW_FALL * boost.last_unmet
+    if is_slow and errors.linear_unmet > tuning.LINEAR_ACCURACY * wanted:
+        return _Boost(min(tuning.BOOST_STEP * boost.factor, tuning.LARGEST_BOOST), unmet)
+    return _Boost(boost.factor, unmet)
 
 
 @inlined
-def _row_errors(rows: Array, table: Array, count: int) -> tuple[float, float, float]:
-    """In units of F: the penalties on all rows, those on the linear ones, and the multipliers' slackness."""
-    unmet = linear_unmet = slackness = 0.0
-    for row in range(1, len(rows)):
-        multiplier, residual = load(table, MULTIPLIER, count + row), load(table, RESIDUAL, count + row)
-        term = load(table, ROW_PENALTY, count + row) * residual * residual
-        unmet, linear_unmet = unmet + term, linear_unmet + (term if load(rows, row, KIND) == LINEAR_ROW else 0.0)
-        limit = load(table, HIGH if multiplier > 0.0 else LOW, count + row)
-        slackness += abs(multiplier * (limit - load(table, ROW_SLACK, count + row)))
-    return unmet, linear_unmet, slackness
+def _tighten_ranges(form: Formulation, work: Workspace, status: Status, room: float) -> None:
+    """By the last prices. What is cut off is no better than the cutoff, which so joins the closed bounds."""
+    hull = envelopes(form, work, work.rows.next_multiplier)
+    for column in range(0, form.assets.width, WIDTH):
+        tighten(hull, work, Span(column), room)
+    status.closed_bound = max(status.closed_bound, status.cutoff)
 
 
 @routine
-def _update_multipliers(form: Formulation, table: Array, with_linear: bool) -> None:
-    """Adopt the new multipliers. One that shapes the envelopes falls only by steps, or it would overshoot.
-
-    While linear rows are unmet only for want of free assets, their multipliers are far too large to keep. A large one
-    that has begun to fall drops at once, since a small residual would take many rounds to wear it down.
-    """
-    rows, count = form.rows, form.assets.shape[1]
-    for row in range(1, len(rows)):
-        old, new = load(table, POINT, count + row), load(table, MULTIPLIER, count + row)
-        penalty = load(rows, row, PENALTY)
-        if load(rows, row, KIND) == LINEAR_ROW:
-            large = sqrt(1e-3 * form.scale * penalty)
-            new = new if with_linear else old
-            if load(table, RESIDUAL, count + row) * old < -1e-6 * form.scale and abs(new) > 10.0 * large:
-                new = clip(new, -large, large)
-        elif (new - 0.3 * old) * old < 0.0:
-            small = SMALL_MULTIPLIER * penalty if load(rows, row, KIND) == COUNT_ROW else 0.0
-            new = 0.3 * old if abs(old) > small else new if abs(new) > 1e-3 * small else old
-        store(table, POINT, count + row, new if abs(new) > 1e-100 else 0.0)
-
-
-@routine
-def solve_node(
-    model: Model, form: Formulation, work: Workspace, status: Array, is_root: bool, estimate: float
-) -> tuple[float, float]:
+def solve_node(model: Model, form: Formulation, work: Workspace, status: Status, origin: Origin) -> tuple[float, float]:
     """An upper bound on F over the node in the workspace, and the constant of the last tangent.
 
-    The bound is -HUGE if the node holds no feasible portfolio. `estimate` is what its branch was guessed to gain.
+    The bound is -HUGE if the node holds no feasible portfolio. Each round moves the point, and then prices the tangent
+    there.
     """
-    table, count, cutoff = work.table, form.assets.shape[1], status[CUTOFF]
-    target, allowance = (cutoff, cutoff - status[INCUMBENT]) if cutoff > -HUGE else (form.reference, 1e-5 * form.scale)
-    least, most = divisors(form, table)
-    for column in range(0, count, WIDTH):
-        place(form.pieces, form.assets, table, Span(column))
-        store(table, DESCENT, Span(column), 0.0)
-    store(table, MULTIPLIER, count, 1.0)
+    aim, most_work = _aim_of(form, status, origin), status.work + tuning.MOST_NODE_WORK
+    _start_from_parent(form, work)
     constant, bound, entering, value = linearise(model, form, work), HUGE, HUGE, 0.0
-    boost, last_unmet, most_work = 1.0, HUGE, status[WORK] + _MOST_WORK
-    rounds, linear_unmet = _ROOT_ROUNDS if is_root else _ROUNDS, 0.0
-    for done in range(1, rounds + 1):
-        status[WORK] += improve(model, form, work, target, constant, entering, allowance, boost)
-        status[WORK] += 300.0 + count * (12.0 + 4.0 * len(form.pieces) + 0.07 * min(len(model.risk), 500))
-        constant = linearise(model, form, work)
-        unmet, linear_unmet, slackness = _row_errors(form.rows, table, count)
-        is_doubtful = done > (1 if cutoff == -HUGE else 4) and unmet > 1e-9 * form.scale
-        if is_doubtful and _is_infeasible(form, table, constant):
+    boost, is_nearly_met = _Boost(1.0, HUGE), True
+    for done in range(1, aim.rounds + 1):
+        status.work += improve(model, form, work, aim.target, constant, entering, aim.allowance, boost.factor)
+        status.work += pricing_work(form.costs, form.assets.width, form.piece_count, len(model.risk))
+        constant, errors = linearise(model, form, work), row_errors(form, work)
+        is_nearly_met = errors.linear_unmet < tuning.SOUND_ERROR * form.scale
+        is_doubtful = done > aim.rounds_before_doubt and errors.unmet > tuning.DOUBTFUL_ERROR * form.scale
+        if is_doubtful and is_infeasible(form, work, constant):
             return -HUGE, constant
-        value, gap = price(form, table, MULTIPLIER, target, constant)
-        if not abs(value) < HUGE:  # the numbers have failed: start afresh, and leave the parent's bound in force
-            for variable in range(count + len(form.rows)):
-                store(table, POINT, variable, 1.0 if variable == count else 0.0)
-                store(table, IS_FREE, variable, 0.0)
+        value, gap = price(form, work, work.rows.next_multiplier, aim.target, constant)
+        if not abs(value) < HUGE:  # the numbers have failed, which leaves the bounds so far in force
+            status.failures += 1
+            _forget_point(form, work)
             return bound, 0.0
-        bound = min(bound, target - value / (least if value < 0.0 else most))
-        if bound <= cutoff:
+        bound = min(bound, _bound_from(form, work, aim.target, value))
+        if bound <= status.cutoff:
             return bound, constant
-        # The accuracy suits both the distance to the cutoff and the size of the branch, which may be a tiny lot.
-        wanted = (-value if cutoff > -HUGE else 1e-3 * form.scale) * (0.002 if is_root else 0.05)
-        wanted = min(wanted, HUGE if is_root else max(10.0 * estimate, 0.3 * allowance))
-        if (gap + slackness + unmet <= wanted and linear_unmet <= 0.03 * wanted) or status[WORK] > most_work:
+        wanted = min((-value if aim.has_cutoff else tuning.FIRST_ROOM * form.scale) * aim.accuracy, aim.most_error)
+        is_solved = gap + errors.slackness + errors.unmet <= wanted
+        is_solved = is_solved and errors.linear_unmet <= tuning.LINEAR_ACCURACY * wanted
+        if is_solved or status.work > most_work or done == aim.rounds:
             break
-        if done == rounds:
-            break
-        entering = _entering_slope(table, work.free, count, 1e-9 * form.scale)
-        is_sound = (entering == HUGE and gap <= linear_unmet) or linear_unmet < 1e-4 * form.scale
-        # Rows that are nearly parallel settle slowly, unless their penalty grows.
-        is_slow, last_unmet = is_sound and linear_unmet / boost > 0.25 * last_unmet, linear_unmet / boost
-        boost = min(10.0 * boost, 1e3) if is_slow and linear_unmet > 0.03 * wanted else boost
-        if is_sound or done % 4 == 0:
-            _update_multipliers(form, table, is_sound)
-    _update_multipliers(form, table, linear_unmet < 1e-4 * form.scale)
-    if cutoff > -HUGE and value < 0.0:
-        weights = weights_of(form, table, MULTIPLIER)
-        for column in range(0, count, WIDTH):
-            tighten(form.pieces, form.assets, table, Span(column), weights, -value)
-        status[CLOSED_BOUND] = max(status[CLOSED_BOUND], cutoff)
+        entering = entering_slope(work.assets, tuning.LEAST_DESCENT * form.scale)
+        is_sound = is_nearly_met or (entering == HUGE and gap <= errors.linear_unmet)
+        boost = _boosted(boost, errors, is_sound, wanted)
+        if is_sound or done % tuning.ROUNDS_BETWEEN_UPDATES == 0:
+            update_multipliers(form, work, is_sound)
+    update_multipliers(form, work, is_nearly_met)
+    if aim.has_cutoff and value < 0.0:
+        _tighten_ranges(form, work, status, -value)
     return bound, constant

@@ -6,8 +6,9 @@ from .._rules.kernels import fee_kink, value_and_fee
 from .._rules.layout import LOT_VALUE, MAX_LOTS, MIN_LOTS, OWNED_LOTS, Model
 from .._runtime.arrays import Array
 from .._runtime.compiler.jit import entry
-from .state import FEE_BASE, FEE_SLOPE, FIRST, IS_HELD, LAST, SIDE
 
+FIRST, LAST, FEE_BASE, FEE_SLOPE, IS_HELD, SIDE = range(6)  # SIDE is -1 for a sale, 0 for no order, 1 for a purchase
+PIECE_FIELDS = 6
 MOST_PIECES = 12
 
 

@@ -9,25 +9,18 @@ from .._rules import layout as row
 from .._rules.layout import HUGE, Model
 from .._runtime.arrays import Floats
 from .._runtime.monitor import Monitor
-from .core import MOST_FACTORISED, Core, diagonal_of, model_of
-from .formulation import anchor_for, formulate, invested_range, padded, rows_of
-from .state import HIGH, INVESTED, LOW, NODE_ROWS, OBJECTIVE, OF_RISK, POINT, Formulation
+from . import margins, tuning, work
+from .core import Core, diagonal_of, model_of
+from .formulation import Anchor, anchor_for, formulate, padded
+from .rows import invested_range, rows_of
+from .state import INVESTED, OBJECTIVE, Formulation, NodeAssets, NodeRows
 from .tree import SHARDS, SearchTree
-
-# A diagonal may cost this, and ten times the work so far.
-_CHEAP_DIAGONAL, _DIAGONAL_SHARE = 2.3e6, 10
-_MOST_TO_EXPAND = 700  # assets of a factor model
-_FEW_SWEEPS, _MANY_SWEEPS = 5, 20  # for a diagonal: at first, and once a tree has proved large
-_SMALL_CORE = 40  # assets: a smaller one would gain little
-_WORK_ALONE = 1e7  # before shards and threads are worth their cost
-_FIRST_ROUND, _ROUND = 5e5, 2e6  # for each shard
 
 
 class Proof:
     """The caller keeps `incumbent` and `cutoff` up to date. A node whose bound is not above the cutoff is closed.
 
     `start` is (n,) weights for the root, in place of the continuous optimum's.
-    *Work* is in about nanoseconds, counted from the sizes of the steps and never from a clock.
     """
 
     def __init__(
@@ -36,21 +29,10 @@ class Proof:
     ) -> None:  # fmt: skip
         self._model, self._slack, self._relaxed, self._threads = model, slack, relaxed, threads
         self._rounding, self._monitor, self._rows = rounding, monitor, rows_of(model, relaxed)
-        least, most = self._rows.ranges[:, INVESTED].tolist()
-        weights = relaxed.weights * (1.0 if model.on_capital else most - min(most - least, 0.002) / 2)
-        weights = weights if start is None else start
-        multipliers = [0.0 if limit == row.UNLIMITED else relaxed.multipliers[limit] for limit in self._rows.limits]
-        multipliers[OBJECTIVE] = 1.0
-        whole = Core(
-            places=np.arange(len(weights)),
-            assets=np.array([row.fewest_lots(model), model.assets[row.MAX_LOTS], weights]),
-            rows=np.array([*self._rows.ranges, multipliers]),
-            costs=np.zeros(len(weights)),
-        )
-        self._core = self._next_core = whole.trimmed(model)  # of the tree, and what its root left
+        self._core = self._next_core = self._first_core(start)  # of the tree, and what its root left
         self._tree: SearchTree | None = None
-        self._may_gain_from_diagonal = bool(self._rows.parts[:, OF_RISK].any()) and not row.is_diagonal(model)
-        self._has_tried_diagonal, self._singular_size, self._sweeps = False, HUGE, _FEW_SWEEPS
+        self._may_gain_from_diagonal = bool(self._rows.data.of_risk.any()) and not row.is_diagonal(model)
+        self._has_tried_diagonal, self._singular_size, self._sweeps = False, HUGE, tuning.FEW_SWEEPS
         self._root_bound, self._root_cutoff = HUGE, -HUGE
         self._earlier_nodes, self._earlier_work = 0, 0.0
         self._excluded = -HUGE  # a bound on all that has been cut from the core
@@ -77,13 +59,28 @@ class Proof:
         if self._tree is None or self._should_restart(self._tree.work):
             return self._restart()
         done = self._tree.work
-        if done < _WORK_ALONE:
-            return self._search(self._tree, min(max(done, _FIRST_ROUND), _ROUND))
+        if done < tuning.WORK_ALONE:
+            return self._search(self._tree, min(max(done, tuning.FIRST_ROUND), tuning.LONGEST_ROUND))
         self._tree.spread()
-        return self._search(self._tree, min(done / 4 / SHARDS, _ROUND))
+        return self._search(self._tree, min(tuning.ROUND_SHARE * done / SHARDS, tuning.LONGEST_ROUND))
 
-    def _search(self, tree: SearchTree, work: float) -> Floats | None:
-        tree.advance(work, self.incumbent, self.cutoff)
+    def _first_core(self, start: Floats | None) -> Core:
+        model, relaxed, rows = self._model, self._relaxed, self._rows
+        least, most = float(rows.low[INVESTED]), float(rows.high[INVESTED])
+        weights = relaxed.weights * (1.0 if model.on_capital else most - min((most - least) / 2, tuning.START_DEPTH))
+        multipliers = [0.0 if limit == row.UNLIMITED else relaxed.multipliers[limit] for limit in rows.limits]
+        multipliers[OBJECTIVE] = 1.0
+        assets = [row.fewest_lots(model), model.assets[row.MAX_LOTS], weights if start is None else start]
+        whole = Core(
+            places=np.arange(len(weights)),
+            assets=NodeAssets(np.array(assets)),
+            rows=NodeRows(np.array([rows.low, rows.high, multipliers])),
+            costs=np.zeros(len(weights)),
+        )
+        return whole.trimmed(model)
+
+    def _search(self, tree: SearchTree, work_each: float) -> Floats | None:
+        tree.advance(work_each, self.incumbent, self.cutoff)
         self.bound = min(self.bound, max(tree.bound, self._excluded))
         score, core_lots = tree.best()
         if score <= self.incumbent:
@@ -93,24 +90,23 @@ class Proof:
         return lots
 
     def _should_restart(self, done: float) -> bool:
-        before, after = len(self._core.unfixed), len(self._next_core.unfixed)
         if not self._has_tried_diagonal and self._affords_diagonal(self._next_core):
             return True
-        if (
-            self._has_tried_diagonal
-            and self._sweeps == _FEW_SWEEPS
-            and done > 2 * _WORK_ALONE + 6 * self._next_core.diagonal_work
-        ):
-            self._sweeps = _MANY_SWEEPS
+        large = (
+            tuning.LARGE_TREE_ALONE * tuning.WORK_ALONE + tuning.LARGE_TREE_DIAGONALS * self._next_core.diagonal_work
+        )
+        if self._has_tried_diagonal and self._sweeps == tuning.FEW_SWEEPS and done > large:
+            self._sweeps = tuning.MANY_SWEEPS
             return True
-        gap_has_halved = self._root_bound - self.cutoff < 0.5 * (self._root_bound - self._root_cutoff)
-        return before > _SMALL_CORE and (after < 0.7 * before or (gap_has_halved and done > _FIRST_ROUND))
+        before, after = len(self._core.unfixed), len(self._next_core.unfixed)
+        has_narrowed = self._root_bound - self.cutoff < tuning.NARROWED_GAP * (self._root_bound - self._root_cutoff)
+        has_shrunk = after < tuning.SHRUNKEN_CORE * before
+        return before > tuning.SMALL_CORE and (has_shrunk or (has_narrowed and done > tuning.FIRST_ROUND))
 
     def _affords_diagonal(self, core: Core) -> bool:
-        fits = len(core.unfixed) > 0 and (len(core.places) <= _MOST_TO_EXPAND or not self._model.factored)
-        return (
-            self._may_gain_from_diagonal and fits and core.diagonal_work < _CHEAP_DIAGONAL + _DIAGONAL_SHARE * self.work
-        )
+        fits = len(core.unfixed) > 0 and (len(core.places) <= tuning.MOST_TO_EXPAND or not self._model.factored)
+        is_cheap = core.diagonal_work < tuning.CHEAP_DIAGONAL + tuning.DIAGONAL_SHARE * self.work
+        return self._may_gain_from_diagonal and fits and is_cheap
 
     def _restart(self) -> Floats | None:
         """Start a tree on what the last root left, and solve its root."""
@@ -119,49 +115,58 @@ class Proof:
         model = model_of(self._model, self._next_core, dense=self._has_tried_diagonal)
         self._core = core = self._with_least_invested(self._next_core, model)
         model, form = self._formulation(core, model)
-        count, rows = len(core.places), len(form.rows)
-        root = np.zeros((NODE_ROWS, model.assets.shape[1] + rows))
-        root[:, :count], root[:, -rows:] = core.assets, core.rows
-        self._tree = tree = SearchTree(model, form, root, self.bound, self._threads)
-        found = self._search(tree, 1)
-        root, costs = tree.last_node()
-        costs = costs[:count] / max(float((root[POINT, -rows:] * form.rows[:, OF_RISK]).sum()), 1e-9)
-        self._next_core = Core(core.places, root[:, :count], root[:, -rows:], costs).trimmed(self._model)
+        count, root = len(core.places), NodeAssets.zeros(form.assets.width)
+        root.array[:, :count] = core.assets.array
+        self._tree = tree = SearchTree(model, form, root, core.rows, self.bound, self._threads)
+        found = self._search(tree, 1)  # the least work, which is the root alone
+        assets, rows, costs = tree.last_node()
+        costs = costs[:count] / max(float((rows.multiplier * form.rows.of_risk).sum()), tuning.LEAST_RISK_CHARGE)
+        self._next_core = Core(core.places, NodeAssets(assets.array[:, :count]), rows, costs).trimmed(self._model)
         self._root_bound, self._root_cutoff = self.bound, self.cutoff
         self._excluded = max(self._excluded, tree.closed_bound)
         return found
 
     def _with_least_invested(self, core: Core, model: Model) -> Core:
-        """Under a budget, the money invested can be low only where fees are high, and those cost objective."""
+        """Under a budget, the money invested can be low only where fees are high, and those cost objective.
+
+        The continuous bound charges at most `most_fees`, as a share of C. A portfolio that pays x more is at least w x
+        under that bound, so one above the cutoff has x < (bound - cutoff) / w. It spends C (1 + its fees), which must
+        reach the floor.
+        """
         if not model.fees_in_window:
             return core
-        rows, least = core.rows.copy(), invested_range(model)[0]
+        rows, least = NodeRows(core.rows.array.copy()), invested_range(model)[0]
         if model.return_weight > 0 and self.cutoff > -HUGE and not model.on_capital:
             fees = self._relaxed.most_fees + max(self._relaxed.bound - self.cutoff, 0) / model.return_weight
-            least = max(least, model.floor / model.capital / (1 + fees) * (1 - 1e-12))
+            least = max(least, model.floor / model.capital / (1 + fees) * margins.UNDER_A_FORMULA)
             self._excluded = max(self._excluded, self.cutoff)
-        rows[LOW, INVESTED] = min(max(least, rows[LOW, INVESTED]), rows[HIGH, INVESTED])
+        rows.low[INVESTED] = min(max(least, rows.low[INVESTED]), rows.high[INVESTED])
         return replace(core, rows=rows)
 
     def _formulation(self, core: Core, model: Model) -> tuple[Model, Formulation]:
-        whole, relaxed, window = self._model, self._relaxed, core.rows[:POINT, INVESTED]
-        anchor, diagonal = anchor_for(whole, relaxed, core.places, window, self._has_tried_diagonal), None
-        if self._has_tried_diagonal:
-            effort = (self._sweeps, self._monitor.should_stop)
-            if len(core.unfixed) < min(0.7 * self._singular_size, MOST_FACTORISED):
-                diagonal = diagonal_of(model, core, anchor, effort, with_shifts=False, slack=self._slack)
-            self._earlier_work += core.diagonal_work * (
-                0.25 if diagonal is None else (self._sweeps + 2) / (_FEW_SWEEPS + 2)
-            )
-            if diagonal is None:
-                if len(core.unfixed) < MOST_FACTORISED:
-                    self._singular_size = min(self._singular_size, len(core.unfixed))
-                diagonal = diagonal_of(model, core, anchor, effort, with_shifts=True, slack=self._slack)
-            if diagonal is None:
-                anchor = anchor_for(whole, relaxed, core.places, window, for_diagonal=False)
+        whole, relaxed = self._model, self._relaxed
+        window = float(core.rows.low[INVESTED]), float(core.rows.high[INVESTED])
+        anchor = anchor_for(whole, relaxed, core.places, window, self._has_tried_diagonal)
+        diagonal = self._diagonal(core, model, anchor) if self._has_tried_diagonal else None
         if diagonal is None:
+            if self._has_tried_diagonal:
+                anchor = anchor_for(whole, relaxed, core.places, window, for_diagonal=False)
             diagonal = anchor.specific_share * whole.assets[row.SPECIFIC, core.places] - self._slack
         model = padded(model)
         return model, formulate(
-            model, self._rows, anchor, diagonal, core.assets[POINT], relaxed, self._rounding, self.cutoff
+            model, self._rows, anchor, diagonal, core.assets.weight, relaxed, self._rounding, self.cutoff
         )
+
+    def _diagonal(self, core: Core, model: Model, anchor: Anchor) -> Floats | None:
+        """With no shifts if the matrix allows it. A core that was singular is tried again only once it has shrunk."""
+        count, effort, diagonal = len(core.unfixed), (self._sweeps, self._monitor.should_stop), None
+        if count < min(tuning.SHRUNKEN_CORE * self._singular_size, tuning.MOST_FACTORISED):
+            diagonal = diagonal_of(model, core, anchor, effort, with_shifts=False, slack=self._slack)
+        if diagonal is not None:
+            passes = (self._sweeps + work.PASSES_BESIDE_SWEEPS) / (tuning.FEW_SWEEPS + work.PASSES_BESIDE_SWEEPS)
+            self._earlier_work += core.diagonal_work * passes
+            return diagonal
+        self._earlier_work += core.diagonal_work * work.FAILED_DIAGONAL
+        if count < tuning.MOST_FACTORISED:
+            self._singular_size = min(self._singular_size, count)
+        return diagonal_of(model, core, anchor, effort, with_shifts=True, slack=self._slack)

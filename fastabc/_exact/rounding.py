@@ -19,21 +19,23 @@ from .._runtime.arrays import WIDTH, Array
 from .._runtime.compiler.indexing import Span, load, store
 from .._runtime.compiler.jit import inlined, routine
 from .._runtime.compiler.lanes import broadcast, ceil, clip, floor, lane_sum, minimum, rint
-from . import state
+from . import margins
 from .envelope import lots_at
 from .products import dot, multiply
-from .state import CUTOFF, INCUMBENT, IS_FREE, POINT, PRODUCT, ROUNDED, VALUE, Formulation
+from .state import Formulation, Rounded, Status, Workspace
+
+_ATTEMPTS = 2  # as rounded, and once refilled
 
 
 @inlined
-def _sums(model: Model, table: Array, count: int) -> Totals:
-    """Write the VALUE of the ROUNDED lots, and return all the totals but the risk."""
+def _sums(model: Model, rounded: Rounded, count: int) -> Totals:
+    """Write the value of the rounded lots, and return all the totals but the risk."""
     gain = fees = held = orders = turnover = overlap = broadcast(0.0)
     for column in range(0, count, WIDTH):
         span = Span(column)
-        lots = load(table, ROUNDED, span)
+        lots = load(rounded.lots, span)
         value, fee = value_and_fee(model, model.assets, span, lots)
-        store(table, VALUE, span, value)
+        store(rounded.value, span, value)
         gain, fees = gain + value * load(model.assets, MEAN, span), fees + fee
         held, orders = held + minimum(lots, 1.0), orders + is_traded(model.assets, span, lots)
         if model.on_capital or model.limits_turnover:
@@ -41,8 +43,8 @@ def _sums(model: Model, table: Array, count: int) -> Totals:
             overlap += value * load(model.assets, WITH_TARGET, span)
     invested = lost = 0.0
     for asset in range(count):
-        if load(table, VALUE, asset) > 0.0:
-            invested, lost = add_exactly(invested, lost, load(table, VALUE, asset))
+        if load(rounded.value, asset) > 0.0:
+            invested, lost = add_exactly(invested, lost, load(rounded.value, asset))
     return Totals(
         invested + lost, lane_sum(gain), lane_sum(fees), 0.0,
         lane_sum(held), lane_sum(orders), lane_sum(turnover), lane_sum(overlap),
@@ -50,61 +52,81 @@ def _sums(model: Model, table: Array, count: int) -> Totals:
 
 
 @inlined
-def _linear_excess(model: Model, table: Array, count: int) -> float:
-    """The money by which the VALUE row misses the linear limits."""
+def _linear_excess(model: Model, rounded: Rounded, count: int) -> float:
+    """The money by which the rounded portfolio misses the linear limits."""
     excess = 0.0
     for limit in range(FIRST_LINEAR, model.limits.shape[1]):
         total = lost = 0.0
         for row in range(model.entries_at, model.entries_end, 2):
             for asset in range(count):
                 if load(model.assets, row, asset) == limit:
-                    term = load(model.assets, row + 1, asset) * load(table, VALUE, asset)
+                    term = load(model.assets, row + 1, asset) * load(rounded.value, asset)
                     total, lost = add_exactly(total, lost, term)
         excess += outside(total + lost, load(model.limits, LOW, limit), load(model.limits, HIGH, limit))
     return excess
 
 
 @inlined
-def _with_risk(model: Model, table: Array, count: int, sums: Totals) -> Totals:
-    """The totals of the VALUE row, now with the risk."""
-    multiply(model, table, VALUE, PRODUCT)
-    risk = dot(table, VALUE, table, PRODUCT, count) - model.tracks * shared_risk(model, sums.overlap)
+def _with_risk(model: Model, rounded: Rounded, count: int, sums: Totals) -> Totals:
+    """The totals of the rounded portfolio, now with the risk."""
+    multiply(model, rounded.value, rounded.product)
+    risk = dot(rounded.value, rounded.product, count) - model.tracks * shared_risk(model, sums.overlap)
     return Totals(sums.invested, sums.gain, sums.fees, risk, sums.held, sums.orders, sums.turnover, sums.overlap)
 
 
-@routine
-def try_rounding(model: Model, form: Formulation, table: Array, status: Array, best: Array) -> None:
-    """Round to the nearest lots, refill the window with the finest free asset, and keep the result if it is best."""
-    count, finest = form.assets.shape[1], -1
-    for column in range(0, count, WIDTH):
+@inlined
+def _round(model: Model, form: Formulation, work: Workspace) -> None:
+    """To the allowed lots that are nearest to the point."""
+    node = work.node
+    for column in range(0, form.assets.width, WIDTH):
         span = Span(column)
-        lots = rint(lots_at(form.assets, span, load(table, POINT, span)))
-        lots = clip(lots, load(table, state.LOW, span), load(table, state.HIGH, span))
-        store(table, ROUNDED, span, nearest_allowed(model, model.assets, span, lots))
-    most_room = 0.0  # in lots, which favours a fine asset that is far from its limits
-    for asset in range(count):
-        lots = load(table, ROUNDED, asset)
+        lots = clip(
+            rint(lots_at(form.assets, span, load(node.weight, span))), load(node.low, span), load(node.high, span)
+        )
+        store(work.rounded.lots, span, nearest_allowed(model, model.assets, span, lots))
+
+
+@inlined
+def _roomiest_asset(model: Model, work: Workspace) -> int:
+    """The free asset with the most lots to its nearer limit, which favours a fine one. -1 if none is free."""
+    roomiest, most_room = -1, 0.0
+    for asset in range(work.rounded.width):
+        lots = load(work.rounded.lots, asset)
         room = min(lots - load(model.assets, MIN_LOTS, asset), load(model.assets, MAX_LOTS, asset) - lots) + 1.0
-        if load(table, IS_FREE, asset) > 0.0 and room > most_room:
-            finest, most_room = asset, room
-    for _ in range(2):
-        totals = _sums(model, table, count)
-        spent = money_spent(model, totals)
-        if count_excess(model, totals) > 0.0:
+        if load(work.assets.is_free, asset) > 0.0 and room > most_room:
+            roomiest, most_room = asset, room
+    return roomiest
+
+
+@inlined
+def _keep_if_best(model: Model, form: Formulation, rounded: Rounded, sums: Totals, status: Status, best: Array) -> None:
+    """If it is feasible and beats the incumbent. The cutoff then rises by as much."""
+    count = rounded.width
+    totals = _with_risk(model, rounded, count, sums)
+    score = objective(model, totals)
+    is_better = score > status.incumbent + margins.RECORD_STEP * form.rounding
+    if is_better and violation_degree(model, totals, _linear_excess(model, rounded, count)) == 0.0:
+        allowance = status.cutoff - status.incumbent if status.incumbent > -HUGE else form.rounding
+        status.incumbent, status.cutoff = score, score + allowance
+        for asset in range(count):
+            best[asset] = load(rounded.lots, asset)
+
+
+@routine
+def try_rounding(model: Model, form: Formulation, work: Workspace, status: Status, best: Array) -> None:
+    """Round to the nearest lots, refill the window with one free asset, and keep the result in `best` if it is."""
+    _round(model, form, work)
+    rounded, filler = work.rounded, _roomiest_asset(model, work)
+    for _ in range(_ATTEMPTS):
+        sums = _sums(model, rounded, rounded.width)
+        spent = money_spent(model, sums)
+        if count_excess(model, sums) > 0.0:
             return
         if model.floor <= spent <= model.ceiling:
-            totals = _with_risk(model, table, count, totals)
-            score = objective(model, totals)
-            is_better = score > status[INCUMBENT] + 1e-3 * form.rounding
-            if is_better and violation_degree(model, totals, _linear_excess(model, table, count)) == 0.0:
-                allowance = status[CUTOFF] - status[INCUMBENT] if status[INCUMBENT] > -HUGE else form.rounding
-                status[INCUMBENT], status[CUTOFF] = score, score + allowance
-                for asset in range(count):
-                    best[asset] = load(table, ROUNDED, asset)
+            _keep_if_best(model, form, rounded, sums, status, best)
             return
-        if finest < 0:
+        if filler < 0:
             return
-        lot = load(model.assets, LOT_VALUE, finest)
+        lot = load(model.assets, LOT_VALUE, filler)
         change = ceil((model.floor - spent) / lot) if spent < model.floor else floor((model.ceiling - spent) / lot)
-        refilled = nearest_allowed(model, model.assets, finest, load(table, ROUNDED, finest) + change)
-        store(table, ROUNDED, finest, refilled)
+        store(rounded.lots, filler, nearest_allowed(model, model.assets, filler, load(rounded.lots, filler) + change))

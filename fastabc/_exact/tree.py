@@ -4,37 +4,41 @@ The shards are a fixed number, take fixed amounts of work and share only between
 any number of threads.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from .._rules.layout import HUGE, Model
-from .._runtime.arrays import WIDTH, Floats, aligned_zeros
+from .._runtime.arrays import WIDTH, Floats, aligned_zeros, whole_spans
 from .._runtime.workers import Workers
-from . import state
+from . import margins, state, tuning
+from .branching import EXTRA_GROUPS, GROUP_SIZE
 from .kernel import advance_tree
-from .state import CLOSED_BOUND, CUTOFF, INCUMBENT, OPEN, Formulation, Tree
+from .state import Formulation, NodeAssets, NodePool, NodeRows, Origin, Status, Tree, Workspaces
 
 SHARDS = 8
 _NODE_BYTES = 2**28  # for all shards; only what is touched is ever resident
-_LEAST_CAPACITY, _MOST_CAPACITY = 64, 2**14
-_CAPACITY_ALONE = 2048
-_MOST_FREE = 1024
-_DEALT = 4  # of each shard's best nodes are dealt out again between rounds
+_LEAST_CAPACITY, _MOST_CAPACITY = 64, 2**14  # nodes in a shard; the best of them is found by a scan
+_CAPACITY_ALONE = 2048  # more than the work before the shards can open
+_MOST_FREE = 1024  # variables, whose factor takes 8 MB for each thread
+_CACHE_STRIDE = 64  # floats: rows that are a multiple of this apart would fight over the cache
+_SHARED_FIELDS = ("incumbent", "cutoff", "closed_bound")
 
 
 class SearchTree:
-    """`root` is (NODE_ROWS, m + r), and `bound` is known to hold for it."""
+    """`bound` is known to hold for the root, whose assets are padded."""
 
-    def __init__(self, model: Model, form: Formulation, root: Floats, bound: float, threads: int) -> None:
+    def __init__(
+        self, model: Model, form: Formulation, assets: NodeAssets, rows: NodeRows, bound: float, threads: int
+    ) -> None:
         self.model, self.form, self._threads = model, form, min(threads, SHARDS)
-        self._width = -(-(root.shape[1] + 2) // WIDTH) * WIDTH
-        node_bytes = 8 * state.NODE_ROWS * self._width
+        self._variables = whole_spans(assets.width + rows.width + 2)
+        node_bytes = 8 * 3 * self._variables
         self._capacity = min(max(_NODE_BYTES // SHARDS // node_bytes, _LEAST_CAPACITY), _MOST_CAPACITY)
-        self._tree = self._allocate(shards=1, threads=1, capacity=min(self._capacity, _CAPACITY_ALONE))
-        self._tree.nodes[0, 0] = 0
-        self._tree.nodes[0, 0, :, : root.shape[1]] = root
-        self._tree.bounds[0, 0] = bound
-        self._tree.status[0, :4] = -HUGE, -HUGE, -HUGE, 1
-        self._kernel = advance_tree.compiled(model, form, self._tree, np.zeros((1, 1), np.int64), 0, 0)
+        self._tree = tree = self._allocate(shards=1, threads=1, capacity=min(self._capacity, _CAPACITY_ALONE))
+        tree.pool.assets[0, 0], tree.pool.rows[0, 0], tree.bounds[0, 0] = assets.array, rows.array, bound
+        tree.status["closed_bound"], tree.status["incumbent"], tree.status["open_nodes"] = -HUGE, -HUGE, 1
+        self._kernel = advance_tree.compiled(model, form, tree, np.zeros((1, 1), np.int64), 0, 0)
         self._workers: Workers | None = None
         self.work, self.is_finished = 0.0, False
 
@@ -42,31 +46,45 @@ class SearchTree:
     def bound(self) -> float:
         """No portfolio in the root's ranges has a larger F."""
         status, bounds = self._tree.status, self._tree.bounds
-        tops = [bounds[shard, : int(size)].max() for shard, size in enumerate(status[:, OPEN].tolist()) if size]
-        return float(max(self.closed_bound, max(status[:, INCUMBENT].tolist()) + 1e-3 * self.form.rounding, *tops))
+        tops = [bounds[shard, :size].max() for shard, size in enumerate(status["open_nodes"].tolist()) if size]
+        tie = max(status["incumbent"].tolist()) + margins.RECORD_STEP * self.form.rounding
+        return float(max(self.closed_bound, tie, *tops))
 
     @property
     def closed_bound(self) -> float:
-        return max(self._tree.status[:, CLOSED_BOUND].tolist())
+        return float(max(self._tree.status["closed_bound"].tolist()))
 
     @property
     def nodes(self) -> int:
-        return int(self._tree.status[:, state.NODES].sum())
+        return int(sum(self._tree.status["solved_nodes"].tolist()))
 
-    def last_node(self) -> tuple[Floats, Floats]:
-        """(NODE_ROWS, m + r) as tightened and solved, and (m,) its reduced costs before fees."""
-        table, count = self._tree.table[0], self.form.assets.shape[1]
-        return table[: state.NODE_ROWS, : count + len(self.form.rows)].copy(), table[state.COST, :count]
+    @property
+    def failures(self) -> int:
+        return int(sum(self._tree.status["failures"].tolist()))
+
+    def open_nodes(self) -> Iterator[tuple[NodeAssets, NodeRows, float]]:
+        """Each with its bound."""
+        tree = self._tree
+        for shard, size in enumerate(tree.status["open_nodes"].tolist()):
+            for slot, bound in zip(tree.slots[shard, :size], tree.bounds[shard, :size].tolist(), strict=True):
+                yield NodeAssets(tree.pool.assets[shard, slot]), NodeRows(tree.pool.rows[shard, slot]), bound
+
+    def last_node(self) -> tuple[NodeAssets, NodeRows, Floats]:
+        """As tightened and solved, and (m,) its reduced costs before fees."""
+        arrays = self._tree.workspaces
+        rows = NodeRows(arrays.node_rows[0, :, : self.form.rows.width].copy())
+        return NodeAssets(arrays.node[0].copy()), rows, state.AssetState(arrays.assets[0]).cost
 
     def best(self) -> tuple[float, Floats]:
         """The F and the (m,) lots of the best that was found, if that is above what the shards were told."""
-        shard = int(self._tree.status[:, INCUMBENT].argmax())
-        return float(self._tree.status[shard, INCUMBENT]), self._tree.best[shard]
+        incumbents = self._tree.status["incumbent"]
+        shard = int(incumbents.argmax())
+        return float(incumbents[shard]), self._tree.best[shard]
 
     def advance(self, work: float, incumbent: float, cutoff: float) -> None:
         """One round, in which each shard does about `work`."""
         tree = self._tree
-        tree.status[:, INCUMBENT], tree.status[:, CUTOFF] = incumbent, cutoff
+        tree.status["incumbent"], tree.status["cutoff"] = incumbent, cutoff
         if self._workers is None:
             self._kernel(self.model, self.form, tree, np.zeros((1, 1), np.int64), int(work), 0)
         else:
@@ -74,57 +92,86 @@ class SearchTree:
             before = tree.pseudocosts[0].copy()
             self._workers.run(np.arange(SHARDS), int(work))
             tree.pseudocosts[:] = tree.pseudocosts.sum(axis=0) - (SHARDS - 1) * before
-        self.work, self.is_finished = sum(tree.status[:, state.WORK].tolist()), not any(tree.status[:, OPEN].tolist())
+        self.work, self.is_finished = sum(tree.status["work"].tolist()), not any(tree.status["open_nodes"].tolist())
 
     def spread(self) -> None:
         """From now on, search in all the shards."""
         if self._workers is None:
             self._move_to(self._allocate(SHARDS, self._threads, self._capacity))
-            threads = max(count for count in (1, 2, 4, 8) if count <= self._threads)
+            threads = max(count for count in range(1, self._threads + 1) if SHARDS % count == 0)
             self._workers = Workers(advance_tree, self.model, self.form, self._tree, threads)
 
     def _move_to(self, tree: Tree) -> None:
-        old, shards = self._tree, len(tree.status)
-        size = int(old.status[0, OPEN])
+        old, size = self._tree, int(self._tree.status["open_nodes"][0])
         tree.status[0], tree.pseudocosts[:], tree.best[0] = old.status[0], old.pseudocosts[0], old.best[0]
-        tree.status[1:, :3] = old.status[0, :3]
-        for shard in range(shards):
-            places = np.arange(shard, size, shards)
-            tree.nodes[shard, : len(places)] = old.nodes[0, old.slots[0, places]]
-            tree.bounds[shard, : len(places)], tree.status[shard, OPEN] = old.bounds[0, places], len(places)
+        for field in _SHARED_FIELDS:
+            tree.status[field] = old.status[field]
+        for shard in range(SHARDS):
+            places = np.arange(shard, size, SHARDS)
+            for new_part, old_part in zip(tree.pool, old.pool, strict=True):
+                new_part[shard, : len(places)] = old_part[0, old.slots[0, places]]
+            tree.bounds[shard, : len(places)], tree.status["open_nodes"][shard] = old.bounds[0, places], len(places)
         self._tree = tree
 
     def _deal(self) -> None:
         """Share out the best nodes, so that no shard idles or works far below the bound."""
-        tree, nodes, bounds = self._tree, [], []
-        roomy = np.flatnonzero(2 * tree.status[:, OPEN] < tree.slots.shape[1]).tolist()
-        for shard in range(SHARDS) if roomy else ():
-            size = int(tree.status[shard, OPEN])
-            order = np.argsort(-tree.bounds[shard, :size], kind="stable")[: min(_DEALT, 2 * len(roomy))]
-            moved = np.concatenate([np.delete(np.arange(size), order), order])
-            tree.slots[shard, :size], tree.bounds[shard, :size] = tree.slots[shard, moved], tree.bounds[shard, moved]
-            tree.status[shard, OPEN] = kept = size - len(order)
-            nodes += list(tree.nodes[shard, tree.slots[shard, kept:size]])
-            bounds += tree.bounds[shard, kept:size].tolist()
-        roomy.sort(key=lambda shard: tree.status[shard, OPEN])
-        for turn, place in enumerate(np.argsort(np.negative(bounds), kind="stable")):
-            shard = roomy[turn % len(roomy)]
-            size = int(tree.status[shard, OPEN])
-            tree.nodes[shard, tree.slots[shard, size]], tree.bounds[shard, size] = nodes[place], bounds[place]
-            tree.status[shard, OPEN] += 1
+        tree, sizes = self._tree, self._tree.status["open_nodes"]
+        roomy = np.flatnonzero(2 * sizes < tree.slots.shape[1]).tolist()  # under half full
+        if not roomy:
+            return
+        from_shards: list[int] = []
+        from_places: list[int] = []
+        for shard, size in enumerate(sizes.tolist()):
+            best = np.argsort(-tree.bounds[shard, :size], kind="stable")[: min(tuning.DEALT_NODES, 2 * len(roomy))]
+            order = np.concatenate([np.delete(np.arange(size), best), best])
+            tree.slots[shard, :size], tree.bounds[shard, :size] = tree.slots[shard, order], tree.bounds[shard, order]
+            sizes[shard] = size - len(best)
+            from_shards += [shard] * len(best)
+            from_places += range(size - len(best), size)
+        best_first = np.argsort(-tree.bounds[from_shards, from_places], kind="stable")
+        source = np.array(from_shards, np.intp)[best_first], np.array(from_places, np.intp)[best_first]
+        turns, seats = np.divmod(np.arange(len(best_first)), len(roomy))
+        to_shards = np.array(sorted(roomy, key=sizes.__getitem__))[seats]
+        destination = to_shards, sizes[to_shards] + turns
+        for part in tree.pool:
+            part[to_shards, tree.slots[destination]] = part[source[0], tree.slots[source]]
+        tree.bounds[destination] = tree.bounds[source]
+        sizes += np.bincount(to_shards, minlength=SHARDS)
 
     def _allocate(self, shards: int, threads: int, capacity: int) -> Tree:
-        count, rows = self.form.assets.shape[1], len(self.form.rows)
-        free = -(-(min(count, _MOST_FREE) + rows + 1) // WIDTH) * WIDTH
-        free += WIDTH * (free % 64 == 0)  # rows that are a power of two apart would fight over the cache
+        count, rows = self.form.assets.width, self.form.rows.width
+        pool = NodePool(
+            assets=np.empty((shards, capacity, len(NodeAssets.names), count)),
+            rows=np.empty((shards, capacity, len(NodeRows.names), rows)),
+            origins=np.zeros((shards, capacity), Origin.dtype),
+        )
         return Tree(
-            nodes=np.empty((shards, capacity, state.NODE_ROWS, self._width)),
+            pool=pool,
             slots=np.arange(capacity)[None].repeat(shards, 0),
             bounds=np.empty((shards, capacity)),
-            status=np.zeros((shards, state.STATUS_FIELDS)),
+            status=np.zeros(shards, Status.dtype),
             best=np.zeros((shards, count)),
-            pseudocosts=np.zeros((shards, 2, 4 * (count + 2))),
-            table=aligned_zeros((threads, state.TABLE_ROWS, self._width)),
-            free=aligned_zeros((threads, state.SLOPES + rows, free)),
-            factor=aligned_zeros((threads, free, free)),
+            pseudocosts=np.zeros((shards, len(state.Pseudocosts.names), GROUP_SIZE * (count + EXTRA_GROUPS))),
+            workspaces=workspaces_for(self.form, threads),
+            longest_plunge=tuning.LONGEST_PLUNGE * self._variables,
         )
+
+
+def workspaces_for(form: Formulation, threads: int) -> Workspaces:
+    """Short rows are padded to whole spans too, so that no two threads write to one cache line."""
+    count, rows, terms = form.assets.width, form.rows.width, len(form.of_terms)
+    free = whole_spans(min(count, _MOST_FREE) + rows + 1)
+    free += WIDTH * (free % _CACHE_STRIDE == 0)
+    shapes = Workspaces(
+        node=(len(NodeAssets.names), count),
+        node_rows=(len(NodeRows.names), whole_spans(rows)),
+        assets=(len(state.AssetState.names), count),
+        terms=(len(state.TermState.names), terms, count),
+        sums=(len(state.TermSums.names), whole_spans(terms)),
+        rows=(len(state.RowState.names), whole_spans(rows)),
+        free=(len(state.FreeVariables.names), free),
+        rounded=(len(state.Rounded.names), count),
+        free_slopes=(rows, free),
+        factor=(free, free),
+    )
+    return Workspaces(*(aligned_zeros((threads, *shape)) for shape in shapes))

@@ -38,6 +38,11 @@ def submatrix(matrix: Floats, rows: Places, columns: Places) -> Floats:
     return part
 
 
+def whole_spans(count: int) -> int:
+    """The least multiple of WIDTH that holds `count`."""
+    return -(-count // WIDTH) * WIDTH
+
+
 def aligned_zeros(shape: tuple[int, ...], dtype: Any = float) -> NDArray[Any]:
     """Zeros that start on a cache line, so that no load of eight lanes straddles two."""
     size = math.prod(shape)
