@@ -69,7 +69,10 @@ def _best_of_all(result: Result, others: Iterable[Result]) -> Result:
         net_return, risk = other.best._terms()
         objective = weight * net_return - (1 - weight) * risk
         if result.best.objective + 1e-14 < objective <= result.bound:
-            result = result._changed(best=replace(other.best, objective=objective))
+            result = result._changed(
+                best=replace(other.best, objective=objective),
+                statistics={**(result.statistics or {}), "found_by": "another_point"},
+            )
     return result
 
 

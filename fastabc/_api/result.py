@@ -1,8 +1,9 @@
 """What a solve returns."""
 
+import copy
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 import numpy as np
 
@@ -12,9 +13,11 @@ from .._public import Public
 from .._rules.layout import RETURN_LIMIT, TRACKING_LIMIT
 from .._rules.rulebook import Rulebook
 from .._runtime.arrays import Floats
+from .._runtime.monitor import STOPS
+from .._solve.statistics import Statistics, Unproven
 from .deferred import DeferredTrials, figures_of
 from .portfolio import Portfolio, portfolio_of
-from .wording import proof_text
+from .wording import advice_text, proof_text
 
 if TYPE_CHECKING:
     from .._solve.search import Outcome
@@ -40,6 +43,8 @@ class Result(metaclass=Public):
         method: its name.
         risk_preference: at which the problem was solved.
         nodes: of the branch and bound.
+        statistics: a dict of `seconds` for each phase, the tree's `restarts` and `numerical_failures`, and `found_by`,
+            which names what found `best`. It is None in a result that a release without it stored.
 
     Examples:
         >>> result = fastabc.solve(fastabc.paper_example())
@@ -64,6 +69,8 @@ class Result(metaclass=Public):
     _tolerance: float = field(default=TOLERANCE, repr=False)
     _rounding: float = field(default=0.0, repr=False)
     _risk_free_rate: float | None = field(default=None, repr=False)  # where the objective is the Sharpe ratio
+    statistics: Statistics | None = field(default=None, repr=False)
+    _why_unproven: Unproven | None = field(default=None, repr=False)
     # While trials are deferred, the fields of `_OF_TRIALS` are absent and these two attributes stand in for them.
     _deferred = cast(DeferredTrials | None, None)
     _at_the_proof = cast(tuple[Floats, Floats] | None, None)
@@ -113,6 +120,21 @@ class Result(metaclass=Public):
         size = weight * abs(net_return) + (1 - weight) * risk if self._risk_free_rate is None else self.best.objective
         return bool(self.gap <= max(self._rounding, self._tolerance * size))
 
+    @property
+    def proof_status(self) -> Literal["proven", "not_tried", "out_of_reach", "out_of_memory", "stopped"]:
+        """It is "proven" exactly when `optimal` holds. Otherwise it says why there is no proof.
+
+        "not_tried" means that none was asked for, or that the default takes the problem for too large. "out_of_reach"
+        means that the default gave it up, "out_of_memory" that the tree had to drop nodes, and "stopped" that a time
+        limit, a callback or Ctrl-C came first.
+        """
+        if self.optimal:
+            return "proven"
+        if self._why_unproven is not None:
+            return self._why_unproven
+        # An earlier release stored no reason.
+        return "stopped" if self.stop_reason in STOPS else "out_of_reach" if self.nodes else "not_tried"
+
     def summary(self) -> str:
         """Describe the best portfolio and the search.
 
@@ -134,6 +156,7 @@ class Result(metaclass=Public):
             "Search": f"{self.method}, {feasible:,} feasible trials, "
             f"{self.evaluations:,} {self.evaluation_unit}, {self.nodes:,} nodes, "
             f"{self.seconds:.2f} s ({self.stop_reason})",
+            **({} if self.optimal else {"Next": advice_text(self)}),
         }
         return "\n".join(f"{label:<17}{text}" for label, text in lines.items())
 
@@ -153,6 +176,8 @@ class Result(metaclass=Public):
         content = {
             **{name: getattr(self.best, name) for name in (*of_best, "tracking_error")},
             **{name: getattr(self, name) for name in (*own, "seconds", "stop_reason", "optimal", "nodes")},
+            "proof_status": self.proof_status,
+            "statistics": copy.deepcopy(self.statistics),
             "trials": len(self._trials_in_the_solve()[0]),
             **({} if self._risk_free_rate is None else {"sharpe": self.best.objective}),
             "positions": self.best._positions(),
@@ -185,6 +210,8 @@ def result_of(rules: Rulebook, preference: float, options: Options, outcome: "Ou
         nodes=outcome.nodes,
         _tolerance=options.tolerance,
         _rounding=outcome.rounding,
+        statistics=outcome.statistics,
+        _why_unproven=outcome.why_unproven,
     )
     if outcome.unfinished is not None:
         state = vars(result)

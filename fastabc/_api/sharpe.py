@@ -12,6 +12,7 @@ from .._rules.rulebook import Rulebook
 from .._runtime.clock import now
 from .._runtime.monitor import STOPS
 from .._solve.ratio_bound import RatioBound
+from .._solve.statistics import Unproven, summed
 from .portfolio import Portfolio
 from .problem import Problem, require_problem
 from .result import Result
@@ -55,7 +56,7 @@ def max_sharpe(problem: Problem, risk_free_rate: float = 0.0, **solve_options: A
         if (last := vars(interrupt).pop("result", None)) is not None:
             search.note(last)
         if search.results and search.ratio > 0:
-            vars(interrupt)["result"] = search.result()._changed(stop_reason="interrupted")
+            vars(interrupt)["result"] = search.result()._changed(stop_reason="interrupted", _why_unproven="stopped")
         raise
     return search.result()
 
@@ -110,12 +111,21 @@ class _RatioSearch:
         preference = self._preference_at(leader.best.volatility) if ratio < math.inf else leader.risk_preference
         totals = ("evaluations", "full_evaluations", "nodes")
         counts: dict[str, Any] = {name: sum(getattr(each, name) for each in self.results) for name in totals}
+        statistics = [each.statistics for each in self.results if each.statistics]
         result = leader._changed(
             best=replace(leader.best, objective=ratio), bound=max(self._bound.worst_corner().ratio, ratio),
             seconds=now() - self._began, risk_preference=preference, _tolerance=self._options.tolerance,
             _rounding=_ROUNDING * ratio, _risk_free_rate=self._rate, **counts,
+            statistics=leader.statistics and summed(statistics, leader.statistics["found_by"]),
+            _why_unproven=self._why_unproven(),
         )  # fmt: skip
         return result._changed(stop_reason="converged" if result.optimal else self._stop_reason or leader.stop_reason)
+
+    def _why_unproven(self) -> Unproven:
+        """As the last solve that has no proof. If all have one, more solves would not have closed the gap."""
+        if self._stop_reason and self.results[-1]._why_unproven != "not_tried":
+            return "stopped"
+        return next((each._why_unproven for each in self.results[::-1] if not each.optimal), None) or "out_of_reach"
 
     def _ratio_of(self, portfolio: Portfolio) -> float:
         excess = portfolio.expected_return - self._rate

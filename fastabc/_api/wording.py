@@ -48,6 +48,21 @@ def proof_text(result: Any) -> str:
     return f"not proven: at this risk, a portfolio could earn up to {more:.4%} more"
 
 
+def advice_text(result: Any, with_flags: bool = False) -> str:
+    """What to try for a result that is not proven, in the words of `solve` or of the command."""
+    prove, limit, tolerance = (
+        ("--prove", "--time-limit", "--tolerance") if with_flags else ("prove=True", "time_limit", "tolerance")
+    )
+    if result.proof_status == "stopped":
+        remedy = f"a longer {limit}" if result.stop_reason == "time_limit" else "a run that is left to finish"
+        return f"the search was stopped before a proof, and {remedy} may reach one"
+    return {
+        "not_tried": f"no proof was tried; {prove} searches for one, and a {limit} ends that search",
+        "out_of_reach": f"the proof was given up; {prove} goes on, best with a {limit} or a larger {tolerance}",
+        "out_of_memory": f"the proof ran out of memory; a larger {tolerance} or fewer assets would make it smaller",
+    }[result.proof_status]
+
+
 def as_html(title: str, figures: Mapping[str, str], rows: Sequence[Mapping[str, str]], count: int) -> str:
     """Labelled figures over the first of `count` rows of assets."""
 

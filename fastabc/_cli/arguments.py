@@ -205,6 +205,6 @@ def _add_output(parser: argparse.ArgumentParser, rows: str, picture: str) -> Non
     output = parser.add_argument_group("output").add_argument
     output("--json", action="store_true", help="print one JSON object")
     if rows == "the orders":
-        output("--verbose", action="store_true", help="also show the objective, its bound and the work of the search")
+        output("--verbose", action="store_true", help="log the search, and show the objective, its bound and the work")
     output("--output", type=path, metavar="FILE", help=f"also write {rows} to a .csv or .xlsx file")
     output("--plot", type=path, metavar="FILE", help=f"draw {picture} in a .png, .svg or .pdf file")

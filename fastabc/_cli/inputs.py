@@ -69,7 +69,10 @@ def search_options(arguments: Namespace) -> dict[str, Any]:
 
 
 def _shows_progress(arguments: Namespace) -> bool:
-    return sys.stderr is not None and (sys.stderr.isatty() if arguments.progress is None else arguments.progress)
+    """Not by default beside the log of --verbose, whose lines would break into a bar."""
+    if sys.stderr is None or arguments.progress is not None:
+        return sys.stderr is not None and arguments.progress
+    return sys.stderr.isatty() and not getattr(arguments, "verbose", False)
 
 
 def method_with_effort(name: str, effort: float | None) -> Method:

@@ -53,7 +53,7 @@ def _run(argv: Sequence[str] | None, slips: list[str]) -> None:
         with redirect_stdout(printed):
             arguments = build_parser().parse_args(argv)
             slips += [*likely_percentages(arguments), *likely_thousands(arguments)]
-            with _notes_on_standard_error():
+            with _notes_on_standard_error(getattr(arguments, "verbose", False)):
                 importlib.import_module(f"{__package__}.{arguments.command}").run(arguments)
     finally:
         _write_out(printed.getvalue())
@@ -83,15 +83,15 @@ def _fail(error: object, status: int) -> int:
 
 class _NoteHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        note(record.getMessage())
+        note(record.getMessage().rstrip())
 
 
 @contextmanager
-def _notes_on_standard_error() -> Iterator[None]:
+def _notes_on_standard_error(verbose: bool) -> Iterator[None]:
     log, handler = logging.getLogger("fastabc"), _NoteHandler()
     level = log.level
     log.addHandler(handler)
-    log.setLevel(logging.INFO)
+    log.setLevel(logging.DEBUG if verbose else logging.INFO)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the libraries' own are of no use at a terminal

@@ -10,7 +10,7 @@ import numpy as np
 from .._api.portfolio import ORDER_COLUMNS, Portfolio, portfolio_of
 from .._api.problem import Problem
 from .._api.result import Result
-from .._api.wording import count_text, error_name, money_text, percent_text, proof_text
+from .._api.wording import advice_text, count_text, error_name, money_text, percent_text, proof_text
 from .._inputs.text import printable
 from .._model.period import Period
 from .cautions import cautions_on, warn_of_spending_all
@@ -74,11 +74,16 @@ def _show(
         _in_a_sentence(result.best),
         _orders(problem, result.best, before),
         _figures(result, before, is_annual=period is not None and period.periods_per_year is not None),
-        f"This portfolio is {proof_text(result)}.\n{_basis(result.best, period)}".strip(),
+        f"{_on_the_proof(result)}\n{_basis(result.best, period)}".strip(),
         "\n".join(f"Caution: {printable(each)}" for each in cautions),
         result.summary() if arguments.verbose else "",
     ]
     print("\n\n".join(filter(None, parts)))
+
+
+def _on_the_proof(result: Result) -> str:
+    advice = "" if result.optimal else f"\n{advice_text(result, with_flags=True).capitalize()}."
+    return f"This portfolio is {proof_text(result)}.{advice}"
 
 
 def _basis(best: Portfolio, period: Period | None) -> str:

@@ -34,13 +34,18 @@ class Proof:
         self._may_gain_from_diagonal = bool(self._rows.data.of_risk.any()) and not row.is_diagonal(model)
         self._has_tried_diagonal, self._singular_size, self._sweeps = False, HUGE, tuning.FEW_SWEEPS
         self._root_bound, self._root_cutoff = HUGE, -HUGE
-        self._earlier_nodes, self._earlier_work = 0, 0.0
+        self._earlier_nodes, self._earlier_failures, self._earlier_work = 0, 0, 0.0
+        self.trees = 0  # that have been started
         self._excluded = -HUGE  # a bound on all that has been cut from the core
         self.bound, self.incumbent, self.cutoff = relaxed.bound, -HUGE, -HUGE
 
     @property
     def nodes(self) -> int:
         return self._earlier_nodes + (self._tree.nodes if self._tree else 0)
+
+    @property
+    def failures(self) -> int:
+        return self._earlier_failures + (self._tree.failures if self._tree else 0)
 
     @property
     def work(self) -> float:
@@ -111,7 +116,8 @@ class Proof:
     def _restart(self) -> Floats | None:
         """Start a tree on what the last root left, and solve its root."""
         self._has_tried_diagonal = self._affords_diagonal(self._next_core)
-        self._earlier_nodes, self._earlier_work, self._tree = self.nodes, self.work, None
+        self._earlier_nodes, self._earlier_failures, self._earlier_work = self.nodes, self.failures, self.work
+        self._tree, self.trees = None, self.trees + 1
         model = model_of(self._model, self._next_core, dense=self._has_tried_diagonal)
         self._core = core = self._with_least_invested(self._next_core, model)
         model, form = self._formulation(core, model)

@@ -23,6 +23,7 @@ class Trials(ABC):
     workers: Workers
     turns_per_stretch: int  # at most, for one job, so that the threads finish together
     first_turns: float = 1.0  # over all jobs, that are sure to be quick
+    name: str  # of the method
     unit: str  # of `evaluations`
     _turns_at_once = 0.0  # over all jobs, that the last stretch suggests for the next
 
@@ -49,6 +50,10 @@ class Trials(ABC):
     @abstractmethod
     def stop_reason(self) -> str:
         """Why the trials ended, if nothing stopped them from outside."""
+
+    def source_of(self, trial: int) -> str:
+        """What found a trial's best."""
+        return self.name
 
     def objectives(self) -> Floats:
         score, violation = self.standings()

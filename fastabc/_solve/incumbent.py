@@ -22,6 +22,7 @@ class Incumbent:
         self.rounding = _ROUNDING * float(largest + model.risk_weight * variance) + 1e-17
         self.best: Evaluation | None = None
         self.objective = self._to_beat = -HUGE
+        self.found_by = ""
 
     @property
     def allowed_gap(self) -> float:
@@ -32,13 +33,13 @@ class Incumbent:
     def evaluate(self, lots: Floats) -> Evaluation:
         return self._rules.evaluate(shares_at(self._model.assets, lots), self._floor)
 
-    def offer_shares(self, shares: Floats) -> None:
-        self.offer(self._rules.evaluate(shares, self._floor))
+    def offer_shares(self, shares: Floats, source: str) -> None:
+        self.offer(self._rules.evaluate(shares, self._floor), source)
 
-    def offer(self, candidate: Evaluation) -> None:
+    def offer(self, candidate: Evaluation, source: str) -> None:
         """Keep it if it is feasible and better. Of equals the first stays, and one with no trade wins near ties."""
         if candidate.feasible and (objective := candidate.objective(self._model.return_weight)) > self._to_beat:
-            self.best, self.objective = candidate, objective
+            self.best, self.objective, self.found_by = candidate, objective, source
             self._to_beat = objective + (0.0 if candidate.positions.trades.any() else min(_TIE, 0.01 * self.rounding))
 
     def collect(self, trials: Trials) -> None:
@@ -47,6 +48,6 @@ class Incumbent:
         for trial in trials.feasible():
             if objectives[trial] <= self.objective + 1e-5 * self.rounding:
                 return
-            self.offer(candidate := self.evaluate(trials.lots(trial)))
+            self.offer(candidate := self.evaluate(trials.lots(trial)), trials.source_of(trial))
             if candidate.feasible:
                 return

@@ -1,6 +1,7 @@
 """The colony and the tree in turns. The schedule is in work, so one seed gives one answer on any machine's threads."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,15 +13,24 @@ from .._heuristics.trials import Trials
 from .._model.sizes import MAX_TRIALS
 from .._relax.relaxation import Relaxed
 from .._rules.layout import Model
+from .._runtime.clock import now
 from .._runtime.monitor import Monitor
 from .incumbent import Incumbent
+from .statistics import Unproven
 
+# A margin: the tree's bound is raised by this share of `rounding`, as NumPy and the kernels round F differently.
+_SCORE_ROUNDING = 0.01
+
+# The knobs of the schedule.
 _ALLOWANCE, _ALLOWANCE_BESIDE_A_BEAM = 1e9, 3e8  # the tree's work by default
 _MARGIN = 0.9  # of the allowed gap, so that a later incumbent with a smaller one seldom undoes the proof
 _OPENING_TRIALS = 4
-_EXACT_WORK = 1e6
+_EXACT_WORK, _EXACT_SHARE = 1e6, 0.01  # up to this work, the tree allows only this share of the gap
 _MOST_HELD = 600
 _COLONY_SHARE = 0.25  # of the tree's work, while a proof is in reach
+_LEAST_COLONY_TURN = 1e6  # of work: a shorter turn would be mostly Python
+_PATIENCE = 0.2  # of the allowance, before the gap's trend is believed
+_OPTIMISM = 3  # times as quickly as it has, that the gap may yet fall
 
 
 def is_worth_a_tree(model: Model, relaxed: Relaxed) -> bool:
@@ -44,6 +54,9 @@ class Prover:
         self._arguments = (model, slack, relaxed, _MARGIN * incumbent.rounding, threads)
         self._proof: Proof | None = None
         self._earlier_nodes, self._earlier_work, self._bound = 0, 0.0, relaxed.bound
+        self._earlier_trees = self._earlier_failures = 0
+        self.seconds = 0.0  # in the tree
+        self._given_up: Unproven | None = None
         self._widest_gap = 0.0  # that the tree has been allowed; a better incumbent may allow less
         self._trend: list[tuple[float, float]] = []  # the work and the gap, at each doubling of the work
 
@@ -51,7 +64,9 @@ class Prover:
     def bound(self) -> float:
         if self._proof is None:
             return self._bound
-        return min(self._bound, max(self._proof.bound, self._incumbent.objective) + 0.01 * self._incumbent.rounding)
+        return min(
+            self._bound, max(self._proof.bound, self._incumbent.objective) + _SCORE_ROUNDING * self._incumbent.rounding
+        )
 
     @property
     def nodes(self) -> int:
@@ -62,6 +77,19 @@ class Prover:
         return self._earlier_work + (self._proof.work if self._proof else 0.0)
 
     @property
+    def restarts(self) -> int:
+        return max(self._earlier_trees + (self._proof.trees if self._proof else 0) - 1, 0)
+
+    @property
+    def failures(self) -> int:
+        return self._earlier_failures + (self._proof.failures if self._proof else 0)
+
+    @property
+    def why_unproven(self) -> Unproven:
+        """If the matter is not settled. A proof that was given up stays so, whatever then stops the colony."""
+        return "not_tried" if self._allowance == 0 else self._given_up or "stopped"
+
+    @property
     def is_infeasible(self) -> bool:
         return self._proof is not None and self._proof.is_infeasible and self._incumbent.best is None
 
@@ -69,10 +97,11 @@ class Prover:
     def is_settled(self) -> bool:
         return self.is_infeasible or self.bound - self._incumbent.objective <= self._incumbent.allowed_gap
 
-    def run_with(self, trials: Trials, monitor: Monitor) -> None:
+    def run_with(self, trials: Trials, monitor: Monitor, after_stretch: Callable[[], None]) -> None:
         """Go on until the matter is settled, the monitor says stop, or the allowance and the trials are used up."""
 
         def report() -> None:
+            after_stretch()
             if monitor.callback is not None:
                 self._incumbent.collect(trials)
                 best = math.nan if self._incumbent.best is None else self._incumbent.objective
@@ -90,10 +119,14 @@ class Prover:
         else:
             run_trials(_OPENING_TRIALS, max(len(colony.plan.starts), 1))
         while not (self.is_settled or monitor.should_stop()):
-            if colony is not None and colony.has_work_left() and colony.work() < _COLONY_SHARE * self.work - 1e6:
+            if (
+                colony is not None
+                and colony.has_work_left()
+                and colony.work() < _COLONY_SHARE * self.work - _LEAST_COLONY_TURN
+            ):
                 count = min(2 * count, MAX_TRIALS)
                 run_trials(count, 1)
-            elif self.is_in_reach() and self.advance(monitor):
+            elif self._advance_in_reach(monitor):
                 report()
             elif colony is not None and colony.has_work_left():
                 run_trials()
@@ -101,15 +134,30 @@ class Prover:
                 return
 
     def advance(self, monitor: Monitor) -> bool:
-        """One stretch of the tree. False where it can do no more."""
+        """One stretch of the tree. False where it has run out of memory."""
+        began = now()
+        try:
+            return self._advance(monitor)
+        finally:
+            self.seconds += now() - began
+
+    def _advance_in_reach(self, monitor: Monitor) -> bool:
+        self._given_up = None if self._is_in_reach() else "out_of_reach"
+        if self._given_up is None and not self.advance(monitor):
+            self._given_up = "out_of_memory"
+        return self._given_up is None
+
+    def _advance(self, monitor: Monitor) -> bool:
         incumbent, proof = self._incumbent, self._proof
         # A small tree is searched all but exactly, which costs little and finds the best of several near ties.
-        gap = incumbent.allowed_gap if self.work > _EXACT_WORK else max(incumbent.allowed_gap / 100, incumbent.rounding)
+        gap = incumbent.allowed_gap
+        gap = gap if self.work > _EXACT_WORK else max(_EXACT_SHARE * gap, incumbent.rounding)
         cutoff = incumbent.objective + _MARGIN * gap
         if proof is not None and proof.is_finished:
-            if proof.bound > incumbent.objective + self._widest_gap:  # it ran out of memory
+            if proof.bound > incumbent.objective + self._widest_gap:  # nodes were dropped
                 return False
-            self._bound, self._earlier_nodes, self._earlier_work, proof = self.bound, self.nodes, self.work, None
+            self._set_aside(proof)
+            proof = None
         self._widest_gap = incumbent.allowed_gap if proof is None else max(self._widest_gap, incumbent.allowed_gap)
         if proof is None:
             model, best = self._arguments[0], incumbent.best
@@ -117,17 +165,23 @@ class Prover:
             self._proof = proof = Proof(*self._arguments, monitor, start)
         proof.incumbent, proof.cutoff = incumbent.objective, max(cutoff, proof.cutoff)
         if (lots := proof.advance()) is not None:
-            incumbent.offer(incumbent.evaluate(lots))
+            incumbent.offer(incumbent.evaluate(lots), "tree")
         if self.work >= 2 * (self._trend[-1][0] if self._trend else 0):
             self._trend.append((self.work, self.bound - incumbent.objective))
         return True
 
-    def is_in_reach(self) -> bool:
-        """Whether the gap would close within the allowance, if it fell three times as quickly as it has."""
+    def _set_aside(self, proof: Proof) -> None:
+        """A finished proof whose gap is no longer allowed. Its bound and its counts are kept."""
+        self._bound, self._earlier_nodes, self._earlier_work = self.bound, self.nodes, self.work
+        self._earlier_trees, self._earlier_failures = self._earlier_trees + proof.trees, self.failures
+        self._proof = None
+
+    def _is_in_reach(self) -> bool:
+        """Whether the gap would close within the allowance, if it fell steadily in the logarithm of the work."""
         if self.work >= self._allowance:
             return False
-        if self.work < self._allowance / 5 or len(self._trend) < 3 or self._incumbent.best is None:
+        if self.work < _PATIENCE * self._allowance or len(self._trend) < 3 or self._incumbent.best is None:
             return True
         (early, wider), _, (late, narrower) = self._trend[-3:]
         fall = (wider - narrower) / math.log(late / early) * math.log(self._allowance / late)
-        return self.bound - self._incumbent.objective - 3 * fall <= self._incumbent.allowed_gap
+        return self.bound - self._incumbent.objective - _OPTIMISM * fall <= self._incumbent.allowed_gap

@@ -42,7 +42,7 @@ Goal = Literal["objective", "feasibility", "investment"]
 class GuidedTrials(Trials):
     """`starts` is (any number, n) lots. Where the goal is investment, `enough` is the money that ends a trial."""
 
-    unit = "move scores"
+    name, unit = "guided", "move scores"
 
     def __init__(
         self, model: Model, relaxed: Relaxed, options: Options, starts: Floats,
@@ -56,6 +56,7 @@ class GuidedTrials(Trials):
         if goal == "objective" and options.max_evaluations is None and suits_a_beam(model, relaxed):
             self._beam = BeamSearch(model, relaxed, part, self._chosen, method.effort)
             method = method if model.has_side_limits else replace(method, effort=_AFTER_A_BEAM * method.effort)
+        self._has_beam = self._beam is not None
         padded = np.zeros((len(starts) + bool(self._beam), part.assets.shape[1]))
         padded[: len(starts), : len(self._chosen)] = starts[:, self._chosen]
         self.plan = _plan(part, relaxed, method, options, padded)
@@ -117,6 +118,10 @@ class GuidedTrials(Trials):
         lots = np.zeros(self._assets)
         lots[self._chosen] = self.colony.lots[trial, state.BEST, : len(self._chosen)]
         return lots
+
+    def source_of(self, trial: int) -> str:
+        from_beam = self._has_beam and np.array_equal(self.colony.lots[trial, state.BEST], self.plan.starts[-1])
+        return "beam" if from_beam else self.name
 
     def history(self) -> Floats:
         turns, sources = self.colony.counters[:, state.TURNS], self.plan.sources

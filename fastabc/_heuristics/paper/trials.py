@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._model.methods import AGA, FRABC, FRBABC, FRGA2, FRPSO, Guided
+from ..._model.methods import AGA, FRABC, FRBABC, FRGA2, FRPSO, Guided, name_of
 from ..._model.options import Options
 from ..._rules.layout import HUGE, Model
 from ..._runtime.arrays import WIDTH, Floats, aligned_zeros, spaced_rows
@@ -36,7 +36,7 @@ class PaperTrials(Trials):
         else:
             kernel, size, banks = advance_genetic, settings.pop("population_size"), 2
             settings.update(tournament=isinstance(method, FRGA2), adaptive=isinstance(method, AGA))
-        self._trials = options.trials
+        self.name, self._trials = name_of(method), options.trials
         self.plan = Plan(
             size, max_evaluations=float(options.max_evaluations or HUGE), start=starts[:1].ravel(), **settings
         )

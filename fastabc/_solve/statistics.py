@@ -1,0 +1,26 @@
+"""What a solve tells of itself, beside its answer."""
+
+from collections.abc import Sequence
+from typing import Literal, TypeAlias, TypedDict
+
+# Why there is no proof, if there is none.
+Unproven: TypeAlias = Literal["not_tried", "out_of_reach", "out_of_memory", "stopped"]
+
+PHASES = ("checks", "spending_floor", "relaxation", "trials", "tree")
+
+
+class Statistics(TypedDict):
+    seconds: dict[str, float]  # of each of PHASES
+    restarts: int  # of the tree
+    numerical_failures: int  # nodes that kept an earlier bound
+    found_by: str
+
+
+def summed(parts: Sequence[Statistics], found_by: str) -> Statistics:
+    """Of several solves that make one answer."""
+    return Statistics(
+        seconds={phase: sum(each["seconds"][phase] for each in parts) for phase in PHASES},
+        restarts=sum(each["restarts"] for each in parts),
+        numerical_failures=sum(each["numerical_failures"] for each in parts),
+        found_by=found_by,
+    )
