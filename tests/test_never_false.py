@@ -1,9 +1,13 @@
 """Proofs against enumeration. With the colony starved, only the tree can find the optimum."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 
 import fastabc
+from fastabc._exact import core, tree, tuning
+from fastabc._solve.debugging import never_cutting_off
 
 from . import twin
 from .accounts import small_account
@@ -75,6 +79,36 @@ def test_answer_bound_and_infeasibility_agree_with_enumeration(seeds, options):
 @SEEDS
 def test_so_do_accounts_with_targets_and_trading_rules(seeds, options):
     assert sum(check(small_account(seed), seed, **options) > 1 for seed in seeds) > len(seeds) / 20
+
+
+@pytest.fixture
+def as_if_large(monkeypatch):
+    """Lower the tree's thresholds, and count the calls that only large problems make."""
+    lowered = {"SMALL_CORE": 0, "MOST_FACTORISED": 3, "NEAR_ASSETS": 2, "WANTED_FOR_EACH_HELD": 0.5, "WORK_ALONE": 1e4}
+    for name, value in {**lowered, "FIRST_ROUND": 1, "LONGEST_ROUND": 1}.items():
+        monkeypatch.setattr(tuning, name, value)
+    calls = Counter()
+
+    def counted(function):
+        return lambda *arguments: (calls.update([function.__name__]), function(*arguments))[1]
+
+    for owner, name in ((core, "least_complement"), (core, "_shifts"), (tree.SearchTree, "_deal")):
+        monkeypatch.setattr(owner, name, counted(getattr(owner, name)))
+    return calls
+
+
+@pytest.mark.parametrize("make", [enumerable_settings, small_account])
+@SEEDS
+def test_so_do_restarts_shifts_the_schur_bound_and_shards(seeds, make, as_if_large):
+    restarts = 0
+    for seed in seeds:
+        arguments = make(seed)
+        check(arguments, seed, **STARVED)
+        if twin.optimum(arguments) is not None:
+            problem = fastabc.Problem(**arguments)
+            with never_cutting_off(fastabc.solve(problem, tolerance=0).best.shares):
+                restarts += fastabc.solve(problem, threads=1, **STARVED).statistics["restarts"]
+    assert restarts > len(seeds) / 20 and len(as_if_large) == 3, as_if_large
 
 
 @SEEDS

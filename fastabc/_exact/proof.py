@@ -10,6 +10,7 @@ from .._rules.layout import HUGE, Model
 from .._runtime.arrays import Floats
 from .._runtime.monitor import Monitor
 from . import margins, tuning, work
+from .audit import KnownPortfolio, require_kept
 from .core import Core, diagonal_of, model_of
 from .formulation import Anchor, anchor_for, formulate, padded
 from .rows import invested_range, rows_of
@@ -68,6 +69,10 @@ class Proof:
             return self._search(self._tree, min(max(done, tuning.FIRST_ROUND), tuning.LONGEST_ROUND))
         self._tree.spread()
         return self._search(self._tree, min(tuning.ROUND_SHARE * done / SHARDS, tuning.LONGEST_ROUND))
+
+    def require_kept(self, known: KnownPortfolio) -> None:
+        if self._tree is not None:
+            require_kept(known, self._tree, self._core.places, self._excluded)
 
     def _first_core(self, start: Floats | None) -> Core:
         model, relaxed, rows = self._model, self._relaxed, self._rows

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._exact.audit import KnownPortfolio
 from .._exact.proof import Proof
 from .._heuristics.guided.beam import suits_a_beam
 from .._heuristics.guided.trials import GuidedTrials
@@ -44,12 +45,13 @@ def usual_allowance(model: Model, relaxed: Relaxed) -> float:
 
 
 class Prover:
-    """`allowance` may be infinite."""
+    """`allowance` may be infinite. `known` is only for the debugging check."""
 
     def __init__(
-        self, model: Model, slack: float, relaxed: Relaxed, incumbent: Incumbent, allowance: float, threads: int
-    ) -> None:
-        self._incumbent = incumbent
+        self, model: Model, slack: float, relaxed: Relaxed, incumbent: Incumbent, allowance: float, threads: int,
+        known: KnownPortfolio | None = None,
+    ) -> None:  # fmt: skip
+        self._incumbent, self._known = incumbent, known
         self._allowance = allowance if allowance == math.inf or is_worth_a_tree(model, relaxed) else 0.0
         self._arguments = (model, slack, relaxed, _MARGIN * incumbent.rounding, threads)
         self._proof: Proof | None = None
@@ -166,6 +168,8 @@ class Prover:
         proof.incumbent, proof.cutoff = incumbent.objective, max(cutoff, proof.cutoff)
         if (lots := proof.advance()) is not None:
             incumbent.offer(incumbent.evaluate(lots), "tree")
+        if self._known is not None:
+            proof.require_kept(self._known)
         if self.work >= 2 * (self._trend[-1][0] if self._trend else 0):
             self._trend.append((self.work, self.bound - incumbent.objective))
         return True

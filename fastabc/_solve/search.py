@@ -22,6 +22,7 @@ from .._runtime.arrays import Floats, Places
 from .._runtime.monitor import STOPS, Monitor
 from .blame import conflicting_rules
 from .conflicts import refuse_conflicts
+from .debugging import known_portfolio
 from .floor import spending_floor
 from .incumbent import Incumbent
 from .log import SearchLog
@@ -121,7 +122,8 @@ class Search:
         self._incumbent = Incumbent(rules, self._model, floor.value, options.tolerance)
         allowance = math.inf if options.prove else usual_allowance(self._model, self._relaxed)
         allowance *= getattr(options.method, "effort", 1)
-        self._prover = Prover(self._model, slack, self._relaxed, self._incumbent, allowance, options.threads)
+        known = known_portfolio(rules, self._model, floor.value, self._incumbent.rounding)
+        self._prover = Prover(self._model, slack, self._relaxed, self._incumbent, allowance, options.threads, known)
         for shares in self._untraded:
             self._incumbent.offer_shares(shares, "holdings")
         for shares in self._given:

@@ -1,0 +1,34 @@
+"""For developers: giving a solve a portfolio that its tree must never cut off. The search itself does not see it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+import numpy as np
+
+from .._exact.audit import KnownPortfolio
+from .._rules.layout import Model, lots_for
+from .._rules.rulebook import Rulebook
+from .._runtime.arrays import Floats
+
+_shares: ContextVar[Floats | None] = ContextVar("fastabc_known_shares", default=None)
+
+
+@contextmanager
+def never_cutting_off(shares: Any) -> Iterator[None]:
+    """Inside it, a solve raises AssertionError once its tree loses these final shares without a bound for them."""
+    token = _shares.set(np.asarray(shares, float))
+    try:
+        yield
+    finally:
+        _shares.reset(token)
+
+
+def known_portfolio(rules: Rulebook, model: Model, floor: float, rounding: float) -> KnownPortfolio | None:
+    if (shares := _shares.get()) is None:
+        return None
+    known = rules.evaluate(shares, floor)
+    if not known.feasible:
+        raise AssertionError(f"the known portfolio breaks {', '.join(known.broken_limits)}")
+    return KnownPortfolio(lots_for(model.assets, shares), known.objective(model.return_weight) - rounding)
