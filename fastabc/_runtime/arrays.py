@@ -2,6 +2,7 @@
 
 import ctypes
 import math
+from collections.abc import Iterable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -49,6 +50,16 @@ def aligned_zeros(shape: tuple[int, ...], dtype: Any = float) -> NDArray[Any]:
     memory = np.zeros(size + _LINE, dtype)
     first = -ctypes.addressof(ctypes.c_char.from_buffer(memory.data)) // 8 % _LINE
     return memory[first : first + size].reshape(shape)
+
+
+def aligned_arrays(shapes: Iterable[tuple[int, ...]]) -> list[Floats]:
+    """Like `aligned_zeros` for each shape, from one allocation, which for small arrays is several times as quick."""
+    sizes = [(shape, math.prod(shape)) for shape in shapes]
+    memory, arrays, start = aligned_zeros((sum(size + _LINE for _, size in sizes),)), [], 0
+    for shape, size in sizes:
+        arrays.append(memory[start : start + size].reshape(shape))
+        start += size + -size % _LINE
+    return arrays
 
 
 def spaced_rows(rows: int, length: int, dtype: Any = float) -> NDArray[Any]:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .compiler import threading_layer
-from .compiler.jit import Kernel
+from .compiler.jit import Kernel, without_dispatch
 from .compiler.versions import IS_TRIED
 
 PLAIN_THREADS_SWITCH = "FASTABC_PLAIN_THREADS"
@@ -30,16 +30,17 @@ class Workers:
     def __init__(self, kernel: Kernel, model: Any, plan: Any, state: Any, threads: int) -> None:
         self._arguments, self.threads = (model, plan, state), threads
         example = (*self._arguments, np.empty((1, 0), np.int64), 0)
-        self._kernel, self._prange = kernel.compiled(*example, 0), None
+        dispatcher = kernel.compiled(*example, 0)
+        self._kernel, self._prange = without_dispatch(dispatcher), None
         if threads > 1 and _may_use_prange():
             from .compiler.parallel import prange_over
 
-            self._prange = prange_over(self._kernel, example)
+            self._prange = prange_over(dispatcher, example)
 
     def run(self, jobs: NDArray[np.int64], turns: int) -> None:
         """Give each job `turns` turns. The jobs must be fewer than the threads, or a multiple of them."""
         workers = min(self.threads, len(jobs))
-        arguments = (*self._arguments, jobs.reshape(workers, -1), turns)
+        arguments = (*self._arguments, np.ascontiguousarray(jobs, np.int64).reshape(workers, -1), turns)
         if workers == 1:
             self._kernel(*arguments, 0)
         elif self._prange is not None and _may_enter_the_pool():

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from typing import Any, TypeVar
 
 import numba
@@ -38,11 +39,21 @@ class Kernel:
         self._by_kind: dict[Any, Any] = {}
 
     def __call__(self, *arguments: Any) -> Any:
-        return self.compiled(*arguments)(*arguments)
+        return self.unchecked(*arguments)(*arguments)
 
     def compiled(self, *arguments: Any) -> Any:
         """Numba's dispatcher, ready for arguments like these."""
-        kind = _kind_of(arguments)
+        return self._dispatcher(_kind_of(arguments), arguments)
+
+    def unchecked(self, *arguments: Any, varying: int | None = None) -> Any:
+        """The compiled function itself, which must be given arguments of just these types.
+
+        A dispatcher looks at every field again on each call, which takes as long as a small kernel does. Where only
+        the first `varying` arguments can ever differ in type, the rest are not looked at here either.
+        """
+        return without_dispatch(self._dispatcher(_kind_of(arguments[:varying]), arguments))
+
+    def _dispatcher(self, kind: Any, arguments: tuple[Any, ...]) -> Any:
         if kind not in self._by_kind:
             if numba.config.DISABLE_JIT:
                 raise InputError(
@@ -64,6 +75,15 @@ class Kernel:
     # CPython maps and unmaps a block of frames each time that calls cross a block's end, as numba's do some 140,000
     # times. One oversized frame makes it take a block with room for all of them.
     _compile.__code__ = _compile.__code__.replace(co_stacksize=2**16)
+
+
+@cache
+def without_dispatch(dispatcher: Any) -> Any:
+    """The one function that a kernel's dispatcher has."""
+    if not IS_TRIED:
+        return dispatcher
+    (compiled,) = dispatcher.overloads.values()
+    return compiled.entry_point
 
 
 def entry(function: Callable[..., Any]) -> Kernel:
@@ -109,9 +129,14 @@ def _callee(function: Function, **options: Any) -> Function:
 
 def _kind_of(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
     """What decides numba's types, at a small part of the cost of asking numba."""
-    return tuple([
-        kind if (kind := type(each)) in _SCALARS
-        else (kind, _kind_of(each)) if isinstance(each, tuple)
-        else (each.dtype, each.ndim, each.flags.num & _LAYOUT_FLAGS)
-        for each in arguments
-    ])  # fmt: skip
+    kinds = tuple(map(type, arguments))
+    parts = [arguments[place] for place in _places_of_compounds(kinds)]
+    return kinds, *[
+        _kind_of(each) if isinstance(each, tuple) else (each.dtype, each.ndim, each.flags.num & _LAYOUT_FLAGS)
+        for each in parts
+    ]
+
+
+@cache
+def _places_of_compounds(kinds: tuple[type, ...]) -> list[int]:
+    return [place for place, kind in enumerate(kinds) if kind not in _SCALARS]

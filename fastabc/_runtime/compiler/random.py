@@ -1,6 +1,7 @@
 """Random numbers from explicit state: eight streams side by side."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,20 @@ from ..arrays import WIDTH
 from .lanes import LANES, VECTOR
 
 _WORDS = ir.VectorType(ir.IntType(64), WIDTH)
+_USUAL_ROWS = 64  # enough for the default number of trials
 
 
 def streams(seed: int, rows: int) -> NDArray[np.uint64]:
     """Return states of shape (rows, WIDTH). Each depends on the seed and its own place, not on `rows`."""
-    return np.random.PCG64(seed).random_raw((rows, WIDTH))
+    return (
+        _first_streams(seed)[:rows].copy() if rows <= _USUAL_ROWS else np.random.PCG64(seed).random_raw((rows, WIDTH))
+    )
+
+
+@lru_cache(maxsize=8)
+def _first_streams(seed: int) -> NDArray[np.uint64]:
+    """Seeding takes a fiftieth of a small solve, and most solves have the same seed."""
+    return np.random.PCG64(seed).random_raw((_USUAL_ROWS, WIDTH))
 
 
 def _words(value: int) -> Any:
