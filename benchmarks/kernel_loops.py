@@ -29,7 +29,7 @@ def paper_loop(model: Any, choice: Any, population: Any, blocks: Any, steps: int
             if kernel < 2:
                 money = load(block.violation, source, EVERY) + step
                 count = broadcast(3.0)
-                totals = Totals(money, 0.1 * money, 0.001 * money, money * money, count, count, money, money)
+                totals = Totals(money, 0.1 * money, 0.001 * money, money * money, count, count, money)
                 total += objective(model, totals) if kernel == 0 else violation_degree(model, totals, 0.0)
             elif kernel == 2:
                 neighbourhood_move(model, plan, block, source)

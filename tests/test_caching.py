@@ -41,7 +41,7 @@ def test_kernels_are_cached_but_never_stale_and_older_builds_go(copy):
     strangers = copy / "fastabc" / "_solve" / "__pycache__" / "theirs.kernel-7.py311.nbi"
     moved.touch(), strangers.touch()
     rules = copy / "fastabc" / "_rules" / "kernels.py"
-    rules.write_text(rules.read_text().replace("value = order = shares", "value = order = 0.99 * shares"))
+    rules.write_text(rules.read_text().replace("value = shares *", "value = 0.99 * shares *"))
     assert run_in(copy)[0] == "[10.  6.]"
     assert not any(path.exists() for path in older) and strangers.exists()
 
@@ -55,7 +55,7 @@ def test_a_damaged_entry_is_compiled_again(copy):
 
     run_in(copy)
     for ending, spoil in (("nbi", halved), ("nbc", halved), ("nbc", zeroed)):
-        (path,) = copy.rglob(f"*.{ending}")
+        (path,) = copy.rglob(f"greedy.*.{ending}")
         path.write_bytes(spoil(path.read_bytes()))
         output, notes = run_in(copy)
         assert output == ANSWER and "Compiling" in notes and "WARNING" not in notes
@@ -67,7 +67,7 @@ def test_a_failed_write_costs_only_the_next_compile(copy):
     full_disk = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))"
     output, notes = run_in(copy, full_disk, PYTHONDONTWRITEBYTECODE="1")
     assert output == ANSWER and "NUMBA_CACHE_DIR" in notes
-    assert run_in(copy)[0] == ANSWER and len(list(copy.rglob("*.nbc"))) == 1
+    assert run_in(copy)[0] == ANSWER and len(list(copy.rglob("greedy.*.nbc"))) == 1
 
 
 def test_it_runs_uncached_with_a_note_where_nothing_can_be_written(copy):

@@ -8,7 +8,7 @@ from fastabc import Fees, Group, Problem, solve
 from fastabc._heuristics.guided import state
 from fastabc._heuristics.guided.anneal import make_move
 from fastabc._heuristics.guided.colony import take_positions
-from fastabc._heuristics.guided.lagrangian import linear_changes
+from fastabc._heuristics.guided.lagrangian import sum_changes
 from fastabc._heuristics.guided.moves import propose
 from fastabc._heuristics.guided.trials import GuidedTrials
 from fastabc._heuristics.guided.working_set import working_set
@@ -16,7 +16,7 @@ from fastabc._heuristics.guided.workspace import score_of
 from fastabc._model.options import checked_options
 from fastabc._relax.relaxation import relax
 from fastabc._rules.kernels import Totals
-from fastabc._rules.layout import shares_at
+from fastabc._rules.layout import FIRST_SUM, shares_at
 from fastabc._runtime.compiler.jit import uncached_entry
 from fastabc._runtime.compiler.lanes import argmax, lane, where
 from fastabc._runtime.compiler.random import streams, uniform
@@ -31,9 +31,7 @@ def walk(model, plan, work, totals, excess, steps):
     active = take_positions(model, work)
     for _ in range(steps):
         moves = propose(model, plan, work, totals, active, uniform(work.stream))
-        extra, _ = linear_changes(
-            model, plan, work, moves.pivot, moves.partners, moves.pivot_change, moves.partner_change
-        )
+        extra, _ = sum_changes(model, plan, work, moves)
         draws = where(moves.valid & (moves.totals.held > 0.0), uniform(work.stream), -1.0)
         chosen = argmax(draws)
         if lane(draws, chosen) >= 0:
@@ -58,7 +56,8 @@ def test_incremental_scores_equal_full_ones_after_a_long_walk(dense, target):
     groups = [Group("a", range(20), 0, 0.1), Group("b", range(10, 30), 0, 0.1), Group("c", range(0, 40, 3), 0, 0.05)]
     arguments = {
         **factor_market(40, dense=dense), "budget": 1e5, "lot_size": 10, "holdings": np.arange(40) % 3 * 27,
-        "fees": Fees(0.001, 0.0003, 5, 0.01, 0.01, 0.002), "groups": groups, "risk_preference": 0.2, **target,
+        "fees": Fees(0.001, 0.0003, 5, 0.01, 0.01, 0.002), "groups": groups, "risk_preference": 0.2,
+        "max_turnover": 9, **target,
     }  # fmt: skip
     problem, options, no_starts = Problem(**arguments), checked_options(trials=1), np.empty((0, 40))
     relaxed = relax(problem._rules.model, 0, Monitor())
@@ -68,8 +67,8 @@ def test_incremental_scores_equal_full_ones_after_a_long_walk(dense, target):
     work = state.Workspace(model.assets.copy(), np.zeros(len(model.risk)), *limits, streams(0, 1)[0])
     all_sold, owned = twin.score(arguments, np.zeros(40)), problem.holdings * problem.prices
     risk = all_sold.risk[0] * all_sold.capital**2 if target else 0.0
-    nothing_held = Totals(0.0, 0.0, all_sold.fees[0], risk, 0.0, float(np.count_nonzero(owned)), owned.sum(), 0.0)
-    model = model._replace(counts_orders=True, limits_turnover=True, limits_other_risk=True)
+    nothing_held = Totals(0.0, 0.0, all_sold.fees[0], risk, 0.0, float(np.count_nonzero(owned)), 0.0)
+    model = model._replace(counts_orders=True, limits_other_risk=True)
 
     objective, totals, excess = walk(model, plan, work, nothing_held, 0.0, 300_000)
 
@@ -81,7 +80,7 @@ def test_incremental_scores_equal_full_ones_after_a_long_walk(dense, target):
     assert objective == pytest.approx(full.objective[0], abs=1e-10)
     assert (totals.fees, totals.held) == (pytest.approx(full.fees[0]), np.count_nonzero(shares))
     assert totals.orders == np.count_nonzero(shares != problem.holdings)
-    assert totals.turnover == pytest.approx(np.abs(shares * problem.prices - owned).sum())
+    assert work.activity[FIRST_SUM] == pytest.approx(np.abs(shares * problem.prices - owned).sum())
     with_target = twin.matrix_of(arguments) @ target.get("target_weights", np.zeros(40))
     assert totals.overlap == pytest.approx(shares * problem.prices @ with_target)
     assert excess == pytest.approx(over, abs=1e-4) and over > 0

@@ -16,7 +16,18 @@ from . import tuning
 from .cholesky import factorise, remove, solve_in_place
 from .dual import divisors, envelopes, square_charge
 from .envelope import Envelopes, locate, weight_at
-from .state import COUNT_ROW, FEE, HELD, LINEAR_ROW, OBJECTIVE, RISK_ROW, Formulation, FreeVariables, Workspace
+from .state import (
+    COUNT_ROW,
+    FEE,
+    HELD,
+    LINEAR_ROW,
+    OBJECTIVE,
+    RISK_ROW,
+    USUAL_TERMS,
+    Formulation,
+    FreeVariables,
+    Workspace,
+)
 from .work import newton_work
 
 _FREE_FIELDS = len(FreeVariables.names)
@@ -54,7 +65,7 @@ def _softness(hull: Envelopes, work: Workspace, asset: int, right: float) -> flo
     at the rate share / (2 D b^2), as long as b can still grow. `right` is b.
     """
     bend = hull.square * load(hull.assets.diagonal, asset) * right * right
-    charge = load(hull.charges, HELD) + load(hull.charges, FEE) * load(work.terms.slope, FEE, asset) * right
+    charge = hull.on_held + hull.on_fees * load(work.terms.slope, FEE, asset) * right
     can_lengthen = load(work.assets.right_lots, asset) < load(work.node.high, asset) and bend > 0.0
     if can_lengthen and load(work.terms.slope, HELD, asset) != 0.0 and charge > tuning.CHORD_CHARGE * bend:
         return 0.5 * load(work.terms.value, HELD, asset) / bend
@@ -66,7 +77,7 @@ def _free_assets(form: Formulation, work: Workspace, target: float, entering: fl
     """List the free assets, and those whose descent is steeper than `entering`. Returns their number and softness."""
     node, state, free, assets = work.node, work.assets, work.free, form.assets
     hull, per_most = envelopes(form, work, work.node_rows.multiplier), 1.0 / divisors(form, work)[1]
-    for term in range(hull.term_count):
+    for term in range(USUAL_TERMS, hull.term_count):
         store(hull.charges, term, max(load(hull.charges, term), load(form.least_charges, term)))
     size, softness = 0, 0.0
     for asset in range(assets.width):

@@ -28,7 +28,7 @@ from .._runtime.compiler.lanes import absolute, broadcast, lane_sum, maximum, wh
 from . import margins, tuning
 from .envelope import Envelopes, cheapest, weight_at
 from .products import dot, multiply
-from .state import INVESTED, OBJECTIVE, Formulation, Workspace
+from .state import FEE, HELD, INVESTED, OBJECTIVE, Formulation, Workspace
 
 
 @inlined
@@ -85,8 +85,11 @@ def envelopes(form: Formulation, work: Workspace, multipliers: Array) -> Envelop
         for row in range(form.rows.width):
             charge += load(multipliers, row) * load(form.of_terms, term, row)
         store(work.sums.charge, term, charge)
-    square = square_charge(form, work, multipliers)
-    return Envelopes(form.pieces, form.terms, form.assets, form.piece_count, term_count, work.sums.charge, square)
+    charges, square = work.sums.charge, square_charge(form, work, multipliers)
+    on_fees, on_held = load(charges, FEE), load(charges, HELD)
+    return Envelopes(
+        form.pieces, form.terms, form.assets, form.piece_count, term_count, charges, on_fees, on_held, square
+    )
 
 
 @inlined

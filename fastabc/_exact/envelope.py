@@ -21,7 +21,7 @@ from .._runtime.compiler.indexing import Span, load, store
 from .._runtime.compiler.jit import inlined, routine
 from .._runtime.compiler.lanes import Lanes, absolute, ceil, clip, floor, maximum, minimum, rint, sqrt, where
 from . import margins, tuning
-from .state import AssetData, PieceRanges, PieceTerms, Workspace
+from .state import FEE, HELD, USUAL_TERMS, AssetData, PieceRanges, PieceTerms, Workspace
 
 
 class Envelopes(NamedTuple):
@@ -33,6 +33,8 @@ class Envelopes(NamedTuple):
     piece_count: int
     term_count: int
     charges: Array  # (t or more,) for a unit of each term
+    on_fees: float  # the first two of those, which so stay in registers
+    on_held: float
     square: float  # the charge for D y^2
 
 
@@ -78,8 +80,12 @@ def _piece_minimum(
         minimum(load(hull.pieces.last, piece, asset), high),
     )
     square = hull.square * load(assets.diagonal, asset)
-    slope, fixed = cost, 0.0 * low
-    for term in range(hull.term_count):
+    # This is the tree's innermost loop, so the two terms that every model has are written out. A count has no slope.
+    slope = cost + hull.on_fees * load(hull.terms.slope, FEE, piece, asset)
+    fixed = hull.on_fees * load(hull.terms.base, FEE, piece, asset) + hull.on_held * load(
+        hull.terms.base, HELD, piece, asset
+    )
+    for term in range(USUAL_TERMS, hull.term_count):
         slope += load(hull.charges, term) * load(hull.terms.slope, term, piece, asset)
         fixed += load(hull.charges, term) * load(hull.terms.base, term, piece, asset)
     vertex = slope * (-0.5 / maximum(square, margins.TINY))
@@ -135,14 +141,15 @@ def place(hull: Envelopes, work: Workspace, span: Span) -> None:
     lots = rint(exact)
     is_fixed, weight = lots * 0.0, weight_at(assets, span, lots)
     for term in range(hull.term_count):
-        store(values, term, span, 0.0)
+        value = 0.0 * lots
+        for piece in range(hull.piece_count):
+            is_reached = load(hull.pieces.first, piece, span) <= lots
+            value = where(is_reached, term_at(hull.terms, term, piece, span, weight), value)
+        store(values, term, span, value)
     for piece in range(hull.piece_count):
         first = maximum(load(hull.pieces.first, piece, span), low)
         last = minimum(load(hull.pieces.last, piece, span), high)
         inside = (first <= lots) & (lots <= last)
-        for term in range(hull.term_count):
-            value = term_at(hull.terms, term, piece, span, weight)
-            store(values, term, span, where(inside, value, load(values, term, span)))
         is_corner = (lots == first) | (lots == last) | (load(assets.is_coarse, span) > 0.0)
         is_fixed = where(inside & is_corner & (absolute(exact - lots) <= tuning.ON_A_LOT), 1.0, is_fixed)
     store(node.weight, span, where(is_fixed > 0.0, weight, load(node.weight, span)))

@@ -6,12 +6,11 @@ import numpy as np
 
 from .._relax.relaxation import Relaxed
 from .._rules import layout as row
-from .._rules.layout import FIRST_LINEAR, HUGE, RETURN_LIMIT, TRACKING_LIMIT, VARIANCE_LIMIT, Model, entries
+from .._rules.layout import FEE_TERM, HUGE, RETURN_LIMIT, TRACKING_LIMIT, VARIANCE_LIMIT, Model, entries
 from .._runtime.arrays import Flags, Floats, Places, aligned_zeros, whole_spans
 from . import margins, tuning
-from . import pieces as cut
-from .rows import TURNOVER, Rows
-from .state import OBJECTIVE, AssetData, Formulation, PieceRanges, PieceTerms
+from .rows import FIRST_LIMITED, TRADED, Rows
+from .state import FEE, HELD, OBJECTIVE, AssetData, Formulation, PieceRanges, PieceTerms
 from .work import StepCosts
 
 
@@ -31,6 +30,8 @@ def padded(model: Model) -> Model:
     assets[:, :count] = model.assets
     for each in (row.PRICE, row.LOT_SIZE, row.LOT_VALUE, row.MIN_LOTS):
         assets[each, count:] = 1
+    assets[model.pieces_at : model.pieces_at + 2 * model.piece_count, count:] = HUGE
+    assets[model.pieces_at, count:] = assets[model.pieces_at + model.piece_count, count:] = 0  # the one piece
     return model._replace(assets=assets)
 
 
@@ -68,7 +69,9 @@ def formulate(
         rows=rows.data,
         coefficients=_coefficients(model, rows),
         of_terms=rows.of_terms,
-        least_charges=np.array([tuning.LEAST_SUM_CHARGE * scale if term == TURNOVER else -HUGE for term in rows.terms]),
+        least_charges=np.array(
+            [tuning.LEAST_SUM_CHARGE * scale if term >= FIRST_LIMITED else -HUGE for term in rows.terms]
+        ),
         piece_count=len(pieces.first),
         on_capital=model.on_capital,
         constant_risk=model.tracks * model.risk_weight * model.target_variance,
@@ -115,19 +118,25 @@ def _coefficients(model: Model, rows: Rows) -> Floats:
             coefficients[place] = table[row.MEAN]
         elif limit == TRACKING_LIMIT:
             coefficients[place] = -2 * table[row.WITH_TARGET]
-        elif limit >= FIRST_LINEAR:
+        elif limit >= row.first_linear(model):
             coefficients[place] = (linear * (limits == limit)).sum(axis=0)
     return coefficients
 
 
 def _pieces(model: Model, wanted: list[int]) -> tuple[PieceRanges, PieceTerms]:
-    table = np.zeros((cut.MOST_PIECES, cut.PIECE_FIELDS, model.assets.shape[1]))
-    table[:, cut.FIRST] = HUGE
-    first, last, fee_base, fee_slope, is_held, side = table[: cut.cut_pieces(model, table)].transpose(1, 0, 2)
-    owned = row.owned_values(model.assets) / model.capital
-    lines = [(fee_base, fee_slope), (is_held, 0), (abs(side), 0), (-side * owned, side)]
+    """The model's table in weights, with the counts as terms, and without the pieces that no asset of the core has."""
+    table = row.pieces_of(model)
+    count = int(np.count_nonzero(table.first.min(axis=1) < HUGE))
+    first = table.first[:count]
     pieces, terms = PieceRanges.zeros(*first.shape), PieceTerms.zeros(len(wanted), *first.shape)
-    pieces.first[:], pieces.last[:] = first, last
+    pieces.first[:], pieces.last[:] = first, table.last[:count]
     for place, term in enumerate(wanted):
-        terms.base[place], terms.slope[place] = lines[term]
+        if term in (HELD, TRADED):
+            terms.base[place] = first != (0 if term == HELD else model.assets[row.OWNED_LOTS])
+        else:
+            source = FEE_TERM if term == FEE else 1 + term - FIRST_LIMITED
+            terms.base[place], terms.slope[place] = (
+                table.bases[source, :count] / model.capital,
+                table.slopes[source, :count],
+            )
     return pieces, terms

@@ -6,9 +6,9 @@ A *plunge* goes on with a child of the last node, which starts from its parent's
 from typing import NamedTuple
 
 from .._rules.layout import HUGE, Model
-from .._runtime.arrays import Array
-from .._runtime.compiler.indexing import load, store
-from .._runtime.compiler.jit import entry, inlined, routine
+from .._runtime.arrays import WIDTH, Array
+from .._runtime.compiler.indexing import Span, load, store
+from .._runtime.compiler.jit import entry, inlined
 from .._runtime.compiler.records import table_of
 from . import tuning
 from .branching import NOTHING, Split, choose_split, expected_gains, record_gain
@@ -70,12 +70,12 @@ def _node_in(shard: _Shard, slot: int) -> tuple[NodeAssets, NodeRows]:
     return table_of(NodeAssets, shard.node_assets[slot]), table_of(NodeRows, shard.node_rows[slot])
 
 
-@routine
-def _copy_fields(source: Array, destination: Array, width: int) -> None:
-    """The first `width` columns of a NodeAssets or a NodeRows."""
+@inlined
+def _copy_fields(source: Array, destination: Array) -> None:
+    """Of a NodeAssets or a NodeRows, in whole spans."""
     for field in range(_NODE_FIELDS):
-        for column in range(width):
-            store(destination, field, column, load(source, field, column))
+        for column in range(0, source.width, WIDTH):
+            store(destination, field, Span(column), load(source, field, Span(column)))
 
 
 @inlined
@@ -105,8 +105,8 @@ def _pop(shard: _Shard, work: Workspace, longest_plunge: int) -> tuple[float, in
     bounds[chosen], slots[chosen], slots[last] = bounds[last], slots[last], slot
     status.open_nodes, status.is_plunging = last, False
     assets, rows = _node_in(shard, slot)
-    _copy_fields(assets.array, work.node.array, assets.width)
-    _copy_fields(rows.array, work.node_rows.array, rows.width)
+    _copy_fields(assets.array, work.node.array)
+    _copy_fields(rows.array, work.node_rows.array)
     return bound, slot
 
 
@@ -115,8 +115,8 @@ def _push_child(shard: _Shard, work: Workspace, split: Split, is_upper: bool, bo
     """Open one side of the node in the workspace. Returns its slot, whose origin has the branch and the estimate."""
     place = shard.status.open_nodes
     (assets, rows), origin = _node_in(shard, shard.slots[place]), shard.origins[shard.slots[place]]
-    _copy_fields(work.node.array, assets.array, assets.width)
-    _copy_fields(work.node_rows.array, rows.array, rows.width)
+    _copy_fields(work.node.array, assets.array)
+    _copy_fields(work.node_rows.array, rows.array)
     if is_upper:
         store(rows.low if split.is_on_a_row else assets.low, split.place, split.above)
     else:

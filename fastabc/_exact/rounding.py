@@ -8,13 +8,13 @@ from .._rules.kernels import (
     money_spent,
     nearest_allowed,
     objective,
-    order_value,
     outside,
     shared_risk,
+    term_at,
     value_and_fee,
     violation_degree,
 )
-from .._rules.layout import FIRST_LINEAR, HIGH, HUGE, LOT_VALUE, LOW, MAX_LOTS, MEAN, MIN_LOTS, WITH_TARGET, Model
+from .._rules.layout import FIRST_SUM, HIGH, HUGE, LOT_VALUE, LOW, MAX_LOTS, MEAN, MIN_LOTS, WITH_TARGET, Model
 from .._runtime.arrays import WIDTH, Array
 from .._runtime.compiler.indexing import Span, load, store
 from .._runtime.compiler.jit import inlined, routine
@@ -30,7 +30,7 @@ _ATTEMPTS = 2  # as rounded, and once refilled
 @inlined
 def _sums(model: Model, rounded: Rounded, count: int) -> Totals:
     """Write the value of the rounded lots, and return all the totals but the risk."""
-    gain = fees = held = orders = turnover = overlap = broadcast(0.0)
+    gain = fees = held = orders = overlap = broadcast(0.0)
     for column in range(0, count, WIDTH):
         span = Span(column)
         lots = load(rounded.lots, span)
@@ -38,8 +38,7 @@ def _sums(model: Model, rounded: Rounded, count: int) -> Totals:
         store(rounded.value, span, value)
         gain, fees = gain + value * load(model.assets, MEAN, span), fees + fee
         held, orders = held + minimum(lots, 1.0), orders + is_traded(model.assets, span, lots)
-        if model.on_capital or model.limits_turnover:
-            turnover += order_value(model.assets, span, value)
+        if model.on_capital:
             overlap += value * load(model.assets, WITH_TARGET, span)
     invested = lost = 0.0
     for asset in range(count):
@@ -47,16 +46,19 @@ def _sums(model: Model, rounded: Rounded, count: int) -> Totals:
             invested, lost = add_exactly(invested, lost, load(rounded.value, asset))
     return Totals(
         invested + lost, lane_sum(gain), lane_sum(fees), 0.0,
-        lane_sum(held), lane_sum(orders), lane_sum(turnover), lane_sum(overlap),
+        lane_sum(held), lane_sum(orders), lane_sum(overlap),
     )  # fmt: skip
 
 
 @inlined
-def _linear_excess(model: Model, rounded: Rounded, count: int) -> float:
-    """The money by which the rounded portfolio misses the linear limits."""
+def _excess_of_sums(model: Model, rounded: Rounded, count: int) -> float:
+    """The money by which the rounded portfolio misses the limits on terms and the linear ones."""
     excess = 0.0
-    for limit in range(FIRST_LINEAR, model.limits.shape[1]):
+    for limit in range(FIRST_SUM, model.limits.shape[1]):
         total = lost = 0.0
+        for asset in range(count if limit < FIRST_SUM + model.limited_terms else 0):
+            lots, value = load(rounded.lots, asset), load(rounded.value, asset)
+            total += term_at(model, model.assets, 1 + limit - FIRST_SUM, asset, lots, value)
         for row in range(model.entries_at, model.entries_end, 2):
             for asset in range(count):
                 if load(model.assets, row, asset) == limit:
@@ -71,7 +73,7 @@ def _with_risk(model: Model, rounded: Rounded, count: int, sums: Totals) -> Tota
     """The totals of the rounded portfolio, now with the risk."""
     multiply(model, rounded.value, rounded.product)
     risk = dot(rounded.value, rounded.product, count) - model.tracks * shared_risk(model, sums.overlap)
-    return Totals(sums.invested, sums.gain, sums.fees, risk, sums.held, sums.orders, sums.turnover, sums.overlap)
+    return Totals(sums.invested, sums.gain, sums.fees, risk, sums.held, sums.orders, sums.overlap)
 
 
 @inlined
@@ -105,7 +107,7 @@ def _keep_if_best(model: Model, form: Formulation, rounded: Rounded, sums: Total
     totals = _with_risk(model, rounded, count, sums)
     score = objective(model, totals)
     is_better = score > status.incumbent + margins.RECORD_STEP * form.rounding
-    if is_better and violation_degree(model, totals, _linear_excess(model, rounded, count)) == 0.0:
+    if is_better and violation_degree(model, totals, _excess_of_sums(model, rounded, count)) == 0.0:
         allowance = status.cutoff - status.incumbent if status.incumbent > -HUGE else form.rounding
         status.incumbent, status.cutoff = score, score + allowance
         for asset in range(count):

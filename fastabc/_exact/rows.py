@@ -8,12 +8,12 @@ import numpy as np
 from .._relax.continuous import least_invested
 from .._relax.relaxation import Relaxed
 from .._rules import layout as row
-from .._rules.layout import FIRST_LINEAR, HUGE, RETURN_LIMIT, TRACKING_LIMIT, TURNOVER_LIMIT, VARIANCE_LIMIT, Model
+from .._rules.layout import FIRST_SUM, HUGE, RETURN_LIMIT, TRACKING_LIMIT, VARIANCE_LIMIT, Model
 from .._runtime.arrays import Floats
 from . import margins, tuning
-from .state import COUNT_ROW, FEE, HELD, LINEAR_ROW, RISK_ROW, RowData
+from .state import COUNT_ROW, FEE, HELD, LINEAR_ROW, RISK_ROW, USUAL_TERMS, RowData
 
-TRADED, TURNOVER = 2, 3
+TRADED, FIRST_LIMITED = USUAL_TERMS, USUAL_TERMS + 1  # the terms that follow FEE and HELD, where a row counts them
 
 
 class Rows(NamedTuple):
@@ -56,11 +56,8 @@ def rows_of(model: Model, relaxed: Relaxed) -> Rows:
     if model.fees_in_window and row.has_fees(model):
         rows.append(_Row(FEE, 1, of_invested=1, penalty=firm, low=model.floor / capital, high=most))
     rows += [*_count_rows(model, relaxed), *_ratio_rows(model, relaxed.curvature)]
-    if model.limits_turnover:
-        reach = margins.BEYOND_REACH + row.owned_values(model.assets).sum() / capital
-        high = min(model.limits[row.HIGH, TURNOVER_LIMIT], reach)
-        rows.append(_Row(TURNOVER, 1, penalty=firm, low=-1, high=high, limit=TURNOVER_LIMIT))
-    for limit in range(FIRST_LINEAR, model.limits.shape[1]):
+    rows += (_term_row(model, limited, firm) for limited in range(model.limited_terms))
+    for limit in range(row.first_linear(model), model.limits.shape[1]):
         ends = model.limits[:, limit].tolist()
         low, high = (min(max(end / capital, -margins.BEYOND_REACH), margins.BEYOND_REACH) for end in ends)
         rows.append(_Row(penalty=firm, low=low, high=high, limit=limit))
@@ -78,6 +75,16 @@ def _gathered(rows: list[_Row]) -> Rows:
         high=np.array([each.high for each in rows], float),
         limits=[each.limit for each in rows],
     )
+
+
+def _term_row(model: Model, limited: int, penalty: float) -> _Row:
+    """The low end lies the whole capital under the least that the term can be, which is at the end of some piece."""
+    pieces, limit = row.pieces_of(model), FIRST_SUM + limited
+    ends = row.values_at(model.assets, np.where(pieces.first < HUGE, [pieces.first, pieces.last], 0))
+    amounts = (pieces.bases[1 + limited] + pieces.slopes[1 + limited] * ends) / model.capital
+    least, most = amounts.min(axis=(0, 1), initial=0).sum(), amounts.max(axis=(0, 1), initial=0).sum()
+    high = min(model.limits[row.HIGH, limit] / model.capital, margins.BEYOND_REACH + most)
+    return _Row(FIRST_LIMITED + limited, 1, penalty=penalty, low=min(least, high) - 1, high=high, limit=limit)
 
 
 def _count_rows(model: Model, relaxed: Relaxed) -> Iterator[_Row]:

@@ -12,6 +12,7 @@ from .._runtime.compiler.records import Record, Table
 from .work import StepCosts
 
 FEE, HELD = 0, 1  # the terms that every model has
+USUAL_TERMS = 2
 OBJECTIVE, INVESTED = 0, 1  # the rows that every model has
 
 # The kinds of row. The multipliers of the last two reshape the envelopes, so they change with more care.
@@ -21,7 +22,7 @@ LINEAR_ROW, COUNT_ROW, RISK_ROW = range(3)
 class PieceRanges(Table):
     """(pieces, m) the runs of allowed lots on which every term is linear, in rising order."""
 
-    first: Array  # above `last` where an asset has fewer pieces
+    first: Array  # HUGE where an asset has fewer pieces, as is `last`
     last: Array
 
 
@@ -85,7 +86,7 @@ class NodeAssets(Table):
 
 
 class NodeRows(Table):
-    """(r,) a node's range for each row, and its multipliers. That of the objective is 1."""
+    """(r or more,) a node's range for each row, and its multipliers. That of the objective is 1."""
 
     low: Array
     high: Array

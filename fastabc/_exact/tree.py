@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._rules.layout import HUGE, Model
-from .._runtime.arrays import WIDTH, Floats, aligned_zeros, whole_spans
+from .._runtime.arrays import WIDTH, Floats, aligned_arrays, whole_spans
 from .._runtime.workers import Workers
 from . import margins, state, tuning
 from .branching import EXTRA_GROUPS, GROUP_SIZE
@@ -22,6 +22,7 @@ _LEAST_CAPACITY, _MOST_CAPACITY = 64, 2**14  # nodes in a shard; the best of the
 _CAPACITY_ALONE = 2048  # more than the work before the shards can open
 _MOST_FREE = 1024  # variables, whose factor takes 8 MB for each thread
 _CACHE_STRIDE = 64  # floats: rows that are a multiple of this apart would fight over the cache
+_FIRST_SHARD = np.zeros((1, 1), np.int64)
 _SHARED_FIELDS = ("incumbent", "cutoff", "closed_bound")
 
 
@@ -32,13 +33,20 @@ class SearchTree:
         self, model: Model, form: Formulation, assets: NodeAssets, rows: NodeRows, bound: float, threads: int
     ) -> None:
         self.model, self.form, self._threads = model, form, min(threads, SHARDS)
-        self._variables = whole_spans(assets.width + rows.width + 2)
-        node_bytes = 8 * 3 * self._variables
+        node_bytes = (
+            assets.array.nbytes + rows.array.nbytes // rows.width * whole_spans(rows.width) + Origin.dtype.itemsize
+        )
         self._capacity = min(max(_NODE_BYTES // SHARDS // node_bytes, _LEAST_CAPACITY), _MOST_CAPACITY)
         self._tree = tree = self._allocate(shards=1, threads=1, capacity=min(self._capacity, _CAPACITY_ALONE))
-        tree.pool.assets[0, 0], tree.pool.rows[0, 0], tree.bounds[0, 0] = assets.array, rows.array, bound
+        tree.pool.assets[0, 0], tree.pool.rows[0, 0], tree.pool.origins[0, 0], tree.bounds[0, 0] = (
+            assets.array,
+            0,
+            0,
+            bound,
+        )
+        tree.pool.rows[0, 0, :, : rows.width] = rows.array
         tree.status["closed_bound"], tree.status["incumbent"], tree.status["open_nodes"] = -HUGE, -HUGE, 1
-        self._kernel = advance_tree.compiled(model, form, tree, np.zeros((1, 1), np.int64), 0, 0)
+        self._kernel = advance_tree.unchecked(model, form, tree, _FIRST_SHARD, 0, 0, varying=1)
         self._workers: Workers | None = None
         self.work, self.is_finished = 0.0, False
 
@@ -86,7 +94,7 @@ class SearchTree:
         tree = self._tree
         tree.status["incumbent"], tree.status["cutoff"] = incumbent, cutoff
         if self._workers is None:
-            self._kernel(self.model, self.form, tree, np.zeros((1, 1), np.int64), int(work), 0)
+            self._kernel(self.model, self.form, tree, _FIRST_SHARD, int(work), 0)
         else:
             self._deal()
             before = tree.pseudocosts[0].copy()
@@ -142,8 +150,8 @@ class SearchTree:
         count, rows = self.form.assets.width, self.form.rows.width
         pool = NodePool(
             assets=np.empty((shards, capacity, len(NodeAssets.names), count)),
-            rows=np.empty((shards, capacity, len(NodeRows.names), rows)),
-            origins=np.zeros((shards, capacity), Origin.dtype),
+            rows=np.empty((shards, capacity, len(NodeRows.names), whole_spans(rows))),
+            origins=np.empty((shards, capacity), Origin.dtype),
         )
         return Tree(
             pool=pool,
@@ -153,7 +161,7 @@ class SearchTree:
             best=np.zeros((shards, count)),
             pseudocosts=np.zeros((shards, len(state.Pseudocosts.names), GROUP_SIZE * (count + EXTRA_GROUPS))),
             workspaces=workspaces_for(self.form, threads),
-            longest_plunge=tuning.LONGEST_PLUNGE * self._variables,
+            longest_plunge=tuning.LONGEST_PLUNGE * (count + rows),
         )
 
 
@@ -174,4 +182,4 @@ def workspaces_for(form: Formulation, threads: int) -> Workspaces:
         free_slopes=(rows, free),
         factor=(free, free),
     )
-    return Workspaces(*(aligned_zeros((threads, *shape)) for shape in shapes))
+    return Workspaces(*aligned_arrays((threads, *shape) for shape in shapes))

@@ -1,7 +1,8 @@
 """The continuous problem in weights y = v / C or v / K, and the bound that its dual gives.
 
 Every feasible portfolio maps to a point of this problem that scores at least as well: limits in money are divided
-by whichever end of the range of C loosens them, and each fee is charged at the lowest rate that it can have.
+by whichever end of the range of C loosens them, and each term, such as the fee, is charged at the lowest rate that it
+has in the table of pieces.
 """
 
 import math
@@ -11,19 +12,21 @@ import numpy as np
 
 from .._rules import layout as row
 from .._rules.layout import (
-    FIRST_LINEAR,
+    FEE_TERM,
+    FIRST_SUM,
     HIGH,
     HUGE,
     LOW,
     RETURN_LIMIT,
     TRACKING_LIMIT,
-    TURNOVER_LIMIT,
     UNLIMITED,
     VARIANCE_LIMIT,
     Model,
     entries,
     fewest_lots,
+    first_linear,
     owned_values,
+    pieces_of,
     values_at,
     without_a_position,
 )
@@ -34,8 +37,9 @@ class Slopes(NamedTuple):
     """The Lagrangian's gradient, and its weights on the variance and on the target's own."""
 
     gradient: Floats  # (n,) before the cost of orders
-    selling: Floats  # (n,) the cost of a unit of weight sold, in fees and turnover
+    selling: Floats  # (n,) the cost of a unit of weight sold, in all the terms
     buying: Floats
+    charges: Floats  # (terms,) for a unit of each
     of_risk: float
     of_target: float
 
@@ -56,22 +60,24 @@ class Continuous:
             # Every search starts here, and its kernels count on some allowed position for each asset.
             self.is_empty = bool(without_a_position(model).any())
         self.sell_kink, self.buy_kink = owned / most, np.minimum(owned / least, 1e6)
-        self.sell_cost = _lowest_rate(assets, owned) + assets[row.SELL_TAX]
-        self.buy_cost = _lowest_rate(assets, top - owned)
+        self._rates, self._term_limits = pieces_of(model).rates, slice(FIRST_SUM, first_linear(model))
         self.limits = model.limits.copy()
+        if model.limited_terms and not model.on_capital:
+            # Between the kinks an order is taken as smaller than it may be, which overstates a term that orders lower.
+            can_fall = self._rates[1:].min(axis=(1, 2)) < 0
+            self.limits[HIGH, self._term_limits][can_fall] = HUGE
         # Here the first column bounds the sum of the weights.
         self.limits[:, UNLIMITED] = (max(least_invested, 0) / capital, invested[1] / capital) if model.on_capital else 1
-        if model.limits_turnover:
-            self.limits[HIGH, TURNOVER_LIMIT] *= capital / least
         low, high = self.limits[:, UNLIMITED].tolist()
         self.is_empty |= bool(self.cap.sum() < low - 1e-9 or self.base.sum() > high + 1e-9 or low > high + 1e-9)
-        if (linear := self.limits[:, FIRST_LINEAR:]).size:
-            divisors = np.where(linear >= 0, [[most], [least]], [[least], [most]])
-            linear[:] = np.where(np.abs(linear) < HUGE, linear / divisors, linear)
+        if (sums := self.limits[:, FIRST_SUM:]).size:
+            divisors = np.where(sums >= 0, [[most], [least]], [[least], [most]])
+            sums[:] = np.where(np.abs(sums) < HUGE, sums / divisors, sums)
         self._entries = entries(model)
 
     def most_fees(self) -> float:
-        return float(self.buy_cost.max() + (self.sell_cost * self.sell_kink).sum())
+        on_sales, on_purchases = self._rates[FEE_TERM]
+        return float(on_purchases.max() + (on_sales * self.sell_kink).sum())
 
     def marginal_risk(self, weights: Floats) -> Floats:
         """S y. It avoids BLAS, whose last digits depend on the number of threads."""
@@ -90,32 +96,30 @@ class Continuous:
         activity = np.zeros(self.limits.shape[1])
         for limits, coefficients in zip(*self._entries, strict=True):
             activity += np.bincount(limits, coefficients * weights, len(activity))
-        sales, purchases = np.maximum(self.sell_kink - weights, 0), np.maximum(weights - self.buy_kink, 0)
-        fees = self.sell_cost * sales + self.buy_cost * purchases
+        orders = np.maximum([self.sell_kink - weights, weights - self.buy_kink], 0)
+        terms = np.einsum("tsi,si->t", self._rates, orders)
         activity[UNLIMITED] = weights.sum()
-        activity[RETURN_LIMIT] = (self.model.assets[row.MEAN] * weights - fees).sum()
+        activity[RETURN_LIMIT] = (self.model.assets[row.MEAN] * weights).sum() - terms[FEE_TERM]
         activity[VARIANCE_LIMIT] = activity[TRACKING_LIMIT] = (weights * marginal).sum()
         if self.model.on_capital:
             overlap = (weights * self.model.assets[row.WITH_TARGET]).sum()
             activity[TRACKING_LIMIT] += self.model.target_variance - 2 * overlap
-        if self.model.limits_turnover:
-            activity[TURNOVER_LIMIT] = (sales + purchases).sum()
+        activity[self._term_limits] = terms[1:]
         return activity
 
     def slopes(self, marginal: Floats, multipliers: Floats, objective_weight: float = 1.0) -> Slopes:
-        model, (_, on_return, on_variance, on_tracking, on_turnover) = self.model, multipliers[:FIRST_LINEAR].tolist()
+        model, (_, on_return, on_variance, on_tracking) = self.model, multipliers[:FIRST_SUM].tolist()
         of_return, own = objective_weight * model.return_weight - on_return, objective_weight * model.risk_weight
         of_risk, of_target = own + on_variance + on_tracking, own * model.tracks + on_tracking
         gradient = of_return * model.assets[row.MEAN] - 2 * of_risk * marginal
         if of_target:
             gradient += 2 * of_target * model.assets[row.WITH_TARGET]
-        if len(multipliers) > FIRST_LINEAR:
+        if len(multipliers) > first_linear(model):
             limits, coefficients = self._entries
-            gradient -= (np.append(np.zeros(FIRST_LINEAR), multipliers[FIRST_LINEAR:])[limits] * coefficients).sum(
-                axis=0
-            )
-        selling, buying = of_return * self.sell_cost + on_turnover, of_return * self.buy_cost + on_turnover
-        return Slopes(gradient, selling, buying, of_risk, of_target)
+            gradient -= (np.where(limits == UNLIMITED, 0, multipliers[limits]) * coefficients).sum(axis=0)
+        charges = np.array([of_return, *multipliers[self._term_limits]])
+        selling, buying = np.einsum("t,tsi->si", charges, self._rates)
+        return Slopes(gradient, selling, buying, charges, of_risk, of_target)
 
     def bound(self, weights: Floats, marginal: Floats, multipliers: Floats, objective_weight: float = 1.0) -> float:
         """An upper bound on `objective_weight` times F, true for any weights and any multipliers.
@@ -140,7 +144,7 @@ class Continuous:
 
     def _best_tangent(self, slopes: Slopes) -> tuple[float, float]:
         """The most that the gradient less the cost of orders can be, and the size of the terms that went into it."""
-        base, cap, (gradient, selling, buying, _, _) = self.base, self.cap, slopes
+        base, cap, (gradient, selling, buying) = self.base, self.cap, slopes[:3]
         sell, buy = (np.minimum(np.maximum(kink, base), cap) for kink in (self.sell_kink, self.buy_kink))
         lengths = np.concatenate([sell - base, buy - sell, cap - buy])
         gains, usable = np.concatenate([gradient + selling, gradient, gradient - buying]), (lengths > 0).nonzero()[0]
@@ -166,7 +170,7 @@ def _curvature(model: Model) -> float:
 def _penalties(model: Model) -> Floats:
     """(limits,) of the augmented Lagrangian, each on the scale of F."""
     penalties = np.full(model.limits.shape[1], _curvature(model))
-    least_return, penalties[RETURN_LIMIT:FIRST_LINEAR] = model.limits[LOW, RETURN_LIMIT], 0
+    least_return, penalties[RETURN_LIMIT:FIRST_SUM] = model.limits[LOW, RETURN_LIMIT], 0
     if not model.has_side_limits:
         return penalties
     if least_return > -HUGE:
@@ -177,26 +181,20 @@ def _penalties(model: Model) -> Floats:
             typical = model.assets[row.VARIANCE].mean() + 1e-30
             variance = max(model.limits[HIGH, limit], 1e-4 * typical)
             penalties[limit] = penalties[0] / (variance * max(4 * variance, typical))
-    penalties[TURNOVER_LIMIT] = penalties[0] * model.limits_turnover
     return penalties
 
 
 def least_invested(model: Model) -> float:
-    """No feasible portfolio has a smaller C. Under a budget, fees can make up part of the money spent."""
+    """No feasible portfolio has a smaller C. Under a budget, fees can make up part of the money spent.
+
+    The orders are worth at most C plus the holdings, so floor <= C + the fixed parts + rate (C + the holdings).
+    """
     assets = model.assets
     if not model.fees_in_window:
         return model.floor
     owned = owned_values(assets)
     affordable = np.searchsorted(np.cumsum(np.sort(values_at(assets, assets[row.MIN_LOTS]))), 1.001 * model.ceiling)
     orders = max(min(int(model.max_assets), int(affordable)), 1) + np.count_nonzero(owned)
-    rate = (assets[row.RATE] + assets[row.COMMISSION] + assets[row.SELL_TAX]).max()
-    fixed = np.sort(assets[row.MINIMUM])[-orders:].sum()
+    rate = assets[[row.FEE_ON_SALES, row.FEE_ON_PURCHASES]].max()
+    fixed = np.sort(assets[row.FIXED_FEE])[-orders:].sum()
     return float((model.floor - fixed - rate * owned.sum()) / (1 + rate))
-
-
-def _lowest_rate(assets: Floats, largest_order: Floats) -> Floats:
-    """A fee's share of an order only falls as the order grows."""
-    spread_minimum = np.divide(
-        assets[row.MINIMUM], largest_order, out=np.zeros(len(largest_order)), where=largest_order > 0
-    )
-    return assets[row.RATE] + np.minimum(np.maximum(spread_minimum, assets[row.COMMISSION]), assets[row.MAXIMUM_RATE])

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._rules.kernels import overshoot
+from .._rules.kernels import order_rates, overshoot
 from .._rules.layout import (
+    FEE_TERM,
+    FIRST_SUM,
     MEAN,
     RETURN_LIMIT,
     SPECIFIC,
     TRACKING_LIMIT,
-    TURNOVER_LIMIT,
     UNLIMITED,
     VARIANCE,
     VARIANCE_LIMIT,
@@ -20,8 +21,8 @@ from .._rules.layout import (
 from .._runtime.arrays import Array
 from .._runtime.compiler.jit import entry, inlined
 
-# Rows of Descent.pieces. A weight below SELL_KINK is a sale and one above BUY_KINK a purchase.
-BASE, CAP, SELL_KINK, BUY_KINK, SELL_COST, BUY_COST = range(6)
+# Rows of Descent.ranges. A weight below SELL_KINK is a sale and one above BUY_KINK a purchase.
+BASE, CAP, SELL_KINK, BUY_KINK = range(4)
 WEIGHT_SUM = UNLIMITED  # the column that spare entries point to is free to hold the sum of the weights
 
 
@@ -29,7 +30,7 @@ class Descent(NamedTuple):
     """The state of the descent over k assets."""
 
     weights: Array  # (k,)
-    pieces: Array  # (6, k)
+    ranges: Array  # (4, k)
     exposure: Array  # (k,) S y, or (factors,) the exposure to each factor
     limits: Array  # (LOW and HIGH, limits) in weights
     activity: Array  # (limits,) the value of what each limit bounds
@@ -56,26 +57,24 @@ def _marginal_risk(model: Model, state: Descent, asset: int) -> float:
 
 
 @inlined
-def _orders(pieces: Array, asset: int, weight: float) -> tuple[float, float]:
-    """The relaxed fee and turnover, which are linear on each side of the holding."""
-    sale, purchase = max(pieces[SELL_KINK, asset] - weight, 0.0), max(weight - pieces[BUY_KINK, asset], 0.0)
-    return pieces[SELL_COST, asset] * sale + pieces[BUY_COST, asset] * purchase, sale + purchase
+def _orders(ranges: Array, asset: int, weight: float) -> tuple[float, float]:
+    """The sale and the purchase that lead to a weight. Each relaxed term is linear in both."""
+    return max(ranges[SELL_KINK, asset] - weight, 0.0), max(weight - ranges[BUY_KINK, asset], 0.0)
 
 
 @inlined
 def _best_weight(model: Model, state: Descent, asset: int, marginal: float) -> float:
     """Newton's step in one weight, through the kinks at the holding and within the asset's range."""
-    mean, penalties, pieces = model.assets[MEAN, asset], state.penalties, state.pieces
+    mean, penalties, ranges = model.assets[MEAN, asset], state.penalties, state.ranges
     active = marginal - model.assets[WITH_TARGET, asset]
-    return_weight, of_turnover = model.return_weight, 0.0
+    return_weight = model.return_weight
     of_tracking = model.tracks * model.risk_weight
     of_variance, curvature = model.risk_weight - of_tracking, penalties[WEIGHT_SUM]
     if model.has_side_limits:
         return_weight -= penalties[RETURN_LIMIT] * _residual(state, RETURN_LIMIT)
         of_variance += penalties[VARIANCE_LIMIT] * _residual(state, VARIANCE_LIMIT)
         of_tracking += penalties[TRACKING_LIMIT] * _residual(state, TRACKING_LIMIT)
-        of_turnover = penalties[TURNOVER_LIMIT] * _residual(state, TURNOVER_LIMIT)
-        curvature += penalties[RETURN_LIMIT] * mean * mean + penalties[TURNOVER_LIMIT]
+        curvature += penalties[RETURN_LIMIT] * mean * mean
         curvature += 4.0 * (
             penalties[VARIANCE_LIMIT] * marginal * marginal + penalties[TRACKING_LIMIT] * active * active
         )
@@ -87,28 +86,39 @@ def _best_weight(model: Model, state: Descent, asset: int, marginal: float) -> f
         if limit != UNLIMITED:
             slope -= coefficient * penalties[limit] * _residual(state, limit)
             curvature += coefficient * coefficient * penalties[limit]
+    on_sales, on_purchases = order_rates(model, model.assets, FEE_TERM, asset)
+    selling, buying = return_weight * on_sales, return_weight * on_purchases
+    for limited in range(model.limited_terms):
+        limit, (on_sales, on_purchases) = FIRST_SUM + limited, order_rates(model, model.assets, 1 + limited, asset)
+        charge = penalties[limit] * _residual(state, limit)
+        selling, buying = selling + charge * on_sales, buying + charge * on_purchases
+        curvature += penalties[limit] * max(on_sales * on_sales, on_purchases * on_purchases)
     free = state.weights[asset] + slope / curvature
-    if free > pieces[BUY_KINK, asset]:
-        free = max(free - (return_weight * pieces[BUY_COST, asset] + of_turnover) / curvature, pieces[BUY_KINK, asset])
-    elif free < pieces[SELL_KINK, asset]:
-        free = min(
-            free + (return_weight * pieces[SELL_COST, asset] + of_turnover) / curvature, pieces[SELL_KINK, asset]
-        )
-    return min(max(free, pieces[BASE, asset]), pieces[CAP, asset])
+    if free > ranges[BUY_KINK, asset]:
+        free = max(free - buying / curvature, ranges[BUY_KINK, asset])
+    elif free < ranges[SELL_KINK, asset]:
+        free = min(free + selling / curvature, ranges[SELL_KINK, asset])
+    return min(max(free, ranges[BASE, asset]), ranges[CAP, asset])
 
 
 @inlined
 def _set_weight(model: Model, state: Descent, asset: int, weight: float, marginal: float) -> None:
     """Change one weight, and keep the activities and S y up to date."""
     step = weight - state.weights[asset]
-    new, old = _orders(state.pieces, asset, weight), _orders(state.pieces, asset, state.weights[asset])
+    (sale, purchase), before = _orders(state.ranges, asset, weight), _orders(state.ranges, asset, state.weights[asset])
+    for term in range(1 + model.limited_terms):
+        on_sales, on_purchases = order_rates(model, model.assets, term, asset)
+        change = on_sales * (sale - before[0]) + on_purchases * (purchase - before[1])
+        if term == FEE_TERM:
+            state.activity[RETURN_LIMIT] -= change
+        else:
+            state.activity[FIRST_SUM + term - 1] += change
     more_risk = step * (2.0 * marginal + step * model.assets[VARIANCE, asset])
     state.weights[asset] = weight
     state.activity[WEIGHT_SUM] += step
-    state.activity[RETURN_LIMIT] += step * model.assets[MEAN, asset] - (new[0] - old[0])
+    state.activity[RETURN_LIMIT] += step * model.assets[MEAN, asset]
     state.activity[VARIANCE_LIMIT] += more_risk
     state.activity[TRACKING_LIMIT] += more_risk - 2.0 * step * model.assets[WITH_TARGET, asset]
-    state.activity[TURNOVER_LIMIT] += new[1] - old[1]
     for row in range(model.entries_at, model.entries_end, 2):
         if model.assets[row, asset] != UNLIMITED:
             state.activity[int(model.assets[row, asset])] += step * model.assets[row + 1, asset]

@@ -134,10 +134,9 @@ def _descend(
     limits[LOW, RETURN_LIMIT] -= origin
     activity[RETURN_LIMIT] -= origin * activity[UNLIMITED]
     multipliers[UNLIMITED] -= origin * (part.return_weight - multipliers[RETURN_LIMIT])
-    pieces = (problem.base, problem.cap, problem.sell_kink, problem.buy_kink, problem.sell_cost, problem.buy_cost)
     state = Descent(
         weights=weights[chosen],
-        pieces=np.array(pieces).take(chosen, 1),
+        ranges=np.array([problem.base, problem.cap, problem.sell_kink, problem.buy_kink]).take(chosen, 1),
         exposure=np.einsum("fi,i->f", part.risk, weights[chosen]) if part.factored else marginal[chosen],
         limits=limits,
         activity=activity,

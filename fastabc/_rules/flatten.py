@@ -7,39 +7,52 @@ import numpy as np
 from .._model.data import ProblemData
 from .._runtime.arrays import Floats
 from . import layout as row
-from .kinds import AllowedLots, Count, Limit, Linear, MaxTrackingError, MaxTurnover, MaxVolatility, MinReturn
+from .kinds import AllowedLots, Count, Limit, Linear, MaxTotal, MaxTrackingError, MaxVolatility, MinReturn
 from .layout import HUGE, Model
 from .money import RATIO_ROUNDING, ROUNDING, ceiling_of
+from .terms import FEE
 
 _KERNEL_SHARE = 0.75  # of each tolerance, so that what a kernel accepts also passes the check outside it
+_PLAIN_RANGES = 2  # nothing, and from MIN_LOTS to MAX_LOTS
 COLUMNS = {
     MinReturn: row.RETURN_LIMIT,
     MaxVolatility: row.VARIANCE_LIMIT,
     MaxTrackingError: row.TRACKING_LIMIT,
-    MaxTurnover: row.TURNOVER_LIMIT,
 }
 
 
 def flatten(data: ProblemData, limits: Sequence[Limit], floor: float, tracks: bool) -> Model:
     """`tracks` is whether g is the squared tracking error."""
+    from .pieces import cut_pieces, flat_term  # which loads numba, as making a Problem must not
+
     count, fixed, kinds = len(data.names), _fixed_rows(data), set(map(type, limits))
-    ranges = _allowed_ranges(data, fixed, [limit for limit in limits if isinstance(limit, AllowedLots)])
-    entries = _entries(count, [limit for limit in limits if isinstance(limit, Linear)])
+    totals = [limit for limit in limits if isinstance(limit, MaxTotal)]
+    linear = [limit for limit in limits if isinstance(limit, Linear)]
+    firsts, lasts = _allowed_ranges(data, fixed, [limit for limit in limits if isinstance(limit, AllowedLots)])
+    pieces = cut_pieces(data, fixed, firsts, lasts, [FEE, *(limit.term for limit in totals)])
+    terms = [flat_term(fixed, pieces, term) for term in range(len(pieces.lines))]
+    fixed[row.FEE_ON_SALES : row.FIXED_FEE + 1] = terms[row.FEE_TERM].upper_line
+    entries = _entries(count, linear, len(totals))
+    assets = np.concatenate([fixed, pieces.first, pieces.last, *(term.rows for term in terms), entries])
+    has_ranges = len(firsts) > _PLAIN_RANGES
     fewest_assets, most_assets = _count_range(limits, "assets", count)
     fewest_orders, most_orders = _count_range(limits, "orders", count)
     model = Model(
-        assets=np.concatenate([fixed, ranges, entries]),
+        assets=assets,
         risk=data._risk.matrix,
-        limits=_limit_table(data, limits),
-        ranges_at=row.FIXED_ROWS,
-        entries_at=row.FIXED_ROWS + len(ranges),
-        entries_end=row.FIXED_ROWS + len(ranges) + len(entries),
+        limits=_limit_table(data, limits, totals, linear),
+        pieces_at=row.FIXED_ROWS,
+        piece_count=len(pieces.first),
+        limited_terms=len(totals),
+        proportional_terms=sum(term.is_proportional << place for place, term in enumerate(terms)),
+        entries_at=len(assets) - len(entries),
+        entries_end=len(assets),
         factored=data._risk.specific is not None,
         has_side_limits=bool(kinds - {AllowedLots, Count}),
         has_holdings=bool(data.holdings.any()),
-        has_gaps=bool(len(ranges) or fixed[row.MIN_LOTS].max() > 1),
+        has_gaps=bool(has_ranges or fixed[row.MIN_LOTS].max() > 1),
+        has_ranges=has_ranges,
         counts_orders=(fewest_orders, most_orders) != (0, count),
-        limits_turnover=MaxTurnover in kinds,
         limits_other_risk=(MaxVolatility if tracks else MaxTrackingError) in kinds,
         on_capital=data._on_capital,
         least_divisor=data.capital if data._on_capital else 1e-30,
@@ -69,7 +82,7 @@ def with_preference(model: Model, preference: float) -> Model:
 
 
 def _fixed_rows(data: ProblemData) -> Floats:
-    prices, lot, fees = data.prices, data.lot_size, data.fees
+    prices, lot = data.prices, data.lot_size
     table = np.zeros((row.FIXED_ROWS, len(prices)))
     table[row.PRICE] = prices
     table[row.LOT_SIZE] = lot
@@ -81,17 +94,12 @@ def _fixed_rows(data: ProblemData) -> Floats:
     table[row.MEAN] = data._means
     table[row.VARIANCE] = data._risk.diagonal()
     table[row.SPECIFIC] = 0 if data._risk.specific is None else data._risk.specific
-    table[row.RATE] = fees.rate
-    table[row.COMMISSION] = fees.commission + fees.per_share / prices
-    table[row.MINIMUM] = fees.minimum
-    table[row.MAXIMUM_RATE] = np.minimum(fees.maximum_rate, HUGE)
-    table[row.SELL_TAX] = fees.sell_tax
     table[row.WITH_TARGET] = data._target.covariances if data._target else 0
     return table
 
 
-def _allowed_ranges(data: ProblemData, table: Floats, limits: Sequence[AllowedLots]) -> Floats:
-    """Fill in MIN_LOTS and MAX_LOTS, and return the pairs of rows for any ranges that these cannot express.
+def _allowed_ranges(data: ProblemData, table: Floats, limits: Sequence[AllowedLots]) -> tuple[Floats, Floats]:
+    """Fill in MIN_LOTS and MAX_LOTS, and return the (ranges, n) first and last lots of all that is allowed.
 
     An asset with no allowed position gets ranges that start above MAX_LOTS, which `conflicts.py` reports.
     """
@@ -101,7 +109,7 @@ def _allowed_ranges(data: ProblemData, table: Floats, limits: Sequence[AllowedLo
     must_hold, step = least[0] > 0, np.maximum(-(-least[2] // lot), 1)
     if not must_hold.any() and step.max() == 1:
         table[row.MIN_LOTS], table[row.MAX_LOTS] = first, np.where(first <= last, last, 0)
-        return np.empty((0, len(lot)))
+        return np.array([0 * first, first], float), np.array([0 * last, last], float)
     # Selling some, keeping and buying. From nothing but a remainder, every purchase is of whole lots.
     may_keep = (owned > 0) & ~np.any([each.misses(data, data.holdings, 0 * owned) for each in limits], axis=0)
     firsts = np.array([first, owned, np.maximum(first, owned + step)])
@@ -110,8 +118,7 @@ def _allowed_ranges(data: ProblemData, table: Floats, limits: Sequence[AllowedLo
     table[row.MIN_LOTS] = np.where(exists.any(axis=0), np.where(exists, firsts, np.inf).min(axis=0), first)
     table[row.MAX_LOTS] = np.where(exists, lasts, 0).max(axis=0)
     lowest = np.where(must_hold, table[row.MIN_LOTS], 0)  # also stands in for a range that is empty
-    pairs = np.stack([np.where(exists, firsts, lowest), np.where(exists, lasts, lowest)], axis=1)
-    return np.concatenate([[lowest, lowest], *pairs])
+    return np.array([lowest, *np.where(exists, firsts, lowest)]), np.array([lowest, *np.where(exists, lasts, lowest)])
 
 
 def _share_bounds(data: ProblemData, limits: Sequence[AllowedLots]) -> tuple[Floats, Floats]:
@@ -127,13 +134,13 @@ def _share_bounds(data: ProblemData, limits: Sequence[AllowedLots]) -> tuple[Flo
     return (np.floor(most), np.ceil(least)) if data._grid.is_whole else (most, least)
 
 
-def _entries(count: int, limits: Sequence[Linear]) -> Floats:
+def _entries(count: int, limits: Sequence[Linear], limited_terms: int) -> Floats:
     if not limits:
         return np.empty((0, count))
     depth = np.zeros(count, dtype=np.intp)
     deepest = np.bincount(np.concatenate([limit.members for limit in limits]), minlength=1).max()
     table = np.full((deepest, 2, count), [[row.UNLIMITED], [1.0]])
-    for column, limit in enumerate(limits, start=row.FIRST_LINEAR):
+    for column, limit in enumerate(limits, start=row.FIRST_SUM + limited_terms):
         table[depth[limit.members], 0, limit.members] = column
         table[depth[limit.members], 1, limit.members] = limit.coefficients / limit.scale
         depth[limit.members] += 1
@@ -145,16 +152,19 @@ def _count_range(limits: Sequence[Limit], of: str, count: int) -> tuple[float, f
     return float(max([0, *(each.low for each in counts)])), float(min([count, *(each.high for each in counts)]))
 
 
-def _limit_table(data: ProblemData, limits: Sequence[Limit]) -> Floats:
-    columns = [[-HUGE, HUGE] for _ in range(row.FIRST_LINEAR)]
+def _limit_table(
+    data: ProblemData, limits: Sequence[Limit], totals: Sequence[MaxTotal], linear: Sequence[Linear]
+) -> Floats:
+    columns = [[-HUGE, HUGE] for _ in range(row.FIRST_SUM)]
     tolerance, ratio_tolerance = _KERNEL_SHARE * ROUNDING * data.capital, _KERNEL_SHARE * RATIO_ROUNDING
     for limit in limits:
         if isinstance(limit, MinReturn):
             columns[row.RETURN_LIMIT][row.LOW] = max(columns[row.RETURN_LIMIT][row.LOW], limit.value - ratio_tolerance)
-        elif isinstance(limit, MaxVolatility | MaxTrackingError | MaxTurnover):
-            ends, power = columns[COLUMNS[type(limit)]], 1 if isinstance(limit, MaxTurnover) else 2
-            ends[row.HIGH] = min(ends[row.HIGH], (limit.value + ratio_tolerance) ** power)
-        elif isinstance(limit, Linear):
-            low, high = (end * data.capital / limit.scale for end in (limit.low, limit.high))
-            columns.append([max(low - tolerance, -HUGE), min(high + tolerance, HUGE)])
+        elif isinstance(limit, MaxVolatility | MaxTrackingError):
+            ends = columns[COLUMNS[type(limit)]]
+            ends[row.HIGH] = min(ends[row.HIGH], (limit.value + ratio_tolerance) ** 2)
+    columns += [[-HUGE, min((total.value + ratio_tolerance) * data.capital, HUGE)] for total in totals]
+    for each in linear:
+        low, high = (end * data.capital / each.scale for end in (each.low, each.high))
+        columns.append([max(low - tolerance, -HUGE), min(high + tolerance, HUGE)])
     return np.array(columns).T.copy()

@@ -10,24 +10,20 @@ from .._runtime.compiler.indexing import load
 from .._runtime.compiler.jit import inlined
 from .._runtime.compiler.lanes import Lanes, Mask, absolute, clip, maximum, minimum, sqrt, where
 from .layout import (
-    COMMISSION,
+    FEE_TERM,
     HIGH,
     HUGE,
     LOT_SIZE,
     LOW,
     MAX_LOTS,
-    MAXIMUM_RATE,
     MIN_LOTS,
-    MINIMUM,
     ODD_SHORTFALL,
     OWNED_LOTS,
     OWNED_SHARES,
     PRICE,
-    RATE,
+    RATE_ROWS,
     RETURN_LIMIT,
-    SELL_TAX,
     TRACKING_LIMIT,
-    TURNOVER_LIMIT,
     VARIANCE_LIMIT,
     Model,
 )
@@ -41,8 +37,7 @@ class Totals(NamedTuple):
     fees: Lanes
     risk: Lanes  # g in money: v' S v, or the same of the difference from the target
     held: Lanes  # assets
-    orders: Lanes  # this and the rest are kept up to date only where the model limits them
-    turnover: Lanes
+    orders: Lanes  # this and the next are kept up to date only where the model limits them
     overlap: Lanes  # sum of v times the covariance with the target
 
 
@@ -51,10 +46,10 @@ def nearest_allowed(model: Model, table: Array, asset: Any, lots: Lanes) -> Lane
     """The allowed lots that are nearest to `lots`."""
     least = load(table, MIN_LOTS, asset)
     nearest = minimum(where(lots + lots < least, 0.0, maximum(lots, least)), load(table, MAX_LOTS, asset))
-    if model.ranges_at < model.entries_at:
+    if model.has_ranges:
         nearest += HUGE
-        for row in range(model.ranges_at, model.entries_at, 2):
-            inside = clip(lots, load(table, row, asset), load(table, row + 1, asset))
+        for row in range(model.pieces_at, model.pieces_at + model.piece_count):
+            inside = clip(lots, load(table, row, asset), load(table, row + model.piece_count, asset))
             nearest = where(absolute(inside - lots) < absolute(nearest - lots), inside, nearest)
     return nearest
 
@@ -66,32 +61,42 @@ def is_traded(table: Array, asset: Any, lots: Lanes) -> Lanes:
 
 
 @inlined
+def _term_rows(model: Model, term: int) -> int:
+    """The first of a term's rows in the table of pieces."""
+    return model.pieces_at + 2 * model.piece_count + term * (2 * model.piece_count + RATE_ROWS)
+
+
+@inlined
+def order_rates(model: Model, table: Array, term: int, asset: Any) -> tuple[Lanes, Lanes]:
+    """The least that a term is, for each unit of money in a sale and in a purchase."""
+    rates = _term_rows(model, term) + 2 * model.piece_count
+    return load(table, rates, asset), load(table, rates + 1, asset)
+
+
+@inlined
+def term_at(model: Model, table: Array, term: int, asset: Any, lots: Lanes, value: Lanes) -> Lanes:
+    """A term of the position of `lots`, which is worth `value`. Lots that are not allowed take the line below them."""
+    if model.proportional_terms >> term & 1:
+        on_sales, on_purchases = order_rates(model, table, term, asset)
+        order = is_traded(table, asset, lots) * (value - load(table, OWNED_SHARES, asset) * load(table, PRICE, asset))
+        return where(order < 0.0, 0.0 - on_sales, on_purchases) * order
+    bases, count = _term_rows(model, term), model.piece_count
+    base = slope = 0.0 * lots
+    for piece in range(0 if model.has_holdings or model.has_ranges else 1, count):  # or else the first is no order
+        is_reached = lots >= load(table, model.pieces_at + piece, asset)
+        base = where(is_reached, load(table, bases + piece, asset), base)
+        slope = where(is_reached, load(table, bases + count + piece, asset), slope)
+    return base + slope * value
+
+
+@inlined
 def value_and_fee(model: Model, table: Array, asset: Any, lots: Lanes) -> tuple[Lanes, Lanes]:
     """The money in a position, and the fee on the order that leads to it."""
-    shares, price = lots * load(table, LOT_SIZE, asset), load(table, PRICE, asset)
-    value = order = shares * price
-    fee = load(table, RATE, asset) * order
+    shares = lots * load(table, LOT_SIZE, asset)
     if model.has_holdings:
         shares = maximum(shares - load(table, ODD_SHORTFALL, asset), 0.0)
-        value = shares * price
-        trade = is_traded(table, asset, lots) * (shares - load(table, OWNED_SHARES, asset)) * price
-        order = absolute(trade)
-        fee = (load(table, RATE, asset) + where(trade < 0.0, load(table, SELL_TAX, asset), 0.0)) * order
-    commission = maximum(load(table, MINIMUM, asset), load(table, COMMISSION, asset) * order)
-    return value, fee + minimum(commission, load(table, MAXIMUM_RATE, asset) * order)  # no order, no fee
-
-
-@inlined
-def order_value(table: Array, asset: Any, value: Lanes) -> Lanes:
-    """What reaching a position worth `value` adds to the turnover."""
-    return absolute(value - load(table, OWNED_SHARES, asset) * load(table, PRICE, asset))
-
-
-@inlined
-def fee_kink(table: Array, asset: int, which: int) -> float:
-    """The order at which the cap (0) or the minimum (1) stops binding. Elsewhere the fee is linear in the order."""
-    rate = load(table, COMMISSION if which else MAXIMUM_RATE, asset)
-    return load(table, MINIMUM, asset) / rate if rate > 0.0 else HUGE
+    value = shares * load(table, PRICE, asset)
+    return value, term_at(model, table, FEE_TERM, asset, lots, value)
 
 
 @inlined
@@ -176,7 +181,7 @@ def count_excess(model: Model, totals: Totals) -> Lanes:
 
 @inlined
 def violation_degree(model: Model, totals: Totals, excess: Lanes) -> Lanes:
-    """G, in money. `excess` is the money by which positions and linear limits are missed."""
+    """G, in money. `excess` is the money by which positions and the limits on sums are missed."""
     degree = outside(money_spent(model, totals), model.floor, model.ceiling)
     degree += model.cost_per_asset * count_excess(model, totals) + excess
     if model.has_side_limits:
@@ -184,8 +189,6 @@ def violation_degree(model: Model, totals: Totals, excess: Lanes) -> Lanes:
         misses = maximum(load(model.limits, LOW, RETURN_LIMIT) - net_return, 0.0) + _too_risky(model, first, variance)
         if model.limits_other_risk:
             misses += _too_risky(model, second, other_variance(model, totals))
-        if model.limits_turnover:
-            degree += maximum(totals.turnover - model.capital * load(model.limits, HIGH, TURNOVER_LIMIT), 0.0)
         degree += model.capital * misses
     return degree
 

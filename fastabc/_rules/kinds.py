@@ -9,6 +9,7 @@ import numpy as np
 from .._model.data import ProblemData
 from .._runtime.arrays import Floats, Places
 from .money import RATIO_ROUNDING, ROUNDING, exact_sum
+from .terms import Term
 
 
 class Positions(NamedTuple):
@@ -126,14 +127,15 @@ class MaxTrackingError:
 
 
 @dataclass(frozen=True)
-class MaxTurnover:
-    """The value of purchases plus sales, as a share of the capital."""
+class MaxTotal:
+    """A limit on the sum of a term over the assets, as a share of the capital."""
 
     name: str
+    term: Term
     value: float
 
     def excess(self, data: ProblemData, positions: Positions) -> float:
-        return exact_sum(abs(positions.trades) * data.prices) - (self.value + RATIO_ROUNDING) * data.capital
+        return exact_sum(self.term.amounts(data, positions.trades)) - (self.value + RATIO_ROUNDING) * data.capital
 
 
-Limit: TypeAlias = AllowedLots | Count | Linear | MinReturn | MaxVolatility | MaxTrackingError | MaxTurnover
+Limit: TypeAlias = AllowedLots | Count | Linear | MaxTotal | MinReturn | MaxVolatility | MaxTrackingError

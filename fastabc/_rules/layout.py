@@ -22,21 +22,24 @@ MAX_LOTS = 7
 MEAN = 8
 VARIANCE = 9
 SPECIFIC = 10  # the diagonal part of a factor model
-RATE = 11
-COMMISSION = 12  # a rate; the fee per share is folded in
-MINIMUM = 13
-MAXIMUM_RATE = 14
-SELL_TAX = 15
-WITH_TARGET = 16  # the covariance with the target
-FIXED_ROWS = 17
+WITH_TARGET = 11  # the covariance with the target
+# A line that the fee never exceeds, from the table of pieces. The rates are those of the largest orders.
+FEE_ON_SALES = 12
+FEE_ON_PURCHASES = 13
+FIXED_FEE = 14
+FIXED_ROWS = 15
 
-# Columns of Model.limits. Linear limits, in money, follow these.
+FEE_TERM = 0  # among the terms of the table of pieces; each of the others has a limit
+RATE_ROWS = 2  # that follow a term's lines
+
+# Columns of Model.limits.
 UNLIMITED = 0  # where the spare entries of an asset point
 RETURN_LIMIT = 1
 VARIANCE_LIMIT = 2
 TRACKING_LIMIT = 3  # on the squared tracking error
-TURNOVER_LIMIT = 4  # as a share of the capital
-FIRST_LINEAR = 5
+FIRST_SUM = (
+    4  # from here each is on a sum over the assets, in money: first of each limited term, and then the linear ones
+)
 
 LOW, HIGH = 0, 1
 HUGE = 1e100  # stands for "no limit"; unlike infinity it can be multiplied by zero
@@ -46,23 +49,29 @@ _SMALL_MATRIX = 1_500  # assets
 class Model(NamedTuple):
     """One problem, shared by all trials.
 
-    After its fixed rows, `assets` has two kinds of pairs of rows. Each pair from `ranges_at` is the first and last of a
-    range of allowed lots; with none, 0 and MIN_LOTS to MAX_LOTS are allowed. Each pair from `entries_at` is a linear
+    After its fixed rows, `assets` has the table of `pieces.py` from `pieces_at`, with a row for each piece in each of:
+    the first lots, the last lots, and for each term its base and its slope, so that the term is base + slope value.
+    Each term ends with its lowest rates on sales and on purchases. Each pair of rows from `entries_at` is a linear
     limit that the asset is in, and its coefficient there.
     """
 
     assets: Array  # (rows, n)
     risk: Array  # the (n, n) covariance, or (factors, n) loadings on unit factors
-    limits: Array  # (LOW and HIGH, FIRST_LINEAR + linear limits)
-    ranges_at: int
+    limits: Array  # (LOW and HIGH, FIRST_SUM + limited terms + linear limits)
+    pieces_at: int
+    piece_count: int
+    limited_terms: int
+    proportional_terms: (
+        int  # a bit for each term that is just its lowest rates times the order, which is quicker to read
+    )
     entries_at: int
     entries_end: int
     factored: bool
     has_side_limits: bool  # whether any of `limits` is set
     has_holdings: bool
     has_gaps: bool  # whether any lots from 0 to MAX_LOTS are not allowed
+    has_ranges: bool  # whether it takes the pieces to tell which; if not, 0 and MIN_LOTS to MAX_LOTS are allowed
     counts_orders: bool
-    limits_turnover: bool
     limits_other_risk: bool  # whether, of the own variance and the tracking error, the one that is not g is limited
     on_capital: bool  # whether f and g are measured on the capital, and not on the money invested
     least_divisor: float  # the capital if so, and otherwise next to nothing
@@ -81,6 +90,28 @@ class Model(NamedTuple):
     cost_per_asset: float  # the violation degree of one asset or order too many or too few
 
 
+class PieceTable(NamedTuple):
+    """Views of a model's pieces. The terms are the fee, and then those that are limited."""
+
+    first: Floats  # (pieces, n) lots, or HUGE where an asset has fewer pieces
+    last: Floats
+    bases: Floats  # (terms, pieces, n) in money
+    slopes: Floats
+    rates: Floats  # (terms, 2, n) a term is at least the first times the size of a sale, and the second of a purchase
+
+
+def pieces_of(model: Model) -> PieceTable:
+    count, rows = model.piece_count, model.assets[model.pieces_at : model.entries_at]
+    terms = rows[2 * count :].reshape(1 + model.limited_terms, 2 * count + RATE_ROWS, -1)
+    lines = terms[:, :count], terms[:, count : 2 * count]
+    return PieceTable(rows[:count], rows[count : 2 * count], *lines, terms[:, -RATE_ROWS:])
+
+
+def first_linear(model: Model) -> int:
+    """The column of the first linear limit in `model.limits`."""
+    return FIRST_SUM + model.limited_terms
+
+
 def entries(model: Model) -> tuple[Places, Floats]:
     """(most limits of one asset, n) columns of `model.limits`, and each asset's coefficients in them."""
     pairs = model.assets[model.entries_at : model.entries_end]
@@ -88,7 +119,7 @@ def entries(model: Model) -> tuple[Places, Floats]:
 
 
 def has_fees(model: Model) -> bool:
-    return bool(model.assets[[RATE, COMMISSION, MINIMUM, SELL_TAX]].any())
+    return bool(model.assets[[FEE_ON_SALES, FEE_ON_PURCHASES, FIXED_FEE]].any())
 
 
 def is_diagonal(model: Model) -> bool:
@@ -98,8 +129,7 @@ def is_diagonal(model: Model) -> bool:
 
 def fewest_lots(model: Model) -> Floats:
     """(n,) 0, unless an asset must be held."""
-    firsts = model.assets[model.ranges_at : model.entries_at : 2]
-    return firsts.min(axis=0) if len(firsts) else np.zeros(model.assets.shape[1])
+    return model.assets[model.pieces_at]
 
 
 def without_a_position(model: Model) -> Flags:

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._model.data import ProblemData
-from .kinds import AllowedLots, Count, Limit, Linear, MaxTrackingError, MaxTurnover, MaxVolatility, MinReturn
+from .kinds import AllowedLots, Count, Limit, Linear, MaxTotal, MaxTrackingError, MaxVolatility, MinReturn
+from .terms import TURNOVER
 
 
 def limits_of(data: ProblemData) -> Iterator[Limit]:
@@ -42,7 +43,7 @@ def _on_orders(data: ProblemData) -> Iterator[Limit]:
     if data.max_orders is not None:
         yield Count("max_orders", "orders", high=data.max_orders)
     if data.max_turnover is not None:
-        yield MaxTurnover("max_turnover", data.max_turnover)
+        yield MaxTotal("max_turnover", TURNOVER, data.max_turnover)
 
 
 def _on_the_portfolio(data: ProblemData) -> Iterator[Limit]:

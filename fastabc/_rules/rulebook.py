@@ -12,8 +12,8 @@ from .._model.data import ProblemData
 from .._model.sizes import MAX_SHARES
 from .._runtime.arrays import Floats
 from .flatten import COLUMNS, flatten
-from .kinds import Limit, Linear, Positions
-from .layout import FIRST_LINEAR, Model
+from .kinds import Limit, Linear, MaxTotal, Positions
+from .layout import FIRST_SUM, Model
 from .limits import limits_of
 from .money import ROUNDING, ceiling_of, exact_sum, order_fees, usual_floor
 
@@ -71,9 +71,9 @@ class Rulebook:
 
     def side_limit_names(self) -> dict[int, str]:
         """By their columns in `model.limits`."""
-        linear = [limit.name for limit in self.limits if isinstance(limit, Linear)]
+        sums = [limit.name for kind in (MaxTotal, Linear) for limit in self.limits if isinstance(limit, kind)]
         ratios = {COLUMNS[type(limit)]: limit.name for limit in self.limits if type(limit) in COLUMNS}
-        return {**ratios, **dict(enumerate(linear, FIRST_LINEAR))}
+        return {**ratios, **dict(enumerate(sums, FIRST_SUM))}
 
     def counts(self, setting: str, values: Any, whole: bool) -> Floats:
         """A caller's lots or shares, checked."""

@@ -5,7 +5,7 @@ import numpy as np
 from .._errors import InfeasibleError, TooLittleMoneyError, listed
 from .._rules import layout as row
 from .._rules.kinds import AllowedLots, Linear
-from .._rules.layout import FIRST_LINEAR, HIGH, LOW, Model, values_at, without_a_position
+from .._rules.layout import HIGH, LOW, Model, first_linear, values_at, without_a_position
 from .._rules.money import ROUNDING, lot_costs
 from .._rules.rulebook import Rulebook
 from .._runtime.arrays import Floats, Places
@@ -56,13 +56,13 @@ def _largest_positions(model: Model, caps: Floats) -> float:
 
 def _groups(rules: Rulebook) -> list[tuple[int, Linear, Places]]:
     """The linear limits that are plain sums, with their columns and members."""
-    linear = enumerate((limit for limit in rules.limits if isinstance(limit, Linear)), FIRST_LINEAR)
+    linear = enumerate((limit for limit in rules.limits if isinstance(limit, Linear)), first_linear(rules.model))
     return [(column, limit, limit.members) for column, limit in linear if np.all(limit.coefficients == 1)]
 
 
 def _has_order_rules(rules: Rulebook) -> bool:
     """With these, the plain explanations could name the wrong rule. `blame.py` then finds the right ones."""
-    return rules.model.ranges_at < rules.model.entries_at or bool(rules.data.locked)
+    return rules.model.has_ranges or bool(rules.data.locked)
 
 
 def _cash_conflict(rules: Rulebook, caps: Floats) -> str | None:

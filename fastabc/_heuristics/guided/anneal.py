@@ -3,14 +3,14 @@
 from typing import NamedTuple
 
 from ..._rules.kernels import Totals, count_excess, violation_degree, wins
-from ..._rules.layout import FIRST_LINEAR, HUGE, Model
+from ..._rules.layout import FIRST_SUM, HUGE, Model
 from ..._runtime.arrays import WIDTH, Array
 from ..._runtime.compiler.indexing import EVERY, Span, load, store
 from ..._runtime.compiler.jit import inlined, routine
 from ..._runtime.compiler.lanes import any_lane, argmax, broadcast, lane, lane_sum, maximum, where
 from ..._runtime.compiler.random import uniform
-from .lagrangian import adjust_multipliers, linear_changes, ratio_terms
-from .moves import Moves, propose
+from .lagrangian import adjust_multipliers, ratio_terms, sum_changes
+from .moves import propose
 from .state import (
     ASSET,
     FINISHED,
@@ -20,6 +20,7 @@ from .state import (
     OUT_OF_EVALUATIONS,
     STEPS,
     TABLE_LENGTH,
+    Moves,
     Plan,
     Workspace,
 )
@@ -77,7 +78,7 @@ def make_move(model: Model, work: Workspace, active: int, moves: Moves, chosen: 
     totals = Totals(
         lane(after.invested, chosen), lane(after.gain, chosen), lane(after.fees, chosen),
         lane(after.risk, chosen), lane(after.held, chosen), lane(after.orders, chosen),
-        lane(after.turnover, chosen), lane(after.overlap, chosen),
+        lane(after.overlap, chosen),
     )  # fmt: skip
     return totals, active
 
@@ -98,7 +99,9 @@ def anneal(
     penalty = least_penalty = 0.2 * (temperature * plan.curvature) ** 0.5 / model.capital
     drift, record, unsaved = DRIFT * model.capital, _score_to_beat(source), False
     done, last_gain, outside_for, patience = 0, 0, 0, 4 + active // 4
-    reheating = 0.4 / (1 + 2 * (model.limits.shape[1] - FIRST_LINEAR))  # each linear limit takes its own share
+    reheating = 0.4 / (
+        1 + 2 * (model.limits.shape[1] - FIRST_SUM - model.limited_terms)
+    )  # each linear limit takes its own share
     next_draws = uniform(work.stream)
     while done < rounds or (done < 4 * rounds and done - last_gain < patience):
         allowed = int(min((plan.max_evaluations - source.counters[MOVE_SCORES]) / WIDTH, ROUND))
@@ -120,11 +123,9 @@ def anneal(
             moves = propose(model, plan, work, totals, active, draws)
             scored += where(moves.valid, 1.0, 0.0)
             scores = merits = score_of(model, plan, moves.totals)
-            excesses, linear_terms = broadcast(excess), broadcast(0.0)
+            excesses, sum_terms = broadcast(excess), broadcast(0.0)
             if model.has_side_limits:
-                extra, linear_terms = linear_changes(
-                    model, plan, work, moves.pivot, moves.partners, moves.pivot_change, moves.partner_change
-                )
+                extra, sum_terms = sum_changes(model, plan, work, moves)
                 excesses += extra
                 merits -= ratio_terms(model, plan, work, moves.totals)
             violations = maximum(violation_degree(model, moves.totals, excesses) - drift, 0.0)
@@ -132,7 +133,7 @@ def anneal(
             # A count is too coarse for a penalty: it may only come nearer to its limits.
             nearer = count_excess(model, totals) - count_excess(model, moves.totals)
             noise = noise_scale * load(plan.noise, Span(int(lane(draws, 7) * TABLE_LENGTH)))
-            gains = merits - merit - linear_terms + noise + nearer * 1e6 * plan.curvature
+            gains = merits - merit - sum_terms + noise + nearer * 1e6 * plan.curvature
             gains = where(
                 moves.valid & (nearer >= 0.0) & (moves.totals.held >= min(model.min_assets, 1.0)), gains, -HUGE
             )

@@ -41,8 +41,8 @@ class BeamSearch:
     def __init__(self, whole: Model, relaxed: Relaxed, model: Model, places: Places, effort: float) -> None:
         self._model, assets, self._weights = model, model.assets, relaxed.weights[places]
         slopes = Continuous(whole, whole.floor, 0.0).slopes(relaxed.marginal, relaxed.multipliers)
-        on_spending, on_return, _, _, on_turnover = relaxed.multipliers[: row.FIRST_LINEAR].tolist()
-        self._multipliers = np.array([model.return_weight - on_return, on_turnover, on_spending])
+        on_spending = float(relaxed.multipliers[row.UNLIMITED])
+        self._charges, self._on_spending = slopes.charges, on_spending
         self._table = table = np.zeros((level.SPENDING_VARIANCE + 1, len(places)))
         table[level.PLACE], table[level.WEIGHT] = np.arange(len(places)), self._weights
         table[level.FEWEST], table[level.GAP] = fewest_lots(model), _widest_gaps(model)
@@ -104,7 +104,7 @@ class BeamSearch:
         table[level.GAIN : level.BUYING + 1] /= self._loss
         squares = factor[:, -1] ** 2
         table[level.SPENDING_VARIANCE] = np.append(np.cumsum(squares[:0:-1])[::-1], 0) + 1e-8 * squares[-1]
-        return Levels(table, factor, *(self._multipliers / self._loss).tolist())
+        return Levels(table, factor, self._charges / self._loss, self._on_spending / self._loss)
 
 
 def _best_path(
@@ -176,7 +176,5 @@ def _dense_risk(model: Model, chosen: Places) -> Floats:
 
 
 def _widest_gaps(model: Model) -> Floats:
-    ranges = model.assets[model.ranges_at : model.entries_at]
-    if not len(ranges):
-        return model.assets[row.MIN_LOTS]
-    return (np.sort(ranges[::2], axis=0)[1:] - np.sort(ranges[1::2], axis=0)[:-1]).max(axis=0, initial=1)
+    pieces = row.pieces_of(model)
+    return np.where(pieces.first[1:] < HUGE, pieces.first[1:] - pieces.last[:-1], 1.0).max(axis=0, initial=1)

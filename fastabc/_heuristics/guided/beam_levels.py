@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._rules.kernels import nearest_allowed, order_value, value_and_fee
-from ..._rules.layout import HUGE, MAX_LOTS, OWNED_LOTS, Model
+from ..._rules.kernels import nearest_allowed, term_at, value_and_fee
+from ..._rules.layout import FEE_TERM, HUGE, MAX_LOTS, OWNED_LOTS, Model
 from ..._runtime.arrays import WIDTH, Array
 from ..._runtime.compiler.indexing import Span, load, store
 from ..._runtime.compiler.jit import entry, inlined
@@ -39,8 +39,7 @@ class Levels(NamedTuple):
 
     table: Array  # (10, k)
     factor: Array  # (k, k + 1) the upper Cholesky factor of their covariance; the last column is for their sum
-    of_fees: float  # the cost of a unit of weight in fees
-    of_turnover: float
+    charges: Array  # (terms,) the cost of a unit of weight in each
     of_spending: float  # the gain from a unit of weight spent, which the window alone holds back
 
 
@@ -107,7 +106,10 @@ def _expand(model: Model, levels: Levels, level: int, members: Array, children: 
             score = (change - mean) * per_deviation
             cost = load(members, COST, Span(start)) + score * score
             cost -= (table[PRIOR, level] * change + table[GAIN, level]) * change
-            cost += (levels.of_fees * fee + levels.of_turnover * order_value(assets, asset, value)) * per_money
+            charged = levels.charges[FEE_TERM] * fee
+            for term in range(1, len(levels.charges)):
+                charged += levels.charges[term] * term_at(model, assets, term, asset, lots, value)
+            cost += charged * per_money
             after = spent + score * with_sum + (fee * per_money - table[EXPECTED_FEE, level])
             miss = _best_spending(model, levels, after, variance) - after
             place = Span(2 * start + WIDTH * child)

@@ -1,4 +1,4 @@
-"""The side limits (linear ones, and those on return, risk and turnover), as annealing feels them.
+"""The side limits (those on sums, and those on return and risk), as annealing feels them.
 
 A move changes two assets, so it cannot slide along a limit that ties three together. An augmented Lagrangian turns
 each limit into a smooth term of the merit, whose multiplier keeps being adjusted. `limit` is one column of
@@ -7,13 +7,14 @@ each limit into a smooth term of the merit, whose multiplier keeps being adjuste
 
 from typing import Any
 
-from ..._rules.kernels import Totals, other_variance, overshoot, return_and_variance, risk_limits
-from ..._rules.layout import OWNED_LOTS, RETURN_LIMIT, TURNOVER_LIMIT, WITH_TARGET, Model
+from ..._rules.kernels import Totals, order_rates, other_variance, overshoot, return_and_variance, risk_limits, term_at
+from ..._rules.layout import FIRST_SUM, OWNED_LOTS, RETURN_LIMIT, WITH_TARGET, Model
 from ..._runtime.arrays import Array
 from ..._runtime.compiler.indexing import Span, load
 from ..._runtime.compiler.jit import inlined
 from ..._runtime.compiler.lanes import Lanes, absolute, broadcast, where
-from .state import LOTS, Plan, Workspace
+from .state import LOTS, VALUE, Moves, Plan, Workspace
+from .workspace import amount_row
 
 
 @inlined
@@ -36,21 +37,23 @@ def _term(model: Model, plan: Plan, work: Workspace, limit: int, activity: Lanes
 
 
 @inlined
-def _side(table: Array, place: Any, if_untraded: float) -> Lanes:
-    """1 for an asset that is being bought, and -1 for one that is being sold."""
+def _term_slope(model: Model, table: Array, limited: int, place: Any, is_rising: bool) -> Lanes:
+    """Of a limited term in an asset's value.
+
+    At the holding, it is the slope on the side that the asset is moving to.
+    """
     lots, owned = load(table, LOTS, place), load(table, OWNED_LOTS, place)
-    return where(lots > owned, 1.0, where(lots < owned, -1.0, if_untraded))
+    on_sales, on_purchases = order_rates(model, table, 1 + limited, place)
+    return where(lots >= owned if is_rising else lots > owned, on_purchases, 0.0 - on_sales)
 
 
 @inlined
 def ratio_terms(model: Model, plan: Plan, work: Workspace, totals: Totals) -> Lanes:
-    """The Lagrangian's terms for the limits on return, risk and turnover."""
+    """The Lagrangian's terms for the limits on return and risk."""
     (net_return, variance), (first, second) = return_and_variance(model, totals), risk_limits(model)
     terms = _term(model, plan, work, RETURN_LIMIT, net_return) + _term(model, plan, work, first, variance)
     if model.limits_other_risk:
         terms += _term(model, plan, work, second, other_variance(model, totals))
-    if model.limits_turnover:
-        terms += _term(model, plan, work, TURNOVER_LIMIT, totals.turnover * (1.0 / model.capital))
     return terms
 
 
@@ -70,9 +73,13 @@ def marginal_costs(
         of_other = _pressure(model, plan, work, second, other_variance(model, totals))
         overlap = load(table, WITH_TARGET, partners) - load(table, WITH_TARGET, pivot)
         of_risk, cost = of_risk + of_other, cost + (4.0 * model.tracks - 2.0) * of_other / model.capital * overlap
-    if model.limits_turnover:
-        of_turnover = _pressure(model, plan, work, TURNOVER_LIMIT, totals.turnover / model.capital) / model.capital
-        cost += of_turnover * (_side(table, partners, 1.0) - _side(table, pivot, -1.0))
+    for limited in range(model.limited_terms):
+        pressure = _pressure(model, plan, work, FIRST_SUM + limited, work.activity[FIRST_SUM + limited])
+        rising, falling = (
+            _term_slope(model, table, limited, partners, True),
+            _term_slope(model, table, limited, pivot, False),
+        )
+        cost += pressure * (rising - falling)
     return -_pressure(model, plan, work, RETURN_LIMIT, net_return), of_risk, cost
 
 
@@ -100,7 +107,7 @@ def _limit_change(model: Model, work: Workspace, limit: Any, change: Lanes) -> t
 
 
 @inlined
-def linear_changes(
+def _linear_changes(
     model: Model, plan: Plan, work: Workspace, pivot: int, partners: Span, own_change: Lanes, their_change: Lanes
 ) -> tuple[Lanes, Lanes]:
     """How a move changes the linear limits' excess and their terms. It costs only the two assets' limits."""
@@ -120,14 +127,29 @@ def linear_changes(
 
 
 @inlined
+def sum_changes(model: Model, plan: Plan, work: Workspace, moves: Moves) -> tuple[Lanes, Lanes]:
+    """How eight moves change the excess over all the limits on sums, and their terms of the Lagrangian."""
+    table, pivot, partners = work.table, moves.pivot, moves.partners
+    excess, terms = _linear_changes(model, plan, work, pivot, partners, moves.pivot_change, moves.partner_change)
+    for limited in range(model.limited_terms):
+        own_value = load(table, VALUE, pivot) + moves.pivot_change
+        their_value = load(table, VALUE, partners) + moves.partner_change
+        row, limit = amount_row(model, table, limited), FIRST_SUM + limited
+        change = term_at(model, table, 1 + limited, pivot, moves.pivot_lots, own_value) - load(table, row, pivot)
+        change += term_at(model, table, 1 + limited, partners, moves.partner_lots, their_value) - load(
+            table, row, partners
+        )
+        more_excess, squares = _limit_change(model, work, limit, change)
+        excess, terms = excess + more_excess, terms + 0.5 * plan.penalties[limit] * squares
+    return excess, terms
+
+
+@inlined
 def adjust_multipliers(model: Model, work: Workspace, totals: Totals) -> None:
     """Multipliers rise faster than they fall, which keeps annealing mostly on the feasible side."""
     first, second = risk_limits(model)
     work.activity[RETURN_LIMIT], work.activity[first] = return_and_variance(model, totals)
-    work.activity[second], work.activity[TURNOVER_LIMIT] = (
-        other_variance(model, totals),
-        totals.turnover / model.capital,
-    )
+    work.activity[second] = other_variance(model, totals)
     for limit in range(RETURN_LIMIT, model.limits.shape[1]):
         residual = _residual(model, work, limit, work.activity[limit])
         rate = 0.5 if abs(residual) > abs(work.multipliers[limit]) else 0.05

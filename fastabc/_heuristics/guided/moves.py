@@ -3,19 +3,18 @@
 `table` is a workspace's (rows, m) table, `pivot` one of its columns and `partners` eight neighbouring ones.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
-from ..._rules.kernels import Totals, divisor_of, is_traded, money_spent, nearest_allowed, order_value, value_and_fee
+from ..._rules.kernels import Totals, divisor_of, is_traded, money_spent, nearest_allowed, value_and_fee
 from ..._rules.layout import (
-    COMMISSION,
+    FEE_ON_PURCHASES,
+    FEE_ON_SALES,
+    FIXED_FEE,
     LOT_VALUE,
     MAX_LOTS,
     MEAN,
     MIN_LOTS,
-    MINIMUM,
     OWNED_LOTS,
-    RATE,
-    SELL_TAX,
     VARIANCE,
     WITH_TARGET,
     Model,
@@ -25,7 +24,6 @@ from ..._runtime.compiler.indexing import Span, load
 from ..._runtime.compiler.jit import inlined
 from ..._runtime.compiler.lanes import (
     Lanes,
-    Mask,
     absolute,
     broadcast,
     ceil,
@@ -39,7 +37,7 @@ from ..._runtime.compiler.lanes import (
 )
 from ..._runtime.compiler.random import uniform
 from .lagrangian import marginal_costs, transfer_to_limit
-from .state import ASSET, FEE, LOTS, PER_LOT, TABLE_LENGTH, VALUE, Plan, Workspace
+from .state import ASSET, FEE, LOTS, PER_LOT, TABLE_LENGTH, VALUE, Moves, Plan, Workspace
 from .workspace import risk_terms
 
 # A uniform draw below each mark picks that kind of move.
@@ -48,25 +46,13 @@ BEST_RESPONSE = 0.5  # where cash may take up a move: the share in which a partn
 ACTIVE_PARTNERS = 0.42  # the share of steps among assets that are already active
 
 
-class Moves(NamedTuple):
-    """Eight moves and what each leads to."""
-
-    pivot: int
-    partners: Span
-    pivot_lots: Lanes
-    partner_lots: Lanes
-    pivot_change: Lanes  # in money
-    partner_change: Lanes
-    totals: Totals
-    valid: Mask  # false where nothing changes, or the partner is the pivot
-
-
 @inlined
 def _net_mean(table: Array, place: Any) -> Lanes:
     """The return on a little more of an asset, after the fee that it costs or saves."""
-    rate = load(table, RATE, place) + load(table, COMMISSION, place)
     selling = load(table, LOTS, place) < load(table, OWNED_LOTS, place)
-    return load(table, MEAN, place) + where(selling, rate + load(table, SELL_TAX, place), 0.0 - rate)
+    return load(table, MEAN, place) + where(
+        selling, load(table, FEE_ON_SALES, place), 0.0 - load(table, FEE_ON_PURCHASES, place)
+    )
 
 
 @inlined
@@ -101,8 +87,8 @@ def _in_whole_lots(table: Array, pivot: int, partners: Span, transfer: Lanes) ->
 @inlined
 def _refill(model: Model, table: Array, partners: Span, spent: Lanes, aim: Lanes, jitter: Lanes, strict: bool) -> Lanes:
     """The partners' lots that bring `spent` near `aim`; if `strict`, inside the window wherever some do."""
-    spent += model.fees_in_window * where(load(table, FEE, partners) > 0.0, 0.0, load(table, MINIMUM, partners))
-    per_lot, rate = load(table, PER_LOT, partners), load(table, RATE, partners) + load(table, COMMISSION, partners)
+    spent += model.fees_in_window * where(load(table, FEE, partners) > 0.0, 0.0, load(table, FIXED_FEE, partners))
+    per_lot, rate = load(table, PER_LOT, partners), load(table, FEE_ON_PURCHASES, partners)
     per_lot -= per_lot * model.fees_in_window * minimum(rate, 0.5)
     lots = rint((aim - spent) * per_lot + jitter)
     if strict:
@@ -174,14 +160,10 @@ def propose(model: Model, plan: Plan, work: Workspace, totals: Totals, active: i
     own_risk = change * (2.0 * own_marginal + change * own_variance)
     their_risk = their_change * (2.0 * (their_marginal + change * between) + their_change * their_variance)
     opened = minimum(lots, 1.0) - minimum(own_lots, 1.0) + (minimum(refilled, 1.0) - minimum(their_lots, 1.0))
-    orders, turnover, overlap = broadcast(totals.orders), broadcast(totals.turnover), broadcast(totals.overlap)
+    orders, overlap = broadcast(totals.orders), broadcast(totals.overlap)
     if model.counts_orders:
         orders += is_traded(table, pivot, lots) - is_traded(table, pivot, own_lots)
         orders += is_traded(table, partners, refilled) - is_traded(table, partners, their_lots)
-    if model.limits_turnover:
-        turnover += order_value(table, pivot, value) - order_value(table, pivot, load(table, VALUE, pivot))
-        turnover += order_value(table, partners, their_value)
-        turnover -= order_value(table, partners, load(table, VALUE, partners))
     if model.limits_other_risk:
         overlap += change * load(table, WITH_TARGET, pivot) + their_change * load(table, WITH_TARGET, partners)
     after = Totals(
@@ -191,7 +173,6 @@ def propose(model: Model, plan: Plan, work: Workspace, totals: Totals, active: i
         totals.risk + own_risk + their_risk,
         totals.held + opened,
         orders,
-        turnover,
         overlap,
     )
     valid = (load(table, ASSET, partners) != load(table, ASSET, pivot)) & ((change != 0.0) | (their_change != 0.0))

@@ -2,10 +2,14 @@
 
 from typing import NamedTuple
 
+from ..._rules.kernels import Totals
 from ..._rules.layout import FIXED_ROWS
 from ..._runtime.arrays import Array
+from ..._runtime.compiler.indexing import Span
+from ..._runtime.compiler.lanes import Lanes, Mask
 
-# Rows that the working set puts after the fixed ones. Any factor loadings come last, from Model.entries_end.
+# Rows that the working set puts after the fixed ones. Any factor loadings follow Model.entries_end, and the
+# last rows hold what each position adds to each limited term.
 ASSET = FIXED_ROWS  # the column in the working set, since a workspace reorders its own
 PER_LOT = FIXED_ROWS + 1  # 1 / LOT_VALUE
 RELAXED_LOTS = FIXED_ROWS + 2  # at the continuous optimum
@@ -75,3 +79,16 @@ class Plan(NamedTuple):
     lot_loss: float  # a typical loss of F from one lot out of place
     resolution: float  # a smaller gain in F does not prolong a trial
     fill_weight: float  # 1 / capital to seek the most money invested in place of F
+
+
+class Moves(NamedTuple):
+    """Eight moves and what each leads to."""
+
+    pivot: int
+    partners: Span
+    pivot_lots: Lanes
+    partner_lots: Lanes
+    pivot_change: Lanes  # in money
+    partner_change: Lanes
+    totals: Totals
+    valid: Mask  # false where nothing changes, or the partner is the pivot

@@ -11,7 +11,7 @@ from ..._model.methods import Guided
 from ..._model.options import Options
 from ..._relax.relaxation import Relaxed
 from ..._rules import layout as row
-from ..._rules.layout import FIRST_LINEAR, HUGE, Model
+from ..._rules.layout import FIRST_SUM, HUGE, Model
 from ..._runtime.arrays import WIDTH, Floats, Places, median, spaced_rows
 from ..._runtime.compiler.random import streams
 from ..._runtime.memory import require_memory
@@ -143,8 +143,9 @@ def _plan(model: Model, relaxed: Relaxed, method: Guided, options: Options, star
     held = max(min(np.minimum(table[state.RELAXED_LOTS], 1).sum(), model.max_assets), model.min_assets, 1)
     sweep = held + table.shape[1] / 8 + 8
     lot = median(table[row.LOT_VALUE, : int(held) + WIDTH]) / model.capital
-    is_linear = np.arange(len(relaxed.penalties)) >= FIRST_LINEAR
-    units, stronger = np.where(is_linear, model.capital, 1.0), np.where(is_linear, 10.0, 1.0)
+    limits = np.arange(len(relaxed.penalties))
+    units = np.where(limits >= FIRST_SUM, model.capital, 1.0)
+    stronger = np.where(limits >= row.first_linear(model), 10.0, 1.0)
     scaled = np.divide(relaxed.multipliers, relaxed.penalties, out=np.zeros(len(units)), where=relaxed.penalties > 0)
     scaled[row.UNLIMITED] = 0
     most_work = _MOST_WORK * min(max(len(relaxed.weights) / 500, 1), 4) ** 0.5

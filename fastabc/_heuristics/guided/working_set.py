@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._relax.relaxation import Relaxed
 from ..._rules import layout as row
-from ..._rules.layout import FIRST_LINEAR, FIXED_ROWS, HIGH, LOW, Model, entries, fewest_lots, restricted, values_at
+from ..._rules.layout import FIXED_ROWS, HIGH, LOW, Model, entries, fewest_lots, first_linear, restricted, values_at
 from ..._runtime.arrays import WIDTH, Flags, Floats, Places
 from . import state
 
@@ -19,8 +19,9 @@ def working_set(model: Model, relaxed: Relaxed, starts: Floats, effort: float) -
     real = len(chosen)
     part, chosen = restricted(model, chosen if real >= WIDTH else np.append(chosen, np.zeros(WIDTH - real, np.intp)))
     own_rows, loadings = np.zeros((state.COLONY_ROWS, len(chosen))), [part.risk] if part.factored else []
-    table = np.concatenate([part.assets[:FIXED_ROWS], own_rows, part.assets[FIXED_ROWS:], *loadings])
-    offsets = {name: getattr(part, name) + state.COLONY_ROWS for name in ("ranges_at", "entries_at", "entries_end")}
+    amounts = np.zeros((part.limited_terms, len(chosen)))
+    table = np.concatenate([part.assets[:FIXED_ROWS], own_rows, part.assets[FIXED_ROWS:], *loadings, amounts])
+    offsets = {name: getattr(part, name) + state.COLONY_ROWS for name in ("pieces_at", "entries_at", "entries_end")}
     part = part._replace(assets=table, **offsets)
     table[state.ASSET] = np.arange(len(chosen))
     table[state.PER_LOT] = 1 / table[row.LOT_VALUE]
@@ -29,7 +30,7 @@ def working_set(model: Model, relaxed: Relaxed, starts: Floats, effort: float) -
         table[state.ALWAYS_ACTIVE] = _worth_keeping(model, relaxed)[chosen]
     if real < WIDTH:  # assets that can never be held fill the lanes
         table[[row.MAX_LOTS, row.OWNED_LOTS, row.OWNED_SHARES, state.RELAXED_LOTS, state.ALWAYS_ACTIVE], real:] = 0
-        table[part.ranges_at : part.entries_at, real:] = 0
+        table[part.pieces_at : part.entries_at, real:] = 0
         chosen = chosen[:real]
     table[state.SCOUT_LOTS] = _scout_lots(table, model.max_assets)
     return part, chosen
@@ -46,7 +47,7 @@ def _likely_assets(model: Model, relaxed: Relaxed, starts: Floats, effort: float
     wanted[np.argsort(lot_values, kind="stable")[:_CHEAPEST]] = True
     # A limit that an empty portfolio breaks needs some of the assets that lead towards it.
     direction = (model.limits[LOW] > 0).astype(int) - (model.limits[HIGH] < 0)
-    for limit in np.flatnonzero(direction[FIRST_LINEAR:]) + FIRST_LINEAR:
+    for limit in np.flatnonzero(direction[first_linear(model) :]) + first_linear(model):
         helps = ((limits == limit) & (coefficients * direction[limit] > 0)).any(axis=0)
         wanted[np.flatnonzero(helps)[:_FROM_EACH_LIMIT]] = True
     return ranked[wanted]
@@ -65,7 +66,7 @@ def _ranked(model: Model, relaxed: Relaxed) -> Places:
 def _worth_keeping(model: Model, relaxed: Relaxed) -> Flags:
     """Holdings that the continuous optimum keeps, or whose sale might not earn its minimum fee."""
     owned = row.owned_values(model.assets)
-    fee = model.return_weight * model.assets[row.MINIMUM]
+    fee = model.return_weight * model.assets[row.FIXED_FEE]
     return (owned > 0) & ((relaxed.weights > 0) | (-relaxed.reduced_gain * owned < 3 * fee))
 
 
@@ -83,8 +84,10 @@ def _relaxed_lots(model: Model, relaxed: Relaxed) -> Floats:
 
 
 def _most_invested(model: Model, relaxed: Relaxed) -> float:
-    sizes = np.concatenate([relaxed.weights, relaxed.activity[FIRST_LINEAR:]])
-    caps = np.concatenate([values_at(model.assets, model.assets[row.MAX_LOTS]), model.limits[HIGH, FIRST_LINEAR:]])
+    sizes = np.concatenate([relaxed.weights, relaxed.activity[first_linear(model) :]])
+    caps = np.concatenate(
+        [values_at(model.assets, model.assets[row.MAX_LOTS]), model.limits[HIGH, first_linear(model) :]]
+    )
     return min(max(float((caps[sizes > 1e-9] / sizes[sizes > 1e-9]).min(initial=np.inf)), model.floor), model.ceiling)
 
 

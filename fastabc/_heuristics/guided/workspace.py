@@ -5,12 +5,12 @@ from ..._rules.kernels import (
     add_exactly,
     is_traded,
     objective,
-    order_value,
     outside,
     shared_risk,
+    term_at,
     value_and_fee,
 )
-from ..._rules.layout import FIRST_LINEAR, HIGH, LOW, MEAN, SPECIFIC, WITH_TARGET, Model
+from ..._rules.layout import FIRST_SUM, HIGH, LOW, MEAN, SPECIFIC, WITH_TARGET, Model
 from ..._runtime.arrays import Array
 from ..._runtime.compiler.indexing import Span, load
 from ..._runtime.compiler.jit import inlined, routine
@@ -22,6 +22,12 @@ from .state import ALWAYS_ACTIVE, ASSET, FEE, LOTS, VALUE, Plan, Workspace
 def score_of(model: Model, plan: Plan, totals: Totals) -> Lanes:
     """What the colony maximises: F, or the share of the capital that is invested."""
     return objective(model, totals) + plan.fill_weight * totals.invested
+
+
+@inlined
+def amount_row(model: Model, table: Array, limited: int) -> int:
+    """The row of what each position adds to one of the limited terms."""
+    return len(table) - model.limited_terms + limited
 
 
 @inlined
@@ -51,6 +57,10 @@ def set_lots(model: Model, work: Workspace, place: int, lots: float) -> None:
     value, fee = value_and_fee(model, table, place, lots)
     change = value - table[VALUE, place]
     table[LOTS, place], table[VALUE, place], table[FEE, place] = lots, value, fee
+    for limited in range(model.limited_terms):
+        row, amount = amount_row(model, table, limited), term_at(model, table, 1 + limited, place, lots, value)
+        work.activity[FIRST_SUM + limited] += amount - table[row, place]
+        table[row, place] = amount
     if change == 0.0:
         return
     for row in range(model.entries_at, model.entries_end, 2):
@@ -90,9 +100,9 @@ def reset(model: Model, plan: Plan, work: Workspace) -> None:
 
 @routine
 def recompute(model: Model, work: Workspace, active: int) -> tuple[Totals, float]:
-    """The totals and the money by which linear limits are missed, summed anew from the positions."""
+    """The totals and the money by which the limits on sums are missed, summed anew from the positions."""
     table = work.table
-    invested = lost = gain = fees = risk = held = orders = turnover = overlap = excess = 0.0
+    invested = lost = gain = fees = risk = held = orders = overlap = excess = 0.0
     for place in range(active):
         value = table[VALUE, place]
         invested, lost = add_exactly(invested, lost, value)
@@ -103,16 +113,18 @@ def recompute(model: Model, work: Workspace, active: int) -> tuple[Totals, float
     for place in range(table.shape[1] if model.has_holdings else active):
         fees += table[FEE, place]
         orders += is_traded(table, place, table[LOTS, place])
-        turnover += order_value(table, place, table[VALUE, place])
     if model.factored:
         for factor in range(len(model.risk)):
             risk += work.exposure[factor] * work.exposure[factor]
     for limit in range(model.limits.shape[1]):
         work.activity[limit] = 0.0
+    for limited in range(model.limited_terms):
+        for place in range(table.shape[1] if model.has_holdings else active):
+            work.activity[FIRST_SUM + limited] += table[amount_row(model, table, limited), place]
     for row in range(model.entries_at, model.entries_end, 2):
         for place in range(active):
             work.activity[int(table[row, place])] += table[VALUE, place] * table[row + 1, place]
-    for limit in range(FIRST_LINEAR, model.limits.shape[1]):
+    for limit in range(FIRST_SUM, model.limits.shape[1]):
         excess += outside(work.activity[limit], model.limits[LOW, limit], model.limits[HIGH, limit])
     risk -= model.tracks * shared_risk(model, overlap)
-    return Totals(invested + lost, gain, fees, risk, held, orders, turnover, overlap), excess
+    return Totals(invested + lost, gain, fees, risk, held, orders, overlap), excess

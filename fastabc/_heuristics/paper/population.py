@@ -9,14 +9,14 @@ from ..._rules.kernels import (
     is_traded,
     nearest_allowed,
     objective,
-    order_value,
     outside,
     shared_risk,
+    term_at,
     value_and_fee,
     violation_degree,
     wins,
 )
-from ..._rules.layout import FIRST_LINEAR, HIGH, LOT_VALUE, LOW, MAX_LOTS, MEAN, SPECIFIC, WITH_TARGET, Model
+from ..._rules.layout import FIRST_SUM, HIGH, LOT_VALUE, LOW, MAX_LOTS, MEAN, SPECIFIC, WITH_TARGET, Model
 from ..._runtime.arrays import Array
 from ..._runtime.compiler.indexing import EVERY, load, store
 from ..._runtime.compiler.jit import inlined
@@ -121,10 +121,29 @@ def portfolio_risk(model: Model, values: Array) -> Lanes:
 
 
 @inlined
+def _excess_of_sums(model: Model, block: Population, slot: int) -> Lanes:
+    """The money by which a slot, whose `values` are written, misses the limits on terms and the linear ones."""
+    assets, excess = model.assets, broadcast(0.0)
+    for limit in range(len(block.activity)):
+        store(block.activity, limit, EVERY, 0.0)
+    for asset in range(len(block.values)):
+        lots, value = load(block.lots, slot, asset, EVERY), load(block.values, asset, EVERY)
+        for limited in range(model.limited_terms):
+            limit, part = FIRST_SUM + limited, term_at(model, assets, 1 + limited, asset, lots, value)
+            store(block.activity, limit, EVERY, load(block.activity, limit, EVERY) + part)
+        for row in range(model.entries_at, model.entries_end, 2):
+            limit, part = int(assets[row, asset]), assets[row + 1, asset] * value
+            store(block.activity, limit, EVERY, load(block.activity, limit, EVERY) + part)
+    for limit in range(FIRST_SUM, len(block.activity)):
+        excess += outside(load(block.activity, limit, EVERY), model.limits[LOW, limit], model.limits[HIGH, limit])
+    return excess
+
+
+@inlined
 def full_evaluation(model: Model, block: Population, slot: int) -> tuple[Lanes, Lanes]:
     """F and G of one slot, from nothing but its lots."""
     assets = model.assets
-    invested = gain = fees = held = orders = turnover = overlap = excess = broadcast(0.0)
+    invested = gain = fees = held = orders = overlap = excess = broadcast(0.0)
     for asset in range(len(block.values)):
         lots = load(block.lots, slot, asset, EVERY)
         value, fee = value_and_fee(model, assets, asset, lots)
@@ -139,21 +158,13 @@ def full_evaluation(model: Model, block: Population, slot: int) -> tuple[Lanes, 
             orders += is_traded(assets, asset, lots)
             excess += absolute(lots - nearest_allowed(model, assets, asset, lots)) * load(assets, LOT_VALUE, asset)
     risk = portfolio_risk(model, block.values)
-    if model.on_capital or model.limits_turnover:
+    if model.on_capital:
         for asset in range(len(block.values)):
-            turnover += order_value(assets, asset, load(block.values, asset, EVERY))
             overlap += load(assets, WITH_TARGET, asset) * load(block.values, asset, EVERY)
         risk -= model.tracks * shared_risk(model, overlap)
-    if model.limits.shape[1] > FIRST_LINEAR:
-        for limit in range(len(block.activity)):
-            store(block.activity, limit, EVERY, 0.0)
-        for row in range(model.entries_at, model.entries_end, 2):
-            for asset in range(len(block.values)):
-                limit, part = int(assets[row, asset]), assets[row + 1, asset] * load(block.values, asset, EVERY)
-                store(block.activity, limit, EVERY, load(block.activity, limit, EVERY) + part)
-        for limit in range(FIRST_LINEAR, len(block.activity)):
-            excess += outside(load(block.activity, limit, EVERY), model.limits[LOW, limit], model.limits[HIGH, limit])
-    totals = Totals(invested, gain, fees, risk, held, orders, turnover, overlap)
+    if model.limits.shape[1] > FIRST_SUM:
+        excess += _excess_of_sums(model, block, slot)
+    totals = Totals(invested, gain, fees, risk, held, orders, overlap)
     return objective(model, totals), violation_degree(model, totals, excess)
 
 

@@ -1,0 +1,121 @@
+"""The table of pieces: the one definition of what each asset may hold, and of what each position costs.
+
+A *piece* is a run of allowed lots on which every term keeps one line. No position, and the holding, are each a piece
+alone, so on a piece an asset is also held or not, and traded or not. An asset has as many pieces as it needs, in rising
+order, and lots may be below zero. `table` is the fixed rows of a `Model`.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._model.data import ProblemData
+from .._runtime.arrays import Array, Floats
+from .._runtime.compiler.jit import entry, inlined
+from .layout import HUGE, LOT_SIZE, LOT_VALUE, ODD_SHORTFALL, OWNED_LOTS, OWNED_SHARES, PRICE, RATE_ROWS
+from .terms import Line, Term
+
+_EDGES_OF_LONE_PIECES = 4  # on either side of no position, and of the holding
+
+
+class Pieces(NamedTuple):
+    """Each array is (pieces, n)."""
+
+    first: Floats  # lots. This and `last` are HUGE where an asset has fewer pieces
+    last: Floats
+    first_order: Floats  # the signed value of the order that leads to each end, and 0 where there is none
+    last_order: Floats
+    lines: list[Line]  # for each term
+
+
+class FlatTerm(NamedTuple):
+    rows: Floats  # (2 pieces + RATE_ROWS, n) as `Model` lays them out
+    upper_line: Floats  # (3, n) a rate on sales, a rate on purchases and a fixed part, which the term never exceeds
+    is_proportional: bool  # whether it is just its lowest rates times the order
+
+
+def cut_pieces(data: ProblemData, table: Floats, firsts: Floats, lasts: Floats, terms: Sequence[Term]) -> Pieces:
+    """Cut the (ranges, n) allowed lots wherever a term changes its line. Ranges may overlap, or be empty."""
+    count = table.shape[1]
+    kinks = np.array([kink for term in terms for kink in term.kinks(data)]).reshape(-1, count)
+    room = np.zeros((4, len(firsts) + _EDGES_OF_LONE_PIECES + len(kinks), count))  # each piece ends at one of those
+    first, last, first_order, last_order = room[:, : _cut(table, firsts, lasts, kinks, room)]
+    middles = (first_order + last_order) / 2
+    return Pieces(first, last, first_order, last_order, [term.line(data, middles) for term in terms])
+
+
+def flat_term(table: Floats, pieces: Pieces, term: int) -> FlatTerm:
+    line, (count, assets) = pieces.lines[term], pieces.first.shape
+    if np.count_nonzero(line.curve):
+        raise NotImplementedError("the kernels and the bounds read only straight lines")
+    rows, upper_line = np.empty((2 * count + RATE_ROWS, assets)), np.empty((3, assets))
+    rows[:count], rows[count : 2 * count] = line.fixed, line.slope
+    return FlatTerm(rows, upper_line, _summarise(table, pieces.first_order, pieces.last_order, rows, upper_line))
+
+
+@inlined
+def _order_for(table: Array, asset: int, lots: float) -> float:
+    """The signed value of the order that leads to some lots."""
+    if lots == table[OWNED_LOTS, asset]:
+        return 0.0
+    shares = lots * table[LOT_SIZE, asset] - (table[ODD_SHORTFALL, asset] if lots > 0.0 else 0.0)
+    return (shares - table[OWNED_SHARES, asset]) * table[PRICE, asset]
+
+
+@entry
+def _cut(table: Array, firsts: Array, lasts: Array, kinks: Array, pieces: Array) -> int:
+    """Write the four arrays of `Pieces`, which start as zeros, and return the most pieces that an asset has."""
+    most = 1
+    for asset in range(table.shape[1]):
+        owned, last = table[OWNED_LOTS, asset], -HUGE
+        for piece in range(pieces.shape[1]):
+            first, done, last = HUGE, last, HUGE
+            for part in range(len(firsts)):
+                start = max(firsts[part, asset], done + 1.0)
+                if start <= lasts[part, asset] and start < first:
+                    first, last = start, lasts[part, asset]
+            for edge in (-1.0, 0.0, owned - 1.0, owned):
+                last = edge if first <= edge < last else last
+            for kink in range(len(kinks)):
+                edge = np.floor(owned + kinks[kink, asset] / table[LOT_VALUE, asset])
+                last = edge if first <= edge < last else last
+            pieces[0, piece, asset], pieces[1, piece, asset] = first, last
+            if first < HUGE:
+                pieces[2, piece, asset] = _order_for(table, asset, first)
+                pieces[3, piece, asset] = _order_for(table, asset, last)
+                most = max(most, piece + 1)
+    return most
+
+
+@entry
+def _summarise(table: Array, first_orders: Array, last_orders: Array, rows: Array, upper_line: Array) -> bool:
+    """Finish a FlatTerm whose rows start with its lines in the order, and return whether it is proportional.
+
+    On a piece, both (fixed + slope x) / |x| and its height over another line move one way, so their extremes are at
+    the ends. Nothing is assumed of how a rate changes between pieces. The upper line's rates are those of the largest
+    orders, and so also what a little more of a large order costs. A side with no allowed order has rates of 0.
+    """
+    count, is_proportional = len(first_orders), True
+    for asset in range(table.shape[1]):
+        selling = -rows[count, asset] if first_orders[0, asset] < 0.0 else 0.0
+        buying, above, on_sales, on_purchases = 0.0, 0.0, HUGE, HUGE
+        for piece in range(count):
+            buying = rows[count + piece, asset] if last_orders[piece, asset] > 0.0 else buying
+        for piece in range(count):
+            fixed, slope = rows[piece, asset], rows[count + piece, asset]
+            for order in (first_orders[piece, asset], last_orders[piece, asset]):
+                if order != 0.0:
+                    outer = buying if order > 0.0 else -selling
+                    above = max(above, fixed + (slope - outer) * order)
+                    is_proportional = is_proportional and fixed == 0.0 and slope == outer
+                    if order > 0.0:
+                        on_purchases = min(on_purchases, fixed / order + slope)
+                    else:
+                        on_sales = min(on_sales, -fixed / order - slope)
+            # The order is the value less the holding's.
+            rows[piece, asset] = fixed - slope * table[OWNED_SHARES, asset] * table[PRICE, asset]
+        rows[2 * count, asset] = on_sales if on_sales < HUGE else 0.0
+        rows[2 * count + 1, asset] = on_purchases if on_purchases < HUGE else 0.0
+        upper_line[0, asset], upper_line[1, asset], upper_line[2, asset] = selling, buying, above
+    return is_proportional

@@ -1,0 +1,60 @@
+"""The *terms*: sums of money that each asset adds to on its own, by its order. Each is 0 where there is no order.
+
+A term is said twice. Its `line` goes into the table of pieces, which is all that the kernels and the bounds know of it.
+Its `amounts` are for the check outside the kernels, which so shares no arithmetic with them.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._model.data import ProblemData
+from .._runtime.arrays import Floats
+from .layout import HUGE
+from .money import order_fees
+
+
+class Line(NamedTuple):
+    """On one piece, an order of the signed value x adds fixed + slope x + curve |x|^1.5.
+
+    Each is a number or an array.
+    """
+
+    fixed: Any
+    slope: Any
+    curve: Any = 0.0
+
+
+class Term(NamedTuple):
+    amounts: Callable[[ProblemData, Floats], Floats]  # (n,) for orders of signed shares
+    line: Callable[[ProblemData, Floats], Line]  # of the pieces that hold these (pieces, n) signed values of orders
+    kinks: Callable[[ProblemData], Sequence[Floats]] = lambda _: ()  # (n,) signed values at which the line changes
+
+
+def _commission_rates(data: ProblemData) -> tuple[Floats, Floats]:
+    """Of an order's value: the commission with the fee per share, and its cap."""
+    return data.fees.commission + data.fees.per_share / data.prices, np.minimum(data.fees.maximum_rate, HUGE)
+
+
+def _fee_line(data: ProblemData, orders: Floats) -> Line:
+    """The commission is its rate, its minimum or its cap, whichever binds. With no order it is the cap, which is 0."""
+    fees, size, (rate, cap) = data.fees, np.abs(orders), _commission_rates(data)
+    is_capped = cap * size <= np.maximum(fees.minimum, rate * size)
+    is_minimum = (rate * size < fees.minimum) & ~is_capped
+    of_size = fees.rate + np.where(is_capped, cap, rate * ~is_minimum) + fees.sell_tax * (orders < 0)
+    return Line(fees.minimum * is_minimum, np.sign(orders) * of_size)
+
+
+def _fee_kinks(data: ProblemData) -> list[Floats]:
+    """The orders at which the rate or the cap comes to the minimum."""
+    if not np.count_nonzero(minimum := data.fees.minimum):
+        return []
+    rate, cap = _commission_rates(data)
+    sizes = [minimum / np.maximum(each, 1 / HUGE) for each in ((rate, cap) if cap.min() < HUGE else (rate,))]
+    return [*sizes, *(-size for size in sizes)] if data.holdings.any() else sizes
+
+
+# The fee is paid from cash and comes off the return. A cost that is not cash would be a term of its own.
+FEE = Term(order_fees, _fee_line, _fee_kinks)
+TURNOVER = Term(lambda data, trades: abs(trades) * data.prices, lambda _, orders: Line(0.0, np.sign(orders)))
