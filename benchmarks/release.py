@@ -14,6 +14,7 @@ from .report import side_by_side, table, write_page
 
 ROOT = Path(__file__).parents[1]
 MAIN_JOB = "--budget 1000000 --lot-size 100 --risk-preference 0.05 --periods-per-year 52"
+ROUNDS = {"proof": 200, "frabc": 40, "guided": 9}  # more for the shorter ones
 # Each side runs this with its own package, and only public names. A copy has worked nothing out yet.
 SERVER = """
 import inspect, sys, fastabc
@@ -25,7 +26,8 @@ problems.update(example=fastabc.paper_example(), budget=account(500), groups=acc
 alone = {"prove": False} if "prove" in inspect.signature(fastabc.solve).parameters else {}
 for line in sys.stdin:
     name, method, threads = line.split()
-    fastabc.solve(problems[name].replace(), method, threads=int(threads), **alone)
+    method, options = ("guided", {}) if method == "proof" else (method, alone)
+    fastabc.solve(problems[name].replace(), method, threads=int(threads), **options)
     print(flush=True)
 """
 
@@ -66,12 +68,13 @@ def main(commit: str) -> None:
             for each in folders
         ]
         requests = {f"FRABC on the example, threads={count}": f"example frabc {count}" for count in (1, 2)}
+        requests.update({f"the default solve, {name}, threads=1": f"{name} proof 1" for name in CASE_NAMES[:5]})
         requests.update(
             {f"the colony alone, {name}, threads=1": f"{name} guided 1" for name in (*CASE_NAMES, "budget", "groups")}
         )
         requests["the colony alone, sp457, threads=2"] = "sp457 guided 2"
         for label, request in requests.items():
-            rows.append(row(label, [partial(ask, each, request) for each in servers], 40 if "frabc" in request else 9))
+            rows.append(row(label, [partial(ask, each, request) for each in servers], ROUNDS[request.split()[1]]))
     headings = ["quickest of several runs", f"{commit}, s", "this code, s", "ratio"]
     write_page("release", "Beside the last release", table(headings, rows))
 
