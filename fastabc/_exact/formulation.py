@@ -7,7 +7,7 @@ import numpy as np
 from .._relax.relaxation import Relaxed
 from .._rules import layout as row
 from .._rules.layout import FEE_TERM, HUGE, RETURN_LIMIT, TRACKING_LIMIT, VARIANCE_LIMIT, Model, entries
-from .._runtime.arrays import Flags, Floats, Places, aligned_zeros, whole_spans
+from .._runtime.arrays import Flags, Floats, Places, aligned_arrays, aligned_zeros, whole_spans
 from . import margins, tuning
 from .rows import FIRST_LIMITED, TRADED, Rows
 from .state import FEE, HELD, OBJECTIVE, AssetData, Formulation, PieceRanges, PieceTerms
@@ -128,7 +128,10 @@ def _pieces(model: Model, wanted: list[int]) -> tuple[PieceRanges, PieceTerms]:
     table = row.pieces_of(model)
     count = int(np.count_nonzero(table.first.min(axis=1) < HUGE))
     first = table.first[:count]
-    pieces, terms = PieceRanges.zeros(*first.shape), PieceTerms.zeros(len(wanted), *first.shape)
+    ends, lines = aligned_arrays(
+        [(len(PieceRanges.names), *first.shape), (len(PieceTerms.names), len(wanted), *first.shape)]
+    )
+    pieces, terms = PieceRanges(ends), PieceTerms(lines)
     pieces.first[:], pieces.last[:] = first, table.last[:count]
     for place, term in enumerate(wanted):
         if term in (HELD, TRADED):

@@ -126,9 +126,8 @@ class Proof:
         model = model_of(self._model, self._next_core, dense=self._has_tried_diagonal)
         self._core = core = self._with_least_invested(self._next_core, model)
         model, form = self._formulation(core, model)
-        count, root = len(core.places), NodeAssets.zeros(form.assets.width)
-        root.array[:, :count] = core.assets.array
-        self._tree = tree = SearchTree(model, form, root, core.rows, self.bound, self._threads)
+        count = len(core.places)
+        self._tree = tree = SearchTree(model, form, core.assets, core.rows, self.bound, self._threads)
         found = self._search(tree, 1)  # the least work, which is the root alone
         assets, rows, costs = tree.last_node()
         costs = costs[:count] / max(float((rows.multiplier * form.rows.of_risk).sum()), tuning.LEAST_RISK_CHARGE)

@@ -22,30 +22,29 @@ _LEAST_CAPACITY, _MOST_CAPACITY = 64, 2**14  # nodes in a shard; the best of the
 _CAPACITY_ALONE = 2048  # more than the work before the shards can open
 _MOST_FREE = 1024  # variables, whose factor takes 8 MB for each thread
 _CACHE_STRIDE = 64  # floats: rows that are a multiple of this apart would fight over the cache
+_FLOAT_BYTES = 8
+_NO_ORIGIN = np.zeros(1, Origin.dtype)[0]
 _FIRST_SHARD = np.zeros((1, 1), np.int64)
+_SLOTS = np.arange(_MOST_CAPACITY)
 _SHARED_FIELDS = ("incumbent", "cutoff", "closed_bound")
 
 
 class SearchTree:
-    """`bound` is known to hold for the root, whose assets are padded."""
+    """`assets` and `rows` are the root, for which `bound` is known to hold."""
 
     def __init__(
         self, model: Model, form: Formulation, assets: NodeAssets, rows: NodeRows, bound: float, threads: int
     ) -> None:
         self.model, self.form, self._threads = model, form, min(threads, SHARDS)
         node_bytes = (
-            assets.array.nbytes + rows.array.nbytes // rows.width * whole_spans(rows.width) + Origin.dtype.itemsize
+            _FLOAT_BYTES * len(NodeAssets.names) * (form.assets.width + whole_spans(rows.width)) + Origin.dtype.itemsize
         )
         self._capacity = min(max(_NODE_BYTES // SHARDS // node_bytes, _LEAST_CAPACITY), _MOST_CAPACITY)
         self._tree = tree = self._allocate(shards=1, threads=1, capacity=min(self._capacity, _CAPACITY_ALONE))
-        tree.pool.assets[0, 0], tree.pool.rows[0, 0], tree.pool.origins[0, 0], tree.bounds[0, 0] = (
-            assets.array,
-            0,
-            0,
-            bound,
-        )
-        tree.pool.rows[0, 0, :, : rows.width] = rows.array
-        tree.status["closed_bound"], tree.status["incumbent"], tree.status["open_nodes"] = -HUGE, -HUGE, 1
+        for stored, root in ((tree.pool.assets[0, 0], assets), (tree.pool.rows[0, 0], rows)):
+            stored[:, : root.width], stored[:, root.width :] = root.array, 0
+        tree.pool.origins[0, 0], tree.bounds[0, 0] = _NO_ORIGIN, bound
+        tree.status["closed_bound"], tree.status["open_nodes"] = -HUGE, 1
         self._kernel = advance_tree.unchecked(model, form, tree, _FIRST_SHARD, 0, 0, varying=1)
         self._workers: Workers | None = None
         self.work, self.is_finished = 0.0, False
@@ -155,7 +154,7 @@ class SearchTree:
         )
         return Tree(
             pool=pool,
-            slots=np.arange(capacity)[None].repeat(shards, 0),
+            slots=_SLOTS[None, :capacity].repeat(shards, 0),
             bounds=np.empty((shards, capacity)),
             status=np.zeros(shards, Status.dtype),
             best=np.zeros((shards, count)),

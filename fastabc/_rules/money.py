@@ -10,11 +10,13 @@ from .._runtime.arrays import Floats
 # Decimal prices are not exact in binary: 3 x 0.1 is a little over 0.3. This share of the capital is forgiven.
 ROUNDING = 4 * float(np.finfo(float).eps)
 RATIO_ROUNDING = 1e-12  # forgiven on the limits on return, risk and turnover
+_SHORT = 100  # values
 IDLE_CASH = 0.002  # the share of a budget that may stay unspent; the paper's window is as wide
 
 
 def exact_sum(values: Floats) -> float:
-    return math.fsum(values[values != 0].tolist())
+    """Zeros are left out only where that saves more than it costs."""
+    return math.fsum((values if len(values) < _SHORT else values[values != 0]).tolist())
 
 
 def order_fees(data: ProblemData, trades: Floats) -> Floats:

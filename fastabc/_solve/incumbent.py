@@ -16,19 +16,13 @@ class Incumbent:
     def __init__(self, rules: Rulebook, model: Model, floor: float, tolerance: float) -> None:
         self._rules, self._model, self._floor, self._tolerance = rules, model, floor, tolerance
         largest = model.return_weight * np.abs(model.assets[row.MEAN]).max()
-        variance = model.assets[row.VARIANCE].mean()
+        variance = float(model.assets[row.VARIANCE].sum()) / model.assets.shape[1]
         if model.tracks:  # a tracking error can be tiny, and its terms are no larger than the target's variance
             variance = 0.1 * (model.target_variance + variance / model.assets.shape[1])
         self.rounding = _ROUNDING * float(largest + model.risk_weight * variance) + 1e-17
         self.best: Evaluation | None = None
         self.objective = self._to_beat = -HUGE
-        self.found_by = ""
-
-    @property
-    def allowed_gap(self) -> float:
-        if self.best is None:
-            return 0.0
-        return max(self._tolerance * self.best.size(self._model.return_weight), self.rounding)
+        self.found_by, self.allowed_gap = "", 0.0
 
     def evaluate(self, lots: Floats) -> Evaluation:
         return self._rules.evaluate(shares_at(self._model.assets, lots), self._floor)
@@ -40,6 +34,7 @@ class Incumbent:
         """Keep it if it is feasible and better. Of equals the first stays, and one with no trade wins near ties."""
         if candidate.feasible and (objective := candidate.objective(self._model.return_weight)) > self._to_beat:
             self.best, self.objective, self.found_by = candidate, objective, source
+            self.allowed_gap = max(self._tolerance * candidate.size(self._model.return_weight), self.rounding)
             self._to_beat = objective + (0.0 if candidate.positions.trades.any() else min(_TIE, 0.01 * self.rounding))
 
     def collect(self, trials: Trials) -> None:

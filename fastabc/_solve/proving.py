@@ -121,11 +121,8 @@ class Prover:
         else:
             run_trials(_OPENING_TRIALS, max(len(colony.plan.starts), 1))
         while not (self.is_settled or monitor.should_stop()):
-            if (
-                colony is not None
-                and colony.has_work_left()
-                and colony.work() < _COLONY_SHARE * self.work - _LEAST_COLONY_TURN
-            ):
+            due = _COLONY_SHARE * self.work - _LEAST_COLONY_TURN  # the work that the colony should have done
+            if due > 0 and colony is not None and colony.has_work_left() and colony.work() < due:
                 count = min(2 * count, MAX_TRIALS)
                 run_trials(count, 1)
             elif self._advance_in_reach(monitor):

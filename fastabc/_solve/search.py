@@ -89,7 +89,8 @@ class Search:
 
                 self._monitor.callback = stack.enter_context(progress_bar())
             self._search()
-            if (outcome := self._outcome()) is not None and outcome.stop_reason not in STOPS:
+            outcome = self._outcome()
+            if outcome is not None and self._monitor.callback is not None and outcome.stop_reason not in STOPS:
                 self._monitor.report_the_end(outcome.trials.evaluations()[0], self._incumbent.objective, outcome.bound)
         self._log_the_end()
         if outcome is None:
@@ -205,13 +206,13 @@ class Search:
     def _outcome(self) -> Outcome | None:
         if self._trials is None or (best := self._incumbent.best) is None:
             return None
-        trials, unfinished = self._trials, None
-        if isinstance(trials, GuidedTrials) and self._stop_reason() not in STOPS and trials.has_work_left():
+        trials, unfinished, stop_reason = self._trials, None, self._stop_reason()
+        if isinstance(trials, GuidedTrials) and stop_reason not in STOPS and trials.has_work_left():
             unfinished = Unfinished(self._given, self._floor, trials.working_set)
         statistics = self._statistics()
         return Outcome(
             best, self._prover.bound, self._incumbent.rounding, self._prover.nodes, self._relaxed, trials,
-            self._monitor.seconds, self._stop_reason(), self._why_unproven(), statistics, unfinished,
+            self._monitor.seconds, stop_reason, self._why_unproven(), statistics, unfinished,
         )  # fmt: skip
 
     def _impossible(self) -> InfeasibleError:

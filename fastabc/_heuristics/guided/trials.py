@@ -99,7 +99,7 @@ class GuidedTrials(Trials):
         return self._chosen
 
     def has_work_left(self) -> bool:
-        return not self.colony.counters[:, state.FINISHED].all()
+        return int(np.count_nonzero(self.colony.counters[:, state.FINISHED])) < len(self.colony.counters)
 
     def work(self) -> float:
         """In about nanoseconds, counted from the steps so far, and with any beam search that must come next."""

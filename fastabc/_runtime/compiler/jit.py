@@ -130,11 +130,13 @@ def _callee(function: Function, **options: Any) -> Function:
 def _kind_of(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
     """What decides numba's types, at a small part of the cost of asking numba."""
     kinds = tuple(map(type, arguments))
-    parts = [arguments[place] for place in _places_of_compounds(kinds)]
-    return kinds, *[
-        _kind_of(each) if isinstance(each, tuple) else (each.dtype, each.ndim, each.flags.num & _LAYOUT_FLAGS)
-        for each in parts
-    ]
+    parts: list[Any] = [kinds]
+    for place in _places_of_compounds(kinds):
+        each = arguments[place]
+        parts += (
+            (_kind_of(each),) if isinstance(each, tuple) else (each.dtype, each.ndim, each.flags.num & _LAYOUT_FLAGS)
+        )
+    return tuple(parts)
 
 
 @cache
