@@ -1,4 +1,4 @@
-"""The knobs of the tree. Any values leave its bounds true; these were the quickest on the reference problems.
+"""The knobs of the tree. They change its speed, and never the truth of a bound.
 
 A figure "of the scale" multiplies `Formulation.scale`, the curvature of F. Work is defined in `work.py`.
 """

@@ -9,6 +9,9 @@ from .._rules.layout import Model, fewest_lots, shares_at
 from .._rules.money import order_fees
 from .._runtime.arrays import Floats
 
+_LEAST_VARIANCE = 1e-30  # stands in for 0
+_SPARE_BISECTIONS = 12  # beyond those that tell one asset from all the others
+
 
 def rounds_apart(model: Model) -> bool:
     return bool(model.tracks) and row.is_diagonal(model)
@@ -21,7 +24,7 @@ def nearest_lots(data: ProblemData, model: Model, relaxed: Relaxed) -> Floats:
     """
     assets, fewest = model.assets, fewest_lots(model)
     wanted = (relaxed.weights * model.capital / assets[row.PRICE] + assets[row.ODD_SHORTFALL]) / assets[row.LOT_SIZE]
-    size = np.maximum(assets[row.VARIANCE], 1e-30) * assets[row.LOT_VALUE]
+    size = np.maximum(assets[row.VARIANCE], _LEAST_VARIANCE) * assets[row.LOT_VALUE]
     has_fees = row.has_fees(model)
 
     def lots_at(price: float) -> Floats:
@@ -35,7 +38,7 @@ def nearest_lots(data: ProblemData, model: Model, relaxed: Relaxed) -> Floats:
     low, high = 0.0, float(size.max())
     if fits(lots_at(low)):
         return lots_at(low)
-    for _ in range(12 + len(size).bit_length()):
+    for _ in range(_SPARE_BISECTIONS + len(size).bit_length()):
         middle = (low + high) / 2
         low, high = (low, middle) if fits(lots_at(middle)) else (middle, high)
     return lots_at(high)

@@ -11,7 +11,9 @@ from .._runtime.clock import now
 from .._runtime.monitor import Monitor
 from .._runtime.workers import Workers
 
-_STRETCH_SECONDS = 0.04
+_STRETCH_SECONDS = 0.04  # Ctrl-C feels immediate, and the Python between stretches costs little
+_MOST_GROWTH = 8  # of a stretch over the last, whose time may have been too short to measure
+_TICK = 1e-9  # seconds
 
 
 class Trials(ABC):
@@ -87,7 +89,9 @@ class Trials(ABC):
             began = now()
             self.workers.run(served, each)
             wanted = min(_STRETCH_SECONDS, max(monitor.seconds_left, 0) / 2)
-            work = self._turns_at_once = max(len(served) * each * min(wanted / (now() - began + 1e-9), 8), threads)
+            work = self._turns_at_once = max(
+                len(served) * each * min(wanted / (now() - began + _TICK), _MOST_GROWTH), threads
+            )
             left[served] -= each
             waiting = np.concatenate([waiting[len(served) :], served])
             if len(waiting := waiting[left[waiting] > 0]):

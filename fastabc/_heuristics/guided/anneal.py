@@ -7,10 +7,11 @@ from ..._rules.layout import FIRST_SUM, HUGE, Model
 from ..._runtime.arrays import WIDTH, Array
 from ..._runtime.compiler.indexing import EVERY, Span, load, store
 from ..._runtime.compiler.jit import inlined, routine
-from ..._runtime.compiler.lanes import any_lane, argmax, broadcast, lane, lane_sum, maximum, where
+from ..._runtime.compiler.lanes import Lanes, any_lane, argmax, broadcast, lane, lane_sum, maximum, where
 from ..._runtime.compiler.random import uniform
+from . import tuning
 from .lagrangian import adjust_multipliers, ratio_terms, sum_changes
-from .moves import propose
+from .moves import NOISE_DRAW, propose
 from .state import (
     ASSET,
     FINISHED,
@@ -26,11 +27,8 @@ from .state import (
 )
 from .workspace import recompute, score_of, set_lots, update_active_set
 
-ROUND = 16  # steps between changes of the temperature and the penalty
-COOLING = 0.007  # the last temperature over the first
-TIGHTEN, LOOSEN = 1.1, 0.77  # the penalty, after a round that ends outside or inside the limits
-STUCK = 20  # rounds
-DRIFT = 1e-12  # of the capital: running totals may be this far off, so `replace_if_better` decides what is feasible
+# A margin: running totals may be off by this share of the capital, so `replace_if_better` decides what is feasible.
+DRIFT = 1e-12
 
 
 class Source(NamedTuple):
@@ -83,75 +81,105 @@ def make_move(model: Model, work: Workspace, active: int, moves: Moves, chosen: 
     return totals, active
 
 
+class _Walk(NamedTuple):
+    """Where an anneal has got to.
+
+    The *merit* is the score less the penalty on G and the Lagrangian's terms. A *record* is a feasible portfolio that
+    beats the source.
+    """
+
+    totals: Totals
+    excess: float  # over the limits on sums
+    active: int
+    record: float  # the score that the next record must beat
+    is_unsaved: bool  # whether the portfolio is a record that the source does not have yet
+    draws: Lanes  # for the next step, drawn ahead so that it need not wait for them
+
+
+@inlined
+def _violation(model: Model, totals: Totals, excess: Lanes) -> Lanes:
+    """G, less what running totals may have drifted by."""
+    return maximum(violation_degree(model, totals, excess) - DRIFT * model.capital, 0.0)
+
+
+@inlined
+def _round(
+    model: Model, plan: Plan, work: Workspace, source: Source, walk: _Walk,
+    steps: int, merit: float, penalty: float, temperature: float,
+) -> _Walk:  # fmt: skip
+    """Some steps at one temperature and penalty, from a portfolio of this merit.
+
+    A move is made if its gain plus the temperature times an exponential variate is above 0. That happens with the
+    chance exp(gain / temperature), which is Metropolis's rule.
+    """
+    totals, excess, active, record, is_unsaved, next_draws = walk
+    scored = broadcast(0.0)
+    for _ in range(steps):
+        draws, next_draws = next_draws, uniform(work.stream)
+        moves = propose(model, plan, work, totals, active, draws)
+        scored += where(moves.valid, 1.0, 0.0)
+        scores = merits = score_of(model, plan, moves.totals)
+        excesses, sum_terms = broadcast(excess), broadcast(0.0)
+        if model.has_side_limits:
+            extra, sum_terms = sum_changes(model, plan, work, moves)
+            excesses += extra
+            merits -= ratio_terms(model, plan, work, moves.totals)
+        violations = _violation(model, moves.totals, excesses)
+        merits -= penalty * violations
+        # A count is too coarse for a penalty: it may only come nearer to its limits.
+        nearer = count_excess(model, totals) - count_excess(model, moves.totals)
+        noise = temperature * load(plan.noise, Span(int(lane(draws, NOISE_DRAW) * TABLE_LENGTH)))
+        gains = merits - merit - sum_terms + noise + nearer * tuning.COUNT_REWARD * plan.curvature
+        is_allowed = moves.valid & (nearer >= 0.0) & (moves.totals.held >= min(model.min_assets, 1.0))
+        gains, records = where(is_allowed, gains, -HUGE), moves.valid & (violations <= 0.0) & (scores > record)
+        is_record = any_lane(records)
+        if is_record or any_lane(gains > 0.0):
+            chosen = argmax(where(records, scores, -HUGE) if is_record else gains)
+            if is_record:
+                record = lane(scores, chosen) + tuning.RECORD_STEP * plan.resolution
+            elif is_unsaved:  # a record is saved only as the search leaves it
+                replace_if_better(model, plan, work, active, source)
+                record = _score_to_beat(source) + tuning.RECORD_STEP * plan.resolution
+            totals, active = make_move(model, work, active, moves, chosen)
+            merit, excess, is_unsaved = lane(merits, chosen), lane(excesses, chosen), is_record
+    source.counters[MOVE_SCORES] += int(lane_sum(scored))
+    source.counters[STEPS] += steps
+    return _Walk(totals, excess, active, record, is_unsaved, next_draws)
+
+
 @inlined
 def anneal(
     model: Model, plan: Plan, work: Workspace, active: int, source: Source, steps: int, temperature: float
 ) -> None:
-    """Cool for `steps` steps, then descend for as long as that still improves on the source.
-
-    The *merit* is the score less the penalty on G and the Lagrangian's terms. A *record* is a feasible portfolio
-    that beats the source.
-    """
+    """Cool for `steps` steps, then descend for as long as that still improves on the source."""
     totals, excess = replace_if_better(model, plan, work, active, source)
-    rounds = steps // ROUND + 1
-    cooling_rounds = rounds - rounds // 8
-    cooling = COOLING ** (1.0 / cooling_rounds)
-    penalty = least_penalty = 0.2 * (temperature * plan.curvature) ** 0.5 / model.capital
-    drift, record, unsaved = DRIFT * model.capital, _score_to_beat(source), False
-    done, last_gain, outside_for, patience = 0, 0, 0, 4 + active // 4
-    reheating = 0.4 / (
-        1 + 2 * (model.limits.shape[1] - FIRST_SUM - model.limited_terms)
-    )  # each linear limit takes its own share
-    next_draws = uniform(work.stream)
-    while done < rounds or (done < 4 * rounds and done - last_gain < patience):
-        allowed = int(min((plan.max_evaluations - source.counters[MOVE_SCORES]) / WIDTH, ROUND))
+    walk = _Walk(totals, excess, active, _score_to_beat(source), False, uniform(work.stream))
+    rounds, patience = steps // tuning.ROUND + 1, tuning.LEAST_PATIENCE + active // tuning.ASSETS_FOR_A_ROUND
+    cooling_rounds = rounds - rounds // tuning.ROUNDS_FOR_EACH_COLD_ONE
+    cooling = tuning.COOLING ** (1.0 / cooling_rounds)
+    penalty = least_penalty = tuning.LEAST_PENALTY * (temperature * plan.curvature) ** 0.5 / model.capital
+    linear_limits = model.limits.shape[1] - FIRST_SUM - model.limited_terms
+    reheating = tuning.REHEATING / (1 + tuning.REHEATING_SHARES * linear_limits)
+    done = last_gain = outside_for = 0
+    while done < rounds or (done < tuning.LONGEST_DESCENT * rounds and done - last_gain < patience):
+        allowed = int(min((plan.max_evaluations - source.counters[MOVE_SCORES]) / WIDTH, tuning.ROUND))
         if allowed == 0:
             source.counters[FINISHED] = OUT_OF_EVALUATIONS
             break
-        violation = maximum(violation_degree(model, totals, excess) - drift, 0.0)
-        penalty = min(penalty * TIGHTEN, 1e30) if violation > 0.0 else max(penalty * LOOSEN, least_penalty)
-        merit = score_of(model, plan, totals) - penalty * violation
-        outside_for = outside_for + 1 if violation > 0.0 else 0
-        # A rising penalty would freeze the search beside a window that few portfolios hit, so it is then reheated.
-        noise_scale = temperature if outside_for < STUCK else max(temperature, reheating * penalty * violation)
+        violation, record = _violation(model, walk.totals, walk.excess), walk.record
+        if violation > 0.0:
+            penalty, outside_for = min(penalty * tuning.TIGHTEN, tuning.LARGEST_PENALTY), outside_for + 1
+        else:
+            penalty, outside_for = max(penalty * tuning.LOOSEN, least_penalty), 0
+        merit = score_of(model, plan, walk.totals) - penalty * violation
         if model.has_side_limits:
-            adjust_multipliers(model, work, totals)
-            merit -= ratio_terms(model, plan, work, totals)
-        scored, earlier_record = broadcast(0.0), record
-        for _ in range(allowed):
-            draws, next_draws = next_draws, uniform(work.stream)  # a step ahead, so that a step need not wait for them
-            moves = propose(model, plan, work, totals, active, draws)
-            scored += where(moves.valid, 1.0, 0.0)
-            scores = merits = score_of(model, plan, moves.totals)
-            excesses, sum_terms = broadcast(excess), broadcast(0.0)
-            if model.has_side_limits:
-                extra, sum_terms = sum_changes(model, plan, work, moves)
-                excesses += extra
-                merits -= ratio_terms(model, plan, work, moves.totals)
-            violations = maximum(violation_degree(model, moves.totals, excesses) - drift, 0.0)
-            merits -= penalty * violations
-            # A count is too coarse for a penalty: it may only come nearer to its limits.
-            nearer = count_excess(model, totals) - count_excess(model, moves.totals)
-            noise = noise_scale * load(plan.noise, Span(int(lane(draws, 7) * TABLE_LENGTH)))
-            gains = merits - merit - sum_terms + noise + nearer * 1e6 * plan.curvature
-            gains = where(
-                moves.valid & (nearer >= 0.0) & (moves.totals.held >= min(model.min_assets, 1.0)), gains, -HUGE
-            )
-            records = moves.valid & (violations <= 0.0) & (scores > record)
-            is_record = any_lane(records)
-            if is_record or any_lane(gains > 0.0):
-                chosen = argmax(where(records, scores, -HUGE) if is_record else gains)
-                if is_record:
-                    record = lane(scores, chosen) + 1e-3 * plan.resolution
-                elif unsaved:  # a record is saved only as the search leaves it
-                    replace_if_better(model, plan, work, active, source)
-                    record = _score_to_beat(source) + 1e-3 * plan.resolution
-                totals, active = make_move(model, work, active, moves, chosen)
-                merit, excess, unsaved = lane(merits, chosen), lane(excesses, chosen), is_record
-        source.counters[MOVE_SCORES] += int(lane_sum(scored))
-        source.counters[STEPS] += allowed
+            adjust_multipliers(model, work, walk.totals)
+            merit -= ratio_terms(model, plan, work, walk.totals)
+        # A rising penalty would freeze the search beside a window that few portfolios hit, so it is then reheated.
+        heat = temperature if outside_for < tuning.STUCK else max(temperature, reheating * penalty * violation)
+        walk = _round(model, plan, work, source, walk, allowed, merit, penalty, heat)
         done += 1
         temperature = temperature * cooling if done < cooling_rounds else 0.0
-        if record > earlier_record + 0.01 * plan.resolution:
+        if walk.record > record + tuning.USEFUL_RECORD * plan.resolution:
             last_gain = done
-    replace_if_better(model, plan, work, active, source)
+    replace_if_better(model, plan, work, walk.active, source)

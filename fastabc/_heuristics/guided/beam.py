@@ -17,13 +17,9 @@ from ..._rules.layout import HUGE, Model, fewest_lots, lots_for, values_at
 from ..._runtime.arrays import WIDTH, Floats, Places
 from ..._runtime.blas import one_blas_thread
 from . import beam_levels as level
+from . import tuning
 from .beam_levels import BLOCK, Beam, Levels, fix_block, interpolate_fees
 from .state import RELAXED_LOTS
-
-NARROW, _WIDEST = 32, 2**17  # members
-_FEWEST_ASSETS, _MOST_ASSETS = 40, 1_000
-_WORK, _MEMBER_WORK = 3.6e8, 40  # in about nanoseconds: of a wide search, and of one member at one level
-_PRIOR_STRENGTHS = (1.0, 0.5, 1.5, 0.25, 0.7)  # for each pass; the first is the best alone
 
 
 def suits_a_beam(model: Model, relaxed: Relaxed) -> bool:
@@ -31,8 +27,13 @@ def suits_a_beam(model: Model, relaxed: Relaxed) -> bool:
     if not (model.tracks and model.risk_weight > 0 and model.target_variance > 0) or row.is_diagonal(model):
         return False
     held = np.count_nonzero(relaxed.weights)
-    traded = np.count_nonzero(abs(relaxed.weights - row.owned_values(model.assets) / model.capital) > 1e-9)
-    return bool(_FEWEST_ASSETS <= held <= min(model.max_assets, _MOST_ASSETS) and traded <= model.max_orders)
+    traded = np.count_nonzero(
+        abs(relaxed.weights - row.owned_values(model.assets) / model.capital) > tuning.SAME_WEIGHT
+    )
+    return bool(
+        tuning.FEWEST_BEAM_ASSETS <= held <= min(model.max_assets, tuning.MOST_BEAM_ASSETS)
+        and traded <= model.max_orders
+    )
 
 
 class BeamSearch:
@@ -51,20 +52,22 @@ class BeamSearch:
         interpolate_fees(model, table[level.EXPECTED_FEE])
         table[level.EXPECTED_FEE] /= model.capital
         self._spent = float(self._weights.sum() + table[level.EXPECTED_FEE].sum())
-        self._free = np.flatnonzero(assets[row.MAX_LOTS] > table[level.FEWEST])[: _MOST_ASSETS + _MOST_ASSETS // 4]
+        self._free = np.flatnonzero(assets[row.MAX_LOTS] > table[level.FEWEST])[: tuning.MOST_LEVELS]
         self._risk = slopes.of_risk * _dense_risk(model, self._free)
         self._lot = lot = assets[row.LOT_VALUE] / model.capital
         lots = assets[RELAXED_LOTS]
         room = np.minimum(lots - table[level.FEWEST], assets[row.MAX_LOTS] - lots).clip(0)
         room[lots == assets[row.OWNED_LOTS]] = 0  # a fee or a limit holds it there
         # Of all spreads over whole numbers from a bound, the geometric assumes least. This is its variance.
-        self._variances = ((room + 0.02) * (room + table[level.GAP]) * lot**2)[self._free]
+        self._variances = ((room + tuning.LEAST_ROOM) * (room + table[level.GAP]) * lot**2)[self._free]
+        # A uniform error of up to half a lot has a variance of a twelfth of its square.
         rounding = np.minimum(self._variances, lot[self._free] ** 2 / 12) * self._risk.diagonal()
-        self._loss = 0.2 * float(rounding.sum()) / max(len(self._free), 1) + 1e-300  # for each asset
-        # The width that it takes doubles with about every ten assets.
-        enough = 2 ** min(np.count_nonzero(room) / 10, 40)
-        self._wide = int(effort * min(enough, _WORK / _MEMBER_WORK / max(len(self._free), 1)))
-        self.wide_work = _MEMBER_WORK * self._wide * len(self._free)
+        self._loss = (
+            tuning.FIRST_LOSS * float(rounding.sum()) / max(len(self._free), 1) + tuning.TINY_LOSS
+        )  # for each asset
+        enough = 2 ** min(np.count_nonzero(room) / tuning.ASSETS_FOR_A_DOUBLING, tuning.MOST_WIDTH_DOUBLINGS)
+        self._wide = int(effort * min(enough, tuning.BEAM_WORK / tuning.MEMBER_WORK / max(len(self._free), 1)))
+        self.wide_work = tuning.MEMBER_WORK * self._wide * len(self._free)
         self._least_cost = math.inf
         self.lots = np.rint(lots)  # (m,) the best so far
 
@@ -72,13 +75,13 @@ class BeamSearch:
         """The first pass finds the scale of the loss."""
         for _ in range(2 if len(self._free) else 0):
             if not is_late():
-                self._search(NARROW, _PRIOR_STRENGTHS[0], is_late)
+                self._search(tuning.NARROW, tuning.PRIOR_STRENGTHS[0], is_late)
 
     def search_widely(self, is_late: Callable[[], bool]) -> None:
-        passes = -(-self._wide // _WIDEST) if self._wide > NARROW else 0
+        passes = -(-self._wide // tuning.WIDEST) if self._wide > tuning.NARROW else 0
         for turn in range(passes):
             if not is_late():
-                self._search(self._wide // passes, _PRIOR_STRENGTHS[turn % len(_PRIOR_STRENGTHS)], is_late)
+                self._search(self._wide // passes, tuning.PRIOR_STRENGTHS[turn % len(tuning.PRIOR_STRENGTHS)], is_late)
 
     def _search(self, width: int, strength: float, is_late: Callable[[], bool]) -> None:
         model, levels = self._model, self._levels(strength)
@@ -88,14 +91,16 @@ class BeamSearch:
         weights, order = self._weights.copy(), levels.table[level.PLACE].astype(np.intp)
         weights[order] += np.einsum("k,ki->i", scores, levels.factor[:, :-1])
         self._least_cost = cost
-        dust = 1e-6 * model.assets[row.LOT_SIZE]  # which must not count as a position
+        dust = tuning.DUST * model.assets[row.LOT_SIZE]
         self.lots = lots_for(model.assets, weights * model.capital / model.assets[row.PRICE] - dust)
         change = (values_at(model.assets, self.lots) / model.capital - self._weights)[self._free]
-        self._loss = max(float(np.einsum("i,ij,j", change, self._risk, change)) / len(change), 1e-3 * self._loss)
+        self._loss = max(
+            float(np.einsum("i,ij,j", change, self._risk, change)) / len(change), tuning.LEAST_LOSS_SHARE * self._loss
+        )
 
     def _levels(self, strength: float) -> Levels:
         precision = self._risk / self._loss
-        prior = np.maximum(strength / self._variances, 1e-7 * precision.diagonal())
+        prior = np.maximum(strength / self._variances, tuning.LEAST_PRIOR * precision.diagonal())
         precision.flat[:: len(prior) + 1] += prior
         with one_blas_thread(len(prior) ** 3):
             order, factor = _pivoted_factor(np.asarray(np.linalg.inv(precision), float), self._lot[self._free])
@@ -103,7 +108,9 @@ class BeamSearch:
         table[level.PRIOR] = prior[order]
         table[level.GAIN : level.BUYING + 1] /= self._loss
         squares = factor[:, -1] ** 2
-        table[level.SPENDING_VARIANCE] = np.append(np.cumsum(squares[:0:-1])[::-1], 0) + 1e-8 * squares[-1]
+        table[level.SPENDING_VARIANCE] = (
+            np.append(np.cumsum(squares[:0:-1])[::-1], 0) + tuning.LEAST_SPENDING_VARIANCE * squares[-1]
+        )
         return Levels(table, factor, self._charges / self._loss, self._on_spending / self._loss)
 
 
@@ -122,9 +129,9 @@ def _best_path(
         size = fix_block(model, levels, beam, first, size, width)
         members = beam.members[last % 2, :, :size]
         blocks.append((members[: last - first].copy(), members[level.ORIGIN].astype(np.intp)))
-        if width > NARROW:
+        if width > tuning.NARROW:
             _drop_dead_ends(blocks)
-            width = NARROW if is_late() else width
+            width = tuning.NARROW if is_late() else width
     ranks = beam.children[level.RANK, beam.kept[0, :size].astype(np.intp)]
     member, path = int(ranks.argmin()), []
     for scores, origins in reversed(blocks):
@@ -155,7 +162,7 @@ def _pivoted_factor(covariance: Floats, lot: Floats) -> tuple[Places, Floats]:
     """Cholesky's factor, each time taking the asset with the least variance left, counted in its lots."""
     count = len(covariance)
     order, factor, left = np.zeros(count, np.intp), np.zeros((count, count)), covariance.diagonal().copy()
-    least, per_lot = 1e-14 * left, lot**-2
+    least, per_lot = tuning.LEAST_PIVOT * left, lot**-2
     for place in range(count):
         order[place] = asset = (left * per_lot).argmin()
         column = covariance[asset] - factor[:place, asset] @ factor[:place]

@@ -13,6 +13,7 @@ from ..._runtime.arrays import WIDTH, Array
 from ..._runtime.compiler.indexing import Span, load, store
 from ..._runtime.compiler.jit import entry, inlined
 from ..._runtime.compiler.lanes import Lanes, clip, rint, where
+from . import tuning
 from .state import PER_LOT, RELAXED_LOTS
 
 # Rows of Levels.table.
@@ -78,7 +79,9 @@ def _best_lots(model: Model, levels: Levels, level: int, mean: Lanes, spent: Lan
     mean += (_best_spending(model, levels, spent, variance) - spent) * (deviation * with_sum / variance)
     precision = 1.0 / (deviation * deviation)
     lots_per_pull = (
-        model.capital * model.assets[PER_LOT, asset] / max(precision - table[PRIOR, level], 1e-9 * precision)
+        model.capital
+        * model.assets[PER_LOT, asset]
+        / max(precision - table[PRIOR, level], tuning.LEAST_PRECISION * precision)
     )
     lots = model.assets[RELAXED_LOTS, asset] + (precision * mean + 0.5 * table[GAIN, level]) * lots_per_pull
     bought, sold = lots - 0.5 * table[BUYING, level] * lots_per_pull, lots + 0.5 * table[SELLING, level] * lots_per_pull
@@ -126,10 +129,10 @@ def _expand(model: Model, levels: Levels, level: int, members: Array, children: 
 @inlined
 def _select(ranks: Array, kept: Array, width: int) -> int:
     """Keep nearly `width` of the lowest ranks, by bisection on a threshold, and return their number."""
-    least, low, high = HUGE, 1e-12, 1e12
+    least, low, high = HUGE, tuning.LEAST_THRESHOLD, tuning.LARGEST_THRESHOLD
     for rank in ranks:
         least = min(least, rank)
-    for _ in range(24):
+    for _ in range(tuning.BISECTIONS):
         middle, count = (low * high) ** 0.5, 0
         for place in range(len(ranks)):
             count += ranks[place] <= least + middle
@@ -137,7 +140,7 @@ def _select(ranks: Array, kept: Array, width: int) -> int:
             high = middle
         else:
             low = middle
-            if count >= 0.95 * width:
+            if count >= tuning.FULL_ENOUGH * width:
                 break
     size = 0
     for child in range(len(ranks)):

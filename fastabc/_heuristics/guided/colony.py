@@ -10,6 +10,7 @@ from ..._runtime.compiler.jit import entry, inlined
 from ..._runtime.compiler.lanes import Lanes, lane
 from ..._runtime.compiler.random import uniform
 from ..selection import roulette, weigh
+from . import tuning
 from .anneal import Source, anneal
 from .state import (
     BEST,
@@ -30,7 +31,8 @@ from .state import (
 )
 from .workspace import reset, set_lots, update_active_set
 
-FEW_ASSETS = 12
+# What each of a turn's draws decides.
+_SOURCE_DRAW, _OTHER_DRAW, _PHI_DRAW, _HEAT_DRAW, _RANDOM_DRAW = range(5)
 
 
 @inlined
@@ -51,7 +53,7 @@ def _random_portfolio(model: Model, work: Workspace) -> None:
     """Share the money at random. Among few assets, the only lots that fit may be far from the optimum."""
     table, total = work.table, 0.0
     for asset in range(table.shape[1]):
-        share = lane(uniform(work.stream), 0) ** 3 * (table[MAX_LOTS, asset] > 0.0)
+        share = lane(uniform(work.stream), 0) ** tuning.RANDOM_SKEW * (table[MAX_LOTS, asset] > 0.0)
         table[LOTS, asset], total = share, total + share
     for asset in range(table.shape[1]):
         table[LOTS, asset] = np.rint(table[LOTS, asset] / total * model.capital * table[PER_LOT, asset])
@@ -76,9 +78,9 @@ def take_positions(model: Model, work: Workspace) -> int:
 
 @inlined
 def _temperature(plan: Plan, source: Source, active: int, draw: float) -> float:
-    """From 0.03 to 1.6 times each active asset's share of the loss against the continuous optimum."""
+    """Log-uniform about each active asset's share of the loss against the continuous optimum."""
     loss = plan.lot_loss if source.violation[0] > 0.0 else (plan.relaxed_objective - source.score[0]) / max(active, 1)
-    return max(loss, 1e-3 * plan.resolution) * 10.0 ** (1.7 * draw - 1.5)
+    return max(loss, tuning.LEAST_LOSS * plan.resolution) * 10.0 ** (tuning.TEMPERATURE_DECADES * draw + tuning.COOLEST)
 
 
 @inlined
@@ -91,8 +93,8 @@ def _take_turn(model: Model, plan: Plan, colony: Colony, trial: int, work: Works
     slot = other = FIRST + bee % plan.sources
     if onlooker:
         weigh(score, violation, colony.wheel[trial], FIRST, plan.sources)
-        slot = int(lane(roulette(colony.wheel[trial], FIRST, plan.sources, draws), 0))
-        other = FIRST + (slot - FIRST + 1 + int(lane(draws, 1) * (plan.sources - 1))) % plan.sources
+        slot = int(lane(roulette(colony.wheel[trial], FIRST, plan.sources, draws), _SOURCE_DRAW))
+        other = FIRST + (slot - FIRST + 1 + int(lane(draws, _OTHER_DRAW) * (plan.sources - 1))) % plan.sources
     source = Source(lots[slot], score[slot], violation[slot], counters)
     reset(model, plan, work)
     if counters[STARTS_TAKEN] < len(plan.starts):
@@ -101,14 +103,14 @@ def _take_turn(model: Model, plan: Plan, colony: Colony, trial: int, work: Works
     elif generation == 0 or (not onlooker and colony.stall[trial, slot] >= plan.scout_limit):
         _scout(work)
         store(source.violation, EVERY, HUGE)
-    elif lots.shape[1] <= FEW_ASSETS and lane(draws, 4) < 0.5:
+    elif lots.shape[1] <= tuning.FEW_ASSETS and lane(draws, _RANDOM_DRAW) < tuning.RANDOM_SHARE:
         _random_portfolio(model, work)
     else:
-        _blend(work, lots[slot], lots[other], lane(draws, 2) - 0.5)
+        _blend(work, lots[slot], lots[other], lane(draws, _PHI_DRAW) - 0.5)
     active = take_positions(model, work)
     old_score, old_violation = source.score[0], source.violation[0]
-    steps = min(plan.first_anneal_steps << min(generation, 20), plan.longest_anneal_steps)
-    anneal(model, plan, work, active, source, steps, _temperature(plan, source, active, lane(draws, 3)))
+    steps = min(plan.first_anneal_steps << min(generation, tuning.MOST_DOUBLINGS), plan.longest_anneal_steps)
+    anneal(model, plan, work, active, source, steps, _temperature(plan, source, active, lane(draws, _HEAT_DRAW)))
     improved = wins(source.score[0], source.violation[0], old_score + plan.resolution, old_violation)
     colony.stall[trial, slot] = 0 if improved else colony.stall[trial, slot] + 1
     return slot
@@ -127,7 +129,8 @@ def _keep_best(plan: Plan, colony: Colony, trial: int, slot: int) -> None:
     feasible, generation = violation[BEST, 0] <= 0.0, (counters[TURNS] + plan.sources) // (2 * plan.sources)
     colony.history[generation, trial] = score[BEST, 0] if feasible else np.nan
     counters[TURNS] += 1
-    enough = min(plan.least_trial_steps * (1 if feasible else 4) + 3 * counters[STEPS_AT_BEST], plan.most_trial_steps)
+    least = plan.least_trial_steps * (1 if feasible else tuning.INFEASIBLE_PATIENCE)
+    enough = min(least + tuning.PATIENCE * counters[STEPS_AT_BEST], plan.most_trial_steps)
     on_target = feasible and score[BEST, 0] >= plan.target - plan.resolution
     last = counters[TURNS] >= plan.sources * (2 * plan.generations + 1)
     if not counters[FINISHED] and (on_target or last or counters[STEPS] >= enough):

@@ -13,6 +13,7 @@ from ..._runtime.arrays import Array
 from ..._runtime.compiler.indexing import Span, load
 from ..._runtime.compiler.jit import inlined
 from ..._runtime.compiler.lanes import Lanes, absolute, broadcast, where
+from . import tuning
 from .state import LOTS, VALUE, Moves, Plan, Workspace
 from .workspace import amount_row
 
@@ -152,5 +153,5 @@ def adjust_multipliers(model: Model, work: Workspace, totals: Totals) -> None:
     work.activity[second] = other_variance(model, totals)
     for limit in range(RETURN_LIMIT, model.limits.shape[1]):
         residual = _residual(model, work, limit, work.activity[limit])
-        rate = 0.5 if abs(residual) > abs(work.multipliers[limit]) else 0.05
+        rate = tuning.MULTIPLIER_RISE if abs(residual) > abs(work.multipliers[limit]) else tuning.MULTIPLIER_FALL
         work.multipliers[limit] += rate * (residual - work.multipliers[limit])

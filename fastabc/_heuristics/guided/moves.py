@@ -3,7 +3,7 @@
 `table` is a workspace's (rows, m) table, `pivot` one of its columns and `partners` eight neighbouring ones.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..._rules.kernels import Totals, divisor_of, is_traded, money_spent, nearest_allowed, value_and_fee
 from ..._rules.layout import (
@@ -36,14 +36,23 @@ from ..._runtime.compiler.lanes import (
     where,
 )
 from ..._runtime.compiler.random import uniform
+from . import tuning
 from .lagrangian import marginal_costs, transfer_to_limit
 from .state import ASSET, FEE, LOTS, PER_LOT, TABLE_LENGTH, VALUE, Moves, Plan, Workspace
 from .workspace import risk_terms
 
-# A uniform draw below each mark picks that kind of move.
-CLOSE, NEWTON, FEW_LOTS, ANY_SIZE = 0.13, 0.4, 0.7, 0.9  # above the last, the partner moves alone
-BEST_RESPONSE = 0.5  # where cash may take up a move: the share in which a partner goes to its own best size
-ACTIVE_PARTNERS = 0.42  # the share of steps among assets that are already active
+# What each of a step's eight draws decides. A draw serves twice only where the two uses may well go together.
+KIND_DRAW, REACH_DRAW, PIVOT_DRAW, ANY_PIVOT_DRAW, PARTNERS_DRAW, SIZE_DRAW, AIM_DRAW, NOISE_DRAW = range(WIDTH)
+
+
+class _Pair(NamedTuple):
+    """A pivot and its partners. A marginal is S v, less the target's part where g is the tracking error."""
+
+    pivot: int
+    partners: Span
+    own_marginal: float
+    their_marginal: Lanes
+    between: Lanes  # their covariances
 
 
 @inlined
@@ -58,13 +67,15 @@ def _net_mean(table: Array, place: Any) -> Lanes:
 @inlined
 def _choose(model: Model, table: Array, totals: Totals, active: int, draws: Lanes) -> tuple[int, Span, float]:
     """A pivot, its partners and the kind of move. Partners that are not active come mostly from the best ranked."""
-    count, kind, reach = table.shape[1], lane(draws, 0), lane(draws, 1)
-    pivot = int(lane(draws, 2) * (active if active > 0 and lane(draws, 3) > 0.01 else count))
-    if lane(draws, 4) < ACTIVE_PARTNERS:
+    count, kind, reach = table.shape[1], lane(draws, KIND_DRAW), lane(draws, REACH_DRAW)
+    pivot = int(
+        lane(draws, PIVOT_DRAW) * (active if active > 0 and lane(draws, ANY_PIVOT_DRAW) > tuning.ANY_PIVOT else count)
+    )
+    if lane(draws, PARTNERS_DRAW) < tuning.ACTIVE_PARTNERS:
         start = int(reach * (active + WIDTH - 1)) - (WIDTH - 1)
         start = min(start, active - WIDTH)
         if totals.held > model.max_assets or (model.counts_orders and totals.orders > model.max_orders):
-            kind *= 0.25
+            kind *= tuning.WITH_TOO_MANY
     else:
         start = active + int(reach * reach * reach * (count - active))
         kind = 0.0 if totals.held >= model.max_assets else kind * kind
@@ -89,12 +100,107 @@ def _refill(model: Model, table: Array, partners: Span, spent: Lanes, aim: Lanes
     """The partners' lots that bring `spent` near `aim`; if `strict`, inside the window wherever some do."""
     spent += model.fees_in_window * where(load(table, FEE, partners) > 0.0, 0.0, load(table, FIXED_FEE, partners))
     per_lot, rate = load(table, PER_LOT, partners), load(table, FEE_ON_PURCHASES, partners)
-    per_lot -= per_lot * model.fees_in_window * minimum(rate, 0.5)
+    per_lot -= per_lot * model.fees_in_window * minimum(rate, tuning.LARGEST_FEE_RATE)
     lots = rint((aim - spent) * per_lot + jitter)
     if strict:
         fewest, most = ceil((model.floor - spent) * per_lot), floor((model.ceiling - spent) * per_lot)
         lots = where(fewest <= most, clip(lots, fewest, most), lots)
     return nearest_allowed(model, table, partners, load(table, LOTS, partners) + lots)
+
+
+@inlined
+def _newton_transfer(model: Model, plan: Plan, work: Workspace, totals: Totals, pair: _Pair) -> Lanes:
+    """The best money to send from the pivot to each partner, if lots had fractions.
+
+    For the divisor C, sending x adds w (R[j] - R[i]) x / C to F, and takes off
+    (1 - w) (2 x (m[j] - m[i]) + x^2 (S[i, i] + S[j, j] - 2 S[i, j])) / C^2. This is the top of that parabola.
+    """
+    table, pivot, partners = work.table, pair.pivot, pair.partners
+    return_weight, risk_weight, cost = model.return_weight, model.risk_weight, broadcast(0.0)
+    if model.has_side_limits:
+        more_return, more_risk, cost = marginal_costs(model, plan, work, totals, pivot, partners)
+        return_weight += more_return
+        risk_weight += more_risk
+    divisor = divisor_of(model, totals)
+    slope = return_weight * (_net_mean(table, partners) - _net_mean(table, pivot)) - cost * divisor
+    slope = 0.5 * slope * divisor - risk_weight * (pair.their_marginal - pair.own_marginal)
+    curvature = risk_weight * (load(table, VARIANCE, partners) + load(table, VARIANCE, pivot) - 2.0 * pair.between)
+    return clip(slope / maximum(curvature, tuning.LEAST_CURVATURE), -model.capital, model.capital)
+
+
+@inlined
+def _pivot_lots(
+    model: Model, plan: Plan, work: Workspace, totals: Totals, pair: _Pair, kind: float, draws: Lanes
+) -> Lanes:
+    """The pivot's new lots beside each partner, before they are made allowed."""
+    table, pivot, partners = work.table, pair.pivot, pair.partners
+    signed, size = 2.0 * uniform(work.stream) - 1.0, lane(draws, SIZE_DRAW)
+    if kind < tuning.CLOSE:
+        return broadcast(load(table, OWNED_LOTS, pivot) if lane(draws, AIM_DRAW) < tuning.BACK_TO_HOLDING else 0.0)
+    if kind >= tuning.ANY_SIZE:
+        return broadcast(load(table, LOTS, pivot))
+    if kind < tuning.NEWTON:
+        transfer = _newton_transfer(model, plan, work, totals, pair)
+        if model.has_side_limits:  # the step leaves out their own curvature, so only part of it is taken
+            transfer = signed * signed * transfer
+    elif kind < tuning.FEW_LOTS:
+        transfer = tuning.FEW * signed * maximum(load(table, LOT_VALUE, partners), load(table, LOT_VALUE, pivot))
+    else:
+        share = load(plan.sizes, Span(int(size * TABLE_LENGTH)))
+        transfer = share * (load(table, VALUE, partners) + load(table, VALUE, pivot))
+        if model.entries_at < model.entries_end:
+            transfer = transfer_to_limit(model, work, pivot, partners, size, transfer)
+    return _in_whole_lots(table, pivot, partners, transfer)
+
+
+@inlined
+def _partner_lots(
+    model: Model, plan: Plan, work: Workspace, pair: _Pair, kind: float, draws: Lanes,
+    spent: float, change: Lanes, extra_fee: Lanes,
+) -> Lanes:  # fmt: skip
+    """The partners' new lots, once the pivot's value and fee have changed. `spent` is from before that."""
+    table, partners, size = work.table, pair.partners, lane(draws, SIZE_DRAW)
+    aim, is_loose = broadcast(spent), kind > tuning.LOOSE
+    if kind >= tuning.ANY_SIZE or lane(draws, AIM_DRAW) > tuning.KEEP_SPENDING:
+        share = load(plan.sizes, Span(TABLE_LENGTH - int(size * TABLE_LENGTH)))
+        aim += tuning.WINDOWS_TO_MOVE * (model.ceiling - model.floor) * share
+    jitter = (2.0 * uniform(work.stream) - 1.0) * (tuning.LOOSE_JITTER if is_loose else tuning.JITTER)
+    spent_so_far = spent + change + model.fees_in_window * extra_fee
+    if model.on_capital and size < tuning.BEST_RESPONSE:  # the parabola of `_newton_transfer`, with cash as the pivot
+        slope = 0.5 * model.return_weight * model.capital * _net_mean(table, partners)
+        slope -= model.risk_weight * (pair.their_marginal + change * pair.between)
+        aim = spent_so_far + slope / maximum(
+            model.risk_weight * load(table, VARIANCE, partners), tuning.LEAST_CURVATURE
+        )
+    lots = _refill(model, table, partners, spent_so_far, clip(aim, model.floor, model.ceiling), jitter, not is_loose)
+    if is_loose and model.has_gaps:
+        # Where positions have a least size, one more can be held only by overspending first, as no one asset can pay.
+        opened_alone = nearest_allowed(model, table, partners, load(table, MIN_LOTS, partners))
+        lots = where(load(table, LOTS, partners) > 0.0, lots, opened_alone)
+    return lots
+
+
+@inlined
+def _totals_after(
+    model: Model, table: Array, totals: Totals, pair: _Pair,
+    lots: Lanes, their_lots: Lanes, change: Lanes, their_change: Lanes, fees: Lanes,
+) -> Totals:  # fmt: skip
+    """A change x in one asset adds x (2 m + x S[i, i]) to the risk, and x S[i, j] to another asset's marginal m."""
+    pivot, partners = pair.pivot, pair.partners
+    old_lots, their_old_lots = load(table, LOTS, pivot), load(table, LOTS, partners)
+    own_risk = change * (2.0 * pair.own_marginal + change * load(table, VARIANCE, pivot))
+    their_marginal = pair.their_marginal + change * pair.between
+    their_risk = their_change * (2.0 * their_marginal + their_change * load(table, VARIANCE, partners))
+    opened = minimum(lots, 1.0) - minimum(old_lots, 1.0) + (minimum(their_lots, 1.0) - minimum(their_old_lots, 1.0))
+    orders, overlap = broadcast(totals.orders), broadcast(totals.overlap)
+    if model.counts_orders:
+        orders += is_traded(table, pivot, lots) - is_traded(table, pivot, old_lots)
+        orders += is_traded(table, partners, their_lots) - is_traded(table, partners, their_old_lots)
+    if model.limits_other_risk:
+        overlap += change * load(table, WITH_TARGET, pivot) + their_change * load(table, WITH_TARGET, partners)
+    gain = totals.gain + change * load(table, MEAN, pivot) + their_change * load(table, MEAN, partners)
+    invested, risk = totals.invested + (change + their_change), totals.risk + own_risk + their_risk
+    return Totals(invested, gain, fees, risk, totals.held + opened, orders, overlap)
 
 
 @inlined
@@ -106,74 +212,17 @@ def propose(model: Model, plan: Plan, work: Workspace, totals: Totals, active: i
     if model.tracks:
         own_marginal -= model.capital * load(table, WITH_TARGET, pivot)
         their_marginal -= model.capital * load(table, WITH_TARGET, partners)
-    own_variance, their_variance = load(table, VARIANCE, pivot), load(table, VARIANCE, partners)
-    own_lots, their_lots = load(table, LOTS, pivot), load(table, LOTS, partners)
-    signed = 2.0 * uniform(work.stream) - 1.0
-    size_place = int(lane(draws, 5) * TABLE_LENGTH)
-    lots = broadcast(own_lots)
-    if kind < CLOSE:
-        lots = broadcast(load(table, OWNED_LOTS, pivot) if lane(draws, 6) < 0.6 else 0.0)
-    elif kind < ANY_SIZE:
-        if kind < NEWTON:
-            return_weight, risk_weight = model.return_weight, model.risk_weight
-            cost, share = broadcast(0.0), broadcast(1.0)
-            if model.has_side_limits:
-                more_return, more_risk, cost = marginal_costs(model, plan, work, totals, pivot, partners)
-                return_weight += more_return
-                risk_weight += more_risk
-                share = signed * signed
-            divisor = divisor_of(model, totals)
-            slope = return_weight * (_net_mean(table, partners) - _net_mean(table, pivot)) - cost * divisor
-            slope = 0.5 * slope * divisor - risk_weight * (their_marginal - own_marginal)
-            curvature = risk_weight * (their_variance + own_variance - 2.0 * between)
-            transfer = share * clip(slope / maximum(curvature, 1e-30), -model.capital, model.capital)
-        elif kind < FEW_LOTS:
-            transfer = 2.0 * signed * maximum(load(table, LOT_VALUE, partners), load(table, LOT_VALUE, pivot))
-        else:
-            transfer = load(plan.sizes, Span(size_place)) * (load(table, VALUE, partners) + load(table, VALUE, pivot))
-            if model.entries_at < model.entries_end:
-                transfer = transfer_to_limit(model, work, pivot, partners, lane(draws, 5), transfer)
-        lots = _in_whole_lots(table, pivot, partners, transfer)
-    lots = nearest_allowed(model, table, pivot, lots)
+    pair = _Pair(pivot, partners, own_marginal, their_marginal, between)
+
+    lots = nearest_allowed(model, table, pivot, _pivot_lots(model, plan, work, totals, pair, kind, draws))
     value, fee = value_and_fee(model, table, pivot, lots)
     change, extra_fee = value - load(table, VALUE, pivot), fee - load(table, FEE, pivot)
 
-    spent = money_spent(model, totals)
-    aim = broadcast(spent)
-    if kind >= ANY_SIZE or lane(draws, 6) > 0.66:
-        aim += 2.0 * (model.ceiling - model.floor) * load(plan.sizes, Span(TABLE_LENGTH - size_place))
-    loose = kind > 0.96
-    jitter = (2.0 * uniform(work.stream) - 1.0) * (1.5 if loose else 0.25)
-    spent_so_far = spent + change + model.fees_in_window * extra_fee
-    if model.on_capital and lane(draws, 5) < BEST_RESPONSE:
-        slope = 0.5 * model.return_weight * model.capital * _net_mean(table, partners)
-        slope -= model.risk_weight * (their_marginal + change * between)
-        aim = spent_so_far + slope / maximum(model.risk_weight * their_variance, 1e-30)
-    refilled = _refill(model, table, partners, spent_so_far, clip(aim, model.floor, model.ceiling), jitter, not loose)
-    if loose and model.has_gaps:
-        # Where positions have a least size, one more can be held only by overspending first, as no one asset can pay.
-        opened_alone = nearest_allowed(model, table, partners, load(table, MIN_LOTS, partners))
-        refilled = where(their_lots > 0.0, refilled, opened_alone)
-    their_value, their_fee = value_and_fee(model, table, partners, refilled)
+    their_lots = _partner_lots(model, plan, work, pair, kind, draws, money_spent(model, totals), change, extra_fee)
+    their_value, their_fee = value_and_fee(model, table, partners, their_lots)
     their_change = their_value - load(table, VALUE, partners)
 
-    own_risk = change * (2.0 * own_marginal + change * own_variance)
-    their_risk = their_change * (2.0 * (their_marginal + change * between) + their_change * their_variance)
-    opened = minimum(lots, 1.0) - minimum(own_lots, 1.0) + (minimum(refilled, 1.0) - minimum(their_lots, 1.0))
-    orders, overlap = broadcast(totals.orders), broadcast(totals.overlap)
-    if model.counts_orders:
-        orders += is_traded(table, pivot, lots) - is_traded(table, pivot, own_lots)
-        orders += is_traded(table, partners, refilled) - is_traded(table, partners, their_lots)
-    if model.limits_other_risk:
-        overlap += change * load(table, WITH_TARGET, pivot) + their_change * load(table, WITH_TARGET, partners)
-    after = Totals(
-        totals.invested + (change + their_change),
-        totals.gain + change * load(table, MEAN, pivot) + their_change * load(table, MEAN, partners),
-        totals.fees + extra_fee + (their_fee - load(table, FEE, partners)),
-        totals.risk + own_risk + their_risk,
-        totals.held + opened,
-        orders,
-        overlap,
-    )
+    fees = totals.fees + extra_fee + (their_fee - load(table, FEE, partners))
+    after = _totals_after(model, table, totals, pair, lots, their_lots, change, their_change, fees)
     valid = (load(table, ASSET, partners) != load(table, ASSET, pivot)) & ((change != 0.0) | (their_change != 0.0))
-    return Moves(pivot, partners, lots, refilled, change, their_change, after, valid)
+    return Moves(pivot, partners, lots, their_lots, change, their_change, after, valid)

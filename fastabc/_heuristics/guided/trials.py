@@ -18,23 +18,18 @@ from ..._runtime.memory import require_memory
 from ..._runtime.monitor import Monitor
 from ..._runtime.workers import Workers
 from ..trials import Trials
-from . import state
+from . import state, tuning
 from .beam import BeamSearch, suits_a_beam
 from .colony import advance_colonies
 from .state import Colony, Plan
 from .working_set import working_set
 
-# In sweeps: about the steps that it takes to try every asset of the working set once.
-_FIRST_ANNEAL, _LONGEST_ANNEAL, _LEAST_SEARCH = 8, 150, 500
-_MOST_WORK = 130_000  # in plain steps, for one trial; up to twice as many from 500 to 2,000 assets
-_MOST_WORK_IN_A_TURN = 50_000  # a turn cannot be interrupted
-_SCOUT_LIMIT = 5
-_STEP_WORK = 90
-_AFTER_A_BEAM = 0.1  # of the usual effort, where no side limit is left for the colony to meet
-
+# Evenly spread, in a fixed random order.
 _QUANTILES = (np.random.PCG64(0).random_raw(state.TABLE_LENGTH + WIDTH).argsort() + 0.5) / (state.TABLE_LENGTH + WIDTH)
 _NOISE = -np.log(_QUANTILES)
-_SIZES = np.sign(_QUANTILES - 0.5) * 1e-4 ** (np.abs(2 * _QUANTILES - 1) ** 2)
+_SIZES = np.sign(_QUANTILES - 0.5) * tuning.SMALLEST_SIZE ** (np.abs(2 * _QUANTILES - 1) ** 2)
+
+_NEARLY_DONE = 0.99  # the most progress of a trial that has not finished
 
 Goal = Literal["objective", "feasibility", "investment"]
 
@@ -55,7 +50,7 @@ class GuidedTrials(Trials):
         self._beam: BeamSearch | None = None  # until it has searched widely
         if goal == "objective" and options.max_evaluations is None and suits_a_beam(model, relaxed):
             self._beam = BeamSearch(model, relaxed, part, self._chosen, method.effort)
-            method = method if model.has_side_limits else replace(method, effort=_AFTER_A_BEAM * method.effort)
+            method = method if model.has_side_limits else replace(method, effort=tuning.AFTER_A_BEAM * method.effort)
         self._has_beam = self._beam is not None
         padded = np.zeros((len(starts) + bool(self._beam), part.assets.shape[1]))
         padded[: len(starts), : len(self._chosen)] = starts[:, self._chosen]
@@ -65,8 +60,8 @@ class GuidedTrials(Trials):
         elif goal == "investment":
             part = part._replace(return_weight=0.0, risk_weight=0.0)
             self.plan = _for_investment(self.plan, part, enough)
-        self.turns_per_stretch = max(2_000 // self.plan.longest_anneal_steps, 2)
-        self.first_turns = 2e4 / self.plan.first_anneal_steps / _step_cost(part)
+        self.turns_per_stretch = max(tuning.STRETCH_STEPS // self.plan.longest_anneal_steps, 2)
+        self.first_turns = tuning.FIRST_STEPS / self.plan.first_anneal_steps / _step_cost(part)
         self.model, self.colony = part, _colony(part, self.plan, options)
         self.workers = Workers(advance_colonies, part, self.plan, self.colony, options.threads)
 
@@ -80,7 +75,7 @@ class GuidedTrials(Trials):
 
     def _start_from_beam(self, beam: BeamSearch, monitor: Monitor, report: Callable[[], None], is_short: bool) -> None:
         """A short first run, after which a proof may come at once, does not wait for the wide search."""
-        deadline, counters = monitor.seconds + 0.7 * monitor.seconds_left, self.colony.counters
+        deadline, counters = monitor.seconds + tuning.BEAM_TIME * monitor.seconds_left, self.colony.counters
 
         def is_late() -> bool:
             report()
@@ -104,11 +99,11 @@ class GuidedTrials(Trials):
     def work(self) -> float:
         """In about nanoseconds, counted from the steps so far, and with any beam search that must come next."""
         steps = float(self.colony.counters[:, state.STEPS].sum())
-        return _STEP_WORK * _step_cost(self.model) * steps + (self._beam.wide_work if self._beam else 0.0)
+        return tuning.STEP_WORK * _step_cost(self.model) * steps + (self._beam.wide_work if self._beam else 0.0)
 
     def progress(self) -> Floats:
         counters = self.colony.counters
-        share = np.minimum(counters[:, state.STEPS] / self.plan.most_trial_steps, 0.99)
+        share = np.minimum(counters[:, state.STEPS] / self.plan.most_trial_steps, _NEARLY_DONE)
         return np.where(counters[:, state.FINISHED], 1.0, share)
 
     def standings(self) -> tuple[Floats, Floats]:
@@ -141,24 +136,24 @@ class GuidedTrials(Trials):
 def _plan(model: Model, relaxed: Relaxed, method: Guided, options: Options, starts: Floats) -> Plan:
     table, scale = model.assets, relaxed.curvature
     held = max(min(np.minimum(table[state.RELAXED_LOTS], 1).sum(), model.max_assets), model.min_assets, 1)
-    sweep = held + table.shape[1] / 8 + 8
+    sweep = held + table.shape[1] / WIDTH + WIDTH
     lot = median(table[row.LOT_VALUE, : int(held) + WIDTH]) / model.capital
     limits = np.arange(len(relaxed.penalties))
     units = np.where(limits >= FIRST_SUM, model.capital, 1.0)
-    stronger = np.where(limits >= row.first_linear(model), 10.0, 1.0)
+    stronger = np.where(limits >= row.first_linear(model), tuning.LINEAR_STRENGTH, 1.0)
     scaled = np.divide(relaxed.multipliers, relaxed.penalties, out=np.zeros(len(units)), where=relaxed.penalties > 0)
     scaled[row.UNLIMITED] = 0
-    most_work = _MOST_WORK * min(max(len(relaxed.weights) / 500, 1), 4) ** 0.5
+    most_work = tuning.MOST_WORK * min(max(len(relaxed.weights) / tuning.LARGE_MARKET, 1), tuning.LARGEST_GROWTH) ** 0.5
     most_steps = max(int(method.effort * most_work / _step_cost(model)), 1)
-    sweeps = min(_LONGEST_ANNEAL, 2.5 * table.shape[1])  # among few assets, more turns beat longer ones
-    longest = max(int(min(sweeps * sweep, _MOST_WORK_IN_A_TURN / _step_cost(model))), 1)
+    sweeps = min(tuning.LONGEST_ANNEAL, tuning.SWEEPS_FOR_EACH_ASSET * table.shape[1])
+    longest = max(int(min(sweeps * sweep, tuning.MOST_WORK_IN_A_TURN / _step_cost(model))), 1)
     return Plan(
         sources=method.colony_size // 2,
-        generations=20 + most_steps // (method.colony_size * longest),
-        scout_limit=_SCOUT_LIMIT,
-        first_anneal_steps=min(int(_FIRST_ANNEAL * sweep), longest),
+        generations=tuning.SPARE_GENERATIONS + most_steps // (method.colony_size * longest),
+        scout_limit=tuning.SCOUT_LIMIT,
+        first_anneal_steps=min(int(tuning.FIRST_ANNEAL * sweep), longest),
         longest_anneal_steps=longest,
-        least_trial_steps=int(method.effort * _LEAST_SEARCH * max(sweep, 16)),
+        least_trial_steps=int(method.effort * tuning.LEAST_SEARCH * max(sweep, tuning.SHORTEST_SWEEP)),
         most_trial_steps=most_steps,
         max_evaluations=float(options.max_evaluations or HUGE),
         starts=starts,
@@ -169,8 +164,8 @@ def _plan(model: Model, relaxed: Relaxed, method: Guided, options: Options, star
         relaxed_objective=relaxed.objective,
         target=relaxed.bound,
         curvature=scale,
-        lot_loss=scale * min(lot + 0.1 / held, 1) ** 2,
-        resolution=min(1e-7 * scale, _tracking_resolution(model, relaxed)),
+        lot_loss=scale * min(lot + tuning.LEAST_ERROR / held, 1) ** 2,
+        resolution=min(tuning.RESOLUTION * scale, _tracking_resolution(model, relaxed)),
         fill_weight=0.0,
     )
 
@@ -179,22 +174,30 @@ def _tracking_resolution(model: Model, relaxed: Relaxed) -> float:
     """Near a target, F can be far smaller than its curvature: all that is left is the rounding to lots."""
     if not model.tracks:
         return HUGE
-    lots = np.minimum(model.assets[state.RELAXED_LOTS], 0.3) * model.assets[row.LOT_VALUE] / model.capital
+    lots = (
+        np.minimum(model.assets[state.RELAXED_LOTS], tuning.ROUNDING_ERROR)
+        * model.assets[row.LOT_VALUE]
+        / model.capital
+    )
     rounding_loss = model.risk_weight * float((lots**2 * model.assets[row.VARIANCE]).sum())
-    return max(1e-6 * (abs(relaxed.objective) + rounding_loss), 1e-15 * relaxed.curvature)
+    return max(
+        tuning.TRACKING_RESOLUTION * (abs(relaxed.objective) + rounding_loss),
+        tuning.FINEST_RESOLUTION * relaxed.curvature,
+    )
 
 
 def _step_cost(model: Model) -> float:
     """Against a step on a small covariance matrix with no side limits."""
-    risk = len(model.risk) / 40 if model.factored else len(model.risk) / 1500
-    return 0.8 + risk + model.has_side_limits * (0.4 + 0.4 * (model.entries_end - model.entries_at) / 2)
+    risk = len(model.risk) / (tuning.FACTORS_FOR_A_STEP if model.factored else tuning.ASSETS_FOR_A_STEP)
+    limits = tuning.SIDE_LIMITS_STEP + tuning.ENTRY_STEP * (model.entries_end - model.entries_at) / 2
+    return tuning.BASE_STEP + risk + model.has_side_limits * limits
 
 
 def _for_investment(plan: Plan, model: Model, enough: float) -> Plan:
     """The score becomes the share of the capital that is invested."""
     return plan._replace(
         fill_weight=1 / model.capital, relaxed_objective=enough / model.capital, target=enough / model.capital,
-        resolution=1e-5, curvature=1.0, lot_loss=0.01,
+        resolution=tuning.INVESTMENT_RESOLUTION, curvature=1.0, lot_loss=tuning.INVESTMENT_LOSS,
         penalties=plan.penalties / plan.curvature, multipliers=0 * plan.multipliers,
     )  # fmt: skip
 

@@ -6,11 +6,7 @@ from ..._relax.relaxation import Relaxed
 from ..._rules import layout as row
 from ..._rules.layout import FIXED_ROWS, HIGH, LOW, Model, entries, fewest_lots, first_linear, restricted, values_at
 from ..._runtime.arrays import WIDTH, Flags, Floats, Places
-from . import state
-
-_RUNNERS_UP = 200  # assets beyond those that the continuous optimum holds
-_CHEAPEST = 8  # lots that are there to fill the last of the window
-_FROM_EACH_LIMIT = 4
+from . import state, tuning
 
 
 def working_set(model: Model, relaxed: Relaxed, starts: Floats, effort: float) -> tuple[Model, Places]:
@@ -38,18 +34,18 @@ def working_set(model: Model, relaxed: Relaxed, starts: Floats, effort: float) -
 
 def _likely_assets(model: Model, relaxed: Relaxed, starts: Floats, effort: float) -> Places:
     ranked, held = _ranked(model, relaxed), max(int(np.count_nonzero(relaxed.weights)), 2 * int(model.min_assets))
-    if (best := held + int(_RUNNERS_UP * max(effort, 1) ** 0.5)) >= len(ranked):
+    if (best := held + int(tuning.RUNNERS_UP * max(effort, 1) ** 0.5)) >= len(ranked):
         return ranked
     assets, (limits, coefficients) = model.assets[:, ranked], (each[:, ranked] for each in entries(model))
     wanted = np.arange(len(ranked)) < best
     wanted |= (assets[row.OWNED_LOTS] > 0) | (fewest_lots(model)[ranked] > 0) | starts[:, ranked].any(axis=0)
     lot_values = np.where(assets[row.MAX_LOTS] > 0, assets[row.LOT_VALUE], np.inf)
-    wanted[np.argsort(lot_values, kind="stable")[:_CHEAPEST]] = True
+    wanted[np.argsort(lot_values, kind="stable")[: tuning.CHEAPEST]] = True
     # A limit that an empty portfolio breaks needs some of the assets that lead towards it.
     direction = (model.limits[LOW] > 0).astype(int) - (model.limits[HIGH] < 0)
     for limit in np.flatnonzero(direction[first_linear(model) :]) + first_linear(model):
         helps = ((limits == limit) & (coefficients * direction[limit] > 0)).any(axis=0)
-        wanted[np.flatnonzero(helps)[:_FROM_EACH_LIMIT]] = True
+        wanted[np.flatnonzero(helps)[: tuning.FROM_EACH_LIMIT]] = True
     return ranked[wanted]
 
 
@@ -67,7 +63,7 @@ def _worth_keeping(model: Model, relaxed: Relaxed) -> Flags:
     """Holdings that the continuous optimum keeps, or whose sale might not earn its minimum fee."""
     owned = row.owned_values(model.assets)
     fee = model.return_weight * model.assets[row.FIXED_FEE]
-    return (owned > 0) & ((relaxed.weights > 0) | (-relaxed.reduced_gain * owned < 3 * fee))
+    return (owned > 0) & ((relaxed.weights > 0) | (-relaxed.reduced_gain * owned < tuning.FEES_TO_EARN * fee))
 
 
 def _relaxed_lots(model: Model, relaxed: Relaxed) -> Floats:
@@ -79,7 +75,11 @@ def _relaxed_lots(model: Model, relaxed: Relaxed) -> Floats:
     if not model.has_holdings:
         return lots
     owned = row.owned_values(assets)
-    untraded = (weights * most >= owned * (1 - 1e-9)) & (weights * least <= owned * (1 + 1e-9)) & (least > 0.95 * most)
+    untraded = (
+        (weights * most >= owned * (1 - tuning.SAME_WEIGHT))
+        & (weights * least <= owned * (1 + tuning.SAME_WEIGHT))
+        & (least > tuning.NARROW_WINDOW * most)
+    )
     return np.where(untraded, assets[row.OWNED_LOTS], lots)
 
 
@@ -88,7 +88,13 @@ def _most_invested(model: Model, relaxed: Relaxed) -> float:
     caps = np.concatenate(
         [values_at(model.assets, model.assets[row.MAX_LOTS]), model.limits[HIGH, first_linear(model) :]]
     )
-    return min(max(float((caps[sizes > 1e-9] / sizes[sizes > 1e-9]).min(initial=np.inf)), model.floor), model.ceiling)
+    return min(
+        max(
+            float((caps[sizes > tuning.SAME_WEIGHT] / sizes[sizes > tuning.SAME_WEIGHT]).min(initial=np.inf)),
+            model.floor,
+        ),
+        model.ceiling,
+    )
 
 
 def _scout_lots(table: Floats, max_assets: float) -> Floats:

@@ -18,6 +18,10 @@ from .genetic import advance_genetic
 from .population import BEST, FIRST, GENERATION, Plan, Population
 from .swarm import advance_swarm
 
+_FIRST_PRODUCTS = 2e7  # in the first stretch, over all blocks: a few hundredths of a second
+_PRODUCTS_FOR_AN_ASSET = 25  # what moving it and pricing its fee take as long as
+_USUAL_SCOUTS = 3  # in a generation
+
 
 class PaperTrials(Trials):
     """`starts` is (any number, n) lots, of which the first is used."""
@@ -45,9 +49,9 @@ class PaperTrials(Trials):
         # Blocks that do not divide among the threads are cut in slices that do: 7 blocks on 2 threads are 14 halves.
         blocks = len(self.population.counters)
         stretches = options.threads if blocks % options.threads else 1
-        turns = 2 * size + 3 if kernel is advance_bees else size  # in a generation, with a few scouts
+        turns = 2 * size + _USUAL_SCOUTS if kernel is advance_bees else size  # in a generation
         self.turns_per_stretch = turns * (1 + method.generations) // max(stretches, 1) + 1
-        self.first_turns = 2e7 / (model.risk.size + 25 * model.assets.shape[1] + size)
+        self.first_turns = _FIRST_PRODUCTS / (model.risk.size + _PRODUCTS_FOR_AN_ASSET * model.assets.shape[1] + size)
         # These kernels read one asset at a time, so its figures should lie together.
         self.model = model._replace(assets=_by_asset(model.assets))
         self.workers = Workers(kernel, self.model, self.plan, self.population, options.threads)
