@@ -1,0 +1,88 @@
+"""Fitting the work formulas again: what each of their coefficients is in nanoseconds on this machine."""
+
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+from scipy.optimize import nnls
+
+import fastabc
+from fastabc._exact import proof, tuning, work
+from fastabc._exact.diagonal import largest_diagonal
+from fastabc._exact.tree import SearchTree
+from fastabc._heuristics.guided import trials
+from fastabc._heuristics.guided import tuning as colony_tuning
+from fastabc._heuristics.guided.state import STEPS
+from fastabc._runtime.monitor import Monitor
+
+from .markets import account, factor_market
+from .report import side_by_side, table, timed, write_page
+from .runs import fresh_run
+from .variants import random_account
+
+ACCOUNTS, FEWEST_NODES, MOST_NODES = 70, 20, 5000
+TALLY = 1e-6  # a cost at which a count can be read off the work, and no node is cut short
+TO_THE_END = 1e18
+
+
+def last_tree(problem: fastabc.Problem) -> tuple[Any, float, float] | None:
+    """The arguments of a proof's last tree, with an incumbent and a cutoff at which it ends."""
+    with patch.object(proof, "SearchTree", wraps=SearchTree) as made:
+        result = fastabc.solve(problem, fastabc.Guided(0.2), threads=1)
+    if not (result.optimal and FEWEST_NODES <= result.nodes <= MOST_NODES):
+        return None
+    return made.call_args.args, result.best.objective, result.bound
+
+
+def searched(found: tuple[Any, float, float], costs: Any) -> tuple[float, float]:
+    """The nanoseconds and the work of a whole tree. Its path does not depend on costs as small as these."""
+    (model, form, *root), incumbent, cutoff = found
+    tree = SearchTree(model, form._replace(costs=work.StepCosts(*map(float, costs))), *root)
+    return 1e9 * timed(tree.advance, TO_THE_END, incumbent, cutoff)[1], tree.work
+
+
+def tree_section() -> str:
+    """The formulas are linear in their coefficients, so a search with one of them alone counts what it multiplies."""
+    problems = [*map(random_account, range(ACCOUNTS)), *(account(count, max_weight=0.02) for count in (100, 200, 400))]
+    trees, present = list(filter(None, map(last_tree, problems))), np.array(work.StepCosts())
+    counts = np.array([[searched(each, unit)[1] / TALLY for unit in TALLY * np.eye(len(present))] for each in trees])
+    times = np.array([min(searched(each, 0 * present)[0] for _ in range(5)) for each in trees])
+    fitted = nnls(counts * present / times[:, None], np.ones(len(times)))[0] * present  # on relative errors
+    rows = [
+        [name, f"{old:g}", f"{new:.3g}"] for name, old, new in zip(work.StepCosts._fields, present, fitted, strict=True)
+    ]
+    spreads = [
+        " / ".join(f"{ratio:.2f}" for ratio in np.quantile(times / (counts @ each), [0, 0.5, 1]))
+        for each in (present, fitted)
+    ]
+    rows.append([f"time over work on {len(trees)} trees: least / median / most", *spreads])
+    return table(["coefficient", "in use", "fitted"], rows)
+
+
+def diagonal_row(count: int) -> list[Any]:
+    matrix = factor_market(count)["covariance"]
+    seconds = side_by_side({"": lambda: largest_diagonal(matrix, np.ones(count), tuning.FEW_SWEEPS)}, 5, min)[""]
+    return [f"a diagonal of {count} assets, over their cube", work.DIAGONAL_CUBE, f"{1e9 * seconds / count**3:.2f}"]
+
+
+def colony_row(count: int, dense: bool) -> list[Any]:
+    run = fresh_run(account(count, dense), "guided", 1, trials=4)
+    seconds = timed(run.run, Monitor())[1]
+    plain_steps = run.colony.counters[:, STEPS].sum() * trials._step_cost(run.model)
+    label = f"a plain step of the colony, {count} assets on {'a matrix' if dense else 'factors'}"
+    return [label, colony_tuning.STEP_WORK, f"{1e9 * seconds / plain_steps:.0f}"]
+
+
+def main() -> None:
+    others = [
+        *map(diagonal_row, (100, 200, 400)),
+        *(colony_row(n, dense) for n in (50, 500) for dense in (True, False)),
+    ]
+    write_page(
+        "work", "The work formulas, in nanoseconds",
+        "## The tree", tree_section(), "## The rest", table(["work", "in use", "measured"], others),
+    )  # fmt: skip
+
+
+if __name__ == "__main__":
+    main()
