@@ -67,7 +67,7 @@ def test_no_bound_is_under_the_portfolio_of_another_run(seed):
                 )
             )  # fmt: skip
     assert min(each.bound for each in results) >= max(each.best.objective for each in results) - 1e-15
-    assert all(each.nodes for each in results[1:])
+    assert all(each.nodes or each.optimal for each in results[1:])  # the relaxation alone can prove
 
 
 @pytest.fixture
