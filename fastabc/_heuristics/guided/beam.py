@@ -2,7 +2,17 @@
 
 Following a target with many correlated assets is a closest-vector problem, in which annealing freezes early: a coarse
 lot can change only if many fine ones make up for it. Here assets are fixed one at a time, the least free first, and
-those that are left stand in as Gaussians that make up for what they can, as in K-best decoding.
+those that are left stand in as Gaussians that make up for what they can, as in K-best decoding (Guo and Nilsson, IEEE
+Journal on Selected Areas in Communications 24, 2006).
+
+Let x be the weights less the continuous optimum's. Apart from terms that each asset has alone, F loses x'Qx, where Q is
+the risk matrix times the Lagrangian's weight on it. An asset that is not yet fixed cannot move freely, since it has few
+lots to go before a bound. So it is charged P x^2 in the meantime, where P is one over the variance of its likely moves.
+
+Factor the inverse of Q + P as U'U, with U upper triangular, and write x = U'z. Then x'(Q + P)x is the sum of the z^2,
+and the first j weights depend only on the first j of z. With those fixed, the rest cost least at z = 0. So fixing asset
+j costs z[j]^2 = ((x[j] - mean) / U[j, j])^2, where the mean is the sum over the earlier levels i of z[i] U[i, j]. Its
+own P x^2 is then paid back. The sum of the weights is one more column of U, which tells what the window will cost.
 """
 
 import math
@@ -14,7 +24,7 @@ from ..._relax.continuous import Continuous
 from ..._relax.relaxation import Relaxed
 from ..._rules import layout as row
 from ..._rules.layout import HUGE, Model, fewest_lots, lots_for, values_at
-from ..._runtime.arrays import WIDTH, Floats, Places
+from ..._runtime.arrays import WIDTH, Floats, Places, whole_spans
 from ..._runtime.blas import one_blas_thread
 from . import beam_levels as level
 from . import tuning
@@ -62,9 +72,8 @@ class BeamSearch:
         self._variances = ((room + tuning.LEAST_ROOM) * (room + table[level.GAP]) * lot**2)[self._free]
         # A uniform error of up to half a lot has a variance of a twelfth of its square.
         rounding = np.minimum(self._variances, lot[self._free] ** 2 / 12) * self._risk.diagonal()
-        self._loss = (
-            tuning.FIRST_LOSS * float(rounding.sum()) / max(len(self._free), 1) + tuning.TINY_LOSS
-        )  # for each asset
+        # A typical asset's loss of F, which is the unit of all costs.
+        self._loss = tuning.FIRST_LOSS * float(rounding.sum()) / max(len(self._free), 1) + tuning.TINY_LOSS
         enough = 2 ** min(np.count_nonzero(room) / tuning.ASSETS_FOR_A_DOUBLING, tuning.MOST_WIDTH_DOUBLINGS)
         self._wide = int(effort * min(enough, tuning.BEAM_WORK / tuning.MEMBER_WORK / max(len(self._free), 1)))
         self.wide_work = tuning.MEMBER_WORK * self._wide * len(self._free)
@@ -118,7 +127,7 @@ def _best_path(
     model: Model, levels: Levels, spent: float, width: int, is_late: Callable[[], bool]
 ) -> tuple[Floats, float]:
     """The (k,) standard scores of the best member, and its rank. Once it is late, the beam narrows."""
-    room, count, size = -(-width // WIDTH) * WIDTH, len(levels.factor), 1
+    room, count, size = whole_spans(width), len(levels.factor), 1
     beam = Beam(np.zeros((2, BLOCK + 3, room)), np.zeros((4, 2 * room)), np.zeros((2, room + WIDTH)))
     beam.members[0, level.SPENT] = spent
     blocks: list[tuple[Floats, Places]] = []  # the scores of the living members' ancestors, and their own origins

@@ -65,14 +65,23 @@ def interpolate_fees(model: Model, fees: Array) -> None:
 
 @inlined
 def _best_spending(model: Model, levels: Levels, spent: Lanes, variance: float) -> Lanes:
-    """The share of the capital that would be spent in the end, if the assets that are left took fractions."""
+    """The share of the capital that would be spent in the end, if the assets that are left took fractions.
+
+    Changing their sum by s costs s^2 / variance at the least, and gains `of_spending` s. This is the top of that
+    parabola, kept within the window.
+    """
     unlimited = spent + 0.5 * levels.of_spending * variance
     return clip(unlimited, model.floor / model.capital, model.ceiling / model.capital)
 
 
 @inlined
 def _best_lots(model: Model, levels: Levels, level: int, mean: Lanes, spent: Lanes) -> Lanes:
-    """The fraction of lots that costs least, on either side of the holding or at it."""
+    """The fraction of lots that costs least, on either side of the holding or at it.
+
+    The asset first takes its share of the change in spending, in proportion to its covariance with the sum. A weight x
+    then costs precision (x - mean)^2 - P x^2 - gain x, which is least at (precision mean + gain / 2) / (precision - P).
+    The cost of an order moves that point towards the holding, and never past it.
+    """
     table, asset = levels.table, int(levels.table[PLACE, level])
     deviation, with_sum = levels.factor[level, level], levels.factor[level, levels.factor.shape[1] - 1]
     variance = table[SPENDING_VARIANCE, level] + with_sum * with_sum
