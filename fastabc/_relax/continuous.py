@@ -32,6 +32,18 @@ from .._rules.layout import (
 )
 from .._runtime.arrays import SMALL_TEMPORARY, Floats, median
 
+# Margins, each of which errs towards a looser bound.
+_BOUND_ROUNDING, _LEAST_ROUNDING = 1e-13, 1e-18  # added to it: a share of the summed sizes of its terms, and a constant
+_SUM_ROUNDING = 1e-9  # by which the weights must miss their sum before nothing is feasible
+_SPARE_MONEY = 1.001  # times the ceiling, in counting the assets that it can pay for
+_LEAST_DIVISOR = 1e-30  # of the capital; it stands in for 0
+_FARTHEST_KINK = 1e6  # any weight above 1 would do, since none is reached
+
+# These keep a penalty finite and above 0. They change only how quickly the descent converges.
+_LEAST_SPREAD = 1e-4  # of the expected returns
+_LEAST_SQUARED_SURPLUS = 1e-12
+_LEAST_RISK_LIMIT, _LEAST_VARIANCE = 1e-4, 1e-30  # the first is a share of the assets' mean variance
+
 
 class Slopes(NamedTuple):
     """The Lagrangian's gradient, and its weights on the variance and on the target's own."""
@@ -50,7 +62,7 @@ class Continuous:
     def __init__(self, model: Model, least_invested: float, slack: float) -> None:
         self.model, self._slack, self.penalties = model, slack, _penalties(model)
         assets, capital = model.assets, model.capital
-        invested = max(least_invested, 1e-30 * capital), max(model.ceiling, 1e-30 * capital)
+        invested = max(least_invested, _LEAST_DIVISOR * capital), max(model.ceiling, _LEAST_DIVISOR * capital)
         least, most = self.divisors = (capital, capital) if model.on_capital else invested
         top, owned = values_at(assets, assets[row.MAX_LOTS]), owned_values(assets)
         self.cap = np.minimum(top / least, 1)
@@ -59,7 +71,7 @@ class Continuous:
             self.base = np.minimum(values_at(assets, fewest_lots(model)) / most, self.cap)
             # Every search starts here, and its kernels count on some allowed position for each asset.
             self.is_empty = bool(without_a_position(model).any())
-        self.sell_kink, self.buy_kink = owned / most, np.minimum(owned / least, 1e6)
+        self.sell_kink, self.buy_kink = owned / most, np.minimum(owned / least, _FARTHEST_KINK)
         self._rates, self._term_limits = pieces_of(model).rates, slice(FIRST_SUM, first_linear(model))
         self.limits = model.limits.copy()
         if model.limited_terms and not model.on_capital:
@@ -69,7 +81,7 @@ class Continuous:
         # Here the first column bounds the sum of the weights.
         self.limits[:, UNLIMITED] = (max(least_invested, 0) / capital, invested[1] / capital) if model.on_capital else 1
         low, high = self.limits[:, UNLIMITED].tolist()
-        self.is_empty |= bool(self.cap.sum() < low - 1e-9 or self.base.sum() > high + 1e-9 or low > high + 1e-9)
+        self.is_empty |= bool(max(low - self.cap.sum(), self.base.sum() - high, low - high) > _SUM_ROUNDING)
         if (sums := self.limits[:, FIRST_SUM:]).size:
             divisors = np.where(sums >= 0, [[most], [least]], [[least], [most]])
             sums[:] = np.where(np.abs(sums) < HUGE, sums / divisors, sums)
@@ -140,7 +152,7 @@ class Continuous:
             -slopes.of_target * self.model.target_variance,
             *(multipliers * binding).tolist(),
         ]
-        return float(sum(terms) + 1e-13 * (sum(map(abs, terms)) + steepest) + 1e-18)
+        return float(sum(terms) + _BOUND_ROUNDING * (sum(map(abs, terms)) + steepest) + _LEAST_ROUNDING)
 
     def _best_tangent(self, slopes: Slopes) -> tuple[float, float]:
         """The most that the gradient less the cost of orders can be, and the size of the terms that went into it."""
@@ -164,7 +176,7 @@ def _curvature(model: Model) -> float:
     variance, mean = median(model.assets[row.VARIANCE]), model.assets[row.MEAN]
     variance = variance or float(model.assets[row.VARIANCE].mean())
     spread = math.sqrt(np.square(mean - mean.sum() / len(mean)).sum() / len(mean))  # `std` takes thrice as long
-    return model.risk_weight * variance + model.return_weight * (spread + 1e-4) or 1.0
+    return model.risk_weight * variance + model.return_weight * (spread + _LEAST_SPREAD) or 1.0
 
 
 def _penalties(model: Model) -> Floats:
@@ -175,11 +187,11 @@ def _penalties(model: Model) -> Floats:
         return penalties
     if least_return > -HUGE:
         surplus = model.assets[row.MEAN] - (0 if model.on_capital else least_return)
-        penalties[RETURN_LIMIT] = penalties[0] / (np.mean(surplus**2) + 1e-12)
+        penalties[RETURN_LIMIT] = penalties[0] / (np.mean(surplus**2) + _LEAST_SQUARED_SURPLUS)
     for limit in (VARIANCE_LIMIT, TRACKING_LIMIT):
         if model.limits[HIGH, limit] < HUGE:
-            typical = model.assets[row.VARIANCE].mean() + 1e-30
-            variance = max(model.limits[HIGH, limit], 1e-4 * typical)
+            typical = model.assets[row.VARIANCE].mean() + _LEAST_VARIANCE
+            variance = max(model.limits[HIGH, limit], _LEAST_RISK_LIMIT * typical)
             penalties[limit] = penalties[0] / (variance * max(4 * variance, typical))
     return penalties
 
@@ -193,7 +205,8 @@ def least_invested(model: Model) -> float:
     if not model.fees_in_window:
         return model.floor
     owned = owned_values(assets)
-    affordable = np.searchsorted(np.cumsum(np.sort(values_at(assets, assets[row.MIN_LOTS]))), 1.001 * model.ceiling)
+    smallest_first = np.sort(values_at(assets, assets[row.MIN_LOTS]))
+    affordable = np.searchsorted(np.cumsum(smallest_first), _SPARE_MONEY * model.ceiling)
     orders = max(min(int(model.max_assets), int(affordable)), 1) + np.count_nonzero(owned)
     rate = assets[[row.FEE_ON_SALES, row.FEE_ON_PURCHASES]].max()
     fixed = np.sort(assets[row.FIXED_FEE])[-orders:].sum()

@@ -17,6 +17,11 @@ _MOST_PRODUCTS = 5e9  # in all; the bound stays true, if looser, when the descen
 _PRODUCTS_A_STRETCH = 1e8
 _FEW_ASSETS = 256  # all are swept from the start
 _SHARE_OF_TIME = 0.5  # of what is left of a time limit, so that the search still gets some
+_SWEEP_OVERHEAD = 20  # products, for each asset in a sweep beside its row of the risk
+_LEAST_SWEEPS, _SWEEPS_WHILE_ENTERING, _SWEEPS_AT_ONCE = 3, 25, 250  # in a stretch
+_LEAST_ENTERING = 32  # assets that may join in a stretch, beside half as many as are swept
+_FIRST_ROOM = 1.5  # times the money, that the first assets must be able to hold
+_HIGH_FEES, _USUAL_FEES = 0.005, 0.001  # shares of the floor: what calls for a second solve, and what it assumes
 
 
 @dataclass(frozen=True)
@@ -51,10 +56,10 @@ Start = tuple[Floats, Floats | None]  # weights, and their multipliers if they a
 def relax(model: Model, slack: float, monitor: Monitor, warm: Start | None = None) -> Relaxed:
     least, deadline = least_invested(model), monitor.seconds + _SHARE_OF_TIME * monitor.seconds_left
     relaxed = _solve(Continuous(model, least, slack), monitor, deadline, warm)
-    if least >= 0.995 * model.floor or model.on_capital or relaxed.bound == -np.inf:
+    if least >= (1 - _HIGH_FEES) * model.floor or model.on_capital or relaxed.bound == -np.inf:
         return relaxed
     # Minimum fees could in theory take much of the budget, which loosens every cap.
-    usual = _solve(Continuous(model, 0.999 * model.floor, slack), monitor, deadline, relaxed.start)
+    usual = _solve(Continuous(model, (1 - _USUAL_FEES) * model.floor, slack), monitor, deadline, relaxed.start)
     return relaxed if usual.bound == -np.inf else replace(usual, bound=relaxed.bound, most_fees=relaxed.most_fees)
 
 
@@ -75,8 +80,9 @@ def _solve(problem: Continuous, monitor: Monitor, deadline: float, warm: Start |
         if len(weights) > _FEW_ASSETS:
             active = _union(len(weights), np.flatnonzero(weights) if weights.any() else active, entering)
         part, chosen = restricted(model, active) if len(active) < len(weights) else (model, active)
-        cost = len(chosen) * (len(part.risk) + 20)
-        sweeps = int(min(max(_PRODUCTS_A_STRETCH / cost, 3), 25 if len(entering) else 250))
+        cost = len(chosen) * (len(part.risk) + _SWEEP_OVERHEAD)
+        most_sweeps = _SWEEPS_WHILE_ENTERING if len(entering) else _SWEEPS_AT_ONCE
+        sweeps = int(min(max(_PRODUCTS_A_STRETCH / cost, _LEAST_SWEEPS), most_sweeps))
         weights[chosen], multipliers, step = _descend(problem, part, chosen, weights, marginal, multipliers, sweeps)
         marginal = problem.marginal_risk(weights)
         slopes = problem.slopes(marginal, multipliers)
@@ -104,8 +110,8 @@ def _first_assets(problem: Continuous) -> Places:
     alone = model.return_weight * model.assets[row.MEAN] - 0.5 * model.risk_weight * model.assets[row.VARIANCE]
     alone += model.tracks * model.risk_weight * model.assets[row.WITH_TARGET]
     order = np.argsort(-alone, kind="stable")
-    enough = int(np.searchsorted(np.cumsum(problem.cap[order]), 1.5))
-    return _union(len(order), order[: enough + 32], np.flatnonzero(problem.sell_kink))
+    enough = int(np.searchsorted(np.cumsum(problem.cap[order]), _FIRST_ROOM))
+    return _union(len(order), order[: enough + _LEAST_ENTERING], np.flatnonzero(problem.sell_kink))
 
 
 def _union(count: int, first: Places, second: Places) -> Places:
@@ -116,7 +122,7 @@ def _union(count: int, first: Places, second: Places) -> Places:
 
 def _entering(steps: Floats, active: int) -> Places:
     wanted = np.flatnonzero(steps > _TOLERANCE)
-    return wanted[np.argsort(-steps[wanted], kind="stable")[: 32 + active // 2]]
+    return wanted[np.argsort(-steps[wanted], kind="stable")[: _LEAST_ENTERING + active // 2]]
 
 
 def _descend(

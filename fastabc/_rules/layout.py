@@ -37,9 +37,8 @@ UNLIMITED = 0  # where the spare entries of an asset point
 RETURN_LIMIT = 1
 VARIANCE_LIMIT = 2
 TRACKING_LIMIT = 3  # on the squared tracking error
-FIRST_SUM = (
-    4  # from here each is on a sum over the assets, in money: first of each limited term, and then the linear ones
-)
+# From here each is on a sum over the assets, in money: first of each limited term, and then the linear ones.
+FIRST_SUM = 4
 
 LOW, HIGH = 0, 1
 HUGE = 1e100  # stands for "no limit"; unlike infinity it can be multiplied by zero
@@ -61,9 +60,7 @@ class Model(NamedTuple):
     pieces_at: int
     piece_count: int
     limited_terms: int
-    proportional_terms: (
-        int  # a bit for each term that is just its lowest rates times the order, which is quicker to read
-    )
+    proportional_terms: int  # a bit for each term that is just its lowest rates times the order
     entries_at: int
     entries_end: int
     factored: bool
