@@ -19,10 +19,11 @@ ROUNDS = {"proof": 200, "frabc": 40, "guided": 9}  # more for the shorter ones
 SERVER = """
 import inspect, sys, fastabc
 from benchmarks.markets import account
-from benchmarks.reference import CASE_NAMES, load_case, problem_of
+from benchmarks.reference import CASE_NAMES, everyday_jobs, load_case, problem_of, problem_of_job
 problems = {name: problem_of(load_case(name)) for name in CASE_NAMES}
 groups = [fastabc.Group(str(part), range(part, 200, 5), 0.1, 0.25) for part in range(5)]
 problems.update(example=fastabc.paper_example(), budget=account(500), groups=account(200, groups=groups))
+problems.update(turnover=problem_of_job(everyday_jobs("us500", dense=False)[4]))
 alone = {"prove": False} if "prove" in inspect.signature(fastabc.solve).parameters else {}
 for line in sys.stdin:
     name, method, threads = line.split()
@@ -70,7 +71,10 @@ def main(commit: str) -> None:
         requests = {f"FRABC on the example, threads={count}": f"example frabc {count}" for count in (1, 2)}
         requests.update({f"the default solve, {name}, threads=1": f"{name} proof 1" for name in CASE_NAMES[:5]})
         requests.update(
-            {f"the colony alone, {name}, threads=1": f"{name} guided 1" for name in (*CASE_NAMES, "budget", "groups")}
+            {
+                f"the colony alone, {name}, threads=1": f"{name} guided 1"
+                for name in (*CASE_NAMES, "budget", "groups", "turnover")
+            }
         )
         requests["the colony alone, sp457, threads=2"] = "sp457 guided 2"
         for label, request in requests.items():

@@ -1,7 +1,9 @@
 """The kernels of one node, against brute force over every position and every portfolio."""
 
+import contextlib
 import itertools
 
+import numba
 import numpy as np
 import pytest
 
@@ -13,6 +15,7 @@ from fastabc._runtime.compiler.indexing import Span
 from fastabc._runtime.compiler.jit import uncached_entry
 
 from . import twin
+from .accounts import small_account
 
 COUNT, LOT, MOST_LOTS = 4, 10, 9
 SEEDS = pytest.mark.parametrize("seed", range(12))
@@ -235,3 +238,19 @@ def test_the_steepest_few_of_the_fixed_assets_enter():
     assets.descent[:], assets.is_free[::2] = np.random.default_rng(0).normal(size=32), 1
     steepest = np.sort(abs(assets.descent[1::2]))
     assert steepest[-tuning.MOST_ENTERING - 2] < entering(assets, 1e-9) < steepest[-tuning.MOST_ENTERING]
+
+
+def test_only_the_model_can_change_the_types_that_the_tree_is_given(monkeypatch):
+    """The tree's kernel is called without a look at its other arguments, which would otherwise be misread."""
+    signatures, start = set(), tree.SearchTree.__init__
+
+    def record(self, *arguments):
+        start(self, *arguments)
+        signatures.add((numba.typeof(self.form), numba.typeof(self._tree)))
+
+    monkeypatch.setattr(tree.SearchTree, "__init__", record)
+    trees = 0
+    for seed in range(40):
+        with contextlib.suppress(fastabc.InfeasibleError):
+            trees += fastabc.solve(fastabc.Problem(**small_account(seed)), threads=1).nodes > 0
+    assert trees > 10 and len(signatures) == 1
