@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from fastabc._exact.active_set import newton_steps
-from fastabc._exact.cholesky import factorise, remove, solve_in_place
 from fastabc._exact.core import least_complement
 from fastabc._exact.state import FreeVariables
+from fastabc._relax.cholesky import factorise, remove, solve_in_place
 from fastabc._runtime.arrays import whole_spans
 from fastabc._runtime.compiler.jit import uncached_entry
 

@@ -7,13 +7,13 @@ Nocedal and Wright, Numerical Optimization, section 17.4. How well a round does 
 truth.
 """
 
+from .._relax.cholesky import factorise, remove, solve_in_place
 from .._rules.layout import SPECIFIC, Model
 from .._runtime.arrays import WIDTH, Array
 from .._runtime.compiler.indexing import Span, load, store
 from .._runtime.compiler.jit import inlined, routine
 from .._runtime.compiler.lanes import broadcast, clip, lane_sum, sqrt
 from . import tuning
-from .cholesky import factorise, remove, solve_in_place
 from .dual import divisors, envelopes, square_charge
 from .envelope import Envelopes, locate, weight_at
 from .state import (

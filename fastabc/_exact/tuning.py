@@ -72,7 +72,7 @@ LEAST_KEPT_SHARE = 0.3  # of a multiplier that shapes the envelopes, in one upda
 SMALL_MULTIPLIER = 1e-3  # of a count's penalty: only from so near to 0 may its multiplier change sign
 NOISE_IN_SMALL_MULTIPLIER = 1e-3  # of that: a smaller new value is ignored, so that the old one keeps its sign
 LEAST_MULTIPLIER = 1e-100  # smaller ones would lead to subnormal floats, which are slow
-RELATIVE_PIVOT, LEAST_PIVOT = 1e-14, 1e-10  # added to each pivot: of its own diagonal entry, and of the scale
+LEAST_PIVOT = 1e-10  # of the scale, added to each pivot
 CHORD_CHARGE = 0.25  # of D y^2 at its far end: with a larger fixed charge, a chord lengthens as that charge grows
 # A slack aims inside its limit, by a margin whose cost is between the first two shares of the allowed gap.
 LEAST_MARGIN_COST, MOST_MARGIN_COST, USUAL_MARGIN_COST = 1e-6, 0.2, 0.05

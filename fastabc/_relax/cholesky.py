@@ -1,4 +1,4 @@
-"""The tree's linear algebra: factor, solve and remove, on the Hessian H of `size` free variables.
+"""The linear algebra of Newton steps: factor, solve and remove, on the Hessian H of `size` free variables.
 
 The factor is the upper triangular U with U'U = H (Golub and Van Loan, Matrix Computations, sections 4.2 and 6.5).
 Arrays are padded with zeros to whole spans, so that every loop can take eight columns at a time.
@@ -8,7 +8,8 @@ from .._runtime.arrays import WIDTH, Array
 from .._runtime.compiler.indexing import Span, load, store
 from .._runtime.compiler.jit import inlined
 from .._runtime.compiler.lanes import broadcast, lane_sum, sqrt
-from . import tuning
+
+_RELATIVE_PIVOT = 1e-14  # of its own diagonal entry, added to each pivot: about what rounding takes from it
 
 
 @inlined
@@ -19,7 +20,7 @@ def factorise(matrix: Array, size: int, least_pivot: float) -> None:
     A singular H gets a tiny pivot, and so a long step that ends on the edge of some segment.
     """
     for row in range(size):
-        start, floor = row & -WIDTH, tuning.RELATIVE_PIVOT * abs(load(matrix, row, row)) + least_pivot
+        start, floor = row & -WIDTH, _RELATIVE_PIVOT * abs(load(matrix, row, row)) + least_pivot
         for column in range(start, size, WIDTH):
             entries = load(matrix, row, Span(column))
             for above in range(row):
