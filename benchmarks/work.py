@@ -8,11 +8,11 @@ from scipy.optimize import nnls
 
 import fastabc
 from fastabc._exact import proof, tuning, work
-from fastabc._exact.diagonal import largest_diagonal
 from fastabc._exact.tree import SearchTree
 from fastabc._heuristics.guided import trials
 from fastabc._heuristics.guided import tuning as colony_tuning
 from fastabc._heuristics.guided.state import STEPS
+from fastabc._relax.diagonal import largest_diagonal
 from fastabc._runtime.monitor import Monitor
 
 from .markets import account, factor_market

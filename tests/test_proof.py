@@ -12,8 +12,8 @@ from benchmarks.peers.exact import PEERS
 from fastabc import Fees, Group, Problem, solve
 from fastabc._cli.inputs import SAMPLE
 from fastabc._exact import tree
-from fastabc._exact.diagonal import largest_diagonal
 from fastabc._exact.proof import Proof
+from fastabc._relax.diagonal import largest_diagonal
 
 from .markets import medium_problem
 

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
+from .._relax.diagonal import largest_diagonal
 from .._rules import layout as row
 from .._rules.layout import Model
 from .._runtime.arrays import Floats, Places, frozen, submatrix
 from .._runtime.blas import one_blas_thread
 from . import margins, tuning, work
-from .diagonal import largest_diagonal
 from .formulation import Anchor
 from .state import NodeAssets, NodeRows
 

@@ -15,11 +15,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._relax.reach import reach_in_lots
 from .._rules.layout import HUGE
 from .._runtime.arrays import Array
 from .._runtime.compiler.indexing import Span, load, store
 from .._runtime.compiler.jit import inlined, routine
-from .._runtime.compiler.lanes import Lanes, absolute, ceil, clip, floor, maximum, minimum, rint, sqrt, where
+from .._runtime.compiler.lanes import Lanes, absolute, ceil, clip, floor, maximum, minimum, rint, where
 from . import margins, tuning
 from .state import FEE, HELD, USUAL_TERMS, AssetData, PieceRanges, PieceTerms, Workspace
 
@@ -108,24 +109,17 @@ def cheapest(hull: Envelopes, asset: Any, low: Lanes, high: Lanes, cost: Lanes) 
 def tighten(hull: Envelopes, work: Workspace, span: Span, room: float) -> None:
     """Cut eight assets' ranges down to the lots that cost at most `room` more than their cheapest.
 
-    The bound is a sum of each asset's least h, so any dearer position would take it past the cutoff. This is
-    reduced-cost fixing, on a parabola. A step x from a piece's best lots adds slope x + square x^2, which must not
-    exceed what is spare. With s = |slope| + sqrt(slope^2 + 4 square spare), the two roots are 2 spare / s in the
-    direction that goes uphill, and s / (2 square) in the other. Neither form subtracts, so neither loses digits.
+    The bound is a sum of each asset's least h, so any dearer position would take it past the cutoff.
     """
     node, assets = work.node, hull.assets
     low, high, cost = load(node.low, span), load(node.high, span), load(work.assets.cost, span)
     square, limit = hull.square * load(assets.diagonal, span), load(work.assets.least_cost, span) + room
-    per_unit = margins.REACH_FACTOR * load(assets.per_unit, span)
     new_low, new_high = high, low
     for piece in range(hull.piece_count):
         value, lots, slope = _piece_minimum(hull, piece, span, low, high, cost)
-        spare = maximum(limit - value, 0.0)
-        total = absolute(slope) + sqrt(slope * slope + 4.0 * square * spare) + margins.TINY
-        uphill = where(total < margins.NEARLY_TINY, HUGE, 2.0 * spare / total * per_unit + margins.REACH_LOTS)
-        downhill = 0.5 * total / (square + margins.TINIEST) * per_unit + margins.REACH_LOTS
-        first = maximum(ceil(lots - where(slope > 0.0, downhill, uphill)), load(hull.pieces.first, piece, span))
-        last = minimum(floor(lots + where(slope > 0.0, uphill, downhill)), load(hull.pieces.last, piece, span))
+        down, up = reach_in_lots(square, slope, maximum(limit - value, 0.0), load(assets.per_unit, span))
+        first = maximum(ceil(lots - down), load(hull.pieces.first, piece, span))
+        last = minimum(floor(lots + up), load(hull.pieces.last, piece, span))
         new_low = where(value <= limit, minimum(new_low, first), new_low)
         new_high = where(value <= limit, maximum(new_high, last), new_high)
     store(node.low, span, maximum(new_low, low))

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._relax.continuous import invested_range
 from .._relax.relaxation import Relaxed
 from .._rules import layout as row
 from .._rules.layout import HUGE, Model
@@ -13,7 +14,7 @@ from . import margins, tuning, work
 from .audit import KnownPortfolio, require_kept
 from .core import Core, diagonal_of, model_of
 from .formulation import Anchor, anchor_for, formulate, padded
-from .rows import invested_range, rows_of
+from .rows import rows_of
 from .state import INVESTED, OBJECTIVE, Formulation, NodeAssets, NodeRows
 from .tree import SHARDS, SearchTree
 

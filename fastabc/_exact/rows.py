@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._relax.continuous import least_invested
+from .._relax.continuous import invested_range
 from .._relax.relaxation import Relaxed
 from .._rules import layout as row
 from .._rules.layout import FIRST_SUM, HUGE, RETURN_LIMIT, TRACKING_LIMIT, VARIANCE_LIMIT, Model
@@ -37,13 +37,6 @@ class _Row(NamedTuple):
     low: float = 0
     high: float = 0
     limit: int = row.UNLIMITED
-
-
-def invested_range(model: Model) -> tuple[float, float]:
-    """The least and the most weight that a feasible portfolio invests."""
-    smallest = row.values_at(model.assets, model.assets[row.MIN_LOTS]).min() * min(model.min_assets, 1)
-    least = max(least_invested(model), smallest) / model.capital * margins.UNDER_A_QUOTIENT
-    return least, model.ceiling / model.capital
 
 
 def rows_of(model: Model, relaxed: Relaxed) -> Rows:

@@ -21,8 +21,6 @@ LEAST_WEIGHT = 1e-12  # over which a reduced cost is spread
 LEAST_RISK_CHARGE = 1e-9  # by which reduced costs are divided, to put them in units of risk
 UNHELD_IMPORTANCE = 0.07  # of a held asset's claim on the diagonal
 LEAST_IMPORTANCE = 0.01  # of the mean
-FIRST_BARRIER, BARRIER_FALL = 0.7, 0.02  # the barrier's weight at the first sweep, and at the last over the first
-LONGEST_ASCENT = 0.6  # of the step that would make the matrix singular, or the first assets would take all
 
 # The formulation.
 WINDOW_LOSS = 4e-5  # rho times the squared width of the window, over the variance: a quarter of it is lost

@@ -35,6 +35,7 @@ from .._runtime.arrays import SMALL_TEMPORARY, Floats, median
 # Margins, each of which errs towards a looser bound.
 _BOUND_ROUNDING, _LEAST_ROUNDING = 1e-13, 1e-18  # added to it: a share of the summed sizes of its terms, and a constant
 _SUM_ROUNDING = 1e-9  # by which the weights must miss their sum before nothing is feasible
+_UNDER_A_QUOTIENT = 1 - 1e-15  # times a lower end, after one division
 _SPARE_MONEY = 1.001  # times the ceiling, in counting the assets that it can pay for
 _LEAST_DIVISOR = 1e-30  # of the capital; it stands in for 0
 _FARTHEST_KINK = 1e6  # any weight above 1 would do, since none is reached
@@ -211,3 +212,10 @@ def least_invested(model: Model) -> float:
     rate = assets[[row.FEE_ON_SALES, row.FEE_ON_PURCHASES]].max()
     fixed = np.sort(assets[row.FIXED_FEE])[-orders:].sum()
     return float((model.floor - fixed - rate * owned.sum()) / (1 + rate))
+
+
+def invested_range(model: Model) -> tuple[float, float]:
+    """The least and the most weight that a feasible portfolio invests."""
+    smallest = values_at(model.assets, model.assets[row.MIN_LOTS]).min() * min(model.min_assets, 1)
+    least = max(least_invested(model), smallest) / model.capital * _UNDER_A_QUOTIENT
+    return least, model.ceiling / model.capital
