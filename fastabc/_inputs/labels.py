@@ -2,7 +2,8 @@
 
 import numbers
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping, Sequence, Sized
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence, Sized
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -49,6 +50,17 @@ def as_floats(setting: str, values: Any, labels: Sequence[Hashable] | None = Non
                 label = labels[place] if labels is not None and place < len(labels) else place
                 raise InputError(f"{setting} of asset {label} is {item!r}, not a number") from None
         raise InputError(f"{setting} must hold real numbers, in rows of equal length") from None
+
+
+@dataclass(frozen=True)
+class ByPosition:
+    """Some of `count` assets, whatever their names."""
+
+    places: Places
+    count: int
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(self.places.tolist())
 
 
 class Assets:
@@ -111,6 +123,10 @@ class Assets:
 
     def places(self, setting: str, members: Any) -> Places:
         """The positions of `members`, which are names, positions, or one boolean for each asset."""
+        if isinstance(members, ByPosition):
+            if members.count != len(self):
+                raise InputError(f"{setting} is of {members.count} assets, but there are {len(self)}")
+            return members.places
         members = native_vector(setting, members)
         items = [members] if isinstance(members, str) or not np.iterable(members) else list(members)
         if isinstance(members, Mapping) and all(isinstance(each, bool | np.bool_) for each in members.values()):
@@ -123,6 +139,10 @@ class Assets:
         if unknown and not by_position:
             raise InputError(f"{setting} names unknown assets: {with_nearest(unknown, self.names)}")
         return np.unique(np.array(items if unknown else [self._places[item] for item in items], dtype=np.intp))
+
+    def places_of(self, names: Collection[Hashable]) -> Places:
+        """Of names that are known to be among them."""
+        return np.fromiter(map(self._places.__getitem__, names), np.intp, len(names))
 
     def flags(self, setting: str, members: Any) -> Flags:
         """Whether each asset is among `members`, which may be None."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._inputs.frames import native_vector
-from .._inputs.labels import Assets, labels_of
+from .._inputs.labels import Assets, ByPosition, labels_of
 from .._inputs.scalars import real_number, whole_number
 from .._runtime.arrays import Flags, frozen
 from .parts import Fees, Group
@@ -168,17 +168,20 @@ class Groups(Setting):
             high = real_number(f"max_weight of group {group.name}", group.max_weight, 0, 1)
             if low > high:
                 raise InputError(f"min_weight of group {group.name} is {low:g}, above its max_weight of {high:g}")
-            checked.append(Group(group.name, tuple(assets.names[place] for place in places), low, high))
+            checked.append(Group(group.name, tuple(assets.names[place] for place in places.tolist()), low, high))
         return tuple(checked)
 
     def portable(self, assets: Assets, value: Any) -> list[Any]:
         return self.restricted(assets, "groups", value, np.ones(len(assets), bool))
 
     def restricted(self, assets: Assets, name: str, value: Any, kept: Flags) -> list[Any]:
-        def as_mask(group: Group) -> Group:
-            return replace(group, assets=assets.flags(f"group {group.name}", group.assets)[kept])
+        new_places, count = kept.cumsum() - 1, int(kept.sum())
 
-        return [as_mask(group) if isinstance(group, Group) else group for group in _as_list(value)]
+        def by_position(group: Group) -> Group:
+            places = assets.places(f"group {group.name}", group.assets)
+            return replace(group, assets=ByPosition(new_places[places[kept[places]]], count))
+
+        return [by_position(group) if isinstance(group, Group) else group for group in _as_list(value)]
 
 
 def _as_list(value: Any) -> list[Any]:

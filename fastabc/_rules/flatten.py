@@ -7,8 +7,9 @@ import numpy as np
 from .._model.data import ProblemData
 from .._runtime.arrays import Floats
 from . import layout as row
-from .kinds import AllowedLots, Count, Limit, Linear, MaxTotal, MaxTrackingError, MaxVolatility, MinReturn
+from .kinds import AllowedLots, Count, Limit, MaxTotal, MaxTrackingError, MaxVolatility, MinReturn
 from .layout import HUGE, Model
+from .linear import LinearLimits
 from .money import RATIO_ROUNDING, ROUNDING, ceiling_of
 from .terms import FEE
 
@@ -21,13 +22,14 @@ COLUMNS = {
 }
 
 
-def flatten(data: ProblemData, limits: Sequence[Limit], floor: float, tracks: bool) -> Model:
-    """`tracks` is whether g is the squared tracking error."""
+def flatten(
+    data: ProblemData, limits: Sequence[Limit], linear: LinearLimits | None, floor: float, tracks: bool
+) -> Model:
+    """`linear` is those of `limits`, and `tracks` is whether g is the squared tracking error."""
     from .pieces import cut_pieces, flat_term  # which loads numba, as making a Problem must not
 
     count, fixed, kinds = len(data.names), _fixed_rows(data), set(map(type, limits))
     totals = [limit for limit in limits if isinstance(limit, MaxTotal)]
-    linear = [limit for limit in limits if isinstance(limit, Linear)]
     firsts, lasts = _allowed_ranges(data, fixed, [limit for limit in limits if isinstance(limit, AllowedLots)])
     pieces = cut_pieces(data, fixed, firsts, lasts, [FEE, *(limit.term for limit in totals)])
     terms = [flat_term(fixed, pieces, term) for term in range(len(pieces.lines))]
@@ -134,16 +136,15 @@ def _share_bounds(data: ProblemData, limits: Sequence[AllowedLots]) -> tuple[Flo
     return (np.floor(most), np.ceil(least)) if data._grid.is_whole else (most, least)
 
 
-def _entries(count: int, limits: Sequence[Linear], limited_terms: int) -> Floats:
-    if not limits:
+def _entries(count: int, linear: LinearLimits | None, limited_terms: int) -> Floats:
+    if linear is None:
         return np.empty((0, count))
-    depth = np.zeros(count, dtype=np.intp)
-    deepest = np.bincount(np.concatenate([limit.members for limit in limits]), minlength=1).max()
-    table = np.full((deepest, 2, count), [[row.UNLIMITED], [1.0]])
-    for column, limit in enumerate(limits, start=row.FIRST_SUM + limited_terms):
-        table[depth[limit.members], 0, limit.members] = column
-        table[depth[limit.members], 1, limit.members] = limit.coefficients / limit.scale
-        depth[limit.members] += 1
+    order = linear.members.argsort(kind="stable")
+    members = linear.members[order]
+    depths = np.arange(len(members)) - members.searchsorted(members)  # each entry's place among those of its asset
+    table = np.full((depths.max(initial=-1) + 1, 2, count), [[row.UNLIMITED], [1.0]])
+    table[depths, 0, members] = linear.rows[order] + row.FIRST_SUM + limited_terms
+    table[depths, 1, members] = linear.coefficients[order]
     return table.reshape(-1, count)
 
 
@@ -153,7 +154,7 @@ def _count_range(limits: Sequence[Limit], of: str, count: int) -> tuple[float, f
 
 
 def _limit_table(
-    data: ProblemData, limits: Sequence[Limit], totals: Sequence[MaxTotal], linear: Sequence[Linear]
+    data: ProblemData, limits: Sequence[Limit], totals: Sequence[MaxTotal], linear: LinearLimits | None
 ) -> Floats:
     columns = [[-HUGE, HUGE] for _ in range(row.FIRST_SUM)]
     tolerance, ratio_tolerance = _KERNEL_SHARE * ROUNDING * data.capital, _KERNEL_SHARE * RATIO_ROUNDING
@@ -164,7 +165,7 @@ def _limit_table(
             ends = columns[COLUMNS[type(limit)]]
             ends[row.HIGH] = min(ends[row.HIGH], (limit.value + ratio_tolerance) ** 2)
     columns += [[-HUGE, min((total.value + ratio_tolerance) * data.capital, HUGE)] for total in totals]
-    for each in linear:
-        low, high = (end * data.capital / each.scale for end in (each.low, each.high))
-        columns.append([max(low - tolerance, -HUGE), min(high + tolerance, HUGE)])
-    return np.array(columns).T.copy()
+    table = np.array(columns).T
+    if linear is not None:
+        table = np.hstack([table, np.clip(linear.ends + [[-tolerance], [tolerance]], -HUGE, HUGE)])
+    return table.copy()

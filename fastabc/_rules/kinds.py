@@ -91,7 +91,9 @@ class Linear:
     @property
     def scale(self) -> float:
         """The largest coefficient. Dividing by it puts every linear limit in money."""
-        return float(np.abs(self.coefficients).max(initial=0)) or 1.0
+        sizes = abs(self.coefficients)
+        largest = sizes.max(initial=0) if isinstance(sizes, np.ndarray) else sizes
+        return float(largest) or 1.0
 
     def excess(self, data: ProblemData, positions: Positions) -> float:
         total, capital = exact_sum(self.coefficients * positions.values[self.members]), data.capital

@@ -48,7 +48,7 @@ def _on_orders(data: ProblemData) -> Iterator[Limit]:
 
 def _on_the_portfolio(data: ProblemData) -> Iterator[Limit]:
     for group in data.groups:
-        members = data._assets.places(f"group {group.name}", group.assets)
+        members = data._assets.places_of(tuple(group.assets))
         high = group.max_weight if group.max_weight < 1 else math.inf
         yield Linear(f"group {group.name}", members, low=group.min_weight or -math.inf, high=high)
     if data.min_assets:

@@ -10,11 +10,12 @@ import numpy as np
 
 from .._model.data import ProblemData
 from .._model.sizes import MAX_SHARES
-from .._runtime.arrays import Floats
+from .._runtime.arrays import Floats, Places
 from .flatten import COLUMNS, flatten
 from .kinds import Limit, Linear, MaxTotal, Positions
 from .layout import FIRST_SUM, Model
 from .limits import limits_of
+from .linear import linear_limits
 from .money import ROUNDING, ceiling_of, exact_sum, order_fees, usual_floor
 
 
@@ -58,6 +59,7 @@ class Rulebook:
 
     def __init__(self, data: ProblemData, limits: Iterable[Limit] | None = None, own_risk: bool = False) -> None:
         self.data, self.limits = data, tuple(limits_of(data) if limits is None else limits)
+        self.linear = linear_limits(self.limits, data.capital)
         self.usual_floor, self.ceiling = usual_floor(data), ceiling_of(data)
         self.tracks = data._target is not None and not own_risk
         self.money = "invested_range" if data.budget is None else "budget"
@@ -67,7 +69,7 @@ class Rulebook:
     @cached_property
     def model(self) -> Model:
         """With the usual floor, and the problem's own risk preference."""
-        return flatten(self.data, self.limits, self.usual_floor, self.tracks)
+        return flatten(self.data, self.limits, self.linear, self.usual_floor, self.tracks)
 
     def side_limit_names(self) -> dict[int, str]:
         """By their columns in `model.limits`."""
@@ -103,12 +105,24 @@ class Rulebook:
         positions = Positions(shares, values, trades, net_return, variance, error)
         spent = invested if data.budget is None else invested + total_fees
         broken = self._outside_window(spent, floor)
-        excesses = [(limit.name, limit.excess(data, positions)) for limit in self.limits]
+        excesses = [(limit.name, limit.excess(data, positions)) for limit in self._limits_to_check(values)]
         for name, excess in (*excesses, *self._standing_rules(positions, floor)):
             if excess > broken.get(name, 0):
                 broken[name] = float(excess)
         risk = error if self.tracks and error is not None else variance
         return Evaluation(positions, risk, fees, invested, total_fees, spent, broken)
+
+    def _limits_to_check(self, values: Floats) -> Iterable[Limit]:
+        """In their own order, without the linear ones that are plainly met."""
+        if self.linear is None:
+            return self.limits
+        others, linear = self._places_by_kind
+        return (self.limits[place] for place in sorted([*others, *linear[self.linear.in_doubt(values)].tolist()]))
+
+    @cached_property
+    def _places_by_kind(self) -> tuple[list[int], Places]:
+        is_linear = np.array([isinstance(limit, Linear) for limit in self.limits])
+        return (~is_linear).nonzero()[0].tolist(), is_linear.nonzero()[0]
 
     def _outside_window(self, spent: float, floor: float) -> dict[str, float]:
         data, tolerance = self.data, ROUNDING * self.data.capital

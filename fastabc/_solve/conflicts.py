@@ -5,10 +5,10 @@ import numpy as np
 from .._errors import InfeasibleError, TooLittleMoneyError, listed
 from .._rules import layout as row
 from .._rules.kinds import AllowedLots, Linear
-from .._rules.layout import HIGH, LOW, Model, first_linear, values_at, without_a_position
+from .._rules.layout import HIGH, Model, first_linear, values_at, without_a_position
 from .._rules.money import ROUNDING, lot_costs
 from .._rules.rulebook import Rulebook
-from .._runtime.arrays import Floats, Places
+from .._runtime.arrays import Floats
 
 _MARGIN = 1 + 1e-12  # so that rounding never makes a proof
 
@@ -39,7 +39,8 @@ def most_invested(rules: Rulebook) -> float:
     """No portfolio invests more, given the caps, `max_assets` and groups that share no asset."""
     model, caps = rules.model, _caps(rules.model)
     free, in_groups = np.ones(len(caps), bool), 0.0
-    groups = [(members, model.limits[HIGH, column]) for column, _, members in _groups(rules)]
+    linear = enumerate(rules.linear.limits if rules.linear else (), first_linear(model))
+    groups = [(limit.members, model.limits[HIGH, column]) for column, limit in linear if _is_group(limit)]
     for members, most in sorted(groups, key=lambda group: group[1] / max(len(group[0]), 1)):
         if caps[members][free[members]].sum() > most:
             free[members], in_groups = False, in_groups + most
@@ -54,10 +55,9 @@ def _largest_positions(model: Model, caps: Floats) -> float:
     return float(np.sort(caps)[-int(model.max_assets) :].sum())
 
 
-def _groups(rules: Rulebook) -> list[tuple[int, Linear, Places]]:
-    """The linear limits that are plain sums, with their columns and members."""
-    linear = enumerate((limit for limit in rules.limits if isinstance(limit, Linear)), first_linear(rules.model))
-    return [(column, limit, limit.members) for column, limit in linear if np.all(limit.coefficients == 1)]
+def _is_group(limit: Linear) -> bool:
+    """Whether it is a plain sum."""
+    return bool(limit.coefficients == 1 if np.isscalar(limit.coefficients) else (limit.coefficients == 1).all())
 
 
 def _has_order_rules(rules: Rulebook) -> bool:
@@ -119,17 +119,22 @@ def _money_conflict(rules: Rulebook, caps: Floats) -> str | None:
 
 
 def _group_conflict(rules: Rulebook, caps: Floats) -> str | None:
+    if rules.linear is None:
+        return None
     model, claimed, names, promised = rules.model, np.zeros(len(caps), bool), [], 0.0
-    for column, group, members in _groups(rules):
-        room = caps[members].sum()
-        if room * _MARGIN < model.limits[LOW, column] and not _has_order_rules(rules):
-            share = room / model.capital
+    rooms, (lows, highs) = rules.linear.sums(caps), model.limits[:, first_linear(model) :]
+    is_too_small = rooms * _MARGIN < lows
+    is_too_tight = ((highs + caps.sum() - rooms) * _MARGIN < model.floor) & (rules.data.budget is None)
+    for place in np.flatnonzero(is_too_small | is_too_tight | (lows > 0)).tolist():
+        if not _is_group(group := rules.linear.limits[place]):
+            continue
+        if is_too_small[place] and not _has_order_rules(rules):
+            share = rooms[place] / model.capital
             return f"{group.name} has a min_weight of {group.low:g}, but its assets can hold only {share:.4g}"
-        is_short = (model.limits[HIGH, column] + caps.sum() - room) * _MARGIN < model.floor
-        if rules.data.budget is None and is_short and not _has_order_rules(rules):
+        if is_too_tight[place] and not _has_order_rules(rules):
             return f"the max_weight of {group.name} leaves too little room to fill invested_range"
-        if group.low > 0 and not claimed[members].any():
-            claimed[members], promised = True, promised + group.low
+        if group.low > 0 and not claimed[group.members].any():
+            claimed[group.members], promised = True, promised + group.low
             names.append(group.name.removeprefix("group "))
     if promised > 1 + 1e-9:
         return f"groups {', '.join(names)} share no asset, and their min_weight adds up to {promised:g}"
