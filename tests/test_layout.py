@@ -16,7 +16,7 @@ from .processes import ROOT
 # A folder imports only from itself and from those on earlier lines.
 LEVELS = [
     ["_public"], ["_errors"], ["_runtime"], ["_inputs"], ["_model"], ["_files", "_estimates", "_rules"], ["_relax"],
-    ["_heuristics", "_exact"], ["_solve", "_plots"], ["_api"], [""], ["_cli"], ["__main__"],
+    ["_decomposition", "_heuristics", "_exact"], ["_solve", "_plots"], ["_api"], [""], ["_cli"], ["__main__"],
 ]  # fmt: skip
 LEVEL_OF = {folder: level for level, folders in enumerate(LEVELS) for folder in folders}
 PATHS = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in (ROOT / "fastabc").rglob("*.py")}

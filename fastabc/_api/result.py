@@ -10,7 +10,6 @@ import numpy as np
 from .._model.methods import name_of
 from .._model.options import TOLERANCE, Options
 from .._public import Public
-from .._rules.layout import RETURN_LIMIT, TRACKING_LIMIT
 from .._rules.rulebook import Rulebook
 from .._runtime.arrays import Floats
 from .._runtime.monitor import STOPS
@@ -191,7 +190,7 @@ class Result(metaclass=Public):
 
 
 def result_of(rules: Rulebook, preference: float, options: Options, outcome: "Outcome") -> Result:
-    trials, activity = outcome.trials, outcome.relaxed.activity
+    trials = outcome.trials
     evaluations, full_evaluations = trials.evaluations()
     objectives, history = figures_of(trials)
     result = Result(
@@ -206,7 +205,7 @@ def result_of(rules: Rulebook, preference: float, options: Options, outcome: "Ou
         stop_reason=outcome.stop_reason,
         method=name_of(options.method),
         risk_preference=preference,
-        _continuous=(max(float(activity[TRACKING_LIMIT]), 0) ** 0.5, float(activity[RETURN_LIMIT])),
+        _continuous=outcome.guide.fractional_figures(),
         nodes=outcome.nodes,
         _tolerance=options.tolerance,
         _rounding=outcome.rounding,

@@ -75,4 +75,4 @@ def solve_at(
         if (so_far := search.interrupted()) is not None:
             vars(interrupt)["result"] = result_of(rules, preference, options, so_far)
         raise
-    return result_of(rules, preference, options, outcome), outcome.relaxed.start
+    return result_of(rules, preference, options, outcome), outcome.guide.start

@@ -20,18 +20,14 @@ from .tree import SHARDS, SearchTree
 
 
 class Proof:
-    """The caller keeps `incumbent` and `cutoff` up to date. A node whose bound is not above the cutoff is closed.
-
-    `start` is (n,) weights for the root, in place of the continuous optimum's.
-    """
+    """The caller keeps `incumbent` and `cutoff` up to date. A node whose bound is not above the cutoff is closed."""
 
     def __init__(
-        self, model: Model, slack: float, relaxed: Relaxed, rounding: float, threads: int, monitor: Monitor,
-        start: Floats | None = None,
-    ) -> None:  # fmt: skip
+        self, model: Model, slack: float, relaxed: Relaxed, rounding: float, threads: int, monitor: Monitor
+    ) -> None:
         self._model, self._slack, self._relaxed, self._threads = model, slack, relaxed, threads
         self._rounding, self._monitor, self._rows = rounding, monitor, rows_of(model, relaxed)
-        self._core = self._next_core = self._first_core(start)  # of the tree, and what its root left
+        self._core = self._next_core = self._first_core()  # of the tree, and what its root left
         self._tree: SearchTree | None = None
         self._may_gain_from_diagonal = bool(self._rows.data.of_risk.any()) and not row.is_diagonal(model)
         self._has_tried_diagonal, self._singular_size, self._sweeps = False, HUGE, tuning.FEW_SWEEPS
@@ -75,13 +71,15 @@ class Proof:
         if self._tree is not None:
             require_kept(known, self._tree, self._core.places, self._excluded)
 
-    def _first_core(self, start: Floats | None) -> Core:
+    def _first_core(self) -> Core:
         model, relaxed, rows = self._model, self._relaxed, self._rows
         least, most = float(rows.low[INVESTED]), float(rows.high[INVESTED])
         weights = relaxed.weights * (1.0 if model.on_capital else most - min((most - least) / 2, tuning.START_DEPTH))
-        multipliers = [0.0 if limit == row.UNLIMITED else relaxed.multipliers[limit] for limit in rows.limits]
+        multipliers = [
+            relaxed.multipliers[each] if each > 0 else relaxed.on_counts.get(each, 0.0) for each in rows.limits
+        ]
         multipliers[OBJECTIVE] = 1.0
-        assets = [row.fewest_lots(model), model.assets[row.MAX_LOTS], weights if start is None else start]
+        assets = [row.fewest_lots(model), model.assets[row.MAX_LOTS], weights]
         whole = Core(
             places=np.arange(len(weights)),
             assets=NodeAssets(np.array(assets)),

@@ -24,7 +24,7 @@ class Rows(NamedTuple):
     of_terms: Floats  # (t, r)
     low: Floats  # (r,)
     high: Floats
-    limits: list[int]  # for each row, its column in the model's limits, or UNLIMITED
+    limits: list[int]  # for each row, its column in the model's limits, a count's name, or UNLIMITED
 
 
 class _Row(NamedTuple):
@@ -88,10 +88,13 @@ def _count_rows(model: Model, relaxed: Relaxed) -> Iterator[_Row]:
     low = model.min_assets if model.min_assets > 1 or model.on_capital else 0  # else the window says as much
     if low or model.max_assets < count or typical:
         typical = max(model.max_assets if model.max_assets < count else max(model.min_assets, typical), 1)
-        yield _Row(HELD, 1, penalty=soft / typical**2, kind=COUNT_ROW, low=low, high=model.max_assets)
+        yield _Row(
+            HELD, 1, penalty=soft / typical**2, kind=COUNT_ROW, low=low, high=model.max_assets, limit=row.ASSETS_HELD
+        )
     if model.counts_orders:
         typical = max(model.max_orders if model.max_orders < count else model.min_orders, 1)
-        yield _Row(TRADED, 1, penalty=soft / typical**2, kind=COUNT_ROW, low=model.min_orders, high=model.max_orders)
+        low, high = model.min_orders, model.max_orders
+        yield _Row(TRADED, 1, penalty=soft / typical**2, kind=COUNT_ROW, low=low, high=high, limit=row.ORDERS)
 
 
 def _ratio_rows(model: Model, scale: float) -> Iterator[_Row]:

@@ -99,3 +99,30 @@ class Trials(ABC):
             after_stretch()
             if len(waiting) and monitor.should_stop():
                 return
+
+
+class UnstartedTrials(Trials):
+    """The guided colony's, where the matter was settled before it was needed."""
+
+    name, unit = "guided", "move scores"
+
+    def __init__(self, count: int) -> None:
+        self._count = count
+
+    def progress(self) -> Floats:
+        return np.zeros(self._count)
+
+    def standings(self) -> tuple[Floats, Floats]:
+        return np.zeros(self._count), np.full(self._count, math.inf)
+
+    def lots(self, trial: int) -> Floats:
+        raise LookupError("no trial has a portfolio")
+
+    def history(self) -> Floats:
+        return np.full((self._count, 1), np.nan)
+
+    def evaluations(self) -> tuple[int, int]:
+        return 0, 0
+
+    def stop_reason(self) -> str:
+        return "converged"

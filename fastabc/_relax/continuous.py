@@ -30,7 +30,7 @@ from .._rules.layout import (
     values_at,
     without_a_position,
 )
-from .._runtime.arrays import SMALL_TEMPORARY, Floats, median
+from .._runtime.arrays import Floats, median
 
 # Margins, each of which errs towards a looser bound.
 _BOUND_ROUNDING, _LEAST_ROUNDING = 1e-13, 1e-18  # added to it: a share of the summed sizes of its terms, and a constant
@@ -93,16 +93,12 @@ class Continuous:
         return float(on_purchases.max() + (on_sales * self.sell_kink).sum())
 
     def marginal_risk(self, weights: Floats) -> Floats:
-        """S y. It avoids BLAS, whose last digits depend on the number of threads."""
+        """S y."""
         risk, held = self.model.risk, weights.nonzero()[0]
         if self.model.factored:
             exposure = np.einsum("fi,i->f", risk[:, held], weights[held])
             return np.einsum("fi,f->i", risk, exposure) + self.model.assets[row.SPECIFIC] * weights
-        total, at_once = np.zeros(len(weights)), max(SMALL_TEMPORARY // len(weights), 1)
-        for first in range(0, len(held), at_once):
-            part = held[first : first + at_once]
-            total += np.einsum("ki,k->i", risk[part], weights[part])
-        return total
+        return row.rows_times(risk, held, weights[held])
 
     def activity(self, weights: Floats, marginal: Floats) -> Floats:
         """What each limit bounds: the sum of the weights, then as in the columns of `model.limits`."""

@@ -1,6 +1,7 @@
 """Solving the continuous problem: the descent kernel on a few assets at a time, pricing the rest in between."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -38,6 +39,7 @@ class Relaxed:
     most_fees: float  # as a share of C: no more is charged in the bound
     objective: float  # the bound if fees took no part of the budget, which is the better guide for the search
     bound: float  # minus infinity where nothing can be feasible
+    on_counts: Mapping[int, float] = field(default_factory=dict)  # the counts' multipliers, where they are known
 
     @property
     def start(self) -> "Start":
@@ -63,6 +65,24 @@ def relax(model: Model, slack: float, monitor: Monitor, warm: Start | None = Non
     return relaxed if usual.bound == -np.inf else replace(usual, bound=relaxed.bound, most_fees=relaxed.most_fees)
 
 
+def relaxed_at(
+    model: Model, slack: float, weights: Floats, multipliers: Floats, bound: float, on_counts: Mapping[int, float]
+) -> Relaxed:
+    """In place of the continuous optimum, a point whose multipliers and bound were found some other way."""
+    problem = Continuous(model, least_invested(model), slack)
+    marginal = problem.marginal_risk(weights)
+    return Relaxed(
+        weights, marginal, _reduced_gain(problem, weights, marginal, multipliers), multipliers, problem.penalties,
+        problem.activity(weights, marginal), problem.divisors, problem.most_fees(), bound, bound, on_counts,
+    )  # fmt: skip
+
+
+def _reduced_gain(problem: Continuous, weights: Floats, marginal: Floats, multipliers: Floats) -> Floats:
+    slopes = problem.slopes(marginal, multipliers)
+    orders = np.where(weights < problem.sell_kink, slopes.selling, -slopes.buying)
+    return slopes.gradient - multipliers[UNLIMITED] + orders
+
+
 def _solve(problem: Continuous, monitor: Monitor, deadline: float, warm: Start | None) -> Relaxed:
     model, penalties = problem.model, problem.penalties
     weights = problem.base.copy() if warm is None else np.clip(warm[0], problem.base, problem.cap)
@@ -85,9 +105,7 @@ def _solve(problem: Continuous, monitor: Monitor, deadline: float, warm: Start |
         sweeps = int(min(max(_PRODUCTS_A_STRETCH / cost, _LEAST_SWEEPS), most_sweeps))
         weights[chosen], multipliers, step = _descend(problem, part, chosen, weights, marginal, multipliers, sweeps)
         marginal = problem.marginal_risk(weights)
-        slopes = problem.slopes(marginal, multipliers)
-        gain = slopes.gradient - multipliers[UNLIMITED]
-        gain += np.where(weights < problem.sell_kink, slopes.selling, -slopes.buying)
+        gain = _reduced_gain(problem, weights, marginal, multipliers)
         if len(weights) > _FEW_ASSETS:
             entering = _entering(np.where((weights == 0) & (problem.cap > 0), gain, 0) / penalties[0], len(active))
         sweeps_done, products = sweeps_done + sweeps, products + sweeps * cost

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime.arrays import Array, Flags, Floats, Places, frozen, submatrix
+from .._runtime.arrays import SMALL_TEMPORARY, Array, Flags, Floats, Places, frozen, submatrix
 
 # The fixed rows of Model.assets.
 PRICE = 0
@@ -39,6 +39,8 @@ VARIANCE_LIMIT = 2
 TRACKING_LIMIT = 3  # on the squared tracking error
 # From here each is on a sum over the assets, in money: first of each limited term, and then the linear ones.
 FIRST_SUM = 4
+
+ASSETS_HELD, ORDERS = -1, -2  # the two counts have no column, and go by these where limits are named by theirs
 
 LOW, HIGH = 0, 1
 HUGE = 1e100  # stands for "no limit"; unlike infinity it can be multiplied by zero
@@ -150,6 +152,14 @@ def lots_for(assets: Floats, shares: Floats) -> Floats:
     """The lot indices of `shares`, brought within the caps."""
     nearest = np.rint((shares + assets[ODD_SHORTFALL]) / assets[LOT_SIZE])
     return np.minimum(np.where(shares > 0, nearest, 0), assets[MAX_LOTS])
+
+
+def rows_times(matrix: Floats, rows: Places, sizes: Floats) -> Floats:
+    """The sum of some rows, each times its size. It avoids BLAS, whose last digits depend on the number of threads."""
+    total, at_once = np.zeros(matrix.shape[1]), max(SMALL_TEMPORARY // matrix.shape[1], 1)
+    for first in range(0, len(rows), at_once):
+        total += np.einsum("ki,k->i", matrix[rows[first : first + at_once]], sizes[first : first + at_once])
+    return total
 
 
 def is_most_of_a_large_matrix(model: Model, count: int) -> bool:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from .._exact.audit import KnownPortfolio
-from .._rules.layout import Model, lots_for
+from .._rules.layout import Model, lots_for, pieces_of
+from .._rules.reduction import Reduction
 from .._rules.rulebook import Rulebook
 from .._runtime.arrays import Floats
 
@@ -32,3 +33,13 @@ def known_portfolio(rules: Rulebook, model: Model, floor: float, rounding: float
     if not known.feasible:
         raise AssertionError(f"the known portfolio breaks {', '.join(known.broken_limits)}")
     return KnownPortfolio(lots_for(model.assets, shares), known.objective(model.return_weight) - rounding)
+
+
+def known_in(reduction: Reduction, known: KnownPortfolio) -> KnownPortfolio:
+    """The same portfolio in a smaller model, which must have room for it."""
+    lots, (first, last) = reduction.own_lots(known.lots), pieces_of(reduction.model)[:2]
+    is_lost = reduction.whole_lots(lots) != known.lots
+    is_lost[reduction.places] |= ~((first <= lots) & (lots <= last))[:, : len(reduction.places)].any(axis=0)
+    if is_lost.any():
+        raise AssertionError(f"the known portfolio is cut off by the prices, in assets {is_lost.nonzero()[0].tolist()}")
+    return known._replace(lots=lots)

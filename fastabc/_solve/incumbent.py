@@ -1,5 +1,7 @@
 """The best portfolio so far, as checked outside the kernels, and when it counts as proven."""
 
+import math
+
 import numpy as np
 
 from .._heuristics.trials import Trials
@@ -24,6 +26,11 @@ class Incumbent:
         self.objective = self._to_beat = -HUGE
         self.found_by, self.allowed_gap = "", 0.0
 
+    def relative_gap(self, bound: float) -> float:
+        """As a share of the size of F. It is infinite with no portfolio."""
+        size = 0.0 if self.best is None else self.best.size(self._model.return_weight)
+        return max(bound - self.objective, 0.0) / size if size else math.inf
+
     def evaluate(self, lots: Floats) -> Evaluation:
         return self._rules.evaluate(shares_at(self._model.assets, lots), self._floor)
 
@@ -43,6 +50,9 @@ class Incumbent:
         for trial in trials.feasible():
             if objectives[trial] <= self.objective + 1e-5 * self.rounding:
                 return
-            self.offer(candidate := self.evaluate(trials.lots(trial)), trials.source_of(trial))
+            shares = shares_at(self._model.assets, trials.lots(trial))
+            if self.best is not None and np.array_equal(shares, self.best.positions.shares):
+                return
+            self.offer(candidate := self._rules.evaluate(shares, self._floor), trials.source_of(trial))
             if candidate.feasible:
                 return

@@ -17,11 +17,10 @@ class SearchLog:
         self._monitor, self.is_on = monitor, _LOGGER.isEnabledFor(logging.DEBUG)
         self._last_seconds, self._last_best, self._last_restarts = 0.0, -HUGE, 0
 
-    def begin(self, assets: int, method: str, preference: float, bound: float) -> None:
+    def begin(self, assets: int, method: str, preference: float) -> None:
         if self.is_on:
             _LOGGER.debug("Solving for %d assets by %s, at a risk preference of %g.", assets, method, preference)
             _LOGGER.debug(_LINE, "seconds", "nodes", "best", "bound", "gap", "event")
-            self.line(0, -HUGE, bound, "relaxation")
 
     def note(self, nodes: int, best: float, bound: float, found_by: str, restarts: int) -> None:
         """Write a line if something has happened, or nothing has for a while."""
@@ -31,6 +30,8 @@ class SearchLog:
             self.line(nodes, best, bound, ", ".join(events))
 
     def line(self, nodes: int, best: float, bound: float, event: str) -> None:
+        if not self.is_on:
+            return
         self._last_seconds = self._monitor.seconds
         figures = (
             _figure(best, ".8g"),

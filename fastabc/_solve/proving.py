@@ -3,59 +3,46 @@
 import math
 from collections.abc import Callable
 
-import numpy as np
-
 from .._exact.audit import KnownPortfolio
 from .._exact.proof import Proof
-from .._heuristics.guided.beam import suits_a_beam
 from .._heuristics.guided.trials import GuidedTrials
-from .._heuristics.nearest import rounds_apart
 from .._heuristics.trials import Trials
 from .._model.sizes import MAX_TRIALS
-from .._relax.relaxation import Relaxed
-from .._rules.layout import Model
+from .._rules.layout import HUGE
+from .._rules.reduction import Reduction
 from .._runtime.clock import now
 from .._runtime.monitor import Monitor
+from .debugging import known_in
+from .guide import Guide
 from .incumbent import Incumbent
 from .statistics import Unproven
 
 # A margin: the tree's bound is raised by this share of `rounding`, as NumPy and the kernels round F differently.
-_SCORE_ROUNDING = 0.01
+SCORE_ROUNDING = 0.01
 
 # The knobs of the schedule.
-_ALLOWANCE, _ALLOWANCE_BESIDE_A_BEAM = 1e9, 3e8  # the tree's work by default
 _MARGIN = 0.9  # of the allowed gap, so that a later incumbent with a smaller one seldom undoes the proof
 _OPENING_TRIALS = 4
 _EXACT_WORK, _EXACT_SHARE = 1e6, 0.01  # up to this work, the tree allows only this share of the gap
-_MOST_HELD = 600
 _COLONY_SHARE = 0.25  # of the tree's work, while a proof is in reach
 _LEAST_COLONY_TURN = 1e6  # of work: a shorter turn would be mostly Python
 _PATIENCE = 0.2  # of the allowance, before the gap's trend is believed
 _OPTIMISM = 3  # times as quickly as it has, that the gap may yet fall
 
 
-def is_worth_a_tree(model: Model, relaxed: Relaxed) -> bool:
-    """A node costs the cube of the number of assets held, unless nearly all of them rest on a lot."""
-    return rounds_apart(model) or int(np.count_nonzero(relaxed.weights)) <= _MOST_HELD
-
-
-def usual_allowance(model: Model, relaxed: Relaxed) -> float:
-    """Beside a beam search, the tree seldom finds a better portfolio."""
-    return _ALLOWANCE_BESIDE_A_BEAM if suits_a_beam(model, relaxed) else _ALLOWANCE
-
-
 class Prover:
-    """`allowance` may be infinite. `known` is only for the debugging check."""
+    """`effort` multiplies the guide's allowance, and may be infinite. `known` is only for the debugging check."""
 
     def __init__(
-        self, model: Model, slack: float, relaxed: Relaxed, incumbent: Incumbent, allowance: float, threads: int,
+        self, guide: Guide, slack: float, incumbent: Incumbent, effort: float, threads: int,
         known: KnownPortfolio | None = None,
     ) -> None:  # fmt: skip
-        self._incumbent, self._known = incumbent, known
-        self._allowance = allowance if allowance == math.inf or is_worth_a_tree(model, relaxed) else 0.0
-        self._arguments = (model, slack, relaxed, _MARGIN * incumbent.rounding, threads)
+        self._guide, self._slack, self._incumbent, self._known = guide, slack, incumbent, known
+        self._effort, self._threads, self._allowance = effort, threads, 0.0
         self._proof: Proof | None = None
-        self._earlier_nodes, self._earlier_work, self._bound = 0, 0.0, relaxed.bound
+        self._reduction = Reduction.of_whole(guide.model)  # what the proof searches
+        self._excluded = -HUGE  # a bound on all else
+        self._earlier_nodes, self._earlier_work, self._bound = 0, 0.0, guide.bound
         self._earlier_trees = self._earlier_failures = 0
         self.seconds = 0.0  # in the tree
         self._given_up: Unproven | None = None
@@ -66,9 +53,8 @@ class Prover:
     def bound(self) -> float:
         if self._proof is None:
             return self._bound
-        return min(
-            self._bound, max(self._proof.bound, self._incumbent.objective) + _SCORE_ROUNDING * self._incumbent.rounding
-        )
+        highest = max(self._proof.bound, self._excluded, self._incumbent.objective)
+        return min(self._bound, highest + SCORE_ROUNDING * self._incumbent.rounding)
 
     @property
     def nodes(self) -> int:
@@ -89,7 +75,7 @@ class Prover:
     @property
     def why_unproven(self) -> Unproven:
         """If the matter is not settled. A proof that was given up stays so, whatever then stops the colony."""
-        return "not_tried" if self._allowance == 0 else self._given_up or "stopped"
+        return "not_tried" if self._given_up and not self._allowance else self._given_up or "stopped"
 
     @property
     def is_infeasible(self) -> bool:
@@ -107,7 +93,7 @@ class Prover:
             if monitor.callback is not None:
                 self._incumbent.collect(trials)
                 best = math.nan if self._incumbent.best is None else self._incumbent.objective
-                done = min(max(self.work / max(self._allowance, 1), float(trials.progress().mean()) / 2), 1.0)
+                done = min(max(self.work / (self._allowance or math.inf), float(trials.progress().mean()) / 2), 1.0)
                 monitor.report(done, trials.evaluations()[0], best, self.bound)
 
         def run_trials(jobs: int | None = None, turns: float = math.inf) -> None:
@@ -128,6 +114,7 @@ class Prover:
             elif self._advance_in_reach(monitor):
                 report()
             elif colony is not None and colony.has_work_left():
+                colony.limit_work(self._guide.colony_share(self._incumbent.relative_gap(self.bound)))
                 run_trials()
             else:
                 return
@@ -159,14 +146,15 @@ class Prover:
             proof = None
         self._widest_gap = incumbent.allowed_gap if proof is None else max(self._widest_gap, incumbent.allowed_gap)
         if proof is None:
-            model, best = self._arguments[0], incumbent.best
-            start = best.positions.values / model.capital if best and rounds_apart(model) else None
-            self._proof = proof = Proof(*self._arguments, monitor, start)
+            self._reduction, relaxed = self._guide.core_for_tree(cutoff)
+            self._excluded = -HUGE if self._reduction.model is self._guide.model else cutoff
+            rounding = _MARGIN * incumbent.rounding
+            self._proof = proof = Proof(self._reduction.model, self._slack, relaxed, rounding, self._threads, monitor)
         proof.incumbent, proof.cutoff = incumbent.objective, max(cutoff, proof.cutoff)
         if (lots := proof.advance()) is not None:
-            incumbent.offer(incumbent.evaluate(lots), "tree")
-        if self._known is not None:
-            proof.require_kept(self._known)
+            incumbent.offer(incumbent.evaluate(self._reduction.whole_lots(lots)), "tree")
+        if self._known is not None and self._known.objective > self._excluded:
+            proof.require_kept(known_in(self._reduction, self._known))
         if self.work >= 2 * (self._trend[-1][0] if self._trend else 0):
             self._trend.append((self.work, self.bound - incumbent.objective))
         return True
@@ -179,6 +167,12 @@ class Prover:
 
     def _is_in_reach(self) -> bool:
         """Whether the gap would close within the allowance, if it fell steadily in the logarithm of the work."""
+        if self._effort == math.inf:
+            self._allowance = math.inf
+        elif not self.work:
+            self._allowance = self._effort * self._guide.tree_allowance(
+                self._incumbent.objective, self._incumbent.allowed_gap
+            )
         if self.work >= self._allowance:
             return False
         if self.work < _PATIENCE * self._allowance or len(self._trend) < 3 or self._incumbent.best is None:

@@ -6,13 +6,14 @@ from .._heuristics.guided.trials import Goal, GuidedTrials
 from .._model.methods import Guided
 from .._model.options import checked_options
 from .._relax.relaxation import relax
-from .._rules.flatten import flatten, with_floor, with_preference
+from .._rules.flatten import with_floor, with_preference
 from .._rules.kinds import Linear
 from .._rules.layout import HUGE, lots_for, shares_at
 from .._rules.rulebook import Evaluation, Rulebook
 from .._runtime.monitor import Monitor
+from .guide import Guide, is_worth_a_tree
 from .incumbent import Incumbent
-from .proving import Prover, is_worth_a_tree
+from .proving import Prover
 
 # The trials and the effort of each batch of the colony.
 BATCHES = {"feasibility": ((2, 0.05), (8, 1), (16, 1)), "investment": ((2, 0.25), (14, 1))}
@@ -26,12 +27,8 @@ class Question:
         self._rules, self._floor, self._monitor, self._threads = rules, floor, monitor, threads
         data, model = rules.data, with_floor(rules.model, floor)
         if least > 0:
-            model = flatten(
-                data,
-                [*rules.limits, Linear("", np.arange(len(data.names)), low=least / data.capital)],
-                floor,
-                rules.tracks,
-            )
+            invested = Linear("", np.arange(len(data.names)), low=least / data.capital)
+            model = with_floor(Rulebook(data, [*rules.limits, invested], own_risk=not rules.tracks).model, floor)
         self._model = with_preference(model, 0.5)
         self._relaxed = relax(self._model, data._risk.slack, monitor)
         self.is_impossible = self._relaxed.bound == -np.inf
@@ -59,10 +56,10 @@ class Question:
         return next((each for each in checked if each.feasible), None)
 
     def ask_the_tree(self) -> Evaluation | None:
-        if self.is_impossible or not is_worth_a_tree(self._model, self._relaxed):
+        if self.is_impossible or not is_worth_a_tree(self._relaxed):
             return None
         incumbent = Incumbent(self._rules, self._model, self._floor, tolerance=1.0)
-        prover = Prover(self._model, self._rules.data._risk.slack, self._relaxed, incumbent, _TREE_WORK, self._threads)
+        prover = Prover(Guide(self._model, self._relaxed), self._rules.data._risk.slack, incumbent, 1.0, self._threads)
         while (
             incumbent.best is None
             and prover.work < _TREE_WORK

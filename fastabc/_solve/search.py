@@ -9,9 +9,8 @@ import numpy as np
 
 from .._errors import InfeasibleError, listed
 from .._heuristics.guided.trials import GuidedTrials
-from .._heuristics.nearest import nearest_lots, rounds_apart
 from .._heuristics.paper.trials import PaperTrials
-from .._heuristics.trials import Trials
+from .._heuristics.trials import Trials, UnstartedTrials
 from .._model.methods import Guided, name_of
 from .._model.options import Options
 from .._relax.relaxation import Relaxed, Start, relax
@@ -24,9 +23,11 @@ from .blame import conflicting_rules
 from .conflicts import refuse_conflicts
 from .debugging import known_portfolio
 from .floor import spending_floor
+from .guide import Guide
 from .incumbent import Incumbent
 from .log import SearchLog
-from .proving import Prover, usual_allowance
+from .priced import PricedGuide, is_priced_at_once, pricing_for
+from .proving import Prover
 from .statistics import PHASES, Statistics, Unproven
 
 
@@ -45,7 +46,7 @@ class Outcome:
     bound: float
     rounding: float  # the least gap that can be told from none
     nodes: int
-    relaxed: Relaxed
+    guide: Guide
     trials: Trials
     seconds: float
     stop_reason: str
@@ -59,7 +60,7 @@ class Search:
 
     _floor: Floor
     _model: Model
-    _relaxed: Relaxed
+    _guide: Guide
     _incumbent: Incumbent
     _prover: Prover
 
@@ -71,12 +72,18 @@ class Search:
         self._given = [*hints] if options.start is None else [rules.shares_in("start", options.start), *hints]
         self._known: list[Floats] = []  # shares that the trials start from
         data = rules.data
-        self._untraded = [data.holdings.astype(float)] if data.holdings.any() or data._on_capital else []
+        self._untraded = (
+            [data.holdings.astype(float)]
+            if data.holdings.any() or (data._on_capital and rules.usual_floor <= 0)
+            else []
+        )
         if warm is None and data.target_weights is not None:
             self._warm = data.target_weights, None
         self._monitor = Monitor(options.time_limit, options.progress if callable(options.progress) else None)
         self._is_guided = isinstance(options.method, Guided)
         self._proves = self._is_guided if options.prove is None else options.prove
+        self._is_seeded = self._is_guided and options.max_evaluations is None
+        self._effort, self._slack = getattr(options.method, "effort", 1), data._risk.slack
         self._trials: Trials | None = None
         self._log, self._seconds = SearchLog(self._monitor), dict.fromkeys(PHASES, 0.0)
 
@@ -111,36 +118,68 @@ class Search:
         return self._outcome()
 
     def _search(self) -> None:
-        rules, options, slack = self._rules, self._options, self._rules.data._risk.slack
+        rules, options = self._rules, self._options
         self._floor = floor = spending_floor(rules, self._monitor, options.threads)
         self._end_phase("spending_floor")
         self._model = with_floor(with_preference(rules.model, self._preference), floor.value)
-        self._relaxed = relax(self._model, slack, self._monitor, self._warm)
-        self._end_phase("relaxation")
-        if self._relaxed.bound == -np.inf:
-            raise self._impossible()
-        self._log.begin(len(rules.data.names), name_of(options.method), self._preference, self._relaxed.bound)
         self._incumbent = Incumbent(rules, self._model, floor.value, options.tolerance)
-        allowance = math.inf if options.prove else usual_allowance(self._model, self._relaxed)
-        allowance *= getattr(options.method, "effort", 1)
-        known = known_portfolio(rules, self._model, floor.value, self._incumbent.rounding)
-        self._prover = Prover(self._model, slack, self._relaxed, self._incumbent, allowance, options.threads, known)
         for shares in self._untraded:
             self._incumbent.offer_shares(shares, "holdings")
         for shares in self._given:
             self._start_from(shares, "start")
         if floor.witness is not None and floor.value < rules.usual_floor:
             self._start_from(floor.witness, "spending_floor")
-        if self._is_guided and options.max_evaluations is None and rounds_apart(self._model):
-            nearest = nearest_lots(rules.data, self._model, self._relaxed)
-            self._start_from(shares_at(self._model.assets, nearest), "rounding")
-        self._start_and_run()
+        self._log.begin(len(rules.data.names), name_of(options.method), self._preference)
+        relaxed = None if is_priced_at_once(self._model) else self._relaxed()
+        if (priced := self._priced_guide(relaxed)) is not None:
+            self._run_guided_by(priced)
+            if self._incumbent.best is not None or self._monitor.should_stop():
+                return
+        self._run_guided_by(Guide(self._model, relaxed or self._relaxed()))
         # A method that is being compared with others, by its name or its evaluations, gets no help.
-        may_be_helped = self._proves or (self._is_guided and options.max_evaluations is None)
-        if self._incumbent.best is None and floor.witness is not None and may_be_helped:
+        if self._incumbent.best is None and floor.witness is not None and (self._proves or self._is_seeded):
             self._start_from(floor.witness, "spending_floor")
             if not self._monitor.should_stop():
                 self._start_and_run()
+
+    def _relaxed(self) -> Relaxed:
+        relaxed = relax(self._model, self._slack, self._monitor, self._warm)
+        self._end_phase("relaxation")
+        if relaxed.bound == -np.inf:
+            raise self._impossible(relaxed)
+        self._log.line(0, -HUGE, relaxed.bound, "relaxation")
+        return relaxed
+
+    def _priced_guide(self, relaxed: Relaxed | None) -> PricedGuide | None:
+        """None where prices do not suit the problem, or have not converged."""
+        model, monitor, incumbent = self._model, self._monitor, self._incumbent
+        guess = self._warm and self._warm[0]
+        pricing = pricing_for(model, self._rules.data._risk, relaxed, guess, monitor, self._options.threads)
+        if pricing is None:
+            return None
+        guide = PricedGuide(pricing, incumbent, self._slack, monitor, HUGE if relaxed is None else relaxed.bound)
+
+        def after_stage(phase: str) -> None:
+            self._end_phase(phase)
+            if self._log.is_on:
+                self._log.line(0, incumbent.objective, guide.bound, "prices" if phase == "relaxation" else phase)
+            monitor.report(0.0, 0, math.nan if incumbent.best is None else incumbent.objective, guide.bound)
+
+        if not guide.cool(self._effort * self._is_seeded, after_stage):
+            return None
+        if guide.rounded is not None:
+            self._known.insert(0, shares_at(model.assets, guide.rounded))
+        return guide
+
+    def _run_guided_by(self, guide: Guide) -> None:
+        options, self._guide = self._options, guide
+        known = known_portfolio(self._rules, self._model, self._floor.value, self._incumbent.rounding)
+        effort = math.inf if options.prove else self._effort
+        self._prover = Prover(guide, self._slack, self._incumbent, effort, options.threads, known)
+        if isinstance(guide, PricedGuide) and self._is_seeded and self._proves and self._prover.is_settled:
+            self._trials = UnstartedTrials(options.trials)
+        else:
+            self._start_and_run()
 
     def _start_from(self, shares: Floats, source: str) -> None:
         self._known.append(shares)
@@ -148,10 +187,23 @@ class Search:
 
     def _start_and_run(self) -> None:
         model, known = self._model, [*self._known, *filter(np.any, self._untraded)] if self._is_guided else self._known
+        guide, share = self._guide, 1.0
+        if isinstance(guide, PricedGuide) and self._is_seeded:
+            share = guide.colony_share(self._incumbent.relative_gap(guide.bound)) if self._proves else 1.0
+            known = known if self._incumbent.best is None else [self._incumbent.best.positions.shares]
         starts = np.array([lots_for(model.assets, shares) for shares in known]).reshape(-1, model.assets.shape[1])
         trials: Trials
         if self._is_guided:
-            self._trials = trials = GuidedTrials(model, self._relaxed, self._options, starts)
+            reduction, relaxed = guide.core_for_colony(share)
+            self._trials = trials = GuidedTrials(
+                reduction.model,
+                relaxed,
+                self._options,
+                starts,
+                reduction=reduction,
+                may_use_a_beam=not isinstance(guide, PricedGuide),
+            )
+            trials.limit_work(share)
         else:
             self._trials = trials = PaperTrials(model, self._options, starts)
         if self._proves:
@@ -160,7 +212,7 @@ class Search:
 
         def report() -> None:
             self._log_progress()
-            trials.report(self._monitor, self._relaxed.bound)
+            trials.report(self._monitor, guide.bound)
 
         trials.run(self._monitor, report)
         self._incumbent.collect(trials)
@@ -209,15 +261,17 @@ class Search:
         trials, unfinished, stop_reason = self._trials, None, self._stop_reason()
         if isinstance(trials, GuidedTrials) and stop_reason not in STOPS and trials.has_work_left():
             unfinished = Unfinished(self._given, self._floor, trials.working_set)
+        elif isinstance(trials, UnstartedTrials) and isinstance(self._guide, PricedGuide):
+            unfinished = Unfinished(self._given, self._floor, self._guide.likely_assets())
         statistics = self._statistics()
         return Outcome(
-            best, self._prover.bound, self._incumbent.rounding, self._prover.nodes, self._relaxed, trials,
+            best, self._prover.bound, self._incumbent.rounding, self._prover.nodes, self._guide, trials,
             self._monitor.seconds, stop_reason, self._why_unproven(), statistics, unfinished,
         )  # fmt: skip
 
-    def _impossible(self) -> InfeasibleError:
+    def _impossible(self, relaxed: Relaxed) -> InfeasibleError:
         names = self._rules.side_limit_names()
-        spared = {name for limit, name in names.items() if abs(self._relaxed.multipliers[limit]) <= 1e-12}
+        spared = {name for limit, name in names.items() if abs(relaxed.multipliers[limit]) <= 1e-12}
         return InfeasibleError(self._conflict(spared), proven=True)
 
     def _conflict(self, spared: Collection[str] = ()) -> str:

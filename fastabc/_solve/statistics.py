@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias, TypedDict
 # Why there is no proof, if there is none.
 Unproven: TypeAlias = Literal["not_tried", "out_of_reach", "out_of_memory", "stopped"]
 
-PHASES = ("checks", "spending_floor", "relaxation", "trials", "tree")
+PHASES = ("checks", "spending_floor", "relaxation", "rounding", "trials", "tree")
 
 
 class Statistics(TypedDict):

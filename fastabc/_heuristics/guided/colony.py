@@ -84,6 +84,12 @@ def _temperature(plan: Plan, source: Source, active: int, draw: float) -> float:
 
 
 @inlined
+def _most_steps(plan: Plan, trial: int) -> int:
+    """Of one trial."""
+    return plan.most_trial_steps // (trial + 1) if plan.tapers else plan.most_trial_steps
+
+
+@inlined
 def _take_turn(model: Model, plan: Plan, colony: Colony, trial: int, work: Workspace, draws: Lanes) -> int:
     """Give the next bee of a trial its turn, and return the slot of its source."""
     lots, counters = colony.lots[trial], colony.counters[trial]
@@ -110,6 +116,8 @@ def _take_turn(model: Model, plan: Plan, colony: Colony, trial: int, work: Works
     active = take_positions(model, work)
     old_score, old_violation = source.score[0], source.violation[0]
     steps = min(plan.first_anneal_steps << min(generation, tuning.MOST_DOUBLINGS), plan.longest_anneal_steps)
+    if plan.tapers:
+        steps = max(min(steps, _most_steps(plan, trial) - counters[STEPS]), 1)
     anneal(model, plan, work, active, source, steps, _temperature(plan, source, active, lane(draws, _HEAT_DRAW)))
     improved = wins(source.score[0], source.violation[0], old_score + plan.resolution, old_violation)
     colony.stall[trial, slot] = 0 if improved else colony.stall[trial, slot] + 1
@@ -130,7 +138,7 @@ def _keep_best(plan: Plan, colony: Colony, trial: int, slot: int) -> None:
     colony.history[generation, trial] = score[BEST, 0] if feasible else np.nan
     counters[TURNS] += 1
     least = plan.least_trial_steps * (1 if feasible else tuning.INFEASIBLE_PATIENCE)
-    enough = min(least + tuning.PATIENCE * counters[STEPS_AT_BEST], plan.most_trial_steps)
+    enough = min(least + tuning.PATIENCE * counters[STEPS_AT_BEST], _most_steps(plan, trial))
     on_target = feasible and score[BEST, 0] >= plan.target - plan.resolution
     last = counters[TURNS] >= plan.sources * (2 * plan.generations + 1)
     if not counters[FINISHED] and (on_target or last or counters[STEPS] >= enough):

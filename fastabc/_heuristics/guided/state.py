@@ -67,6 +67,7 @@ class Plan(NamedTuple):
     longest_anneal_steps: int
     least_trial_steps: int
     most_trial_steps: int
+    tapers: bool  # whether a trial has only that over its number, counted from 1
     max_evaluations: float
     starts: Array  # (any number, m) lots that the next bees of each trial take
     noise: Array  # exponential variates

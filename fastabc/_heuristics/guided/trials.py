@@ -12,6 +12,7 @@ from ..._model.options import Options
 from ..._relax.relaxation import Relaxed
 from ..._rules import layout as row
 from ..._rules.layout import FIRST_SUM, HUGE, Model
+from ..._rules.reduction import Reduction
 from ..._runtime.arrays import WIDTH, Floats, Places, median, spaced_rows
 from ..._runtime.compiler.random import streams
 from ..._runtime.memory import require_memory
@@ -35,20 +36,25 @@ Goal = Literal["objective", "feasibility", "investment"]
 
 
 class GuidedTrials(Trials):
-    """`starts` is (any number, n) lots. Where the goal is investment, `enough` is the money that ends a trial."""
+    """`starts` is (any number, n) lots. Where the goal is investment, `enough` is the money that ends a trial.
+
+    With a `reduction`, the model is its smaller one, and `starts` and `lots` are still those of the whole.
+    """
 
     name, unit = "guided", "move scores"
 
     def __init__(
         self, model: Model, relaxed: Relaxed, options: Options, starts: Floats,
-        goal: Goal = "objective", enough: float = HUGE,
+        goal: Goal = "objective", enough: float = HUGE, reduction: Reduction | None = None,
+        may_use_a_beam: bool = False,
     ) -> None:  # fmt: skip
         method = options.method
         assert isinstance(method, Guided)
-        self._assets = model.assets.shape[1]
+        self._assets, self._reduction = model.assets.shape[1], reduction or Reduction.of_whole(model)
+        starts = self._reduction.own_lots(starts)
         part, self._chosen = working_set(model, relaxed, starts, method.effort)
         self._beam: BeamSearch | None = None  # until it has searched widely
-        if goal == "objective" and options.max_evaluations is None and suits_a_beam(model, relaxed):
+        if may_use_a_beam and options.max_evaluations is None and suits_a_beam(model, relaxed):
             self._beam = BeamSearch(model, relaxed, part, self._chosen, method.effort)
             method = method if model.has_side_limits else replace(method, effort=tuning.AFTER_A_BEAM * method.effort)
         self._has_beam = self._beam is not None
@@ -60,6 +66,7 @@ class GuidedTrials(Trials):
         elif goal == "investment":
             part = part._replace(return_weight=0.0, risk_weight=0.0)
             self.plan = _for_investment(self.plan, part, enough)
+        self._usual_steps = self.plan.most_trial_steps
         self.turns_per_stretch = max(tuning.STRETCH_STEPS // self.plan.longest_anneal_steps, 2)
         self.first_turns = tuning.FIRST_STEPS / self.plan.first_anneal_steps / _step_cost(part)
         self.model, self.colony = part, _colony(part, self.plan, options)
@@ -91,7 +98,16 @@ class GuidedTrials(Trials):
 
     @property
     def working_set(self) -> Places:
-        return self._chosen
+        places = self._reduction.places
+        return np.union1d(places[self._chosen[self._chosen < len(places)]], self._reduction.fixed_lots.nonzero()[0])
+
+    def limit_work(self, share: float) -> None:
+        """Do only a share of the usual work. The first trials get the most, as a few long runs beat many short ones."""
+        if share < 1:
+            lengths = float((1 / np.arange(1, len(self.colony.counters) + 1)).sum())
+            steps = int(min(share * tuning.USUAL_TRIALS / lengths, 1) * self._usual_steps)
+            self.plan = self.plan._replace(most_trial_steps=max(steps, 1), tapers=True)
+            self.workers = Workers(advance_colonies, self.model, self.plan, self.colony, self.workers.threads)
 
     def has_work_left(self) -> bool:
         return int(np.count_nonzero(self.colony.counters[:, state.FINISHED])) < len(self.colony.counters)
@@ -112,7 +128,7 @@ class GuidedTrials(Trials):
     def lots(self, trial: int) -> Floats:
         lots = np.zeros(self._assets)
         lots[self._chosen] = self.colony.lots[trial, state.BEST, : len(self._chosen)]
-        return lots
+        return self._reduction.whole_lots(lots)
 
     def source_of(self, trial: int) -> str:
         from_beam = self._has_beam and np.array_equal(self.colony.lots[trial, state.BEST], self.plan.starts[-1])
@@ -155,6 +171,7 @@ def _plan(model: Model, relaxed: Relaxed, method: Guided, options: Options, star
         longest_anneal_steps=longest,
         least_trial_steps=int(method.effort * tuning.LEAST_SEARCH * max(sweep, tuning.SHORTEST_SWEEP)),
         most_trial_steps=most_steps,
+        tapers=False,
         max_evaluations=float(options.max_evaluations or HUGE),
         starts=starts,
         noise=_NOISE,

@@ -20,7 +20,7 @@ import numba
 from .versions import IS_TRIED
 
 _PACKAGE = Path(__file__).parents[2]
-KERNEL_FOLDERS = ("_runtime", "_rules", "_relax", "_heuristics", "_exact", "_solve")
+KERNEL_FOLDERS = ("_runtime", "_rules", "_relax", "_decomposition", "_heuristics", "_exact", "_solve")
 _ENTRY = re.compile(r"\w+\.\w+_(?P<build>[0-9a-f]{12})\w*-\d+\.py\d+.*\.nb[ic].*")
 _NO_CACHE = (
     "The compiled solver cannot be saved, so every run compiles it first. "

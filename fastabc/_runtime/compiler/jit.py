@@ -53,6 +53,10 @@ class Kernel:
         """
         return without_dispatch(self._dispatcher(_kind_of(arguments[:varying]), arguments))
 
+    def unvarying(self, *arguments: Any) -> Any:
+        """Call a kernel that is only ever given arguments of the same types."""
+        return without_dispatch(self._dispatcher((), arguments))(*arguments)
+
     def _dispatcher(self, kind: Any, arguments: tuple[Any, ...]) -> Any:
         if kind not in self._by_kind:
             if numba.config.DISABLE_JIT:

@@ -1,0 +1,51 @@
+"""The knobs of the decomposition. They change its speed, and never the truth of a bound.
+
+The *scale* is about what a unit of weight costs more in one asset than in another. Work is in about nanoseconds.
+"""
+
+# The form.
+MOST_DENSE_GROUPS = 128  # that overlap others and still get their exact part of the Hessian
+LARGE_FORM, SHARDS = 2e5, 8  # from this many coefficients the assets are summed in shards, which threads can share
+FEWEST_TYPICAL = 10  # positions, over which the money is taken to be spread however large a lot is
+
+# The first prices.
+LEAST_TYPICAL = 0.02  # the weight at which specific risk enters the scale
+FIRST_EXPOSURE = 0.5  # of that of equal weights, where there is no guess at the answer
+FIRST_BOUGHT = 0.2  # the share of the assets that the first price of money makes worth buying
+FIRST_RISK_PRICE = 0.3  # of the scale, on a limit on risk: with none, a linear objective would have no curvature
+FIRST_TEMPERATURE = 1 / 300  # of the objective's likely size
+
+# A Newton step.
+FIRST_RADIUS, LARGEST_RADIUS = 0.1, 1e6  # of the scale
+RADIUS_GROWTH, RADIUS_FALL = 4.0, 0.25  # after a whole step, and at most after a shortened one
+LEAST_RESIDUAL = 1e-9  # in a row's ridge, so that one which is just met still has a pivot
+NEGLIGIBLE_RESPONSE = 1e-4  # of that of an asset in doubt: most assets are under it, and skip the Hessian
+MOST_SIDE_CHANGES, SIDES_TAKEN_UNTIL = 8, 4  # rounds of the active set; in the later ones rows only leave, so it ends
+LARGEST_FALL = 0.75  # of the charge on the risk, in one step
+
+# The ascent at one temperature.
+ACCURACY = 1.0  # temperatures: the smoothing itself costs more than that
+ENOUGH_RISE, MOST_OVERSHOOT = 0.6, 0.5  # a trial point will do if its slope is between these shares of the first
+BRACKET_EDGE = 0.15  # the least share by which a trial shrinks the bracket
+MOST_TRIALS = 20  # in one line search
+MOST_PASSES = 150  # about ten are usual; so many mean that the limits may conflict
+STRETCH_WORK = 1e8  # between looks at the clock
+
+# Which assets the beam may move.
+REACH = 8.0  # temperatures: a position that costs more is no alternative
+RESPONSIVE = 3.0  # temperatures: an asset with a smaller regret is in doubt
+IDLE_REGRET = 4.0  # times what a move could gain, above which the asset is left alone
+FEW_ALTERNATIVES, ENOUGH_UNDECIDED = 2, 0.5  # assets for each dense coordinate, in `is_worth_rounding`
+
+# What the beam aims at.
+SLACK_COST = 0.3  # temperatures, that a row's margin may cost
+LEAST_SPREAD = 0.1  # of half the finest move, for a row whose range is narrower than that
+COUNT_SPREAD = 0.03  # so small that a miss of one is never worth its cost
+COUNT_ROUNDING = 1e-6  # a count is kept as a sum of means and changes, which is not exactly whole
+LEAST_PIVOT = 1e-9  # of its own response: a feature with less left is a mix of the earlier ones
+
+# The beam's size.
+MEMBER_WORK, COLUMN_WORK = 30.0, 0.3  # of one member at one level, and of each entry that it updates
+WIDEST = 2048  # members
+ZOOMS, OVERFLOW = 4, 1.3  # the cut is refined at most so often, or until it keeps at most this many times the width
+LOOKAHEAD_WORK, MOST_COLUMNS = 3e7, 256  # which limit the sparse rows that are followed

@@ -1,0 +1,148 @@
+"""A smaller model, once most assets are fixed: the rest with fewer lots each, and one more asset for all that is fixed.
+
+That last asset, the *block*, has one allowed position: a single lot that is worth what the fixed assets are, and that
+has their return, risk and terms. So every method reads the smaller model as it reads any other.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._runtime.arrays import Flags, Floats, Places, frozen
+from . import layout as row
+from .layout import FIRST_SUM, FIXED_ROWS, HIGH, HUGE, LOW, UNLIMITED, Model, values_at
+
+
+@dataclass(frozen=True)
+class Reduction:
+    model: Model
+    places: Places  # (k,) of its assets in the whole model, without the block
+    fixed_lots: Floats  # (n,) 0 at `places`
+    limits: Places  # its columns among the whole model's limits
+    block_weight: float | None = None  # as a share of the capital, if there is a block
+
+    @classmethod
+    def of_whole(cls, model: Model) -> "Reduction":
+        count = model.assets.shape[1]
+        return cls(model, np.arange(count), np.zeros(count), np.arange(model.limits.shape[1]))
+
+    def whole_lots(self, lots: Floats) -> Floats:
+        whole = self.fixed_lots.copy()
+        whole[self.places] = lots[: len(self.places)]
+        return whole
+
+    def own_lots(self, whole: Floats) -> Floats:
+        """(..., k) from (..., n). Whatever differs from `fixed_lots` is lost."""
+        return self._with_block(whole[..., self.places], 1.0)
+
+    def own_weights(self, whole: Floats) -> Floats:
+        return self._with_block(whole[self.places], self.block_weight or 0.0)
+
+    def _with_block(self, values: Floats, of_block: float) -> Floats:
+        if self.block_weight is None:
+            return values
+        return np.concatenate([values, np.full((*values.shape[:-1], 1), of_block)], axis=-1)
+
+
+def reduced(model: Model, lots: Floats, is_free: Flags, first: Floats, last: Floats) -> Reduction:
+    """Keep the free assets, on the (pieces, n) lots from `first` to `last`, and fix the others at `lots`.
+
+    Each of those pieces lies within the model's own, or is empty. Some assets that are not free may be kept too.
+    """
+    is_kept, is_owned = is_free.copy(), model.assets[row.OWNED_LOTS] != 0
+    is_kept[lots.argmax()] |= not is_kept.any()
+    if not lots[~is_kept].any():  # a block must be worth something, or the fees on sales would have no rate
+        is_kept |= is_owned
+    places, fixed_lots = is_kept.nonzero()[0], lots * ~is_kept
+    if row.is_most_of_a_large_matrix(model, len(places)):
+        return Reduction.of_whole(model)
+    fixed = (~is_kept & (is_owned | (lots != 0))).nonzero()[0]
+    columns = np.append(places, fixed[:1])  # the block starts as a copy of one of its assets
+    part = _with_pieces(row.sub_model(model, columns), first.take(places, 1), last.take(places, 1))
+    if not len(fixed):
+        part, limits = _without_idle_limits(part)
+        return Reduction(part, places, fixed_lots, limits)
+    part, limits = _without_idle_limits(_with_block(model, part, places, fixed, fixed_lots[fixed]))
+    return Reduction(part, places, fixed_lots, limits, float(part.assets[row.PRICE, -1]) / model.capital)
+
+
+def _with_pieces(model: Model, first: Floats, last: Floats) -> Model:
+    """Empty pieces move to the end. Any column beyond those that are given gets the block's one piece."""
+    old, count = row.pieces_of(model), first.shape[1]
+    exists, ends = np.zeros(old.first.shape, bool), np.ones((2, *old.first.shape))
+    exists[:, :count], exists[0, count:] = first <= last, True
+    ends[:, :, :count] = first, last
+    order = np.argsort(~exists, axis=0, kind="stable")[: exists.sum(axis=0).max()], np.arange(old.first.shape[1])
+    table = model.assets[:FIXED_ROWS]
+    table[row.MAX_LOTS] = np.where(exists, ends[1], 0).max(axis=0)
+    least = np.where(exists & (ends[0] > 0), ends[0], HUGE).min(axis=0)
+    table[row.MIN_LOTS] = np.where(least < HUGE, least, 1)
+    parts = [table, *(np.where(exists, each, HUGE)[order] for each in ends)]
+    for bases, slopes, rates in zip(old.bases, old.slopes, old.rates, strict=True):
+        parts += [bases[order], slopes[order], rates]
+    entries = model.assets[model.entries_at : model.entries_end]
+    assets = np.concatenate([*parts, entries])
+    return model._replace(
+        assets=assets, piece_count=len(order[0]), entries_at=len(assets) - len(entries), entries_end=len(assets),
+        has_gaps=True, has_ranges=True,
+    )  # fmt: skip
+
+
+def _with_block(whole: Model, part: Model, places: Places, fixed: Places, lots: Floats) -> Model:
+    """Write the block over the last asset. It counts as held and as bought, and the limits make up the difference."""
+    own = whole._replace(assets=whole.assets.take(fixed, 1))
+    values, pieces = values_at(own.assets, lots), row.pieces_of(own)
+    value, on_piece = math.fsum(values.tolist()), ((pieces.first <= lots).sum(axis=0) - 1, np.arange(len(fixed)))
+    terms = [
+        math.fsum((bases[on_piece] + slopes[on_piece] * values).tolist())
+        for bases, slopes in zip(pieces.bases, pieces.slopes, strict=True)
+    ]
+    shares, block, new = values / value, part.assets[:, -1], row.pieces_of(part)
+    block[:FIXED_ROWS] = 0
+    block[[row.PRICE, row.LOT_VALUE]], block[[row.LOT_SIZE, row.MIN_LOTS, row.MAX_LOTS]] = value, 1
+    block[[row.MEAN, row.WITH_TARGET]] = (own.assets[[row.MEAN, row.WITH_TARGET]] * shares).sum(axis=1)
+    block[row.FIXED_FEE] = terms[row.FEE_TERM]
+    new.bases[:, 0, -1], new.slopes[:, 0, -1] = terms, 0
+    new.rates[:, 0, -1], new.rates[:, 1, -1] = 0, np.divide(terms, value)
+    block[part.entries_at :: 2], block[part.entries_at + 1 :: 2] = UNLIMITED, 1
+    risk = part.risk.copy()
+    if whole.factored:
+        risk[:, -1] = np.einsum("fi,i->f", whole.risk.take(fixed, 1), shares)
+        block[row.SPECIFIC] = (own.assets[row.SPECIFIC] * shares**2).sum()
+        block[row.VARIANCE] = (risk[:, -1] ** 2).sum() + block[row.SPECIFIC]
+    else:
+        covariances = row.rows_times(whole.risk, fixed, shares)
+        risk[-1, :-1] = risk[:-1, -1] = covariances[places]
+        risk[-1, -1] = block[row.VARIANCE] = (covariances[fixed] * shares).sum()
+    limits, (columns, coefficients), linear = whole.limits.copy(), row.entries(own), row.first_linear(whole)
+    if len(columns):
+        limits[:, linear:] -= np.bincount(columns.ravel(), (coefficients * values).ravel(), limits.shape[1])[linear:]
+    held, orders = np.count_nonzero(lots) - 1, np.count_nonzero(lots != own.assets[row.OWNED_LOTS]) - 1
+    count = len(places) + 1.0
+    # Where the fixed assets alone are too many, the limit is eased to the block, and the check outside finds them.
+    return part._replace(
+        risk=frozen(risk), limits=limits,
+        min_assets=max(whole.min_assets - held, 0.0), max_assets=min(max(whole.max_assets - held, 1.0), count),
+        min_orders=max(whole.min_orders - orders, 0.0), max_orders=min(max(whole.max_orders - orders, 1.0), count),
+    )  # fmt: skip
+
+
+def _without_idle_limits(model: Model) -> tuple[Model, Places]:
+    """Drop the linear limits that no allowed lots can break. Returns the columns that are kept too."""
+    (columns, coefficients), count = row.entries(model), model.limits.shape[1]
+    if not len(columns):
+        return model, np.arange(count)
+    ends = (
+        coefficients * values_at(model.assets, np.array([row.fewest_lots(model), model.assets[row.MAX_LOTS]]))[:, None]
+    )
+    least, most = (np.bincount(columns.ravel(), each.ravel(), count) for each in (ends.min(axis=0), ends.max(axis=0)))
+    is_kept = (least < model.limits[LOW]) | (most > model.limits[HIGH])
+    is_kept[: row.first_linear(model)] = True
+    limits, assets = model.limits.compress(is_kept, 1), model.assets
+    assets[model.entries_at :: 2] = np.where(is_kept, is_kept.cumsum() - 1, UNLIMITED)[columns]
+    if limits.shape[1] == row.first_linear(model):
+        assets = assets[: model.entries_at]
+    has_side_limits = limits.shape[1] > FIRST_SUM or bool((np.abs(limits) < HUGE).any())
+    model = model._replace(assets=assets, limits=limits, entries_end=len(assets), has_side_limits=has_side_limits)
+    return model, is_kept.nonzero()[0]

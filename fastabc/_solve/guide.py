@@ -1,0 +1,58 @@
+"""What the trials and the tree are told of a problem before they search it: a bound, and where to look."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._heuristics.guided.beam import suits_a_beam
+from .._relax.relaxation import Relaxed, Start
+from .._rules.layout import RETURN_LIMIT, TRACKING_LIMIT, Model
+from .._rules.reduction import Reduction
+from . import tuning
+
+
+class Core(NamedTuple):
+    """The part of a problem that is searched, and the point and the multipliers from which the search starts."""
+
+    reduction: Reduction
+    relaxed: Relaxed
+
+
+def is_worth_a_tree(relaxed: Relaxed) -> bool:
+    """A node costs the cube of the number of assets held."""
+    return int(np.count_nonzero(relaxed.weights)) <= tuning.MOST_HELD
+
+
+class Guide:
+    """By the continuous optimum alone, which leaves the whole problem to search."""
+
+    def __init__(self, model: Model, relaxed: Relaxed) -> None:
+        self.model, self._relaxed, self.bound = model, relaxed, relaxed.bound
+
+    @property
+    def start(self) -> Start:
+        """For a neighbouring problem."""
+        return self._relaxed.start
+
+    def fractional_figures(self) -> tuple[float, float]:
+        """The root of g, and f, with fractions of lots."""
+        activity = self._relaxed.activity
+        return max(float(activity[TRACKING_LIMIT]), 0) ** 0.5, float(activity[RETURN_LIMIT])
+
+    def core_for_tree(self, cutoff: float) -> Core:
+        """It holds every portfolio whose F is above the cutoff."""
+        return Core(Reduction.of_whole(self.model), self._relaxed)
+
+    def core_for_colony(self, share: float) -> Core:
+        """For this share of the colony's usual work."""
+        return Core(Reduction.of_whole(self.model), self._relaxed)
+
+    def tree_allowance(self, objective: float, allowed_gap: float) -> float:
+        """The work that a proof may take by default. Beside a beam search, the tree seldom finds a better portfolio."""
+        if not is_worth_a_tree(self._relaxed):
+            return 0.0
+        return tuning.ALLOWANCE_BESIDE_A_BEAM if suits_a_beam(self.model, self._relaxed) else tuning.ALLOWANCE
+
+    def colony_share(self, gap: float) -> float:
+        """Of its usual work, that the colony should do by default at a gap, which is a share of the size of F."""
+        return min(gap / tuning.FULL_SEARCH_GAP, 1.0)
