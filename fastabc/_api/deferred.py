@@ -63,7 +63,7 @@ class DeferredTrials:
     def stored(self) -> dict[str, Any]:
         """Plain values, which name no private class."""
         state = {name: getattr(self, name) for name in self.__dataclass_fields__}
-        return {**state, "risk": self.risk and vars(self.risk)}
+        return {**state, "risk": self.risk and self.risk.stored()}
 
     @classmethod
     def from_stored(cls, state: dict[str, Any]) -> "DeferredTrials":
@@ -104,6 +104,7 @@ def _risk_of(data: ProblemData, kept: Flags | None) -> Risk:
     matrix = risk.matrix[np.ix_(kept, kept)] if risk.specific is None else np.ascontiguousarray(risk.matrix[:, kept])
     return replace(
         risk, matrix=frozen(matrix), specific=None if risk.specific is None else frozen(risk.specific[kept]),
+        diagonal_part=None if risk.diagonal_part is None else frozen(risk.diagonal_part[kept]),
         index_covariances=None if target is None else frozen(target.covariances[kept]),
         index_variance=0.0 if target is None else target.variance,
     )  # fmt: skip

@@ -190,16 +190,15 @@ class Result(metaclass=Public):
 
 
 def result_of(rules: Rulebook, preference: float, options: Options, outcome: "Outcome") -> Result:
-    trials = outcome.trials
-    evaluations, full_evaluations = trials.evaluations()
-    objectives, history = figures_of(trials)
+    evaluations, full_evaluations = outcome.evaluations
+    objectives, history = figures_of(outcome.trials)
     result = Result(
         best=portfolio_of(rules.data, outcome.best, preference),
         bound=outcome.bound,
         trial_objectives=objectives,
         history=history,
         evaluations=evaluations,
-        evaluation_unit=trials.unit,
+        evaluation_unit=outcome.trials.unit,
         full_evaluations=full_evaluations,
         seconds=outcome.seconds,
         stop_reason=outcome.stop_reason,

@@ -42,7 +42,7 @@ class Shared:
 
     def __init__(self, problem: Problem, file: _MatrixFile) -> None:
         self._state, self._kind, self._file = problem.__getstate__(), type(problem), file
-        self._state["arguments"]["covariance"] = {**vars(problem._risk), "matrix": None}
+        self._state["arguments"]["covariance"] = {**problem._risk.stored(), "matrix": None}
 
     def opened(self) -> Problem | None:
         """None where this process cannot read the file."""

@@ -27,7 +27,7 @@ class Children(Table):
 class Beam(NamedTuple):
     """Room for w members, where w is a multiple of WIDTH."""
 
-    misses: Array  # (2, w, b) each member's r, before and after a level, in turns
+    misses: Array  # (2, w, a) each member's r, before and after a level, in turns
     ranks: Array  # (w,)
     pulls: Array  # (j, w) t
     children: Children
@@ -134,7 +134,7 @@ def _write_pulls(levels: Levels, beam: Beam, level: int, misses: Array, member: 
     """t of one member, at a level."""
     for feature in range(len(beam.pulls)):
         total = broadcast(0.0)
-        for column in range(0, misses.shape[1], WIDTH):
+        for column in range(0, levels.widths[level], WIDTH):
             total += load(misses, member, Span(column)) * load(levels.gains, level, feature, Span(column))
         store(beam.pulls, feature, member, lane_sum(total))
 
@@ -151,7 +151,7 @@ def _keep(form: Form, state: State, levels: Levels, beam: Beam, level: int, size
             piece, steps = int(load(children.piece, child, parent)), load(children.steps, child, parent)
             weight = load(form.pieces.low, piece, asset) + steps * load(form.assets.unit, asset)
             change = weight - state.means[WEIGHT, asset]
-            for column in range(0, old.shape[1], WIDTH):
+            for column in range(0, levels.widths[level], WIDTH):
                 span = Span(column)
                 store(new, kept, span, load(old, parent, span) + change * load(levels.directions, level, span))
             for feature in range(FIRST_LINE, form.priced):
@@ -202,8 +202,8 @@ def search_beam(
     The first of `beam.ranks` is what `look_ahead` returned.
     """
     status, size, made = statuses[0], 1, 0
-    for column in range(levels.columns.width):
-        beam.misses[0, 0, column] = load(levels.columns.miss, column)
+    for column in range(len(levels.misses)):
+        beam.misses[0, 0, column] = levels.misses[column]
     for level in range(len(levels.assets)):
         for member in range(size):
             _write_pulls(levels, beam, level, beam.misses[level % 2], member)

@@ -15,6 +15,9 @@ P - W N W', where N = (R^-1 + V)^-1. So for t = W'r, fixing that asset at a dist
     t'Nt / 2 + t'x + x'Vx / 2
 
 to r'Pr / 2. That takes one inner product for each feature, however many assets are left.
+
+A dense matrix adds s (y - z)'E(y - z), from `tangent.py`. A triangular factor of E among the levels gives *residual
+columns*, which are treated like more factors. Each level reads one fewer of them than the one before.
 """
 
 from typing import NamedTuple
@@ -22,6 +25,7 @@ from typing import NamedTuple
 from .._runtime.arrays import WIDTH, Array
 from .._runtime.compiler.indexing import Span, load, store
 from .._runtime.compiler.jit import entry, inlined
+from .._runtime.compiler.lanes import broadcast
 from .._runtime.compiler.records import Table
 from . import tuning
 from .newton import row_times, subtract_row
@@ -35,26 +39,30 @@ class Columns(Table):
     """(b,) the coordinates that the search follows: the dense ones, and then some sparse rows."""
 
     coordinate: Array
-    miss: Array  # r at the start
+    miss: Array  # the activity, and then r
     aim: Array  # the activity from which a row's r is measured
     stiffness: Array  # the diagonal of P after the last level
     finest: Array  # the smallest move of an asset that responds to the row
 
 
 class Levels(NamedTuple):
-    """The k assets that have alternatives, in the order in which they are fixed. j is `Form.priced`."""
+    """The k assets that have alternatives, in the order in which they are fixed.
+
+    j is `Form.priced`, and a is b with the residual columns.
+    """
 
     assets: Array  # (k,)
     columns: Columns
     column_of: Array  # (coordinates,) or b - 1, which is spare, for one that is not followed
-    directions: (
-        Array  # (k + j, b) Z: of each level's weight, and then of each feature, of which the weight's is scratch
-    )
-    gains: Array  # (k, j, b) W
+    widths: Array  # (k,) the columns that a level and those after it move, up to a whole span
+    misses: Array  # (a,) r at the start
+    own_bends: Array  # (k,) 2 s times the part of E's diagonal that the residual columns leave out
+    directions: Array  # (k + j, a) Z: of each level's weight, and then of each feature; the weight's is scratch
+    gains: Array  # (k, j, a) W
     bends: Array  # (k, j, j) V
     shares: Array  # (k, j, j) N
     windows: Array  # (k,) about the most by which the levels that follow can change the order of two members
-    inverse: Array  # (b, b) P
+    inverse: Array  # (a, a) P
     scratch: Array  # (j + 2, j)
 
 
@@ -62,7 +70,7 @@ class Levels(NamedTuple):
 def _write_direction(form: Form, state: State, exact: Exact, levels: Levels, asset: int, direction: Array) -> None:
     """Of an asset's weight. A row on the risk takes the slope of the factors' variance too, which is q / s."""
     tile, place, last = asset // WIDTH, asset % WIDTH, len(form.own_charges) - 1
-    for column in range(len(direction)):
+    for column in range(levels.columns.width):
         direction[column] = load(form.tiles, tile, column, place) if column < form.dense else 0.0
     for row in range(0, len(form.entries), 2):
         direction[levels.column_of[int(form.entries[row, asset])]] = form.entries[row + 1, asset]
@@ -92,7 +100,7 @@ def _start(form: Form, state: State, exact: Exact, levels: Levels) -> None:
             _write_direction(form, state, exact, levels, asset, directions[count])
             for feature in range(form.priced):
                 change = state.means[feature, asset] - exact.features[feature, asset]
-                subtract_row(columns.miss, change, directions, count + feature)
+                subtract_row(columns.miss, change, directions, count + feature, columns.width)
     for level in range(count):
         asset = levels.assets[level]
         _write_direction(form, state, exact, levels, asset, directions[level])
@@ -177,42 +185,49 @@ def _write_shares(state: State, levels: Levels, level: int) -> None:
             _add_rank_one(shares, levels.bends[level], scratch[first], scratch[size])
 
 
+@inlined
+def _add_level(form: Form, state: State, levels: Levels, level: int) -> None:
+    """Write a level's W, V and N, and take W N W' off P."""
+    count, width, inverse = len(levels.assets), levels.widths[level], levels.inverse
+    gains, bends, shares = levels.gains[level], levels.bends[level], levels.shares[level]
+    for feature in range(form.priced):
+        direction = level if feature == WEIGHT else count + feature
+        for column in range(width):
+            if levels.directions[direction, column] != 0.0:
+                subtract_row(gains[feature], -levels.directions[direction, column], inverse, column, width)
+        for other in range(feature + 1):
+            bend = row_times(levels.directions, direction, gains[other], width)
+            bends[feature, other] = bends[other, feature] = bend
+    _write_shares(state, levels, level)
+    bends[WEIGHT, WEIGHT] += levels.own_bends[level]
+    for feature in range(form.priced):
+        for column in range(0, width, WIDTH):
+            total = broadcast(0.0)
+            for other in range(form.priced):
+                total += shares[feature, other] * load(gains, other, Span(column))
+            store(levels.directions, count, Span(column), total)
+        for column in range(width):
+            subtract_row(inverse[column], gains[feature, column], levels.directions, count, width)
+
+
 @entry
 def look_ahead(form: Form, statuses: Array, state: State, exact: Exact, levels: Levels, caution: float) -> float:
-    """Fill in the levels, and return r'Pr / 2 at the start. `caution` multiplies the margins that the rows aim for."""
-    status, count, size, inverse = statuses[0], len(levels.assets), form.priced, levels.inverse
+    """Fill in levels that start as zeros, and return r'Pr / 2 at the start. `caution` multiplies the rows' margins."""
+    status, count, columns, inverse = statuses[0], len(levels.assets), levels.columns, levels.inverse
     for level in range(count):
         levels.windows[level] = status.temperature
     _start(form, state, exact, levels)
-    _aim(form, status, state, exact, levels.columns, caution)
-    clear(inverse)
+    _aim(form, status, state, exact, columns, caution)
+    of_risk, squares, total = 2.0 * exact.charges[len(exact.charges) - 1] / status.invested, 0.0, 0.0
     for column in range(len(inverse)):
-        inverse[column, column] = load(levels.columns.stiffness, column)
-    squares = 0.0
+        inverse[column, column] = load(columns.stiffness, column) if column < columns.width else of_risk
     for level in range(count - 1, -1, -1):
-        gains, bends, shares = levels.gains[level], levels.bends[level], levels.shares[level]
-        clear(gains)
-        for feature in range(size):
-            direction = level if feature == WEIGHT else count + feature
-            for column in range(len(inverse)):
-                if levels.directions[direction, column] != 0.0:
-                    subtract_row(gains[feature], -levels.directions[direction, column], inverse, column)
-            for other in range(feature + 1):
-                bends[feature, other] = bends[other, feature] = row_times(levels.directions, direction, gains[other])
-        _write_shares(state, levels, level)
-        for feature in range(size):
-            shared = levels.directions[count]
-            for column in range(0, len(inverse), WIDTH):
-                total = 0.0 * load(shared, Span(column))
-                for other in range(size):
-                    total += shares[feature, other] * load(gains, other, Span(column))
-                store(shared, Span(column), total)
-            for column in range(len(inverse)):
-                subtract_row(inverse[column], gains[feature, column], levels.directions, count)
+        _add_level(form, state, levels, level)
         levels.windows[level] = squares**0.5
         distance = load(exact.choices.distance, levels.assets[level])
-        squares += (bends[WEIGHT, WEIGHT] * distance * distance) ** 2
-    total = 0.0
+        squares += (levels.bends[level, WEIGHT, WEIGHT] * distance * distance) ** 2
+    for column in range(columns.width):
+        levels.misses[column] = load(columns.miss, column)
     for column in range(len(inverse)):
-        total += 0.5 * load(levels.columns.miss, column) * row_times(inverse, column, levels.columns.miss)
+        total += 0.5 * levels.misses[column] * row_times(inverse, column, levels.misses, len(inverse))
     return total

@@ -57,18 +57,18 @@ def slope_along(form: Form, state: State, is_leaving: bool) -> float:
 
 
 @inlined
-def row_times(matrix: Array, row: int, vector: Array) -> float:
-    """The inner product, over whole spans."""
+def row_times(matrix: Array, row: int, vector: Array, width: int) -> float:
+    """The inner product, over the spans up to `width`."""
     total = broadcast(0.0)
-    for column in range(0, matrix.shape[1], WIDTH):
+    for column in range(0, width, WIDTH):
         total += load(matrix, row, Span(column)) * load(vector, Span(column))
     return lane_sum(total)
 
 
 @inlined
-def subtract_row(vector: Array, size: float, matrix: Array, row: int) -> None:
-    """Take `size` times a row off a vector."""
-    for column in range(0, matrix.shape[1], WIDTH):
+def subtract_row(vector: Array, size: float, matrix: Array, row: int, width: int) -> None:
+    """Take `size` times a row off a vector, over the spans up to `width`."""
+    for column in range(0, width, WIDTH):
         store(vector, Span(column), load(vector, Span(column)) - size * load(matrix, row, Span(column)))
 
 
@@ -85,11 +85,11 @@ def _eliminate_sparse_rows(form: Form, status: Status, state: State) -> None:
         side, price = load(prices.side, row), load(prices.price, row)
         if side == 0.0:
             if price != 0.0:
-                subtract_row(vector, -price, hessian, row)
+                subtract_row(vector, -price, hessian, row, form.dense)
             continue
         pivot = state.sums.diagonal[0, row] + _ridge(form, status, state, row)
         store(prices.pivot, row, pivot)
-        subtract_row(vector, _residual(form, state, row, side) / pivot, hessian, row)
+        subtract_row(vector, _residual(form, state, row, side) / pivot, hessian, row, form.dense)
         per_root = pivot**-0.5
         for column in range(0, len(matrix), WIDTH):
             store(batch, filled, Span(column), load(hessian, row, Span(column)) * per_root)
@@ -136,7 +136,7 @@ def _finish_step(form: Form, state: State, may_enter: bool) -> bool:
     for row in range(form.dense):
         store(prices.step, row, vector[row])
     for row in range(len(vector), prices.width - 1):
-        side, fall = load(prices.side, row), row_times(hessian, row, vector)
+        side, fall = load(prices.side, row), row_times(hessian, row, vector, form.dense)
         step = -load(prices.price, row)
         if side != 0.0:
             step = (_residual(form, state, row, side) - fall) / load(prices.pivot, row)
@@ -144,7 +144,7 @@ def _finish_step(form: Form, state: State, may_enter: bool) -> bool:
         predicted = load(prices.activity, row) - fall - state.sums.diagonal[0, row] * step
         has_changed |= _update_side(form, state, row, predicted, may_enter)
     for row in range(form.factors, form.dense):
-        predicted = load(prices.activity, row) - row_times(hessian, row, vector)
+        predicted = load(prices.activity, row) - row_times(hessian, row, vector, form.dense)
         for other in range(len(vector), prices.width - 1):
             predicted -= hessian[other, row] * load(prices.step, other)
         has_changed |= _update_side(form, state, row, predicted, may_enter)

@@ -31,18 +31,19 @@ import numpy as np
 from .._relax.continuous import invested_range
 from .._rules import layout as row
 from .._rules.layout import HUGE, Model
-from .._runtime.arrays import WIDTH, Floats, aligned_arrays, median
+from .._runtime.arrays import WIDTH, Floats, Places, aligned_arrays, median
 from .._runtime.workers import Workers
 from . import tuning
 from .ascent import ascend
 from .choices import choose_exactly, narrow_pieces
 from .form import form_of
 from .rounding import rounded_lots
+from .split import Split
 from .state import BATCH, FEE, OPTION_FIELDS, WEIGHT, Choices, Exact, Form, Prices, State, Status, Sums
 
 # A margin. The bound is raised by the summed sizes of its terms times this, once for each product in an asset's cost
 # and this many times more for the rest of its arithmetic.
-_ROUNDING, _OTHER_ROUNDINGS = float(np.finfo(float).eps), 16
+ROUNDING, _OTHER_ROUNDINGS = float(np.finfo(float).eps), 16
 _NO_SHARDS = np.zeros((1, 0), np.int64)
 
 
@@ -55,9 +56,12 @@ class Figures(NamedTuple):
 
 
 class Pricing:
-    """`loadings` and `specific` are B and d. `weights` is a guess at the answer, which sets the first prices."""
+    """Of a factor model. `weights` is a guess at the answer, which sets the first prices."""
 
-    def __init__(self, model: Model, loadings: Floats, specific: Floats, weights: Floats | None, threads: int) -> None:
+    is_true = True  # whether `bound` and `room` hold
+
+    def __init__(self, model: Model, split: Split, weights: Floats | None, threads: int) -> None:
+        loadings, specific = split.loadings, split.specific
         self.model, self._count, self._loadings = model, model.assets.shape[1], loadings
         lot = median(model.assets[row.LOT_VALUE]) / model.capital
         self._typical = 1 / max(min(model.max_assets, max(1 / lot, tuning.FEWEST_TYPICAL)), 1)
@@ -73,6 +77,8 @@ class Pricing:
         self._ascend = ascend.unchecked(self.form, self._statuses, self.state, _NO_SHARDS, 0, 0, varying=0)
         threads = max(count for count in range(1, threads + 1) if shards % count == 0)
         self._workers = Workers(ascend, self.form, self._statuses, self.state, threads) if threads > 1 else None
+        self._on_risk = self.form.of_features[-1].nonzero()[0]  # the rows
+        self._constant = model.tracks * model.risk_weight * model.target_variance  # the part of -F that nothing changes
         self.first_temperature = self._set_first_prices(float(specific.mean()), weights)
         self._level = self._surplus = 0.0  # |q|^2 / 4s + h, and A, each with its margin
         self.bound = HUGE  # at the current prices
@@ -99,7 +105,7 @@ class Pricing:
         """Find the best prices at a temperature, and their bound. False if they have not converged."""
         if not self.model.on_capital and self.passes:
             self._move_hurdle()
-        is_converged = self._ascend_at(temperature, tuning.ACCURACY * temperature, should_stop)
+        is_converged = self._solve_at(temperature, should_stop)
         self._choose()
         return is_converged and math.isfinite(self.bound)
 
@@ -123,6 +129,11 @@ class Pricing:
         undecided = np.count_nonzero(is_coarse & (choices.regret < tuning.RESPONSIVE * temperature))
         return bool(undecided >= tuning.ENOUGH_UNDECIDED * size)
 
+    @property
+    def dimensions(self) -> int:
+        """About how many directions a rounding can miss in. Each costs about a temperature."""
+        return self.form.dense
+
     def stakes(self) -> Floats:
         """(n,) the risk of each asset's farthest alternative, which is about the most that it can change F by."""
         risk = self.exact.charges[-1] * self.model.assets[row.VARIANCE]
@@ -142,17 +153,13 @@ class Pricing:
 
     def rounded(self, work: float, caution: float) -> tuple[Floats, float]:
         """(n,) lots near the exact choices, and about their F, or near -HUGE if they are known to break a limit."""
-        choices, stakes = self.exact.choices, self.stakes()
-        # A move gains about the root of its risk times the temperature, so a tiny one cannot pay much regret.
-        is_idle = choices.regret[: self._count] > tuning.IDLE_REGRET * np.sqrt(stakes * self.temperature)
-        choices.distance[: self._count][is_idle] = 0
-        assets = choices.distance.nonzero()[0]
-        assets = assets[np.argsort(-stakes[assets], kind="stable")]
-        lots, loss = rounded_lots(self.form, self._statuses, self.state, self.exact, assets, work, caution)
+        lots, loss = rounded_lots(
+            self.form, self._statuses, self.state, self.exact, self._levels(), None, work, caution
+        )
         return lots[: self._count], self.bound - loss
 
     def room(self, cutoff: float) -> float:
-        """The most by which all the positions of a portfolio that beats `cutoff` can cost more than the assets' best."""
+        """The most that all the positions of a portfolio above `cutoff` can cost beyond the assets' best."""
         return max((self._level - cutoff) * invested for invested in self._ends) - self._surplus
 
     def narrowed(self, room: float) -> tuple[Floats, Floats]:
@@ -166,6 +173,22 @@ class Pricing:
         price = self.state.prices.price
         rows = self.form.factors + price[self.form.factors :].nonzero()[0]
         return dict(zip(self.names[rows].tolist(), price[rows].tolist(), strict=True))
+
+    def _levels(self) -> Places:
+        """The assets that the beam may move, those with most at stake first. The others lose their alternatives."""
+        choices, stakes = self.exact.choices, self.stakes()
+        # A move gains about the root of its risk times the temperature, so a tiny one cannot pay much regret.
+        is_idle = choices.regret[: self._count] > tuning.IDLE_REGRET * np.sqrt(stakes * self.temperature)
+        choices.distance[: self._count][is_idle] = 0
+        assets = choices.distance.nonzero()[0]
+        return assets[np.argsort(-stakes[assets], kind="stable")]
+
+    def _solve_at(self, temperature: float, should_stop: Callable[[], bool]) -> bool:
+        return self._ascend_at(temperature, tuning.ACCURACY * temperature, should_stop)
+
+    def _other_margin(self) -> float:
+        """For any rounding in the form itself."""
+        return 0.0
 
     def _variance(self) -> float:
         """Of the smoothed choices, with what their spread adds."""
@@ -185,7 +208,7 @@ class Pricing:
         spread = model.return_weight * math.sqrt(np.square(means - means.sum() / len(means)).sum() / len(means))
         specific = specific or float(model.assets[row.VARIANCE].mean())
         scale = spread + model.risk_weight * specific * max(self._typical, tuning.LEAST_TYPICAL) or 1.0
-        on_risk = form.of_features[-1].nonzero()[0]
+        on_risk = self._on_risk
         price[on_risk] = tuning.FIRST_RISK_PRICE * scale * form.limits.unit[on_risk]
         charge = model.risk_weight + float(price[on_risk].sum())
         guess = np.full(self._count, tuning.FIRST_EXPOSURE / self._count) if weights is None else weights
@@ -218,16 +241,12 @@ class Pricing:
         """Let each asset choose exactly, and work out the bound."""
         form, price, hurdle = self.form, self.state.prices.price, float(self._status["hurdle"])
         surplus, sizes = choose_exactly.unvarying(form, price, hurdle, tuning.REACH * self.temperature, self.exact)
-        squares, constant = sum(each * each for each in price[: form.factors].tolist()), self._constant_risk()
+        squares, constant = sum(each * each for each in price[: form.factors].tolist()), self._constant
         common = squares / (4 * float(self.exact.charges[-1])) if form.factors else 0.0
         sizes += math.sqrt(squares * self._largest_variance) + self._largest_own_cost + common + abs(constant)
-        margin = _ROUNDING * (form.dense + len(form.entries) + _OTHER_ROUNDINGS) * sizes
+        margin = ROUNDING * (form.dense + len(form.entries) + _OTHER_ROUNDINGS) * sizes + self._other_margin()
         self._level, self._surplus = common + hurdle, surplus + constant - margin
         self.bound = self._level - self._surplus / self._ends[self._surplus >= 0]
-
-    def _constant_risk(self) -> float:
-        """The part of -F that no position changes."""
-        return self.model.tracks * self.model.risk_weight * self.model.target_variance
 
     def _move_hurdle(self) -> None:
         """The price of money moves the other way, so that the assets' costs stay as they are."""

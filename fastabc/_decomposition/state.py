@@ -108,7 +108,7 @@ class Status(Record):
 
 
 class Sums(NamedTuple):
-    """What each shard of the assets adds up, and the scratch that it needs. Each array starts with the axis (shards,)."""
+    """What each shard of the assets adds up, and its scratch. Each array starts with the axis (shards,)."""
 
     dense: Array  # (d, WIDTH) activities, lane by lane
     sparse: Array  # (coordinates,)

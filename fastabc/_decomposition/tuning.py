@@ -49,3 +49,26 @@ MEMBER_WORK, COLUMN_WORK = 30.0, 0.3  # of one member at one level, and of each 
 WIDEST = 2048  # members
 ZOOMS, OVERFLOW = 4, 1.3  # the cut is refined at most so often, or until it keeps at most this many times the width
 LOOKAHEAD_WORK, MOST_COLUMNS = 3e7, 256  # which limit the sparse rows that are followed
+
+# Splitting a dense matrix.
+QUICK_SEARCH = 1_000  # assets: among more, a diagonal that the estimator knows is used as it is,
+AMPLE_DIAGONAL = 0.15  # if it is this share of the variance
+LEAST_DIAGONAL = 0.01  # of a typical variance: with less, the matrix is taken as singular
+PRIOR, LEAST_ROOM = 0.5, 0.02  # the strength of what then stands in for d, and the lots that an asset at 0 can move
+LEAST_SHARE = 0.02  # of what an asset could have alone, where the linear system would give it less
+KEPT_SHARES = (0.99, 0.9, 0.5)  # of the estimate, tried in turn until one passes the check
+MOST_ITERATIONS, SOLVED = 24, 1e-6  # of conjugate gradients and of Lanczos's method, and the share left that ends them
+FACTORS, ASSETS_FOR_A_FACTOR = 28, 8  # at most the first, and at most one for so many assets
+SUBSPACE_ROUNDS = 3
+
+# The tangent to the rest of it.
+TANGENT_ACCURACY, INNER_ACCURACY = 3.0, 0.1  # temperatures: for its point, and for the prices at each point
+MEMORY = 12  # steps
+FIRST_LENGTH = 0.2
+MOST_TANGENTS, MOST_SHORTENINGS = 40, 6  # steps at one temperature, and trials in one step
+UNSEEN_CHANGE = 0.01  # of the accuracy, that all the changes which a product leaves out may be worth
+MOST_RESIDUAL_COLUMNS = 512  # of the beam
+RESIDUAL_RIDGE = 1e-7  # of each variance, so that they can be factorised
+UNSEEN_MARGIN = 1.3  # times the variance that the tangent left out of one rounding, which the next allows for
+LOSS_FOR_A_LEVEL = 1.4  # temperatures, that the exact choices lose to the rest before a rounding pays
+MOST_ORDERED = 1_000  # levels of a singular matrix, whose order costs their cube

@@ -100,7 +100,8 @@ def _shifts(model: Model, core: Core) -> tuple[Places, Floats]:
 
 def _importance(model: Model, core: Core, assets: Places) -> Floats:
     """D gains in proportion to the square of the step between an asset's positions, if the asset is held."""
-    step = model.assets[row.LOT_VALUE, assets] * model.assets[row.MIN_LOTS, assets] / model.capital
+    lots = np.where(row.fewest_lots(model)[assets] == 0, model.assets[row.MIN_LOTS, assets], 1)
+    step = model.assets[row.LOT_VALUE, assets] * lots / model.capital
     if model.max_assets < len(core.unfixed):
         step = np.maximum(step, 1 / model.max_assets)
     importance = step**2 * (tuning.UNHELD_IMPORTANCE + np.minimum(core.assets.weight[assets] / step, 1))

@@ -53,10 +53,6 @@ class Trials(ABC):
     def stop_reason(self) -> str:
         """Why the trials ended, if nothing stopped them from outside."""
 
-    def source_of(self, trial: int) -> str:
-        """What found a trial's best."""
-        return self.name
-
     def objectives(self) -> Floats:
         score, violation = self.standings()
         return np.where(violation > 0, np.nan, score)

@@ -1,6 +1,7 @@
 """Checking a covariance matrix or a factor model, and holding it in the form that the kernels read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,16 @@ class Risk:
     is_identity: bool = False  # standing in for a covariance that was not given
     index_covariances: Floats | None = None  # (n,) with an index that is followed
     index_variance: float = 0.0
+    diagonal_part: Floats | None = None  # (n,) that an estimator added: the matrix less this is still semidefinite
+
+    @cached_property
+    def derived(self) -> dict[str, Any]:
+        """What a solver has worked out from it, for the next solve. It is never stored."""
+        return {}
+
+    def stored(self) -> dict[str, Any]:
+        """Its fields as plain data."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def diagonal(self) -> Floats:
         if self.specific is None:

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._heuristics.guided.beam import suits_a_beam
 from .._relax.relaxation import Relaxed, Start
 from .._rules.layout import RETURN_LIMIT, TRACKING_LIMIT, Model
 from .._rules.reduction import Reduction
@@ -48,10 +47,8 @@ class Guide:
         return Core(Reduction.of_whole(self.model), self._relaxed)
 
     def tree_allowance(self, objective: float, allowed_gap: float) -> float:
-        """The work that a proof may take by default. Beside a beam search, the tree seldom finds a better portfolio."""
-        if not is_worth_a_tree(self._relaxed):
-            return 0.0
-        return tuning.ALLOWANCE_BESIDE_A_BEAM if suits_a_beam(self.model, self._relaxed) else tuning.ALLOWANCE
+        """The work that a proof may take by default."""
+        return tuning.ALLOWANCE * is_worth_a_tree(self._relaxed)
 
     def colony_share(self, gap: float) -> float:
         """Of its usual work, that the colony should do by default at a gap, which is a share of the size of F."""

@@ -53,6 +53,6 @@ class Incumbent:
             shares = shares_at(self._model.assets, trials.lots(trial))
             if self.best is not None and np.array_equal(shares, self.best.positions.shares):
                 return
-            self.offer(candidate := self._rules.evaluate(shares, self._floor), trials.source_of(trial))
+            self.offer(candidate := self._rules.evaluate(shares, self._floor), trials.name)
             if candidate.feasible:
                 return

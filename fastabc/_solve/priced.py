@@ -6,10 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from .._decomposition.pricing import Pricing
-from .._model.risk import Risk
-from .._relax.relaxation import Relaxed, Start, relax, relaxed_at
+from .._relax.relaxation import Start, relax, relaxed_at
 from .._rules import layout as row
-from .._rules.layout import ASSETS_HELD, HUGE, ORDERS, Model
+from .._rules.layout import ASSETS_HELD, HUGE, ORDERS
 from .._rules.reduction import reduced
 from .._runtime.arrays import Flags, Floats, Places
 from .._runtime.monitor import Monitor
@@ -19,63 +18,39 @@ from .incumbent import Incumbent
 from .proving import SCORE_ROUNDING
 
 
-def is_priced_at_once(model: Model) -> bool:
-    """Whether the continuous problem is not even needed."""
-    return model.factored and (
-        model.assets.shape[1] >= tuning.FEWEST_PRICED or (bool(model.tracks) and row.is_diagonal(model))
-    )
-
-
-def pricing_for(
-    model: Model, risk: Risk, relaxed: Relaxed | None, guess: Floats | None, monitor: Monitor, threads: int
-) -> Pricing | None:
-    if relaxed is None:
-        return Pricing(model, model.risk, model.assets[row.SPECIFIC], guess, threads)
-    return None
-
-
 class PricedGuide(Guide):
-    """By prices. An asset is fixed where any other position would cost more than the gap."""
+    """By prices. An asset is fixed where any other position would cost more than the gap. `bound` is any known one."""
 
     def __init__(self, pricing: Pricing, incumbent: Incumbent, slack: float, monitor: Monitor, bound: float) -> None:
         self.model, self.bound = pricing.model, min(bound, HUGE if pricing.model.return_weight else 0.0)
         self._pricing, self._incumbent, self._slack, self._monitor = pricing, incumbent, slack, monitor
-        self.rounded: Floats | None = None  # (n,) the lots of the best rounding, or of the last if none is feasible
-        self._caution = 1.0
+        self.near_miss: Floats | None = None  # (n,) the lots of the last rounding, if it broke a limit
+        self._caution, self._roundings = 1.0, 0
         self._exact_core: tuple[float, Core] | None = None  # the last one, and its cutoff
 
     def cool(self, effort: float, after_stage: Callable[[str], None]) -> bool:
         """Returns whether the prices are of any use. With no effort they are not rounded."""
-        pricing, incumbent, monitor = self._pricing, self._incumbent, self._monitor
-        temperature, earlier_bound, roundings, failures = pricing.first_temperature, HUGE, 0, 0
+        pricing, monitor = self._pricing, self._monitor
+        temperature, earlier_bound = pricing.first_temperature, HUGE
         for stage in range(tuning.MOST_STAGES):
-            is_converged = pricing.climb(temperature, monitor.should_stop)
-            self.bound, size = (
-                min(self.bound, pricing.bound + SCORE_ROUNDING * incumbent.rounding),
-                pricing.figures().size,
-            )
+            is_converged, size = pricing.climb(temperature, monitor.should_stop), pricing.figures().size
+            if not math.isfinite(pricing.bound):
+                return False
+            if pricing.is_true:
+                self.bound = min(self.bound, pricing.bound + SCORE_ROUNDING * self._incumbent.rounding)
             after_stage("relaxation")
-            if not (is_converged or roundings or monitor.should_stop()) or not math.isfinite(pricing.bound):
+            if not (is_converged or self._roundings or monitor.should_stop()):
                 return False
             is_last = not is_converged or monitor.should_stop() or stage == tuning.MOST_STAGES - 1
-            is_fine = temperature <= max(tuning.FINE_TEMPERATURE * size, incumbent.rounding / tuning.COLDEST)
-            is_steady = earlier_bound - pricing.bound < tuning.STEADY * temperature
-            if not self._is_settled() and (
-                is_last or roundings or is_fine or (is_steady and pricing.is_worth_rounding())
-            ):
-                roundings, has_improved = roundings + 1, effort > 0 and self._round(effort, size)
-                failures = 0 if has_improved else failures + 1
+            if not self._is_settled() and (is_last or self._should_round(size, earlier_bound - pricing.bound)):
+                has_improved = effort > 0 and self._round(effort, size)
+                self._roundings += 1
                 after_stage("rounding")
-                is_cold = tuning.COLDEST * temperature < self.bound - incumbent.objective
-                is_last |= roundings >= tuning.MOST_ROUNDINGS or (
-                    is_cold and roundings >= tuning.FEWEST_ROUNDINGS and failures > 0
-                )
+                is_last |= self._has_rounded_enough(has_improved)
             if is_last or self._is_settled():
                 break
-            earlier_bound = pricing.bound
-            temperature = min(
-                temperature / tuning.COOLING, max(tuning.WARMEST * size, temperature / tuning.FASTEST_COOLING)
-            )
+            earlier_bound, warmest = pricing.bound, max(tuning.WARMEST * size, temperature / tuning.FASTEST_COOLING)
+            temperature = min(temperature / tuning.COOLING, warmest)
         return True
 
     @property
@@ -94,7 +69,7 @@ class PricedGuide(Guide):
 
     def core_for_colony(self, share: float) -> Core:
         best, pricing = self._incumbent.best, self._pricing
-        lots = pricing.lots if self.rounded is None else self.rounded
+        lots = pricing.lots if self.near_miss is None else self.near_miss
         cutoff = self._incumbent.objective - self._incumbent.rounding
         if best is not None:
             lots = row.lots_for(self.model.assets, best.positions.shares)
@@ -103,16 +78,28 @@ class PricedGuide(Guide):
         if np.count_nonzero(is_free) <= most:
             self._exact_core = cutoff, self._core(lots, is_free, first, last)
             return self._exact_core[1]
-        is_free[np.argpartition(np.where(is_free, pricing.reluctance(), HUGE), most)[most:]] = False
+        reluctance = np.where(is_free, pricing.reluctance(), HUGE)
+        reluctance[is_free & (lots != pricing.lots)] -= pricing.temperature * tuning.MOVED_FIRST
+        is_free[np.argpartition(reluctance, most)[most:]] = False
         return self._core(lots, is_free, first, last)
 
     def tree_allowance(self, objective: float, allowed_gap: float) -> float:
         if objective <= -HUGE:
             return tuning.ALLOWANCE * (np.count_nonzero(self._pricing.weights) <= tuning.MOST_HELD)
-        return tuning.ALLOWANCE * (self._pricing.doubts(objective + allowed_gap) < tuning.MOST_DOUBTS)
+        pricing, cutoff = self._pricing, objective + allowed_gap
+        if pricing.is_true and pricing.doubts(cutoff) < tuning.MOST_DOUBTS:
+            return tuning.ALLOWANCE
+        is_small = self.model.assets.shape[1] <= tuning.SMALL_MARKET
+        if not (is_small or self.model.factored) and np.count_nonzero(pricing.lots) <= tuning.FEW_HELD:
+            is_small = np.count_nonzero(self._narrowed(cutoff)[2]) <= tuning.MOST_HELD
+        return tuning.ALLOWANCE_IN_DOUBT * is_small
 
     def colony_share(self, gap: float) -> float:
-        return min(max((gap / tuning.FULL_SEARCH_GAP_AFTER_PRICES) ** 2, tuning.LEAST_SHARE), 1.0)
+        share = max((gap / tuning.FULL_SEARCH_GAP_AFTER_PRICES) ** 2, tuning.LEAST_SHARE)
+        if self.model.factored or self._incumbent.best is None:
+            return min(share, 1.0)
+        is_counted = bool(self._pricing.multipliers().keys() & {ASSETS_HELD, ORDERS})
+        return min(share, tuning.DENSE_SHARE_WITH_A_COUNT if is_counted else tuning.DENSE_SHARE)
 
     def likely_assets(self) -> Places:
         """The places of those that are held, and of some that nearly are."""
@@ -126,23 +113,40 @@ class PricedGuide(Guide):
     def _is_settled(self) -> bool:
         return self.bound - self._incumbent.objective <= self._incumbent.allowed_gap
 
+    def _should_round(self, size: float, fall: float) -> bool:
+        """`fall` is the bound's, in this stage."""
+        temperature = self._pricing.temperature
+        is_fine = temperature <= max(tuning.FINE_TEMPERATURE * size, self._incumbent.rounding / tuning.COLDEST)
+        is_steady = not self.model.factored or fall < tuning.STEADY * temperature
+        return self._roundings > 0 or is_fine or (is_steady and self._pricing.is_worth_rounding())
+
+    def _has_rounded_enough(self, has_improved: bool) -> bool:
+        pricing = self._pricing
+        temperatures = max(tuning.COLDEST, tuning.COLDEST_FOR_A_DIMENSION * pricing.dimensions)
+        is_cold = temperatures * pricing.temperature < self.bound - self._incumbent.objective
+        is_spent = (
+            is_cold and not (has_improved and self.model.factored)
+        ) or pricing.dimensions > tuning.COSTLY_DIMENSIONS
+        return self._roundings >= (tuning.FEWEST_ROUNDINGS if is_spent else tuning.MOST_ROUNDINGS)
+
     def _round(self, effort: float, size: float) -> bool:
         """Returns whether it has found a better portfolio."""
-        incumbent, before = self._incumbent, self._incumbent.objective
-        gap = (self.bound - before) / size if self.rounded is not None and incumbent.best is not None and size else 0.0
+        incumbent, before, is_exact = self._incumbent, self._incumbent.objective, self.model.factored
+        gap = (self.bound - before) / size if self._roundings and incumbent.best is not None and size else 0.0
         work = (
-            effort
-            * tuning.ROUNDING_WORK
+            tuning.ROUNDING_WORK
             * self._pricing.form.tiles.size
             * min(1 + gap / tuning.WIDENING_GAP, tuning.MOST_WIDENING)
         )
-        lots, expected = self._pricing.rounded(work, self._caution)
-        if expected > before + incumbent.rounding and expected > -HUGE / 2:
-            incumbent.offer(incumbent.evaluate(lots), "rounding")
-        if expected < -HUGE / 2:
-            self._caution *= tuning.MORE_CAUTION
-        if incumbent.objective > before or incumbent.best is None:
-            self.rounded = lots
+        if not is_exact:
+            work = max(work, tuning.RESIDUAL_WORK * self._pricing.dimensions**2)
+        lots, expected = self._pricing.rounded(effort * work, self._caution)
+        is_feasible = expected > -HUGE / 2
+        if not is_exact or (is_feasible and expected > before + incumbent.rounding):
+            incumbent.offer(candidate := incumbent.evaluate(lots), "rounding")
+            is_feasible = candidate.feasible
+        self.near_miss = None if is_feasible else lots
+        self._caution *= 1.0 if is_feasible else tuning.MORE_CAUTION
         return incumbent.objective > before
 
     def _may_shrink(self, earlier: float, cutoff: float) -> bool:

@@ -44,6 +44,7 @@ class Prover:
         self._excluded = -HUGE  # a bound on all else
         self._earlier_nodes, self._earlier_work, self._bound = 0, 0.0, guide.bound
         self._earlier_trees = self._earlier_failures = 0
+        self._trial_count = _OPENING_TRIALS  # that have had a turn
         self.seconds = 0.0  # in the tree
         self._given_up: Unproven | None = None
         self._widest_gap = 0.0  # that the tree has been allowed; a better incumbent may allow less
@@ -85,8 +86,18 @@ class Prover:
     def is_settled(self) -> bool:
         return self.is_infeasible or self.bound - self._incumbent.objective <= self._incumbent.allowed_gap
 
-    def run_with(self, trials: Trials, monitor: Monitor, after_stretch: Callable[[], None]) -> None:
-        """Go on until the matter is settled, the monitor says stop, or the allowance and the trials are used up."""
+    def follow(self, earlier: "Prover") -> None:
+        """Keep the bound and the counts of one that had another guide."""
+        self._bound, self._earlier_nodes, self.seconds = min(self._bound, earlier.bound), earlier.nodes, earlier.seconds
+        self._earlier_trees, self._earlier_failures = earlier.restarts + bool(earlier.nodes), earlier.failures
+
+    def run_with(
+        self, trials: Trials, monitor: Monitor, after_stretch: Callable[[], None], pause_at: float = math.inf
+    ) -> None:
+        """Go on until the matter is settled, the monitor says stop, or the allowance and the trials are used up.
+
+        Once the tree has done the work `pause_at`, it returns, and may be called again.
+        """
 
         def report() -> None:
             after_stretch()
@@ -100,20 +111,19 @@ class Prover:
             trials.run(monitor, report, jobs, turns)
             self._incumbent.collect(trials)
 
-        count = _OPENING_TRIALS
         colony = trials if isinstance(trials, GuidedTrials) else None
         if colony is None:
             run_trials()
-        else:
+        elif not self.work:
             run_trials(_OPENING_TRIALS, max(len(colony.plan.starts), 1))
-        while not (self.is_settled or monitor.should_stop()):
+        while not (self.is_settled or self.work >= pause_at or monitor.should_stop()):
             due = _COLONY_SHARE * self.work - _LEAST_COLONY_TURN  # the work that the colony should have done
             if due > 0 and colony is not None and colony.has_work_left() and colony.work() < due:
-                count = min(2 * count, MAX_TRIALS)
-                run_trials(count, 1)
+                self._trial_count = min(2 * self._trial_count, MAX_TRIALS)
+                run_trials(self._trial_count, 1)
             elif self._advance_in_reach(monitor):
                 report()
-            elif colony is not None and colony.has_work_left():
+            elif colony is not None and colony.has_work_left() and pause_at == math.inf:
                 colony.limit_work(self._guide.colony_share(self._incumbent.relative_gap(self.bound)))
                 run_trials()
             else:

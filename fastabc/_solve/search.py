@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._decomposition.dense import pricing_for
+from .._decomposition.split import split_of
 from .._errors import InfeasibleError, listed
 from .._heuristics.guided.trials import GuidedTrials
 from .._heuristics.paper.trials import PaperTrials
@@ -19,6 +21,7 @@ from .._rules.layout import HUGE, Model, lots_for, shares_at
 from .._rules.rulebook import Evaluation, Floor, Rulebook
 from .._runtime.arrays import Floats, Places
 from .._runtime.monitor import STOPS, Monitor
+from . import tuning
 from .blame import conflicting_rules
 from .conflicts import refuse_conflicts
 from .debugging import known_portfolio
@@ -26,8 +29,9 @@ from .floor import spending_floor
 from .guide import Guide
 from .incumbent import Incumbent
 from .log import SearchLog
-from .priced import PricedGuide, is_priced_at_once, pricing_for
+from .priced import PricedGuide
 from .proving import Prover
+from .route import first_try_work, follows_with_many, is_priced, is_priced_at_once, suits_a_first_try
 from .statistics import PHASES, Statistics, Unproven
 
 
@@ -48,6 +52,7 @@ class Outcome:
     nodes: int
     guide: Guide
     trials: Trials
+    evaluations: tuple[int, int]
     seconds: float
     stop_reason: str
     why_unproven: Unproven
@@ -85,6 +90,7 @@ class Search:
         self._is_seeded = self._is_guided and options.max_evaluations is None
         self._effort, self._slack = getattr(options.method, "effort", 1), data._risk.slack
         self._trials: Trials | None = None
+        self._earlier_evaluations = 0, 0
         self._log, self._seconds = SearchLog(self._monitor), dict.fromkeys(PHASES, 0.0)
 
     def run(self) -> Outcome:
@@ -98,7 +104,7 @@ class Search:
             self._search()
             outcome = self._outcome()
             if outcome is not None and self._monitor.callback is not None and outcome.stop_reason not in STOPS:
-                self._monitor.report_the_end(outcome.trials.evaluations()[0], self._incumbent.objective, outcome.bound)
+                self._monitor.report_the_end(outcome.evaluations[0], self._incumbent.objective, outcome.bound)
         self._log_the_end()
         if outcome is None:
             raise self._not_found()
@@ -131,16 +137,17 @@ class Search:
             self._start_from(floor.witness, "spending_floor")
         self._log.begin(len(rules.data.names), name_of(options.method), self._preference)
         relaxed = None if is_priced_at_once(self._model) else self._relaxed()
-        if (priced := self._priced_guide(relaxed)) is not None:
-            self._run_guided_by(priced)
-            if self._incumbent.best is not None or self._monitor.should_stop():
-                return
-        self._run_guided_by(Guide(self._model, relaxed or self._relaxed()))
+        if relaxed is None or (self._is_seeded and is_priced(self._model, relaxed)):
+            self._search_by_prices(relaxed)
+        else:
+            self._begin(Guide(self._model, relaxed))
+            self._run()
         # A method that is being compared with others, by its name or its evaluations, gets no help.
         if self._incumbent.best is None and floor.witness is not None and (self._proves or self._is_seeded):
             self._start_from(floor.witness, "spending_floor")
             if not self._monitor.should_stop():
-                self._start_and_run()
+                self._start_trials()
+                self._run()
 
     def _relaxed(self) -> Relaxed:
         relaxed = relax(self._model, self._slack, self._monitor, self._warm)
@@ -150,14 +157,36 @@ class Search:
         self._log.line(0, -HUGE, relaxed.bound, "relaxation")
         return relaxed
 
+    def _search_by_prices(self, relaxed: Relaxed | None) -> None:
+        """Where they fail, or lead to no feasible portfolio, the continuous optimum is the guide after all."""
+        model = self._model
+        if has_begun := relaxed is not None and self._proves and suits_a_first_try(model, relaxed):
+            assert relaxed is not None
+            self._begin(Guide(model, relaxed))
+            self._run(pause_at=first_try_work(model))
+            if self._prover.is_settled or self._monitor.should_stop():
+                return
+        if (priced := self._priced_guide(relaxed)) is not None:
+            self._begin(priced)
+            self._run()
+            if self._incumbent.best is not None or self._prover.is_infeasible or self._monitor.should_stop():
+                return
+        if priced is not None or not has_begun:
+            self._begin(Guide(model, relaxed or self._relaxed()))
+        self._run()
+
     def _priced_guide(self, relaxed: Relaxed | None) -> PricedGuide | None:
-        """None where prices do not suit the problem, or have not converged."""
+        """None where a dense matrix has no useful split in time, or the prices have not converged."""
         model, monitor, incumbent = self._model, self._monitor, self._incumbent
-        guess = self._warm and self._warm[0]
-        pricing = pricing_for(model, self._rules.data._risk, relaxed, guess, monitor, self._options.threads)
-        if pricing is None:
+        deadline = monitor.seconds + tuning.SPLIT_TIME * monitor.seconds_left
+        split = split_of(self._rules.data._risk, lambda: monitor.should_stop() or monitor.is_past(deadline))
+        if split is None or (split.is_singular and not (relaxed and follows_with_many(model, relaxed))):
             return None
-        guide = PricedGuide(pricing, incumbent, self._slack, monitor, HUGE if relaxed is None else relaxed.bound)
+        guess, bound = (self._warm and self._warm[0], HUGE) if relaxed is None else (relaxed.weights, relaxed.bound)
+        bound = bound if self._trials is None else min(bound, self._prover.bound)
+        guide = PricedGuide(
+            pricing_for(model, split, guess, self._options.threads), incumbent, self._slack, monitor, bound
+        )
 
         def after_stage(phase: str) -> None:
             self._end_phase(phase)
@@ -165,57 +194,62 @@ class Search:
                 self._log.line(0, incumbent.objective, guide.bound, "prices" if phase == "relaxation" else phase)
             monitor.report(0.0, 0, math.nan if incumbent.best is None else incumbent.objective, guide.bound)
 
-        if not guide.cool(self._effort * self._is_seeded, after_stage):
-            return None
-        if guide.rounded is not None:
-            self._known.insert(0, shares_at(model.assets, guide.rounded))
-        return guide
+        return guide if guide.cool(self._effort * self._is_seeded, after_stage) else None
 
-    def _run_guided_by(self, guide: Guide) -> None:
+    def _begin(self, guide: Guide) -> None:
+        """Set up the tree and the trials, in place of any that another guide had."""
         options, self._guide = self._options, guide
         known = known_portfolio(self._rules, self._model, self._floor.value, self._incumbent.rounding)
         effort = math.inf if options.prove else self._effort
-        self._prover = Prover(guide, self._slack, self._incumbent, effort, options.threads, known)
-        if isinstance(guide, PricedGuide) and self._is_seeded and self._proves and self._prover.is_settled:
-            self._trials = UnstartedTrials(options.trials)
-        else:
-            self._start_and_run()
+        prover = Prover(guide, self._slack, self._incumbent, effort, options.threads, known)
+        if self._trials is not None:
+            prover.follow(self._prover)
+        self._prover = prover
+        self._start_trials()
 
     def _start_from(self, shares: Floats, source: str) -> None:
         self._known.append(shares)
         self._incumbent.offer_shares(shares, source)
 
-    def _start_and_run(self) -> None:
-        model, known = self._model, [*self._known, *filter(np.any, self._untraded)] if self._is_guided else self._known
-        guide, share = self._guide, 1.0
+    def _start_trials(self) -> None:
+        model, guide, best, share = self._model, self._guide, self._incumbent.best, 1.0
+        self._earlier_evaluations = self._evaluations()
+        known = [*self._known, *filter(np.any, self._untraded)] if self._is_guided else self._known
         if isinstance(guide, PricedGuide) and self._is_seeded:
+            if self._proves and self._prover.is_settled:
+                self._trials = UnstartedTrials(self._options.trials)
+                return
             share = guide.colony_share(self._incumbent.relative_gap(guide.bound)) if self._proves else 1.0
-            known = known if self._incumbent.best is None else [self._incumbent.best.positions.shares]
+            known = known if best is None else [best.positions.shares]
+            known = known if guide.near_miss is None else [*known, shares_at(model.assets, guide.near_miss)]
         starts = np.array([lots_for(model.assets, shares) for shares in known]).reshape(-1, model.assets.shape[1])
-        trials: Trials
         if self._is_guided:
             reduction, relaxed = guide.core_for_colony(share)
-            self._trials = trials = GuidedTrials(
-                reduction.model,
-                relaxed,
-                self._options,
-                starts,
-                reduction=reduction,
-                may_use_a_beam=not isinstance(guide, PricedGuide),
-            )
-            trials.limit_work(share)
+            self._trials = colony = GuidedTrials(reduction.model, relaxed, self._options, starts, reduction=reduction)
+            colony.limit_work(share)
         else:
-            self._trials = trials = PaperTrials(model, self._options, starts)
-        if self._proves:
-            self._prover.run_with(trials, self._monitor, self._log_progress)
-            return
+            self._trials = PaperTrials(model, self._options, starts)
+
+    def _run(self, pause_at: float = math.inf) -> None:
+        assert self._trials is not None
+        trials = self._trials
 
         def report() -> None:
             self._log_progress()
-            trials.report(self._monitor, guide.bound)
+            trials.report(self._monitor, self._guide.bound)
 
-        trials.run(self._monitor, report)
-        self._incumbent.collect(trials)
+        if isinstance(trials, UnstartedTrials):
+            return
+        if self._proves:
+            self._prover.run_with(trials, self._monitor, self._log_progress, pause_at)
+        else:
+            trials.run(self._monitor, report)
+            self._incumbent.collect(trials)
+
+    def _evaluations(self) -> tuple[int, int]:
+        """As `Trials.evaluations`, over all the trials that have been run."""
+        (own, full), latest = self._earlier_evaluations, self._trials.evaluations() if self._trials else (0, 0)
+        return own + latest[0], full + latest[1]
 
     def _end_phase(self, phase: str) -> None:
         """Give it the time that no other phase has."""
@@ -227,7 +261,7 @@ class Search:
         best, found_by, prover = self._incumbent.objective, self._incumbent.found_by, self._prover
         for trial in self._trials.feasible()[:1].tolist():  # which the incumbent may not have been offered yet
             if (objective := float(self._trials.objectives()[trial])) > best + self._incumbent.rounding:
-                best, found_by = objective, self._trials.source_of(trial)
+                best, found_by = objective, self._trials.name
         self._log.note(prover.nodes, best, prover.bound, found_by, prover.restarts)
 
     def _log_the_end(self) -> None:
@@ -266,7 +300,7 @@ class Search:
         statistics = self._statistics()
         return Outcome(
             best, self._prover.bound, self._incumbent.rounding, self._prover.nodes, self._guide, trials,
-            self._monitor.seconds, stop_reason, self._why_unproven(), statistics, unfinished,
+            self._evaluations(), self._monitor.seconds, stop_reason, self._why_unproven(), statistics, unfinished,
         )  # fmt: skip
 
     def _impossible(self, relaxed: Relaxed) -> InfeasibleError:

@@ -4,9 +4,11 @@ Gaps and temperatures are shares of the size of F. Work is in about nanoseconds.
 """
 
 # The tree.
-ALLOWANCE, ALLOWANCE_BESIDE_A_BEAM = 1e9, 3e8  # work that a proof may take by default
+ALLOWANCE = 1e9  # work that a proof may take by default
 MOST_HELD = 600  # assets in the continuous optimum, above which no tree is tried
 MOST_DOUBTS = 30  # assets that the prices leave in doubt: no everyday job with more was proven within the allowance
+ALLOWANCE_IN_DOUBT = 4e8  # with more, where nodes are cheap:
+SMALL_MARKET, FEW_HELD = 300, 60  # among so few assets, or on a dense matrix with so few held
 NARROWED_ROOM = 0.5  # of the room for which a core was cut: with less, it is cut again
 
 # The colony.
@@ -16,6 +18,13 @@ FULL_SEARCH_GAP_AFTER_PRICES, LEAST_SHARE = (
     1e-3,
 )  # the same, where it starts from a rounding, and that share's least
 LARGEST_COLONY_CORE, SMALLEST_COLONY_CORE = 2000, 96  # assets, with all of its work and with the least
+MOVED_FIRST = 8  # temperatures, by which an asset that the best portfolio has moved is preferred for that core
+DENSE_SHARE, DENSE_SHARE_WITH_A_COUNT = 0.02, 0.5  # at most, since the gap on a dense matrix is mostly the bound's
+
+# A dense matrix, whose prices must wait for its split.
+FEWEST_FOLLOWED = 40  # assets held in following a target, from which a tree is not even tried first
+FIRST_TRY, FIRST_TRY_CUBE = 1e7, 0.01  # the tree's work before that, and more for the cube of the assets
+SPLIT_TIME = 0.5  # of what is left of a time limit, after which the split is given up
 
 # Cooling the prices.
 FEWEST_PRICED = 100  # assets: with fewer, the tree's own root is as quick
@@ -27,7 +36,10 @@ WARMEST, FASTEST_COOLING = 1 / 300, 1000  # above the first, the fall goes strai
 STEADY = 60  # temperatures: once the bound falls by less in a stage, a rounding may pay
 FINE_TEMPERATURE = 5e-7  # from here one is made in any case, since it may well be within the tolerance
 COLDEST = 60  # temperatures in the gap: a colder stage leaves the beam too few alternatives to close it
+COLDEST_FOR_A_DIMENSION = 2  # and at least this many for each
 FEWEST_ROUNDINGS, MOST_ROUNDINGS = 2, 5
+COSTLY_DIMENSIONS = 500  # with more, the fewest must do
 ROUNDING_WORK = 20  # for each coefficient of the form
 WIDENING_GAP, MOST_WIDENING = 2e-3, 8  # each such gap adds as much work again, up to this many times
 MORE_CAUTION = 2.0  # on the rows' margins, after a rounding that broke one
+RESIDUAL_WORK = 400  # for each pair of dimensions, where a dense matrix leaves hundreds

@@ -1,8 +1,5 @@
 """Setting up and reading the guided colony."""
 
-import math
-from collections.abc import Callable
-from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -16,11 +13,9 @@ from ..._rules.reduction import Reduction
 from ..._runtime.arrays import WIDTH, Floats, Places, median, spaced_rows
 from ..._runtime.compiler.random import streams
 from ..._runtime.memory import require_memory
-from ..._runtime.monitor import Monitor
 from ..._runtime.workers import Workers
 from ..trials import Trials
 from . import state, tuning
-from .beam import BeamSearch, suits_a_beam
 from .colony import advance_colonies
 from .state import Colony, Plan
 from .working_set import working_set
@@ -46,19 +41,13 @@ class GuidedTrials(Trials):
     def __init__(
         self, model: Model, relaxed: Relaxed, options: Options, starts: Floats,
         goal: Goal = "objective", enough: float = HUGE, reduction: Reduction | None = None,
-        may_use_a_beam: bool = False,
     ) -> None:  # fmt: skip
         method = options.method
         assert isinstance(method, Guided)
         self._assets, self._reduction = model.assets.shape[1], reduction or Reduction.of_whole(model)
         starts = self._reduction.own_lots(starts)
         part, self._chosen = working_set(model, relaxed, starts, method.effort)
-        self._beam: BeamSearch | None = None  # until it has searched widely
-        if may_use_a_beam and options.max_evaluations is None and suits_a_beam(model, relaxed):
-            self._beam = BeamSearch(model, relaxed, part, self._chosen, method.effort)
-            method = method if model.has_side_limits else replace(method, effort=tuning.AFTER_A_BEAM * method.effort)
-        self._has_beam = self._beam is not None
-        padded = np.zeros((len(starts) + bool(self._beam), part.assets.shape[1]))
+        padded = np.zeros((len(starts), part.assets.shape[1]))
         padded[: len(starts), : len(self._chosen)] = starts[:, self._chosen]
         self.plan = _plan(part, relaxed, method, options, padded)
         if goal == "feasibility":
@@ -71,30 +60,6 @@ class GuidedTrials(Trials):
         self.first_turns = tuning.FIRST_STEPS / self.plan.first_anneal_steps / _step_cost(part)
         self.model, self.colony = part, _colony(part, self.plan, options)
         self.workers = Workers(advance_colonies, part, self.plan, self.colony, options.threads)
-
-    def run(
-        self, monitor: Monitor, after_stretch: Callable[[], None] = lambda: None,
-        jobs: int | None = None, turns: float = math.inf,
-    ) -> None:  # fmt: skip
-        if self._beam is not None:
-            self._start_from_beam(self._beam, monitor, after_stretch, is_short=turns < math.inf)
-        super().run(monitor, after_stretch, jobs, turns)
-
-    def _start_from_beam(self, beam: BeamSearch, monitor: Monitor, report: Callable[[], None], is_short: bool) -> None:
-        """A short first run, after which a proof may come at once, does not wait for the wide search."""
-        deadline, counters = monitor.seconds + tuning.BEAM_TIME * monitor.seconds_left, self.colony.counters
-
-        def is_late() -> bool:
-            report()
-            return monitor.should_stop() or monitor.is_past(deadline)
-
-        if is_first := not counters[:, state.TURNS].any():
-            beam.search_narrowly(is_late)
-        if not (is_first and is_short):
-            beam.search_widely(is_late)
-            self._beam = None
-        self.plan.starts[-1] = beam.lots
-        counters[:, state.STARTS_TAKEN] = np.minimum(counters[:, state.STARTS_TAKEN], len(self.plan.starts) - 1)
 
     @property
     def working_set(self) -> Places:
@@ -113,9 +78,9 @@ class GuidedTrials(Trials):
         return int(np.count_nonzero(self.colony.counters[:, state.FINISHED])) < len(self.colony.counters)
 
     def work(self) -> float:
-        """In about nanoseconds, counted from the steps so far, and with any beam search that must come next."""
+        """In about nanoseconds, counted from the steps so far."""
         steps = float(self.colony.counters[:, state.STEPS].sum())
-        return tuning.STEP_WORK * _step_cost(self.model) * steps + (self._beam.wide_work if self._beam else 0.0)
+        return tuning.STEP_WORK * _step_cost(self.model) * steps
 
     def progress(self) -> Floats:
         counters = self.colony.counters
@@ -129,10 +94,6 @@ class GuidedTrials(Trials):
         lots = np.zeros(self._assets)
         lots[self._chosen] = self.colony.lots[trial, state.BEST, : len(self._chosen)]
         return self._reduction.whole_lots(lots)
-
-    def source_of(self, trial: int) -> str:
-        from_beam = self._has_beam and np.array_equal(self.colony.lots[trial, state.BEST], self.plan.starts[-1])
-        return "beam" if from_beam else self.name
 
     def history(self) -> Floats:
         turns, sources = self.colony.counters[:, state.TURNS], self.plan.sources

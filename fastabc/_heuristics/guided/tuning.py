@@ -1,4 +1,4 @@
-"""The knobs of the guided colony and its beam search. No bound or check depends on any of them.
+"""The knobs of the guided colony. No bound or check depends on any of them.
 
 A figure "of the scale" multiplies the curvature of F.
 """
@@ -53,8 +53,6 @@ LARGE_MARKET, LARGEST_GROWTH = 500, 4  # that work grows with the root of the as
 MOST_WORK_IN_A_TURN = 50_000  # a turn cannot be interrupted
 STRETCH_STEPS, FIRST_STEPS = 2_000, 2e4  # of one trial in a stretch, and of all trials in the first
 SPARE_GENERATIONS = 20  # of short anneals, beyond those that the work pays for
-AFTER_A_BEAM = 0.1  # of the usual effort, where no side limit is left for the colony to meet
-BEAM_TIME = 0.7  # of what is left of a time limit
 LEAST_ERROR = 0.1  # of a mean position, added to a lot in the first temperature
 RESOLUTION = 1e-7  # of the scale
 TRACKING_RESOLUTION, FINEST_RESOLUTION = 1e-6, 1e-15  # of the loss from rounding to a target, and of the scale
@@ -73,20 +71,3 @@ FROM_EACH_LIMIT = 4  # assets that lead towards a limit which an empty portfolio
 FEES_TO_EARN = 3  # a holding whose sale gains less than this many fixed fees stays active
 SAME_WEIGHT = 1e-9  # a smaller difference is the relaxation's rounding
 NARROW_WINDOW = 0.95  # its low end over its high one, above which the relaxation can tell an untraded holding
-
-# The beam search.
-NARROW, WIDEST = 32, 2**17  # members
-FEWEST_BEAM_ASSETS, MOST_BEAM_ASSETS = 40, 1_000  # that the continuous optimum holds
-MOST_LEVELS = 1_250  # with some that it does not
-BEAM_WORK, MEMBER_WORK = 3.6e8, 40  # in about nanoseconds: of a wide search, and of one member at one level
-ASSETS_FOR_A_DOUBLING, MOST_WIDTH_DOUBLINGS = 10, 40  # of the width that it takes to find the best
-PRIOR_STRENGTHS = (1.0, 0.5, 1.5, 0.25, 0.7)  # for each pass; the first is the best alone
-LEAST_ROOM = 0.02  # lots, so that an asset on a bound can still leave it
-FIRST_LOSS = 0.2  # of the loss from rounding each asset alone, which is what the others leave of it
-LEAST_LOSS_SHARE = 1e-3  # of the last pass's loss, in the next
-DUST = 1e-6  # lots, which must not count as a position
-# These keep a variance or a precision above 0, each as a share of the figure that it is added to or taken from.
-LEAST_PRIOR, LEAST_SPENDING_VARIANCE, LEAST_PIVOT, LEAST_PRECISION = 1e-7, 1e-8, 1e-14, 1e-9
-TINY_LOSS = 1e-300
-LEAST_THRESHOLD, LARGEST_THRESHOLD = 1e-12, 1e12  # above the best rank, between which a level's cut is sought
-BISECTIONS, FULL_ENOUGH = 24, 0.95  # at most so many, or until this share of the width is kept
