@@ -12,6 +12,7 @@ from .reference import MARKETS, weekly_prices
 from .report import table, write_page
 
 WINDOWS = ((52, 26), (104, 26), (145, 145))  # weeks to estimate on, and weeks to hold
+BASE, COMPARED = "ledoit-wolf", ("shrunk-correlation", "factors")
 
 
 def later_volatility(history: Any, estimator: str, window: int, held: int) -> float:
@@ -33,10 +34,18 @@ def main() -> None:
         ratios = []
         for market in MARKETS:
             figures = [later_volatility(weekly_prices(market), each, window, held) for each in ESTIMATORS]
-            ratios.append(figures[0] / figures[1])
-            rows.append([f"{window}, {held}", market, *(f"{each:.2%}" for each in figures), f"{ratios[-1]:.3f}"])
-        rows.append([f"{window}, {held}", "geometric mean", *[""] * 3, f"**{np.exp(np.mean(np.log(ratios))):.3f}**"])
-    headings = ["weeks estimated, held", "market", *ESTIMATORS, "the default over ledoit-wolf"]
+            ratios.append([figures[ESTIMATORS.index(each)] / figures[ESTIMATORS.index(BASE)] for each in COMPARED])
+            rows.append(
+                [
+                    f"{window}, {held}",
+                    market,
+                    *(f"{each:.2%}" for each in figures),
+                    *(f"{each:.3f}" for each in ratios[-1]),
+                ]
+            )
+        means = [f"**{each:.3f}**" for each in np.exp(np.log(ratios).mean(axis=0))]
+        rows.append([f"{window}, {held}", "geometric mean", *[""] * len(ESTIMATORS), *means])
+    headings = ["weeks estimated, held", "market", *ESTIMATORS, *(f"{each} over {BASE}" for each in COMPARED)]
     write_page("estimators", "Annual volatility out of sample", table(headings, rows))
 
 

@@ -125,6 +125,7 @@ class Problem(ProblemData, metaclass=Public):
         *,
         periods_per_year: float | None = None,
         estimator: str = ESTIMATORS[0],
+        factors: int | None = None,
         means: str = MEANS[0],
         prices: Any = None,
         index: Any = None,
@@ -135,7 +136,9 @@ class Problem(ProblemData, metaclass=Public):
         Args:
             history: prices, dates by assets, in a pandas, polars or Arrow table. Rows with dates may be in any order.
             periods_per_year: by default it comes from the dates.
-            estimator: of the covariance: "shrunk-correlation", "ledoit-wolf" or "sample".
+            estimator: of the covariance: "shrunk-correlation", "ledoit-wolf", "sample", or "factors" for a
+                statistical factor model, which is the one for thousands of assets.
+            factors: the number of factors in that model. By default the history decides.
             means: "sample" for each asset's past mean return, or "shrunk" to take out most of what is noise.
             prices: the tradable prices, for any of the assets. The default is the last ones.
             index: a column's name, or a series of prices for the same dates. It is followed and never bought.
@@ -153,7 +156,7 @@ class Problem(ProblemData, metaclass=Public):
         from .._estimates.history import problem_arguments
 
         arguments, dropped, period = problem_arguments(
-            history, periods_per_year, estimator, means, prices, index, settings
+            history, periods_per_year, estimator, factors, means, prices, index, settings
         )
         problem = cls(**arguments)
         vars(problem).update(_dropped=dropped, _period=period)
@@ -234,7 +237,7 @@ class Problem(ProblemData, metaclass=Public):
         return Rulebook(data)
 
     def __getstate__(self) -> dict[str, Any]:
-        arguments = {**self._arguments(), "covariance": vars(self._risk)}
+        arguments = {**self._arguments(), "covariance": self._risk.stored()}
         period = self._period and tuple(self._period)
         return {"format": _FORMAT, "arguments": arguments, "dropped": self._dropped, "period": period}
 

@@ -86,6 +86,8 @@ def _checked_sources(arguments: Namespace) -> bool:
         raise InputError("give either PRICES or --sample, and not both")
     if arguments.estimator and (arguments.covariance or not (arguments.prices or arguments.sample)):
         raise InputError("--estimator needs PRICES, and no --covariance")
+    if arguments.factors is not None and not arguments.estimator:
+        raise InputError("--factors needs --estimator factors")
     if arguments.periods_per_year is not None and not arguments.estimator:
         note("no covariance is estimated without --estimator, so --periods-per-year is not used")
     return bool(arguments.prices or arguments.sample)
@@ -96,7 +98,7 @@ def _estimated(arguments: Namespace, history: Any, problem: Problem) -> Problem:
         raise InputError(f"--estimator needs the price history of {listed(missing)}")
     estimated = Problem.from_history(
         history[list(problem.names)], periods_per_year=arguments.periods_per_year, estimator=arguments.estimator,
-        prices=problem.prices, budget=problem.capital,
+        factors=arguments.factors, prices=problem.prices, budget=problem.capital,
     )  # fmt: skip
     if estimated.dropped:
         raise InputError(f"no covariance can be estimated for {listed(estimated.dropped)}; leave out --estimator")

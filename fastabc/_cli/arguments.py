@@ -32,6 +32,7 @@ given. A fund's holdings or an index's constituents will do as they are download
 squared errors of the weights are minimised; with --estimator or --covariance, the tracking
 error is."""
 _COLUMNS = [name for name, setting in FLAT_SETTINGS.items() if isinstance(setting, ForEachAsset | Names)]
+_FACTORS_HELP = "for --estimator factors (default: as many as stand out from noise)"
 _ASSETS_HELP = (
     "a broker's statement of positions, or a row for each asset: name, and any of price, expected_return, group, "
     f"start, specific_variance, {', '.join(_COLUMNS)}; a blank cell takes the flag's value"
@@ -119,6 +120,7 @@ def _add_problem(parser: argparse.ArgumentParser) -> None:
     market("--assets", type=path, metavar="FILE", help=_ASSETS_HELP)
     market("--periods-per-year", type=float, metavar="N", help="where the rows have no dates: 252, 52 or 12")
     market("--estimator", choices=ESTIMATORS, help=f"of the covariance (default {ESTIMATORS[0]})")
+    market("--factors", type=int, metavar="N", help=_FACTORS_HELP)
     market("--means", choices=MEANS, help="past mean returns as they were (the default), or with most noise taken out")
     market("--index", metavar="NAME", help="follow this column of PRICES, or a file of its prices, and never buy it")
     market("--covariance", type=path, metavar="FILE", help="your own, in place of PRICES; needs --assets")
@@ -135,6 +137,7 @@ def _add_weights(parser: argparse.ArgumentParser) -> None:
     market("--sample", action="store_true", help="use the made-up history that comes with fastabc")
     market("--assets", type=path, metavar="FILE", help=_ASSETS_HELP)
     market("--estimator", choices=ESTIMATORS, help="estimate a covariance from PRICES (default: use none)")
+    market("--factors", type=int, metavar="N", help=_FACTORS_HELP)
     market("--periods-per-year", type=float, metavar="N", help="for --estimator, where the rows have no dates")
     market("--covariance", type=path, metavar="FILE", help="your own")
     _add_settings(parser, without=("invested_range", "target_weights"))

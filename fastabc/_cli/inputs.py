@@ -44,6 +44,8 @@ def load_problem(arguments: Namespace) -> tuple[Problem, dict[str, Any]]:
         raise InputError("give either --budget or --invested-range, and not both")
     if arguments.factor_covariance and not arguments.loadings:
         raise InputError("--factor-covariance needs --loadings")
+    if arguments.factors is not None and not (arguments.prices or arguments.sample):
+        raise InputError("--factors needs PRICES")
     if arguments.index and not (arguments.prices or arguments.sample):
         raise InputError("--index needs PRICES")
     build = _from_history if arguments.prices or arguments.sample else _from_estimates
@@ -104,6 +106,7 @@ def _from_history(arguments: Namespace, dialect: Dialect) -> tuple[Problem, Asse
         history,
         periods_per_year=arguments.periods_per_year,
         estimator=arguments.estimator or ESTIMATORS[0],
+        factors=arguments.factors,
         means=arguments.means or MEANS[0],
         prices=table.settings.get("price"),
         expected_returns=table.settings.get("expected_return"),

@@ -9,18 +9,25 @@ _MOST_FACTORS = 10
 _LEAST_SPREAD = 0.15  # of the loadings on the market, as a prior
 
 
-def shrunk_correlation(scores: Floats) -> Floats:
-    """The mean of two of Ledoit and Wolf's estimators, which err in different ways."""
+def shrunk_correlation(scores: Floats) -> tuple[Floats, Floats]:
+    """The mean of two of Ledoit and Wolf's estimators, which err in different ways, and the diagonal that they add."""
     periods, count = scores.shape
     if count < 2:
-        return np.eye(count)
-    filled = _with_gaps_filled(standardised(scores.clip(-_CLIPPED_AT, _CLIPPED_AT)))
+        return np.eye(count), np.ones(count)
+    filled = robust_scores(scores)
     correlation = filled.T @ filled / periods
-    _towards_a_constant(correlation, filled)
+    mean = _towards_a_constant(correlation, filled)
     if periods > 5:
         _average_with_product(correlation, _nonlinear_factor(filled))
+    # With a negative mean correlation, part of the diagonal is needed to keep the matrix semidefinite.
+    added = np.maximum(1 - correlation.diagonal(), 0) if mean >= 0 else np.zeros(count)
     np.fill_diagonal(correlation, 1)  # it is at most 1, so this keeps the matrix semidefinite
-    return correlation
+    return correlation, added
+
+
+def robust_scores(scores: Floats) -> Floats:
+    """Clipped, so that a few days do not set the correlations, and with no gaps."""
+    return _with_gaps_filled(standardised(scores.clip(-_CLIPPED_AT, _CLIPPED_AT)))
 
 
 def _average_with_product(matrix: Floats, factor: Floats) -> None:
@@ -77,14 +84,14 @@ def _factors(filled: Floats, is_missing: Flags) -> Floats:
     is_long = lengths >= min(np.quantile(lengths, 0.7), 0.9 * lengths.max())
     present = np.maximum((~is_missing[:, is_long]).mean(axis=1, keepdims=True), 0.1)
     long = filled[:, is_long] / present
-    variances, directions = _spectrum(long.T)
+    variances, directions = spectrum(long.T)
     edge = (1 + np.sqrt(len(long) / long.shape[1])) ** 2  # Marchenko and Pastur's
     count = int(np.clip(np.count_nonzero(variances > edge), 1, _MOST_FACTORS))
     factors = directions[:, ::-1][:, :count] * np.sqrt(len(long))
     return factors * np.where(factors.T @ long.sum(axis=1) < 0, -1, 1)
 
 
-def _spectrum(rows: Floats) -> tuple[Floats, Floats]:
+def spectrum(rows: Floats) -> tuple[Floats, Floats]:
     """The positive eigenvalues, rising, and the eigenvectors of the rows' second moments, by the smaller matrix."""
     is_wide = rows.shape[1] > len(rows)
     values, vectors = np.linalg.eigh((rows @ rows.T if is_wide else rows.T @ rows) / len(rows))
@@ -93,8 +100,8 @@ def _spectrum(rows: Floats) -> tuple[Floats, Floats]:
     return values, rows.T @ (vectors / np.sqrt(values * len(rows))) if is_wide else vectors
 
 
-def _towards_a_constant(correlation: Floats, scores: Floats) -> None:
-    """Ledoit and Wolf (2004): the sampling error of the correlations, over their distance from their mean."""
+def _towards_a_constant(correlation: Floats, scores: Floats) -> float:
+    """Ledoit and Wolf (2004): by the correlations' sampling error over their distance from their mean. Returns it."""
     (periods, count), diagonal = scores.shape, correlation.diagonal().copy()
     moving, sizes = np.count_nonzero(diagonal), np.sqrt(diagonal)
     pairs = max(moving * (moving - 1), 1)
@@ -107,11 +114,12 @@ def _towards_a_constant(correlation: Floats, scores: Floats) -> None:
     level = share * np.clip(mean, -1 / max(count - 1, 1), 1) * (sizes > 0)
     correlation += level
     correlation[sizes == 0] = 0
+    return float(mean)
 
 
 def _nonlinear_factor(scores: Floats) -> Floats:
     """B, with B B' the quadratic-inverse shrinkage (Ledoit and Wolf, 2022) but for a diagonal."""
-    values, vectors = _spectrum(scores)
+    values, vectors = spectrum(scores)
     if not len(values):
         return vectors
     variances = np.mean(scores**2, axis=0)

@@ -12,7 +12,7 @@ from .._inputs.history import ordered_frame
 from .._inputs.labels import Assets, reusable
 from .._inputs.names import relabelled
 from .._inputs.price_checks import day_text, require_prices, warn_of_splits
-from .._inputs.scalars import real_number
+from .._inputs.scalars import real_number, whole_number
 from .._model.data import SETTINGS
 from .._model.options import ESTIMATORS, MEANS
 from .._model.period import Period, period_of
@@ -27,8 +27,9 @@ _ENOUGH_RETURNS = 20
 
 
 def problem_arguments(
-    history: Any, periods_per_year: Any, estimator: Any, means: Any, prices: Any, index: Any, settings: dict[str, Any]
-) -> tuple[dict[str, Any], dict[Hashable, str], Period]:
+    history: Any, periods_per_year: Any, estimator: Any, factors: Any, means: Any, prices: Any, index: Any,
+    settings: dict[str, Any],
+) -> tuple[dict[str, Any], dict[Hashable, str], Period]:  # fmt: skip
     for setting, value, choices in (("estimator", estimator, ESTIMATORS), ("means", means, MEANS)):
         if value not in choices:
             raise InputError(f"{setting} must be {' or '.join(choices)}, not {value!r}")
@@ -38,7 +39,7 @@ def problem_arguments(
     assets = Assets(list(frame.columns))
     for name in settings.keys() & {"holdings", "target_weights"}:
         settings[name] = relabelled(name, settings[name], assets.names)
-    require_estimate_fits(*frame.shape)
+    require_estimate_fits(len(frame), len(assets), estimator)
     require_prices(frame.to_numpy(), frame.index, assets.names)
     given = periods_per_year is not None
     periods = real_number("periods_per_year", periods_per_year, 1e-3) if given else periods_in_year(frame.index)
@@ -55,7 +56,7 @@ def problem_arguments(
     filled = frame.ffill(limit_area="inside").to_numpy()
     returns = filled[1:] / filled[:-1] - 1
     warn_of_splits(returns, frame.index[1:], list(frame.columns), daily=periods > 200)
-    mean, risk = estimate(returns, periods, estimator)
+    mean, risk = estimate(returns, periods, estimator, _checked_factors(factors, estimator, *returns.shape))
     if means == "shrunk":
         mean = periods * shrunk_means(returns)
     if followed is not None:
@@ -71,6 +72,16 @@ def problem_arguments(
         **settings,
     }
     return arguments, dropped, period
+
+
+def _checked_factors(factors: Any, estimator: str, periods: int, count: int) -> int | None:
+    if factors is None:
+        return None
+    if estimator != "factors":
+        raise InputError(f'factors is for estimator="factors" (--estimator factors), and not {estimator!r}')
+    if (wanted := whole_number("factors", factors, 1)) > (most := min(periods - 1, count)):
+        raise InputError(f"factors is {wanted}, but {periods:,} returns of {count:,} assets have at most {most:,}")
+    return wanted
 
 
 def _overrides(assets: Assets, setting: str, values: Any) -> Floats:

@@ -8,32 +8,46 @@ from .._runtime.arrays import ROWS_AT_ONCE, Floats, frozen, row_blocks
 from .._runtime.blas import one_blas_thread
 from .._runtime.memory import require_memory
 from .correlation import shrunk_correlation, standardised
+from .factors import correlation_factors
 
 # Beside the covariance, at the peak: copies of the history, the square arrays of an eigenvalue decomposition, and
 # blocks of the covariance's rows.
 _HISTORIES, _SQUARES, _BLOCKS = 8, 6, 3
 
 
-def require_estimate_fits(periods: int, count: int) -> None:
-    require_dense_fits(count)
-    floats = count * (count + _HISTORIES * periods + _BLOCKS * ROWS_AT_ONCE) + _SQUARES * min(periods, count) ** 2
+def require_estimate_fits(periods: int, count: int, estimator: str) -> None:
+    floats = count * _HISTORIES * periods + _SQUARES * min(periods, count) ** 2
+    if estimator != "factors":
+        require_dense_fits(count)
+        floats += count * (count + _BLOCKS * ROWS_AT_ONCE)
     require_memory(8 * floats, f"estimating from {periods:,} rows of {count:,} assets", "use fewer of either")
 
 
-def estimate(returns: Floats, periods_per_year: float, estimator: str) -> tuple[Floats, Risk]:
+def estimate(
+    returns: Floats, periods_per_year: float, estimator: str, factors: int | None = None
+) -> tuple[Floats, Risk]:
     """Annual figures from (periods, n) returns, which are NaN before an asset's listing."""
     periods, count = returns.shape
     mean = np.nanmean(returns, axis=0)
     with one_blas_thread(periods * count * max(count, 10)):
+        if estimator == "factors":
+            loadings, specific = correlation_factors(standardised(returns), factors)
+            volatilities = _volatilities(returns - mean) * periods_per_year**0.5
+            return mean * periods_per_year, Risk(
+                frozen(loadings * volatilities), frozen(specific * volatilities**2), 0.0
+            )
         if estimator == "shrunk-correlation":
-            covariance, volatilities = shrunk_correlation(standardised(returns)), _volatilities(returns - mean)
+            (covariance, added), volatilities = shrunk_correlation(standardised(returns)), _volatilities(returns - mean)
+            added *= volatilities**2
             for part in row_blocks(count):
                 covariance[part] *= volatilities[part, None] * volatilities
         else:
-            covariance = _from_deviations(returns - mean, estimator)
+            covariance, added = _from_deviations(returns - mean, estimator)
     covariance *= periods_per_year
     slack = 1e-15 * (count + periods) * float(covariance.diagonal().max())
-    return mean * periods_per_year, Risk(frozen(covariance), None, slack)
+    return mean * periods_per_year, Risk(
+        frozen(covariance), None, slack, diagonal_part=frozen(added * periods_per_year)
+    )
 
 
 def _volatilities(deviations: Floats) -> Floats:
@@ -44,17 +58,21 @@ def _volatilities(deviations: Floats) -> Floats:
     return np.sqrt(variances * own.sum(axis=0) / (own.sum(axis=0) - 1))
 
 
-def _from_deviations(deviations: Floats, estimator: str) -> Floats:
-    """Their Gram matrix with zeros in the gaps: semidefinite, but a short overlap shrinks a correlation towards 0."""
+def _from_deviations(deviations: Floats, estimator: str) -> tuple[Floats, Floats]:
+    """Their Gram matrix, and the diagonal that was added.
+
+    With zeros in the gaps it is semidefinite, but a short overlap shrinks a correlation towards 0.
+    """
     count, own = deviations.shape[1], (~np.isnan(deviations)).sum(axis=0)
     deviations = np.nan_to_num(deviations) / np.sqrt(own - (estimator == "sample"))
-    covariance = deviations.T @ deviations
+    covariance, added = deviations.T @ deviations, np.zeros(count)
     if estimator == "ledoit-wolf":
         target = covariance.trace() / count
         shrinkage = _shrinkage(deviations, covariance, target)
         covariance *= 1 - shrinkage
-        covariance.flat[:: count + 1] += shrinkage * target
-    return covariance
+        added += shrinkage * target
+        covariance.flat[:: count + 1] += added
+    return covariance, added
 
 
 def _shrinkage(deviations: Floats, covariance: Floats, target: float) -> float:

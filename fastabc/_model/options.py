@@ -11,7 +11,7 @@ from .._runtime.monitor import Callback
 from .methods import Method, method_of
 from .sizes import MAX_TRIALS
 
-ESTIMATORS = ("shrunk-correlation", "ledoit-wolf", "sample")  # the default first
+ESTIMATORS = ("shrunk-correlation", "ledoit-wolf", "sample", "factors")  # the default first
 MEANS = ("sample", "shrunk")
 TOLERANCE = 1e-5
 
