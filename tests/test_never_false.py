@@ -6,7 +6,11 @@ import numpy as np
 import pytest
 
 import fastabc
+from fastabc._decomposition import tuning as price_tuning
+from fastabc._decomposition.pricing import Pricing
 from fastabc._exact import core, tree, tuning
+from fastabc._solve import search
+from fastabc._solve import tuning as schedule
 from fastabc._solve.debugging import never_cutting_off
 
 from . import twin
@@ -109,6 +113,50 @@ def test_so_do_restarts_shifts_the_schur_bound_and_shards(seeds, make, as_if_lar
             with never_cutting_off(fastabc.solve(problem, tolerance=0).best.shares):
                 restarts += fastabc.solve(problem, threads=1, **STARVED).statistics["restarts"]
     assert restarts > len(seeds) / 20 and len(as_if_large) == 3, as_if_large
+
+
+@pytest.fixture
+def priced_bounds(monkeypatch):
+    """Price problems of any size, and collect the bound at each temperature."""
+    monkeypatch.setattr(schedule, "FEWEST_PRICED", 0)
+    monkeypatch.setattr(search, "suits_a_first_try", lambda *_: False)
+    bounds, climb = [], Pricing.climb
+
+    def recorded(pricing, *arguments):
+        is_converged = climb(pricing, *arguments)
+        bounds.extend([pricing.bound] if pricing.is_true else [])
+        return is_converged
+
+    monkeypatch.setattr(Pricing, "climb", recorded)
+    return bounds
+
+
+@pytest.mark.parametrize("options", [{}, STARVED], ids=["default", "starved"])
+@pytest.mark.parametrize("make", [enumerable_settings, small_account])
+@SEEDS
+def test_so_do_prices_and_the_cores_that_they_leave(seeds, make, options, priced_bounds):
+    priced = 0
+    for seed in seeds:
+        arguments = make(seed)
+        check(arguments, seed, **options)
+        priced, priced_bounds[:] = priced + bool(priced_bounds), []
+        if twin.optimum(arguments) is not None:
+            problem = fastabc.Problem(**arguments)
+            with never_cutting_off(fastabc.solve(problem, tolerance=0).best.shares):
+                assert fastabc.solve(problem, prove=False, trials=1, threads=1).bound >= twin.optimum(arguments), seed
+                fastabc.solve(problem, threads=1, **options)
+    assert priced > len(seeds) / (10 if options else 2)
+
+
+@pytest.mark.parametrize("make", [enumerable_settings, small_account])
+@SEEDS
+def test_so_do_problems_with_more_groups_than_the_beam_and_the_tree_take(seeds, make, priced_bounds, monkeypatch):
+    monkeypatch.setattr(tuning, "MOST_LINEAR_ROWS", 0)
+    monkeypatch.setattr(price_tuning, "MOST_COLUMNS", 0)
+    grouped = [(arguments, seed) for seed in seeds if (arguments := make(seed)).get("groups")]
+    for arguments, seed in grouped:
+        check(arguments, seed, prove=True)
+    assert len(grouped) > len(seeds) / 20 and priced_bounds
 
 
 @SEEDS

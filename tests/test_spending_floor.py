@@ -66,8 +66,8 @@ def test_ctrl_c_at_any_stage_gives_a_true_result_or_none(build, monkeypatch):
     for stage in range(6):
         calls = iter(range(stage))
 
-        def interrupted(*arguments, calls=calls):
-            run(*arguments)
+        def interrupted(*arguments, calls=calls, **options):
+            run(*arguments, **options)
             if next(calls, None) is None:
                 raise KeyboardInterrupt
 

@@ -11,7 +11,7 @@ import fastabc
 from benchmarks.markets import factor_market
 from fastabc import Fees, Guided, InputError, Problem, solve
 from fastabc._cli.inputs import SAMPLE
-from fastabc._heuristics.guided import beam
+from fastabc._solve import tuning
 
 HISTORY = fastabc.read_prices(SAMPLE)
 INDEX = (1 + HISTORY.pct_change().fillna(0).iloc[:, :9].mean(axis=1)).cumprod().rename("INDEX")
@@ -95,7 +95,8 @@ def test_the_beam_alone_comes_near_the_proven_optimum(settings):
 def test_the_beam_beats_annealing_on_many_correlated_assets(monkeypatch):
     problem = correlated(150, 170)
     with_beam = [solve(problem, prove=False, trials=4, threads=threads).best for threads in (1, 2)]
-    monkeypatch.setattr(beam.tuning, "MOST_BEAM_ASSETS", 0)
+    monkeypatch.setattr(tuning, "FEWEST_FOLLOWED", 999)
+    monkeypatch.setattr(tuning, "FEWEST_PRICED", 999)
     assert with_beam[0].lots.tolist() == with_beam[1].lots.tolist()
     assert with_beam[0].tracking_error < 0.9 * solve(problem, prove=False, trials=4).best.tracking_error
 

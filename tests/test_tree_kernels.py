@@ -80,7 +80,7 @@ class Node:
         self._capture_trees(monkeypatch)
         fastabc.solve(problem, trials=1, max_evaluations=16)
         self.model, self.form, self.capital = self.trees[0].model, self.trees[0].form, problem.capital
-        arrays = tree.workspaces_for(self.form, 1)
+        arrays = tree.workspaces_for(self.model, self.form, 1)
         kinds = state.Workspace.__annotations__.values()
         self.work = state.Workspace(
             *(k(a[0]) if k is not state.Array else a[0] for k, a in zip(kinds, arrays, strict=True))

@@ -10,7 +10,7 @@ import pytest
 import fastabc
 from fastabc import solve
 from fastabc._exact import proof, tree, tuning
-from fastabc._solve import proving
+from fastabc._solve import tuning as schedule
 
 from .markets import factor_market, medium_problem
 
@@ -45,7 +45,7 @@ def test_no_proof_was_asked_for(options):
 
 
 def test_the_default_tries_no_proof_where_too_much_is_held(hard, monkeypatch):
-    monkeypatch.setattr(proving, "_MOST_HELD", 5)
+    monkeypatch.setattr(schedule, "MOST_HELD", 5)
     assert_unproven(solve(hard, trials=1), "not_tried", "prove=True")
 
 
@@ -72,7 +72,7 @@ def test_the_phases_make_up_the_time_and_restarts_are_counted(monkeypatch):
     monkeypatch.setattr(tree.SearchTree, "__init__", lambda *arguments: (trees.append(1), start(*arguments))[1])
     result = solve(medium_problem(300, budget=None, invested_range=(299_000, 300_000)))
     statistics = result.statistics
-    assert list(statistics["seconds"]) == ["checks", "spending_floor", "relaxation", "trials", "tree"]
+    assert list(statistics["seconds"]) == ["checks", "spending_floor", "relaxation", "rounding", "trials", "tree"]
     assert min(statistics["seconds"].values()) >= 0 and sum(statistics["seconds"].values()) <= result.seconds
     assert statistics["seconds"]["tree"] > 0 and statistics["restarts"] == len(trees) - 1 > 0
     assert json.loads(json.dumps(result.to_dict()))["statistics"] == statistics
@@ -101,8 +101,8 @@ def test_what_found_the_best_portfolio():
     assert found_by(example, "frabc") == "frabc" and found_by(example, start=[0, 67, 184, 21, 42]) == "start"
     held = medium_problem(5, budget=0, holdings=100, fees=fastabc.Fees(minimum=5000))
     assert found_by(held) == "holdings"
-    target = fastabc.Problem(**factor_market(60), budget=1e5, target_weights=np.full(60, 1 / 60))
-    assert found_by(target, fastabc.Guided(0.1), prove=False, trials=1) == "beam"
+    target = fastabc.Problem(**factor_market(600, dense=False), budget=1e5, target_weights=np.full(600, 1 / 600))
+    assert found_by(target) == "rounding"
 
 
 def test_a_sharpe_ratio_tells_of_all_its_solves():

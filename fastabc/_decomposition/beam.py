@@ -9,7 +9,7 @@ from .._runtime.compiler.jit import entry, inlined
 from .._runtime.compiler.lanes import Lanes, broadcast, lane_sum, maximum, minimum, where
 from .._runtime.compiler.records import Table
 from . import tuning
-from .choices import parabola_of, two_nearest
+from .choices import feature_at, parabola_of, two_nearest
 from .lookahead import Levels
 from .state import FIRST_LINE, WEIGHT, Exact, Form, State
 
@@ -34,17 +34,6 @@ class Beam(NamedTuple):
     counts: Array  # (BINS + 1,)
     offsets: Array  # (2, j) x at a piece's own best position, and its change for each lot
     history: Array  # (k w, 2) each level's members in turn: the place of the parent, and the lots
-
-
-@inlined
-def _feature_at(form: Form, feature: int, piece: int, asset: int, weight: float) -> float:
-    """Of one position."""
-    if feature == WEIGHT:
-        return weight
-    if feature == len(form.own_charges) - 1:
-        return load(form.assets.specific, asset) * weight * weight
-    line = feature - FIRST_LINE
-    return load(form.lines.base, line, piece, asset) + load(form.lines.slope, line, piece, asset) * weight
 
 
 @inlined
@@ -86,9 +75,9 @@ def _expand(
             continue
         weight = load(form.pieces.low, piece, asset) + centre * unit
         for feature in range(form.priced):
-            value = _feature_at(form, feature, piece, asset, weight)
+            value = feature_at(form, feature, piece, asset, weight)
             offsets[0, feature] = value - state.means[feature, asset]
-            offsets[1, feature] = _feature_at(form, feature, piece, asset, weight + unit) - value
+            offsets[1, feature] = feature_at(form, feature, piece, asset, weight + unit) - value
         for first in range(form.priced):
             for second in range(form.priced):
                 cost += 0.5 * offsets[0, first] * bends[first, second] * offsets[0, second]
@@ -155,7 +144,7 @@ def _keep(form: Form, state: State, levels: Levels, beam: Beam, level: int, size
                 span = Span(column)
                 store(new, kept, span, load(old, parent, span) + change * load(levels.directions, level, span))
             for feature in range(FIRST_LINE, form.priced):
-                change = _feature_at(form, feature, piece, asset, weight) - state.means[feature, asset]
+                change = feature_at(form, feature, piece, asset, weight) - state.means[feature, asset]
                 for column in range(form.factors & -WIDTH, form.general, WIDTH):
                     span = Span(column)
                     store(

@@ -89,6 +89,17 @@ def parabola_of(form: Form, charges: Array, piece: int, asset: Span, cost: Lanes
 
 
 @inlined
+def feature_at(form: Form, feature: int, piece: int, asset: int, weight: float) -> float:
+    """One feature of one position."""
+    if feature == WEIGHT:
+        return weight
+    if feature == len(form.own_charges) - 1:
+        return load(form.assets.specific, asset) * weight * weight
+    line = feature - FIRST_LINE
+    return load(form.lines.base, line, piece, asset) + load(form.lines.slope, line, piece, asset) * weight
+
+
+@inlined
 def two_nearest(a: Lanes, b: Lanes, steps: Lanes) -> tuple[Lanes, Lanes]:
     """The best j of a parabola, which is the nearest to its vertex, and the second best. With no steps both are 0."""
     vertex = b * (-0.5 / maximum(a, _LEAST_CURVATURE))

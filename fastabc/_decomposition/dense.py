@@ -10,9 +10,9 @@ from .._runtime.blas import one_blas_thread
 from . import tuning
 from .form import tilt, untilted
 from .pricing import ROUNDING, Pricing
-from .rounding import rounded_lots
+from .rounding import Effort, Rounding
 from .split import Split
-from .state import WEIGHT
+from .state import WEIGHT, Assets, Limits
 from .tangent import Tangent
 
 
@@ -30,6 +30,7 @@ class DensePricing(Pricing):
         super().__init__(model, split, weights, threads)
         self._tangent = Tangent(split, weights, model.on_capital)
         self._untilted = untilted(self.form, self._on_risk, self._constant)
+        self._is_nearly_singular = split.specific.sum() < tuning.AMPLE_DIAGONAL * self._tangent.variances.sum()
         self._unseen_variance = 0.0  # that the tangent left out of the last rounding
 
     @property
@@ -41,16 +42,45 @@ class DensePricing(Pricing):
         loss = self.exact.charges[-1] * self._tangent.variance_from_point(self.exact.features[WEIGHT])
         return bool(loss >= tuning.LOSS_FOR_A_LEVEL * self.temperature * (self.dimensions - self.form.dense))
 
-    def rounded(self, work: float, caution: float) -> tuple[Floats, float]:
-        """A row on the risk sees only the tangent, so it allows for what that left out of the last rounding."""
-        state, tangent, activity = self.state, self._tangent, self.state.prices.activity
+    def rounding(self, effort: Effort) -> Rounding:
+        """The form is copied where the tangent changes it."""
+        form, activity = self.form, self.state.prices.activity
+        form = form._replace(
+            assets=Assets(form.assets.array.copy()), limits=Limits(form.limits.array.copy()), tiles=form.tiles.copy()
+        )
         activity[self._on_risk] += self._unseen_variance
-        lots, loss = rounded_lots(self.form, self._statuses, state, self.exact, self._levels(), tangent, work, caution)
+        rounding = Rounding(form, self._statuses, self.state, self.exact, self._levels(), self._tangent, effort)
         activity[self._on_risk] -= self._unseen_variance
+        return rounding
+
+    def learn_from(self, lots: Floats) -> None:
+        """A row on the risk sees only the tangent, so the next rounding allows for what that left out of this one."""
         if len(self._on_risk):
-            weights = values_at(self.model.assets, lots[: self._count]) / self.model.capital
-            self._unseen_variance = tuning.UNSEEN_MARGIN * tangent.variance_from_point(weights)
-        return lots[: self._count], self.bound - loss
+            weights = values_at(self.model.assets, lots) / self.model.capital
+            self._unseen_variance = tuning.UNSEEN_MARGIN * self._tangent.variance_from_point(weights)
+
+    def _levels(self) -> Places:
+        """Near a singular matrix, each next one is that with the least variance left, counted in its lots.
+
+        This is the pivoting of K-best decoding (Guo and Nilsson, IEEE Journal on Selected Areas in Communications 24).
+        """
+        assets = super()._levels()
+        if not (self._is_nearly_singular and 0 < len(assets) <= tuning.MOST_ORDERED):
+            return assets
+        loadings, per_lot, order = self._loadings[:, assets], self.form.assets.unit[assets] ** -2, []
+        least = tuning.NEGLIGIBLE_RESPONSE / per_lot / self.temperature
+        with one_blas_thread(len(assets) ** 3):
+            precision = 2 * self.exact.charges[-1] * (self._tangent.among(assets, assets) + loadings.T @ loadings)
+            precision.flat[:: len(assets) + 1] += 1 / np.maximum(self.state.responses[WEIGHT, WEIGHT, assets], least)
+            covariance, factor = np.linalg.inv(precision), np.zeros_like(precision)
+            left = covariance.diagonal().copy()
+            for place in range(len(assets)):
+                order.append(own := int((left * per_lot).argmin()))
+                if left[own] > tuning.LEAST_PIVOT * abs(covariance[own, own]):
+                    factor[place] = (covariance[own] - factor[:place, own] @ factor[:place]) / np.sqrt(left[own])
+                left -= factor[place] ** 2
+                left[own] = np.inf
+        return assets[order]
 
     def _solve_at(self, temperature: float, should_stop: Callable[[], bool]) -> bool:
         def choose() -> Floats | None:
@@ -68,6 +98,7 @@ class DensePricing(Pricing):
 
     def _place_tangent(self) -> None:
         self._constant = tilt(self.form, self._untilted, *self._tangent.line())
+        self._climbed.limits.high[self._on_risk] = self.form.limits.high[self._on_risk]
 
     def _other_margin(self) -> float:
         """Each entry of E z is a sum of n products."""
@@ -84,11 +115,6 @@ class SingularPricing(DensePricing):
     Each is held near its continuous weight by a *prior*: a cost that the beam pays back, and that leaves no bound.
     """
 
-    is_true = False
-
-    def room(self, cutoff: float) -> float:
-        return HUGE
-
     def _solve_at(self, temperature: float, should_stop: Callable[[], bool]) -> bool:
         """Of all spreads over whole lots from 0, the geometric assumes least. The prior gives its variance."""
         lot, weights = self.form.assets.unit[: self._count], np.abs(self._tangent.centre)
@@ -96,26 +122,3 @@ class SingularPricing(DensePricing):
         self._tangent.prior = tuning.PRIOR * temperature / self.model.risk_weight / variances
         self.form.assets.specific[: self._count] = self._tangent.prior
         return super()._solve_at(temperature, should_stop)
-
-    def _levels(self) -> Places:
-        """The least free first: each time, the one with the least variance left, counted in its lots.
-
-        This is the pivoting of K-best decoding (Guo and Nilsson, IEEE Journal on Selected Areas in Communications 24).
-        """
-        assets = super()._levels()
-        if not 0 < len(assets) <= tuning.MOST_ORDERED:
-            return assets
-        loadings, per_lot, order = self._loadings[:, assets], self.form.assets.unit[assets] ** -2, []
-        least = tuning.NEGLIGIBLE_RESPONSE / per_lot / self.temperature
-        with one_blas_thread(len(assets) ** 3):
-            precision = 2 * self.exact.charges[-1] * (self._tangent.among(assets, assets) + loadings.T @ loadings)
-            precision.flat[:: len(assets) + 1] += 1 / np.maximum(self.state.responses[WEIGHT, WEIGHT, assets], least)
-            covariance, factor = np.linalg.inv(precision), np.zeros_like(precision)
-            left = covariance.diagonal().copy()
-            for place in range(len(assets)):
-                order.append(own := int((left * per_lot).argmin()))
-                if left[own] > tuning.LEAST_PIVOT * abs(covariance[own, own]):
-                    factor[place] = (covariance[own] - factor[:place, own] @ factor[:place]) / np.sqrt(left[own])
-                left -= factor[place] ** 2
-                left[own] = np.inf
-        return assets[order]

@@ -105,9 +105,8 @@ def _fill_linear(model: Model, form: Form, places: Places, limits: Places, coeff
     is_dense = where < form.dense
     coefficients[where[is_dense] - form.factors, is_dense.nonzero()[1]] = amounts[is_dense]
     is_sparse = ~is_dense & (columns != row.UNLIMITED)
-    form.assets.overlap[: model.assets.shape[1]] = is_sparse.sum(axis=0)
     layers, members = (is_sparse.cumsum(axis=0) - 1)[is_sparse], is_sparse.nonzero()[1]
-    entries = np.zeros((2 * int(form.assets.overlap.max()), form.assets.width))
+    entries = np.zeros((2 * int(is_sparse.sum(axis=0).max()), form.assets.width))
     entries[::2] = spare
     entries[2 * layers, members], entries[2 * layers + 1, members] = where[is_sparse], amounts[is_sparse]
     return entries
@@ -203,6 +202,6 @@ def _split_linear(model: Model) -> tuple[Places, Places]:
     ranks[row.UNLIMITED] = len(ranks)
     is_dense = np.zeros(len(sizes), bool)
     is_dense[columns[ranks[columns] > ranks[columns].min(axis=0)]] = True
-    dense = limits[is_dense[limits]]
+    dense = limits[is_dense[limits] & (sizes[limits] >= tuning.LEAST_DENSE_SHARE * columns.shape[1])]
     dense = np.sort(dense[np.argsort(-ranks[dense])[: tuning.MOST_DENSE_GROUPS]])
     return dense, np.setdiff1d(limits, dense)

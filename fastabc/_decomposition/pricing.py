@@ -37,7 +37,8 @@ from . import tuning
 from .ascent import ascend
 from .choices import choose_exactly, narrow_pieces
 from .form import form_of
-from .rounding import rounded_lots
+from .rounding import Effort, Rounding
+from .sparse_rows import aiming_inside
 from .split import Split
 from .state import BATCH, FEE, OPTION_FIELDS, WEIGHT, Choices, Exact, Form, Prices, State, Status, Sums
 
@@ -58,10 +59,9 @@ class Figures(NamedTuple):
 class Pricing:
     """Of a factor model. `weights` is a guess at the answer, which sets the first prices."""
 
-    is_true = True  # whether `bound` and `room` hold
-
     def __init__(self, model: Model, split: Split, weights: Floats | None, threads: int) -> None:
         loadings, specific = split.loadings, split.specific
+        self.is_true = not (split.is_singular or split.is_guessed)  # whether `bound` holds
         self.model, self._count, self._loadings = model, model.assets.shape[1], loadings
         lot = median(model.assets[row.LOT_VALUE]) / model.capital
         self._typical = 1 / max(min(model.max_assets, max(1 / lot, tuning.FEWEST_TYPICAL)), 1)
@@ -74,9 +74,10 @@ class Pricing:
         self._statuses, self._shards = np.zeros(1, Status.dtype), np.arange(shards)
         self._status = self._statuses[0]
         self._ends = (1.0, 1.0) if model.on_capital else invested_range(model)
+        self._climbed = aiming_inside(self.form)
         self._ascend = ascend.unchecked(self.form, self._statuses, self.state, _NO_SHARDS, 0, 0, varying=0)
         threads = max(count for count in range(1, threads + 1) if shards % count == 0)
-        self._workers = Workers(ascend, self.form, self._statuses, self.state, threads) if threads > 1 else None
+        self._workers = Workers(ascend, self._climbed, self._statuses, self.state, threads) if threads > 1 else None
         self._on_risk = self.form.of_features[-1].nonzero()[0]  # the rows
         self._constant = model.tracks * model.risk_weight * model.target_variance  # the part of -F that nothing changes
         self.first_temperature = self._set_first_prices(float(specific.mean()), weights)
@@ -151,15 +152,17 @@ class Pricing:
         regret = self.exact.choices.regret[: self._count]
         return float((np.maximum(1 - regret / room, 0) * np.minimum(self.stakes() / room, 1)).sum())
 
-    def rounded(self, work: float, caution: float) -> tuple[Floats, float]:
-        """(n,) lots near the exact choices, and about their F, or near -HUGE if they are known to break a limit."""
-        lots, loss = rounded_lots(
-            self.form, self._statuses, self.state, self.exact, self._levels(), None, work, caution
-        )
-        return lots[: self._count], self.bound - loss
+    def rounding(self, effort: Effort) -> Rounding:
+        """A search for lots near the exact choices."""
+        return Rounding(self.form, self._statuses, self.state, self.exact, self._levels(), None, effort)
+
+    def learn_from(self, lots: Floats) -> None:
+        """Of the (n,) lots that a rounding has found."""
 
     def room(self, cutoff: float) -> float:
         """The most that all the positions of a portfolio above `cutoff` can cost beyond the assets' best."""
+        if not self.is_true:
+            return HUGE
         return max((self._level - cutoff) * invested for invested in self._ends) - self._surplus
 
     def narrowed(self, room: float) -> tuple[Floats, Floats]:
@@ -226,7 +229,7 @@ class Pricing:
         status, most_passes = self._status, self.passes + tuning.MOST_PASSES
         status["temperature"], status["accuracy"] = temperature, accuracy
         status["is_converged"], status["wants_hessian"], status["length"] = False, False, 0.0
-        arguments = self.form, self._statuses, self.state
+        arguments = self._climbed, self._statuses, self.state
         at_once = int(min(max(tuning.STRETCH_WORK / self.form.tiles.size / self.form.dense, 1), tuning.MOST_PASSES))
         while True:
             if self._workers is None:

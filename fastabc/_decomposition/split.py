@@ -12,6 +12,7 @@ eigenvalues of M against D, which are those that would slow `tangent.py` most.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from .._model.risk import Risk
 from .._runtime.arrays import Floats
 from .._runtime.blas import one_blas_thread
 from .._runtime.memory import free_memory
+from .._runtime.monitor import Monitor
 from . import tuning
 from .triangle import Triangle
 
@@ -34,33 +36,44 @@ class Split(NamedTuple):
     specific: Floats  # (n,) d
     matrix: Floats | None = None  # (n, n) S, unless B and d are all of it
     is_singular: bool = False  # or so nearly that d is 0
+    is_guessed: bool = False  # whether d is unchecked, which leaves no bound
 
 
-def split_of(risk: Risk, should_stop: Callable[[], bool]) -> Split | None:
-    """None if it is stopped, or memory is short. The risk keeps it, for the next solve."""
+def split_of(risk: Risk, monitor: Monitor, share_of_time: float) -> Split | None:
+    """None if the monitor says stop. The risk keeps it, for the next solve.
+
+    Where the search for d would take more than a share of the time that is left, or the free memory, it is guessed,
+    for this solve alone.
+    """
     if risk.specific is not None:
         return Split(risk.matrix, risk.specific)
-    if "split" not in risk.derived:
-        import scipy.linalg  # noqa: F401, so that its BLAS is limited too
+    if "split" in risk.derived:
+        split: Split = risk.derived["split"]
+        return split
+    import scipy.linalg  # noqa: F401, so that its BLAS is limited too
 
-        if free_memory() < risk.matrix.nbytes:
+    count, seconds = len(risk.matrix), share_of_time * monitor.seconds_left
+    known = None if risk.diagonal_part is None else np.maximum(risk.diagonal_part - 2 * risk.slack, 0)
+    is_ample = known is not None and known.sum() >= tuning.AMPLE_DIAGONAL * risk.matrix.trace()
+    is_wanted = not (is_ample and count > tuning.QUICK_SEARCH)
+    is_affordable = tuning.SEARCH_SECONDS * count**3 < seconds and risk.matrix.nbytes < free_memory()
+    should_stop = partial(monitor.should_stop_by, monitor.seconds + seconds)
+    with one_blas_thread(count**3):
+        searched = searched_diagonal(risk.matrix, should_stop) if is_wanted and is_affordable else None
+        is_whole = not is_wanted or (is_affordable and not should_stop())
+        if monitor.should_stop() or tuning.FACTOR_SECONDS * count**2 > share_of_time * monitor.seconds_left:
             return None
-        with one_blas_thread(len(risk.matrix) ** 3):
-            specific = _true_diagonal(risk, should_stop)
-            if should_stop():
-                return None
-            risk.derived["split"] = _with_factors(risk.matrix, specific)
-    split: Split = risk.derived["split"]
+        split = _with_factors(risk.matrix, _larger_diagonal(known, searched, risk.matrix.diagonal()))
+    if is_whole:
+        risk.derived["split"] = split
+    elif split.is_singular:
+        rest = np.maximum(risk.matrix.diagonal() - (split.loadings**2).sum(axis=0), 0)
+        split = split._replace(specific=tuning.GUESSED_DIAGONAL * rest, is_singular=False, is_guessed=True)
     return split
 
 
-def _true_diagonal(risk: Risk, should_stop: Callable[[], bool]) -> Floats | None:
-    variances, known = risk.matrix.diagonal(), risk.diagonal_part
-    if known is not None:
-        known = np.maximum(known - 2 * risk.slack, 0)
-        if known.sum() >= tuning.AMPLE_DIAGONAL * variances.sum() and len(known) > tuning.QUICK_SEARCH:
-            return known
-    found = [each for each in (known, searched_diagonal(risk.matrix, should_stop)) if each is not None]
+def _larger_diagonal(known: Floats | None, searched: Floats | None, variances: Floats) -> Floats | None:
+    found = [each for each in (known, searched) if each is not None]
     best = max(found, key=np.sum, default=None)
     return best if best is not None and np.median(best - tuning.LEAST_DIAGONAL * variances) > 0 else None
 

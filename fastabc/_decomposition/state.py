@@ -40,7 +40,6 @@ class Assets(Table):
     unit: Array  # the weight of a lot
     specific: Array  # the specific variance is this times y^2
     own_cost: Array  # of a unit of weight, in -F alone
-    overlap: Array  # the number of sparse rows that it is in
 
 
 class Limits(Table):

@@ -5,8 +5,9 @@ Hessian, where R is its responses. With b = a + E R[terms, weight] / R[weight, w
 and a *leftover* E (R[terms, terms] - R[terms, weight] R[weight, terms] / R[weight, weight]) E'. So each asset costs one
 rank-one change, and the leftovers are summed as a small matrix.
 
-Sparse rows that share no asset have a diagonal block. Where an asset is in p of them, its part c c' of that block is
-replaced by p diag(c^2), which is no smaller. The step is then shorter than Newton's, and still leads uphill.
+Sparse rows that share no asset have a diagonal block. Where an asset is in p that have a price or are broken, its part
+c c' of that block is replaced by p diag(c^2), which is no smaller. The step is then shorter than Newton's, and still
+leads uphill.
 """
 
 from .._runtime.arrays import WIDTH, Array
@@ -122,6 +123,17 @@ def _scaled_direction(form: Form, state: State, asset: int, root: float, leftove
             leftover[first, second] += load(state.responses, first, second, asset) - with_weight
 
 
+@inlined
+def _rows_in_play(form: Form, state: State, asset: int) -> int:
+    """p, and at least 1."""
+    count, prices = 0, state.prices
+    for layer in range(0, len(form.entries) if len(form.entries) > 2 else 0, 2):
+        row = int(load(form.entries, layer, asset))
+        is_met = load(form.limits.low, row) <= load(prices.activity, row) <= load(form.limits.high, row)
+        count += load(prices.price, row) != 0.0 or not is_met
+    return max(count, 1)
+
+
 @routine
 def add_responses(form: Form, status: Status, state: State, shard: int) -> None:
     """Sum a shard's part of minus the Hessian, from the responses that its last choices left."""
@@ -139,9 +151,10 @@ def add_responses(form: Form, status: Status, state: State, shard: int) -> None:
             continue
         root = response**0.5
         _scaled_direction(form, state, asset, root, leftover, batch[filled])
+        overlap = _rows_in_play(form, state, asset)
         for row in range(0, len(form.entries), 2):
             place, amount = int(load(form.entries, row, asset)), root * load(form.entries, row + 1, asset)
-            diagonal[place] += load(form.assets.overlap, asset) * amount * amount
+            diagonal[place] += overlap * amount * amount
             for column in range(0, size, WIDTH):
                 span = Span(column)
                 store(hessian, place, span, load(hessian, place, span) + amount * load(batch, filled, span))

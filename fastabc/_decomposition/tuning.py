@@ -5,6 +5,7 @@ The *scale* is about what a unit of weight costs more in one asset than in anoth
 
 # The form.
 MOST_DENSE_GROUPS = 128  # that overlap others and still get their exact part of the Hessian
+LEAST_DENSE_SHARE = 1 / 128  # of the assets, that such a group must hold
 LARGE_FORM, SHARDS = 2e5, 8  # from this many coefficients the assets are summed in shards, which threads can share
 FEWEST_TYPICAL = 10  # positions, over which the money is taken to be spread however large a lot is
 
@@ -49,11 +50,16 @@ MEMBER_WORK, COLUMN_WORK = 30.0, 0.3  # of one member at one level, and of each 
 WIDEST = 2048  # members
 ZOOMS, OVERFLOW = 4, 1.3  # the cut is refined at most so often, or until it keeps at most this many times the width
 LOOKAHEAD_WORK, MOST_COLUMNS = 3e7, 256  # which limit the sparse rows that are followed
+FAR_TOO_MANY = 4  # times as many rows at risk, from which none is followed
+ROW_MARGIN = 0.6  # of a member's mean lot, by which the ascent aims inside such rows
+REPAIR_PASSES = 3  # over the members of the rows that are not
 
 # Splitting a dense matrix.
+SEARCH_SECONDS, FACTOR_SECONDS = 4e-11, 6e-9  # for the cube and the square of the assets; only a time limit reads them
 QUICK_SEARCH = 1_000  # assets: among more, a diagonal that the estimator knows is used as it is,
 AMPLE_DIAGONAL = 0.15  # if it is this share of the variance
 LEAST_DIAGONAL = 0.01  # of a typical variance: with less, the matrix is taken as singular
+GUESSED_DIAGONAL = 0.3  # of the variance that the factors leave, where there is no time to search
 PRIOR, LEAST_ROOM = 0.5, 0.02  # the strength of what then stands in for d, and the lots that an asset at 0 can move
 LEAST_SHARE = 0.02  # of what an asset could have alone, where the linear system would give it less
 KEPT_SHARES = (0.99, 0.9, 0.5)  # of the estimate, tried in turn until one passes the check
@@ -71,4 +77,4 @@ MOST_RESIDUAL_COLUMNS = 512  # of the beam
 RESIDUAL_RIDGE = 1e-7  # of each variance, so that they can be factorised
 UNSEEN_MARGIN = 1.3  # times the variance that the tangent left out of one rounding, which the next allows for
 LOSS_FOR_A_LEVEL = 1.4  # temperatures, that the exact choices lose to the rest before a rounding pays
-MOST_ORDERED = 1_000  # levels of a singular matrix, whose order costs their cube
+MOST_ORDERED = 1_000  # levels of a nearly singular matrix, whose order costs their cube

@@ -28,7 +28,7 @@ from .state import (
     FreeVariables,
     Workspace,
 )
-from .work import newton_work
+from .work import newton_work, rows_work
 
 _FREE_FIELDS = len(FreeVariables.names)
 
@@ -311,4 +311,4 @@ def improve(
     _prepare_steps(model, form, work, size)
     steps = newton_steps(work.free, work.factor, size)
     _take_steps(form, work, size)
-    return newton_work(form.costs, size, steps)
+    return newton_work(form.costs, size, steps) + rows_work(form.costs, form.rows.width, size, form.assets.width)

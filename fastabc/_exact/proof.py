@@ -62,7 +62,7 @@ class Proof:
         if self._tree is None or self._should_restart(self._tree.work):
             return self._restart()
         done = self._tree.work
-        if done < tuning.WORK_ALONE:
+        if done < tuning.WORK_ALONE or (self._tree.is_alone and done > tuning.HEAVY_NODE * self._tree.nodes):
             return self._search(self._tree, min(max(done, tuning.FIRST_ROUND), tuning.LONGEST_ROUND))
         self._tree.spread()
         return self._search(self._tree, min(tuning.ROUND_SHARE * done / SHARDS, tuning.LONGEST_ROUND))

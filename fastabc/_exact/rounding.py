@@ -51,20 +51,20 @@ def _sums(model: Model, rounded: Rounded, count: int) -> Totals:
 
 
 @inlined
-def _excess_of_sums(model: Model, rounded: Rounded, count: int) -> float:
-    """The money by which the rounded portfolio misses the limits on terms and the linear ones."""
+def _excess_of_sums(model: Model, rounded: Rounded, sums: Array) -> float:
+    """The money by which the rounded portfolio misses the limits on terms and the linear ones. `sums` is scratch."""
+    for limit in range(model.limits.shape[1]):
+        sums[0, limit] = sums[1, limit] = 0.0
+    for asset in range(rounded.width):
+        lots, value = load(rounded.lots, asset), load(rounded.value, asset)
+        for limited in range(model.limited_terms):
+            sums[0, FIRST_SUM + limited] += term_at(model, model.assets, 1 + limited, asset, lots, value)
+        for row in range(model.entries_at, model.entries_end, 2):
+            limit, term = int(load(model.assets, row, asset)), load(model.assets, row + 1, asset) * value
+            sums[0, limit], sums[1, limit] = add_exactly(sums[0, limit], sums[1, limit], term)
     excess = 0.0
     for limit in range(FIRST_SUM, model.limits.shape[1]):
-        total = lost = 0.0
-        for asset in range(count if limit < FIRST_SUM + model.limited_terms else 0):
-            lots, value = load(rounded.lots, asset), load(rounded.value, asset)
-            total += term_at(model, model.assets, 1 + limit - FIRST_SUM, asset, lots, value)
-        for row in range(model.entries_at, model.entries_end, 2):
-            for asset in range(count):
-                if load(model.assets, row, asset) == limit:
-                    term = load(model.assets, row + 1, asset) * load(rounded.value, asset)
-                    total, lost = add_exactly(total, lost, term)
-        excess += outside(total + lost, load(model.limits, LOW, limit), load(model.limits, HIGH, limit))
+        excess += outside(sums[0, limit] + sums[1, limit], model.limits[LOW, limit], model.limits[HIGH, limit])
     return excess
 
 
@@ -101,13 +101,13 @@ def _roomiest_asset(model: Model, work: Workspace) -> int:
 
 
 @inlined
-def _keep_if_best(model: Model, form: Formulation, rounded: Rounded, sums: Totals, status: Status, best: Array) -> None:
+def _keep_if_best(model: Model, form: Formulation, work: Workspace, sums: Totals, status: Status, best: Array) -> None:
     """If it is feasible and beats the incumbent. The cutoff then rises by as much."""
-    count = rounded.width
+    rounded, count = work.rounded, work.rounded.width
     totals = _with_risk(model, rounded, count, sums)
     score = objective(model, totals)
     is_better = score > status.incumbent + margins.RECORD_STEP * form.rounding
-    if is_better and violation_degree(model, totals, _excess_of_sums(model, rounded, count)) == 0.0:
+    if is_better and violation_degree(model, totals, _excess_of_sums(model, rounded, work.limit_sums)) == 0.0:
         allowance = status.cutoff - status.incumbent if status.incumbent > -HUGE else form.rounding
         status.incumbent, status.cutoff = score, score + allowance
         for asset in range(count):
@@ -125,7 +125,7 @@ def try_rounding(model: Model, form: Formulation, work: Workspace, status: Statu
         if count_excess(model, sums) > 0.0:
             return
         if model.floor <= spent <= model.ceiling:
-            _keep_if_best(model, form, rounded, sums, status, best)
+            _keep_if_best(model, form, work, sums, status, best)
             return
         if filler < 0:
             return

@@ -50,11 +50,20 @@ def rows_of(model: Model, relaxed: Relaxed) -> Rows:
         rows.append(_Row(FEE, 1, of_invested=1, penalty=firm, low=model.floor / capital, high=most))
     rows += [*_count_rows(model, relaxed), *_ratio_rows(model, relaxed.curvature)]
     rows += (_term_row(model, limited, firm) for limited in range(model.limited_terms))
-    for limit in range(row.first_linear(model), model.limits.shape[1]):
+    for limit in _linear_limits(model, relaxed):
         ends = model.limits[:, limit].tolist()
         low, high = (min(max(end / capital, -margins.BEYOND_REACH), margins.BEYOND_REACH) for end in ends)
         rows.append(_Row(penalty=firm, low=low, high=high, limit=limit))
     return _gathered(rows)
+
+
+def _linear_limits(model: Model, relaxed: Relaxed) -> list[int]:
+    """Of too many, those with the largest multipliers, and then those that are nearest to an end."""
+    limits = np.arange(row.first_linear(model), model.limits.shape[1])
+    if len(limits) > tuning.MOST_LINEAR_ROWS:
+        rooms = np.abs(model.limits[:, limits] / model.capital - relaxed.activity[limits]).min(axis=0)
+        limits = np.sort(limits[np.lexsort((rooms, -np.abs(relaxed.multipliers[limits])))[: tuning.MOST_LINEAR_ROWS]])
+    return list(limits.tolist())
 
 
 def _gathered(rows: list[_Row]) -> Rows:

@@ -201,6 +201,7 @@ class Workspace(NamedTuple):
     rounded: Rounded
     free_slopes: Array  # (r, most free variables) of each row in each free variable
     factor: Array  # (most free variables,) squared: their Hessian, and then its Cholesky factor
+    limit_sums: Array  # (2, the model's limits) of the rounded portfolio, and what rounding has lost from each
 
 
 class Workspaces(NamedTuple):
@@ -216,6 +217,7 @@ class Workspaces(NamedTuple):
     rounded: Array
     free_slopes: Array
     factor: Array
+    limit_sums: Array
 
 
 class NodePool(NamedTuple):

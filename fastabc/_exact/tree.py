@@ -58,6 +58,10 @@ class SearchTree:
         return float(max(self.closed_bound, tie, *tops))
 
     @property
+    def is_alone(self) -> bool:
+        return self._workers is None
+
+    @property
     def closed_bound(self) -> float:
         return float(max(self._tree.status["closed_bound"].tolist()))
 
@@ -159,12 +163,12 @@ class SearchTree:
             status=np.zeros(shards, Status.dtype),
             best=np.zeros((shards, count)),
             pseudocosts=np.zeros((shards, len(state.Pseudocosts.names), GROUP_SIZE * (count + EXTRA_GROUPS))),
-            workspaces=workspaces_for(self.form, threads),
+            workspaces=workspaces_for(self.model, self.form, threads),
             longest_plunge=tuning.LONGEST_PLUNGE * (count + rows),
         )
 
 
-def workspaces_for(form: Formulation, threads: int) -> Workspaces:
+def workspaces_for(model: Model, form: Formulation, threads: int) -> Workspaces:
     """Short rows are padded to whole spans too, so that no two threads write to one cache line."""
     count, rows, terms = form.assets.width, form.rows.width, len(form.of_terms)
     free = whole_spans(min(count, _MOST_FREE) + rows + 1)
@@ -180,5 +184,6 @@ def workspaces_for(form: Formulation, threads: int) -> Workspaces:
         rounded=(len(state.Rounded.names), count),
         free_slopes=(rows, free),
         factor=(free, free),
+        limit_sums=(2, whole_spans(model.limits.shape[1])),
     )
     return Workspaces(*aligned_arrays((threads, *shape) for shape in shapes))

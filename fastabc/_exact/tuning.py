@@ -23,6 +23,7 @@ UNHELD_IMPORTANCE = 0.07  # of a held asset's claim on the diagonal
 LEAST_IMPORTANCE = 0.01  # of the mean
 
 # The formulation.
+MOST_LINEAR_ROWS = 200  # a round costs their cube, so any others only judge portfolios, and add nothing to a bound
 WINDOW_LOSS = 4e-5  # rho times the squared width of the window, over the variance: a quarter of it is lost
 LARGEST_RHO = 100  # times the variance
 LEAST_ANCHOR_VARIANCE = 1e-3  # of the assets' mean variance
@@ -93,6 +94,7 @@ PLUNGES_FOR_EACH_DIVE = 4  # one in this many goes on to a leaf whatever its bou
 LONGEST_PLUNGE = 2  # nodes for each variable
 CROWDED_POOL = 0.75  # of its capacity: from here on the search is depth first, which needs little more room
 WORK_ALONE = 1e7  # before shards and threads are worth their cost
+HEAVY_NODE = 2.5e7  # of work: one of these in every shard would make too long a stretch, so the tree stays whole
 FIRST_ROUND, LONGEST_ROUND = 5e5, 2e6  # of work, for each shard
 ROUND_SHARE = 0.25  # of the work so far, for all shards together
 DEALT_NODES = 4  # of each shard's best nodes are dealt out again between rounds

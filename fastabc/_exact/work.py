@@ -9,6 +9,7 @@ from typing import NamedTuple
 from .._runtime.compiler.jit import inlined
 
 _MOST_PRODUCT_ROWS = 500  # a product with S skips the assets that are not held, and seldom are more held
+_USUAL_ROWS = 8  # are part of the other coefficients
 
 
 class StepCosts(NamedTuple):
@@ -23,6 +24,8 @@ class StepCosts(NamedTuple):
     free_variable: float = 120.0
     hessian_entry: float = 1.0
     factor_cube: float = 0.03
+    row_asset: float = 0.4  # for each row beyond the usual few: in its activity and its price
+    row_entry: float = 0.08  # and in each entry of the Hessian
     step_variable: float = 20.0
     step_entry: float = 0.2  # of the factor, in a Newton step
 
@@ -38,6 +41,12 @@ def newton_work(costs: StepCosts, size: int, steps: int) -> float:
     """Of factorising the Hessian of `size` free variables, and taking some steps with it."""
     factorising = size * (costs.factor_cube * size + costs.hessian_entry)
     return size * (costs.free_variable + factorising + steps * (costs.step_variable + costs.step_entry * size))
+
+
+@inlined
+def rows_work(costs: StepCosts, rows: int, size: int, assets: int) -> float:
+    """What many rows add to a round."""
+    return max(rows - _USUAL_ROWS, 0) * (costs.row_asset * assets + costs.row_entry * size * size)
 
 
 @inlined

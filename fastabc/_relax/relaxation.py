@@ -19,6 +19,7 @@ _PRODUCTS_A_STRETCH = 1e8
 _FEW_ASSETS = 256  # all are swept from the start
 _SHARE_OF_TIME = 0.5  # of what is left of a time limit, so that the search still gets some
 _SWEEP_OVERHEAD = 20  # products, for each asset in a sweep beside its row of the risk
+_ENTRY_COST, _LIMIT_COST = 5, 20  # and for each figure of its entries, and each limit
 _LEAST_SWEEPS, _SWEEPS_WHILE_ENTERING, _SWEEPS_AT_ONCE = 3, 25, 250  # in a stretch
 _LEAST_ENTERING = 32  # assets that may join in a stretch, beside half as many as are swept
 _FIRST_ROOM = 1.5  # times the money, that the first assets must be able to hold
@@ -100,7 +101,8 @@ def _solve(problem: Continuous, monitor: Monitor, deadline: float, warm: Start |
         if len(weights) > _FEW_ASSETS:
             active = _union(len(weights), np.flatnonzero(weights) if weights.any() else active, entering)
         part, chosen = restricted(model, active) if len(active) < len(weights) else (model, active)
-        cost = len(chosen) * (len(part.risk) + _SWEEP_OVERHEAD)
+        cost = len(chosen) * (len(part.risk) + _SWEEP_OVERHEAD + _ENTRY_COST * (part.entries_end - part.entries_at))
+        cost += _LIMIT_COST * len(multipliers)
         most_sweeps = _SWEEPS_WHILE_ENTERING if len(entering) else _SWEEPS_AT_ONCE
         sweeps = int(min(max(_PRODUCTS_A_STRETCH / cost, _LEAST_SWEEPS), most_sweeps))
         weights[chosen], multipliers, step = _descend(problem, part, chosen, weights, marginal, multipliers, sweeps)

@@ -67,6 +67,15 @@ class Monitor:
             self.stop_reason = "time_limit"
         return self.stop_reason is not None
 
+    def should_stop_by(self, seconds: float) -> bool:
+        """For a stage that has its own deadline."""
+        return self.should_stop() or self.is_past(seconds)
+
+    def leave_at_least(self, share: float) -> None:
+        """Move the time limit, if less than this share of it is left."""
+        if self._time_limit is not None:
+            self._time_limit = max(self._time_limit, self.seconds + share * self._time_limit)
+
     def report(self, fraction: float, evaluations: int, best_objective: float, bound: float) -> None:
         if self.callback is None:
             return

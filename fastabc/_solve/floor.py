@@ -54,7 +54,7 @@ def _fullest(
     """The colony climbs, and between its batches the tree asks for more, until it proves that there is none."""
     question = Question(rules, 0.0, monitor, threads)
     for batch in range(len(BATCHES["investment"])):
-        found = question.ask_the_colony("investment", batch, best, most)
+        found = question.ask_the_colony("investment", batch, best, most, enough)
         best = found if found is not None and (best is None or found.invested > best.invested) else best
         for _ in range(_MOST_RAISES):
             if best is not None and best.invested >= enough:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._exact.tuning import MOST_LINEAR_ROWS
 from .._relax.relaxation import Relaxed, Start
 from .._rules.layout import RETURN_LIMIT, TRACKING_LIMIT, Model
 from .._rules.reduction import Reduction
@@ -18,8 +19,9 @@ class Core(NamedTuple):
 
 
 def is_worth_a_tree(relaxed: Relaxed) -> bool:
-    """A node costs the cube of the number of assets held."""
-    return int(np.count_nonzero(relaxed.weights)) <= tuning.MOST_HELD
+    """A node costs the cube of the number of assets held, and of rows."""
+    binding = int(np.count_nonzero(relaxed.multipliers))
+    return int(np.count_nonzero(relaxed.weights)) <= tuning.MOST_HELD and binding <= MOST_LINEAR_ROWS
 
 
 class Guide:

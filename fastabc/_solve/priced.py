@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from .._decomposition.pricing import Pricing
+from .._exact.tuning import MOST_LINEAR_ROWS
 from .._relax.relaxation import Start, relax, relaxed_at
 from .._rules import layout as row
 from .._rules.layout import ASSETS_HELD, HUGE, ORDERS
@@ -16,6 +18,7 @@ from . import tuning
 from .guide import Core, Guide
 from .incumbent import Incumbent
 from .proving import SCORE_ROUNDING
+from .rounder import Rounder
 
 
 class PricedGuide(Guide):
@@ -24,34 +27,40 @@ class PricedGuide(Guide):
     def __init__(self, pricing: Pricing, incumbent: Incumbent, slack: float, monitor: Monitor, bound: float) -> None:
         self.model, self.bound = pricing.model, min(bound, HUGE if pricing.model.return_weight else 0.0)
         self._pricing, self._incumbent, self._slack, self._monitor = pricing, incumbent, slack, monitor
-        self.near_miss: Floats | None = None  # (n,) the lots of the last rounding, if it broke a limit
-        self._caution, self._roundings = 1.0, 0
+        self._rounder = Rounder(pricing, incumbent, monitor)
         self._exact_core: tuple[float, Core] | None = None  # the last one, and its cutoff
 
-    def cool(self, effort: float, after_stage: Callable[[str], None]) -> bool:
+    def cool(self, effort: float, threads: int, after_stage: Callable[[str], None]) -> bool:
         """Returns whether the prices are of any use. With no effort they are not rounded."""
-        pricing, monitor = self._pricing, self._monitor
+        pricing, monitor, rounder = self._pricing, self._monitor, self._rounder
         temperature, earlier_bound = pricing.first_temperature, HUGE
+        deadline = monitor.seconds + tuning.COOLING_TIME * monitor.seconds_left
+        warmest_share = max(tuning.WARMEST, 1 / self.model.assets.shape[1])
         for stage in range(tuning.MOST_STAGES):
-            is_converged, size = pricing.climb(temperature, monitor.should_stop), pricing.figures().size
+            is_converged = pricing.climb(temperature, partial(monitor.should_stop_by, deadline))
+            size, is_late = pricing.figures().size, monitor.should_stop_by(deadline)
             if not math.isfinite(pricing.bound):
                 return False
             if pricing.is_true:
                 self.bound = min(self.bound, pricing.bound + SCORE_ROUNDING * self._incumbent.rounding)
             after_stage("relaxation")
-            if not (is_converged or self._roundings or monitor.should_stop()):
+            if not (is_converged or is_late or rounder.count or stage):
                 return False
-            is_last = not is_converged or monitor.should_stop() or stage == tuning.MOST_STAGES - 1
-            if not self._is_settled() and (is_last or self._should_round(size, earlier_bound - pricing.bound)):
-                has_improved = effort > 0 and self._round(effort, size)
-                self._roundings += 1
+            is_last = not is_converged or is_late or monitor.should_stop() or stage == tuning.MOST_STAGES - 1
+            if not self._is_settled() and (is_last or rounder.is_due(size, earlier_bound - pricing.bound)):
+                is_last |= rounder.take_turn(effort, size, self.bound, threads, is_last)
                 after_stage("rounding")
-                is_last |= self._has_rounded_enough(has_improved)
             if is_last or self._is_settled():
                 break
-            earlier_bound, warmest = pricing.bound, max(tuning.WARMEST * size, temperature / tuning.FASTEST_COOLING)
+            earlier_bound, warmest = pricing.bound, max(warmest_share * size, temperature / tuning.FASTEST_COOLING)
             temperature = min(temperature / tuning.COOLING, warmest)
+        rounder.run_waiting(threads)
         return True
+
+    @property
+    def near_miss(self) -> Floats | None:
+        """(n,) the lots of the last rounding, if it broke a limit."""
+        return self._rounder.near_miss
 
     @property
     def start(self) -> Start:
@@ -87,6 +96,8 @@ class PricedGuide(Guide):
         if objective <= -HUGE:
             return tuning.ALLOWANCE * (np.count_nonzero(self._pricing.weights) <= tuning.MOST_HELD)
         pricing, cutoff = self._pricing, objective + allowed_gap
+        if len(pricing.multipliers()) > MOST_LINEAR_ROWS:
+            return 0.0
         if pricing.is_true and pricing.doubts(cutoff) < tuning.MOST_DOUBTS:
             return tuning.ALLOWANCE
         is_small = self.model.assets.shape[1] <= tuning.SMALL_MARKET
@@ -112,42 +123,6 @@ class PricedGuide(Guide):
 
     def _is_settled(self) -> bool:
         return self.bound - self._incumbent.objective <= self._incumbent.allowed_gap
-
-    def _should_round(self, size: float, fall: float) -> bool:
-        """`fall` is the bound's, in this stage."""
-        temperature = self._pricing.temperature
-        is_fine = temperature <= max(tuning.FINE_TEMPERATURE * size, self._incumbent.rounding / tuning.COLDEST)
-        is_steady = not self.model.factored or fall < tuning.STEADY * temperature
-        return self._roundings > 0 or is_fine or (is_steady and self._pricing.is_worth_rounding())
-
-    def _has_rounded_enough(self, has_improved: bool) -> bool:
-        pricing = self._pricing
-        temperatures = max(tuning.COLDEST, tuning.COLDEST_FOR_A_DIMENSION * pricing.dimensions)
-        is_cold = temperatures * pricing.temperature < self.bound - self._incumbent.objective
-        is_spent = (
-            is_cold and not (has_improved and self.model.factored)
-        ) or pricing.dimensions > tuning.COSTLY_DIMENSIONS
-        return self._roundings >= (tuning.FEWEST_ROUNDINGS if is_spent else tuning.MOST_ROUNDINGS)
-
-    def _round(self, effort: float, size: float) -> bool:
-        """Returns whether it has found a better portfolio."""
-        incumbent, before, is_exact = self._incumbent, self._incumbent.objective, self.model.factored
-        gap = (self.bound - before) / size if self._roundings and incumbent.best is not None and size else 0.0
-        work = (
-            tuning.ROUNDING_WORK
-            * self._pricing.form.tiles.size
-            * min(1 + gap / tuning.WIDENING_GAP, tuning.MOST_WIDENING)
-        )
-        if not is_exact:
-            work = max(work, tuning.RESIDUAL_WORK * self._pricing.dimensions**2)
-        lots, expected = self._pricing.rounded(effort * work, self._caution)
-        is_feasible = expected > -HUGE / 2
-        if not is_exact or (is_feasible and expected > before + incumbent.rounding):
-            incumbent.offer(candidate := incumbent.evaluate(lots), "rounding")
-            is_feasible = candidate.feasible
-        self.near_miss = None if is_feasible else lots
-        self._caution *= 1.0 if is_feasible else tuning.MORE_CAUTION
-        return incumbent.objective > before
 
     def _may_shrink(self, earlier: float, cutoff: float) -> bool:
         return self._pricing.room(cutoff) < tuning.NARROWED_ROOM * self._pricing.room(earlier)

@@ -127,6 +127,8 @@ class Search:
         rules, options = self._rules, self._options
         self._floor = floor = spending_floor(rules, self._monitor, options.threads)
         self._end_phase("spending_floor")
+        if floor.witness is not None:  # which was found for its size alone, and is no answer to return
+            self._monitor.leave_at_least(tuning.AFTER_THE_FLOOR)
         self._model = with_floor(with_preference(rules.model, self._preference), floor.value)
         self._incumbent = Incumbent(rules, self._model, floor.value, options.tolerance)
         for shares in self._untraded:
@@ -178,9 +180,10 @@ class Search:
     def _priced_guide(self, relaxed: Relaxed | None) -> PricedGuide | None:
         """None where a dense matrix has no useful split in time, or the prices have not converged."""
         model, monitor, incumbent = self._model, self._monitor, self._incumbent
-        deadline = monitor.seconds + tuning.SPLIT_TIME * monitor.seconds_left
-        split = split_of(self._rules.data._risk, lambda: monitor.should_stop() or monitor.is_past(deadline))
-        if split is None or (split.is_singular and not (relaxed and follows_with_many(model, relaxed))):
+        split = split_of(self._rules.data._risk, monitor, tuning.SPLIT_TIME)
+        if split is None or (
+            (split.is_singular or split.is_guessed) and not (relaxed and follows_with_many(model, relaxed))
+        ):
             return None
         guess, bound = (self._warm and self._warm[0], HUGE) if relaxed is None else (relaxed.weights, relaxed.bound)
         bound = bound if self._trials is None else min(bound, self._prover.bound)
@@ -194,7 +197,7 @@ class Search:
                 self._log.line(0, incumbent.objective, guide.bound, "prices" if phase == "relaxation" else phase)
             monitor.report(0.0, 0, math.nan if incumbent.best is None else incumbent.objective, guide.bound)
 
-        return guide if guide.cool(self._effort * self._is_seeded, after_stage) else None
+        return guide if guide.cool(self._effort * self._is_seeded, self._options.threads, after_stage) else None
 
     def _begin(self, guide: Guide) -> None:
         """Set up the tree and the trials, in place of any that another guide had."""

@@ -24,13 +24,12 @@ DENSE_SHARE, DENSE_SHARE_WITH_A_COUNT = 0.02, 0.5  # at most, since the gap on a
 # A dense matrix, whose prices must wait for its split.
 FEWEST_FOLLOWED = 40  # assets held in following a target, from which a tree is not even tried first
 FIRST_TRY, FIRST_TRY_CUBE = 1e7, 0.01  # the tree's work before that, and more for the cube of the assets
-SPLIT_TIME = 0.5  # of what is left of a time limit, after which the split is given up
 
 # Cooling the prices.
 FEWEST_PRICED = 100  # assets: with fewer, the tree's own root is as quick
 MOST_STAGES = 24  # temperatures, which span more than the digits of a float
 COOLING = 4  # the fall from one temperature to the next
-WARMEST, FASTEST_COOLING = 1 / 300, 1000  # above the first, the fall goes straight there, by at most the second
+WARMEST, FASTEST_COOLING = 1 / 300, 1000  # above the first, or 1 / n, it falls straight there, by at most the second
 
 # Rounding them.
 STEADY = 60  # temperatures: once the bound falls by less in a stage, a rounding may pay
@@ -38,8 +37,15 @@ FINE_TEMPERATURE = 5e-7  # from here one is made in any case, since it may well 
 COLDEST = 60  # temperatures in the gap: a colder stage leaves the beam too few alternatives to close it
 COLDEST_FOR_A_DIMENSION = 2  # and at least this many for each
 FEWEST_ROUNDINGS, MOST_ROUNDINGS = 2, 5
-COSTLY_DIMENSIONS = 500  # with more, the fewest must do
+COSTLY_DIMENSIONS, COSTLY_LEVELS = 500, 4_000  # with more of either, the fewest must do
 ROUNDING_WORK = 20  # for each coefficient of the form
 WIDENING_GAP, MOST_WIDENING = 2e-3, 8  # each such gap adds as much work again, up to this many times
 MORE_CAUTION = 2.0  # on the rows' margins, after a rounding that broke one
 RESIDUAL_WORK = 400  # for each pair of dimensions, where a dense matrix leaves hundreds
+
+# Under a time limit.
+SPLIT_TIME = 0.7  # of what is left, that the search for a diagonal may take
+COOLING_TIME = 0.7  # of what is left, after which the prices are rounded as they are
+WORK_FOR_A_SECOND_LEFT = 2e8  # in each half of a rounding
+AMPLE_SECONDS = 2.0  # with fewer left, no rounding waits for another
+AFTER_THE_FLOOR = 0.3  # of the limit, that the search gets however long the spending floor has taken

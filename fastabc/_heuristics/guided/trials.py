@@ -167,7 +167,9 @@ def _tracking_resolution(model: Model, relaxed: Relaxed) -> float:
 def _step_cost(model: Model) -> float:
     """Against a step on a small covariance matrix with no side limits."""
     risk = len(model.risk) / (tuning.FACTORS_FOR_A_STEP if model.factored else tuning.ASSETS_FOR_A_STEP)
-    limits = tuning.SIDE_LIMITS_STEP + tuning.ENTRY_STEP * (model.entries_end - model.entries_at) / 2
+    layers = (model.entries_end - model.entries_at) / 2
+    limits = tuning.SIDE_LIMITS_STEP + tuning.ENTRY_STEP * max(layers, layers**2 / tuning.MANY_LAYERS)
+    limits += model.limits.shape[1] // tuning.LIMITS_FOR_A_STEP
     return tuning.BASE_STEP + risk + model.has_side_limits * limits
 
 

@@ -62,6 +62,8 @@ INVESTMENT_RESOLUTION, INVESTMENT_LOSS = 1e-5, 0.01  # of the capital, where the
 # The cost of a step, against a plain one on a small matrix with no side limits.
 STEP_WORK = 90  # of a plain step, in about nanoseconds
 BASE_STEP, SIDE_LIMITS_STEP, ENTRY_STEP = 0.8, 0.4, 0.4  # the last for each linear limit that an asset can be in
+MANY_LAYERS = 16  # of those: from here the search for the limits that two assets share costs most
+LIMITS_FOR_A_STEP = 500  # whose multipliers, in each round, add one plain step
 FACTORS_FOR_A_STEP, ASSETS_FOR_A_STEP = 40, 1500  # the size of a risk model that adds one plain step
 
 # The working set.

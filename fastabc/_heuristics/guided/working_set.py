@@ -43,9 +43,11 @@ def _likely_assets(model: Model, relaxed: Relaxed, starts: Floats, effort: float
     wanted[np.argsort(lot_values, kind="stable")[: tuning.CHEAPEST]] = True
     # A limit that an empty portfolio breaks needs some of the assets that lead towards it.
     direction = (model.limits[LOW] > 0).astype(int) - (model.limits[HIGH] < 0)
-    for limit in np.flatnonzero(direction[first_linear(model) :]) + first_linear(model):
-        helps = ((limits == limit) & (coefficients * direction[limit] > 0)).any(axis=0)
-        wanted[np.flatnonzero(helps)[: tuning.FROM_EACH_LIMIT]] = True
+    direction[: first_linear(model)] = 0
+    helpers, layers = (coefficients * direction[limits] > 0).T.nonzero()
+    order = np.argsort(helped := limits[layers, helpers], kind="stable")
+    ranks = np.arange(len(order)) - helped[order].searchsorted(helped[order])
+    wanted[helpers[order[ranks < tuning.FROM_EACH_LIMIT]]] = True
     return ranked[wanted]
 
 

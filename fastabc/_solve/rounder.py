@@ -1,0 +1,78 @@
+"""When the prices are rounded to a portfolio as they cool, and with how much work."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+from .._decomposition.pricing import Pricing
+from .._decomposition.rounding import Effort, Rounding
+from .._rules.layout import HUGE
+from .._runtime.arrays import Floats
+from .._runtime.monitor import Monitor
+from . import tuning
+from .incumbent import Incumbent
+
+
+class Rounder:
+    """Costly roundings come as one pair, whose first waits for the second so that threads can share them."""
+
+    def __init__(self, pricing: Pricing, incumbent: Incumbent, monitor: Monitor) -> None:
+        self._pricing, self._incumbent, self._monitor = pricing, incumbent, monitor
+        self._waiting: list[tuple[Rounding, float]] = []  # each with the bound at its prices
+        self._caution = 1.0
+        self.count = 0
+        self.near_miss: Floats | None = None
+
+    def is_due(self, size: float, fall: float) -> bool:
+        """`size` is that of F, and `fall` the bound's in this stage."""
+        pricing = self._pricing
+        is_fine = pricing.temperature <= max(tuning.FINE_TEMPERATURE * size, self._incumbent.rounding / tuning.COLDEST)
+        is_steady = not pricing.model.factored or fall < tuning.STEADY * pricing.temperature
+        return self.count > 0 or is_fine or (is_steady and pricing.is_worth_rounding())
+
+    def take_turn(self, effort: float, size: float, bound: float, threads: int, is_last: bool) -> bool:
+        """Round the current prices. Returns whether that has now been done often enough."""
+        pricing, before = self._pricing, self._incumbent.objective
+        is_costly = pricing.dimensions > tuning.COSTLY_DIMENSIONS and pricing.is_true
+        if effort > 0:
+            rounding = pricing.rounding(self._effort(effort, (bound - before) / size if size else 0.0))
+            self._waiting.append((rounding, pricing.bound))
+            is_costly |= rounding.level_count > tuning.COSTLY_LEVELS
+        self.count += 1
+        if is_costly and self.count == 1 and not is_last and self._monitor.seconds_left > tuning.AMPLE_SECONDS:
+            return False
+        is_a_pair = len(self._waiting) > 1
+        self.run_waiting(threads)
+        temperatures = max(tuning.COLDEST, tuning.COLDEST_FOR_A_DIMENSION * pricing.dimensions)
+        is_cold = temperatures * pricing.temperature < bound - self._incumbent.objective
+        is_spent = is_cold and not (self._incumbent.objective > before and pricing.model.factored)
+        is_spent = (is_spent or is_costly or is_a_pair) and self._incumbent.best is not None
+        return self.count >= (tuning.FEWEST_ROUNDINGS if is_spent else tuning.MOST_ROUNDINGS)
+
+    def _effort(self, effort: float, gap: float) -> Effort:
+        pricing, has_a_gap = self._pricing, self.count > len(self._waiting) and self._incumbent.best is not None
+        widening = min(1 + has_a_gap * gap / tuning.WIDENING_GAP, tuning.MOST_WIDENING)
+        work = tuning.ROUNDING_WORK * pricing.form.tiles.size * widening
+        if not pricing.model.factored:
+            work = max(work, tuning.RESIDUAL_WORK * pricing.dimensions**2)
+        most = tuning.WORK_FOR_A_SECOND_LEFT * max(self._monitor.seconds_left, 0)
+        return Effort(min(effort * work, most), self._caution, most)
+
+    def run_waiting(self, threads: int) -> None:
+        waiting, self._waiting = self._waiting, []
+        if threads > 1 and len(waiting) > 1:
+            with ThreadPoolExecutor(1) as pool:
+                second = pool.submit(waiting[1][0].run)
+                results = [waiting[0][0].run(), second.result()]
+        else:
+            results = [rounding.run() for rounding, _ in waiting]
+        for (lots, loss), (_, bound) in zip(results, waiting, strict=True):
+            self._offer(lots[: self._pricing.model.assets.shape[1]], bound - loss)
+
+    def _offer(self, lots: Floats, expected: float) -> None:
+        """On a factor model the beam's own figure is right, so a portfolio that is no better need not be checked."""
+        incumbent, is_feasible = self._incumbent, expected > -HUGE / 2
+        self._pricing.learn_from(lots)
+        if not self._pricing.model.factored or (is_feasible and expected > incumbent.objective + incumbent.rounding):
+            incumbent.offer(candidate := incumbent.evaluate(lots), "rounding")
+            is_feasible = candidate.feasible
+        self.near_miss = None if is_feasible else lots
+        self._caution *= 1.0 if is_feasible else tuning.MORE_CAUTION
