@@ -29,5 +29,5 @@ nav:
   - index.md
   - Walk-throughs: [first-purchase.md, rebalance.md, weights.md]
   - Manual: [model.md, trading.md, command.md, prices.md, statements.md, fund-files.md, estimates.md, python.md, embedding.md, reference.md]
-  - Methods: [algorithms.md, proof.md, benchmarks.md]
+  - Methods: [algorithms.md, whole-markets.md, proof.md, benchmarks.md]
   - Development: [contributing.md, code.md]

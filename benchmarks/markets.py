@@ -35,6 +35,12 @@ def account(count: int, dense: bool = True, **changes: Any) -> fastabc.Problem:
     return fastabc.Problem(**factor_market(count, dense=dense, factors=20), **{**settings, **changes})
 
 
+def index_fund(count: int, budget: float) -> fastabc.Problem:
+    """Following a made-up index of all the assets, on twenty factors."""
+    sizes = np.random.default_rng(1).lognormal(0, 1.3, count)
+    return account(count, False, target_weights=sizes / sizes.sum(), risk_preference=0, budget=budget, max_cash=0.005)
+
+
 def buy_in_market(count: int, seed: int) -> tuple[Any, Any, Any, Any, float]:
     """Means, a covariance, least and most weights and a floor on the return, like Frangioni and Gentile's."""
     rng = np.random.default_rng(seed)

@@ -19,6 +19,7 @@ CASE_NAMES = (
 )  # fmt: skip
 MARKETS = tuple(WEEKLY)
 LONG_SECONDS = 10.0
+_long_runs: dict[str, float] = {}  # that stand in for the best known objectives of made-up jobs
 
 
 def weekly_prices(name: str) -> pd.DataFrame:
@@ -59,6 +60,14 @@ def problem_of(case: Any, factored: bool = False) -> fastabc.Problem:
 
 def everyday_jobs(market: str, dense: bool) -> list[jobs.Job]:
     return jobs.jobs(jobs.load_market(market, data_file), market, dense)
+
+
+def best_known_of_job(job: jobs.Job) -> float:
+    if real_folder() is not None:
+        return job.best_known
+    if job.name not in _long_runs:
+        _long_runs[job.name] = fastabc.solve(problem_of_job(job), fastabc.Guided(3), seed=1).best.objective
+    return _long_runs[job.name]
 
 
 def problem_of_job(job: jobs.Job) -> fastabc.Problem:

@@ -4,13 +4,17 @@ import numpy as np
 import pytest
 
 from fastabc import solve
+from fastabc._decomposition.pricing import Pricing
+from fastabc._decomposition.split import Split
 from fastabc._heuristics.paper.population import CANDIDATE
 from fastabc._relax.relaxation import relax
+from fastabc._rules.layout import SPECIFIC
 from fastabc._runtime.arrays import WIDTH
 from fastabc._runtime.monitor import Monitor
 from fastabc._runtime.workers import Workers
 
 from .kernel_loops import PAPER_KERNELS, move_loop, paper_loop
+from .markets import index_fund
 from .runs import SIZES, fresh_run, problem_of_size
 
 JOBS = np.arange(2)
@@ -52,3 +56,17 @@ def test_relaxation(benchmark, record_rate, assets):
     relaxed = benchmark.pedantic(relax, (problem_of_size(assets)._rules.model, 0, Monitor()), rounds=9, warmup_rounds=1)
     assert relaxed.weights.sum() == pytest.approx(1)
     record_rate(1, "relaxations")
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_prices(benchmark, record_rate, assets, threads):
+    """One evaluation of the dual lets every asset choose. The time includes the Hessians and the Newton steps."""
+    model, passes = index_fund(assets, 1e4 * assets)._rules.model, []
+
+    def cool():
+        pricing = Pricing(model, Split(model.risk, model.assets[SPECIFIC]), None, threads)
+        assert all(pricing.climb(pricing.first_temperature / 4**stage, bool) for stage in range(5))
+        passes.append(pricing.passes)
+
+    benchmark.pedantic(cool, rounds=9, warmup_rounds=1)
+    record_rate(passes[-1], "evaluations of the dual")

@@ -1,10 +1,13 @@
 from pathlib import Path
+from unittest.mock import patch
 
+import numba
 import pytest
 from hypothesis import HealthCheck, settings
 
 from benchmarks.data.folder import HOW_TO_BUILD, real_folder
 from fastabc._cli.main import main
+from fastabc._runtime.compiler import jit
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -12,6 +15,22 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def kernels_get_the_types_that_they_were_compiled_for():
+    """Some calls skip numba's own check to save time, and would read a wrong array without a word."""
+    find, seen = jit.Kernel._dispatcher, set()
+
+    def checked(kernel, kind, arguments):
+        dispatcher, whole = find(kernel, kind, arguments), (kernel, jit._kind_of(arguments))
+        if whole not in seen:
+            assert tuple(map(numba.typeof, arguments)) in dispatcher.signatures, dispatcher
+            seen.add(whole)
+        return dispatcher
+
+    with patch.object(jit.Kernel, "_dispatcher", checked):
+        yield
 
 
 @pytest.fixture(scope="session")

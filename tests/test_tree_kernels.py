@@ -11,6 +11,7 @@ import fastabc
 from benchmarks.markets import factor_market
 from fastabc._exact import branching, dual, envelope, node, products, state, tree, tuning
 from fastabc._exact.formulation import padded
+from fastabc._relax.continuous import Continuous
 from fastabc._runtime.compiler.indexing import Span
 from fastabc._runtime.compiler.jit import uncached_entry
 
@@ -98,6 +99,9 @@ class Node:
 
         monkeypatch.setattr(tree.SearchTree, "__init__", captured)
         monkeypatch.setattr(tuning, "COARSE_SHARE", 0.0)
+        monkeypatch.setattr(
+            Continuous, "_entry_costs", lambda *_: np.zeros(COUNT)
+        )  # so that every asset is in the tree
 
     def _draw_node(self):
         rows, node_rows, assets = self.form.rows.width, self.work.node_rows, self.work.node

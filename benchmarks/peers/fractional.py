@@ -25,6 +25,7 @@ class Convex:
     """
 
     unit: float
+    assets: Any  # of the purchases and the sales
     weights_of: Callable[[Any], Any]
     squares: Any
     cost: Any
@@ -55,6 +56,7 @@ def convex_model(job: Job, size: float) -> Convex:
     orders = sparse.csr_matrix((signs, (assets, np.arange(len(assets)))), shape=(count, len(assets) + factors))
     model = Convex(
         unit=unit,
+        assets=assets,
         weights_of=lambda x: held + unit * (orders @ x),
         squares=(1 - w) * padded(market.specific[assets], 1.0) * unit**2 / size,
         cost=padded(risk_cost - w * (job.expected_returns[assets] * signs - rates)) * unit / size,

@@ -16,8 +16,8 @@ from fastabc._rules.layout import MAX_LOTS, MIN_LOTS
 
 # How the risk is written: on weights that are tied to the lots, on the lots, or as a sum of squares.
 FORMS = ("weights", "lots", "squares")
-_SIZE = 250  # to which the two terms of F are scaled
-GAP = _SIZE * TOLERANCE  # ours
+SIZE = 250  # to which the two terms of F are scaled
+GAP = SIZE * TOLERANCE  # ours
 
 
 @dataclass
@@ -63,7 +63,7 @@ def quadratic_model(
     per_unit = 1.0 if whole else money
     unit = per_unit * problem.prices * problem.lot_size / money
     least, most = problem._rules.model.assets[[MIN_LOTS, MAX_LOTS]] / per_unit
-    model = Quadratic(count, per_unit, _SIZE / (w * abs(best.expected_return) + (1 - w) * best.variance))
+    model = Quadratic(count, per_unit, SIZE / (w * abs(best.expected_return) + (1 - w) * best.variance))
     all_minimum = fees.commission * most * unit * money <= fees.minimum
     net = problem.expected_returns - fees.rate - np.where(all_minimum, 0, fees.commission)
     for upper, cost in zip(most, -(w * net + dilution) * unit, strict=True):
@@ -97,7 +97,7 @@ def quadratic_model(
 def tracking_model(problem: fastabc.Problem, best: fastabc.Portfolio, form: str) -> Quadratic:
     """Following an index with `max_assets` weights that sum to 1. The best portfolio sets only the scale."""
     count = len(problem.names)
-    model = Quadratic(count, problem.capital, _SIZE / best.tracking_error**2)
+    model = Quadratic(count, problem.capital, SIZE / best.tracking_error**2)
     for covariance in problem._risk.index_covariances:
         model.add("C", 1, -2 * covariance)
     flags = [model.add("B", 1) for _ in range(count)]

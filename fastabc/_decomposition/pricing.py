@@ -79,6 +79,8 @@ class Pricing:
         threads = max(count for count in range(1, threads + 1) if shards % count == 0)
         self._workers = Workers(ascend, self._climbed, self._statuses, self.state, threads) if threads > 1 else None
         self._on_risk = self.form.of_features[-1].nonzero()[0]  # the rows
+        # The beam takes an asset's own variance as a line in a row on the risk, and sees only part of a dense matrix.
+        self.has_an_exact_beam = model.factored and not len(self._on_risk)
         self._constant = model.tracks * model.risk_weight * model.target_variance  # the part of -F that nothing changes
         self.first_temperature = self._set_first_prices(float(specific.mean()), weights)
         self._level = self._surplus = 0.0  # |q|^2 / 4s + h, and A, each with its margin

@@ -6,6 +6,8 @@ from .._runtime.arrays import Floats
 from .correlation import robust_scores, spectrum
 
 _MOST_FACTORS = 50  # unless more are asked for: later ones add little, and each slows the solver
+_LEAST_NOISE = 0.1  # of an asset's variance, in weighing the assets: two share classes must not outweigh the market
+_EDGE = 1.05  # times the edge of the noise, about which its largest eigenvalue varies
 _LEAST_SPECIFIC = 0.02  # of an asset's variance, so that no mix of assets looks free of risk
 
 
@@ -18,16 +20,22 @@ def correlation_factors(scores: Floats, factors: int | None) -> tuple[Floats, Fl
     A number of `factors` that is given is used as it is, with no shrinking.
     """
     filled = robust_scores(scores)
-    variances = np.mean(filled**2, axis=0)
-    values, vectors = (each[..., ::-1] for each in spectrum(filled))
-    if factors is None:
-        values = _shrunk(values, int(np.count_nonzero(variances)), len(filled) - 1)
-    values = values[:factors]
-    loadings = np.zeros((max(len(values), 1), len(variances)))
-    loadings[: len(values)] = (vectors[:, : len(values)] * np.sqrt(values)).T
+    # Components are told from noise only where every asset has as much of it, so a first fit sets their scales.
+    noise = np.sqrt(np.maximum(1 - (_components(filled, factors) ** 2).sum(axis=0), _LEAST_NOISE))
+    loadings = _components(filled / noise, factors) * noise
     common = (loadings**2).sum(axis=0)
     loadings *= np.sqrt((1 - _LEAST_SPECIFIC) / np.maximum(common, 1 - _LEAST_SPECIFIC))
     return loadings, np.maximum(1 - common, _LEAST_SPECIFIC)
+
+
+def _components(scores: Floats, factors: int | None) -> Floats:
+    values, vectors = (each[..., ::-1] for each in spectrum(scores))
+    if factors is None:
+        values = _shrunk(values, int(scores.any(axis=0).sum()), len(scores) - 1)
+    values = values[:factors]
+    loadings = np.zeros((max(len(values), 1), scores.shape[1]))
+    loadings[: len(values)] = (vectors[:, : len(values)] * np.sqrt(values)).T
+    return loadings
 
 
 def _shrunk(values: Floats, count: int, periods: int) -> Floats:
@@ -36,7 +44,7 @@ def _shrunk(values: Floats, count: int, periods: int) -> Floats:
         return values[:0]
     ratio, most = count / periods, min(_MOST_FACTORS, len(values) // 2)
     noises = (values.sum() - np.cumsum(values)[:most]) / (count - np.arange(1, most + 1))
-    is_factor = values[1:most] > noises[:-1] * (1 + ratio**0.5) ** 2
+    is_factor = values[1:most] > _EDGE * noises[:-1] * (1 + ratio**0.5) ** 2
     factors = 1 + int(np.argmin(np.append(is_factor, False)))
     noise = noises[factors - 1]
     excess = np.maximum(values[:factors] / noise - 1 - ratio, 2 * ratio**0.5)

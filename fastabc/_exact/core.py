@@ -38,7 +38,9 @@ class Core:
 
     def trimmed(self, model: Model) -> "Core":
         """Without the assets that can only be 0. One that is owned stays, for the fee on its sale."""
-        kept = (self.assets.high > 0) | (model.assets[row.OWNED_LOTS, self.places] > 0)
+        kept = self.assets.high > 0
+        if model.has_holdings:
+            kept |= model.assets[row.OWNED_LOTS, self.places] > 0
         count = int(np.count_nonzero(kept))
         if count == len(kept) or row.is_most_of_a_large_matrix(model, count):
             return self
@@ -100,8 +102,10 @@ def _shifts(model: Model, core: Core) -> tuple[Places, Floats]:
 
 def _importance(model: Model, core: Core, assets: Places) -> Floats:
     """D gains in proportion to the square of the step between an asset's positions, if the asset is held."""
-    lots = np.where(row.fewest_lots(model)[assets] == 0, model.assets[row.MIN_LOTS, assets], 1)
-    step = model.assets[row.LOT_VALUE, assets] * lots / model.capital
+    step = model.assets[row.LOT_VALUE] / model.capital
+    step = (step * np.where(row.fewest_lots(model) == 0, model.assets[row.MIN_LOTS], 1) if model.has_gaps else step)[
+        assets
+    ]
     if model.max_assets < len(core.unfixed):
         step = np.maximum(step, 1 / model.max_assets)
     importance = step**2 * (tuning.UNHELD_IMPORTANCE + np.minimum(core.assets.weight[assets] / step, 1))

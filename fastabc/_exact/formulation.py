@@ -112,6 +112,8 @@ def _coefficients(model: Model, rows: Rows) -> Floats:
     coefficients[OBJECTIVE] = -model.return_weight * table[row.MEAN]
     if model.tracks:
         coefficients[OBJECTIVE] -= 2 * model.risk_weight * table[row.WITH_TARGET]
+    if not model.has_side_limits:
+        return coefficients
     limits, linear = entries(model)
     for place, limit in enumerate(rows.limits):
         if limit == RETURN_LIMIT:

@@ -23,19 +23,20 @@ class Proof:
     """The caller keeps `incumbent` and `cutoff` up to date. A node whose bound is not above the cutoff is closed."""
 
     def __init__(
-        self, model: Model, slack: float, relaxed: Relaxed, rounding: float, threads: int, monitor: Monitor
-    ) -> None:
+        self, model: Model, slack: float, relaxed: Relaxed, cutoff: float, rounding: float, threads: int,
+        monitor: Monitor,
+    ) -> None:  # fmt: skip
         self._model, self._slack, self._relaxed, self._threads = model, slack, relaxed, threads
         self._rounding, self._monitor, self._rows = rounding, monitor, rows_of(model, relaxed)
-        self._core = self._next_core = self._first_core()  # of the tree, and what its root left
+        self._core = self._next_core = self._first_core(cutoff)  # of the tree, and what its root left
         self._tree: SearchTree | None = None
         self._may_gain_from_diagonal = bool(self._rows.data.of_risk.any()) and not row.is_diagonal(model)
         self._has_tried_diagonal, self._singular_size, self._sweeps = False, HUGE, tuning.FEW_SWEEPS
         self._root_bound, self._root_cutoff = HUGE, -HUGE
         self._earlier_nodes, self._earlier_failures, self._earlier_work = 0, 0, 0.0
         self.trees = 0  # that have been started
-        self._excluded = -HUGE  # a bound on all that has been cut from the core
-        self.bound, self.incumbent, self.cutoff = relaxed.bound, -HUGE, -HUGE
+        self._excluded = cutoff  # a bound on all that has been cut from the core
+        self.bound, self.incumbent, self.cutoff = relaxed.bound, -HUGE, cutoff
 
     @property
     def nodes(self) -> int:
@@ -71,7 +72,8 @@ class Proof:
         if self._tree is not None:
             require_kept(known, self._tree, self._core.places, self._excluded)
 
-    def _first_core(self) -> Core:
+    def _first_core(self, cutoff: float) -> Core:
+        """Without the assets that the continuous bound already rules out."""
         model, relaxed, rows = self._model, self._relaxed, self._rows
         least, most = float(rows.low[INVESTED]), float(rows.high[INVESTED])
         weights = relaxed.weights * (1.0 if model.on_capital else most - min((most - least) / 2, tuning.START_DEPTH))
@@ -79,7 +81,8 @@ class Proof:
             relaxed.multipliers[each] if each > 0 else relaxed.on_counts.get(each, 0.0) for each in rows.limits
         ]
         multipliers[OBJECTIVE] = 1.0
-        assets = [row.fewest_lots(model), model.assets[row.MAX_LOTS], weights]
+        may_enter = relaxed.entry_costs <= max(relaxed.bound - cutoff, 0)
+        assets = [row.fewest_lots(model), model.assets[row.MAX_LOTS] * may_enter, weights * may_enter]
         whole = Core(
             places=np.arange(len(weights)),
             assets=NodeAssets(np.array(assets)),

@@ -4,13 +4,13 @@ A figure "of the scale" multiplies `Formulation.scale`, the curvature of F. Work
 """
 
 # Restarts and the diagonal.
-SMALL_CORE = 40  # assets: a restart on a smaller core would gain little
+SMALL_CORE = 50  # assets: a restart on a smaller core would gain little
 SHRUNKEN_CORE = 0.7  # of its size: the tree starts again on a core that is under this
 NARROWED_GAP = 0.5  # of the root's gap: under this, the root is worth tightening again
-CHEAP_DIAGONAL = 2.3e6  # work that a diagonal may always cost, which is about 100 assets
+CHEAP_DIAGONAL = 1.65e6  # work that a diagonal may always cost, which is about 100 assets
 DIAGONAL_SHARE = 10  # and this many times the work so far
 MOST_TO_EXPAND = 700  # assets of a factor model that are multiplied out for a diagonal
-FEW_SWEEPS, MANY_SWEEPS = 5, 20  # for a diagonal: at first, and once a tree has proved large
+FEW_SWEEPS, MANY_SWEEPS = 3, 20  # for a diagonal: at first, and once a tree has proved large
 LARGE_TREE_ALONE, LARGE_TREE_DIAGONALS = 2, 6  # it is large after this many times WORK_ALONE, plus as many diagonals
 MOST_FACTORISED = 600  # assets: from this number up, the diagonal takes the Schur bound
 NEAR_ASSETS = 300  # and only this many are factorised
@@ -95,6 +95,6 @@ LONGEST_PLUNGE = 2  # nodes for each variable
 CROWDED_POOL = 0.75  # of its capacity: from here on the search is depth first, which needs little more room
 WORK_ALONE = 1e7  # before shards and threads are worth their cost
 HEAVY_NODE = 2.5e7  # of work: one of these in every shard would make too long a stretch, so the tree stays whole
-FIRST_ROUND, LONGEST_ROUND = 5e5, 2e6  # of work, for each shard
+FIRST_ROUND, LONGEST_ROUND = 1e6, 2e6  # of work, for each shard
 ROUND_SHARE = 0.25  # of the work so far, for all shards together
 DEALT_NODES = 4  # of each shard's best nodes are dealt out again between rounds

@@ -98,7 +98,7 @@ class Trials(ABC):
 
 
 class UnstartedTrials(Trials):
-    """The guided colony's, where the matter was settled before it was needed."""
+    """The guided colony's, where the prices have left it nothing worth finding."""
 
     name, unit = "guided", "move scores"
 

@@ -136,6 +136,7 @@ class ProblemData:
     _target: Target | None
     _means: Floats  # the expected returns, or zeros
     _grid: LotGrid
+    _has_holdings: bool
     _on_capital: bool  # whether f and g are measured on the capital, and not on the money invested
     _stated_preference: float | None
 
@@ -167,6 +168,7 @@ class ProblemData:
             _target=target,
             _means=frozen(np.zeros(len(prices))) if expected_returns is None else expected_returns,
             _grid=LotGrid(checked["lot_size"], checked["holdings"]),
+            _has_holdings=bool(checked["holdings"].any()),
             _on_capital=target is not None or checked["max_cash"] is not None,
             _stated_preference=stated,
         )

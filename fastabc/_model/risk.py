@@ -14,6 +14,7 @@ from .._runtime.blas import one_blas_thread
 from .parts import FactorModel
 from .sizes import require_dense_fits
 
+_SMALL_MATRIX = 100  # assets: picking out those that are held would cost more than it saves
 _ROUNDING = 1e-6  # of the largest variance: what a file with six digits loses
 
 
@@ -49,7 +50,7 @@ class Risk:
         if self.specific is not None:
             exposure = np.einsum("fi,i->f", self.matrix[:, held], values[held])
             return float(np.sum(exposure**2) + np.sum(self.specific[held] * values[held] ** 2))
-        if 4 * len(held) > len(values):
+        if 4 * len(held) > len(values) or len(values) < _SMALL_MATRIX:
             return float(np.einsum("i,i", np.einsum("ij,j->i", self.matrix, values), values))
         return float(np.einsum("i,ij,j", values[held], self.matrix[held[:, None], held], values[held]))
 

@@ -36,6 +36,7 @@ from .._runtime.arrays import Floats, median
 _BOUND_ROUNDING, _LEAST_ROUNDING = 1e-13, 1e-18  # added to it: a share of the summed sizes of its terms, and a constant
 _SUM_ROUNDING = 1e-9  # by which the weights must miss their sum before nothing is feasible
 _UNDER_A_QUOTIENT = 1 - 1e-15  # times a lower end, after one division
+_UNDER_A_PRODUCT = 1 - 1e-9  # times a cost by which an asset may be dropped
 _SPARE_MONEY = 1.001  # times the ceiling, in counting the assets that it can pay for
 _LEAST_DIVISOR = 1e-30  # of the capital; it stands in for 0
 _FARTHEST_KINK = 1e6  # any weight above 1 would do, since none is reached
@@ -57,6 +58,11 @@ class Slopes(NamedTuple):
     of_target: float
 
 
+class Bound(NamedTuple):
+    value: float
+    entry_costs: Floats  # (n,) a portfolio that holds an asset is at least this far under the value
+
+
 class Continuous:
     """The relaxation of `model` for portfolios that invest at least `least_invested`."""
 
@@ -72,7 +78,9 @@ class Continuous:
             self.base = np.minimum(values_at(assets, fewest_lots(model)) / most, self.cap)
             # Every search starts here, and its kernels count on some allowed position for each asset.
             self.is_empty = bool(without_a_position(model).any())
-        self.sell_kink, self.buy_kink = owned / most, np.minimum(owned / least, _FARTHEST_KINK)
+        self.sell_kink = self.buy_kink = owned
+        if model.has_holdings:
+            self.sell_kink, self.buy_kink = owned / most, np.minimum(owned / least, _FARTHEST_KINK)
         self._rates, self._term_limits = pieces_of(model).rates, slice(FIRST_SUM, first_linear(model))
         self.limits = model.limits.copy()
         if model.limited_terms and not model.on_capital:
@@ -90,11 +98,13 @@ class Continuous:
 
     def most_fees(self) -> float:
         on_sales, on_purchases = self._rates[FEE_TERM]
-        return float(on_purchases.max() + (on_sales * self.sell_kink).sum())
+        return float(on_purchases.max() + ((on_sales * self.sell_kink).sum() if self.model.has_holdings else 0))
 
     def marginal_risk(self, weights: Floats) -> Floats:
         """S y."""
         risk, held = self.model.risk, weights.nonzero()[0]
+        if not len(held):
+            return np.zeros(len(weights))
         if self.model.factored:
             exposure = np.einsum("fi,i->f", risk[:, held], weights[held])
             return np.einsum("fi,f->i", risk, exposure) + self.model.assets[row.SPECIFIC] * weights
@@ -103,10 +113,15 @@ class Continuous:
     def activity(self, weights: Floats, marginal: Floats) -> Floats:
         """What each limit bounds: the sum of the weights, then as in the columns of `model.limits`."""
         activity = np.zeros(self.limits.shape[1])
+        if not (self.model.has_holdings or self.model.on_capital or np.count_nonzero(weights)):
+            return activity
         for limits, coefficients in zip(*self._entries, strict=True):
             activity += np.bincount(limits, coefficients * weights, len(activity))
-        orders = np.maximum([self.sell_kink - weights, weights - self.buy_kink], 0)
-        terms = np.einsum("tsi,si->t", self._rates, orders)
+        if self.model.has_holdings:
+            orders = np.maximum([self.sell_kink - weights, weights - self.buy_kink], 0)
+            terms = np.einsum("tsi,si->t", self._rates, orders)
+        else:
+            terms = (self._rates[:, 1] * weights).sum(axis=1)
         activity[UNLIMITED] = weights.sum()
         activity[RETURN_LIMIT] = (self.model.assets[row.MEAN] * weights).sum() - terms[FEE_TERM]
         activity[VARIANCE_LIMIT] = activity[TRACKING_LIMIT] = (weights * marginal).sum()
@@ -130,42 +145,56 @@ class Continuous:
         selling, buying = np.einsum("t,tsi->si", charges, self._rates)
         return Slopes(gradient, selling, buying, charges, of_risk, of_target)
 
-    def bound(self, weights: Floats, marginal: Floats, multipliers: Floats, objective_weight: float = 1.0) -> float:
+    def bound(self, weights: Floats, marginal: Floats, multipliers: Floats, objective_weight: float = 1.0) -> Bound:
         """An upper bound on `objective_weight` times F, true for any weights and any multipliers.
 
         The Lagrangian is concave, so it lies under its tangent at `weights`, and the tangent's maximum over the
         weights is a knapsack with fractions. Below 0 with no objective, it proves that nothing is feasible.
         """
         if self.is_empty:
-            return -np.inf
+            return Bound(-np.inf, np.zeros(len(weights)))
         binding = np.where(multipliers > 0, self.limits[HIGH], self.limits[LOW])
         multipliers = np.where(np.abs(binding) < HUGE, multipliers, 0)
         multipliers[UNLIMITED] = 0
         slopes = self.slopes(marginal, multipliers, objective_weight)
-        linear, steepest = self._best_tangent(slopes)
+        linear, steepest, displaced = self._best_tangent(slopes)
         terms = [
             linear,
             slopes.of_risk * float((weights * marginal).sum() + self._slack * (1 + (weights**2).sum())),
             -slopes.of_target * self.model.target_variance,
             *(multipliers * binding).tolist(),
         ]
-        return float(sum(terms) + _BOUND_ROUNDING * (sum(map(abs, terms)) + steepest) + _LEAST_ROUNDING)
+        value = float(sum(terms) + _BOUND_ROUNDING * (sum(map(abs, terms)) + steepest) + _LEAST_ROUNDING)
+        return Bound(value, self._entry_costs(slopes, displaced))
 
-    def _best_tangent(self, slopes: Slopes) -> tuple[float, float]:
-        """The most that the gradient less the cost of orders can be, and the size of the terms that went into it."""
+    def _entry_costs(self, slopes: Slopes, displaced: float) -> Floats:
+        """An asset that the knapsack leaves out gains its own slope on its least weight, and displaces more."""
+        assets = self.model.assets
+        smallest = assets[row.MIN_LOTS] * assets[row.LOT_VALUE] * (_UNDER_A_PRODUCT / self.divisors[1])
+        costs = np.maximum(displaced - slopes.gradient + slopes.buying, 0) * smallest
+        return costs * (self.base + self.buy_kink == 0) if self.model.has_holdings or self.model.has_gaps else costs
+
+    def _best_tangent(self, slopes: Slopes) -> tuple[float, float, float]:
+        """The most that the gradient less the cost of orders can be, the size of the terms that went into it, and the
+        least gain that must be given up to make room for a unit of weight.
+        """
         base, cap, (gradient, selling, buying) = self.base, self.cap, slopes[:3]
-        sell, buy = (np.minimum(np.maximum(kink, base), cap) for kink in (self.sell_kink, self.buy_kink))
-        lengths = np.concatenate([sell - base, buy - sell, cap - buy])
-        gains, usable = np.concatenate([gradient + selling, gradient, gradient - buying]), (lengths > 0).nonzero()[0]
-        order = usable[(-gains[usable]).argsort()]
+        gains, lengths, at_base = gradient - buying, cap - base, (gradient - buying) * base
+        if self.model.has_holdings:
+            sell, buy = (np.minimum(np.maximum(kink, base), cap) for kink in (self.sell_kink, self.buy_kink))
+            lengths = np.concatenate([sell - base, buy - sell, cap - buy])
+            gains = np.concatenate([gradient + selling, gradient, gains])
+            orders = selling * np.maximum(self.sell_kink - base, 0) + buying * np.maximum(base - self.buy_kink, 0)
+            at_base = gradient * base - orders
+        order = (-gains).argsort()
         gains, lengths = gains[order], lengths[order]
         low, high = (self.limits[:, UNLIMITED] - base.sum()).tolist()
         amount = min(max(float(lengths[gains > 0].sum()), low), high)
         taken = np.minimum(np.maximum(amount - (lengths.cumsum() - lengths), 0), lengths)
-        orders = selling * np.maximum(self.sell_kink - base, 0) + buying * np.maximum(base - self.buy_kink, 0)
-        at_base = gradient * base - orders
-        size = np.abs(at_base).sum() + np.abs(gains[taken > 0]).max(initial=0)
-        return float((gains * taken).sum() + at_base.sum()), float(size)
+        used = gains[taken > 0]
+        best, worst = (float(used[0]), float(used[-1])) if len(used) else (0.0, -HUGE)
+        size = float(np.abs(at_base).sum()) + max(abs(best), abs(worst) if len(used) else 0.0)
+        return float((gains * taken).sum() + at_base.sum()), size, worst if amount >= high else min(worst, 0.0)
 
 
 def _curvature(model: Model) -> float:

@@ -35,7 +35,7 @@ def largest_diagonal(
     unit, others, diagonal = matrix / scale, len(matrix) - count, np.zeros(count)
     unit /= scale[:, None]
     work = _workspace(unit)
-    sweep_over = _sweep.unchecked(work, diagonal, diagonal, _INVERT, 0.0)
+    sweep_over = _sweep.unchecked(work, diagonal, diagonal, _INVERT, 0.0, varying=0)
     if others:  # only the Schur complement of the other rows matters
         if not sweep_over(work, np.zeros(others), diagonal, _FACTORISE, _SCHUR_PIVOT):
             return None

@@ -40,6 +40,7 @@ class Relaxed:
     most_fees: float  # as a share of C: no more is charged in the bound
     objective: float  # the bound if fees took no part of the budget, which is the better guide for the search
     bound: float  # minus infinity where nothing can be feasible
+    entry_costs: Floats  # (n,) a portfolio that holds an asset is at least this far under the bound
     on_counts: Mapping[int, float] = field(default_factory=dict)  # the counts' multipliers, where they are known
 
     @property
@@ -63,7 +64,9 @@ def relax(model: Model, slack: float, monitor: Monitor, warm: Start | None = Non
         return relaxed
     # Minimum fees could in theory take much of the budget, which loosens every cap.
     usual = _solve(Continuous(model, (1 - _USUAL_FEES) * model.floor, slack), monitor, deadline, relaxed.start)
-    return relaxed if usual.bound == -np.inf else replace(usual, bound=relaxed.bound, most_fees=relaxed.most_fees)
+    if usual.bound == -np.inf:
+        return relaxed
+    return replace(usual, bound=relaxed.bound, entry_costs=relaxed.entry_costs, most_fees=relaxed.most_fees)
 
 
 def relaxed_at(
@@ -74,7 +77,8 @@ def relaxed_at(
     marginal = problem.marginal_risk(weights)
     return Relaxed(
         weights, marginal, _reduced_gain(problem, weights, marginal, multipliers), multipliers, problem.penalties,
-        problem.activity(weights, marginal), problem.divisors, problem.most_fees(), bound, bound, on_counts,
+        problem.activity(weights, marginal), problem.divisors, problem.most_fees(), bound, bound,
+        np.zeros(len(weights)), on_counts,
     )  # fmt: skip
 
 
@@ -111,17 +115,20 @@ def _solve(problem: Continuous, monitor: Monitor, deadline: float, warm: Start |
         if len(weights) > _FEW_ASSETS:
             entering = _entering(np.where((weights == 0) & (problem.cap > 0), gain, 0) / penalties[0], len(active))
         sweeps_done, products = sweeps_done + sweeps, products + sweeps * cost
-        impossible = model.has_side_limits and problem.bound(weights, marginal, multipliers, objective_weight=0) < 0
+        impossible = (
+            model.has_side_limits and problem.bound(weights, marginal, multipliers, objective_weight=0).value < 0
+        )
         converged = step <= _TOLERANCE and not len(entering)
         if converged or sweeps_done > _MOST_SWEEPS or products > _MOST_PRODUCTS or monitor.is_past(deadline):
             break
-    bound = -np.inf if impossible else problem.bound(weights, marginal, multipliers)
+    bound, costs = (-np.inf, 0 * weights) if impossible else problem.bound(weights, marginal, multipliers)
     activity = problem.activity(weights, marginal)
-    if model.return_weight == 0:  # g is never below 0
-        bound = min(bound, 0.0)
+    if model.return_weight == 0 and bound > 0:  # g is never below 0
+        bound, costs = 0.0, np.maximum(costs - bound, 0)
     return Relaxed(
-        weights, marginal, gain, multipliers, penalties, activity, problem.divisors, problem.most_fees(), bound, bound
-    )
+        weights, marginal, gain, multipliers, penalties, activity, problem.divisors, problem.most_fees(),
+        bound, bound, costs,
+    )  # fmt: skip
 
 
 def _first_assets(problem: Continuous) -> Places:
@@ -170,7 +177,8 @@ def _descend(
         penalties=penalties,
         order=np.arange(len(chosen)),
     )
-    step = descend(part._replace(assets=assets), state, sweeps, _TOLERANCE)
+    part = part._replace(assets=assets)
+    step = descend.unchecked(part, state, sweeps, _TOLERANCE, varying=1)(part, state, sweeps, _TOLERANCE)
     multipliers = state.multipliers * penalties
     multipliers[UNLIMITED] += origin * (part.return_weight - multipliers[RETURN_LIMIT])
     return state.weights, multipliers, step

@@ -39,7 +39,7 @@ def flatten(
     has_ranges = len(firsts) > _PLAIN_RANGES
     fewest_assets, most_assets = _count_range(limits, "assets", count)
     fewest_orders, most_orders = _count_range(limits, "orders", count)
-    model = Model(
+    return Model(
         assets=assets,
         risk=data._risk.matrix,
         limits=_limit_table(data, limits, totals, linear),
@@ -51,7 +51,7 @@ def flatten(
         entries_end=len(assets),
         factored=data._risk.specific is not None,
         has_side_limits=bool(kinds - {AllowedLots, Count}),
-        has_holdings=bool(data.holdings.any()),
+        has_holdings=data._has_holdings,
         has_gaps=bool(has_ranges or fixed[row.MIN_LOTS].max() > 1),
         has_ranges=has_ranges,
         counts_orders=(fewest_orders, most_orders) != (0, count),
@@ -63,7 +63,7 @@ def flatten(
         return_weight=data.risk_preference,
         risk_weight=1 - data.risk_preference,
         capital=data.capital,
-        floor=0.0,
+        floor=floor - _KERNEL_SHARE * ROUNDING * data.capital,
         ceiling=ceiling_of(data) + _KERNEL_SHARE * ROUNDING * data.capital,
         fees_in_window=float(data.budget is not None),
         min_assets=max(fewest_assets, float(not data._on_capital)),
@@ -72,7 +72,6 @@ def flatten(
         max_orders=most_orders,
         cost_per_asset=data.capital / count,
     )
-    return with_floor(model, floor)
 
 
 def with_floor(model: Model, floor: float) -> Model:
@@ -80,6 +79,8 @@ def with_floor(model: Model, floor: float) -> Model:
 
 
 def with_preference(model: Model, preference: float) -> Model:
+    if preference == model.return_weight:
+        return model
     return model._replace(return_weight=preference, risk_weight=1 - preference)
 
 
@@ -89,14 +90,17 @@ def _fixed_rows(data: ProblemData) -> Floats:
     table[row.PRICE] = prices
     table[row.LOT_SIZE] = lot
     table[row.LOT_VALUE] = lot * prices
-    is_odd = data._grid.remainder > 0
-    table[row.ODD_SHORTFALL] = is_odd * (lot - data._grid.remainder)
-    table[row.OWNED_SHARES] = data.holdings
-    table[row.OWNED_LOTS] = data._grid.whole_lots + is_odd
+    if data._has_holdings:
+        is_odd = data._grid.remainder > 0
+        table[row.ODD_SHORTFALL] = is_odd * (lot - data._grid.remainder)
+        table[row.OWNED_SHARES] = data.holdings
+        table[row.OWNED_LOTS] = data._grid.whole_lots + is_odd
     table[row.MEAN] = data._means
     table[row.VARIANCE] = data._risk.diagonal()
-    table[row.SPECIFIC] = 0 if data._risk.specific is None else data._risk.specific
-    table[row.WITH_TARGET] = data._target.covariances if data._target else 0
+    if data._risk.specific is not None:
+        table[row.SPECIFIC] = data._risk.specific
+    if data._target:
+        table[row.WITH_TARGET] = data._target.covariances
     return table
 
 
@@ -107,11 +111,13 @@ def _allowed_ranges(data: ProblemData, table: Floats, limits: Sequence[AllowedLo
     """
     most, least = _share_bounds(data, limits)
     lot, shortfall, owned = table[row.LOT_SIZE], table[row.ODD_SHORTFALL], table[row.OWNED_LOTS]
-    first, last = np.maximum(-(-(np.maximum(least[0], least[1]) + shortfall) // lot), 1), (most + shortfall) // lot
+    (firsts, lasts), has_least = np.zeros((2, _PLAIN_RANGES, len(lot))), bool(np.count_nonzero(least))
+    first = np.maximum(-(-(np.maximum(least[0], least[1]) + shortfall) // lot), 1) if has_least else np.ones(len(lot))
+    last = (most + shortfall) // lot
+    if not has_least or (not least[0].any() and (least[2] <= lot).all()):
+        table[row.MIN_LOTS], table[row.MAX_LOTS], firsts[1], lasts[1] = first, last * (first <= last), first, last
+        return firsts, lasts
     must_hold, step = least[0] > 0, np.maximum(-(-least[2] // lot), 1)
-    if not must_hold.any() and step.max() == 1:
-        table[row.MIN_LOTS], table[row.MAX_LOTS] = first, np.where(first <= last, last, 0)
-        return np.array([0 * first, first], float), np.array([0 * last, last], float)
     # Selling some, keeping and buying. From nothing but a remainder, every purchase is of whole lots.
     may_keep = (owned > 0) & ~np.any([each.misses(data, data.holdings, 0 * owned) for each in limits], axis=0)
     firsts = np.array([first, owned, np.maximum(first, owned + step)])

@@ -45,7 +45,8 @@ class AllowedLots:
         return 0.0 if data._grid.is_whole else 4 * data._grid.slack(data.capital / data.prices)
 
     def excess(self, data: ProblemData, positions: Positions) -> float:
-        return exact_sum(self.misses(data, positions.shares, positions.trades) * data.prices)
+        misses = self.misses(data, positions.shares, positions.trades)
+        return exact_sum(misses * data.prices) if np.count_nonzero(misses) else 0.0
 
     def misses(self, data: ProblemData, shares: Floats, trades: Floats) -> Floats:
         """(n,) the shares by which each position is outside its bounds."""

@@ -22,11 +22,11 @@ def _on_positions(data: ProblemData) -> Iterator[Limit]:
     if data.buy_only or data.locked:
         unsellable = (data.holdings > 0) & (data._assets.flags("locked", data.locked) | data.buy_only)
     yield AllowedLots("max_weight", most=data.max_weight * all_in_one, rounded=True, exempt=unsellable)
-    if data.min_weight.any():
+    if np.count_nonzero(data.min_weight):
         yield AllowedLots("min_weight", least_held=data.min_weight * all_in_one, rounded=True, exempt=unsellable)
-    if np.isfinite(data.max_lots).any():
+    if np.count_nonzero(data.max_lots < math.inf):
         yield AllowedLots("max_lots", most=data.max_lots * data.lot_size + data._grid.remainder, exempt=unsellable)
-    if data.min_lots.any():
+    if np.count_nonzero(data.min_lots):
         yield AllowedLots("min_lots", least=data.min_lots * data.lot_size)
 
 
@@ -36,9 +36,9 @@ def _on_orders(data: ProblemData) -> Iterator[Limit]:
     if data.locked:
         locked = data._assets.flags("locked", data.locked)
         yield AllowedLots("locked", most=np.where(locked, data.holdings, np.inf), least=locked * data.holdings)
-    if data.min_order.any():
+    if np.count_nonzero(data.min_order):
         yield AllowedLots("min_order", least_order=data.min_order)
-    if data.min_order_value.any():
+    if np.count_nonzero(data.min_order_value):
         yield AllowedLots("min_order_value", least_order=data.min_order_value / data.prices, rounded=True)
     if data.max_orders is not None:
         yield Count("max_orders", "orders", high=data.max_orders)

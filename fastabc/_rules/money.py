@@ -10,6 +10,7 @@ from .._runtime.arrays import Floats
 # Decimal prices are not exact in binary: 3 x 0.1 is a little over 0.3. This share of the capital is forgiven.
 ROUNDING = 4 * float(np.finfo(float).eps)
 RATIO_ROUNDING = 1e-12  # forgiven on the limits on return, risk and turnover
+_NO_CAP = 1e100  # unlike infinity, it gives 0 for no order
 _SHORT = 100  # values
 IDLE_CASH = 0.002  # the share of a budget that may stay unspent; the paper's window is as wide
 
@@ -24,8 +25,8 @@ def order_fees(data: ProblemData, trades: Floats) -> Floats:
     fees, shares = data.fees, np.abs(trades)
     value = shares * data.prices
     commission = np.maximum(fees.minimum, fees.commission * value + fees.per_share * shares)
-    cap = np.multiply(fees.maximum_rate, value, out=np.zeros(len(value)), where=value > 0)
-    return fees.rate * value + np.minimum(commission, cap) + np.where(trades < 0, fees.sell_tax * value, 0)
+    cap = np.minimum(fees.maximum_rate, _NO_CAP) * value
+    return fees.rate * value + np.minimum(commission, cap) + fees.sell_tax * value * (trades < 0)
 
 
 def lot_costs(data: ProblemData) -> Floats:
@@ -48,6 +49,6 @@ def usual_floor(data: ProblemData) -> float:
     assert data.budget is not None
     ceiling, owned = ceiling_of(data), data.capital - data.budget
     floor = (1 - IDLE_CASH) * ceiling
-    if data.holdings.any() and lot_costs(data).min() > ceiling - owned + ROUNDING * data.capital:
+    if data._has_holdings and lot_costs(data).min() > ceiling - owned + ROUNDING * data.capital:
         return min(floor, owned)  # cash that buys nothing forces no trade
     return floor

@@ -40,7 +40,7 @@ def cut_pieces(data: ProblemData, table: Floats, firsts: Floats, lasts: Floats, 
     count = table.shape[1]
     kinks = np.array([kink for term in terms for kink in term.kinks(data)]).reshape(-1, count)
     room = np.zeros((4, len(firsts) + _EDGES_OF_LONE_PIECES + len(kinks), count))  # each piece ends at one of those
-    first, last, first_order, last_order = room[:, : _cut(table, firsts, lasts, kinks, room)]
+    first, last, first_order, last_order = room[:, : _cut.unvarying(table, firsts, lasts, kinks, room)]
     middles = (first_order + last_order) / 2
     return Pieces(first, last, first_order, last_order, [term.line(data, middles) for term in terms])
 
@@ -51,7 +51,9 @@ def flat_term(table: Floats, pieces: Pieces, term: int) -> FlatTerm:
         raise NotImplementedError("the kernels and the bounds read only straight lines")
     rows, upper_line = np.empty((2 * count + RATE_ROWS, assets)), np.empty((3, assets))
     rows[:count], rows[count : 2 * count] = line.fixed, line.slope
-    return FlatTerm(rows, upper_line, _summarise(table, pieces.first_order, pieces.last_order, rows, upper_line))
+    return FlatTerm(
+        rows, upper_line, _summarise.unvarying(table, pieces.first_order, pieces.last_order, rows, upper_line)
+    )
 
 
 @inlined

@@ -135,10 +135,10 @@ class Rulebook:
     def _standing_rules(self, positions: Positions, floor: float) -> list[tuple[str, float]]:
         """The excess over the rules that hold whatever the settings."""
         data, shares = self.data, positions.shares
-        odd = np.where(shares == 0, 0, data._grid.divided(positions.trades)[1])
+        odd = data._grid.divided(positions.trades)[1]
         is_empty = floor <= 0 and not data._on_capital and not shares.any()  # with a floor, the window says so
         return [
             ("no short sales", -exact_sum(np.minimum(positions.values, 0))),
-            ("lot_size", exact_sum(odd * data.prices)),
+            ("lot_size", exact_sum(odd * data.prices * (shares != 0)) if np.count_nonzero(odd) else 0.0),
             ("min_assets", is_empty * data.capital / len(shares)),
         ]

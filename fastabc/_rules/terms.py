@@ -40,9 +40,12 @@ def _commission_rates(data: ProblemData) -> tuple[Floats, Floats]:
 def _fee_line(data: ProblemData, orders: Floats) -> Line:
     """The commission is its rate, its minimum or its cap, whichever binds. With no order it is the cap, which is 0."""
     fees, size, (rate, cap) = data.fees, np.abs(orders), _commission_rates(data)
-    is_capped = cap * size <= np.maximum(fees.minimum, rate * size)
-    is_minimum = (rate * size < fees.minimum) & ~is_capped
-    of_size = fees.rate + np.where(is_capped, cap, rate * ~is_minimum) + fees.sell_tax * (orders < 0)
+    at_rate = rate * size
+    is_capped = cap * size <= np.maximum(fees.minimum, at_rate)
+    is_minimum = (at_rate < fees.minimum) & ~is_capped
+    of_size = fees.rate + np.where(is_capped, cap, rate * ~is_minimum)
+    if data._has_holdings:
+        of_size += fees.sell_tax * (orders < 0)
     return Line(fees.minimum * is_minimum, np.sign(orders) * of_size)
 
 
@@ -52,7 +55,7 @@ def _fee_kinks(data: ProblemData) -> list[Floats]:
         return []
     rate, cap = _commission_rates(data)
     sizes = [minimum / np.maximum(each, 1 / HUGE) for each in ((rate, cap) if cap.min() < HUGE else (rate,))]
-    return [*sizes, *(-size for size in sizes)] if data.holdings.any() else sizes
+    return [*sizes, *(-size for size in sizes)] if data._has_holdings else sizes
 
 
 # The fee is paid from cash and comes off the return. A cost that is not cash would be a term of its own.

@@ -16,6 +16,7 @@ Array: TypeAlias = Any  # a NumPy array inside a kernel
 ROWS_AT_ONCE = 128  # of a large matrix
 WIDTH = 8  # lanes in a vector
 _LINE = 8  # words in a cache line
+_FLOAT_BYTES = 8
 SMALL_TEMPORARY = 15_000  # floats: as Dask sets up its workers, a larger array gets new pages each time
 
 
@@ -54,18 +55,20 @@ def aligned_zeros(shape: tuple[int, ...], dtype: Any = float) -> NDArray[Any]:
 
 def aligned_arrays(shapes: Iterable[tuple[int, ...]]) -> list[Floats]:
     """Like `aligned_zeros` for each shape, from one allocation, which for small arrays is several times as quick."""
-    sizes = [(shape, math.prod(shape)) for shape in shapes]
-    memory, arrays, start = aligned_zeros((sum(size + _LINE for _, size in sizes),)), [], 0
-    for shape, size in sizes:
-        arrays.append(memory[start : start + size].reshape(shape))
-        start += size + -size % _LINE
-    return arrays
+    starts = [0]
+    for shape in (shapes := list(shapes)):
+        starts.append(starts[-1] - (-_FLOAT_BYTES * math.prod(shape) & -_FLOAT_BYTES * _LINE))
+    memory = aligned_zeros((starts.pop() // _FLOAT_BYTES + 1,))
+    return [np.ndarray(shape, float, memory, start) for shape, start in zip(shapes, starts, strict=True)]
+
+
+def spaced(length: int) -> int:
+    """A length of rows that start on cache lines, and lie far enough apart for threads."""
+    return -(-length // _LINE) * _LINE + 2 * _LINE
 
 
 def spaced_rows(rows: int, length: int, dtype: Any = float) -> NDArray[Any]:
-    """Zeros with at least `length` columns, whose rows start on cache lines and lie far enough apart for threads."""
-    padded = -(-length // _LINE) * _LINE + 2 * _LINE
-    return aligned_zeros((rows, padded), dtype)
+    return aligned_zeros((rows, spaced(length)), dtype)
 
 
 def row_blocks(count: int) -> list[slice]:

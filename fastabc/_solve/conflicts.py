@@ -14,9 +14,9 @@ _MARGIN = 1 + 1e-12  # so that rounding never makes a proof
 
 
 def refuse_conflicts(rules: Rulebook) -> None:
-    data, costs = rules.data, lot_costs(rules.data)
-    may_stay_empty = data._on_capital and rules.usual_floor <= 0
-    if not (data.holdings.any() or may_stay_empty) and costs.min() > rules.model.ceiling * _MARGIN:
+    data = rules.data
+    may_buy_nothing = data._has_holdings or (data._on_capital and rules.usual_floor <= 0)
+    if not may_buy_nothing and (costs := lot_costs(data)).min() > rules.model.ceiling * _MARGIN:
         cheapest = int(costs.argmin())
         money, fee = ("top of invested_range", "") if data.budget is None else ("budget", " with its fee")
         notes = "".join(
@@ -52,7 +52,7 @@ def _caps(model: Model) -> Floats:
 
 
 def _largest_positions(model: Model, caps: Floats) -> float:
-    return float(np.sort(caps)[-int(model.max_assets) :].sum())
+    return float((caps if model.max_assets == len(caps) else np.sort(caps)[-int(model.max_assets) :]).sum())
 
 
 def _is_group(limit: Linear) -> bool:
@@ -76,7 +76,7 @@ def _cash_conflict(rules: Rulebook, caps: Floats) -> str | None:
 
 def _lot_conflict(rules: Rulebook, caps: Floats) -> str | None:
     impossible = without_a_position(rules.model)
-    if (caps.any() or not rules.model.min_assets) and not impossible.any():
+    if (np.count_nonzero(caps) or not rules.model.min_assets) and not np.count_nonzero(impossible):
         return None
     limits = [limit for limit in rules.limits if isinstance(limit, AllowedLots)]
     if not impossible.any():
@@ -101,7 +101,9 @@ def _count_conflict(rules: Rulebook, caps: Floats) -> str | None:
 
 def _money_conflict(rules: Rulebook, caps: Floats) -> str | None:
     data, model = rules.data, rules.model
-    needed = np.sort(values_at(model.assets, model.assets[row.MIN_LOTS])[caps > 0])[: int(model.min_assets)].sum()
+    smallest = values_at(model.assets, model.assets[row.MIN_LOTS])[caps > 0]
+    smallest.sort()
+    needed = sum(smallest[: int(model.min_assets)].tolist())
     if needed > model.ceiling * _MARGIN and not (_has_order_rules(rules) or data.min_cash):
         size, share = "min_weight" if data.min_weight.any() else "one lot", needed / model.capital
         return f"min_assets of {model.min_assets:.0f}, each at {size} or more, need {share:.1%} of the capital"

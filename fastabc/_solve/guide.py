@@ -29,6 +29,7 @@ class Guide:
 
     def __init__(self, model: Model, relaxed: Relaxed) -> None:
         self.model, self._relaxed, self.bound = model, relaxed, relaxed.bound
+        self._whole = Core(Reduction.of_whole(model), relaxed)
 
     @property
     def start(self) -> Start:
@@ -42,11 +43,11 @@ class Guide:
 
     def core_for_tree(self, cutoff: float) -> Core:
         """It holds every portfolio whose F is above the cutoff."""
-        return Core(Reduction.of_whole(self.model), self._relaxed)
+        return self._whole
 
     def core_for_colony(self, share: float) -> Core:
         """For this share of the colony's usual work."""
-        return Core(Reduction.of_whole(self.model), self._relaxed)
+        return self._whole
 
     def tree_allowance(self, objective: float, allowed_gap: float) -> float:
         """The work that a proof may take by default."""

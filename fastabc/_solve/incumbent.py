@@ -47,8 +47,8 @@ class Incumbent:
     def collect(self, trials: Trials) -> None:
         """Offer the trials' best that passes the check."""
         objectives = trials.objectives()
-        for trial in trials.feasible():
-            if objectives[trial] <= self.objective + 1e-5 * self.rounding:
+        for trial in (-objectives).argsort(kind="stable").tolist():
+            if not objectives[trial] > self.objective + 1e-5 * self.rounding:
                 return
             shares = shares_at(self._model.assets, trials.lots(trial))
             if self.best is not None and np.array_equal(shares, self.best.positions.shares):

@@ -112,6 +112,11 @@ class PricedGuide(Guide):
         is_counted = bool(self._pricing.multipliers().keys() & {ASSETS_HELD, ORDERS})
         return min(share, tuning.DENSE_SHARE_WITH_A_COUNT if is_counted else tuning.DENSE_SHARE)
 
+    def is_negligible(self, gap: float) -> bool:
+        """Whether a gap is too small for the colony to be worth starting."""
+        is_tracking = self.model.tracks and not self.model.return_weight
+        return gap < (tuning.NEGLIGIBLE_TRACKING_GAP if is_tracking else tuning.NEGLIGIBLE_GAP)
+
     def likely_assets(self) -> Places:
         """The places of those that are held, and of some that nearly are."""
         is_likely = self._pricing.lots != 0

@@ -22,7 +22,7 @@ SCORE_ROUNDING = 0.01
 
 # The knobs of the schedule.
 _MARGIN = 0.9  # of the allowed gap, so that a later incumbent with a smaller one seldom undoes the proof
-_OPENING_TRIALS = 4
+_OPENING_TRIALS, _FEW_ASSETS = 4, 50  # among so few, the tree is quicker than the second half of those
 _EXACT_WORK, _EXACT_SHARE = 1e6, 0.01  # up to this work, the tree allows only this share of the gap
 _COLONY_SHARE = 0.25  # of the tree's work, while a proof is in reach
 _LEAST_COLONY_TURN = 1e6  # of work: a shorter turn would be mostly Python
@@ -33,6 +33,8 @@ _OPTIMISM = 3  # times as quickly as it has, that the gap may yet fall
 class Prover:
     """`effort` multiplies the guide's allowance, and may be infinite. `known` is only for the debugging check."""
 
+    _reduction: Reduction  # what the proof searches
+
     def __init__(
         self, guide: Guide, slack: float, incumbent: Incumbent, effort: float, threads: int,
         known: KnownPortfolio | None = None,
@@ -40,11 +42,12 @@ class Prover:
         self._guide, self._slack, self._incumbent, self._known = guide, slack, incumbent, known
         self._effort, self._threads, self._allowance = effort, threads, 0.0
         self._proof: Proof | None = None
-        self._reduction = Reduction.of_whole(guide.model)  # what the proof searches
         self._excluded = -HUGE  # a bound on all else
         self._earlier_nodes, self._earlier_work, self._bound = 0, 0.0, guide.bound
         self._earlier_trees = self._earlier_failures = 0
-        self._trial_count = _OPENING_TRIALS  # that have had a turn
+        self._trial_count = _OPENING_TRIALS // (
+            2 if guide.model.assets.shape[1] <= _FEW_ASSETS else 1
+        )  # that have had a turn
         self.seconds = 0.0  # in the tree
         self._given_up: Unproven | None = None
         self._widest_gap = 0.0  # that the tree has been allowed; a better incumbent may allow less
@@ -86,6 +89,11 @@ class Prover:
     def is_settled(self) -> bool:
         return self.is_infeasible or self.bound - self._incumbent.objective <= self._incumbent.allowed_gap
 
+    def will_search(self) -> bool:
+        """Whether the matter is open, and a tree will be tried."""
+        self._given_up = None if self.is_settled or self._is_in_reach() else "out_of_reach"
+        return not (self.is_settled or self._given_up)
+
     def follow(self, earlier: "Prover") -> None:
         """Keep the bound and the counts of one that had another guide."""
         self._bound, self._earlier_nodes, self.seconds = min(self._bound, earlier.bound), earlier.nodes, earlier.seconds
@@ -115,7 +123,7 @@ class Prover:
         if colony is None:
             run_trials()
         elif not self.work:
-            run_trials(_OPENING_TRIALS, max(len(colony.plan.starts), 1))
+            run_trials(self._trial_count, max(len(colony.plan.starts), 1))
         while not (self.is_settled or self.work >= pause_at or monitor.should_stop()):
             due = _COLONY_SHARE * self.work - _LEAST_COLONY_TURN  # the work that the colony should have done
             if due > 0 and colony is not None and colony.has_work_left() and colony.work() < due:
@@ -159,7 +167,9 @@ class Prover:
             self._reduction, relaxed = self._guide.core_for_tree(cutoff)
             self._excluded = -HUGE if self._reduction.model is self._guide.model else cutoff
             rounding = _MARGIN * incumbent.rounding
-            self._proof = proof = Proof(self._reduction.model, self._slack, relaxed, rounding, self._threads, monitor)
+            self._proof = proof = Proof(
+                self._reduction.model, self._slack, relaxed, cutoff, rounding, self._threads, monitor
+            )
         proof.incumbent, proof.cutoff = incumbent.objective, max(cutoff, proof.cutoff)
         if (lots := proof.advance()) is not None:
             incumbent.offer(incumbent.evaluate(self._reduction.whole_lots(lots)), "tree")

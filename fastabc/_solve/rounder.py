@@ -26,14 +26,15 @@ class Rounder:
         pricing = self._pricing
         is_fine = pricing.temperature <= max(tuning.FINE_TEMPERATURE * size, self._incumbent.rounding / tuning.COLDEST)
         is_steady = not pricing.model.factored or fall < tuning.STEADY * pricing.temperature
-        return self.count > 0 or is_fine or (is_steady and pricing.is_worth_rounding())
+        is_cool = pricing.temperature <= max(tuning.COOL, 1 / len(pricing.lots)) * size
+        return self.count > 0 or is_fine or (is_steady and is_cool and pricing.is_worth_rounding())
 
     def take_turn(self, effort: float, size: float, bound: float, threads: int, is_last: bool) -> bool:
         """Round the current prices. Returns whether that has now been done often enough."""
         pricing, before = self._pricing, self._incumbent.objective
         is_costly = pricing.dimensions > tuning.COSTLY_DIMENSIONS and pricing.is_true
         if effort > 0:
-            rounding = pricing.rounding(self._effort(effort, (bound - before) / size if size else 0.0))
+            rounding = pricing.rounding(self._effort(effort, bound - before, size))
             self._waiting.append((rounding, pricing.bound))
             is_costly |= rounding.level_count > tuning.COSTLY_LEVELS
         self.count += 1
@@ -44,12 +45,16 @@ class Rounder:
         temperatures = max(tuning.COLDEST, tuning.COLDEST_FOR_A_DIMENSION * pricing.dimensions)
         is_cold = temperatures * pricing.temperature < bound - self._incumbent.objective
         is_spent = is_cold and not (self._incumbent.objective > before and pricing.model.factored)
-        is_spent = (is_spent or is_costly or is_a_pair) and self._incumbent.best is not None
+        is_spent = (
+            (is_spent and self.near_miss is None) or is_costly or is_a_pair
+        ) and self._incumbent.best is not None
         return self.count >= (tuning.FEWEST_ROUNDINGS if is_spent else tuning.MOST_ROUNDINGS)
 
-    def _effort(self, effort: float, gap: float) -> Effort:
+    def _effort(self, effort: float, gap: float, size: float) -> Effort:
         pricing, has_a_gap = self._pricing, self.count > len(self._waiting) and self._incumbent.best is not None
-        widening = min(1 + has_a_gap * gap / tuning.WIDENING_GAP, tuning.MOST_WIDENING)
+        widening = min(1 + gap / size / tuning.WIDENING_GAP, tuning.MOST_WIDENING) if has_a_gap and size else 1.0
+        if gap < tuning.NEARLY_PROVEN * self._incumbent.allowed_gap:
+            widening = tuning.MOST_WIDENING
         work = tuning.ROUNDING_WORK * pricing.form.tiles.size * widening
         if not pricing.model.factored:
             work = max(work, tuning.RESIDUAL_WORK * pricing.dimensions**2)
@@ -68,10 +73,10 @@ class Rounder:
             self._offer(lots[: self._pricing.model.assets.shape[1]], bound - loss)
 
     def _offer(self, lots: Floats, expected: float) -> None:
-        """On a factor model the beam's own figure is right, so a portfolio that is no better need not be checked."""
+        """Where the beam's own figure is right, a portfolio that is no better need not be checked."""
         incumbent, is_feasible = self._incumbent, expected > -HUGE / 2
         self._pricing.learn_from(lots)
-        if not self._pricing.model.factored or (is_feasible and expected > incumbent.objective + incumbent.rounding):
+        if not self._pricing.has_an_exact_beam or (is_feasible and expected > incumbent.objective + incumbent.rounding):
             incumbent.offer(candidate := incumbent.evaluate(lots), "rounding")
             is_feasible = candidate.feasible
         self.near_miss = None if is_feasible else lots

@@ -78,9 +78,7 @@ class Search:
         self._known: list[Floats] = []  # shares that the trials start from
         data = rules.data
         self._untraded = (
-            [data.holdings.astype(float)]
-            if data.holdings.any() or (data._on_capital and rules.usual_floor <= 0)
-            else []
+            [data.holdings.astype(float)] if data._has_holdings or (data._on_capital and rules.usual_floor <= 0) else []
         )
         if warm is None and data.target_weights is not None:
             self._warm = data.target_weights, None
@@ -219,10 +217,13 @@ class Search:
         self._earlier_evaluations = self._evaluations()
         known = [*self._known, *filter(np.any, self._untraded)] if self._is_guided else self._known
         if isinstance(guide, PricedGuide) and self._is_seeded:
-            if self._proves and self._prover.is_settled:
+            gap = self._incumbent.relative_gap(guide.bound)
+            if self._proves and (
+                self._prover.is_settled or (guide.is_negligible(gap) and not self._prover.will_search())
+            ):
                 self._trials = UnstartedTrials(self._options.trials)
                 return
-            share = guide.colony_share(self._incumbent.relative_gap(guide.bound)) if self._proves else 1.0
+            share = guide.colony_share(gap) if self._proves else 1.0
             known = known if best is None else [best.positions.shares]
             known = known if guide.near_miss is None else [*known, shares_at(model.assets, guide.near_miss)]
         starts = np.array([lots_for(model.assets, shares) for shares in known]).reshape(-1, model.assets.shape[1])

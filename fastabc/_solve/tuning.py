@@ -17,6 +17,8 @@ FULL_SEARCH_GAP_AFTER_PRICES, LEAST_SHARE = (
     0.1,
     1e-3,
 )  # the same, where it starts from a rounding, and that share's least
+NEGLIGIBLE_GAP = 1e-4  # under this it is not started, unless a tree is
+NEGLIGIBLE_TRACKING_GAP = 2.5e-3  # the same of a squared tracking error, whose root is then right to three digits
 LARGEST_COLONY_CORE, SMALLEST_COLONY_CORE = 2000, 96  # assets, with all of its work and with the least
 MOVED_FIRST = 8  # temperatures, by which an asset that the best portfolio has moved is preferred for that core
 DENSE_SHARE, DENSE_SHARE_WITH_A_COUNT = 0.02, 0.5  # at most, since the gap on a dense matrix is mostly the bound's
@@ -32,6 +34,7 @@ COOLING = 4  # the fall from one temperature to the next
 WARMEST, FASTEST_COOLING = 1 / 300, 1000  # above the first, or 1 / n, it falls straight there, by at most the second
 
 # Rounding them.
+COOL = 0.01  # or 1 / n: at a higher temperature, most of F is the smoothing's own
 STEADY = 60  # temperatures: once the bound falls by less in a stage, a rounding may pay
 FINE_TEMPERATURE = 5e-7  # from here one is made in any case, since it may well be within the tolerance
 COLDEST = 60  # temperatures in the gap: a colder stage leaves the beam too few alternatives to close it
@@ -40,6 +43,7 @@ FEWEST_ROUNDINGS, MOST_ROUNDINGS = 2, 5
 COSTLY_DIMENSIONS, COSTLY_LEVELS = 500, 4_000  # with more of either, the fewest must do
 ROUNDING_WORK = 20  # for each coefficient of the form
 WIDENING_GAP, MOST_WIDENING = 2e-3, 8  # each such gap adds as much work again, up to this many times
+NEARLY_PROVEN = 3  # allowed gaps: within these the widest beam is tried, since it is far cheaper than a tree
 MORE_CAUTION = 2.0  # on the rows' margins, after a rounding that broke one
 RESIDUAL_WORK = 400  # for each pair of dimensions, where a dense matrix leaves hundreds
 

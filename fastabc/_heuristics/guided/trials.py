@@ -10,7 +10,7 @@ from ..._relax.relaxation import Relaxed
 from ..._rules import layout as row
 from ..._rules.layout import FIRST_SUM, HUGE, Model
 from ..._rules.reduction import Reduction
-from ..._runtime.arrays import WIDTH, Floats, Places, median, spaced_rows
+from ..._runtime.arrays import WIDTH, Floats, Places, aligned_arrays, median, spaced
 from ..._runtime.compiler.random import streams
 from ..._runtime.memory import require_memory
 from ..._runtime.workers import Workers
@@ -64,7 +64,9 @@ class GuidedTrials(Trials):
     @property
     def working_set(self) -> Places:
         places = self._reduction.places
-        return np.union1d(places[self._chosen[self._chosen < len(places)]], self._reduction.fixed_lots.nonzero()[0])
+        return np.concatenate(
+            [places[self._chosen[self._chosen < len(places)]], self._reduction.fixed_lots.nonzero()[0]]
+        )
 
     def limit_work(self, share: float) -> None:
         """Do only a share of the usual work. The first trials get the most, as a few long runs beat many short ones."""
@@ -97,13 +99,13 @@ class GuidedTrials(Trials):
 
     def history(self) -> Floats:
         turns, sources = self.colony.counters[:, state.TURNS], self.plan.sources
-        reached = np.where(turns > 0, (turns - 1 + sources) // (2 * sources) + 1, 0)
-        generations = np.arange(max(reached.max(), 1))
-        return np.where(generations < reached[:, None], self.colony.history[generations].T, np.nan)
+        reached = (turns + (3 * sources - 1)) // (2 * sources) * (turns > 0)
+        count = max(*reached.tolist(), 1)
+        return np.where(np.arange(count) < reached[:, None], self.colony.history[:count].T, np.nan)
 
     def evaluations(self) -> tuple[int, int]:
-        counters = self.colony.counters
-        return int(counters[:, state.MOVE_SCORES].sum()), int(counters[:, state.FULL_EVALUATIONS].sum())
+        totals = self.colony.counters.sum(axis=0).tolist()
+        return totals[state.MOVE_SCORES], totals[state.FULL_EVALUATIONS]
 
     def stop_reason(self) -> str:
         cut_short = (self.colony.counters[:, state.FINISHED] == state.OUT_OF_EVALUATIONS).any()
@@ -115,11 +117,7 @@ def _plan(model: Model, relaxed: Relaxed, method: Guided, options: Options, star
     held = max(min(np.minimum(table[state.RELAXED_LOTS], 1).sum(), model.max_assets), model.min_assets, 1)
     sweep = held + table.shape[1] / WIDTH + WIDTH
     lot = median(table[row.LOT_VALUE, : int(held) + WIDTH]) / model.capital
-    limits = np.arange(len(relaxed.penalties))
-    units = np.where(limits >= FIRST_SUM, model.capital, 1.0)
-    stronger = np.where(limits >= row.first_linear(model), tuning.LINEAR_STRENGTH, 1.0)
-    scaled = np.divide(relaxed.multipliers, relaxed.penalties, out=np.zeros(len(units)), where=relaxed.penalties > 0)
-    scaled[row.UNLIMITED] = 0
+    penalties, multipliers = _lagrangian(model, relaxed)
     most_work = tuning.MOST_WORK * min(max(len(relaxed.weights) / tuning.LARGE_MARKET, 1), tuning.LARGEST_GROWTH) ** 0.5
     most_steps = max(int(method.effort * most_work / _step_cost(model)), 1)
     sweeps = min(tuning.LONGEST_ANNEAL, tuning.SWEEPS_FOR_EACH_ASSET * table.shape[1])
@@ -137,8 +135,8 @@ def _plan(model: Model, relaxed: Relaxed, method: Guided, options: Options, star
         starts=starts,
         noise=_NOISE,
         sizes=_SIZES,
-        penalties=stronger * relaxed.penalties / units**2,
-        multipliers=scaled * units / stronger,
+        penalties=penalties,
+        multipliers=multipliers,
         relaxed_objective=relaxed.objective,
         target=relaxed.bound,
         curvature=scale,
@@ -146,6 +144,18 @@ def _plan(model: Model, relaxed: Relaxed, method: Guided, options: Options, star
         resolution=min(tuning.RESOLUTION * scale, _tracking_resolution(model, relaxed)),
         fill_weight=0.0,
     )
+
+
+def _lagrangian(model: Model, relaxed: Relaxed) -> tuple[Floats, Floats]:
+    """The penalties, and the multipliers over them. The colony measures sums in money."""
+    if not model.has_side_limits:
+        return relaxed.penalties, np.zeros(len(relaxed.penalties))
+    limits = np.arange(len(relaxed.penalties))
+    units = np.where(limits >= FIRST_SUM, model.capital, 1.0)
+    stronger = np.where(limits >= row.first_linear(model), tuning.LINEAR_STRENGTH, 1.0)
+    scaled = np.divide(relaxed.multipliers, relaxed.penalties, out=np.zeros(len(units)), where=relaxed.penalties > 0)
+    scaled[row.UNLIMITED] = 0
+    return stronger * relaxed.penalties / units**2, scaled * units / stronger
 
 
 def _tracking_resolution(model: Model, relaxed: Relaxed) -> float:
@@ -187,6 +197,9 @@ def _colony(model: Model, plan: Plan, options: Options) -> Colony:
     assets, limits = model.assets.shape[1], model.limits.shape[1]
     size = 8 * (trials * (slots * (assets + 3 * WIDTH) + 2 * plan.generations) + threads * model.assets.size)
     require_memory(size, f"{trials:,} trials over {assets:,} assets", "use fewer trials")
+    exposure, activity, multipliers, stream = aligned_arrays(
+        (threads, spaced(each)) for each in (len(model.risk), limits, limits, WIDTH)
+    )
     return Colony(
         lots=np.zeros((trials, slots, assets)),
         score=np.zeros((trials, slots, WIDTH)),
@@ -197,8 +210,8 @@ def _colony(model: Model, plan: Plan, options: Options) -> Colony:
         history=np.zeros((plan.generations + 1, trials)),
         counters=np.zeros((trials, WIDTH), np.int64),
         table=np.zeros((threads, *model.assets.shape)),
-        exposure=spaced_rows(threads, len(model.risk)),
-        activity=spaced_rows(threads, limits),
-        multipliers=spaced_rows(threads, limits),
-        stream=spaced_rows(threads, WIDTH, np.uint64),
+        exposure=exposure,
+        activity=activity,
+        multipliers=multipliers,
+        stream=stream.view(np.uint64),
     )

@@ -86,17 +86,11 @@ def _relaxed_lots(model: Model, relaxed: Relaxed) -> Floats:
 
 
 def _most_invested(model: Model, relaxed: Relaxed) -> float:
-    sizes = np.concatenate([relaxed.weights, relaxed.activity[first_linear(model) :]])
-    caps = np.concatenate(
-        [values_at(model.assets, model.assets[row.MAX_LOTS]), model.limits[HIGH, first_linear(model) :]]
-    )
-    return min(
-        max(
-            float((caps[sizes > tuning.SAME_WEIGHT] / sizes[sizes > tuning.SAME_WEIGHT]).min(initial=np.inf)),
-            model.floor,
-        ),
-        model.ceiling,
-    )
+    sizes, caps = relaxed.weights, values_at(model.assets, model.assets[row.MAX_LOTS])
+    if (linear := first_linear(model)) < model.limits.shape[1]:
+        sizes, caps = np.append(sizes, relaxed.activity[linear:]), np.append(caps, model.limits[HIGH, linear:])
+    is_used = sizes > tuning.SAME_WEIGHT
+    return min(max(float((caps[is_used] / sizes[is_used]).min(initial=np.inf)), model.floor), model.ceiling)
 
 
 def _scout_lots(table: Floats, max_assets: float) -> Floats:
