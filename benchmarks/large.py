@@ -14,10 +14,11 @@ from .report import side_by_side, table, timed, write_page
 from .yardstick import yardstick
 
 SIZES, MONEY_FOR_A_NAME = (3_000, 30_000), (1_000, 30_000)
+ROUNDS = 9
 
 
-def _solve_a_copy(problem: fastabc.Problem, threads: int) -> None:
-    fastabc.solve(problem.replace(), threads=threads)
+def _solve_the_next(copies: list[fastabc.Problem], threads: int) -> None:
+    fastabc.solve(copies.pop(), threads=threads)
 
 
 def _traced(problem: fastabc.Problem) -> tuple[fastabc.Result, float]:
@@ -32,9 +33,11 @@ def size_section() -> str:
     for money in MONEY_FOR_A_NAME:
         problems = {count: index_fund(count, money * count) for count in SIZES}
         runs = {
-            (count, threads): partial(_solve_a_copy, problems[count], threads) for count in SIZES for threads in (1, 2)
+            (count, threads): partial(_solve_the_next, [problems[count].replace() for _ in range(ROUNDS + 1)], threads)
+            for count in SIZES
+            for threads in (1, 2)
         }
-        seconds = side_by_side({**runs, "yardstick": yardstick}, rounds=7)
+        seconds = side_by_side({**runs, "yardstick": yardstick}, ROUNDS)
         for count, problem in problems.items():
             (result, peak), alone = _traced(problem), seconds[count, 1]
             rows.append([

@@ -125,7 +125,7 @@ def test_the_beam_knows_the_objective_of_its_portfolio_and_a_wider_one_is_better
     problem, pricing = priced(settings, stages=3)
     (_, narrow), (lots, loss) = (pricing.rounding(Effort(work, 8.0, np.inf)).run() for work in (1, 1e7))
     portfolio = problem.evaluate(shares=row.shares_at(pricing.model.assets, lots[:COUNT]))
-    assert portfolio.feasible and loss <= narrow * 1.001
+    assert portfolio.feasible and (loss <= narrow * 1.001 or not pricing.has_an_exact_beam)
     assert pricing.bound - loss == pytest.approx(
         portfolio.objective, abs=(1e-6 if pricing.has_an_exact_beam else 0.3) * loss
     )

@@ -13,7 +13,7 @@ def job_model(job: Job, size: float) -> Quadratic | None:
     """`size` is that of the objective. None where the job has a quadratic limit, which these models do not carry.
 
     The first variables are the final lots. Each asset has a binary for its purchase, one for its sale if it is held,
-    and a variable for its fee. The least that must be spent counts only the minimum fees, which is a little strict.
+    and a variable for its fee. The least that must be spent leaves out the fees, which is a little strict.
     """
     market, get, capital = job.market, job.settings.get, job.capital
     if get("max_tracking_error") is not None:
@@ -38,13 +38,12 @@ def job_model(job: Job, size: float) -> Quadratic | None:
             paid = model.add("C", np.inf, w / capital)
             value, tax = unit[asset] * capital, fee("rate", 0) + fee("sell_tax", 0) * (sign < 0)
             commission = fee("commission", 0) * value + fee("per_share", 0) * market.lot_size
-            model.rows += [
-                ({order: 1, flag: -largest}, -np.inf, 0),
-                ({order: 1, flag: -min(least, largest or 1)}, 0, np.inf),
-            ]
+            model.rows.append(({order: 1, flag: -largest}, -np.inf, 0))
+            if least > 1:
+                model.rows.append(({order: 1, flag: -min(least, largest or 1)}, 0, np.inf))
             model.rows += [({paid: 1, order: -tax * value - commission}, 0, np.inf)]
             model.rows += [({paid: 1, order: -tax * value, flag: -fee("minimum")}, 0, np.inf)]
-            ceiling[paid], floor[flag] = _ROW / capital, _ROW * fee("minimum") / capital
+            ceiling[paid] = _ROW / capital
             orders[order], turnover[order] = -sign, _ROW * unit[asset]
         if owned[asset]:
             model.rows.append((orders, owned[asset], owned[asset]))

@@ -6,18 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from ..referee.jobs import Job
+from ..referee.jobs import SLACK, Job
 from .fractional import Convex
 
-_MOST_MOVES = 3_000
-_BROKEN = 1e6  # the cost of a unit of weight outside a limit, which outweighs any gain
+_MOST_MOVES = 3_000  # at one penalty
+_PENALTIES = (1.0, 1e3, 1e6)  # on a unit of weight outside a limit, in turn
 
 
 def rounded(job: Job, model: Convex, solve: Callable[[Convex], Any]) -> Any:
     """(n,) shares, which may still break a rule, or None if the fractions have no answer.
 
     A count keeps the largest positions or orders, and the fractions are solved again on those. Each asset then takes
-    its nearest lots, and the best move of one lot is made for as long as it helps the limits or the objective.
+    its nearest lots, and the move of one lot that gains most for its money is made, for as long as any helps the limits
+    or the objective.
     """
     get, market = job.settings.get, job.market
     weights, held = solve(model), job.holdings * market.prices / job.capital
@@ -30,9 +31,11 @@ def rounded(job: Job, model: Convex, solve: Callable[[Convex], Any]) -> Any:
         )
     if weights is None:
         return None
-    lots = np.rint(weights * job.capital / market.prices / market.lot_size)
-    is_small = np.abs(weights - held) * job.capital < get("min_order_value", 0)
-    return _improved(job, np.where(is_small, job.holdings, lots * market.lot_size), may_move & ~is_small)
+    per_weight = job.capital / market.prices / market.lot_size
+    lots = np.minimum(np.rint(weights.clip(0) * per_weight), np.floor(get("max_weight", 1) * per_weight))
+    is_small = np.abs(lots * market.lot_size - job.holdings) * market.prices < get("min_order_value", 0)
+    shares = np.where(is_small, job.holdings, lots * market.lot_size)
+    return _improved(job, shares, may_move & ~is_small)
 
 
 def _improved(job: Job, shares: Any, may_move: Any) -> Any:
@@ -40,17 +43,18 @@ def _improved(job: Job, shares: Any, may_move: Any) -> Any:
     members = np.zeros((len(job.settings.get("groups", [])), len(shares)))
     for row, group in zip(members, job.settings.get("groups", []), strict=True):
         row[group[1]] = 1
-    for _ in range(_MOST_MOVES):
-        merits = _merits(job, shares, np.vstack([shares + steps, shares]), members)
-        gains = np.where(may_move, merits[:2] - merits[2], 0)
-        side, asset = np.unravel_index(gains.argmax(), gains.shape)
-        if gains[side, asset] <= 0:
-            break
-        shares[asset] += (1 - 2 * side) * market.lot_size
+    for penalty in _PENALTIES:
+        for _ in range(_MOST_MOVES):
+            merits = _merits(job, shares, np.vstack([shares + steps, shares]), members, penalty)
+            gains = np.where(may_move, merits[:2] - merits[2], 0) / market.prices
+            side, asset = np.unravel_index(gains.argmax(), gains.shape)
+            if gains[side, asset] <= 0:
+                break
+            shares[asset] += (1 - 2 * side) * market.lot_size
     return shares
 
 
-def _merits(job: Job, shares: Any, moved: Any, members: Any) -> Any:
+def _merits(job: Job, shares: Any, moved: Any, members: Any, penalty: float) -> Any:
     """(moves, n) the objective less the cost of broken limits, where one asset alone goes to its `moved` shares."""
     market, get, per_share = job.market, job.settings.get, job.market.prices / job.capital
     weights, change, w = shares * per_share, (moved - shares) * per_share, get("risk_preference")
@@ -66,13 +70,16 @@ def _merits(job: Job, shares: Any, moved: Any, members: Any) -> Any:
     excess = np.maximum(fees - cash, 0) + np.maximum(cash - fees - get("max_cash"), 0)
     excess += np.maximum(total(lambda orders: np.abs(orders) * per_share) - get("max_turnover", np.inf), 0)
     excess += np.maximum(np.sqrt(np.maximum(risk, 0)) - get("max_tracking_error", np.inf), 0)
-    excess += total(lambda orders: np.maximum((orders + job.holdings) * per_share - get("max_weight", 1), 0))
     for row, (_, _, low, high) in zip(members, get("groups", []), strict=True):
         now, inside = row @ weights, row > 0
         after, before = now + change[:, inside], max(now - high, low - now, 0)
         excess += before
         excess[:, inside] += np.maximum(np.maximum(after - high, low - after), 0) - before
     orders = np.abs(moved - job.holdings) * market.prices
-    is_barred = (moved < 0) | ((orders > 0) & (orders < get("min_order_value", 0)) & (moved > 0) & (moved != shares))
+    is_barred = (
+        (moved < 0)
+        | (moved * per_share > get("max_weight", 1) + SLACK)
+        | ((orders > 0) & (orders < get("min_order_value", 0)) & (moved > 0) & (moved != shares))
+    )
     objective = w * (job.expected_returns * change - fees) - (1 - w) * risk
-    return np.where(is_barred, -np.inf, objective - _BROKEN * excess)
+    return np.where(is_barred, -np.inf, objective - penalty * excess)

@@ -50,6 +50,7 @@ class PricedGuide(Guide):
             if not self._is_settled() and (is_last or rounder.is_due(size, earlier_bound - pricing.bound)):
                 is_last |= rounder.take_turn(effort, size, self.bound, threads, is_last)
                 after_stage("rounding")
+                is_last = is_last or (effort == 1 and self._is_good_enough())
             if is_last or self._is_settled():
                 break
             earlier_bound, warmest = pricing.bound, max(warmest_share * size, temperature / tuning.FASTEST_COOLING)
@@ -106,7 +107,8 @@ class PricedGuide(Guide):
         return tuning.ALLOWANCE_IN_DOUBT * is_small
 
     def colony_share(self, gap: float) -> float:
-        share = max((gap / tuning.FULL_SEARCH_GAP_AFTER_PRICES) ** 2, tuning.LEAST_SHARE)
+        full = tuning.FULL_SEARCH_GAP_AFTER_PRICES if self.model.factored else tuning.FULL_SEARCH_GAP_ON_A_MATRIX
+        share = max((gap / full) ** 2, tuning.LEAST_SHARE)
         if self.model.factored or self._incumbent.best is None:
             return min(share, 1.0)
         is_counted = bool(self._pricing.multipliers().keys() & {ASSETS_HELD, ORDERS})
@@ -128,6 +130,13 @@ class PricedGuide(Guide):
 
     def _is_settled(self) -> bool:
         return self.bound - self._incumbent.objective <= self._incumbent.allowed_gap
+
+    def _is_good_enough(self) -> bool:
+        """Whether the gap is negligible, and yet a proof is far out of reach."""
+        incumbent = self._incumbent
+        if self._is_settled() or not self.is_negligible(incumbent.relative_gap(self.bound)):
+            return False
+        return self._pricing.doubts(incumbent.objective + incumbent.allowed_gap) > tuning.HOPELESS_DOUBTS
 
     def _may_shrink(self, earlier: float, cutoff: float) -> bool:
         return self._pricing.room(cutoff) < tuning.NARROWED_ROOM * self._pricing.room(earlier)

@@ -69,8 +69,9 @@ class Rounder:
                 results = [waiting[0][0].run(), second.result()]
         else:
             results = [rounding.run() for rounding, _ in waiting]
-        for (lots, loss), (_, bound) in zip(results, waiting, strict=True):
-            self._offer(lots[: self._pricing.model.assets.shape[1]], bound - loss)
+        found = [(bound - loss, lots) for (lots, loss), (_, bound) in zip(results, waiting, strict=True)]
+        for expected, lots in sorted(found, key=lambda each: -each[0]):
+            self._offer(lots[: self._pricing.model.assets.shape[1]], expected)
 
     def _offer(self, lots: Floats, expected: float) -> None:
         """Where the beam's own figure is right, a portfolio that is no better need not be checked."""

@@ -166,6 +166,7 @@ class Search:
             self._run(pause_at=first_try_work(model))
             if self._prover.is_settled or self._monitor.should_stop():
                 return
+            self._end_the_search_phases()
         if (priced := self._priced_guide(relaxed)) is not None:
             self._begin(priced)
             self._run()
@@ -259,6 +260,10 @@ class Search:
         """Give it the time that no other phase has."""
         self._seconds[phase] += max(self._monitor.seconds - sum(self._seconds.values()), 0.0)
 
+    def _end_the_search_phases(self) -> None:
+        self._seconds["tree"] = self._prover.seconds
+        self._end_phase("trials")
+
     def _log_progress(self) -> None:
         if not self._log.is_on or self._trials is None:
             return
@@ -278,8 +283,7 @@ class Search:
         return self._prover.why_unproven if self._proves else "not_tried"
 
     def _statistics(self) -> Statistics:
-        self._seconds["tree"] = self._prover.seconds
-        self._end_phase("trials")
+        self._end_the_search_phases()
         return Statistics(
             seconds=dict(self._seconds),
             restarts=self._prover.restarts,

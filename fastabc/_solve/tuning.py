@@ -9,14 +9,13 @@ MOST_HELD = 600  # assets in the continuous optimum, above which no tree is trie
 MOST_DOUBTS = 30  # assets that the prices leave in doubt: no everyday job with more was proven within the allowance
 ALLOWANCE_IN_DOUBT = 4e8  # with more, where nodes are cheap:
 SMALL_MARKET, FEW_HELD = 300, 60  # among so few assets, or on a dense matrix with so few held
+HOPELESS_DOUBTS = 100  # from here no better rounding is likely to bring a proof within reach
 NARROWED_ROOM = 0.5  # of the room for which a core was cut: with less, it is cut again
 
 # The colony.
 FULL_SEARCH_GAP = 1e-3  # under this it does only a share of its usual work
-FULL_SEARCH_GAP_AFTER_PRICES, LEAST_SHARE = (
-    0.1,
-    1e-3,
-)  # the same, where it starts from a rounding, and that share's least
+FULL_SEARCH_GAP_AFTER_PRICES, FULL_SEARCH_GAP_ON_A_MATRIX = 0.2, 0.1  # the same, where it starts from a rounding
+LEAST_SHARE = 1e-3
 NEGLIGIBLE_GAP = 1e-4  # under this it is not started, unless a tree is
 NEGLIGIBLE_TRACKING_GAP = 2.5e-3  # the same of a squared tracking error, whose root is then right to three digits
 LARGEST_COLONY_CORE, SMALLEST_COLONY_CORE = 2000, 96  # assets, with all of its work and with the least
