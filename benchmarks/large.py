@@ -37,7 +37,7 @@ def size_section() -> str:
             for count in SIZES
             for threads in (1, 2)
         }
-        seconds = side_by_side({**runs, "yardstick": yardstick}, ROUNDS)
+        seconds = side_by_side({**runs, "yardstick": yardstick}, ROUNDS, of=min)
         for count, problem in problems.items():
             (result, peak), alone = _traced(problem), seconds[count, 1]
             rows.append([
@@ -113,7 +113,8 @@ def main() -> None:
     ]
     write_page(
         "large", "Large problems",
-        "## Following a made-up index on 20 factors", size_section(), "## Time limits", time_limit_section(),
+        "## Following a made-up index on 20 factors", f"Each time is the quickest of {ROUNDS}, in turns.",
+        size_section(), "## Time limits", time_limit_section(),
         "## Thousands of groups, on a made-up market", table(headings, [group_row(*each) for each in shapes]),
     )  # fmt: skip
 

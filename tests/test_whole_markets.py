@@ -50,7 +50,7 @@ def test_everyday_jobs_come_near_the_best_known_with_a_true_and_tight_bound(mark
     [lambda: index_fund(9000, 2e7), lambda: index_fund(400, 1e6).replace(covariance=factor_market(400)["covariance"])],
 )
 def test_one_seed_gives_one_answer_on_any_number_of_threads(make, monkeypatch):
-    monkeypatch.setattr(tuning, "COSTLY_LEVELS", 50)
+    monkeypatch.setattr(tuning, "COSTLY_DIMENSIONS", 50)
     first, second = (fastabc.solve(make(), threads=threads) for threads in (1, 2))
     assert first.best.lots.tolist() == second.best.lots.tolist() and first.bound == second.bound
     assert first.gap < 0.05 * abs(first.best.objective)

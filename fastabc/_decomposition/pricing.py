@@ -183,9 +183,13 @@ class Pricing:
         """The assets that the beam may move, those with most at stake first. The others lose their alternatives."""
         choices, stakes = self.exact.choices, self.stakes()
         # A move gains about the root of its risk times the temperature, so a tiny one cannot pay much regret.
-        is_idle = choices.regret[: self._count] > tuning.IDLE_REGRET * np.sqrt(stakes * self.temperature)
-        choices.distance[: self._count][is_idle] = 0
+        regret, gain = choices.regret[: self._count], np.sqrt(stakes * self.temperature)
+        choices.distance[: self._count][regret > tuning.IDLE_REGRET * gain] = 0
         assets = choices.distance.nonzero()[0]
+        if len(assets) > tuning.MOST_LEVELS and not len(self.form.entries):
+            order = np.argpartition(regret[assets] / np.maximum(gain[assets], 1 / HUGE), tuning.MOST_LEVELS)
+            choices.distance[assets[order[tuning.MOST_LEVELS :]]] = 0
+            assets = choices.distance.nonzero()[0]
         return assets[np.argsort(-stakes[assets], kind="stable")]
 
     def _solve_at(self, temperature: float, should_stop: Callable[[], bool]) -> bool:

@@ -39,7 +39,6 @@ class Rounding:
         if len(others):
             assets = _fix_members(form, state, exact, assets, others)
         self._arguments, self._effort = (form, statuses.copy(), state, exact), effort
-        self.level_count = len(assets)
         self._levels = _levels(form, state, exact, assets, followed, tangent, effort.most_work)
 
     def run(self) -> tuple[Floats, float]:

@@ -47,10 +47,12 @@ class Risk:
     def of(self, values: Floats) -> float:
         """v' S v."""
         held = values.nonzero()[0]
+        is_most = 4 * len(held) > len(values) or len(values) < _SMALL_MATRIX
         if self.specific is not None:
-            exposure = np.einsum("fi,i->f", self.matrix[:, held], values[held])
-            return float(np.sum(exposure**2) + np.sum(self.specific[held] * values[held] ** 2))
-        if 4 * len(held) > len(values) or len(values) < _SMALL_MATRIX:
+            used = slice(None) if is_most else held
+            exposure = np.einsum("fi,i->f", self.matrix[:, used], values[used])
+            return float(np.sum(exposure**2) + np.sum(self.specific[used] * values[used] ** 2))
+        if is_most:
             return float(np.einsum("i,i", np.einsum("ij,j->i", self.matrix, values), values))
         return float(np.einsum("i,ij,j", values[held], self.matrix[held[:, None], held], values[held]))
 

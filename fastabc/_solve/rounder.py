@@ -34,9 +34,7 @@ class Rounder:
         pricing, before = self._pricing, self._incumbent.objective
         is_costly = pricing.dimensions > tuning.COSTLY_DIMENSIONS and pricing.is_true
         if effort > 0:
-            rounding = pricing.rounding(self._effort(effort, bound - before, size))
-            self._waiting.append((rounding, pricing.bound))
-            is_costly |= rounding.level_count > tuning.COSTLY_LEVELS
+            self._waiting.append((pricing.rounding(self._effort(effort, bound - before, size)), pricing.bound))
         self.count += 1
         if is_costly and self.count == 1 and not is_last and self._monitor.seconds_left > tuning.AMPLE_SECONDS:
             return False
