@@ -11,6 +11,7 @@ import fastabc
 from .markets import account, factor_market, index_fund
 from .reference import best_known_of_job, everyday_jobs, problem_of_job
 from .report import side_by_side, table, timed, write_page
+from .speed import two_yardsticks
 from .yardstick import yardstick
 
 SIZES, MONEY_FOR_A_NAME = (3_000, 30_000), (1_000, 30_000)
@@ -37,13 +38,14 @@ def size_section() -> str:
             for count in SIZES
             for threads in (1, 2)
         }
-        seconds = side_by_side({**runs, "yardstick": yardstick}, ROUNDS, of=min)
+        seconds = side_by_side({**runs, "yardstick": yardstick, "split": two_yardsticks}, ROUNDS, of=min)
         for count, problem in problems.items():
             (result, peak), alone = _traced(problem), seconds[count, 1]
             rows.append([
                 f"{count:,}", f"{money:,}", f"{np.count_nonzero(result.best.lots):,}", f"{alone:.3f}",
                 f"{alone / seconds['yardstick']:.1f}", f"{alone / seconds[SIZES[0], 1]:.1f}",
                 f"{result.gap / -result.best.objective:.3%}", f"{peak / 1e6:.0f}", f"{alone / seconds[count, 2]:.2f}",
+                f"{seconds['yardstick'] / seconds['split']:.2f}",
             ])  # fmt: skip
     headings = [
         "names",
@@ -55,6 +57,7 @@ def size_section() -> str:
         "gap",
         "peak MB",
         "1 / 2 threads",
+        "the same of the yardstick",
     ]
     return table(headings, rows)
 

@@ -94,6 +94,27 @@ def test_a_proof_by_prices_alone_still_has_trials_to_show_and_survives_a_pickle(
     assert np.nanmax(result.trial_objectives) == pytest.approx(result.best.objective, rel=1e-4)
 
 
+def test_ctrl_c_between_two_roundings_gives_the_first():
+    def interrupt(progress):
+        if np.isfinite(progress.best_objective):
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt) as raised:
+        fastabc.solve(index_fund(600, 1e6), progress=interrupt)
+    result = raised.value.result
+    assert result.stop_reason == "interrupted" and result.best.feasible and 0 < result.gap < abs(result.best.objective)
+
+
+def test_a_method_that_finds_nothing_on_a_large_market_keeps_to_its_evaluations():
+    counts = []
+    with pytest.raises(fastabc.InfeasibleError):
+        fastabc.solve(
+            account(300, False), "frabc", trials=1, max_evaluations=200,
+            progress=lambda progress: counts.append(progress.evaluations),
+        )  # fmt: skip
+    assert counts == sorted(counts) and 0 < counts[-1] <= 200
+
+
 def test_a_frontier_of_a_large_market_rises():
     points = fastabc.frontier(account(400, False), [0.02, 0.1, 0.5])
     assert all(np.diff([each.best.expected_return for each in points]) > 0)

@@ -56,7 +56,7 @@ class Tangent:
         self.point = self._choice.copy()
         self._memory: deque[tuple[Floats, Floats, float]] = deque(maxlen=tuning.MEMORY)
         self._first_length = tuning.FIRST_LENGTH  # of a step along the slope alone
-        self.products, self.centre = 0, weights
+        self.centre = weights
         self.prior = np.zeros(len(weights))  # times the squared distance from the first point, is added to the risk
 
     def pair_of(self, vector: Floats) -> Floats:
@@ -135,7 +135,7 @@ class Tangent:
     def _slope(self, weights: Floats, accuracy: float) -> Floats:
         change = weights - self._choice[0]
         change[change * change * self.variances < tuning.UNSEEN_CHANGE * accuracy / len(change)] = 0
-        self._choice, self.products = self._choice + self.pair_of(change), self.products + 1
+        self._choice = self._choice + self.pair_of(change)
         return self._choice - self.point * (1.0 if self._on_capital else self._choice[0].sum())
 
     def _step_for(self, slope: Floats) -> Floats:

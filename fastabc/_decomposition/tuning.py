@@ -71,7 +71,7 @@ SUBSPACE_ROUNDS = 3
 # The tangent to the rest of it.
 TANGENT_ACCURACY, INNER_ACCURACY = 3.0, 0.1  # temperatures: for its point, and for the prices at each point
 MEMORY = 12  # steps
-FIRST_LENGTH = 0.2
+FIRST_LENGTH = 0.2  # of the way to the assets' choices: they overshoot, as the tangent has no curvature
 MOST_TANGENTS, MOST_SHORTENINGS = 40, 6  # steps at one temperature, and trials in one step
 UNSEEN_CHANGE = 0.01  # of the accuracy, that all the changes which a product leaves out may be worth
 MOST_RESIDUAL_COLUMNS = 512  # of the beam

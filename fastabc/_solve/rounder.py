@@ -38,14 +38,12 @@ class Rounder:
         self.count += 1
         if is_costly and self.count == 1 and not is_last and self._monitor.seconds_left > tuning.AMPLE_SECONDS:
             return False
-        is_a_pair = len(self._waiting) > 1
+        is_costly |= len(self._waiting) > 1
         self.run_waiting(threads)
         temperatures = max(tuning.COLDEST, tuning.COLDEST_FOR_A_DIMENSION * pricing.dimensions)
         is_cold = temperatures * pricing.temperature < bound - self._incumbent.objective
-        is_spent = is_cold and not (self._incumbent.objective > before and pricing.model.factored)
-        is_spent = (
-            (is_spent and self.near_miss is None) or is_costly or is_a_pair
-        ) and self._incumbent.best is not None
+        may_improve = self.near_miss is not None or (self._incumbent.objective > before and pricing.model.factored)
+        is_spent = self._incumbent.best is not None and (is_costly or (is_cold and not may_improve))
         return self.count >= (tuning.FEWEST_ROUNDINGS if is_spent else tuning.MOST_ROUNDINGS)
 
     def _effort(self, effort: float, gap: float, size: float) -> Effort:

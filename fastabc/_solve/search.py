@@ -88,6 +88,7 @@ class Search:
         self._is_seeded = self._is_guided and options.max_evaluations is None
         self._effort, self._slack = getattr(options.method, "effort", 1), data._risk.slack
         self._trials: Trials | None = None
+        self._cooling: PricedGuide | None = None  # once it has a bound
         self._earlier_evaluations = 0, 0
         self._log, self._seconds = SearchLog(self._monitor), dict.fromkeys(PHASES, 0.0)
 
@@ -119,6 +120,9 @@ class Search:
         self._monitor.stop_reason = "interrupted"
         if self._trials is not None:
             self._incumbent.collect(self._trials)
+        elif self._cooling is not None:
+            self._guide, self._trials = self._cooling, UnstartedTrials(self._options.trials)
+            self._prover = Prover(self._guide, self._slack, self._incumbent, self._effort, 1)
         return self._outcome()
 
     def _search(self) -> None:
@@ -172,8 +176,11 @@ class Search:
             self._run()
             if self._incumbent.best is not None or self._prover.is_infeasible or self._monitor.should_stop():
                 return
+        relaxed = relaxed or self._relaxed()  # which raises where the limits conflict
+        if priced is not None and not self._is_seeded:
+            return  # a method that is being compared with others gets no second run
         if priced is not None or not has_begun:
-            self._begin(Guide(model, relaxed or self._relaxed()))
+            self._begin(Guide(model, relaxed))
         self._run()
 
     def _priced_guide(self, relaxed: Relaxed | None) -> PricedGuide | None:
@@ -191,6 +198,7 @@ class Search:
         )
 
         def after_stage(phase: str) -> None:
+            self._cooling = guide
             self._end_phase(phase)
             if self._log.is_on:
                 self._log.line(0, incumbent.objective, guide.bound, "prices" if phase == "relaxation" else phase)
@@ -303,7 +311,7 @@ class Search:
         trials, unfinished, stop_reason = self._trials, None, self._stop_reason()
         if isinstance(trials, GuidedTrials) and stop_reason not in STOPS and trials.has_work_left():
             unfinished = Unfinished(self._given, self._floor, trials.working_set)
-        elif isinstance(trials, UnstartedTrials) and isinstance(self._guide, PricedGuide):
+        elif isinstance(trials, UnstartedTrials) and stop_reason not in STOPS and isinstance(self._guide, PricedGuide):
             unfinished = Unfinished(self._given, self._floor, self._guide.likely_assets())
         statistics = self._statistics()
         return Outcome(

@@ -15,7 +15,7 @@ NARROWED_ROOM = 0.5  # of the room for which a core was cut: with less, it is cu
 # The colony.
 FULL_SEARCH_GAP = 1e-3  # under this it does only a share of its usual work
 FULL_SEARCH_GAP_AFTER_PRICES, FULL_SEARCH_GAP_ON_A_MATRIX = 0.2, 0.1  # the same, where it starts from a rounding
-LEAST_SHARE = 1e-3
+LEAST_SHARE = 1e-3  # which is about one turn for each trial
 NEGLIGIBLE_GAP = 1e-4  # under this it is not started, unless a tree is
 NEGLIGIBLE_TRACKING_GAP = 2.5e-3  # the same of a squared tracking error, whose root is then right to three digits
 LARGEST_COLONY_CORE, SMALLEST_COLONY_CORE = 2000, 96  # assets, with all of its work and with the least
