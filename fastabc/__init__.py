@@ -13,7 +13,7 @@ from ._api.sharpe import max_sharpe
 from ._api.solve import solve
 from ._errors import DataWarning, InfeasibleError, InputError
 from ._model.methods import AGA, FRABC, FRBABC, FRGA1, FRGA2, FRPSO, Guided
-from ._model.parts import FactorModel, Fees, Group
+from ._model.parts import Exposure, FactorModel, Fees, Group
 from ._runtime.monitor import Progress
 
 __version__ = "0.2.0"
@@ -26,6 +26,7 @@ __all__ = [
     "FRGA2",
     "FRPSO",
     "DataWarning",
+    "Exposure",
     "FactorModel",
     "Fees",
     "Group",

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._inputs.labels import Assets
-from .._model.data import SETTINGS, ProblemData
+from .._model.data import SETTINGS, ProblemData, around_the_target
 from .._model.options import Options, checked_options
 from .._model.risk import Risk
 from .._rules.rulebook import Floor, Rulebook
@@ -49,6 +49,8 @@ class DeferredTrials:
         if data._risk.matrix.nbytes > _LARGEST_WHOLE_RISK:
             kept = data.holdings != 0
             kept[unfinished.working_set] = True
+            if data.target_weights is not None and around_the_target(vars(data)):
+                kept |= data.target_weights != 0
         arguments = data._arguments()
         del arguments["covariance"]
         return cls(
@@ -90,15 +92,19 @@ class DeferredTrials:
         if (kept := self.kept) is not None:
             assets = Assets(names)
             settings = {name: SETTINGS[name].restricted(assets, name, each, kept) for name, each in settings.items()}
-            settings["target_weights"] = None  # the risk model has it as an index
+            if not around_the_target(self.arguments):
+                settings["target_weights"] = None  # the risk model has it as an index
             prices, returns = prices[kept], None if returns is None else returns[kept]
             names = [names[place] for place in np.flatnonzero(kept)]
         return ProblemData(prices, returns, self.risk, names, settings)
 
 
 def _risk_of(data: ProblemData, kept: Flags | None) -> Risk:
-    """A target becomes an index, since it has weights in assets that are cut and those still count as risk."""
-    risk, target = data._risk, data._target
+    """A target becomes an index, since it has weights in assets that are cut and those still count as risk.
+
+    Where limits are measured from its weights, none of its assets is cut.
+    """
+    risk, target = data._risk, None if around_the_target(vars(data)) else data._target
     if kept is None:
         return risk
     matrix = risk.matrix[np.ix_(kept, kept)] if risk.specific is None else np.ascontiguousarray(risk.matrix[:, kept])

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._model.data import ProblemData
 from .._model.shares import tidy
 from .._public import LazyModule, Public
 from .._rules.money import ROUNDING
-from .._rules.rulebook import Evaluation
+from .._rules.rulebook import Evaluation, Rulebook
 from .._runtime.arrays import Floats, frozen
+from .exposures import exposure_records
 from .wording import MOST_ROWS, as_html, count_text, error_name, money_text, percent_text
 
 if TYPE_CHECKING:
@@ -69,6 +69,15 @@ class Portfolio(metaclass=Public):
     cash: float
     broken_limits: dict[str, float]
     tracking_error: float | None = None
+    _exposures: dict[Hashable, dict[str, Any]] = field(default_factory=dict, repr=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"_exposures": {}, **state})  # an earlier release stored none
+
+    @property
+    def exposures(self) -> dict[Hashable, float]:
+        """The value of each exposure, and the weight of each group, by name."""
+        return {name: record["value"] for name, record in self._exposures.items()}
 
     @property
     def volatility(self) -> float:
@@ -165,7 +174,8 @@ class Portfolio(metaclass=Public):
         ]
 
 
-def portfolio_of(data: ProblemData, evaluation: Evaluation, preference: float) -> Portfolio:
+def portfolio_of(rules: Rulebook, evaluation: Evaluation, preference: float) -> Portfolio:
+    data = rules.data
     positions, cash = evaluation.positions, data.capital - evaluation.spent
     counted = np.int64 if data._grid.is_whole else float
     return Portfolio(
@@ -184,4 +194,5 @@ def portfolio_of(data: ProblemData, evaluation: Evaluation, preference: float) -
         cash=0.0 if abs(cash) <= ROUNDING * data.capital else cash,
         broken_limits=evaluation.broken_limits,
         tracking_error=None if positions.squared_error is None else math.sqrt(positions.squared_error),
+        _exposures=exposure_records(data, rules.linear, positions.values),
     )

@@ -14,7 +14,7 @@ from .._inputs.frames import native_vector
 from .._inputs.labels import labels_of
 from .._model.data import DEFAULT_PREFERENCE, SETTINGS, ProblemData
 from .._model.options import ESTIMATORS, MEANS
-from .._model.parts import FactorModel, Fees, Group, PerAsset
+from .._model.parts import Exposure, FactorModel, Fees, Group, PerAsset
 from .._model.period import Period
 from .._model.risk import Risk
 from .._public import Public
@@ -24,7 +24,7 @@ from .._runtime.monitor import Monitor
 from .portfolio import Portfolio, portfolio_of
 from .wording import MOST_ROWS, as_html, count_text, money_text
 
-_FORMAT = 2  # of a pickled Problem
+_FORMAT = 3  # of a pickled Problem
 _NO_FEES = Fees()
 
 
@@ -57,17 +57,22 @@ class Problem(ProblemData, metaclass=Public):
         min_assets: the fewest assets that are held.
         max_assets: the most.
         groups: limits on the summed weights of groups of assets.
+        exposures: limits on sums of a figure of each asset times its weight.
         min_return: the least net return.
         max_volatility: the most volatility.
         holdings: shares already owned.
         buy_only: nothing is sold.
         locked: the names of assets that cannot be traded.
+        do_not_buy: the names of assets that may only be kept or sold.
+        do_not_sell: the names of assets that may only be kept or bought.
+        max_order_value: the most that one order is worth, even one that closes a position.
         max_orders: the most assets that are traded.
         max_turnover: the most that purchases plus sales are worth, as a share of the capital.
         min_order: an order is nothing, at least this many shares, or closes a position.
         min_order_value: the same in money.
         target_weights: shares of the capital to follow, which sum to at most 1. The risk is then the tracking error.
         max_tracking_error: the most that it may be.
+        max_active_weight: the most by which each weight may differ from its target.
         names: labels, where the inputs have none.
 
     Raises:
@@ -102,17 +107,22 @@ class Problem(ProblemData, metaclass=Public):
         min_assets: int | None = None,
         max_assets: int | None = None,
         groups: Iterable[Group] | None = None,
+        exposures: Iterable[Exposure] | None = None,
         min_return: float | None = None,
         max_volatility: float | None = None,
         holdings: PerAsset = None,
         buy_only: bool = False,
         locked: Iterable[Hashable] | None = None,
+        do_not_buy: Iterable[Hashable] | None = None,
+        do_not_sell: Iterable[Hashable] | None = None,
+        max_order_value: PerAsset = None,
         max_orders: int | None = None,
         max_turnover: float | None = None,
         min_order: PerAsset = None,
         min_order_value: PerAsset = None,
         target_weights: PerAsset = None,
         max_tracking_error: float | None = None,
+        max_active_weight: PerAsset = None,
         names: Iterable[Hashable] | None = None,
     ) -> None:
         ProblemData.__init__(self, prices, expected_returns, covariance, names, settings=locals())
@@ -195,7 +205,7 @@ class Problem(ProblemData, metaclass=Public):
             from .._solve.floor import spending_floor
 
             evaluation = rules.evaluate(final, spending_floor(rules, Monitor(), threads=1).value)
-        return portfolio_of(self, evaluation, self.risk_preference)
+        return portfolio_of(rules, evaluation, self.risk_preference)
 
     def replace(self, **settings: Any) -> Problem:
         """Change some arguments.
@@ -265,7 +275,7 @@ class Problem(ProblemData, metaclass=Public):
         figures = {
             "Assets": f"{len(self.names):,}", "Invested range" if self.budget is None else "Budget": money,
             "Capital": money_text(self.capital), "Risk preference": f"{self.risk_preference:g}",
-            "Limits": listed(limits) or "none", **({"History": self._period.describe()} if self._period else {}),
+            "Limits": listed(dict.fromkeys(limits)) or "none", **({"History": self._period.describe()} if self._period else {}),
         }  # fmt: skip
         shares = {
             "Expected return": self.expected_returns, "Target": self.target_weights,

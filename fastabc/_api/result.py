@@ -180,6 +180,7 @@ class Result(metaclass=Public):
             "trials": len(self._trials_in_the_solve()[0]),
             **({} if self._risk_free_rate is None else {"sharpe": self.best.objective}),
             "positions": self.best._positions(),
+            "exposures": [{"name": str(name), **record} for name, record in self.best._exposures.items()],
         }
         return {
             key: None if isinstance(each, float) and not math.isfinite(each) else each for key, each in content.items()
@@ -193,7 +194,7 @@ def result_of(rules: Rulebook, preference: float, options: Options, outcome: "Ou
     evaluations, full_evaluations = outcome.evaluations
     objectives, history = figures_of(outcome.trials)
     result = Result(
-        best=portfolio_of(rules.data, outcome.best, preference),
+        best=portfolio_of(rules, outcome.best, preference),
         bound=outcome.bound,
         trial_objectives=objectives,
         history=history,

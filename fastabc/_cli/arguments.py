@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -176,10 +177,14 @@ def _add_settings(parser: argparse.ArgumentParser, without: tuple[str, ...] = ()
         if name not in without:
             flags = f"--{name.replace('_', '-')}", *setting.other_flags.split()
             sections[setting.section](*flags, help=setting.help.replace("%", "%%"), **_flag_form(name, setting))
-    sections[SETTINGS["groups"].section](
-        "--group", "--groups", dest="groups", nargs=3, action="append", default=[], metavar=("NAME", "MIN", "MAX"),
-        help=SETTINGS["groups"].help,
-    )  # fmt: skip
+    limit = partial(sections[SETTINGS["groups"].section], action="append", default=[])
+    limit("--group", "--groups", dest="groups", nargs=3, metavar=("NAME", "MIN", "MAX"), help=SETTINGS["groups"].help)
+    limit("--exposure", dest="exposures", nargs=3, metavar=("COLUMN", "MIN", "MAX"), help=SETTINGS["exposures"].help)
+    band = partial(sections[SETTINGS["max_active_weight"].section], action="append", default=[], nargs=2)
+    band(
+        "--group-band", dest="group_bands", metavar=("NAME", "W"), help="a group, or '*', is within this of the target"
+    )
+    band("--exposure-band", dest="exposure_bands", metavar=("COLUMN", "X"), help="the same of an exposure")
 
 
 def _add_trials(add: Any) -> None:

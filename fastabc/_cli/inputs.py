@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from .._api.problem import Problem
-from .._errors import InputError, listed, with_nearest
-from .._files.asset_table import AssetTable, group_key, read_asset_table
+from .._errors import InputError, listed
+from .._files.asset_table import AssetTable, read_asset_table
 from .._files.grid import Dialect
 from .._files.matrix import read_matrix
 from .._files.prices import read_history
@@ -19,12 +19,13 @@ from .._inputs.names import by_known_names, is_among, matched_names
 from .._model.data import FEE_PARTS, FLAT_SETTINGS
 from .._model.methods import Guided, Method, method_of
 from .._model.options import ESTIMATORS, MEANS
-from .._model.parts import FactorModel, Fees, Group
+from .._model.parts import FactorModel, Fees
 from .._model.settings import ForEachAsset, Names
 from .cautions import warn_of_percentages_in
+from .mandates import exposure_columns, exposures_of, groups_of
 from .terminal import note
 from .units import check_units, last_prices
-from .values import fraction, path
+from .values import path
 
 SAMPLE = Path(__file__).parents[1] / "made_up_prices.csv"
 PROBLEM_FLAGS = (*FLAT_SETTINGS, "groups", "assets", "periods_per_year", "estimator", "means", "index")
@@ -139,7 +140,8 @@ def asset_table(
     """`prices` say what the holdings are worth, where the table does not."""
     if arguments.assets is None:
         return AssetTable()
-    table = read_asset_table(arguments.assets, replace(dialect, sheet=arguments.assets_sheet), names, allows_new_names)
+    dialect = replace(dialect, sheet=arguments.assets_sheet)
+    table = read_asset_table(arguments.assets, dialect, names, allows_new_names, exposure_columns(arguments))
     for text in table.notes:
         note(text)
     if "holdings" in table.settings:
@@ -164,14 +166,22 @@ def settings_of(arguments: Namespace, table: AssetTable, names: Sequence[Hashabl
             given = [
                 part for each in values[name] or () for part in ([each] if each in names else each.split(",")) if part
             ]
-            values[name] = [*matched_names(given, names, f"--{name}"), *(asset for asset in own if own[asset])] or None
+            values[name] = [
+                *matched_names(given, names, f"--{name.replace('_', '-')}"),
+                *(asset for asset in own if own[asset]),
+            ] or None
         elif isinstance(values[name], Path):
             values[name] = {**_target_weights(values[name], arguments, names), **own}
         elif isinstance(setting, ForEachAsset) and own:
             blank = setting.omitted if values[name] is None else values[name]
             values[name] = {asset: own.get(asset, blank) for asset in names}
     fees = Fees(**{part: values.pop(part) for part in FEE_PARTS})
-    return {**values, "fees": fees, "groups": _groups(arguments.groups, table)}
+    return {
+        **values,
+        "fees": fees,
+        "groups": groups_of(arguments, table),
+        "exposures": exposures_of(arguments, table, names),
+    }
 
 
 def _target_weights(path: Path, arguments: Namespace, names: Sequence[Hashable]) -> dict[Hashable, float]:
@@ -180,18 +190,3 @@ def _target_weights(path: Path, arguments: Namespace, names: Sequence[Hashable])
     weights = weights_file(path, dialect, names, uses_prices=False).weights
     is_known = dict(zip(weights, is_among(list(weights), names), strict=True))
     return by_known_names({name: each for name, each in weights.items() if each or is_known[name]}, names, path.name)
-
-
-def _groups(flags: list[list[str]], table: AssetTable) -> list[Group]:
-    groups = {}
-    for name, *ends in sorted(flags, key=lambda flag: flag[0] != "*"):  # a group's own limits override '*'
-        if group_key(name) not in table.groups and (name != "*" or not table.groups):
-            found = f"its groups are {listed(table.groups)}" if table.groups else "it needs a column headed group"
-            raise InputError(f"--assets has no group called {with_nearest([name], table.groups)}; {found}")
-        try:
-            low, high = map(fraction, ends)
-        except ValueError:
-            raise InputError(f"--group {name} takes two weights, such as 0 0.3, not {' '.join(ends)}") from None
-        for each in table.groups if name == "*" else [group_key(name)]:
-            groups[each] = Group(each, table.groups[each], low, high)
-    return list(groups.values())

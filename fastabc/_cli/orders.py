@@ -17,6 +17,8 @@ from .cautions import cautions_on, warn_of_spending_all
 from .outputs import save_figure, save_records
 from .terminal import print_json, table
 
+_PARTS = ("value", "minimum", "maximum", "target")
+
 
 def report(
     arguments: Namespace, problem: Problem, search: Callable[[], Result], period: Period | None,
@@ -40,7 +42,9 @@ def _before(problem: Problem, result: Result) -> Portfolio | None:
     """The holdings, if they were left as they are."""
     if not problem.holdings.any():
         return None
-    return portfolio_of(problem, problem._rules.evaluate(problem.holdings.astype(float), 0), result.risk_preference)
+    return portfolio_of(
+        problem._rules, problem._rules.evaluate(problem.holdings.astype(float), 0), result.risk_preference
+    )
 
 
 def _figure(problem: Problem, result: Result) -> Any:
@@ -74,6 +78,7 @@ def _show(
         _in_a_sentence(result.best),
         _orders(problem, result.best, before),
         _figures(result, before, is_annual=period is not None and period.periods_per_year is not None),
+        _exposures(problem, result.best, before),
         f"{_on_the_proof(result)}\n{_basis(result.best, period)}".strip(),
         "\n".join(f"Caution: {printable(each)}" for each in cautions),
         result.summary() if arguments.verbose else "",
@@ -121,6 +126,20 @@ def _orders(problem: Problem, best: Portfolio, before: Portfolio | None) -> str:
     shown = ["Asset", "Order", "Lots", "Shares", "Price", "Value", "Weight", "Fee"]
     shown = list(rows[0]) if before is not None else shown
     return table(shown, [[row[title] for title in shown] for row in rows], text_columns=2) if rows else ""
+
+
+def _exposures(problem: Problem, best: Portfolio, before: Portfolio | None) -> str:
+    """A group's figures are weights, and an exposure's are in its own unit."""
+    groups, rows, old = {group.name for group in problem.groups}, [], before.exposures if before else {}
+    for name, record in best._exposures.items():
+        figures = {"Before": old.get(name), **{part.capitalize(): record[part] for part in _PARTS}}
+        texts = {
+            title: "" if each is None else f"{each:.2%}" if name in groups else f"{each:,.3f}"
+            for title, each in figures.items()
+        }
+        rows.append({"Group or exposure": str(name), **texts, "Binds": "yes" * record["binds"]})
+    shown = [title for title in rows[0] if any(row[title] for row in rows)] if rows else []
+    return table(shown, [[row[title] for title in shown] for row in rows]) if rows else ""
 
 
 def _order(trade: Any, lot_size: float) -> str:

@@ -17,7 +17,7 @@ _WITH_COMMA = re.compile(r"[1-9]\d{0,2}(?:(?:\.\d{3}){2,}(?:,\d+)?|[. ]\d{3},\d+
 SELDOM = {
     "rate": 0.01, "commission": 0.01, "sell_tax": 0.02, "maximum_rate": 0.25, "max_volatility": 1, "min_return": 1,
     "max_tracking_error": 0.5, "max_turnover": 2.5, "risk_free_rate": 0.25, "expected_return": 1.5,
-    **dict.fromkeys(("max_weight", "min_weight", "max_cash", "min_cash"), 1.001),
+    **dict.fromkeys(("max_weight", "min_weight", "max_cash", "min_cash", "max_active_weight"), 1.001),
 }  # fmt: skip
 
 

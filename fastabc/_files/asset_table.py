@@ -68,10 +68,19 @@ class AssetTable:
 
 
 def read_asset_table(
-    path: Path, dialect: Dialect, known: Sequence[Hashable], allows_new_names: bool = False
+    path: Path, dialect: Dialect, known: Sequence[Hashable], allows_new_names: bool = False, figures: Sequence[str] = ()
 ) -> AssetTable:
-    """Each name is matched to one of `known`, unless it is new and that is allowed."""
-    return read_table(path, dialect, lambda grid: _parse(grid, dialect, known, allows_new_names), "--assets-sheet")
+    """Each name is matched to one of `known`, unless it is new and that is allowed.
+
+    `figures` are the headings of any other columns of numbers that are wanted. Each is a setting by its `figures_key`.
+    """
+    return read_table(
+        path, dialect, lambda grid: _parse(grid, dialect, known, allows_new_names, figures), "--assets-sheet"
+    )
+
+
+def figures_key(heading: str) -> str:
+    return f"column {keys(heading)[0]}"
 
 
 def group_key(name: str) -> str:
@@ -92,13 +101,19 @@ def _is_group(heading: str) -> bool:
     return _GROUP.fullmatch(keys(heading)[1]) is not None
 
 
-def _parse(grid: Grid, dialect: Dialect, known: Sequence[Hashable], allows_new_names: bool) -> AssetTable:
-    every = sections_of(grid, _is_meaningful, dialect.decimal)
+def _parse(
+    grid: Grid, dialect: Dialect, known: Sequence[Hashable], allows_new_names: bool, figures: Sequence[str]
+) -> AssetTable:
+    wanted = {keys(heading)[0]: figures_key(heading) for heading in figures}
+    every = sections_of(
+        grid, lambda heading: _is_meaningful(heading) or not wanted.keys().isdisjoint(keys(heading)), dialect.decimal
+    )
     if not (sections := statement.positions_among(every)):
         raise InputError(f"{grid.name} has no heading that names a setting, such as {listed(_COLUMNS, 5)}")
     table, earlier, positions, assets = AssetTable(grid.name), dict[Hashable, Section](), Positions(grid.name), known
     for whole in sections:
         columns = _setting_columns(whole, table.readings)
+        columns.update(_figure_columns(whole, wanted))
         name_column = _name_column(whole, columns, known)
         _settle_returns(whole, name_column, columns, table.readings)
         held = []
@@ -150,6 +165,17 @@ def _setting_columns(section: Section, notes: list[str]) -> dict[str, int]:
             raise InputError(f"{name} has two columns for {setting}; remove one")
     if quantity is None and not columns.keys() - {"price"}:
         statement.require_no_quantity(section)
+    return columns
+
+
+def _figure_columns(section: Section, wanted: Mapping[str, str]) -> dict[str, int]:
+    """A heading is taken as it is written, or else without its trimmings, such as a unit in brackets."""
+    columns, headings = {}, list(map(keys, section.headings))
+    for word, setting in wanted.items():
+        places = [at for at, each in enumerate(headings) if each[0] == word]
+        if len(places := places or [at for at, each in enumerate(headings) if each[1] == word]) > 1:
+            raise InputError(f"{section.body.name} has two columns headed {section.headings[places[0]]}; remove one")
+        columns.update({setting: place for place in places})
     return columns
 
 

@@ -5,6 +5,7 @@ differs by asset a column of the assets table. What a limit means is in `_rules/
 """
 
 import math
+from collections import Counter
 from collections.abc import Hashable, Mapping
 from typing import Any, cast
 
@@ -15,9 +16,21 @@ from .._errors import InputError, TooLittleMoneyError
 from .._inputs.frames import native_vector
 from .._inputs.labels import Assets, as_floats, labels_of
 from .._runtime.arrays import Floats, frozen
-from .parts import Fees, Group
+from .parts import Exposure, Fees, Group
 from .risk import Risk, checked_risk, risk_labels
-from .settings import FeeSchedule, ForEachAsset, Groups, Names, Number, Range, Setting, Switch, Unstated, Weights
+from .settings import (
+    Exposures,
+    FeeSchedule,
+    ForEachAsset,
+    Groups,
+    Names,
+    Number,
+    Range,
+    Setting,
+    Switch,
+    Unstated,
+    Weights,
+)
 from .shares import LotGrid
 from .sizes import MAX_ASSETS, MAX_FRACTIONAL_LOTS, MAX_SHARES
 from .target import Target, target_of
@@ -71,10 +84,17 @@ SETTINGS: dict[str, Setting] = {
     "min_assets": Number("hold at least this many", "N", unit="count"),
     "max_assets": Number("hold at most this many", "N", unit="count", least=1),
     "groups": Groups("weight limits for a group in --assets; repeat it, or name all groups with '*'"),
+    "exposures": Exposures("limits on the sum of a column of --assets times the weights; an end may be none"),
     "min_return": Number("after fees", "R", least=-math.inf),
     "max_volatility": Number("of the money invested", "V"),
     "buy_only": Switch("sell nothing", section=_ORDERS, default=False),
     "locked": Names("assets that cannot be traded", "NAME", _ORDERS, headings="lock suspended 停牌 锁定"),
+    "do_not_buy": Names("assets that may only be kept or sold", "NAME", _ORDERS, headings="nobuy"),
+    "do_not_sell": Names("assets that may only be kept or bought", "NAME", _ORDERS, headings="nosell"),
+    "max_order_value": ForEachAsset(
+        "the most that one order is worth", "CASH", _ORDERS, unit="money", omitted=math.inf,
+        headings="maximumordervalue",
+    ),
     "max_orders": Number("trade at most this many assets", "N", _ORDERS, unit="count"),
     "max_turnover": Number("purchases plus sales, as a share of the capital", "W", _ORDERS),
     "min_order": ForEachAsset(
@@ -89,13 +109,14 @@ SETTINGS: dict[str, Setting] = {
         headings="targetweight 目标权重",
     ),
     "max_tracking_error": Number("against --target-weights or --index", "V", _TARGET),
+    "max_active_weight": ForEachAsset("each weight is within this of its target", "W", _TARGET, omitted=math.inf),
 }  # fmt: skip
 
-# With the fees taken apart, and without the groups: one flag each.
+# With the fees taken apart, and without the groups and exposures: one flag each.
 FLAT_SETTINGS = {
     name: setting
     for name, setting in {**SETTINGS, **FEE_PARTS}.items()
-    if not isinstance(setting, FeeSchedule | Groups)
+    if not isinstance(setting, FeeSchedule | Groups | Exposures)
 }
 
 
@@ -121,16 +142,21 @@ class ProblemData:
     min_assets: int | None
     max_assets: int | None
     groups: tuple[Group, ...]
+    exposures: tuple[Exposure, ...]
     min_return: float | None
     max_volatility: float | None
     buy_only: bool
     locked: tuple[Hashable, ...]
+    do_not_buy: tuple[Hashable, ...]
+    do_not_sell: tuple[Hashable, ...]
+    max_order_value: Floats
     max_orders: int | None
     max_turnover: float | None
     min_order: NDArray[Any]
     min_order_value: Floats
     target_weights: Floats | None
     max_tracking_error: float | None
+    max_active_weight: Floats
     _assets: Assets
     _risk: Risk
     _target: Target | None
@@ -215,6 +241,21 @@ def _require_coherent(settings: dict[str, Any], returns: Floats | None, risk: Ri
         for name in names if is_lacking else ():
             if settings[name] is not None:
                 raise InputError(f"{name} needs {what}")
+    if settings["target_weights"] is None and (banded := around_the_target(settings)):
+        raise InputError(f"{banded[0]} needs target_weights{', which an index does not have' * follows_index}")
+    if exposures := [each.name for each in settings["exposures"]]:
+        counts = Counter([*exposures, *(each.name for each in settings["groups"])])
+        if repeated := [name for name in exposures if counts[name] > 1]:
+            raise InputError(f"the exposure {repeated[0]} has the name of another exposure or of a group; rename one")
+
+
+def around_the_target(settings: Mapping[str, Any]) -> list[str]:
+    """The limits, among checked settings, that are measured from the target's weights."""
+    kinds = {"group": settings["groups"], "exposure": settings["exposures"]}
+    bands = [
+        f"the band of {kind} {each.name}" for kind, given in kinds.items() for each in given if each.band is not None
+    ]
+    return bands + ["max_active_weight"] * bool(settings["max_active_weight"].min() < math.inf)
 
 
 def _capital(assets: Assets, prices: Floats, settings: dict[str, Any]) -> float:

@@ -49,6 +49,7 @@ class Group(metaclass=Public):
         assets: their names, their positions, or one boolean for each asset.
         min_weight: the least share of the capital that they hold together.
         max_weight: the most.
+        band: the most by which their weight may differ from the target's weight in them. It needs `target_weights`.
 
     Examples:
         >>> risky = fastabc.Group("risky", ["x4", "x5"], max_weight=0.1)
@@ -61,9 +62,38 @@ class Group(metaclass=Public):
     assets: Iterable[Any]
     min_weight: float = 0
     max_weight: float = 1
+    band: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "assets", reusable(self.assets))
+
+
+@dataclass(frozen=True, eq=False)
+class Exposure(metaclass=Public):
+    """Limits on the sum of each asset's value times its weight, such as a beta, a style score or a duration.
+
+    Args:
+        name: for messages, and its key in `Portfolio.exposures`.
+        values: one for each asset, of either sign. A mapping may leave assets out, at 0.
+        minimum: the least that the sum may be.
+        maximum: the most.
+        band: the most by which it may differ from the target's own. It needs `target_weights`.
+
+    Examples:
+        >>> beta = fastabc.Exposure("beta", [0.6, 0.8, 1.0, 1.3, 1.5], maximum=0.98)
+        >>> best = fastabc.solve(fastabc.paper_example().replace(exposures=[beta])).best
+        >>> round(best.exposures["beta"], 2)
+        0.98
+    """
+
+    name: str
+    values: PerAsset
+    minimum: float | None = None
+    maximum: float | None = None
+    band: float | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "values", reusable(self.values))
 
 
 @dataclass(frozen=True, eq=False)

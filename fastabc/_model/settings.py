@@ -11,7 +11,7 @@ from .._inputs.frames import native_vector
 from .._inputs.labels import Assets, ByPosition, labels_of
 from .._inputs.scalars import real_number, whole_number
 from .._runtime.arrays import Flags, frozen
-from .parts import Fees, Group
+from .parts import Exposure, Fees, Group
 from .shares import tidy
 from .sizes import MAX_SHARES
 from .target import checked_weights
@@ -168,7 +168,8 @@ class Groups(Setting):
             high = real_number(f"max_weight of group {group.name}", group.max_weight, 0, 1)
             if low > high:
                 raise InputError(f"min_weight of group {group.name} is {low:g}, above its max_weight of {high:g}")
-            checked.append(Group(group.name, tuple(assets.names[place] for place in places.tolist()), low, high))
+            band = None if group.band is None else real_number(f"band of group {group.name}", group.band, 0, 1)
+            checked.append(Group(group.name, tuple(assets.names[place] for place in places.tolist()), low, high, band))
         return tuple(checked)
 
     def portable(self, assets: Assets, value: Any) -> list[Any]:
@@ -182,6 +183,30 @@ class Groups(Setting):
             return replace(group, assets=ByPosition(new_places[places[kept[places]]], count))
 
         return [by_position(group) if isinstance(group, Group) else group for group in _as_list(value)]
+
+
+class Exposures(Setting):
+    """A list of `Exposure`. Once checked, each holds an array of values."""
+
+    def checked(self, assets: Assets, name: str, value: Any) -> tuple[Exposure, ...]:
+        return tuple(self._checked_one(assets, exposure) for exposure in _as_list(value))
+
+    def restricted(self, assets: Assets, name: str, value: Any, kept: Flags) -> list[Any]:
+        return [replace(each, values=each.values[kept]) for each in self.checked(assets, name, value)]
+
+    def _checked_one(self, assets: Assets, exposure: Any) -> Exposure:
+        if not isinstance(exposure, Exposure):
+            raise InputError(f"exposures must be a list of Exposure objects, but holds {exposure!r}")
+        label = f"exposure {exposure.name}"
+        if exposure.values is None:
+            raise InputError(f"{label} has no values")
+        low, high, band = (
+            None if (given := getattr(exposure, part)) is None else real_number(f"{part} of {label}", given, least)
+            for part, least in (("minimum", -math.inf), ("maximum", -math.inf), ("band", 0))
+        )
+        if low is not None and high is not None and low > high:
+            raise InputError(f"minimum of {label} is {low:g}, above its maximum of {high:g}")
+        return Exposure(exposure.name, frozen(assets.vector(label, exposure.values, default=0)), low, high, band)
 
 
 def _as_list(value: Any) -> list[Any]:

@@ -14,6 +14,7 @@ from .money import RATIO_ROUNDING, ROUNDING, ceiling_of
 from .terms import FEE
 
 _KERNEL_SHARE = 0.75  # of each tolerance, so that what a kernel accepts also passes the check outside it
+_WIDE = 0.5  # of the assets: a limit on more has a pair of rows to itself, at most doubling its entries
 _PLAIN_RANGES = 2  # nothing, and from MIN_LOTS to MAX_LOTS
 COLUMNS = {
     MinReturn: row.RETURN_LIMIT,
@@ -34,7 +35,7 @@ def flatten(
     pieces = cut_pieces(data, fixed, firsts, lasts, [FEE, *(limit.term for limit in totals)])
     terms = [flat_term(fixed, pieces, term) for term in range(len(pieces.lines))]
     fixed[row.FEE_ON_SALES : row.FIXED_FEE + 1] = terms[row.FEE_TERM].upper_line
-    entries = _entries(count, linear, len(totals))
+    entries, wide_limits = _entries(count, linear, len(totals))
     assets = np.concatenate([fixed, pieces.first, pieces.last, *(term.rows for term in terms), entries])
     has_ranges = len(firsts) > _PLAIN_RANGES
     fewest_assets, most_assets = _count_range(limits, "assets", count)
@@ -49,6 +50,7 @@ def flatten(
         proportional_terms=sum(term.is_proportional << place for place, term in enumerate(terms)),
         entries_at=len(assets) - len(entries),
         entries_end=len(assets),
+        wide_limits=wide_limits,
         factored=data._risk.specific is not None,
         has_side_limits=bool(kinds - {AllowedLots, Count}),
         has_holdings=data._has_holdings,
@@ -142,16 +144,19 @@ def _share_bounds(data: ProblemData, limits: Sequence[AllowedLots]) -> tuple[Flo
     return (np.floor(most), np.ceil(least)) if data._grid.is_whole else (most, least)
 
 
-def _entries(count: int, linear: LinearLimits | None, limited_terms: int) -> Floats:
+def _entries(count: int, linear: LinearLimits | None, limited_terms: int) -> tuple[Floats, int]:
+    """The pairs of rows, and how many of them are each for one wide limit alone."""
     if linear is None:
-        return np.empty((0, count))
-    order = linear.members.argsort(kind="stable")
-    members = linear.members[order]
-    depths = np.arange(len(members)) - members.searchsorted(members)  # each entry's place among those of its asset
-    table = np.full((depths.max(initial=-1) + 1, 2, count), [[row.UNLIMITED], [1.0]])
-    table[depths, 0, members] = linear.rows[order] + row.FIRST_SUM + limited_terms
-    table[depths, 1, members] = linear.coefficients[order]
-    return table.reshape(-1, count)
+        return np.empty((0, count)), 0
+    is_wide = (linear.sizes > _WIDE * count) & np.array([not each.is_plain_group for each in linear.limits])
+    narrow, wide_count = (~is_wide[linear.rows]).nonzero()[0], int(is_wide.sum())
+    narrow = narrow[linear.members[narrow].argsort(kind="stable")]
+    layers, members = (is_wide.cumsum() - 1)[linear.rows], linear.members[narrow]
+    layers[narrow] = wide_count + np.arange(len(members)) - members.searchsorted(members)  # in turn, for each asset
+    table = np.full((layers.max(initial=-1) + 1, 2, count), [[row.UNLIMITED], [1.0]])
+    table[layers, 0, linear.members] = linear.rows + row.FIRST_SUM + limited_terms
+    table[layers, 1, linear.members] = linear.coefficients
+    return table.reshape(-1, count), wide_count
 
 
 def _count_range(limits: Sequence[Limit], of: str, count: int) -> tuple[float, float]:

@@ -1,6 +1,7 @@
 """The kinds of limit that the kernels carry. Each measures its own excess, in money, for the check outside them."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -88,6 +89,9 @@ class Linear:
     coefficients: Any = 1.0
     low: float = -math.inf
     high: float = math.inf
+    label: Hashable = None  # the caller's own name for it
+    target: float | None = None  # the sum at the target's weights
+    is_plain_group: bool = False  # whether its ends are a group's min_weight and max_weight
 
     @property
     def scale(self) -> float:

@@ -65,6 +65,7 @@ class Model(NamedTuple):
     proportional_terms: int  # a bit for each term that is just its lowest rates times the order
     entries_at: int
     entries_end: int
+    wide_limits: int  # the first pairs of entries, each of which is for one limit alone
     factored: bool
     has_side_limits: bool  # whether any of `limits` is set
     has_holdings: bool

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._model.data import ProblemData
-from .kinds import AllowedLots, Count, Limit, Linear, MaxTotal, MaxTrackingError, MaxVolatility, MinReturn
+from .exposures import linear_limits_of
+from .kinds import AllowedLots, Count, Limit, MaxTotal, MaxTrackingError, MaxVolatility, MinReturn
 from .terms import TURNOVER
 
 
@@ -19,8 +20,8 @@ def limits_of(data: ProblemData) -> Iterator[Limit]:
 
 def _on_positions(data: ProblemData) -> Iterator[Limit]:
     all_in_one, unsellable = data.capital / data.prices, None  # shares, and flags
-    if data.buy_only or data.locked:
-        unsellable = (data.holdings > 0) & (data._assets.flags("locked", data.locked) | data.buy_only)
+    if data.buy_only or data.locked or data.do_not_sell:
+        unsellable = (data.holdings > 0) & (data._assets.flags("", {*data.locked, *data.do_not_sell}) | data.buy_only)
     yield AllowedLots("max_weight", most=data.max_weight * all_in_one, rounded=True, exempt=unsellable)
     if np.count_nonzero(data.min_weight):
         yield AllowedLots("min_weight", least_held=data.min_weight * all_in_one, rounded=True, exempt=unsellable)
@@ -28,6 +29,10 @@ def _on_positions(data: ProblemData) -> Iterator[Limit]:
         yield AllowedLots("max_lots", most=data.max_lots * data.lot_size + data._grid.remainder, exempt=unsellable)
     if np.count_nonzero(data.min_lots):
         yield AllowedLots("min_lots", least=data.min_lots * data.lot_size)
+    if data.target_weights is not None and np.count_nonzero(data.max_active_weight < math.inf):
+        most, least = (all_in_one * (data.target_weights + sign * data.max_active_weight) for sign in (1, -1))
+        yield AllowedLots("max_active_weight", most=most, rounded=True, exempt=unsellable)
+        yield AllowedLots("max_active_weight", least=np.maximum(least, 0), rounded=True)
 
 
 def _on_orders(data: ProblemData) -> Iterator[Limit]:
@@ -36,6 +41,14 @@ def _on_orders(data: ProblemData) -> Iterator[Limit]:
     if data.locked:
         locked = data._assets.flags("locked", data.locked)
         yield AllowedLots("locked", most=np.where(locked, data.holdings, np.inf), least=locked * data.holdings)
+    if data.do_not_buy:
+        yield AllowedLots("do_not_buy", most=np.where(data._assets.flags("", data.do_not_buy), data.holdings, np.inf))
+    if data.do_not_sell:
+        yield AllowedLots("do_not_sell", least=data._assets.flags("", data.do_not_sell) * data.holdings)
+    if np.count_nonzero(data.max_order_value < math.inf):
+        shares = data.max_order_value / data.prices
+        least = np.maximum(data.holdings - shares, 0)
+        yield AllowedLots("max_order_value", most=data.holdings + shares, least=least, rounded=True)
     if np.count_nonzero(data.min_order):
         yield AllowedLots("min_order", least_order=data.min_order)
     if np.count_nonzero(data.min_order_value):
@@ -47,10 +60,7 @@ def _on_orders(data: ProblemData) -> Iterator[Limit]:
 
 
 def _on_the_portfolio(data: ProblemData) -> Iterator[Limit]:
-    for group in data.groups:
-        members = data._assets.places_of(tuple(group.assets))
-        high = group.max_weight if group.max_weight < 1 else math.inf
-        yield Linear(f"group {group.name}", members, low=group.min_weight or -math.inf, high=high)
+    yield from linear_limits_of(data)
     if data.min_assets:
         yield Count("min_assets", "assets", low=data.min_assets)
     if data.max_assets is not None:

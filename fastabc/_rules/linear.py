@@ -16,6 +16,7 @@ class LinearLimits:
     def __init__(self, limits: Sequence[Linear], capital: float) -> None:
         self.limits, self._capital = limits, capital
         sizes, scales = [len(each.members) for each in limits], np.array([each.scale for each in limits])
+        self.scales, self.sizes = scales, np.array(sizes)
         self.rows = np.arange(len(limits)).repeat(sizes)  # (entries,) as are the next two
         self.members = np.concatenate([np.arange(0), *(each.members for each in limits)])
         self.coefficients, end = np.empty(len(self.rows)), 0

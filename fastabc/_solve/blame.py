@@ -22,11 +22,12 @@ def conflicting_rules(rules: Rulebook, spared: Collection[str], monitor: Monitor
         return question.ask_the_tree() is None and question.is_impossible
 
     limits = list(rules.limits)
-    for names in [spared, *([limit.name] for limit in limits if limit.name not in spared)][:_MOST_QUESTIONS]:
+    others = dict.fromkeys(limit.name for limit in limits if limit.name not in spared)
+    for names in [spared, *([name] for name in others)][:_MOST_QUESTIONS]:
         rest = [limit for limit in limits if limit.name not in names]
         if len(rest) < len(limits) and is_impossible(rest, floor):
             limits = rest
-    blamed = [limit.name for limit in limits]
+    blamed = list(dict.fromkeys(limit.name for limit in limits))
     if data.max_cash is not None and not is_impossible(limits, 0.0):
         blamed.append("max_cash")
     money = f"the {rules.money}" + (" less min_cash" if data.min_cash else "")

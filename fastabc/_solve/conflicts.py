@@ -10,6 +10,7 @@ from .._rules.money import ROUNDING, lot_costs
 from .._rules.rulebook import Rulebook
 from .._runtime.arrays import Floats
 
+_OTHER_CAPS = {"locked", "do_not_buy", "max_order_value", "max_active_weight"}
 _MARGIN = 1 + 1e-12  # so that rounding never makes a proof
 
 
@@ -62,7 +63,7 @@ def _is_group(limit: Linear) -> bool:
 
 def _has_order_rules(rules: Rulebook) -> bool:
     """With these, the plain explanations could name the wrong rule. `blame.py` then finds the right ones."""
-    return rules.model.has_ranges or bool(rules.data.locked)
+    return rules.model.has_ranges or any(limit.name in _OTHER_CAPS for limit in rules.limits)
 
 
 def _cash_conflict(rules: Rulebook, caps: Floats) -> str | None:
@@ -80,13 +81,15 @@ def _lot_conflict(rules: Rulebook, caps: Floats) -> str | None:
         return None
     limits = [limit for limit in rules.limits if isinstance(limit, AllowedLots)]
     if not impossible.any():
-        return f"no asset has a whole number of lots that fits its {listed(limit.name for limit in limits)}"
+        return (
+            f"no asset has a whole number of lots that fits its {listed(dict.fromkeys(each.name for each in limits))}"
+        )
     asset = int(impossible.argmax())
     for limit in list(limits):
         rest = [each for each in limits if each is not limit]
         if without_a_position(Rulebook(rules.data, rest).model)[asset]:
             limits = rest
-    names = listed(limit.name for limit in limits)
+    names = listed(dict.fromkeys(limit.name for limit in limits))
     return f"asset {rules.data.names[asset]} has no whole number of lots that fits its {names}"
 
 
@@ -127,8 +130,11 @@ def _group_conflict(rules: Rulebook, caps: Floats) -> str | None:
     rooms, (lows, highs) = rules.linear.sums(caps), model.limits[:, first_linear(model) :]
     is_too_small = rooms * _MARGIN < lows
     is_too_tight = ((highs + caps.sum() - rooms) * _MARGIN < model.floor) & (rules.data.budget is None)
+    for place in np.flatnonzero(lows > highs).tolist():
+        limit = rules.linear.limits[place]
+        return f"the band of {limit.name}, around the target's {limit.target:.4g}, lies outside its other limits"
     for place in np.flatnonzero(is_too_small | is_too_tight | (lows > 0)).tolist():
-        if not _is_group(group := rules.linear.limits[place]):
+        if not (group := rules.linear.limits[place]).is_plain_group:
             continue
         if is_too_small[place] and not _has_order_rules(rules):
             share = rooms[place] / model.capital

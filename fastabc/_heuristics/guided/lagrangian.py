@@ -113,11 +113,12 @@ def _linear_changes(
 ) -> tuple[Lanes, Lanes]:
     """How a move changes the linear limits' excess and their terms. It costs only the two assets' limits."""
     table, excess, terms = work.table, broadcast(0.0), broadcast(0.0)
+    narrow = model.entries_at + 2 * model.wide_limits  # from here, a limit that both are in may stand in any two pairs
     for row in range(model.entries_at, model.entries_end, 2):
         own, theirs = load(table, row, pivot), load(table, row, partners)
         joint = alone = own_change * load(table, row + 1, pivot)
         apart = their_change * load(table, row + 1, partners)
-        for other in range(model.entries_at, model.entries_end, 2):
+        for other in range(row if row < narrow else narrow, row + 2 if row < narrow else model.entries_end, 2):
             shared = load(table, other, partners) == own
             joint = where(shared, alone + their_change * load(table, other + 1, partners), joint)
             apart = where(theirs == load(table, other, pivot), 0.0, apart)

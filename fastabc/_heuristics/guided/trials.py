@@ -178,7 +178,9 @@ def _step_cost(model: Model) -> float:
     """Against a step on a small covariance matrix with no side limits."""
     risk = len(model.risk) / (tuning.FACTORS_FOR_A_STEP if model.factored else tuning.ASSETS_FOR_A_STEP)
     layers = (model.entries_end - model.entries_at) / 2
-    limits = tuning.SIDE_LIMITS_STEP + tuning.ENTRY_STEP * max(layers, layers**2 / tuning.MANY_LAYERS)
+    limits = tuning.SIDE_LIMITS_STEP + tuning.ENTRY_STEP * max(
+        layers, (layers - model.wide_limits) ** 2 / tuning.MANY_LAYERS
+    )
     limits += model.limits.shape[1] // tuning.LIMITS_FOR_A_STEP
     return tuning.BASE_STEP + risk + model.has_side_limits * limits
 

@@ -1,0 +1,38 @@
+"""Each group and exposure of a portfolio, beside its limits."""
+
+import math
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from .._model.data import ProblemData
+from .._rules.linear import LinearLimits
+from .._runtime.arrays import Floats
+
+# A limit binds if the portfolio is within a mean lot of it, or within these shares of its range and of its largest value.
+_OF_THE_RANGE, _OF_THE_SCALE = 0.01, 1e-4
+
+
+def exposure_records(data: ProblemData, linear: LinearLimits | None, values: Floats) -> dict[Hashable, dict[str, Any]]:
+    """Plain data, by name. An end or a target that it does not have is None."""
+    if linear is None:
+        return {}
+    sums, lots = linear.sums(values), np.abs(linear.coefficients) * (data.prices * data.lot_size)[linear.members]
+    count = len(linear.limits)
+    mean_lots = np.bincount(linear.rows, lots, count) / np.maximum(np.bincount(linear.rows, None, count), 1)
+    (lows, highs), widths = linear.ends, linear.ends[1] - linear.ends[0]
+    near = np.maximum(mean_lots, np.where(widths < math.inf, _OF_THE_RANGE * widths, _OF_THE_SCALE * data.capital))
+    binds = np.minimum(sums - lows, highs - sums) <= near
+    return {
+        limit.label: {
+            "value": value,
+            "minimum": limit.low if limit.low > -math.inf else None,
+            "maximum": limit.high if limit.high < math.inf else None,
+            "target": limit.target,
+            "binds": is_binding,
+        }
+        for limit, value, is_binding in zip(
+            linear.limits, (sums * linear.scales / data.capital).tolist(), binds.tolist(), strict=True
+        )
+    }

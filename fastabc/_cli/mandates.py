@@ -1,0 +1,60 @@
+"""From flags and the assets table to groups and exposures."""
+
+from argparse import Namespace
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+
+from .._errors import InputError, listed, with_nearest
+from .._files.asset_table import AssetTable, figures_key, group_key
+from .._model.parts import Exposure, Group
+from .terminal import note
+from .values import fraction
+
+_NO_LIMIT = ("none", "-")
+
+
+def exposure_columns(arguments: Namespace) -> list[str]:
+    """The headings that flags name."""
+    return list(dict.fromkeys(flag[0] for flag in (*arguments.exposures, *arguments.exposure_bands)))
+
+
+def groups_of(arguments: Namespace, table: AssetTable) -> list[Group]:
+    groups: dict[str, Group] = {}
+    for flag, given, parts in (
+        ("--group", arguments.groups, ("min_weight", "max_weight")), ("--group-band", arguments.group_bands, ("band",)),
+    ):  # fmt: skip
+        for name, *texts in sorted(given, key=lambda each: each[0] != "*"):  # a group's own limits override '*'
+            if group_key(name) not in table.groups and (name != "*" or not table.groups):
+                found = f"its groups are {listed(table.groups)}" if table.groups else "it needs a column headed group"
+                raise InputError(f"--assets has no group called {with_nearest([name], table.groups)}; {found}")
+            try:
+                limits = dict(zip(parts, map(fraction, texts), strict=True))
+            except ValueError:
+                wanted = "two weights, such as 0 0.3" if len(parts) == 2 else "a weight, such as 1%"
+                raise InputError(f"{flag} {name} takes {wanted}, not {' '.join(texts)}") from None
+            for each in table.groups if name == "*" else [group_key(name)]:
+                groups[each] = replace(groups.get(each, Group(each, table.groups[each])), **limits)
+    return list(groups.values())
+
+
+def exposures_of(arguments: Namespace, table: AssetTable, names: Sequence[Hashable]) -> list[Exposure]:
+    exposures = {heading: Exposure(heading, _values(heading, table, names)) for heading in exposure_columns(arguments)}
+    for flag, given, parts in (
+        ("--exposure", arguments.exposures, ("minimum", "maximum")),
+        ("--exposure-band", arguments.exposure_bands, ("band",)),
+    ):
+        for heading, *texts in given:
+            try:
+                figures = [None if text.lower() in _NO_LIMIT else fraction(text) for text in texts]
+            except ValueError:
+                raise InputError(f"{flag} {heading} takes numbers, or the word none, not {' '.join(texts)}") from None
+            exposures[heading] = replace(exposures[heading], **dict(zip(parts, figures, strict=True)))
+    return list(exposures.values())
+
+
+def _values(heading: str, table: AssetTable, names: Sequence[Hashable]) -> dict[Hashable, float]:
+    if not (values := table.settings.get(figures_key(heading), {})):
+        raise InputError(f"the exposure {heading} needs a column of numbers with that heading in --assets")
+    if missing := [name for name in names if name not in values]:
+        note(f"warning: {heading} is taken as 0 for {listed(missing)}, since {table.name} gives none")
+    return values
