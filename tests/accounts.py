@@ -1,10 +1,26 @@
 """Small made-up accounts with a random mix of targets and trading rules."""
 
+import dataclasses
+import datetime
 import random
 
 import numpy as np
 
+import fastabc
+
+from . import twin
 from .markets import badly_scaled, small_settings
+
+TODAY = datetime.date(2025, 6, 16)
+_OLDER_RULES = (
+    "min_lots",
+    "min_return",
+    "max_volatility",
+    "max_tracking_error",
+    "max_orders",
+    "min_assets",
+    "min_weight",
+)
 
 
 def small_account(seed):
@@ -60,6 +76,54 @@ def small_account(seed):
     }
     settings.update({name: each for name, each in options.items() if sometimes(0.2)})
     return _scaled(settings, source) if seed % 6 == 0 else settings
+
+
+def mandate_account(seed):
+    """A small account with exposures, bands, rules on orders, impact and taxes, and some of the older rules."""
+    source, rng, settings = random.Random(-seed), np.random.default_rng([seed, 1]), small_account(seed)
+    for name in _OLDER_RULES:
+        if source.random() < 0.4:
+            settings.pop(name, None)
+    count, capital = len(settings["prices"]), twin.score(settings, settings["holdings"]).capital
+    options = {
+        "exposures": [_exposure(name, settings, source, rng) for name in "xy"[: source.randint(1, 2)]],
+        "do_not_buy": [source.randrange(count)],
+        "do_not_sell": [source.randrange(count)],
+        "max_order_value": capital * rng.uniform(0.2, 0.9, count),
+    }
+    if "target_weights" in settings:
+        options["max_active_weight"] = rng.uniform(0.1, 0.6, count)
+        options["groups"] = [*settings.get("groups", []), fastabc.Group("c", [0, count - 1][:count], band=0.15)]
+    settings.update({name: each for name, each in options.items() if source.random() < 0.3})
+    if source.random() < 0.5:
+        impact = source.choice([0.001, 0.02, 0.2]) * rng.random(count) * (rng.random(count) < 0.85) / capital**0.5
+        settings["fees"] = dataclasses.replace(settings.get("fees", fastabc.Fees()), impact=impact)
+    if source.random() < 0.7:
+        settings["taxes"] = _taxes(settings, source, rng, most_lots=50 if seed % 5 == 0 else 3)
+        if source.random() < 0.3:
+            settings["max_gain"] = capital * source.choice([-0.01, 0, 0.02])
+    return settings
+
+
+def _exposure(name, settings, source, rng):
+    values = rng.normal(0.3, 1, len(settings["prices"])) * source.choice([0.01, 1, 300])
+    middle, width = values.mean(), np.abs(values).max() * source.choice([0.1, 0.3])
+    limits = {"minimum": middle - width, "maximum": middle + width, "band": 1.5 * width}
+    names = ["minimum", "maximum", *["band"] * ("target_weights" in settings)]
+    return fastabc.Exposure(name, values, **{each: limits[each] for each in names if source.random() < 0.6})
+
+
+def _taxes(settings, source, rng, most_lots):
+    """The first asset that is held gets `most_lots` tax lots. About half of all are at a loss."""
+    rows, is_dated = [], source.random() < 0.7
+    for asset in np.flatnonzero(settings["holdings"] > 0).tolist():
+        parts = rng.dirichlet(np.ones(source.randint(1, 3) if rows else most_lots))
+        for shares in settings["holdings"][asset] * parts:
+            day = TODAY - datetime.timedelta(source.choice([0, 364, 365, 366, source.randint(1, 900)]))
+            rows.append((asset, shares, settings["prices"][asset] * rng.uniform(0.4, 1.6), *[day] * is_dated))
+    source.shuffle(rows)
+    order = source.choice(["least-tax", "least-tax", "fifo", "average"])
+    return fastabc.Taxes(rows, source.choice([0.2, 0.37]), source.choice([None, 0, 0.15]), TODAY, order)
 
 
 def _scaled(settings, source):

@@ -15,6 +15,7 @@ from fastabc._decomposition.triangle import Triangle
 from fastabc._rules import layout as row
 from fastabc._rules.money import order_fees
 from fastabc._rules.reduction import reduced
+from fastabc._rules.taxes import TAX
 from fastabc._runtime.monitor import Monitor
 
 COUNT = 43
@@ -24,6 +25,8 @@ SETTINGS = [
     {"holdings": np.arange(COUNT) % 3 * 15, "max_turnover": 0.8, "min_order_value": 600, "max_orders": 30},
     {"max_tracking_error": 0.03, "risk_preference": 1,
      "groups": [fastabc.Group(str(n), range(n), 0.05, 0.5) for n in (9, 20)]},
+    {"holdings": np.arange(COUNT) % 2 * 25, "fees": fastabc.Fees(1e-4, 2e-3, 3, impact=2e-4),
+     "taxes": fastabc.Taxes([(n, each, 3 * each) for n in range(1, COUNT, 2) for each in (4, 9, 12)], 0.03)},
 ]  # fmt: skip
 
 
@@ -34,12 +37,12 @@ def priced(settings, stages=3):
         "risk_preference": 0.05,
         "max_weight": 0.1,
         "max_cash": 0.01,
+        "fees": fastabc.Fees(1e-4, 2e-3, 3, sell_tax=1e-3),
         **settings,
     }
     problem = fastabc.Problem(
-        **factor_market(COUNT, dense=False), target_weights=np.full(COUNT, 1 / COUNT),
-        fees=fastabc.Fees(1e-4, 2e-3, 3, sell_tax=1e-3), **arguments,
-    )  # fmt: skip
+        **factor_market(COUNT, dense=False), target_weights=np.full(COUNT, 1 / COUNT), **arguments
+    )
     model = problem._rules.model
     pricing = Pricing(model, Split(model.risk, model.assets[row.SPECIFIC]), None, 1)
     for stage in range(stages):
@@ -62,6 +65,8 @@ def every_cost(problem, pricing):
     total = (on_risk * risk.specific * weights + cost) * weights + (w + prices.get(0, 0)) * fees
     total += prices.get(row.ASSETS_HELD, 0) * (lots > 0) + prices.get(row.ORDERS, 0) * (trades != 0)
     total += model.limited_terms * prices.get(row.FIRST_SUM, 0) * abs(trades) * problem.prices / problem.capital
+    if problem.taxes:
+        total += w * np.array([TAX.amounts(problem, each) for each in trades]) / problem.capital
     return np.where(((first <= lots[:, None]) & (lots[:, None] <= last)).any(axis=1), total, np.inf)
 
 
@@ -72,10 +77,13 @@ def test_exact_choices_regrets_and_narrowed_lots_are_those_of_brute_force(settin
     least, second = np.sort(costs, axis=0)[:2]
     assert pricing.lots.tolist() == costs.argmin(axis=0).tolist()
     assert choices.least[:COUNT] == pytest.approx(least, abs=1e-15)
-    assert choices.regret[:COUNT] == pytest.approx(second - least, abs=1e-15)
+    is_exact = not pricing.model.has_impact  # with which the other lots only cost at least what they are taken to
+    assert (choices.regret[:COUNT] <= second - least + 1e-15).all()
+    assert not is_exact or choices.regret[:COUNT] == pytest.approx(second - least, abs=1e-15)
     room = 3 * np.median(second - least)
     (first, last), lots = pricing.narrowed(room), np.arange(len(costs))[:, None, None]
-    assert (((first <= lots) & (lots <= last)).any(axis=1) == (costs <= least + room)).all()
+    kept, wanted = ((first <= lots) & (lots <= last)).any(axis=1), costs <= least + room
+    assert (kept >= wanted).all() and kept.sum() <= wanted.sum() * (1 if is_exact else 1.1)
 
 
 def one_pass(pricing, price, wants_hessian=False):

@@ -14,13 +14,14 @@ from fastabc._solve import tuning as schedule
 from fastabc._solve.debugging import never_cutting_off
 
 from . import twin
-from .accounts import small_account
+from .accounts import mandate_account, small_account
 from .markets import enumerable_settings
 
 STARVED = {"trials": 1, "max_evaluations": 16}
 OPTIONS = pytest.mark.parametrize(
     "options", [{}, STARVED, {**STARVED, "tolerance": 0}], ids=["default", "starved", "exact"]
 )
+ACCOUNTS = pytest.mark.parametrize("make", [small_account, mandate_account])
 SEEDS = pytest.mark.parametrize(
     "seeds", [range(150), pytest.param(range(150, 2150), marks=pytest.mark.exhaustive)], ids=["150", "2000"]
 )
@@ -38,7 +39,8 @@ def check(arguments, seed, **options):
     size = weight * abs(checked.net_return[0]) + (1 - weight) * checked.risk[0]
     assert optimum is not None and checked.within[0] and result.optimal and result.stop_reason == "converged", seed
     assert result.bound >= optimum >= best.objective - 1e-12 * size - 1e-16 and best.cash >= 0, seed
-    rounding = 1e-11 * (np.abs(arguments["expected_returns"]).max() + twin.matrix_of(arguments).max()) + 1e-17
+    largest = np.abs(arguments["expected_returns"]).max() + twin.matrix_of(arguments).max() + ("taxes" in arguments)
+    rounding = 1e-11 * largest + 1e-17
     assert result.gap <= max(options.get("tolerance", 1e-5) * size, rounding), seed
     return result.nodes
 
@@ -47,9 +49,12 @@ def check_evaluation(arguments, seed):
     """`evaluate` comes first, so it meets problems that `solve` would refuse before any search."""
     problem, every = fastabc.Problem(**arguments), twin.every_portfolio(arguments)
     sample = every[:: len(every) // 5 + 1]
-    for shares, within in zip(sample, twin.score(arguments, sample).within, strict=True):
-        broken = problem.evaluate(shares=shares).broken_limits.keys()
-        assert broken <= {"budget", "invested_range", "max_cash"} if within else broken, seed
+    for shares in sample:
+        portfolio, checked = problem.evaluate(shares=shares), twin.score(arguments, shares)
+        broken, rounding = portfolio.broken_limits.keys(), 1e-12 * problem.capital
+        assert broken <= {"budget", "invested_range", "max_cash"} if checked.within[0] else broken, seed
+        for name in ("fees", "gain", "tax"):
+            assert getattr(portfolio, name) == pytest.approx(getattr(checked, name)[0], abs=rounding), seed
     return len(sample)
 
 
@@ -66,7 +71,8 @@ def check_ratio(arguments, seed, **options):
         assert ratio <= 0 and "no portfolio beats" in str(error), seed
         return False
     checked = twin.score(arguments, result.best.shares)
-    assert checked.within[0] and (result.optimal or result.best.objective > 1000), seed  # F is then lost in rounding
+    is_lost_in_rounding = result.best.objective > 1000 or result.best.variance < 1e-12
+    assert checked.within[0] and (result.optimal or is_lost_in_rounding), seed
     assert result.best.objective == pytest.approx((checked.net_return[0] - rate) / checked.variance[0] ** 0.5), seed
     assert result.bound * (1 + 1e-11) >= ratio >= result.best.objective * (1 - 1e-9), seed
     assert result.best.objective >= ratio * (1 - 1e-5), seed
@@ -80,9 +86,10 @@ def test_answer_bound_and_infeasibility_agree_with_enumeration(seeds, options):
 
 
 @OPTIONS
+@ACCOUNTS
 @SEEDS
-def test_so_do_accounts_with_targets_and_trading_rules(seeds, options):
-    assert sum(check(small_account(seed), seed, **options) > 1 for seed in seeds) > len(seeds) / 20
+def test_so_do_accounts_with_targets_and_trading_rules(seeds, make, options):
+    assert sum(check(make(seed), seed, **options) > 1 for seed in seeds) > len(seeds) / 20
 
 
 @pytest.fixture
@@ -101,7 +108,7 @@ def as_if_large(monkeypatch):
     return calls
 
 
-@pytest.mark.parametrize("make", [enumerable_settings, small_account])
+@pytest.mark.parametrize("make", [enumerable_settings, small_account, mandate_account])
 @SEEDS
 def test_so_do_restarts_shifts_the_schur_bound_and_shards(seeds, make, as_if_large):
     restarts = 0
@@ -132,7 +139,7 @@ def priced_bounds(monkeypatch):
 
 
 @pytest.mark.parametrize("options", [{}, STARVED], ids=["default", "starved"])
-@pytest.mark.parametrize("make", [enumerable_settings, small_account])
+@pytest.mark.parametrize("make", [enumerable_settings, small_account, mandate_account])
 @SEEDS
 def test_so_do_prices_and_the_cores_that_they_leave(seeds, make, options, priced_bounds):
     priced = 0
@@ -148,7 +155,7 @@ def test_so_do_prices_and_the_cores_that_they_leave(seeds, make, options, priced
     assert priced > len(seeds) / (10 if options else 2)
 
 
-@pytest.mark.parametrize("make", [enumerable_settings, small_account])
+@pytest.mark.parametrize("make", [enumerable_settings, small_account, mandate_account])
 @SEEDS
 def test_so_do_problems_with_more_groups_than_the_beam_and_the_tree_take(seeds, make, priced_bounds, monkeypatch):
     monkeypatch.setattr(tuning, "MOST_LINEAR_ROWS", 0)
@@ -159,12 +166,14 @@ def test_so_do_problems_with_more_groups_than_the_beam_and_the_tree_take(seeds, 
     assert len(grouped) > len(seeds) / 20 and priced_bounds
 
 
+@ACCOUNTS
 @SEEDS
-def test_so_does_the_check_of_their_portfolios(seeds):
-    assert sum(check_evaluation(small_account(seed), seed) for seed in seeds) > 3 * len(seeds)
+def test_so_does_the_check_of_their_portfolios(seeds, make):
+    assert sum(check_evaluation(make(seed), seed) for seed in seeds) > 3 * len(seeds)
 
 
 @pytest.mark.parametrize("options", [{}, STARVED], ids=["default", "starved"])
+@ACCOUNTS
 @SEEDS
-def test_so_does_the_best_sharpe_ratio(seeds, options):
-    assert sum(check_ratio(small_account(seed), seed, **options) for seed in seeds) > len(seeds) / 3
+def test_so_does_the_best_sharpe_ratio(seeds, make, options):
+    assert sum(check_ratio(make(seed), seed, **options) for seed in seeds) > len(seeds) / 3

@@ -10,7 +10,7 @@ from fastabc._rules import layout as row
 from fastabc._rules.kernels import nearest_allowed, term_at
 from fastabc._rules.kinds import AllowedLots, MaxTotal
 from fastabc._rules.layout import HUGE
-from fastabc._rules.pieces import cut_pieces, flat_term
+from fastabc._rules.pieces import cut_pieces
 from fastabc._rules.rulebook import Rulebook
 from fastabc._rules.terms import FEE, TURNOVER, Line, Term
 from fastabc._runtime.compiler.jit import uncached_entry
@@ -74,16 +74,13 @@ def test_the_table_has_every_allowed_position_and_its_terms_within_their_lines(m
     assert checked > 1000
 
 
-def test_the_table_has_room_for_many_pieces_short_positions_and_curves():
+def test_the_table_has_room_for_many_pieces_and_short_positions():
     rules = fastabc.Problem([10, 10], [0, 0], np.eye(2), budget=1e5, lot_size=10, holdings=[30, 0])._rules
-    impact = Term(FEE.amounts, lambda _, x: Line(0.0, 0.0, curve=0.1))
     firsts, lasts = np.array([[-9.0, 0], [0, 0], [2, 0]]), np.array([[-2.0, 0], [0, 0], [90, 0]])
-    pieces = cut_pieces(rules.data, rules.model.assets, firsts, lasts, [STAIRS, impact])
+    pieces = cut_pieces(rules.data, rules.model.assets, firsts, lasts, [STAIRS])
     assert pieces.first[:6, 0].tolist() == [-9, 0, 2, 3, 4, 8] and pieces.last[[0, -1], 0].tolist() == [-2, 90]
     assert pieces.first_order[:5, 0].tolist() == [-1200, -300, -100, 0, 100] and len(pieces.first) == STEPS + 5
     assert pieces.first[:, 1].tolist() == [0, *[HUGE] * (STEPS + 4)]
-    with pytest.raises(NotImplementedError, match="straight"):
-        flat_term(rules.model.assets, pieces, 1)
 
 
 @pytest.mark.parametrize("term", [PURCHASES, NET_PURCHASES, STAIRS], ids=["purchases", "net", "stairs"])

@@ -23,7 +23,8 @@ def test_every_released_name_signature_flag_key_and_column_is_still_there(tmp_pa
     released = {fact for path in FOLDER.glob("interface_*.txt") for fact in path.read_text().splitlines()}
     assert len(released) > 500
     # The default estimator is whichever is soundest; the earlier one is still there by its name.
-    assert released - set(interface.facts(tmp_path)) == {"Problem.from_history(estimator) = 'ledoit-wolf'"}
+    facts = {fact.replace(", impact=0)", ")") for fact in interface.facts(tmp_path)}  # a newer part of Fees(), at 0
+    assert released - facts == {"Problem.from_history(estimator) = 'ledoit-wolf'"}
 
 
 @pytest.mark.parametrize("kind", ["dense", "factor", "estimated"])
@@ -42,7 +43,7 @@ def test_stored_problems_and_results_open_whole(stored, kind):
 
 def test_stored_fees_groups_and_factors_are_whole(stored):
     dense, factor = stored["problems"]["dense"], stored["problems"]["factor"]
-    assert [part[0] for part in astuple(dense.fees)] == [0.0001, 0.0003, 5, 0.001, 0.01, 0.0005]
+    assert [part[0] for part in astuple(dense.fees)] == [0.0001, 0.0003, 5, 0.001, 0.01, 0.0005, 0]
     assert dense.groups == (fastabc.Group("g", ("A", "B"), 0.1, 0.7),)
     assert factor.covariance.specific_variance.tolist() == [0.02, 0.03, 0.01, 0.05]
     fees, group, model, progress = stored["settings"]

@@ -31,7 +31,8 @@ def score(settings, shares):
     fees, covariance = _fees(get("fees"), trades, prices), matrix_of(settings)
     invested = values.sum(axis=1)
     divisor = np.full(len(shares), capital) if is_on_capital(settings) else np.where(invested > 0, invested, np.nan)
-    net_return = (values @ settings["expected_returns"] - fees) / divisor
+    gain, tax = _gain_and_tax(get("taxes"), trades, prices)
+    net_return = (values @ settings["expected_returns"] - fees - tax) / divisor
     variance = np.maximum(((values @ covariance) * values).sum(axis=1), 0) / divisor**2
     weights, risk = values / capital, variance
     if "target_weights" in settings:
@@ -44,6 +45,7 @@ def score(settings, shares):
         & (count <= get("max_assets", len(prices)))
         & ((trades != 0).sum(axis=1) <= get("max_orders", len(prices)))
         & (np.abs(trades) @ prices <= (get("max_turnover", np.inf) + SLACK) * capital)
+        & (gain <= get("max_gain", np.inf) + SLACK * capital)
         & _each_allowed(settings, shares, trades, weights).all(axis=1)
         & (net_return >= get("min_return", -np.inf) - 1e-12)
         & (np.sqrt(variance) <= get("max_volatility", np.inf) + 1e-12)
@@ -52,11 +54,51 @@ def score(settings, shares):
     for group in get("groups", ()):
         weight = weights[:, list(group.assets)].sum(axis=1)
         within &= (weight >= group.min_weight - SLACK) & (weight <= group.max_weight + SLACK)
+        if group.band is not None:
+            within &= np.abs(weight - settings["target_weights"][list(group.assets)].sum()) <= group.band + SLACK
+    for exposure in get("exposures", ()):
+        within &= _meets(exposure, weights, get("target_weights"))
     preference = preference_of(settings)
     return SimpleNamespace(
         objective=preference * net_return - (1 - preference) * risk, net_return=net_return, variance=variance,
-        risk=risk, fees=fees, spent=spent, within=within, capital=capital,
+        risk=risk, fees=fees, gain=gain, tax=tax, spent=spent, within=within, capital=capital,
     )  # fmt: skip
+
+
+def _meets(exposure, weights, target):
+    value, met = weights @ exposure.values, np.ones(len(weights), bool)
+    if exposure.minimum is not None:
+        met &= value >= exposure.minimum - SLACK
+    if exposure.maximum is not None:
+        met &= value <= exposure.maximum + SLACK
+    if exposure.band is not None:
+        met &= np.abs(value - target @ exposure.values) <= exposure.band + SLACK
+    return met
+
+
+def _gain_and_tax(taxes, trades, prices):
+    gain, tax = np.zeros((2, len(trades)))
+    for asset, price in enumerate(prices) if taxes else ():
+        lots = [
+            SimpleNamespace(shares=shares, gain=price - cost, day=day, rate=_tax_rate(taxes, *day))
+            for name, shares, cost, *day in taxes.tax_lots
+            if name == asset
+        ]
+        lots.sort(key=lambda lot: (lot.rate * lot.gain, lot.gain) if taxes.order == "least-tax" else lot.day)
+        left, held = np.maximum(-trades[:, asset], 0), sum(lot.shares for lot in lots)
+        for lot in lots:
+            if taxes.order == "average":
+                sold = np.minimum(left, held) * lot.shares / held
+            else:
+                sold = np.minimum(left, lot.shares)
+                left = left - sold
+            gain, tax = gain + sold * lot.gain, tax + sold * lot.gain * lot.rate
+    return gain, tax
+
+
+def _tax_rate(taxes, day=None):
+    is_long_term = day is not None and day < taxes.today.replace(year=taxes.today.year - 1)
+    return taxes.long_term_rate if is_long_term and taxes.long_term_rate is not None else taxes.rate
 
 
 def _fees(schedule, trades, prices):
@@ -66,24 +108,34 @@ def _fees(schedule, trades, prices):
     commission = np.maximum(schedule.minimum, schedule.commission * orders + schedule.per_share * np.abs(trades))
     if schedule.maximum_rate is not None:
         commission = np.minimum(commission, schedule.maximum_rate * orders)
-    each = schedule.rate * orders + commission + schedule.sell_tax * orders * (trades < 0)
+    each = (
+        schedule.rate * orders + commission + schedule.sell_tax * orders * (trades < 0) + schedule.impact * orders**1.5
+    )
     return np.where(trades != 0, each, 0).sum(axis=1)
 
 
 def _each_allowed(settings, shares, trades, weights):
     get, size = settings.get, np.abs(trades)
-    locked = np.isin(np.arange(shares.shape[1]), get("locked", []))
+    locked, no_buying, no_selling = (
+        np.isin(np.arange(shares.shape[1]), get(name, [])) for name in ("locked", "do_not_buy", "do_not_sell")
+    )
+    no_buying, no_selling = no_buying | locked, no_selling | locked | get("buy_only", False)
+    active, most_active = weights - get("target_weights", 0), np.asarray(get("max_active_weight", np.inf)) + SLACK
     lots = np.floor(shares / get("lot_size", 1) + SLACK)
     fits = (weights <= np.asarray(get("max_weight", 1)) + SLACK) & (lots <= get("max_lots", np.inf))
     fits &= (shares == 0) | (weights >= np.asarray(get("min_weight", 0)) - SLACK)
-    fits |= (trades == 0) & (locked | get("buy_only", False))
+    fits &= active <= most_active
+    fits |= (trades == 0) & (shares > 0) & no_selling
     large_enough = size >= get("min_order", 0) - SLACK
     large_enough &= size * settings["prices"] >= get("min_order_value", 0) * (1 - SLACK)
     return (
         fits
         & (lots >= get("min_lots", 0))
-        & ((trades == 0) | (~locked & (large_enough | (shares == 0))))
-        & ((trades >= 0) | (not get("buy_only", False)))
+        & (active >= -most_active)
+        & ((trades == 0) | large_enough | (shares == 0))
+        & (size * settings["prices"] <= get("max_order_value", np.inf) * (1 + SLACK))
+        & ~((trades < 0) & no_selling)
+        & ~((trades > 0) & no_buying)
     )
 
 
@@ -135,7 +187,7 @@ def _usual_floor(settings, capital):
         return (1 - settings.get("max_cash", 1)) * capital
     reserve = settings.get("min_cash", 0) * capital
     one_lot_each = np.eye(len(settings["prices"])) * settings.get("lot_size", 1)
-    cheapest = score({**settings, "holdings": 0, "budget": capital}, one_lot_each).spent.min()
+    cheapest = score({**settings, "taxes": None, "holdings": 0, "budget": capital}, one_lot_each).spent.min()
     if np.any(settings.get("holdings", 0)) and cheapest > settings["budget"] - reserve:
         return min(0.998 * (capital - reserve), capital - settings["budget"])
     return 0.998 * (capital - reserve)

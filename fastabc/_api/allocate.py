@@ -17,6 +17,7 @@ from .._model.parts import FactorModel
 from .._model.risk import Risk, risk_labels
 from .._model.settings import ForEachAsset
 from .._model.target import checked_weights
+from .._model.tax_lots import shares_in_lots, with_known_names
 from .._runtime.arrays import Flags, Floats
 from .problem import Problem
 from .result import Result
@@ -67,7 +68,8 @@ def allocation_problem(
     weights = _without_unpriced("weights", weights, assets)
     settings["holdings"] = _without_unpriced("holdings", settings.get("holdings"), assets)
     targets = checked_weights(assets, "weights", assets.vector("weights", weights, default=0, shared=False))
-    needed = targets > 0
+    settings["taxes"] = SETTINGS["taxes"].checked(assets, "taxes", with_known_names(assets, settings.get("taxes")))
+    needed = (targets > 0) | (shares_in_lots(assets, settings["taxes"]) > 0)
     for name in ("holdings", "min_lots"):
         needed |= assets.vector(name, settings.get(name), default=0) > 0
     if (unpriced := needed & np.isnan(figures)).any():

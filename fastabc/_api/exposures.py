@@ -10,7 +10,7 @@ from .._model.data import ProblemData
 from .._rules.linear import LinearLimits
 from .._runtime.arrays import Floats
 
-# A limit binds if the portfolio is within a mean lot of it, or within these shares of its range and of its largest value.
+# A limit binds if the portfolio is within a mean lot of it, or within these shares of its range or its largest value.
 _OF_THE_RANGE, _OF_THE_SCALE = 0.01, 1e-4
 
 

@@ -10,12 +10,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._errors import InputError
+from .._model.parts import Taxes
 from .._model.shares import tidy
 from .._public import LazyModule, Public
 from .._rules.money import ROUNDING
 from .._rules.rulebook import Evaluation, Rulebook
 from .._runtime.arrays import Floats, frozen
 from .exposures import exposure_records
+from .sales import LOT_COLUMNS, SALE_COLUMNS, lots_left, tax_fields
 from .wording import MOST_ROWS, as_html, count_text, error_name, money_text, percent_text
 
 if TYPE_CHECKING:
@@ -39,7 +42,8 @@ class Portfolio(metaclass=Public):
         trades: (n,) signed shares.
         order_fees: (n,) the fee on each order.
         objective: F; from `max_sharpe`, the ratio.
-        expected_return: net of fees, on the money invested; with `max_cash` or a target, on the capital. NaN where the
+        expected_return: net of fees and tax, on the money invested; with `max_cash` or a target, on the capital. NaN
+        where the
             problem has no expected returns.
         variance: of that return. NaN where the problem has no covariance.
         invested: the value of the positions.
@@ -47,6 +51,8 @@ class Portfolio(metaclass=Public):
         cash: what is left of the budget after fees, or of the top of the invested range, fees being outside it.
         broken_limits: each limit that is broken, with its part of `violation`.
         tracking_error: against the target; None without one.
+        gain: that the sales realise, and below 0 a loss. It is 0 without `taxes`, as is the next.
+        tax: on that gain. It is not taken from `cash`.
 
     Examples:
         >>> portfolio = fastabc.paper_example().evaluate([0, 67, 184, 21, 42])
@@ -69,7 +75,12 @@ class Portfolio(metaclass=Public):
     cash: float
     broken_limits: dict[str, float]
     tracking_error: float | None = None
+    gain: float = field(default=0.0, repr=False)
+    tax: float = field(default=0.0, repr=False)
     _exposures: dict[Hashable, dict[str, Any]] = field(default_factory=dict, repr=False)
+    _taxes: Taxes | None = field(default=None, repr=False)
+    _sales: tuple[tuple[Any, ...], ...] = field(default=(), repr=False)  # under SALE_COLUMNS
+    _left_in_tax_lots: Floats | None = field(default=None, repr=False)  # shares
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"_exposures": {}, **state})  # an earlier release stored none
@@ -111,6 +122,46 @@ class Portfolio(metaclass=Public):
         """
         return pd.DataFrame(self._columns(), index=pd.Index(self.names, name="name", tupleize_cols=False))
 
+    def sales(self) -> pd.DataFrame:
+        """The tax lots that the orders sell.
+
+        Returns:
+            A row for each, with its `name`, the `shares` sold, their `cost` a share, its `date`, and the `gain`, `rate`
+            and `tax`. There are none without `taxes`.
+
+        Examples:
+            >>> taxes = fastabc.Taxes([("A", 10, 80.0), ("A", 10, 110.0)], rate=0.25)
+            >>> problem = fastabc.Problem({"A": 100.0}, [0.05], [[0.04]], budget=0, max_cash=1, taxes=taxes)
+            >>> problem.evaluate([8]).sales()[["shares", "cost", "tax"]].values.tolist()
+            [[10.0, 110.0, -25.0], [2.0, 80.0, 10.0]]
+        """
+        return pd.DataFrame(list(self._sales), columns=SALE_COLUMNS)
+
+    def tax_lots(self) -> pd.DataFrame:
+        """The tax lots once the orders are filled, for the `Taxes` of the next rebalance.
+
+        Returns:
+            A row for each, with its `name`, `shares`, `cost` and `date`. Each purchase is a new one, at its price
+            without fees, and dated `today`.
+
+        Raises:
+            InputError: the problem has no `taxes`, so the costs are not known.
+
+        Examples:
+            >>> taxes = fastabc.Taxes([("A", 10, 80.0)], rate=0.25)
+            >>> problem = fastabc.Problem({"A": 100.0}, [0.05], [[0.04]], budget=500, taxes=taxes)
+            >>> problem.evaluate([15]).tax_lots()[["shares", "cost"]].values.tolist()
+            [[10.0, 80.0], [5.0, 100.0]]
+        """
+        if self._taxes is None or self._left_in_tax_lots is None:
+            raise InputError("tax_lots needs a problem with taxes, which say what the holdings cost")
+        bought = np.minimum(self.trades, self.shares)
+        new = [
+            (self.names[place], float(bought[place]), float(self.prices[place]), self._taxes.today)
+            for place in np.flatnonzero(bought > 0)
+        ]
+        return pd.DataFrame([*lots_left(self._taxes, self._left_in_tax_lots), *new], columns=LOT_COLUMNS)
+
     def _repr_html_(self) -> str:
         return self._as_html("Portfolio", {} if self.feasible else {"Breaks": ", ".join(self.broken_limits)})
 
@@ -134,17 +185,31 @@ class Portfolio(metaclass=Public):
             "Invested": f"{self.invested:,.2f}",
             "Fees": f"{self.fees:,.2f}",
             "Cash left": f"{self.cash:,.2f}",
-            "Expected return": "" if math.isnan(self.expected_return) else f"{self.expected_return:.2%} after fees",
+            "Gain realised": "" if self._taxes is None else f"{self.gain:,.2f}",
+            "Estimated tax": "" if self._taxes is None else f"{self.tax:,.2f}",
+            "Expected return": ""
+            if math.isnan(self.expected_return)
+            else f"{self.expected_return:.2%} {self._net_of()}",
             "Volatility": "" if math.isnan(self.variance) else f"{self.volatility:.2%}",
             error_name(self).capitalize(): "" if self.tracking_error is None else percent_text(self.tracking_error),
         }
         return {label: text for label, text in figures.items() if text}
 
+    def _net_of(self) -> str:
+        return "after fees" if self._taxes is None else "after fees and tax"
+
+    def _sale_records(self) -> list[dict[str, Any]]:
+        """Plain values, with each name and date as text."""
+        records = (dict(zip(SALE_COLUMNS, sale, strict=True)) for sale in self._sales)
+        return [
+            {**each, "name": str(each["name"]), "date": each["date"] and each["date"].isoformat()} for each in records
+        ]
+
     def _terms(self) -> tuple[float, float]:
-        """f and g. Where no return is reported, f is still what the fees cost."""
+        """f and g. Where no return is reported, f is still what the fees and the tax cost."""
         net_return = self.expected_return
         if math.isnan(net_return):
-            net_return = -self.fees / (self.invested + self.fees + self.cash)
+            net_return = -(self.fees + self.tax) / (self.invested + self.fees + self.cash)
         return net_return, self.variance if self.tracking_error is None else self.tracking_error**2
 
     def _columns(self) -> dict[str, NDArray[Any]]:
@@ -195,4 +260,5 @@ def portfolio_of(rules: Rulebook, evaluation: Evaluation, preference: float) -> 
         broken_limits=evaluation.broken_limits,
         tracking_error=None if positions.squared_error is None else math.sqrt(positions.squared_error),
         _exposures=exposure_records(data, rules.linear, positions.values),
+        **tax_fields(data, positions.trades),
     )

@@ -14,7 +14,7 @@ from .._inputs.frames import native_vector
 from .._inputs.labels import labels_of
 from .._model.data import DEFAULT_PREFERENCE, SETTINGS, ProblemData
 from .._model.options import ESTIMATORS, MEANS
-from .._model.parts import Exposure, FactorModel, Fees, Group, PerAsset
+from .._model.parts import Exposure, FactorModel, Fees, Group, PerAsset, Taxes
 from .._model.period import Period
 from .._model.risk import Risk
 from .._public import Public
@@ -73,6 +73,8 @@ class Problem(ProblemData, metaclass=Public):
         target_weights: shares of the capital to follow, which sum to at most 1. The risk is then the tracking error.
         max_tracking_error: the most that it may be.
         max_active_weight: the most by which each weight may differ from its target.
+        taxes: the tax lots of the holdings, and the rates on their gains.
+        max_gain: the most gain that sales may realise, in money. It needs `taxes`.
         names: labels, where the inputs have none.
 
     Raises:
@@ -123,6 +125,8 @@ class Problem(ProblemData, metaclass=Public):
         target_weights: PerAsset = None,
         max_tracking_error: float | None = None,
         max_active_weight: PerAsset = None,
+        taxes: Taxes | None = None,
+        max_gain: float | None = None,
         names: Iterable[Hashable] | None = None,
     ) -> None:
         ProblemData.__init__(self, prices, expected_returns, covariance, names, settings=locals())
@@ -212,7 +216,7 @@ class Problem(ProblemData, metaclass=Public):
 
         Args:
             settings: any arguments of `Problem`. Setting `budget` clears `invested_range`, and the reverse.
-                `target_weights` take the place of an index.
+                `target_weights` take the place of an index. Holdings that came from tax lots follow new `taxes`.
 
         Returns:
             A changed copy, which shares the covariance.
@@ -226,6 +230,8 @@ class Problem(ProblemData, metaclass=Public):
             raise InputError(f"Problem has no setting called {unknown[0]}")
         for name, setting in SETTINGS.items():
             arguments[name] = setting.portable(self._assets, arguments[name])
+        if settings.get("taxes", self.taxes) is None:
+            arguments["holdings"] = self.holdings
         if settings.get("budget") is not None or settings.get("invested_range") is not None:
             arguments.update(budget=None, invested_range=None)
         if self._risk.index_covariances is not None:
@@ -271,11 +277,13 @@ class Problem(ProblemData, metaclass=Public):
 
     def _repr_html_(self) -> str:
         money = " to ".join(map(money_text, self.invested_range or [self.budget or 0]))
-        limits = [limit.name for limit in self._rules.limits if limit.name != "max_weight" or self.max_weight.min() < 1]
+        limits = dict.fromkeys(limit.name for limit in self._rules.limits)
+        if self.max_weight.min() == 1:
+            del limits["max_weight"]
         figures = {
             "Assets": f"{len(self.names):,}", "Invested range" if self.budget is None else "Budget": money,
             "Capital": money_text(self.capital), "Risk preference": f"{self.risk_preference:g}",
-            "Limits": listed(dict.fromkeys(limits)) or "none", **({"History": self._period.describe()} if self._period else {}),
+            "Limits": listed(limits) or "none", **({"History": self._period.describe()} if self._period else {}),
         }  # fmt: skip
         shares = {
             "Expected return": self.expected_returns, "Target": self.target_weights,

@@ -163,8 +163,9 @@ class Result(metaclass=Public):
         """The result as plain data.
 
         Returns:
-            Values that `json.dumps` takes. `positions` lists what is held or traded. A figure that the problem does
-            not have is None.
+            Values that `json.dumps` takes. `positions` lists what is held or traded, `exposures` each group and
+            exposure beside its limits, and `sales` the tax lots that are sold. A figure that the problem does not have
+            is None.
 
         Examples:
             >>> [each["name"] for each in fastabc.solve(fastabc.paper_example()).to_dict()["positions"]]
@@ -181,6 +182,8 @@ class Result(metaclass=Public):
             **({} if self._risk_free_rate is None else {"sharpe": self.best.objective}),
             "positions": self.best._positions(),
             "exposures": [{"name": str(name), **record} for name, record in self.best._exposures.items()],
+            **{name: None if self.best._taxes is None else getattr(self.best, name) for name in ("gain", "tax")},
+            "sales": self.best._sale_records(),
         }
         return {
             key: None if isinstance(each, float) and not math.isfinite(each) else each for key, each in content.items()

@@ -66,8 +66,8 @@ def _expand(
         store(beam.ranks, span, rank)
         store(beam.children.rank, 0, span, HUGE)
         store(beam.children.rank, 1, span, HUGE)
-    for piece in range(form.piece_count):
-        a, b, at_first = parabola_of(form, exact.charges, piece, asset, load(exact.choices.cost, asset))
+    for piece in range(form.piece_counts[asset // WIDTH]):
+        a, b, at_first = parabola_of(form, exact.charges, piece, asset, load(exact.choices.cost, asset), False)
         steps = load(form.pieces.steps, piece, asset)
         centre = two_nearest(a, b, steps)[0]
         cost, slope = at_first + (a * centre + b) * centre - least, 2.0 * a * centre + b

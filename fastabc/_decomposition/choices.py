@@ -5,6 +5,8 @@ y). With y = low + j unit, that is a parabola in the whole number j, from 0 to t
 
     h(j) = a j^2 + b j + h(0).
 
+Market impact is brought into that parabola by `_relax/impact.py`.
+
 The exact choice jumps as prices move. It is smoothed at a *temperature* T, in three ways that all vanish with T.
 
 1. A piece with little or no curvature would jump from end to end. So it gets T (j - 0)(j - steps) / (steps / 2)^2 more,
@@ -18,8 +20,9 @@ The smoothed least cost is concave in the prices. Its slopes are the means of th
 derivatives are their *responses*: their covariance among the pieces over T, plus each piece's own slope on a ramp.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from .._relax.impact import Run, impact_of, impact_slope, with_impact
 from .._relax.reach import reach_in_lots
 from .._rules.layout import HUGE
 from .._runtime.arrays import WIDTH, Array
@@ -39,7 +42,7 @@ from .._runtime.compiler.lanes import (
     rint,
     where,
 )
-from .state import COST, FIRST_LINE, OPTION_FIELDS, RESPONSE, WEIGHT, Exact, Form, State
+from .state import COST, FEE, FIRST_LINE, OPTION_FIELDS, RESPONSE, WEIGHT, Exact, Form, State
 
 _FAR = 24.0  # temperatures: a dearer piece has a probability under 1e-10, which is taken as 0
 _SQUARINGS = 5
@@ -76,8 +79,8 @@ def weight_cost(form: Form, price: Array, hurdle: float, start: int) -> Lanes:
 
 
 @inlined
-def parabola_of(form: Form, charges: Array, piece: int, asset: Span, cost: Lanes) -> Parabola:
-    """h on one piece, of one asset or a span."""
+def parabola_of(form: Form, charges: Array, piece: int, asset: Span, cost: Lanes, is_sure: bool) -> Parabola:
+    """h on one piece, of one asset or a span. With impact, only one that `is_sure` gives a bound."""
     last = len(form.own_charges) - 1
     slope, fixed = cost, load(form.pieces.barred, piece, asset)
     for line in range(last - FIRST_LINE):
@@ -85,7 +88,21 @@ def parabola_of(form: Form, charges: Array, piece: int, asset: Span, cost: Lanes
         fixed += charges[FIRST_LINE + line] * load(form.lines.base, line, piece, asset)
     square, unit = charges[last] * load(form.assets.specific, asset), load(form.assets.unit, asset)
     low = load(form.pieces.low, piece, asset)
+    if form.has_impact:
+        run = Run(low, low + load(form.pieces.steps, piece, asset) * unit, unit, load(form.assets.held, asset))
+        square, slope, more = with_impact(charges[FEE], load(form.assets.impact, asset), run, square, slope, is_sure)
+        fixed += more
     return Parabola(square * unit * unit, (2.0 * square * low + slope) * unit, (square * low + slope) * low + fixed)
+
+
+@inlined
+def _term_at(form: Form, feature: int, piece: Any, asset: Any, weight: Lanes) -> Lanes:
+    """A feature that is a term, of one asset or a span."""
+    line = feature - FIRST_LINE
+    term = load(form.lines.base, line, piece, asset) + load(form.lines.slope, line, piece, asset) * weight
+    if form.has_impact and feature == FEE:
+        term += impact_of(load(form.assets.impact, asset), weight - load(form.assets.held, asset))
+    return term
 
 
 @inlined
@@ -95,8 +112,7 @@ def feature_at(form: Form, feature: int, piece: int, asset: int, weight: float) 
         return weight
     if feature == len(form.own_charges) - 1:
         return load(form.assets.specific, asset) * weight * weight
-    line = feature - FIRST_LINE
-    return load(form.lines.base, line, piece, asset) + load(form.lines.slope, line, piece, asset) * weight
+    return _term_at(form, feature, piece, asset, weight)
 
 
 @inlined
@@ -122,7 +138,7 @@ def _smooth_option(
     form: Form, charges: Array, piece: int, span: Span, cost: Lanes, temperature: float, options: Array
 ) -> Lanes:
     """Write a piece's smoothed choice to `options`, and return its cost."""
-    a, b, value = parabola_of(form, charges, piece, span, cost)
+    a, b, value = parabola_of(form, charges, piece, span, cost, False)
     weight, steps = load(form.pieces.low, piece, span), load(form.pieces.steps, piece, span)
     response = spread = broadcast(0.0)
     if any_lane(steps > 0.0):
@@ -154,7 +170,11 @@ def _slope_of(form: Form, options: Array, feature: int, piece: int, span: Span) 
         return broadcast(1.0)
     if feature == len(form.own_charges) - 1:
         return 2.0 * load(form.assets.specific, span) * load(options, piece, OPTION_FIELDS + WEIGHT, EVERY)
-    return load(form.lines.slope, feature - FIRST_LINE, piece, span)
+    slope = load(form.lines.slope, feature - FIRST_LINE, piece, span)
+    if form.has_impact and feature == FEE:
+        order = load(options, piece, OPTION_FIELDS + WEIGHT, EVERY) - load(form.assets.held, span)
+        slope += impact_slope(load(form.assets.impact, span), order)
+    return slope
 
 
 @inlined
@@ -162,7 +182,7 @@ def choose_smoothly(
     form: Form, state: State, charges: Array, options: Array, span: Span, cost: Lanes, temperature: float
 ) -> None:
     """Write the means and the responses of eight assets. `options` is scratch, whose costs become probabilities."""
-    pieces, features, per_temperature = len(options), len(form.own_charges), 1.0 / temperature
+    pieces, features, per_temperature = form.piece_counts[span.start // WIDTH], len(form.own_charges), 1.0 / temperature
     least, total = broadcast(HUGE), broadcast(0.0)
     for piece in range(pieces):
         least = minimum(least, _smooth_option(form, charges, piece, span, cost, temperature, options))
@@ -175,9 +195,8 @@ def choose_smoothly(
         chance, weight = load(options, piece, COST, EVERY) * per_total, load(options, piece, OPTION_FIELDS, EVERY)
         store(options, piece, COST, EVERY, chance)
         moving += chance * load(options, piece, RESPONSE, EVERY)
-        for line in range(features - FIRST_LINE - 1):
-            term = load(form.lines.base, line, piece, span) + load(form.lines.slope, line, piece, span) * weight
-            store(options, piece, OPTION_FIELDS + FIRST_LINE + line, EVERY, term)
+        for feature in range(FIRST_LINE, features - 1):
+            store(options, piece, OPTION_FIELDS + feature, EVERY, _term_at(form, feature, piece, span, weight))
     for feature in range(features):
         mean = broadcast(0.0)
         for piece in range(pieces):
@@ -199,8 +218,8 @@ def choose_smoothly(
 def _farthest_within(form: Form, charges: Array, span: Span, cost: Lanes, weight: Lanes, most: Lanes) -> Lanes:
     """The distance from `weight` to the farthest best position of a piece that costs at most `most`, or else a lot."""
     distance = unit = load(form.assets.unit, span)
-    for piece in range(form.piece_count):
-        a, b, at_first = parabola_of(form, charges, piece, span, cost)
+    for piece in range(form.piece_counts[span.start // WIDTH]):
+        a, b, at_first = parabola_of(form, charges, piece, span, cost, True)
         j = two_nearest(a, b, load(form.pieces.steps, piece, span))[0]
         apart = absolute(load(form.pieces.low, piece, span) + j * unit - weight)
         distance = where(at_first + (a * j + b) * j <= most, maximum(distance, apart), distance)
@@ -213,8 +232,8 @@ def _choose_span(form: Form, exact: Exact, span: Span, cost: Lanes, reach: float
     (charges, choices, features), unit = exact, load(form.assets.unit, span)
     least = second = next_lot = broadcast(HUGE)
     steps_taken = chosen = broadcast(0.0)
-    for piece in range(form.piece_count):
-        a, b, at_first = parabola_of(form, charges, piece, span, cost)
+    for piece in range(form.piece_counts[span.start // WIDTH]):
+        a, b, at_first = parabola_of(form, charges, piece, span, cost, True)
         j, next_j = two_nearest(a, b, load(form.pieces.steps, piece, span))
         value, is_best = at_first + (a * j + b) * j, at_first + (a * j + b) * j < least
         next_lot = where(is_best, where(next_j != j, at_first + (a * next_j + b) * next_j, HUGE), next_lot)
@@ -232,9 +251,8 @@ def _choose_span(form: Form, exact: Exact, span: Span, cost: Lanes, reach: float
     store(choices.finest, span, where(next_lot <= second, unit, distance))
     store(features, WEIGHT, span, weight)
     store(features, len(features) - 1, span, load(form.assets.specific, span) * weight * weight)
-    for line in range(len(features) - FIRST_LINE - 1):
-        base, slope = load(form.lines.base, line, chosen, span), load(form.lines.slope, line, chosen, span)
-        store(features, FIRST_LINE + line, span, base + slope * weight)
+    for feature in range(FIRST_LINE, len(features) - 1):
+        store(features, feature, span, _term_at(form, feature, chosen, span, weight))
 
 
 @entry
@@ -269,7 +287,7 @@ def narrow_pieces(form: Form, exact: Exact, room: float, ends: Array) -> None:
         span = Span(start)
         cost, most = load(exact.choices.cost, span), load(exact.choices.least, span) + room
         for piece in range(form.piece_count):
-            a, b, at_first = parabola_of(form, exact.charges, piece, span, cost)
+            a, b, at_first = parabola_of(form, exact.charges, piece, span, cost, True)
             first, steps = load(form.pieces.first, piece, span), load(form.pieces.steps, piece, span)
             j = two_nearest(a, b, steps)[0]
             spare = most - (at_first + (a * j + b) * j)

@@ -41,9 +41,11 @@ class _Row(NamedTuple):
 def form_of(model: Model, loadings: Floats, specific: Floats, typical: float) -> tuple[Form, Places]:
     """The form, and the name of each coordinate that is a row. `typical` is the weight of a typical position."""
     count, counts = model.assets.shape[1], list(_count_rows(model, typical))
-    risk = FEE + 1 + model.limited_terms + len(counts)
+    cost = FEE + 1 + model.limited_terms + len(counts)
+    risk = cost + model.has_cost
     rows = [*_sum_rows(model), *counts, *_ratio_rows(model, risk, typical)]
-    priced = risk + any(each.feature == risk for each in rows)
+    priced = risk if any(each.name == RETURN_LIMIT for each in rows) else cost
+    priced = risk + 1 if any(each.feature == risk for each in rows) else priced
     loadings = loadings if (model.risk_weight or priced > risk) and loadings.any() else loadings[:0]
     dense_groups, sparse_groups = _split_linear(model)
     factors, general = len(loadings), len(loadings) + len(rows)
@@ -57,9 +59,11 @@ def form_of(model: Model, loadings: Floats, specific: Floats, typical: float) ->
     form = Form(
         Pieces(pieces), Lines(lines), Assets(assets), Limits(limits), tiles, entries=np.empty((0, padded)),
         of_features=np.zeros((risk + 1, size)), own_charges=np.zeros(risk + 1), largest_features=np.zeros(risk + 1),
-        piece_count=model.piece_count, factors=factors, general=general, dense=dense, priced=priced,
+        piece_counts=np.zeros(padded // WIDTH, np.int64), piece_count=model.piece_count, has_impact=model.has_impact,
+        factors=factors, general=general, dense=dense, priced=priced,
     )  # fmt: skip
     _fill_pieces(model, form.pieces)
+    form.piece_counts[:] = (form.pieces.barred == 0).sum(axis=0).reshape(-1, WIDTH).max(axis=1)
     _fill_features(model, form, counts, specific, typical)
     names, coefficients = np.full(form.limits.width, NO_ROW), np.zeros((dense - factors, count))
     form.limits.unit[:] = form.limits.largest[factors:] = 1
@@ -67,6 +71,8 @@ def form_of(model: Model, loadings: Floats, specific: Floats, typical: float) ->
         names[place], coefficients[place - factors] = each.name, each.coefficients
         limits[:, place] = each.low, each.high, each.unit, each.name < 0, np.abs(each.coefficients).max()
         form.of_features[each.feature, place] = each.share
+        if each.name == RETURN_LIMIT and model.has_cost:
+            form.of_features[cost, place] = each.share
     if len(dense_groups) + len(sparse_groups):
         places = np.concatenate([np.arange(general, dense), np.arange(size, form.limits.width - 1)])
         names[places] = np.concatenate([dense_groups, sparse_groups])
@@ -80,7 +86,14 @@ def _fill_features(model: Model, form: Form, counts: list[_Row], specific: Float
     """Write each feature's formula, and what the objective charges for it."""
     count, table, lines, assets = model.assets.shape[1], row.pieces_of(model), form.lines, form.assets
     terms = 1 + model.limited_terms
-    lines.base[:terms, :, :count], lines.slope[:terms, :, :count] = table.bases / model.capital, table.slopes
+    lines.base[:terms, :, :count] = table.bases[:terms] / model.capital
+    lines.slope[:terms, :, :count] = table.slopes[:terms]
+    if model.has_cost:
+        lines.base[-1, :, :count], lines.slope[-1, :, :count] = table.bases[-1] / model.capital, table.slopes[-1]
+        form.own_charges[-2] = model.return_weight
+    if model.has_impact:
+        assets.held[:count] = row.owned_values(model.assets) / model.capital
+        assets.impact[:count] = model.assets[row.IMPACT] * model.capital**0.5
     for each in counts:
         untouched = 0 if each.name == ASSETS_HELD else model.assets[row.OWNED_LOTS]
         lines.base[each.feature - FIRST_LINE, :, :count] = table.first != untouched

@@ -2,7 +2,7 @@
 
 Write S = B'B + diag(d). Let c be the weight invested where F is measured on it, from c1 to c2, and otherwise 1. Then
 
-    -F c = -w (R'y - fees) + (1 - w) y'Sy / c,
+    -F c = -w (R'y - fees - cost) + (1 - w) y'Sy / c,
 
 with the target's part added where there is one. Add each row's price times its activity less the end of its range,
 which is never positive for a feasible portfolio. The risk is then charged s in all. For any factor prices q, and any
@@ -80,7 +80,8 @@ class Pricing:
         self._workers = Workers(ascend, self._climbed, self._statuses, self.state, threads) if threads > 1 else None
         self._on_risk = self.form.of_features[-1].nonzero()[0]  # the rows
         # The beam takes an asset's own variance as a line in a row on the risk, and sees only part of a dense matrix.
-        self.has_an_exact_beam = model.factored and not len(self._on_risk)
+        # It takes market impact as a parabola.
+        self.has_an_exact_beam = model.factored and not (len(self._on_risk) or model.has_impact)
         self._constant = model.tracks * model.risk_weight * model.target_variance  # the part of -F that nothing changes
         self.first_temperature = self._set_first_prices(float(specific.mean()), weights)
         self._level = self._surplus = 0.0  # |q|^2 / 4s + h, and A, each with its margin
@@ -116,7 +117,7 @@ class Pricing:
         model, totals = self.model, self.state.totals.tolist()
         invested = 1.0 if model.on_capital else max(totals[WEIGHT], self._ends[0])
         gain, overlap = np.einsum("ki,i->k", self._means_and_overlaps, self.weights).tolist()
-        net_return = (gain - totals[FEE]) / invested
+        net_return = (gain - totals[FEE] - model.has_cost * totals[-2]) / invested
         risk = max(self._variance() / invested**2 + model.tracks * (model.target_variance - 2 * overlap), 0.0)
         return Figures(net_return, risk, model.return_weight * abs(net_return) + model.risk_weight * risk)
 

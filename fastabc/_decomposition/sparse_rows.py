@@ -67,7 +67,7 @@ def fix_within_rows(form: Form, price: Array, exact: Exact, assets: Array, weigh
         to_floor = min(load(form.limits.low, money) - activity[money], 0.0)
         to_ceiling = max(load(form.limits.high, money) - activity[money], 0.0)
         for piece in range(form.piece_count):
-            a, b, at_first = parabola_of(form, exact.charges, piece, asset, cost)
+            a, b, at_first = parabola_of(form, exact.charges, piece, asset, cost, False)
             steps, change = load(form.pieces.steps, piece, asset), load(form.pieces.low, piece, asset) - weights[asset]
             j = _within(two_nearest(a, b, steps)[0], to_floor - change, to_ceiling - change, unit)
             j = min(max(_within(j, least - change, most - change, unit), 0.0), steps)

@@ -5,7 +5,7 @@ a price: first each factor, then each *dense row*, then from the next whole span
 for entries that are in no row. The first d coordinates, up to that whole span, are the dense ones.
 
 An asset's *features* are its weight, each of its t terms that are lines on a piece, such as the fee or being held, and
-last its specific variance.
+last its specific variance. Any cost is the last of those terms, and any impact is added to the fee's line.
 """
 
 from typing import NamedTuple
@@ -39,6 +39,8 @@ class Assets(Table):
 
     unit: Array  # the weight of a lot
     specific: Array  # the specific variance is this times y^2
+    held: Array  # the weight of the holding
+    impact: Array  # the fee has this times the size of the order to the power 1.5
     own_cost: Array  # of a unit of weight, in -F alone
 
 
@@ -64,7 +66,9 @@ class Form(NamedTuple):
     of_features: Array  # (features, d) what each dense row counts of each feature but the weight
     own_charges: Array  # (features,) the same of -F
     largest_features: Array  # (features,) about the most that can cancel in working out the sum of each
+    piece_counts: Array  # (m / WIDTH,) the most that an asset of each span has
     piece_count: int
+    has_impact: bool
     factors: int
     general: int  # the factors, and the rows that are not linear limits, which come first
     dense: int  # the factors and the dense rows, without the padding

@@ -16,6 +16,7 @@ from .._inputs.scalars import real_number, whole_number
 from .._model.data import SETTINGS
 from .._model.options import ESTIMATORS, MEANS
 from .._model.period import Period, period_of
+from .._model.tax_lots import shares_in_lots, with_known_names
 from .._runtime.arrays import Flags, Floats
 from .frequency import periods_in_year
 from .index import split_index, with_index
@@ -39,6 +40,7 @@ def problem_arguments(
     assets = Assets(list(frame.columns))
     for name in settings.keys() & {"holdings", "target_weights"}:
         settings[name] = relabelled(name, settings[name], assets.names)
+    settings["taxes"] = SETTINGS["taxes"].checked(assets, "taxes", with_known_names(assets, settings.get("taxes")))
     require_estimate_fits(len(frame), len(assets), estimator)
     require_prices(frame.to_numpy(), frame.index, assets.names)
     given = periods_per_year is not None
@@ -114,8 +116,10 @@ def _announce(dropped: dict[Hashable, str], assets: Assets, settings: dict[str, 
     reasons = [f"{name} ({reason})" for name, reason in dropped.items()]
     if len(dropped) == len(assets):
         raise InputError(f"no asset has a usable history: {listed(reasons, 3)}")
-    for setting, role in {"holdings": "held", "min_lots": "required", "target_weights": "wanted"}.items():
-        for name, figure in zip(assets.names, assets.vector(setting, settings.get(setting), default=0), strict=True):
+    given = {**settings, "tax lots": shares_in_lots(assets, settings["taxes"])}
+    roles = {"holdings": "held", "tax lots": "held", "min_lots": "required", "target_weights": "wanted"}
+    for setting, role in roles.items():
+        for name, figure in zip(assets.names, assets.vector(setting, given.get(setting), default=0), strict=True):
             if figure and name in dropped:
                 raise InputError(
                     f"{name} is {role} but cannot be used ({dropped[name]}); give its history and tradable price, "

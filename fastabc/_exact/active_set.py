@@ -8,6 +8,7 @@ truth.
 """
 
 from .._relax.cholesky import factorise, remove, solve_in_place
+from .._relax.impact import impact_of
 from .._rules.layout import SPECIFIC, Model
 from .._runtime.arrays import WIDTH, Array
 from .._runtime.compiler.indexing import Span, load, store
@@ -15,7 +16,7 @@ from .._runtime.compiler.jit import inlined, routine
 from .._runtime.compiler.lanes import broadcast, clip, lane_sum, sqrt
 from . import tuning
 from .dual import divisors, envelopes, square_charge
-from .envelope import Envelopes, locate, weight_at
+from .envelope import Envelopes, locate, marginal_impact, weight_at
 from .state import (
     COUNT_ROW,
     FEE,
@@ -97,6 +98,10 @@ def _free_assets(form: Formulation, work: Workspace, target: float, entering: fl
         store(free.unit, size, load(assets.unit, asset))
         store(free.anchor, size, load(assets.anchor, asset))
         store(free.lost_curvature, size, 0.0 if is_arc else diagonal)
+        if form.has_impact and is_arc:
+            order = max(abs(weight - load(assets.held, asset)), load(assets.unit, asset))
+            store(free.impact_curvature, size, 0.75 * max(hull.on_fees, 0.0) * load(assets.impact, asset) / sqrt(order))
+            store(free.is_on_a_curve, size, 1.0)
         risk = load(state.marginal, asset) + diagonal * per_most * load(state.square_slope, asset)
         _write_slopes(form, work, asset, size, risk, target)
         size, softness = size + 1, softness + _softness(hull, work, asset, right)
@@ -209,7 +214,7 @@ def _write_hessian(model: Model, form: Formulation, work: Workspace, size: int) 
                 entries += stiffness * load(work.free_slopes, row, span)
             store(hessian, own, span, entries)
         diagonal = load(model.assets, SPECIFIC, asset) + load(form.assets.shift, asset) - load(free.lost_curvature, own)
-        store(hessian, own, own, load(hessian, own, own) + share * diagonal)
+        store(hessian, own, own, load(hessian, own, own) + share * diagonal + load(free.impact_curvature, own))
 
 
 @routine
@@ -255,7 +260,13 @@ def _move_asset(form: Formulation, work: Workspace, own: int) -> None:
     free, state, terms = work.free, work.assets, work.terms
     asset, moved = int(load(free.asset, own)), load(free.moved, own)
     on_arc = moved * moved if load(free.lost_curvature, own) == 0.0 else 0.0
-    store(work.node.weight, asset, max(load(work.node.weight, asset) + moved, 0.0))
+    weight = load(work.node.weight, asset)
+    store(work.node.weight, asset, max(weight + moved, 0.0))
+    if load(free.is_on_a_curve, own) > 0.0:  # what the impact adds beyond its tangent
+        impact, order = load(form.assets.impact, asset), weight - load(form.assets.held, asset)
+        bent = impact_of(impact, order + moved) - impact_of(impact, order)
+        bent -= moved * marginal_impact(form.assets, asset, weight)
+        store(terms.value, FEE, asset, load(terms.value, FEE, asset) + bent)
     store(state.square, asset, load(state.square, asset) + on_arc + moved * load(state.square_slope, asset))
     for term in range(len(form.of_terms)):
         store(terms.value, term, asset, load(terms.value, term, asset) + moved * load(terms.slope, term, asset))

@@ -77,7 +77,7 @@ def _under_piece(hull: Envelopes, work: Workspace, asset: int, piece: int) -> fl
     """How far an asset's chord lies under the cost of the piece that its weight is in."""
     weight, depth = load(work.node.weight, asset), 0.0
     for term in range(hull.term_count):
-        on_piece = term_at(hull.terms, term, piece, asset, weight)
+        on_piece = term_at(hull, term, piece, asset, weight)
         depth += load(hull.charges, term) * (on_piece - load(work.terms.value, term, asset))
     return depth + hull.square * load(hull.assets.diagonal, asset) * (weight * weight - load(work.assets.square, asset))
 

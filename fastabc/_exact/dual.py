@@ -2,7 +2,7 @@
 
 Let c be the sum of the weights, from c1 to c2 in a node. For a target T, and w the risk preference,
 
-    (T - F) c = T c - w (R'y - fees) + (1 - w) y'Sy / c.
+    (T - F) c = T c - w (R'y - fees - cost) + (1 - w) y'Sy / c.
 
 Take the anchor y0, and d = y - c y0. Expanding d'Sd gives y'Sy / c = d'Sd / c + 2 y0'Sy - c y0'Sy0. Since d'Sd is not
 negative and (c - c1)(c - c2) is not positive, for any rho that is not negative,
@@ -88,8 +88,9 @@ def envelopes(form: Formulation, work: Workspace, multipliers: Array) -> Envelop
     charges, square = work.sums.charge, square_charge(form, work, multipliers)
     on_fees, on_held = load(charges, FEE), load(charges, HELD)
     return Envelopes(
-        form.pieces, form.terms, form.assets, form.piece_count, term_count, charges, on_fees, on_held, square
-    )
+        form.pieces, form.terms, form.assets, form.piece_count, term_count, charges, on_fees, on_held, square,
+        form.has_impact,
+    )  # fmt: skip
 
 
 @inlined

@@ -4,9 +4,10 @@ Given the multipliers, an asset at the weight y costs
 
     h(y) = square D y^2 + cost y + the sum over the terms of charge (base + slope y),
 
-which is a parabola on each piece. The *envelope* is the convex hull of h over the allowed lots. It is made of *chords*
-between two positions and, where lots are taken as continuous, of *arcs* within a piece. With one fixed charge and one
-piece, it is the perspective of Frangioni and Gentile (Mathematical Programming 106, 2006).
+which is a parabola on each piece, once `_relax/impact.py` has brought any impact into it. The *envelope* is the convex
+hull of h over the allowed lots. It is made of *chords* between two positions and, where lots are taken as continuous,
+of *arcs* within a piece. With one fixed charge and one piece, it is the perspective of Frangioni and Gentile
+(Mathematical Programming 106, 2006).
 
 `asset` is one column, or where a function says so a `Span` of eight.
 """
@@ -15,6 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._relax.impact import Run, impact_of, impact_slope, with_impact
 from .._relax.reach import reach_in_lots
 from .._rules.layout import HUGE
 from .._runtime.arrays import Array
@@ -37,6 +39,7 @@ class Envelopes(NamedTuple):
     on_fees: float  # the first two of those, which so stay in registers
     on_held: float
     square: float  # the charge for D y^2
+    has_impact: bool
 
 
 @inlined
@@ -52,9 +55,18 @@ def lots_at(assets: AssetData, asset: Any, weight: Lanes) -> Lanes:
 
 
 @inlined
-def term_at(terms: PieceTerms, term: int, piece: int, asset: Any, weight: Lanes) -> Lanes:
+def term_at(hull: Envelopes, term: int, piece: int, asset: Any, weight: Lanes) -> Lanes:
     """A term's value at some weight on a piece, of one asset or a span."""
-    return load(terms.base, term, piece, asset) + load(terms.slope, term, piece, asset) * weight
+    value = load(hull.terms.base, term, piece, asset) + load(hull.terms.slope, term, piece, asset) * weight
+    if hull.has_impact and term == FEE:
+        value += impact_of(load(hull.assets.impact, asset), weight - load(hull.assets.held, asset))
+    return value
+
+
+@inlined
+def marginal_impact(assets: AssetData, asset: int, weight: float) -> float:
+    """The slope of the impact at some weight."""
+    return impact_slope(load(assets.impact, asset), weight - load(assets.held, asset))
 
 
 @inlined
@@ -69,8 +81,8 @@ def piece_from(hull: Envelopes, asset: int, lots: float) -> int:
 @inlined
 def _piece_minimum(
     hull: Envelopes, piece: int, asset: Any, low: Lanes, high: Lanes, cost: Lanes
-) -> tuple[Lanes, Lanes, Lanes]:
-    """The least h in one piece (HUGE if it has no lots from `low` to `high`), its lots, and the slope of h there.
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """The least h in one piece (HUGE if it has no lots from `low` to `high`), its lots, and h's slope and square there.
 
     A parabola is symmetric about its vertex, so the best whole lots are the nearest to the vertex, kept within the
     piece.
@@ -89,10 +101,16 @@ def _piece_minimum(
     for term in range(USUAL_TERMS, hull.term_count):
         slope += load(hull.charges, term) * load(hull.terms.slope, term, piece, asset)
         fixed += load(hull.charges, term) * load(hull.terms.base, term, piece, asset)
+    if hull.has_impact:
+        least, most = weight_at(assets, asset, minimum(first, high)), weight_at(assets, asset, last)
+        run = Run(least, most, load(assets.unit, asset), load(assets.held, asset))
+        square, slope, more = with_impact(hull.on_fees, load(assets.impact, asset), run, square, slope, True)
+        fixed += more
     vertex = slope * (-0.5 / maximum(square, margins.TINY))
     lots = clip(rint((vertex + load(assets.offset, asset)) * load(assets.per_unit, asset)), first, last)
     weight = weight_at(assets, asset, lots)
-    return where(first <= last, (square * weight + slope) * weight + fixed, HUGE), lots, 2.0 * square * weight + slope
+    value = where(first <= last, (square * weight + slope) * weight + fixed, HUGE)
+    return value, lots, 2.0 * square * weight + slope, square
 
 
 @inlined
@@ -100,7 +118,7 @@ def cheapest(hull: Envelopes, asset: Any, low: Lanes, high: Lanes, cost: Lanes) 
     """The least h of any allowed lots from `low` to `high`, of one asset or a span, and those lots."""
     least, best = cost * 0.0 + HUGE, low
     for piece in range(hull.piece_count):
-        value, lots, _ = _piece_minimum(hull, piece, asset, low, high, cost)
+        value, lots, _, _ = _piece_minimum(hull, piece, asset, low, high, cost)
         least, best = minimum(value, least), where(value < least, lots, best)
     return least, best
 
@@ -113,10 +131,9 @@ def tighten(hull: Envelopes, work: Workspace, span: Span, room: float) -> None:
     """
     node, assets = work.node, hull.assets
     low, high, cost = load(node.low, span), load(node.high, span), load(work.assets.cost, span)
-    square, limit = hull.square * load(assets.diagonal, span), load(work.assets.least_cost, span) + room
-    new_low, new_high = high, low
+    new_low, new_high, limit = high, low, load(work.assets.least_cost, span) + room
     for piece in range(hull.piece_count):
-        value, lots, slope = _piece_minimum(hull, piece, span, low, high, cost)
+        value, lots, slope, square = _piece_minimum(hull, piece, span, low, high, cost)
         down, up = reach_in_lots(square, slope, maximum(limit - value, 0.0), load(assets.per_unit, span))
         first = maximum(ceil(lots - down), load(hull.pieces.first, piece, span))
         last = minimum(floor(lots + up), load(hull.pieces.last, piece, span))
@@ -138,7 +155,7 @@ def place(hull: Envelopes, work: Workspace, span: Span) -> None:
         value = 0.0 * lots
         for piece in range(hull.piece_count):
             is_reached = load(hull.pieces.first, piece, span) <= lots
-            value = where(is_reached, term_at(hull.terms, term, piece, span, weight), value)
+            value = where(is_reached, term_at(hull, term, piece, span, weight), value)
         store(values, term, span, value)
     for piece in range(hull.piece_count):
         first = maximum(load(hull.pieces.first, piece, span), low)
@@ -170,6 +187,8 @@ def _chord_over(hull: Envelopes, asset: int, low: float, split: float, high: flo
     slope = 2.0 * square * middle
     for term in range(hull.term_count):
         slope += load(hull.charges, term) * load(hull.terms.slope, term, piece, asset)
+    if hull.has_impact:
+        slope += hull.on_fees * marginal_impact(assets, asset, middle)
     left = right = 0.0
     for attempt in range(tuning.MOST_CHORDS):
         left_cost, left = _cheapest_alone(hull, asset, low, split, -slope)
@@ -203,10 +222,14 @@ def locate(hull: Envelopes, work: Workspace, asset: int, side: float) -> bool:
     left_weight, right_weight = weight_at(assets, asset, left), weight_at(assets, asset, right)
     per_weight, along = 1.0 / (right_weight - left_weight), weight - left_weight
     for term in range(hull.term_count):
-        at_left = term_at(hull.terms, term, first, asset, left_weight)
-        slope = (term_at(hull.terms, term, last, asset, right_weight) - at_left) * per_weight
+        at_left = term_at(hull, term, first, asset, left_weight)
+        slope = (term_at(hull, term, last, asset, right_weight) - at_left) * per_weight
         store(work.terms.slope, term, asset, slope)
         store(work.terms.value, term, asset, at_left + along * slope)
+    if hull.has_impact and is_arc:  # the fee is curved too
+        slope = load(hull.terms.slope, FEE, first, asset) + marginal_impact(assets, asset, weight)
+        store(work.terms.slope, FEE, asset, slope)
+        store(work.terms.value, FEE, asset, term_at(hull, FEE, first, asset, weight))
     store(state.square_slope, asset, 2.0 * weight if is_arc else left_weight + right_weight)
     store(state.square, asset, weight * weight + (0.0 if is_arc else along * (right_weight - weight)))
     store(state.left_lots, asset, left)

@@ -73,6 +73,7 @@ def formulate(
             [tuning.LEAST_SUM_CHARGE * scale if term >= FIRST_LIMITED else -HUGE for term in rows.terms]
         ),
         piece_count=len(pieces.first),
+        has_impact=model.has_impact,
         on_capital=model.on_capital,
         constant_risk=model.tracks * model.risk_weight * model.target_variance,
         anchor_variance=anchor.variance,
@@ -89,6 +90,11 @@ def _asset_data(model: Model, anchor: Anchor, diagonal: Floats, scale: float) ->
     assets.unit[:] = table[row.LOT_VALUE] / model.capital
     assets.per_unit[:] = model.capital / table[row.LOT_VALUE]
     assets.offset[:] = table[row.ODD_SHORTFALL] * table[row.PRICE] / model.capital
+    if model.has_impact:
+        assets.held[:], assets.impact[:] = (
+            row.owned_values(table) / model.capital,
+            table[row.IMPACT] * model.capital**0.5,
+        )
     assets.anchor[: len(anchor.marginal)] = anchor.marginal
     alone = np.maximum(table[row.VARIANCE] - 2 * assets.anchor + anchor.variance, 0)  # d'Sd for one asset
     assets.curvature[:] = model.risk_weight * alone + tuning.LEAST_CURVATURE * scale

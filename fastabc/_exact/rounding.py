@@ -3,6 +3,7 @@
 from .._rules.kernels import (
     Totals,
     add_exactly,
+    cost_at,
     count_excess,
     is_traded,
     money_spent,
@@ -37,6 +38,8 @@ def _sums(model: Model, rounded: Rounded, count: int) -> Totals:
         value, fee = value_and_fee(model, model.assets, span, lots)
         store(rounded.value, span, value)
         gain, fees = gain + value * load(model.assets, MEAN, span), fees + fee
+        if model.has_cost:
+            gain -= cost_at(model, model.assets, span, lots, value)
         held, orders = held + minimum(lots, 1.0), orders + is_traded(model.assets, span, lots)
         if model.on_capital:
             overlap += value * load(model.assets, WITH_TARGET, span)

@@ -13,7 +13,7 @@ from .._runtime.arrays import Floats
 from . import margins, tuning
 from .state import COUNT_ROW, FEE, HELD, LINEAR_ROW, RISK_ROW, USUAL_TERMS, RowData
 
-TRADED, FIRST_LIMITED = USUAL_TERMS, USUAL_TERMS + 1  # the terms that follow FEE and HELD, where a row counts them
+TRADED, FIRST_LIMITED = USUAL_TERMS, USUAL_TERMS + 1  # where a row counts them. Any cost follows the limited terms
 
 
 class Rows(NamedTuple):
@@ -30,6 +30,7 @@ class Rows(NamedTuple):
 class _Row(NamedTuple):
     term: int = FEE
     of_term: float = 0
+    of_cost: float = 0
     of_risk: float = 0
     of_invested: float = 0
     penalty: float = 0
@@ -43,7 +44,7 @@ def rows_of(model: Model, relaxed: Relaxed) -> Rows:
     """Each row's range is finite: an end that is not limited lies beyond all that a portfolio can reach."""
     capital, firm, (least, most) = model.capital, tuning.FIRM_PENALTY * relaxed.curvature, invested_range(model)
     rows = [
-        _Row(FEE, model.return_weight, of_risk=model.risk_weight),
+        _Row(FEE, model.return_weight, of_cost=model.return_weight, of_risk=model.risk_weight),
         _Row(of_invested=1, penalty=firm, low=least, high=most),
     ]
     if model.fees_in_window and row.has_fees(model):
@@ -54,7 +55,7 @@ def rows_of(model: Model, relaxed: Relaxed) -> Rows:
         ends = model.limits[:, limit].tolist()
         low, high = (min(max(end / capital, -margins.BEYOND_REACH), margins.BEYOND_REACH) for end in ends)
         rows.append(_Row(penalty=firm, low=low, high=high, limit=limit))
-    return _gathered(rows)
+    return _gathered(model, rows)
 
 
 def _linear_limits(model: Model, relaxed: Relaxed) -> list[int]:
@@ -66,25 +67,34 @@ def _linear_limits(model: Model, relaxed: Relaxed) -> list[int]:
     return list(limits.tolist())
 
 
-def _gathered(rows: list[_Row]) -> Rows:
+def _gathered(model: Model, rows: list[_Row]) -> Rows:
     terms = sorted({FEE, HELD, *(each.term for each in rows)})
+    of_terms = [[each.of_term * (each.term == term) for each in rows] for term in terms]
+    if model.has_cost:
+        terms.append(FIRST_LIMITED + model.limited_terms)
+        of_terms.append([each.of_cost for each in rows])
     data = [(each.of_risk, each.of_invested, each.penalty, each.kind, each.of_term != 0) for each in rows]
     return Rows(
         data=RowData(np.array(data, float).T.copy()),
         terms=terms,
-        of_terms=np.array([[each.of_term * (each.term == term) for each in rows] for term in terms], float),
+        of_terms=np.array(of_terms, float),
         low=np.array([each.low for each in rows], float),
         high=np.array([each.high for each in rows], float),
         limits=[each.limit for each in rows],
     )
 
 
-def _term_row(model: Model, limited: int, penalty: float) -> _Row:
-    """The low end lies the whole capital under the least that the term can be, which is at the end of some piece."""
-    pieces, limit = row.pieces_of(model), FIRST_SUM + limited
+def _term_range(model: Model, term: int) -> tuple[float, float]:
+    """The sum of a term of the model's table is within this. Each asset's extremes are at the ends of its pieces."""
+    pieces = row.pieces_of(model)
     ends = row.values_at(model.assets, np.where(pieces.first < HUGE, [pieces.first, pieces.last], 0))
-    amounts = (pieces.bases[1 + limited] + pieces.slopes[1 + limited] * ends) / model.capital
-    least, most = amounts.min(axis=(0, 1), initial=0).sum(), amounts.max(axis=(0, 1), initial=0).sum()
+    amounts = (pieces.bases[term] + pieces.slopes[term] * ends) / model.capital
+    return float(amounts.min(axis=(0, 1), initial=0).sum()), float(amounts.max(axis=(0, 1), initial=0).sum())
+
+
+def _term_row(model: Model, limited: int, penalty: float) -> _Row:
+    """The low end lies the whole capital under the least that the term can be."""
+    (least, most), limit = _term_range(model, 1 + limited), FIRST_SUM + limited
     high = min(model.limits[row.HIGH, limit] / model.capital, margins.BEYOND_REACH + most)
     return _Row(FIRST_LIMITED + limited, 1, penalty=penalty, low=min(least, high) - 1, high=high, limit=limit)
 
@@ -114,10 +124,11 @@ def _ratio_rows(model: Model, scale: float) -> Iterator[_Row]:
     as_ratio, least_return = float(not model.on_capital), model.limits[row.LOW, RETURN_LIMIT]
     if least_return > -HUGE:
         surplus, low = model.assets[row.MEAN] - as_ratio * least_return, (1 - as_ratio) * least_return
+        most = max(surplus.max(), low, 0) - (_term_range(model, -1)[0] if model.has_cost else 0)
         yield _Row(
-            FEE, -1, of_invested=-as_ratio * least_return,
+            FEE, -1, of_cost=-1, of_invested=-as_ratio * least_return,
             penalty=tuning.FIRM_PENALTY * scale / (float(np.mean(surplus**2)) + margins.LEAST_SQUARE),
-            low=low, high=margins.BEYOND_REACH * max(surplus.max(), low, 0) + margins.BEYOND_ZERO, limit=RETURN_LIMIT,
+            low=low, high=margins.BEYOND_REACH * most + margins.BEYOND_ZERO, limit=RETURN_LIMIT,
         )  # fmt: skip
     for limit, constant in ((VARIANCE_LIMIT, 0.0), (TRACKING_LIMIT, model.target_variance)):
         if (most := model.limits[row.HIGH, limit]) < HUGE:

@@ -42,6 +42,8 @@ class AssetData(Table):
     diagonal: Array  # D, the part of the risk that goes into the asset's envelope
     shift: Array  # E, added to the diagonal and taken back by its secant over the node's range
     anchor: Array  # S y0, for the portfolio y0 at which the quadratic is exact
+    held: Array  # the weight of the holding
+    impact: Array  # the fee has this times the size of the order to the power 1.5
     curvature: Array  # of the objective in this weight alone, to guess what a branch gains
     is_coarse: Array  # 1 where the envelope follows each lot, and 0 where it takes lots as continuous
 
@@ -67,6 +69,7 @@ class Formulation(NamedTuple):
     of_terms: Array  # (t, r) what each row counts of each term
     least_charges: Array  # (t,) at which the envelopes are drawn
     piece_count: int
+    has_impact: bool
     on_capital: bool  # then F is a plain quadratic, with no anchor
     constant_risk: float  # what F loses to the target's own variance
     anchor_variance: float  # y0' S y0
@@ -170,6 +173,8 @@ class FreeVariables(Table):
     asset: Array  # 0 for a slack, as are the next three
     anchor: Array
     lost_curvature: Array  # D on a chord, where the envelope is straight, and 0 on an arc
+    is_on_a_curve: Array  # 1 on an arc whose fee has impact
+    impact_curvature: Array  # what that adds to the Hessian
     unit: Array
     row: Array  # of a slack
     room_down: Array  # at most 0

@@ -1,7 +1,10 @@
-"""Checking single numbers."""
+"""Checking single numbers and dates."""
 
+import datetime
 import numbers
 from typing import Any
+
+import numpy as np
 
 from .._errors import InputError
 
@@ -25,3 +28,17 @@ def real_number(name: str, value: Any, least: float = -float("inf"), most: float
         span = f" from {least:g} to {most:g}" if most < float("inf") else f" of at least {least:g}"
         raise InputError(f"{name} must be a finite number{span if least > -float('inf') else ''}, not {value!r}")
     return number
+
+
+def calendar_day(name: str, value: Any) -> datetime.date | None:
+    """Return a setting as a date, or refuse it. A blank of any usual kind is None."""
+    if isinstance(value, np.datetime64):
+        value = value.astype("datetime64[D]").item()
+    if value is None or str(value) in ("", "nan", "NaT", "<NA>"):
+        return None
+    if isinstance(value, datetime.date):
+        return datetime.date(value.year, value.month, value.day)
+    try:
+        return datetime.datetime.fromisoformat(value).date()
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a date, or text such as 2024-12-31, not {value!r}") from None

@@ -16,7 +16,7 @@ from .._errors import InputError, TooLittleMoneyError
 from .._inputs.frames import native_vector
 from .._inputs.labels import Assets, as_floats, labels_of
 from .._runtime.arrays import Floats, frozen
-from .parts import Exposure, Fees, Group
+from .parts import Exposure, Fees, Group, Taxes
 from .risk import Risk, checked_risk, risk_labels
 from .settings import (
     Exposures,
@@ -34,9 +34,11 @@ from .settings import (
 from .shares import LotGrid
 from .sizes import MAX_ASSETS, MAX_FRACTIONAL_LOTS, MAX_SHARES
 from .target import Target, target_of
+from .tax_lots import Ledger, TaxRules, ledger_of, require_lots_add_up, shares_in_lots
 
 _MONEY, _FEES, _ORDERS, _TARGET = "money and risk", "fees on each order (default none)", "orders", "a target"
-SECTIONS = _MONEY, _FEES, Setting.section, _ORDERS, _TARGET
+_TAXES = "taxes on gains"
+SECTIONS = _MONEY, _FEES, Setting.section, _ORDERS, _TARGET, _TAXES
 DEFAULT_PREFERENCE = Unstated(0.5)  # with a target it is 0
 
 FEE_PARTS = {
@@ -57,6 +59,11 @@ FEE_PARTS = {
         "the most commission, as a rate of its value", "R", _FEES, omitted=math.inf, headings="maxrate"
     ),
     "sell_tax": ForEachAsset("of the value of a sale", "R", _FEES, 0, headings="印花税"),
+    "impact": ForEachAsset(
+        "times the order's value to the power 1.5; or the word volume, to work it out from that column of --assets",
+        "X", _FEES, 0, "number",
+        headings="marketimpact",
+    ),
 }  # fmt: skip
 
 SETTINGS: dict[str, Setting] = {
@@ -110,13 +117,15 @@ SETTINGS: dict[str, Setting] = {
     ),
     "max_tracking_error": Number("against --target-weights or --index", "V", _TARGET),
     "max_active_weight": ForEachAsset("each weight is within this of its target", "W", _TARGET, omitted=math.inf),
+    "taxes": TaxRules("the tax lots and their rates", section=_TAXES),
+    "max_gain": Number("the most gain that sales may realise", "CASH", _TAXES, unit="money", least=-math.inf),
 }  # fmt: skip
 
-# With the fees taken apart, and without the groups and exposures: one flag each.
+# With the fees taken apart, and without the groups, the exposures and the taxes: one flag each.
 FLAT_SETTINGS = {
     name: setting
     for name, setting in {**SETTINGS, **FEE_PARTS}.items()
-    if not isinstance(setting, FeeSchedule | Groups | Exposures)
+    if not isinstance(setting, FeeSchedule | Groups | Exposures | TaxRules)
 }
 
 
@@ -157,12 +166,16 @@ class ProblemData:
     target_weights: Floats | None
     max_tracking_error: float | None
     max_active_weight: Floats
+    taxes: Taxes | None
+    max_gain: float | None
     _assets: Assets
     _risk: Risk
     _target: Target | None
     _means: Floats  # the expected returns, or zeros
     _grid: LotGrid
+    _ledger: Ledger | None
     _has_holdings: bool
+    _holds_its_tax_lots: bool  # whether the holdings were left out, and are what the tax lots add up to
     _on_capital: bool  # whether f and g are measured on the capital, and not on the money invested
     _stated_preference: float | None
 
@@ -176,6 +189,11 @@ class ProblemData:
         checked = {
             name: kind.checked(assets, name, settings.get(name, kind.default)) for name, kind in SETTINGS.items()
         }
+        taxes = checked["taxes"]
+        if holds_its_tax_lots := taxes is not None and settings.get("holdings") is None:
+            checked["holdings"] = SETTINGS["holdings"].checked(assets, "holdings", shares_in_lots(assets, taxes))
+        elif taxes is not None:
+            require_lots_add_up(assets, taxes, checked["holdings"])
         risk = checked_risk(covariance, assets)
         target = target_of(risk, checked["target_weights"])
         if expected_returns is not None:
@@ -194,13 +212,17 @@ class ProblemData:
             _target=target,
             _means=frozen(np.zeros(len(prices))) if expected_returns is None else expected_returns,
             _grid=LotGrid(checked["lot_size"], checked["holdings"]),
+            _ledger=taxes and ledger_of(assets, taxes, prices),
             _has_holdings=bool(checked["holdings"].any()),
+            _holds_its_tax_lots=holds_its_tax_lots,
             _on_capital=target is not None or checked["max_cash"] is not None,
             _stated_preference=stated,
         )
 
     def _arguments(self) -> dict[str, Any]:
         arguments = {name: getattr(self, name) for name in ("prices", "expected_returns", "names", *SETTINGS)}
+        if self._holds_its_tax_lots:
+            arguments["holdings"] = None
         return {**arguments, "covariance": self._risk, "risk_preference": self._stated_preference}
 
 
@@ -236,6 +258,7 @@ def _require_coherent(settings: dict[str, Any], returns: Floats | None, risk: Ri
         (("max_tracking_error",), target is None, "target_weights or an index"),
         (("min_return",), returns is None, "expected returns"),
         (("max_volatility",), risk.is_identity, "a covariance"),
+        (("max_gain",), settings["taxes"] is None, "taxes, whose tax lots say what the shares cost"),
     )
     for names, is_lacking, what in needs:
         for name in names if is_lacking else ():

@@ -15,7 +15,7 @@ class Fees(metaclass=Public):
     """A fee schedule. Each part is one value, or one for each asset.
 
     An order of s shares worth v pays `rate v + min(max(minimum, commission v + per_share s), maximum_rate v)`,
-    and a sale `sell_tax v` on top. No order, no fee.
+    and `impact v^1.5` on top. A sale also pays `sell_tax v`. No order, no fee.
 
     Args:
         rate: of the order's value, always charged.
@@ -24,6 +24,8 @@ class Fees(metaclass=Public):
         per_share: money added to the commission for each share.
         maximum_rate: the most commission, as a rate of the order's value.
         sell_tax: of the value of a sale.
+        impact: the market impact. In the usual square-root model, it is the daily volatility over the square root of
+            the money that is traded in a day.
 
     Examples:
         >>> fees = fastabc.Fees(commission=0.0003, minimum=5)
@@ -38,6 +40,7 @@ class Fees(metaclass=Public):
     per_share: PerAsset = 0
     maximum_rate: PerAsset = None
     sell_tax: PerAsset = 0
+    impact: PerAsset = 0
 
 
 @dataclass(frozen=True)
@@ -94,6 +97,39 @@ class Exposure(metaclass=Public):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", reusable(self.values))
+
+
+@dataclass(frozen=True, eq=False)
+class Taxes(metaclass=Public):
+    """The tax on the gains that sales realise. It comes off the return as fees do, but is not paid from cash.
+
+    A loss has a tax below 0. Wash-sale rules are not applied; put the assets that they bar in `do_not_buy`.
+
+    Args:
+        tax_lots: rows of (name, shares, cost) or (name, shares, cost, date), or a table with those headings. The cost
+            is that of one share. They add up to `holdings`, which may be left out.
+        rate: of a gain.
+        long_term_rate: in its place, for a tax lot that was bought more than a year before `today`.
+        today: a date. By default it is the calendar's when the Problem is made.
+        order: which shares a sale takes first. "least-tax" is those with the least tax for a share, "fifo" the oldest
+            or with no dates the first in the table, and "average" all alike.
+
+    Examples:
+        >>> taxes = fastabc.Taxes([("A", 10, 80.0), ("A", 10, 110.0)], rate=0.25)
+        >>> problem = fastabc.Problem({"A": 100.0}, [0.05], [[0.04]], budget=0, max_cash=1, taxes=taxes)
+        >>> sold = problem.evaluate([8])
+        >>> sold.gain, sold.tax
+        (-60.0, -15.0)
+    """
+
+    tax_lots: Any
+    rate: float
+    long_term_rate: float | None = None
+    today: Any = None
+    order: str = "least-tax"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "tax_lots", reusable(self.tax_lots))
 
 
 @dataclass(frozen=True, eq=False)

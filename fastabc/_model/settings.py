@@ -17,7 +17,7 @@ from .sizes import MAX_SHARES
 from .target import checked_weights
 
 # A fraction may be written with %. Shares are kept as integers where all are whole; a count is whole.
-Unit = Literal["money", "fraction", "count", "shares"]
+Unit = Literal["money", "fraction", "count", "shares", "number"]
 
 
 class Unstated(float):
@@ -145,14 +145,16 @@ class FeeSchedule(Setting):
     def checked(self, assets: Assets, name: str, value: Any) -> Fees:
         if not isinstance(value, Fees | None):
             raise InputError(f"fees must be a Fees object, such as Fees(commission=0.0003, minimum=5), not {value!r}")
-        given = vars(value or Fees())
-        return Fees(**{part: kind.checked(assets, f"fees.{part}", given[part]) for part, kind in self.parts.items()})
+        given, parts = value or Fees(), self.parts.items()  # one that an earlier release stored lacks the newer parts
+        return Fees(**{part: kind.checked(assets, f"fees.{part}", getattr(given, part)) for part, kind in parts})
 
     def restricted(self, assets: Assets, name: str, value: Any, kept: Flags) -> Any:
         if not isinstance(value, Fees):
             return value
         parts = self.parts.items()
-        return Fees(**{part: kind.restricted(assets, f"fees.{part}", vars(value)[part], kept) for part, kind in parts})
+        return Fees(
+            **{part: kind.restricted(assets, f"fees.{part}", getattr(value, part), kept) for part, kind in parts}
+        )
 
 
 class Groups(Setting):

@@ -2,7 +2,7 @@
 
 Every feasible portfolio maps to a point of this problem that scores at least as well: limits in money are divided
 by whichever end of the range of C loosens them, and each term, such as the fee, is charged at the lowest rate that it
-has in the table of pieces.
+has in the table of pieces. Market impact keeps its curve.
 """
 
 import math
@@ -50,7 +50,7 @@ _LEAST_RISK_LIMIT, _LEAST_VARIANCE = 1e-4, 1e-30  # the first is a share of the 
 class Slopes(NamedTuple):
     """The Lagrangian's gradient, and its weights on the variance and on the target's own."""
 
-    gradient: Floats  # (n,) before the cost of orders
+    gradient: Floats  # (n,) with the impact, but before the other costs of orders
     selling: Floats  # (n,) the cost of a unit of weight sold, in all the terms
     buying: Floats
     charges: Floats  # (terms,) for a unit of each
@@ -85,8 +85,10 @@ class Continuous:
         self.limits = model.limits.copy()
         if model.limited_terms and not model.on_capital:
             # Between the kinks an order is taken as smaller than it may be, which overstates a term that orders lower.
-            can_fall = self._rates[1:].min(axis=(1, 2)) < 0
+            can_fall = self._rates[1 : 1 + model.limited_terms].min(axis=(1, 2)) < 0
             self.limits[HIGH, self._term_limits][can_fall] = HUGE
+        self.impact = assets[row.IMPACT] * math.sqrt(least)  # in weights
+        self._unseen_cost = self._cost_between_kinks() if model.has_cost and not model.on_capital else 0.0
         # Here the first column bounds the sum of the weights.
         self.limits[:, UNLIMITED] = (max(least_invested, 0) / capital, invested[1] / capital) if model.on_capital else 1
         low, high = self.limits[:, UNLIMITED].tolist()
@@ -98,7 +100,8 @@ class Continuous:
 
     def most_fees(self) -> float:
         on_sales, on_purchases = self._rates[FEE_TERM]
-        return float(on_purchases.max() + ((on_sales * self.sell_kink).sum() if self.model.has_holdings else 0))
+        most = on_purchases.max() + ((on_sales * self.sell_kink).sum() if self.model.has_holdings else 0)
+        return float(most + (self.impact * np.maximum(self.sell_kink, self.cap) ** 1.5).sum() * self.model.has_impact)
 
     def marginal_risk(self, weights: Floats) -> Floats:
         """S y."""
@@ -128,10 +131,14 @@ class Continuous:
         if self.model.on_capital:
             overlap = (weights * self.model.assets[row.WITH_TARGET]).sum()
             activity[TRACKING_LIMIT] += self.model.target_variance - 2 * overlap
-        activity[self._term_limits] = terms[1:]
+        activity[self._term_limits] = terms[1 : 1 + self.model.limited_terms]
+        if self.model.has_cost:
+            activity[RETURN_LIMIT] -= terms[-1] + self._unseen_cost
+        if self.model.has_impact:
+            activity[RETURN_LIMIT] -= self._impact_at(weights)[0]
         return activity
 
-    def slopes(self, marginal: Floats, multipliers: Floats, objective_weight: float = 1.0) -> Slopes:
+    def slopes(self, weights: Floats, marginal: Floats, multipliers: Floats, objective_weight: float = 1.0) -> Slopes:
         model, (_, on_return, on_variance, on_tracking) = self.model, multipliers[:FIRST_SUM].tolist()
         of_return, own = objective_weight * model.return_weight - on_return, objective_weight * model.risk_weight
         of_risk, of_target = own + on_variance + on_tracking, own * model.tracks + on_tracking
@@ -141,7 +148,9 @@ class Continuous:
         if len(multipliers) > first_linear(model):
             limits, coefficients = self._entries
             gradient -= (np.where(limits == UNLIMITED, 0, multipliers[limits]) * coefficients).sum(axis=0)
-        charges = np.array([of_return, *multipliers[self._term_limits]])
+        if model.has_impact:
+            gradient -= of_return * self._impact_at(weights)[1]
+        charges = np.array([of_return, *multipliers[self._term_limits], *[of_return] * model.has_cost])
         selling, buying = np.einsum("t,tsi->si", charges, self._rates)
         return Slopes(gradient, selling, buying, charges, of_risk, of_target)
 
@@ -156,16 +165,33 @@ class Continuous:
         binding = np.where(multipliers > 0, self.limits[HIGH], self.limits[LOW])
         multipliers = np.where(np.abs(binding) < HUGE, multipliers, 0)
         multipliers[UNLIMITED] = 0
-        slopes = self.slopes(marginal, multipliers, objective_weight)
+        slopes = self.slopes(weights, marginal, multipliers, objective_weight)
         linear, steepest, displaced = self._best_tangent(slopes)
         terms = [
             linear,
             slopes.of_risk * float((weights * marginal).sum() + self._slack * (1 + (weights**2).sum())),
             -slopes.of_target * self.model.target_variance,
             *(multipliers * binding).tolist(),
+            -slopes.charges[FEE_TERM] * self._unseen_cost,
         ]
+        if self.model.has_impact:
+            impact, marginal_impact = self._impact_at(weights)
+            terms += [slopes.charges[FEE_TERM] * each for each in (-impact, float((marginal_impact * weights).sum()))]
         value = float(sum(terms) + _BOUND_ROUNDING * (sum(map(abs, terms)) + steepest) + _LEAST_ROUNDING)
         return Bound(value, self._entry_costs(slopes, displaced))
+
+    def _impact_at(self, weights: Floats) -> tuple[float, Floats]:
+        """Its sum, and its (n,) slopes."""
+        orders = weights - np.clip(weights, self.sell_kink, self.buy_kink)
+        rates = self.impact * np.sqrt(np.abs(orders))
+        return float((rates * np.abs(orders)).sum()), 1.5 * rates * np.sign(orders)
+
+    def _cost_between_kinks(self) -> float:
+        """A sale may be larger than it is taken to be by the distance between its kinks, and a loss then gains more."""
+        least, most = self.divisors
+        least = max(least, invested_range(self.model)[0] * self.model.capital)
+        distances = owned_values(self.model.assets) * max(1 / least - 1 / most, 0)
+        return float((np.minimum(self._rates[-1, 0], 0) * distances).sum())
 
     def _entry_costs(self, slopes: Slopes, displaced: float) -> Floats:
         """An asset that the knapsack leaves out gains its own slope on its least weight, and displaces more."""
@@ -234,7 +260,10 @@ def least_invested(model: Model) -> float:
     smallest_first = np.sort(values_at(assets, assets[row.MIN_LOTS]))
     affordable = np.searchsorted(np.cumsum(smallest_first), _SPARE_MONEY * model.ceiling)
     orders = max(min(int(model.max_assets), int(affordable)), 1) + np.count_nonzero(owned)
-    rate = assets[[row.FEE_ON_SALES, row.FEE_ON_PURCHASES]].max()
+    rates = assets[[row.FEE_ON_SALES, row.FEE_ON_PURCHASES]]
+    if model.has_impact:
+        rates = rates + assets[row.IMPACT] * np.sqrt(np.maximum(owned, values_at(assets, assets[row.MAX_LOTS])))
+    rate = rates.max()
     fixed = np.sort(assets[row.FIXED_FEE])[-orders:].sum()
     return float((model.floor - fixed - rate * owned.sum()) / (1 + rate))
 

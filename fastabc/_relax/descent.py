@@ -20,9 +20,11 @@ from .._rules.layout import (
 )
 from .._runtime.arrays import Array
 from .._runtime.compiler.jit import entry, inlined
+from .impact import impact_of
 
 # Rows of Descent.ranges. A weight below SELL_KINK is a sale and one above BUY_KINK a purchase.
-BASE, CAP, SELL_KINK, BUY_KINK = range(4)
+BASE, CAP, SELL_KINK, BUY_KINK, IMPACT = range(5)
+_TINY = 1e-300  # stands in for a divisor of 0
 WEIGHT_SUM = UNLIMITED  # the column that spare entries point to is free to hold the sum of the weights
 
 
@@ -30,7 +32,7 @@ class Descent(NamedTuple):
     """The state of the descent over k assets."""
 
     weights: Array  # (k,)
-    ranges: Array  # (4, k)
+    ranges: Array  # (5, k)
     exposure: Array  # (k,) S y, or (factors,) the exposure to each factor
     limits: Array  # (LOW and HIGH, limits) in weights
     activity: Array  # (limits,) the value of what each limit bounds
@@ -60,6 +62,31 @@ def _marginal_risk(model: Model, state: Descent, asset: int) -> float:
 def _orders(ranges: Array, asset: int, weight: float) -> tuple[float, float]:
     """The sale and the purchase that lead to a weight. Each relaxed term is linear in both."""
     return max(ranges[SELL_KINK, asset] - weight, 0.0), max(weight - ranges[BUY_KINK, asset], 0.0)
+
+
+@inlined
+def _best_order(distance: float, rate: float, impact: float, curvature: float) -> float:
+    """The size x that makes curvature (x - distance)^2 / 2 + rate x + impact x^1.5 least: a quadratic in its root."""
+    pull = max(curvature * distance - rate, 0.0)
+    return (2.0 * pull / (1.5 * impact + (2.25 * impact * impact + 4.0 * curvature * pull) ** 0.5 + _TINY)) ** 2
+
+
+@inlined
+def _best_of_three(
+    ranges: Array, asset: int, free: float, curvature: float, selling: float, buying: float, impact: float
+) -> float:
+    """Of the best sale, purchase and neither. A sale at a loss gains, so more than one may be a local optimum."""
+    sell_kink, buy_kink, best, least = ranges[SELL_KINK, asset], ranges[BUY_KINK, asset], 0.0, np.inf
+    sold = sell_kink - _best_order(sell_kink - free, selling, impact, curvature)
+    bought = buy_kink + _best_order(free - buy_kink, buying, impact, curvature)
+    for wanted in (min(max(free, sell_kink), buy_kink), sold, bought):
+        weight = min(max(wanted, ranges[BASE, asset]), ranges[CAP, asset])
+        sale, purchase = _orders(ranges, asset, weight)
+        cost = 0.5 * curvature * (weight - free) ** 2 + selling * sale + buying * purchase
+        cost += impact_of(impact, sale + purchase)
+        if cost < least:
+            best, least = weight, cost
+    return best
 
 
 @inlined
@@ -94,6 +121,11 @@ def _best_weight(model: Model, state: Descent, asset: int, marginal: float) -> f
         selling, buying = selling + charge * on_sales, buying + charge * on_purchases
         curvature += penalties[limit] * max(on_sales * on_sales, on_purchases * on_purchases)
     free = state.weights[asset] + slope / curvature
+    if model.has_cost:
+        on_sales, on_purchases = order_rates(model, model.assets, 1 + model.limited_terms, asset)
+        selling, buying = selling + return_weight * on_sales, buying + return_weight * on_purchases
+    if model.has_impact or selling < 0.0:
+        return _best_of_three(ranges, asset, free, curvature, selling, buying, return_weight * ranges[IMPACT, asset])
     if free > ranges[BUY_KINK, asset]:
         free = max(free - buying / curvature, ranges[BUY_KINK, asset])
     elif free < ranges[SELL_KINK, asset]:
@@ -106,13 +138,16 @@ def _set_weight(model: Model, state: Descent, asset: int, weight: float, margina
     """Change one weight, and keep the activities and S y up to date."""
     step = weight - state.weights[asset]
     (sale, purchase), before = _orders(state.ranges, asset, weight), _orders(state.ranges, asset, state.weights[asset])
-    for term in range(1 + model.limited_terms):
+    for term in range(1 + model.limited_terms + model.has_cost):
         on_sales, on_purchases = order_rates(model, model.assets, term, asset)
         change = on_sales * (sale - before[0]) + on_purchases * (purchase - before[1])
-        if term == FEE_TERM:
+        if term == FEE_TERM or term > model.limited_terms:
             state.activity[RETURN_LIMIT] -= change
         else:
             state.activity[FIRST_SUM + term - 1] += change
+    if model.has_impact:
+        impact = state.ranges[IMPACT, asset]
+        state.activity[RETURN_LIMIT] -= impact_of(impact, sale + purchase) - impact_of(impact, before[0] + before[1])
     more_risk = step * (2.0 * marginal + step * model.assets[VARIANCE, asset])
     state.weights[asset] = weight
     state.activity[WEIGHT_SUM] += step

@@ -83,7 +83,7 @@ def relaxed_at(
 
 
 def _reduced_gain(problem: Continuous, weights: Floats, marginal: Floats, multipliers: Floats) -> Floats:
-    slopes = problem.slopes(marginal, multipliers)
+    slopes = problem.slopes(weights, marginal, multipliers)
     orders = np.where(weights < problem.sell_kink, slopes.selling, -slopes.buying)
     return slopes.gradient - multipliers[UNLIMITED] + orders
 
@@ -169,7 +169,9 @@ def _descend(
     multipliers[UNLIMITED] -= origin * (part.return_weight - multipliers[RETURN_LIMIT])
     state = Descent(
         weights=weights[chosen],
-        ranges=np.array([problem.base, problem.cap, problem.sell_kink, problem.buy_kink]).take(chosen, 1),
+        ranges=np.array([problem.base, problem.cap, problem.sell_kink, problem.buy_kink, problem.impact]).take(
+            chosen, 1
+        ),
         exposure=np.einsum("fi,i->f", part.risk, weights[chosen]) if part.factored else marginal[chosen],
         limits=limits,
         activity=activity,

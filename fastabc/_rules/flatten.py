@@ -11,7 +11,7 @@ from .kinds import AllowedLots, Count, Limit, MaxTotal, MaxTrackingError, MaxVol
 from .layout import HUGE, Model
 from .linear import LinearLimits
 from .money import RATIO_ROUNDING, ROUNDING, ceiling_of
-from .terms import FEE
+from .terms import FEE, Term
 
 _KERNEL_SHARE = 0.75  # of each tolerance, so that what a kernel accepts also passes the check outside it
 _WIDE = 0.5  # of the assets: a limit on more has a pair of rows to itself, at most doubling its entries
@@ -24,15 +24,16 @@ COLUMNS = {
 
 
 def flatten(
-    data: ProblemData, limits: Sequence[Limit], linear: LinearLimits | None, floor: float, tracks: bool
-) -> Model:
+    data: ProblemData, limits: Sequence[Limit], linear: LinearLimits | None, cost: Term | None,
+    floor: float, tracks: bool,
+) -> Model:  # fmt: skip
     """`linear` is those of `limits`, and `tracks` is whether g is the squared tracking error."""
     from .pieces import cut_pieces, flat_term  # which loads numba, as making a Problem must not
 
     count, fixed, kinds = len(data.names), _fixed_rows(data), set(map(type, limits))
     totals = [limit for limit in limits if isinstance(limit, MaxTotal)]
     firsts, lasts = _allowed_ranges(data, fixed, [limit for limit in limits if isinstance(limit, AllowedLots)])
-    pieces = cut_pieces(data, fixed, firsts, lasts, [FEE, *(limit.term for limit in totals)])
+    pieces = cut_pieces(data, fixed, firsts, lasts, [FEE, *(limit.term for limit in totals), *filter(None, [cost])])
     terms = [flat_term(fixed, pieces, term) for term in range(len(pieces.lines))]
     fixed[row.FEE_ON_SALES : row.FIXED_FEE + 1] = terms[row.FEE_TERM].upper_line
     entries, wide_limits = _entries(count, linear, len(totals))
@@ -47,6 +48,8 @@ def flatten(
         pieces_at=row.FIXED_ROWS,
         piece_count=len(pieces.first),
         limited_terms=len(totals),
+        has_cost=cost is not None,
+        has_impact=bool(fixed[row.IMPACT].any()),
         proportional_terms=sum(term.is_proportional << place for place, term in enumerate(terms)),
         entries_at=len(assets) - len(entries),
         entries_end=len(assets),
@@ -97,6 +100,7 @@ def _fixed_rows(data: ProblemData) -> Floats:
         table[row.ODD_SHORTFALL] = is_odd * (lot - data._grid.remainder)
         table[row.OWNED_SHARES] = data.holdings
         table[row.OWNED_LOTS] = data._grid.whole_lots + is_odd
+    table[row.IMPACT] = data.fees.impact
     table[row.MEAN] = data._means
     table[row.VARIANCE] = data._risk.diagonal()
     if data._risk.specific is not None:

@@ -13,6 +13,7 @@ from .layout import (
     FEE_TERM,
     HIGH,
     HUGE,
+    IMPACT,
     LOT_SIZE,
     LOW,
     MAX_LOTS,
@@ -33,7 +34,7 @@ class Totals(NamedTuple):
     """The sums over assets from which F and G follow."""
 
     invested: Lanes  # C
-    gain: Lanes  # sum of R v
+    gain: Lanes  # sum of R v, less any cost
     fees: Lanes
     risk: Lanes  # g in money: v' S v, or the same of the difference from the target
     held: Lanes  # assets
@@ -61,6 +62,12 @@ def is_traded(table: Array, asset: Any, lots: Lanes) -> Lanes:
 
 
 @inlined
+def order_for(table: Array, asset: Any, lots: Lanes, value: Lanes) -> Lanes:
+    """The signed value of the order that leads to `lots`, which are worth `value`."""
+    return is_traded(table, asset, lots) * (value - load(table, OWNED_SHARES, asset) * load(table, PRICE, asset))
+
+
+@inlined
 def _term_rows(model: Model, term: int) -> int:
     """The first of a term's rows in the table of pieces."""
     return model.pieces_at + 2 * model.piece_count + term * (2 * model.piece_count + RATE_ROWS)
@@ -78,7 +85,7 @@ def term_at(model: Model, table: Array, term: int, asset: Any, lots: Lanes, valu
     """A term of the position of `lots`, which is worth `value`. Lots that are not allowed take the line below them."""
     if model.proportional_terms >> term & 1:
         on_sales, on_purchases = order_rates(model, table, term, asset)
-        order = is_traded(table, asset, lots) * (value - load(table, OWNED_SHARES, asset) * load(table, PRICE, asset))
+        order = order_for(table, asset, lots, value)
         return where(order < 0.0, 0.0 - on_sales, on_purchases) * order
     bases, count = _term_rows(model, term), model.piece_count
     base = slope = 0.0 * lots
@@ -96,7 +103,17 @@ def value_and_fee(model: Model, table: Array, asset: Any, lots: Lanes) -> tuple[
     if model.has_holdings:
         shares = maximum(shares - load(table, ODD_SHORTFALL, asset), 0.0)
     value = shares * load(table, PRICE, asset)
-    return value, term_at(model, table, FEE_TERM, asset, lots, value)
+    fee = term_at(model, table, FEE_TERM, asset, lots, value)
+    if model.has_impact:
+        size = absolute(order_for(table, asset, lots, value))
+        fee += load(table, IMPACT, asset) * size * sqrt(size)
+    return value, fee
+
+
+@inlined
+def cost_at(model: Model, table: Array, asset: Any, lots: Lanes, value: Lanes) -> Lanes:
+    """The cost of a position, in a model that has one."""
+    return term_at(model, table, 1 + model.limited_terms, asset, lots, value)
 
 
 @inlined

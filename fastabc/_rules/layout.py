@@ -27,9 +27,10 @@ WITH_TARGET = 11  # the covariance with the target
 FEE_ON_SALES = 12
 FEE_ON_PURCHASES = 13
 FIXED_FEE = 14
-FIXED_ROWS = 15
+IMPACT = 15  # times the size of the order to the power 1.5, is added to the fee and to that line
+FIXED_ROWS = 16
 
-FEE_TERM = 0  # among the terms of the table of pieces; each of the others has a limit
+FEE_TERM = 0  # among the terms of the table of pieces. Those with a limit follow it, and any cost comes last
 RATE_ROWS = 2  # that follow a term's lines
 
 # Columns of Model.limits.
@@ -62,6 +63,8 @@ class Model(NamedTuple):
     pieces_at: int
     piece_count: int
     limited_terms: int
+    has_cost: bool  # whether a term comes off the return without being paid from cash, as a tax does
+    has_impact: bool
     proportional_terms: int  # a bit for each term that is just its lowest rates times the order
     entries_at: int
     entries_end: int
@@ -91,7 +94,7 @@ class Model(NamedTuple):
 
 
 class PieceTable(NamedTuple):
-    """Views of a model's pieces. The terms are the fee, and then those that are limited."""
+    """Views of a model's pieces. The terms are the fee, those that are limited, and any cost."""
 
     first: Floats  # (pieces, n) lots, or HUGE where an asset has fewer pieces
     last: Floats
@@ -102,7 +105,7 @@ class PieceTable(NamedTuple):
 
 def pieces_of(model: Model) -> PieceTable:
     count, rows = model.piece_count, model.assets[model.pieces_at : model.entries_at]
-    terms = rows[2 * count :].reshape(1 + model.limited_terms, 2 * count + RATE_ROWS, -1)
+    terms = rows[2 * count :].reshape(1 + model.limited_terms + model.has_cost, 2 * count + RATE_ROWS, -1)
     lines = terms[:, :count], terms[:, count : 2 * count]
     return PieceTable(rows[:count], rows[count : 2 * count], *lines, terms[:, -RATE_ROWS:])
 
@@ -119,7 +122,7 @@ def entries(model: Model) -> tuple[Places, Floats]:
 
 
 def has_fees(model: Model) -> bool:
-    return bool(model.assets[[FEE_ON_SALES, FEE_ON_PURCHASES, FIXED_FEE]].any())
+    return bool(model.assets[[FEE_ON_SALES, FEE_ON_PURCHASES, FIXED_FEE, IMPACT]].any())
 
 
 def is_diagonal(model: Model) -> bool:
@@ -147,6 +150,11 @@ def owned_values(assets: Floats) -> Floats:
 
 def values_at(assets: Floats, lots: Floats) -> Floats:
     return shares_at(assets, lots) * assets[PRICE]
+
+
+def impacts_at(assets: Floats, values: Floats) -> Floats:
+    orders = np.abs(values - owned_values(assets))
+    return assets[IMPACT] * orders * np.sqrt(orders)
 
 
 def lots_for(assets: Floats, shares: Floats) -> Floats:

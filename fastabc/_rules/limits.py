@@ -8,7 +8,8 @@ import numpy as np
 from .._model.data import ProblemData
 from .exposures import linear_limits_of
 from .kinds import AllowedLots, Count, Limit, MaxTotal, MaxTrackingError, MaxVolatility, MinReturn
-from .terms import TURNOVER
+from .taxes import GAIN, TAX
+from .terms import TURNOVER, Term
 
 
 def limits_of(data: ProblemData) -> Iterator[Limit]:
@@ -16,6 +17,11 @@ def limits_of(data: ProblemData) -> Iterator[Limit]:
     yield from _on_positions(data)
     yield from _on_orders(data)
     yield from _on_the_portfolio(data)
+
+
+def cost_of(data: ProblemData) -> Term | None:
+    """The *cost*: what comes off the return as fees do, but is not paid from cash."""
+    return None if data.taxes is None else TAX
 
 
 def _on_positions(data: ProblemData) -> Iterator[Limit]:
@@ -57,6 +63,8 @@ def _on_orders(data: ProblemData) -> Iterator[Limit]:
         yield Count("max_orders", "orders", high=data.max_orders)
     if data.max_turnover is not None:
         yield MaxTotal("max_turnover", TURNOVER, data.max_turnover)
+    if data.max_gain is not None:
+        yield MaxTotal("max_gain", GAIN, data.max_gain / data.capital)
 
 
 def _on_the_portfolio(data: ProblemData) -> Iterator[Limit]:

@@ -26,7 +26,8 @@ def order_fees(data: ProblemData, trades: Floats) -> Floats:
     value = shares * data.prices
     commission = np.maximum(fees.minimum, fees.commission * value + fees.per_share * shares)
     cap = np.minimum(fees.maximum_rate, _NO_CAP) * value
-    return fees.rate * value + np.minimum(commission, cap) + fees.sell_tax * value * (trades < 0)
+    amounts = fees.rate * value + np.minimum(commission, cap) + fees.sell_tax * value * (trades < 0)
+    return amounts + fees.impact * value * np.sqrt(value) if np.count_nonzero(fees.impact) else amounts
 
 
 def lot_costs(data: ProblemData) -> Floats:

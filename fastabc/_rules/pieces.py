@@ -38,7 +38,8 @@ class FlatTerm(NamedTuple):
 def cut_pieces(data: ProblemData, table: Floats, firsts: Floats, lasts: Floats, terms: Sequence[Term]) -> Pieces:
     """Cut the (ranges, n) allowed lots wherever a term changes its line. Ranges may overlap, or be empty."""
     count = table.shape[1]
-    kinks = np.array([kink for term in terms for kink in term.kinks(data)]).reshape(-1, count)
+    kinks = np.array([kink for find in dict.fromkeys(term.kinks for term in terms) for kink in find(data)])
+    kinks = kinks.reshape(-1, count)
     room = np.zeros((4, len(firsts) + _EDGES_OF_LONE_PIECES + len(kinks), count))  # each piece ends at one of those
     first, last, first_order, last_order = room[:, : _cut.unvarying(table, firsts, lasts, kinks, room)]
     middles = (first_order + last_order) / 2
@@ -47,8 +48,6 @@ def cut_pieces(data: ProblemData, table: Floats, firsts: Floats, lasts: Floats, 
 
 def flat_term(table: Floats, pieces: Pieces, term: int) -> FlatTerm:
     line, (count, assets) = pieces.lines[term], pieces.first.shape
-    if np.count_nonzero(line.curve):
-        raise NotImplementedError("the kernels and the bounds read only straight lines")
     rows, upper_line = np.empty((2 * count + RATE_ROWS, assets)), np.empty((3, assets))
     rows[:count], rows[count : 2 * count] = line.fixed, line.slope
     return FlatTerm(

@@ -98,6 +98,7 @@ def _with_block(whole: Model, part: Model, places: Places, fixed: Places, lots: 
         math.fsum((bases[on_piece] + slopes[on_piece] * values).tolist())
         for bases, slopes in zip(pieces.bases, pieces.slopes, strict=True)
     ]
+    terms[row.FEE_TERM] += math.fsum(row.impacts_at(own.assets, values).tolist())
     shares, block, new = values / value, part.assets[:, -1], row.pieces_of(part)
     block[:FIXED_ROWS] = 0
     block[[row.PRICE, row.LOT_VALUE]], block[[row.LOT_SIZE, row.MIN_LOTS, row.MAX_LOTS]] = value, 1

@@ -14,7 +14,7 @@ from .._runtime.arrays import Floats, Places
 from .flatten import COLUMNS, flatten
 from .kinds import Limit, Linear, MaxTotal, Positions
 from .layout import FIRST_SUM, Model
-from .limits import limits_of
+from .limits import cost_of, limits_of
 from .linear import linear_limits
 from .money import ROUNDING, ceiling_of, exact_sum, order_fees, usual_floor
 
@@ -59,7 +59,7 @@ class Rulebook:
 
     def __init__(self, data: ProblemData, limits: Iterable[Limit] | None = None, own_risk: bool = False) -> None:
         self.data, self.limits = data, tuple(limits_of(data) if limits is None else limits)
-        self.linear = linear_limits(self.limits, data.capital)
+        self.linear, self._cost = linear_limits(self.limits, data.capital), cost_of(data)
         self.usual_floor, self.ceiling = usual_floor(data), ceiling_of(data)
         self.tracks = data._target is not None and not own_risk
         self.money = "invested_range" if data.budget is None else "budget"
@@ -69,7 +69,7 @@ class Rulebook:
     @cached_property
     def model(self) -> Model:
         """With the usual floor, and the problem's own risk preference."""
-        return flatten(self.data, self.limits, self.linear, self.usual_floor, self.tracks)
+        return flatten(self.data, self.limits, self.linear, self._cost, self.usual_floor, self.tracks)
 
     def side_limit_names(self) -> dict[int, str]:
         """By their columns in `model.limits`."""
@@ -99,7 +99,8 @@ class Rulebook:
         divisor = data.capital if data._on_capital else invested
         net_return = variance = math.nan
         if divisor > 0:
-            net_return = (exact_sum(data._means * values) - total_fees) / divisor
+            cost = 0.0 if self._cost is None else exact_sum(self._cost.amounts(data, trades))
+            net_return = (exact_sum(data._means * values) - total_fees - cost) / divisor
             variance = max(data._risk.of(values) / divisor**2, 0.0)
         error = data._target.squared_error(data._risk, values / divisor, variance) if data._target else None
         positions = Positions(shares, values, trades, net_return, variance, error)

@@ -16,14 +16,10 @@ from .money import order_fees
 
 
 class Line(NamedTuple):
-    """On one piece, an order of the signed value x adds fixed + slope x + curve |x|^1.5.
-
-    Each is a number or an array.
-    """
+    """On one piece, an order of the signed value x adds fixed + slope x. Each is a number or an array."""
 
     fixed: Any
     slope: Any
-    curve: Any = 0.0
 
 
 class Term(NamedTuple):
@@ -58,6 +54,6 @@ def _fee_kinks(data: ProblemData) -> list[Floats]:
     return [*sizes, *(-size for size in sizes)] if data._has_holdings else sizes
 
 
-# The fee is paid from cash and comes off the return. A cost that is not cash would be a term of its own.
+# The fee is paid from cash and comes off the return. Its lines leave out the impact, which has a row to itself.
 FEE = Term(order_fees, _fee_line, _fee_kinks)
 TURNOVER = Term(lambda data, trades: abs(trades) * data.prices, lambda _, orders: Line(0.0, np.sign(orders)))

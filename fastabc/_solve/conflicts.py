@@ -151,7 +151,7 @@ def _group_conflict(rules: Rulebook, caps: Floats) -> str | None:
 
 def _return_conflict(rules: Rulebook, caps: Floats) -> str | None:
     data = rules.data
-    if data.min_return is None:
+    if data.min_return is None or rules.model.has_cost:  # a loss that is realised adds to the return
         return None
     returns = np.where((caps > 0) | _has_order_rules(rules), data.expected_returns, -np.inf)
     best = int(returns.argmax())

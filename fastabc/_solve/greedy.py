@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._rules.kernels import nearest_allowed, value_and_fee
-from .._rules.layout import FEE_ON_PURCHASES, FIXED_FEE, HIGH, LOT_VALUE, MAX_LOTS, OWNED_LOTS, Model, values_at
+from .._rules.layout import FEE_ON_PURCHASES, FIXED_FEE, HIGH, IMPACT, LOT_VALUE, MAX_LOTS, OWNED_LOTS, Model, values_at
 from .._runtime.arrays import Array, Floats
 from .._runtime.compiler.jit import entry
 
@@ -28,7 +28,9 @@ def _fill(model: Model, order: Array, lots: Array, money: Array, activity: Array
             wanted = table[OWNED_LOTS, asset]
             if adding:
                 room = model.ceiling - spent - model.fees_in_window * table[FIXED_FEE, asset]
-                room /= 1.0 + model.fees_in_window * table[FEE_ON_PURCHASES, asset]
+                largest = min(max(room, 0.0), table[MAX_LOTS, asset] * table[LOT_VALUE, asset])
+                rate = table[FEE_ON_PURCHASES, asset] + table[IMPACT, asset] * largest**0.5
+                room /= 1.0 + model.fees_in_window * rate
                 for row in range(model.entries_at, model.entries_end, 2):
                     if table[row + 1, asset] > 0.0:
                         limit = int(table[row, asset])

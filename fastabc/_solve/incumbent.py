@@ -18,6 +18,8 @@ class Incumbent:
     def __init__(self, rules: Rulebook, model: Model, floor: float, tolerance: float) -> None:
         self._rules, self._model, self._floor, self._tolerance = rules, model, floor, tolerance
         largest = model.return_weight * np.abs(model.assets[row.MEAN]).max()
+        if model.has_cost:
+            largest += model.return_weight * np.abs(row.pieces_of(model).slopes[-1]).max()
         variance = float(model.assets[row.VARIANCE].sum()) / model.assets.shape[1]
         if model.tracks:  # a tracking error can be tiny, and its terms are no larger than the target's variance
             variance = 0.1 * (model.target_variance + variance / model.assets.shape[1])

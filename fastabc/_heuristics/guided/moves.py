@@ -5,11 +5,23 @@
 
 from typing import Any, NamedTuple
 
-from ..._rules.kernels import Totals, divisor_of, is_traded, money_spent, nearest_allowed, value_and_fee
+from ..._relax.impact import impact_slope
+from ..._rules.kernels import (
+    Totals,
+    cost_at,
+    divisor_of,
+    is_traded,
+    money_spent,
+    nearest_allowed,
+    order_for,
+    order_rates,
+    value_and_fee,
+)
 from ..._rules.layout import (
     FEE_ON_PURCHASES,
     FEE_ON_SALES,
     FIXED_FEE,
+    IMPACT,
     LOT_VALUE,
     MAX_LOTS,
     MEAN,
@@ -38,7 +50,7 @@ from ..._runtime.compiler.lanes import (
 from ..._runtime.compiler.random import uniform
 from . import tuning
 from .lagrangian import marginal_costs, transfer_to_limit
-from .state import ASSET, FEE, LOTS, PER_LOT, TABLE_LENGTH, VALUE, Moves, Plan, Workspace
+from .state import ASSET, COST, FEE, LOTS, PER_LOT, TABLE_LENGTH, VALUE, Moves, Plan, Workspace
 from .workspace import risk_terms
 
 # What each of a step's eight draws decides. A draw serves twice only where the two uses may well go together.
@@ -56,12 +68,22 @@ class _Pair(NamedTuple):
 
 
 @inlined
-def _net_mean(table: Array, place: Any) -> Lanes:
-    """The return on a little more of an asset, after the fee that it costs or saves."""
+def _marginal_impact(table: Array, place: Any) -> Lanes:
+    """What a little more of an asset adds to its impact, for each unit of money."""
+    order = order_for(table, place, load(table, LOTS, place), load(table, VALUE, place))
+    return impact_slope(load(table, IMPACT, place), order)
+
+
+@inlined
+def _net_mean(model: Model, table: Array, place: Any) -> Lanes:
+    """The return on a little more of an asset, after about the fee and the cost that it adds or saves."""
+    on_sales, on_purchases = load(table, FEE_ON_SALES, place), load(table, FEE_ON_PURCHASES, place)
+    if model.has_cost:
+        of_cost = order_rates(model, table, 1 + model.limited_terms, place)
+        on_sales, on_purchases = on_sales + of_cost[0], on_purchases + of_cost[1]
     selling = load(table, LOTS, place) < load(table, OWNED_LOTS, place)
-    return load(table, MEAN, place) + where(
-        selling, load(table, FEE_ON_SALES, place), 0.0 - load(table, FEE_ON_PURCHASES, place)
-    )
+    net = load(table, MEAN, place) + where(selling, on_sales, 0.0 - on_purchases)
+    return net - _marginal_impact(table, place) if model.has_impact else net
 
 
 @inlined
@@ -100,6 +122,8 @@ def _refill(model: Model, table: Array, partners: Span, spent: Lanes, aim: Lanes
     """The partners' lots that bring `spent` near `aim`; if `strict`, inside the window wherever some do."""
     spent += model.fees_in_window * where(load(table, FEE, partners) > 0.0, 0.0, load(table, FIXED_FEE, partners))
     per_lot, rate = load(table, PER_LOT, partners), load(table, FEE_ON_PURCHASES, partners)
+    if model.has_impact:
+        rate += _marginal_impact(table, partners)
     per_lot -= per_lot * model.fees_in_window * minimum(rate, tuning.LARGEST_FEE_RATE)
     lots = rint((aim - spent) * per_lot + jitter)
     if strict:
@@ -122,7 +146,7 @@ def _newton_transfer(model: Model, plan: Plan, work: Workspace, totals: Totals, 
         return_weight += more_return
         risk_weight += more_risk
     divisor = divisor_of(model, totals)
-    slope = return_weight * (_net_mean(table, partners) - _net_mean(table, pivot)) - cost * divisor
+    slope = return_weight * (_net_mean(model, table, partners) - _net_mean(model, table, pivot)) - cost * divisor
     slope = 0.5 * slope * divisor - risk_weight * (pair.their_marginal - pair.own_marginal)
     curvature = risk_weight * (load(table, VARIANCE, partners) + load(table, VARIANCE, pivot) - 2.0 * pair.between)
     return clip(slope / maximum(curvature, tuning.LEAST_CURVATURE), -model.capital, model.capital)
@@ -167,7 +191,7 @@ def _partner_lots(
     jitter = (2.0 * uniform(work.stream) - 1.0) * (tuning.LOOSE_JITTER if is_loose else tuning.JITTER)
     spent_so_far = spent + change + model.fees_in_window * extra_fee
     if model.on_capital and size < tuning.BEST_RESPONSE:  # the parabola of `_newton_transfer`, with cash as the pivot
-        slope = 0.5 * model.return_weight * model.capital * _net_mean(table, partners)
+        slope = 0.5 * model.return_weight * model.capital * _net_mean(model, table, partners)
         slope -= model.risk_weight * (pair.their_marginal + change * pair.between)
         aim = spent_so_far + slope / maximum(
             model.risk_weight * load(table, VARIANCE, partners), tuning.LEAST_CURVATURE
@@ -178,6 +202,12 @@ def _partner_lots(
         opened_alone = nearest_allowed(model, table, partners, load(table, MIN_LOTS, partners))
         lots = where(load(table, LOTS, partners) > 0.0, lots, opened_alone)
     return lots
+
+
+@inlined
+def _cost_saved(model: Model, table: Array, place: Any, lots: Lanes, change: Lanes) -> Lanes:
+    """By moving to `lots`, which changes the value by `change`."""
+    return load(table, COST, place) - cost_at(model, table, place, lots, load(table, VALUE, place) + change)
 
 
 @inlined
@@ -199,6 +229,10 @@ def _totals_after(
     if model.limits_other_risk:
         overlap += change * load(table, WITH_TARGET, pivot) + their_change * load(table, WITH_TARGET, partners)
     gain = totals.gain + change * load(table, MEAN, pivot) + their_change * load(table, MEAN, partners)
+    if model.has_cost:
+        gain += _cost_saved(model, table, pivot, lots, change) + _cost_saved(
+            model, table, partners, their_lots, their_change
+        )
     invested, risk = totals.invested + (change + their_change), totals.risk + own_risk + their_risk
     return Totals(invested, gain, fees, risk, totals.held + opened, orders, overlap)
 

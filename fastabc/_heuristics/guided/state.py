@@ -18,7 +18,8 @@ ALWAYS_ACTIVE = FIXED_ROWS + 4  # 1 for a holding that may be worth keeping: it 
 LOTS = FIXED_ROWS + 5
 VALUE = FIXED_ROWS + 6
 FEE = FIXED_ROWS + 7
-COLONY_ROWS = 8
+COST = FIXED_ROWS + 8
+COLONY_ROWS = 9
 
 BEST, FIRST = 0, 1  # slots; the sources start at FIRST
 

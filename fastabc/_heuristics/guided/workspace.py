@@ -3,6 +3,7 @@
 from ..._rules.kernels import (
     Totals,
     add_exactly,
+    cost_at,
     is_traded,
     objective,
     outside,
@@ -15,7 +16,7 @@ from ..._runtime.arrays import Array
 from ..._runtime.compiler.indexing import Span, load
 from ..._runtime.compiler.jit import inlined, routine
 from ..._runtime.compiler.lanes import Lanes, broadcast
-from .state import ALWAYS_ACTIVE, ASSET, FEE, LOTS, VALUE, Plan, Workspace
+from .state import ALWAYS_ACTIVE, ASSET, COST, FEE, LOTS, VALUE, Plan, Workspace
 
 
 @inlined
@@ -57,6 +58,8 @@ def set_lots(model: Model, work: Workspace, place: int, lots: float) -> None:
     value, fee = value_and_fee(model, table, place, lots)
     change = value - table[VALUE, place]
     table[LOTS, place], table[VALUE, place], table[FEE, place] = lots, value, fee
+    if model.has_cost:
+        table[COST, place] = cost_at(model, table, place, lots, value)
     for limited in range(model.limited_terms):
         row, amount = amount_row(model, table, limited), term_at(model, table, 1 + limited, place, lots, value)
         work.activity[FIRST_SUM + limited] += amount - table[row, place]
@@ -111,7 +114,7 @@ def recompute(model: Model, work: Workspace, active: int) -> tuple[Totals, float
         held += value > 0.0
         risk += value * (table[SPECIFIC, place] * value if model.factored else work.exposure[int(table[ASSET, place])])
     for place in range(table.shape[1] if model.has_holdings else active):
-        fees += table[FEE, place]
+        fees, gain = fees + table[FEE, place], gain - table[COST, place]
         orders += is_traded(table, place, table[LOTS, place])
     if model.factored:
         for factor in range(len(model.risk)):

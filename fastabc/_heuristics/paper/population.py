@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._rules.kernels import (
     Totals,
+    cost_at,
     is_traded,
     nearest_allowed,
     objective,
@@ -157,6 +158,11 @@ def full_evaluation(model: Model, block: Population, slot: int) -> tuple[Lanes, 
             lots = load(block.lots, slot, asset, EVERY)
             orders += is_traded(assets, asset, lots)
             excess += absolute(lots - nearest_allowed(model, assets, asset, lots)) * load(assets, LOT_VALUE, asset)
+    if model.has_cost:
+        for asset in range(len(block.values)):
+            gain -= cost_at(
+                model, assets, asset, load(block.lots, slot, asset, EVERY), load(block.values, asset, EVERY)
+            )
     risk = portfolio_risk(model, block.values)
     if model.on_capital:
         for asset in range(len(block.values)):

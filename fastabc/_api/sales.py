@@ -1,0 +1,42 @@
+"""What a portfolio's orders do to the tax lots."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._model.data import ProblemData
+from .._model.parts import Taxes
+from .._model.shares import tidy
+from .._model.tax_lots import TaxLot
+from .._runtime.arrays import Floats
+
+SALE_COLUMNS = ("name", "shares", "cost", "date", "gain", "rate", "tax")
+LOT_COLUMNS = SALE_COLUMNS[:4]
+_DUST = 1e-9  # of a tax lot: less is what rounding leaves of one that is sold
+
+
+def tax_fields(data: ProblemData, trades: Floats) -> dict[str, Any]:
+    """Those of a Portfolio. Its sales are plain records, by asset and in the order of sale."""
+    if data.taxes is None or (ledger := data._ledger) is None:
+        return {}
+    sold, left = ledger.sold(trades), np.zeros(len(ledger.rows))
+    left[ledger.rows], lots = tidy(ledger.shares - sold, 1e3 * ledger.shares), sold.nonzero()[0]
+    gains, rates = sold[lots] * ledger.gains[lots], ledger.rates[lots]
+    figures = zip(
+        *(each.tolist() for each in (ledger.rows[lots], sold[lots], gains, rates, gains * rates)), strict=True
+    )
+    rows = data.taxes.tax_lots
+    return {
+        "gain": math.fsum(gains.tolist()),
+        "tax": math.fsum((gains * rates).tolist()),
+        "_taxes": data.taxes,
+        "_sales": tuple((rows[row][0], shares, *rows[row][2:], *rest) for row, shares, *rest in figures),
+        "_left_in_tax_lots": left,
+    }
+
+
+def lots_left(taxes: Taxes, left: Floats) -> list[TaxLot]:
+    """In the order of the caller's table."""
+    rows = zip(taxes.tax_lots, left.tolist(), strict=True)
+    return [(name, shares, cost, day) for (name, before, cost, day), shares in rows if shares > _DUST * before]
