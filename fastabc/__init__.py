@@ -1,6 +1,6 @@
 """Whole-lot portfolio optimisation with real fees, by a compiled bee colony and branch and bound."""
 
-from ._api.accounts import read_holdings, read_weights
+from ._api.accounts import read_holdings, read_tax_lots, read_weights
 from ._api.allocate import allocate
 from ._api.example import paper_example
 from ._api.frontier import best_sharpe, frontier, plot_frontier
@@ -13,7 +13,7 @@ from ._api.sharpe import max_sharpe
 from ._api.solve import solve
 from ._errors import DataWarning, InfeasibleError, InputError
 from ._model.methods import AGA, FRABC, FRBABC, FRGA1, FRGA2, FRPSO, Guided
-from ._model.parts import Exposure, FactorModel, Fees, Group
+from ._model.parts import Exposure, FactorModel, Fees, Group, Taxes
 from ._runtime.monitor import Progress
 
 __version__ = "0.2.0"
@@ -37,6 +37,7 @@ __all__ = [
     "Problem",
     "Progress",
     "Result",
+    "Taxes",
     "allocate",
     "best_sharpe",
     "frontier",
@@ -45,6 +46,7 @@ __all__ = [
     "plot_frontier",
     "read_holdings",
     "read_prices",
+    "read_tax_lots",
     "read_weights",
     "solve",
     "solve_many",

@@ -1,10 +1,10 @@
-"""The public `read_weights` and `read_holdings`. pandas loads on first use."""
+"""The public `read_weights`, `read_holdings` and `read_tax_lots`. pandas loads on first use."""
 
 from __future__ import annotations
 
 import logging
 import warnings
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +12,7 @@ from .._errors import DataWarning, InputError
 from .._inputs.labels import labels_of
 from .._inputs.names import by_known_names, code_in, with_new_names
 from .._public import LazyModule
+from .sales import LOT_COLUMNS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -107,12 +108,60 @@ def read_holdings(
         raise InputError(f"{file.name} has no column of the shares that are held; head it quantity")
     _tell([*table.readings, table.found({})], table.omissions)
     held = {name: shares for name, shares in table.settings["holdings"].items() if shares}
-    codes: dict[Hashable, Hashable] = {name: code_in(str(name)) for name in held.keys() - set(known)}
-    codes = {name: codes.get(name, name) for name in held}
-    if len(set(codes.values())) < len(codes):  # such as A (ADR) and B (ADR)
-        codes = {name: name for name in held}
+    codes = _codes_of(held, known)
     prices = {codes[name]: price for name, price in table.settings.get("price", {}).items() if name in held}
     return _series("holdings", {codes[name]: shares for name, shares in held.items()}, prices)
+
+
+def read_tax_lots(
+    path: str | PathLike[str],
+    *,
+    names: Iterable[Hashable] | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> pd.DataFrame:
+    """Read an account's tax lots, from a broker's statement of positions or a plain table.
+
+    Args:
+        path: a text file, a workbook or a web page. A holding with a cost and no tax lots under it is one tax lot.
+        names: the assets that you have prices for, as in `read_holdings`.
+        date_order: "dmy", "mdy" or "ymd", where the dates leave doubt.
+        decimal: the decimal mark, "." or ",", where the file leaves doubt.
+        encoding: of a text file, such as "gbk".
+        sheet: the name of a workbook's sheet.
+
+    Returns:
+        A row for each tax lot, with its `name`, `shares`, `cost` of one share and `date`, for `Taxes`.
+
+    Raises:
+        InputError: the file cannot be read, a cost is missing, or a cost or a date can be read in two ways.
+
+    Examples:
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     _ = (file := pathlib.Path(folder, "held.csv")).write_text("Symbol,Qty,Price,Total cost\\nA,4,20,60\\n")
+        ...     fastabc.read_tax_lots(file).values.tolist()
+        [['A', 4.0, 15.0, None]]
+    """
+    from .._files.asset_table import read_tax_lots_file
+    from .._files.grid import Dialect
+    from .._files.reading import path_of
+
+    known, file = _names_in(names), path_of(path, "read_tax_lots")
+    dialect = Dialect(date_order=date_order, decimal=decimal, encoding=encoding, sheet=sheet)
+    table = read_tax_lots_file(file, dialect, known, allows_new_names=True)
+    _tell([*table.readings, table.found({})], table.omissions)
+    codes = _codes_of({name for name, *_ in table.tax_lots}, known)
+    return pd.DataFrame([(codes[name], *rest) for name, *rest in table.tax_lots], columns=LOT_COLUMNS)
+
+
+def _codes_of(held: Collection[Hashable], known: Collection[Hashable]) -> dict[Hashable, Hashable]:
+    """A name that is not known is cut down to its code, unless two would then be the same, as A (ADR) and B (ADR)."""
+    new = set(held) - set(known)
+    codes = {name: code_in(str(name)) if name in new else name for name in held}
+    return codes if len(set(codes.values())) == len(codes) else {name: name for name in held}
 
 
 def _names_in(names: Any) -> list[Hashable]:

@@ -25,6 +25,7 @@ from .inputs import (
     settings_of,
     weights_file,
 )
+from .mandates import warn_of_missing_values, with_impact_from_volume
 from .orders import report
 from .outputs import check_destinations
 from .terminal import note
@@ -70,6 +71,8 @@ def run(arguments: Namespace) -> None:
         estimated = _estimated(arguments, history, problem)
         problem = problem.replace(covariance=estimated._risk, max_volatility=most_volatility)
         period = period and estimated._period and period._replace(periods_per_year=estimated._period.periods_per_year)
+    warn_of_missing_values(arguments, table, problem.names)
+    problem = with_impact_from_volume(arguments, problem, table, is_annual=bool(arguments.estimator))
     options = {
         **search_options(arguments),
         "start": start,

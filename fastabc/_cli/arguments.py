@@ -12,7 +12,8 @@ from .._model.data import FLAT_SETTINGS, SECTIONS, SETTINGS
 from .._model.methods import METHODS
 from .._model.options import ESTIMATORS, MEANS, TOLERANCE
 from .._model.settings import ForEachAsset, Names, Number, Range, Setting, Switch, Weights
-from .values import capital, fraction, fractions, holdings, money, path, weight_or_path
+from .._model.tax_lots import ORDERS
+from .values import capital, fraction, fractions, holdings, impact, money, path, weight_or_path
 
 _FIRST_ANSWER = """\
 a first answer:
@@ -165,7 +166,7 @@ def _flag_form(name: str, setting: Setting) -> dict[str, Any]:
         return {"metavar": setting.metavar, "type": weight_or_path}
     whole = setting.unit == "count" and isinstance(setting, Number)
     kinds: dict[str, Any] = {"fraction": fraction, "money": money}
-    own_kinds: dict[str, Any] = {"holdings": holdings, "budget": capital, "invested_range": capital}
+    own_kinds: dict[str, Any] = {"holdings": holdings, "budget": capital, "invested_range": capital, "impact": impact}
     kind = own_kinds.get(name, int if whole else kinds.get(setting.unit, float))
     return {"metavar": setting.metavar, "type": kind, "nargs": 2 if isinstance(setting, Range) else None}
 
@@ -185,6 +186,15 @@ def _add_settings(parser: argparse.ArgumentParser, without: tuple[str, ...] = ()
         "--group-band", dest="group_bands", metavar=("NAME", "W"), help="a group, or '*', is within this of the target"
     )
     band("--exposure-band", dest="exposure_bands", metavar=("COLUMN", "X"), help="the same of an exposure")
+    _add_taxes(sections[SETTINGS["taxes"].section])
+
+
+def _add_taxes(add: Any) -> None:
+    add("--tax-rate", type=fraction, metavar="R", help="on gains; the costs come from --assets or --tax-lots")
+    add("--tax-lots", type=path, metavar="FILE", help="a statement, or a table of name, shares, cost and perhaps date")
+    add("--long-term-rate", type=fraction, metavar="R", help="for a tax lot that is over a year old")
+    add("--today", metavar="DATE", help="such as 2025-12-31 (default: the calendar's)")
+    add("--tax-order", choices=ORDERS, help=f"which shares are sold first (default {ORDERS[0]})")
 
 
 def _add_trials(add: Any) -> None:

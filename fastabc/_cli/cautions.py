@@ -46,7 +46,16 @@ def warn_of_spending_all(problem: Problem, result: Result) -> None:
 
 def cautions_on(problem: Problem, result: Result, unnamed: Collection[Hashable]) -> list[str]:
     """`unnamed` are the assets that a file of weights leaves out."""
-    return [*_on_sales(result, unnamed), *_on_concentration(problem, result), *on_past_means(problem, result)]
+    cautions = [*_on_sales(result, unnamed), *_on_concentration(problem, result), *on_past_means(problem, result)]
+    return [*cautions, *_on_taxes(problem, result)]
+
+
+def _on_taxes(problem: Problem, result: Result) -> Iterator[str]:
+    if problem.taxes is None:
+        return
+    yield "the tax is an estimate, and is not paid from the cash. Wash-sale rules are yours to apply, by --do-not-buy."
+    if result.risk_preference == 0 and problem.max_gain is None and problem.min_return is None:
+        yield "at a risk preference of 0, tax plays no part in the choice; try --risk-preference 0.01 or --max-gain."
 
 
 def _on_sales(result: Result, unnamed: Collection[Hashable]) -> Iterator[str]:
@@ -62,6 +71,8 @@ def _on_concentration(problem: Problem, result: Result) -> Iterator[str]:
     if problem._target and result._risk_free_rate is None and result.risk_preference == 0:
         return
     is_free = (problem.max_weight == 1) & ~problem._assets.flags("locked", problem.locked)
+    if problem.target_weights is not None:
+        is_free &= problem.target_weights < _CONCENTRATED
     weights, count = result.best.weights * is_free, min(len(problem.names), problem.max_assets or math.inf)
     top, lot = int(weights.argmax()), float(np.median(lot_costs(problem))) / problem.capital
     if count > 1 and weights[top] > max(_CONCENTRATED, min(1.2 / count, 0.6)):

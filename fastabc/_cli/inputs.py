@@ -10,7 +10,7 @@ from typing import Any
 
 from .._api.problem import Problem
 from .._errors import InputError, listed
-from .._files.asset_table import AssetTable, read_asset_table
+from .._files.asset_table import AssetTable, Wanted, read_asset_table
 from .._files.grid import Dialect
 from .._files.matrix import read_matrix
 from .._files.prices import read_history
@@ -22,13 +22,17 @@ from .._model.options import ESTIMATORS, MEANS
 from .._model.parts import FactorModel, Fees
 from .._model.settings import ForEachAsset, Names
 from .cautions import warn_of_percentages_in
-from .mandates import exposure_columns, exposures_of, groups_of
+from .mandates import exposures_of, groups_of, wanted_columns, warn_of_missing_values, with_impact_from_volume
+from .taxes import takes_lots_from_assets, taxes_of, warn_of_whole_costs, with_tax_lots
 from .terminal import note
 from .units import check_units, last_prices
-from .values import path
+from .values import FROM_VOLUME, path
 
 SAMPLE = Path(__file__).parents[1] / "made_up_prices.csv"
-PROBLEM_FLAGS = (*FLAT_SETTINGS, "groups", "assets", "periods_per_year", "estimator", "means", "index")
+PROBLEM_FLAGS = (
+    *FLAT_SETTINGS, "groups", "group_bands", "exposures", "exposure_bands", "assets", "periods_per_year", "estimator",
+    "means", "index", "tax_rate", "tax_lots", "long_term_rate", "today", "tax_order",
+)  # fmt: skip
 
 
 def names_a_market(arguments: Namespace) -> bool:
@@ -51,12 +55,14 @@ def load_problem(arguments: Namespace) -> tuple[Problem, dict[str, Any]]:
         raise InputError("--index needs PRICES")
     build = _from_history if arguments.prices or arguments.sample else _from_estimates
     problem, table = build(arguments, dialect_of(arguments))
+    warn_of_missing_values(arguments, table, problem.names)
+    problem = with_impact_from_volume(arguments, problem, table, is_annual=build is _from_history)
     start = {name: lots for name, lots in table.settings.get("start", {}).items() if name not in problem.dropped}
     return problem, {**search_options(arguments), "start": start or None}
 
 
 def no_budget(arguments: Namespace) -> InputError:
-    if arguments.assets or arguments.holdings:
+    if arguments.assets or arguments.holdings or arguments.tax_lots:
         return InputError("give --budget, the cash in hand; to rebalance holdings with no new cash, type --budget 0")
     return InputError("give --budget, the cash in hand, such as --budget 100k")
 
@@ -138,12 +144,14 @@ def asset_table(
     allows_new_names: bool = False,
 ) -> AssetTable:  # fmt: skip
     """`prices` say what the holdings are worth, where the table does not."""
-    if arguments.assets is None:
-        return AssetTable()
-    dialect = replace(dialect, sheet=arguments.assets_sheet)
-    table = read_asset_table(arguments.assets, dialect, names, allows_new_names, exposure_columns(arguments))
+    table, dialect = AssetTable(), replace(dialect, sheet=arguments.assets_sheet)
+    if arguments.assets is not None:
+        wanted = Wanted(wanted_columns(arguments), takes_lots_from_assets(arguments))
+        table = read_asset_table(arguments.assets, dialect, names, allows_new_names, wanted)
     for text in table.notes:
         note(text)
+    table = with_tax_lots(arguments, dialect, table, names, allows_new_names)
+    warn_of_whole_costs(table.tax_lots, {**prices, **table.settings.get("price", {})})
     if "holdings" in table.settings:
         note(table.found(prices))
     warn_of_percentages_in(table)
@@ -160,7 +168,7 @@ def weights_file(path: Path, dialect: Dialect, names: Sequence[Hashable], uses_p
 def settings_of(arguments: Namespace, table: AssetTable, names: Sequence[Hashable]) -> dict[str, Any]:
     values = {}
     for name, setting in FLAT_SETTINGS.items():
-        values[name] = setting.default if getattr(arguments, name) is None else getattr(arguments, name)
+        values[name] = setting.default if getattr(arguments, name) in (None, FROM_VOLUME) else getattr(arguments, name)
         own = table.settings.get(name, {})
         if isinstance(setting, Names):
             given = [
@@ -180,7 +188,8 @@ def settings_of(arguments: Namespace, table: AssetTable, names: Sequence[Hashabl
         **values,
         "fees": fees,
         "groups": groups_of(arguments, table),
-        "exposures": exposures_of(arguments, table, names),
+        "exposures": exposures_of(arguments, table),
+        "taxes": taxes_of(arguments, table),
     }
 
 

@@ -3,6 +3,7 @@
 import math
 from argparse import Namespace
 from collections.abc import Callable, Collection, Hashable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,9 @@ from .._api.wording import advice_text, count_text, error_name, money_text, perc
 from .._inputs.text import printable
 from .._model.period import Period
 from .cautions import cautions_on, warn_of_spending_all
+from .mandate_tables import TAX_COLUMNS, exposures_table, sales_table, with_tax_columns
 from .outputs import save_figure, save_records
 from .terminal import print_json, table
-
-_PARTS = ("value", "minimum", "maximum", "target")
 
 
 def report(
@@ -32,10 +32,17 @@ def report(
             _show(arguments, problem, interrupt.result, period, unnamed)
         raise
     if arguments.output:
-        save_records(arguments.output, result.best._positions(), ["name", *result.best._columns(), *ORDER_COLUMNS])
+        _save_orders(arguments.output, result.best)
     if arguments.plot:
         save_figure(arguments.plot, _figure(problem, result))
     _show(arguments, problem, result, period, unnamed)
+
+
+def _save_orders(path: Path, best: Portfolio) -> None:
+    records, headings = best._positions(), ["name", *best._columns(), *ORDER_COLUMNS]
+    if best._taxes is not None:
+        records, headings = with_tax_columns(records, best), [*headings, *TAX_COLUMNS]
+    save_records(path, records, headings)
 
 
 def _before(problem: Problem, result: Result) -> Portfolio | None:
@@ -77,8 +84,9 @@ def _show(
     parts = [
         _in_a_sentence(result.best),
         _orders(problem, result.best, before),
+        sales_table(result.best),
         _figures(result, before, is_annual=period is not None and period.periods_per_year is not None),
-        _exposures(problem, result.best, before),
+        exposures_table(problem, result.best, before),
         f"{_on_the_proof(result)}\n{_basis(result.best, period)}".strip(),
         "\n".join(f"Caution: {printable(each)}" for each in cautions),
         result.summary() if arguments.verbose else "",
@@ -128,20 +136,6 @@ def _orders(problem: Problem, best: Portfolio, before: Portfolio | None) -> str:
     return table(shown, [[row[title] for title in shown] for row in rows], text_columns=2) if rows else ""
 
 
-def _exposures(problem: Problem, best: Portfolio, before: Portfolio | None) -> str:
-    """A group's figures are weights, and an exposure's are in its own unit."""
-    groups, rows, old = {group.name for group in problem.groups}, [], before.exposures if before else {}
-    for name, record in best._exposures.items():
-        figures = {"Before": old.get(name), **{part.capitalize(): record[part] for part in _PARTS}}
-        texts = {
-            title: "" if each is None else f"{each:.2%}" if name in groups else f"{each:,.3f}"
-            for title, each in figures.items()
-        }
-        rows.append({"Group or exposure": str(name), **texts, "Binds": "yes" * record["binds"]})
-    shown = [title for title in rows[0] if any(row[title] for row in rows)] if rows else []
-    return table(shown, [[row[title] for title in shown] for row in rows]) if rows else ""
-
-
 def _order(trade: Any, lot_size: float) -> str:
     if trade == 0:
         return "keep"
@@ -164,13 +158,19 @@ def _figures(result: Result, before: Portfolio | None, is_annual: bool) -> str:
     best = result.best
     old = before or best
     rows = [
-        [f"{label}{' after fees' * (label == 'Expected return')}{', a year' * is_annual}", *map(percent_text, figures)]
+        [
+            f"{label}{f' {best._net_of()}' * (label == 'Expected return')}{', a year' * is_annual}",
+            *map(percent_text, figures),
+        ]
         for label, *figures in _measures(old, best)
     ]
     if result._risk_free_rate is not None:
         ratio = (old.expected_return - result._risk_free_rate) / max(old.volatility, 1e-12)
         rows.append(["Sharpe ratio", f"{ratio:.3f}", f"{best.objective:.3f}"])
-    for label, name in (("Invested", "invested"), ("Fees", "fees"), ("Cash left", "cash")):
+    sums = {"Invested": "invested", "Fees": "fees", "Cash left": "cash"}
+    if best._taxes is not None:
+        sums.update({"Gain realised": "gain", "Estimated tax": "tax"})
+    for label, name in sums.items():
         rows.append([label, *(money_text(getattr(each, name)) for each in (old, best))])
     rows.append(["Assets held", *(f"{np.count_nonzero(each.shares):,}" for each in (old, best))])
     if before is not None:

@@ -23,12 +23,14 @@ from .values import path as path_of
 
 _SUFFIXES = {"output": (".csv", ".xlsx"), "plot": (".png", ".svg", ".pdf")}
 _FORMATS = {
-    **dict.fromkeys(("value", "order_value", "fee", "fees", "invested", "cash"), "#,##0.00"),
+    **dict.fromkeys(("value", "order_value", "fee", "fees", "invested", "cash", "gain", "tax"), "#,##0.00"),
     **dict.fromkeys(("weight", "expected_return", "volatility", "tracking_error"), "0.00%"),
     "price": "#,##0.00######",
     "sharpe": "0.000",
 }
-_INPUTS = ("prices", "weights", "target_weights", "index", "assets", "covariance", "loadings", "factor_covariance")
+_INPUTS = (
+    "prices", "weights", "target_weights", "index", "assets", "tax_lots", "covariance", "loadings", "factor_covariance",
+)  # fmt: skip
 
 
 def check_destinations(arguments: Namespace) -> None:

@@ -13,6 +13,7 @@ _MONEY = re.compile(rf"(-?)[$€£¥]?([\d.,_ '’]+?) ?({'|'.join(_MULTIPLES)})
 _THREE_DECIMALS = re.compile(r"-?[$€£¥]?[1-9]\d{0,2}\.\d{3}")
 _WITH_POINT = re.compile(r"(?:\d+|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}|[1-9]\d{0,2}(?:[_ '’]\d{3})+)(?:\.\d+)?|\.\d+")
 _WITH_COMMA = re.compile(r"[1-9]\d{0,2}(?:(?:\.\d{3}){2,}(?:,\d+)?|[. ]\d{3},\d+)")
+FROM_VOLUME = "volume"
 # From these up, a fraction is more likely a percentage.
 SELDOM = {
     "rate": 0.01, "commission": 0.01, "sell_tax": 0.02, "maximum_rate": 0.25, "max_volatility": 1, "min_return": 1,
@@ -92,6 +93,13 @@ def money(text: str) -> float:
         raise FlagError(f"{text} can be read in two ways; write it as in 2500.50, 100,000 or 100k")
     kind = ThreeDecimals if _THREE_DECIMALS.fullmatch(text) else float
     return kind(Decimal(sign + digits).scaleb(_MULTIPLES[multiple.lower()]))
+
+
+def impact(text: str) -> float | str:
+    try:
+        return FROM_VOLUME if text.lower() == FROM_VOLUME else float(text)
+    except ValueError:
+        raise FlagError(f"it is a number, or the word {FROM_VOLUME} to work it out from that column") from None
 
 
 def holdings(text: str) -> float:

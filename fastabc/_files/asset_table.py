@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from .._inputs.names import is_among, matched_names, with_new_names
 from .._inputs.vocabulary import columns_of, is_total, key, keys, means, mentions, words
 from .._model.data import FLAT_SETTINGS
 from .._model.settings import ForEachAsset, Names
+from .._model.tax_lots import TaxLot
 from . import statement
 from .cells import require_calculated, with_percent_labels
 from .columns import likeliest_names, roles_of
@@ -23,6 +25,7 @@ from .numbers import has_percent_sign, is_number, to_numbers
 from .positions import Position, Positions
 from .sections import Section, sections_of
 from .tables import read_table
+from .tax_lots import WrittenLot, dated, written_lots
 
 _COLUMNS = {
     "price": "",
@@ -34,7 +37,9 @@ _COLUMNS = {
 _SETTING_OF = {word: name for name, others in _COLUMNS.items() for word in (key(name), *others.split())}
 _FRACTIONS = {"expected_return", "specific_variance"}
 _FRACTIONS |= {name for name, setting in FLAT_SETTINGS.items() if setting.unit == "fraction"}
-_BROKERS_OWN = {*"rate commission minimum lot start mean pershare 佣金 印花税".split()}  # mean other things there
+_BROKERS_OWN = {
+    *"rate commission minimum lot start mean pershare impact 佣金 印花税".split()
+}  # mean other things there
 _YES, _NO = {*"yes y true x 1 1.0 是 ja oui".split()}, {"", *"no n false - 0 0.0 否 nein non".split()}
 _GROUP = re.compile(r"(groups?|sector|industry|country|region|行业|板块|分组)\d*")
 
@@ -52,6 +57,7 @@ class AssetTable:
     omissions: list[str] = field(default_factory=list)  # notes on the rows that were left out
     currency: str = ""  # of its prices, where it says
     reconciliation: str = ""  # a clause, where the rows agree with the statement's own total
+    tax_lots: list[TaxLot] = field(default_factory=list)  # where they were asked for
 
     @property
     def notes(self) -> list[str]:
@@ -67,16 +73,32 @@ class AssetTable:
         return "; ".join(filter(None, [text, self.reconciliation]))
 
 
-def read_asset_table(
-    path: Path, dialect: Dialect, known: Sequence[Hashable], allows_new_names: bool = False, figures: Sequence[str] = ()
-) -> AssetTable:
-    """Each name is matched to one of `known`, unless it is new and that is allowed.
+class Wanted(NamedTuple):
+    """What is read beside the settings."""
 
-    `figures` are the headings of any other columns of numbers that are wanted. Each is a setting by its `figures_key`.
-    """
+    figures: Sequence[str] = ()  # the headings of other columns of numbers. Each is a setting by its `figures_key`
+    tax_lots: bool = False
+    only_tax_lots: bool = False  # the file is known to list purchases
+
+
+_SETTINGS_ALONE = Wanted()
+
+
+def read_asset_table(
+    path: Path, dialect: Dialect, known: Sequence[Hashable], allows_new_names: bool = False,
+    wanted: Wanted = _SETTINGS_ALONE,
+) -> AssetTable:  # fmt: skip
+    """Each name is matched to one of `known`, unless it is new and that is allowed."""
     return read_table(
-        path, dialect, lambda grid: _parse(grid, dialect, known, allows_new_names, figures), "--assets-sheet"
+        path, dialect, lambda grid: _parse(grid, dialect, known, allows_new_names, wanted), "--assets-sheet"
     )
+
+
+def read_tax_lots_file(path: Path, dialect: Dialect, known: Sequence[Hashable], allows_new_names: bool) -> AssetTable:
+    table = read_asset_table(path, dialect, known, allows_new_names, Wanted(tax_lots=True, only_tax_lots=True))
+    if "holdings" not in table.settings:
+        raise InputError(f"{path.name} needs columns headed name, shares and cost, and may have one headed date")
+    return table
 
 
 def figures_key(heading: str) -> str:
@@ -102,23 +124,24 @@ def _is_group(heading: str) -> bool:
 
 
 def _parse(
-    grid: Grid, dialect: Dialect, known: Sequence[Hashable], allows_new_names: bool, figures: Sequence[str]
+    grid: Grid, dialect: Dialect, known: Sequence[Hashable], allows_new_names: bool, wanted: Wanted
 ) -> AssetTable:
-    wanted = {keys(heading)[0]: figures_key(heading) for heading in figures}
+    figures, lots = {keys(heading)[0]: figures_key(heading) for heading in wanted.figures}, list[WrittenLot]()
     every = sections_of(
-        grid, lambda heading: _is_meaningful(heading) or not wanted.keys().isdisjoint(keys(heading)), dialect.decimal
+        grid, lambda heading: _is_meaningful(heading) or not figures.keys().isdisjoint(keys(heading)), dialect.decimal
     )
-    if not (sections := statement.positions_among(every)):
+    if not (sections := statement.positions_among(every, wanted.only_tax_lots)):
         raise InputError(f"{grid.name} has no heading that names a setting, such as {listed(_COLUMNS, 5)}")
     table, earlier, positions, assets = AssetTable(grid.name), dict[Hashable, Section](), Positions(grid.name), known
     for whole in sections:
         columns = _setting_columns(whole, table.readings)
-        columns.update(_figure_columns(whole, wanted))
+        columns.update(_figure_columns(whole, figures))
         name_column = _name_column(whole, columns, known)
         _settle_returns(whole, name_column, columns, table.readings)
         held = []
         if "holdings" in columns:
-            held = positions.of(whole, roles_of(whole, name_column, columns["holdings"], columns.get("price")), known)
+            roles = roles_of(whole, name_column, columns["holdings"], columns.get("price"))
+            held = positions.of(whole, roles, known)
             section = whole.rows(np.array([each.row.place for each in held], int))
             statement.require_long_positions(section, section.column(name_column), columns["holdings"])
         else:
@@ -132,9 +155,12 @@ def _parse(
         _require_no_repeats(section, names, "holdings" in columns, earlier)
         _enter_settings(table, section, columns, names, held, dialect.decimal, whole.usual_mark())
         _enter_groups(table, section, names)
+        if wanted.tax_lots and held:
+            lots += written_lots(whole, roles, held, names)
         _tell_of_columns(section, name_column, columns, table.readings)
     if not earlier and not positions.omissions():
         raise InputError(f"{grid.name} has no rows under its headings")
+    table.tax_lots.extend(dated(lots, dialect.date_order, grid.name))
     reconciliation = positions.conclusion(statement.totals_outside(grid, every))
     return replace(table, omissions=positions.omissions(), currency=positions.currency, reconciliation=reconciliation)
 
@@ -175,7 +201,8 @@ def _figure_columns(section: Section, wanted: Mapping[str, str]) -> dict[str, in
         places = [at for at, each in enumerate(headings) if each[0] == word]
         if len(places := places or [at for at, each in enumerate(headings) if each[1] == word]) > 1:
             raise InputError(f"{section.body.name} has two columns headed {section.headings[places[0]]}; remove one")
-        columns.update({setting: place for place in places})
+        if places:
+            columns[setting] = places[0]
     return columns
 
 

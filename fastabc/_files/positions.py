@@ -22,6 +22,7 @@ from .subtotals import Reconciliation, group_totals_in, is_total_row, tax_lots_i
 class Position:
     row: Row
     is_converted: bool  # its price is written in pence or cents, and the account is not
+    tax_lots: Sequence[Row]  # the rows under it that are parts of it
 
     def to_trade_at(self, price: float) -> float:
         """The row's printed `price`, in the unit of its value. NaN for one that is rounded to 0."""
@@ -45,7 +46,11 @@ class Positions:
         self._kept: list[Position] = []
 
     def of(self, section: Section, roles: Roles, known: Sequence[Hashable]) -> list[Position]:
-        parts, totals = _parts_and_totals(rows_of(section, roles, known), section, roles)
+        rows, lots = rows_of(section, roles, known), dict[int, list[Row]]()
+        owners = section.owners or tax_lots_in(rows, section, roles)
+        for place, owner in sorted(owners.items()):
+            lots.setdefault(owner, []).append(rows[place])
+        parts, totals = _parts_and_totals([row for row in rows if row.place not in owners])
         require_calculated([row.name for row in parts], self._name)
         kinds = kinds_of(parts, section)
         if statement.is_statement(section):
@@ -59,7 +64,7 @@ class Positions:
             if row.quantity == 0 and not row.is_known:
                 continue
             if kind.is_traded:
-                kept.append(Position(row, is_converted))
+                kept.append(Position(row, is_converted, lots.get(row.place, [])))
             else:
                 self._left_out.setdefault(kind, []).append(_with_its_value(row, roles))
         self._kept += kept
@@ -92,10 +97,10 @@ class Positions:
         return self._sums.conclusion(totals_elsewhere)
 
 
-def _parts_and_totals(rows: list[Row], section: Section, roles: Roles) -> tuple[list[Row], list[Row]]:
-    """The rows that make up the account, and those that state a total. Titles, footnotes and tax lots are neither."""
-    lots, parts, totals, run = tax_lots_in(rows, section, roles), list[Row](), list[Row](), list[Row]()
-    for row in (each for each in rows if each.place not in lots and (each.is_known or not each.is_lone)):
+def _parts_and_totals(rows: list[Row]) -> tuple[list[Row], list[Row]]:
+    """The rows that make up the account, and those that state a total. Titles and footnotes are neither."""
+    parts, totals, run = list[Row](), list[Row](), list[Row]()
+    for row in (each for each in rows if each.is_known or not each.is_lone):
         if is_total_row(row, run):
             totals.append(row)
             run = []

@@ -28,6 +28,7 @@ class Section:
     headings: list[str]
     body: Grid
     decimal: str | None = None  # where the user has said which mark it is
+    owners: dict[int, int] = field(default_factory=dict)  # of rows that are marked as tax lots: their positions' rows
     _figures: dict[int, Floats] = field(default_factory=dict, init=False, repr=False)
 
     def column(self, place: int) -> list[str]:
@@ -37,7 +38,7 @@ class Section:
         return columns_of(self.headings, words(meaning))
 
     def rows(self, chosen: Any) -> "Section":
-        return replace(self, body=self.body.rows(chosen))
+        return replace(self, body=self.body.rows(chosen), owners={})
 
     def usual_mark(self) -> str | None:
         """The decimal mark of all the columns together. Between semicolons, a point may still mark thousands."""
@@ -134,10 +135,14 @@ def _tagged_sections(grid: Grid, decimal: str | None) -> list[Section]:
     sections = []
     for top, end in zip(tops, [*tops[1:], len(cells)], strict=True):
         rows = [row for row in range(top + 1, end) if (cells[row, 0], cells[row, 1]) == (cells[top, 0], "Data")]
+        owners, owner = {}, None
         if "Summary" in cells[rows, 2]:
-            rows = [row for row in rows if cells[row, 2] == "Summary"]
+            rows = [row for row in rows if cells[row, 2] in ("Summary", "Lot")]
+            for place, kind in enumerate(cells[rows, 2]):
+                owner = place if kind == "Summary" else owner
+                owners.update({} if kind == "Summary" else {place: place if owner is None else owner})
         totals = [row for row in range(top + 1, end) if (cells[row, 0], cells[row, 1]) == (cells[top, 0], "Total")]
         body = Grid(grid.name, cells[rows + totals, 2:], grid.lines[rows + totals], grid.separator)
         body.cells[len(rows) :, 0] = "Total"
-        sections.append(Section(cells[top, 0], list(cells[top, 2:]), body, decimal))
+        sections.append(Section(cells[top, 0], list(cells[top, 2:]), body, decimal, owners))
     return sections

@@ -109,17 +109,17 @@ def is_cost(heading: str, section: Section) -> bool:
     return mentions(heading, "cost") or (is_bare and is_dated and not has_other)
 
 
-def positions_among(sections: list[Section]) -> list[Section]:
-    """The sections to read. A file of nothing but trades is refused."""
+def positions_among(sections: list[Section], are_purchases: bool = False) -> list[Section]:
+    """The sections to read. A file of nothing but trades is refused, but dates are no sign of those among purchases."""
     held = [each for each in sections if quantity_column(each) is not None]
-    signs = [_sign_of_trades(each) for each in held]
+    signs = [_sign_of_trades(each, are_purchases) for each in held]
     positions = [each for each, sign in zip(held, signs, strict=True) if sign is None]
     if held and not positions:
         raise InputError(f"{held[0].body.name} is a log of trades ({signs[0]}), and not what is held; {_ADVICE}")
     return [each for each in positions if mentions(each.title, "positions")] or positions or sections
 
 
-def _sign_of_trades(section: Section) -> str | None:
+def _sign_of_trades(section: Section, are_purchases: bool) -> str | None:
     if mentions(section.title, "trades") and not mentions(section.title, "positions"):
         return f"its title is {section.title!r}"
     is_valued = any(
@@ -130,7 +130,7 @@ def _sign_of_trades(section: Section) -> str | None:
         marks = [cell for cell in cells if _is_trade(cell, heading)]
         if cells and len(marks) > 0.4 * len(cells) and not (mentions(heading, "opinion") or means(heading, "symbol")):
             return f"its column {heading!r} says {listed(dict.fromkeys(marks), 2)}"
-        has_days = len(set(cells)) > 1 and all(map(is_date, cells[:20]))
+        has_days = not are_purchases and len(set(cells)) > 1 and all(map(is_date, cells[:20]))
         if has_days and (means(heading, "trade_date") or (means(heading, "date") and not is_valued)):
             return f"its rows have different days under {heading!r}"
     return None

@@ -49,17 +49,17 @@ def group_totals_in(rows: Sequence[Row]) -> set[int]:
     }
 
 
-def tax_lots_in(rows: Sequence[Row], section: Section, roles: Roles) -> set[int]:
-    """The places of the rows that are parts of the position above them."""
-    lots = set[int]()
+def tax_lots_in(rows: Sequence[Row], section: Section, roles: Roles) -> dict[int, int]:
+    """The places of the rows that are parts of the position above them, each with that position's place."""
+    lots = dict[int, int]()
     for start, position in enumerate(rows):
         if position.place in lots or position.is_lone or not position.name or is_date(position.name):
             continue
         parts = _rows_under(position, (rows[at] for at in range(start + 1, min(start + _MOST_LOTS, len(rows)))))
         if parts and _are_its_lots(position, parts, section):
-            lots |= {row.place for row in parts}
+            lots |= {row.place: position.place for row in parts}
     merged = (row for row in rows if roles.quantity is not None and is_repeat(row.cells[roles.quantity]))
-    return lots | {row.place for row in merged if is_repeat(row.cells[roles.name])}
+    return {row.place: row.place for row in merged if is_repeat(row.cells[roles.name])} | lots
 
 
 def _rows_under(position: Row, following: Iterable[Row]) -> list[Row]:

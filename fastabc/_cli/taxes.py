@@ -1,0 +1,58 @@
+"""From flags and files to a `Taxes`."""
+
+from argparse import Namespace
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+
+from .._errors import InputError, listed
+from .._files.asset_table import AssetTable, read_tax_lots_file
+from .._files.grid import Dialect
+from .._model.parts import Taxes
+from .._model.tax_lots import ORDERS, TaxLot
+from .terminal import note
+
+_FAR_ABOVE = 10  # times today's price: a cost that may well be that of all the shares
+
+
+def takes_lots_from_assets(arguments: Namespace) -> bool:
+    return arguments.tax_rate is not None and arguments.tax_lots is None
+
+
+def with_tax_lots(
+    arguments: Namespace, dialect: Dialect, table: AssetTable, names: Sequence[Hashable], allows_new_names: bool
+) -> AssetTable:
+    """The table of assets with the lots of --tax-lots, which stand in for holdings that it does not have."""
+    if arguments.tax_lots is None:
+        return table
+    known = list(dict.fromkeys([*names, *table.settings.get("holdings", ())]))
+    file = read_tax_lots_file(arguments.tax_lots, replace(dialect, sheet=None), known, allows_new_names)
+    for text in file.notes:
+        note(text)
+    holdings = {} if arguments.holdings is not None else {"holdings": file.settings["holdings"]}
+    return replace(table, name=table.name or file.name, settings={**holdings, **table.settings}, tax_lots=file.tax_lots)
+
+
+def taxes_of(arguments: Namespace, table: AssetTable) -> Taxes | None:
+    if arguments.tax_rate is None:
+        for flag in ("tax_lots", "long_term_rate", "today", "tax_order", "max_gain"):
+            if getattr(arguments, flag) is not None:
+                raise InputError(f"--{flag.replace('_', '-')} needs --tax-rate")
+        return None
+    if arguments.tax_lots is None and arguments.assets is None:
+        raise InputError("--tax-rate needs the holdings and their costs: a statement in --assets, or --tax-lots")
+    undated = list(dict.fromkeys(name for name, _, _, day in table.tax_lots if day is None))
+    if undated and arguments.long_term_rate is not None:
+        note(
+            f"warning: these have tax lots with no date, which pay --tax-rate and not the long-term: {listed(undated)}"
+        )
+    order = arguments.tax_order or ORDERS[0]
+    return Taxes(table.tax_lots, arguments.tax_rate, arguments.long_term_rate, arguments.today, order)
+
+
+def warn_of_whole_costs(lots: Sequence[TaxLot], prices: Mapping[Hashable, float]) -> None:
+    far = (name for name, _, cost, _ in lots if name in prices and cost > _FAR_ABOVE * prices[name])
+    if names := list(dict.fromkeys(far)):
+        note(
+            f"warning: a share of {listed(names)} cost over {_FAR_ABOVE} times its price; "
+            "if that is the cost of all the shares, head its column total cost"
+        )
