@@ -27,7 +27,7 @@ plugins:
             docstring_options: {warn_unknown_params: false, warn_missing_types: false, returns_multiple_items: false}
 nav:
   - index.md
-  - Walk-throughs: [first-purchase.md, rebalance.md, weights.md]
-  - Manual: [model.md, trading.md, command.md, prices.md, statements.md, fund-files.md, estimates.md, python.md, embedding.md, reference.md]
+  - Walk-throughs: [first-purchase.md, rebalance.md, weights.md, tilt.md, tax-aware-year.md]
+  - Manual: [model.md, trading.md, mandates.md, taxes.md, command.md, prices.md, statements.md, fund-files.md, estimates.md, python.md, embedding.md, reference.md]
   - Methods: [algorithms.md, whole-markets.md, proof.md, benchmarks.md]
   - Development: [contributing.md, code.md]

@@ -62,6 +62,10 @@ def everyday_jobs(market: str, dense: bool) -> list[jobs.Job]:
     return jobs.jobs(jobs.load_market(market, data_file), market, dense)
 
 
+def mandate_jobs(market: str) -> list[jobs.Job]:
+    return jobs.mandates(jobs.load_market(market, data_file), market)
+
+
 def best_known_of_job(job: jobs.Job) -> float:
     if real_folder() is not None:
         return job.best_known
@@ -74,8 +78,13 @@ def problem_of_job(job: jobs.Job) -> fastabc.Problem:
     market, settings = job.market, dict(job.settings)
     if "groups" in settings:
         settings["groups"] = [fastabc.Group(*each) for each in settings["groups"]]
+    if "exposures" in settings:
+        settings["exposures"] = [fastabc.Exposure(*each) for each in settings["exposures"]]
+    settings.pop("expected_returns", None)
+    if "tax_lots" in settings:
+        settings["taxes"] = fastabc.Taxes(settings.pop("tax_lots"), settings.pop("tax_rate"))
     risk = market.matrix if job.dense else fastabc.FactorModel(market.loadings, market.specific)
-    fees = fastabc.Fees(**market.fees)
+    fees = fastabc.Fees(**market.fees, impact=settings.pop("impact", 0))
     return fastabc.Problem(market.prices, job.expected_returns, risk, lot_size=market.lot_size, fees=fees, **settings)
 
 

@@ -37,10 +37,12 @@ def solved(job: Job) -> Solved:
     return Solved(result, seconds, size)
 
 
-def beside_fractions(job: Job) -> tuple[Solved, dict[str, float], Convex]:
+def beside_fractions(
+    job: Job, model_of: Callable[[Job, float], Convex] = convex_model
+) -> tuple[Solved, dict[str, float], Convex]:
     """The median seconds of each, taking turns. A solver that fails, or cannot take the job, has infinity."""
     first = solved(job)
-    model = convex_model(job, first.size)
+    model = model_of(job, first.size)
     peers = {name: run for name, set_up in SOLVERS.items() if (run := set_up(model)) is not None}
     turns = [[solved(job).seconds, *(run()[1] for run in peers.values())] for _ in range(ROUNDS)]
     ours, *theirs = np.median(turns, axis=0).tolist()

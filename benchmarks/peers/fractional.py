@@ -6,7 +6,7 @@ commission are left out, as no convex solver can take them.
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,9 @@ class Convex:
     equations: tuple[Any, Any]  # a matrix and its right side
     rows: list[tuple[Any, float, float]] = field(default_factory=list)  # coefficients, least, most
     cone: tuple[Any, Any, float] | None = None  # |A x + b| is at most the last
+    impact: tuple[Any, float] | None = (
+        None  # what each order to the power 1.5 adds to the first row, and its cost there
+    )
 
 
 def convex_model(job: Job, size: float) -> Convex:
@@ -86,7 +89,10 @@ def _rows_of(model: Convex) -> tuple[Any, Any, Any]:
 
 
 def piqp_run(model: Convex) -> Callable[[], tuple[Any, float]] | None:
-    """A function that returns the weights and the seconds. None where the job has a cone, which PIQP cannot take."""
+    """A function that returns the weights and the seconds. None where the job has a cone, which PIQP cannot take.
+
+    It cannot take market impact either, and is given the easier job without it.
+    """
     import piqp
 
     if model.cone is not None:
@@ -105,10 +111,26 @@ def piqp_run(model: Convex) -> Callable[[], tuple[Any, float]] | None:
     return run
 
 
+def _with_impact_variables(model: Convex) -> Convex:
+    """One more for each order, which is at least its size to the power 1.5."""
+    if model.impact is None:
+        return model
+    (impact, charge), (matrix, right) = model.impact, model.equations
+    zeros = 0 * impact
+    return replace(
+        model, squares=np.append(model.squares, zeros), cost=np.append(model.cost, charge * impact),
+        lower=np.append(model.lower, zeros - np.inf), upper=np.append(model.upper, zeros + np.inf),
+        equations=(sparse.hstack([matrix, sparse.csc_matrix((len(right), len(impact)))]), right),
+        rows=[(np.append(row, zeros if place else impact), *ends) for place, (row, *ends) in enumerate(model.rows)],
+    )  # fmt: skip
+
+
 def clarabel_run(model: Convex) -> Callable[[], tuple[Any, float]]:
     """Its constraints are b - A x in a cone."""
     import clarabel
 
+    orders = 0 if model.impact is None else len(model.impact[0])
+    model = _with_impact_variables(model)
     rows, least, most = _rows_of(model)
     rows = sparse.vstack([rows, sparse.identity(len(model.cost))], format="csr")
     least, most = np.append(least, model.lower), np.append(most, model.upper)
@@ -120,6 +142,12 @@ def clarabel_run(model: Convex) -> Callable[[], tuple[Any, float]]:
         blocks += [sparse.csr_matrix((1, len(model.cost))), -matrix]
         sides += [[radius], offset]
         cones.append(clarabel.SecondOrderConeT(1 + len(offset)))
+    if orders:  # each is (its variable, 1, the order) in a power cone
+        places, width = np.arange(orders), len(model.cost)
+        entries = np.concatenate([3 * places, 3 * places + 2]), np.concatenate([width - orders + places, places])
+        blocks.append(sparse.csr_matrix((-np.ones(2 * orders), entries), shape=(3 * orders, width)))
+        sides.append(np.tile([0.0, 1.0, 0.0], orders))
+        cones += [clarabel.PowerConeT(2 / 3)] * orders
     hessian = sparse.diags(2 * model.squares, format="csc")
     constraints = sparse.vstack(blocks, format="csc"), np.concatenate(sides)
     settings = clarabel.DefaultSettings()
