@@ -39,7 +39,7 @@ class Core:
     def trimmed(self, model: Model) -> "Core":
         """Without the assets that can only be 0. One that is owned stays, for the fee on its sale."""
         kept = self.assets.high > 0
-        if model.has_holdings:
+        if model.has_sales:
             kept |= model.assets[row.OWNED_LOTS, self.places] > 0
         count = int(np.count_nonzero(kept))
         if count == len(kept) or row.is_most_of_a_large_matrix(model, count):

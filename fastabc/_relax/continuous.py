@@ -79,7 +79,7 @@ class Continuous:
             # Every search starts here, and its kernels count on some allowed position for each asset.
             self.is_empty = bool(without_a_position(model).any())
         self.sell_kink = self.buy_kink = owned
-        if model.has_holdings:
+        if model.has_sales:
             self.sell_kink, self.buy_kink = owned / most, np.minimum(owned / least, _FARTHEST_KINK)
         self._rates, self._term_limits = pieces_of(model).rates, slice(FIRST_SUM, first_linear(model))
         self.limits = model.limits.copy()
@@ -100,7 +100,7 @@ class Continuous:
 
     def most_fees(self) -> float:
         on_sales, on_purchases = self._rates[FEE_TERM]
-        most = on_purchases.max() + ((on_sales * self.sell_kink).sum() if self.model.has_holdings else 0)
+        most = on_purchases.max() + ((on_sales * self.sell_kink).sum() if self.model.has_sales else 0)
         return float(most + (self.impact * np.maximum(self.sell_kink, self.cap) ** 1.5).sum() * self.model.has_impact)
 
     def marginal_risk(self, weights: Floats) -> Floats:
@@ -116,11 +116,11 @@ class Continuous:
     def activity(self, weights: Floats, marginal: Floats) -> Floats:
         """What each limit bounds: the sum of the weights, then as in the columns of `model.limits`."""
         activity = np.zeros(self.limits.shape[1])
-        if not (self.model.has_holdings or self.model.on_capital or np.count_nonzero(weights)):
+        if not (self.model.has_sales or self.model.on_capital or np.count_nonzero(weights)):
             return activity
         for limits, coefficients in zip(*self._entries, strict=True):
             activity += np.bincount(limits, coefficients * weights, len(activity))
-        if self.model.has_holdings:
+        if self.model.has_sales:
             orders = np.maximum([self.sell_kink - weights, weights - self.buy_kink], 0)
             terms = np.einsum("tsi,si->t", self._rates, orders)
         else:
@@ -198,7 +198,7 @@ class Continuous:
         assets = self.model.assets
         smallest = assets[row.MIN_LOTS] * assets[row.LOT_VALUE] * (_UNDER_A_PRODUCT / self.divisors[1])
         costs = np.maximum(displaced - slopes.gradient + slopes.buying, 0) * smallest
-        return costs * (self.base + self.buy_kink == 0) if self.model.has_holdings or self.model.has_gaps else costs
+        return costs * (self.base + self.buy_kink == 0) if self.model.has_sales or self.model.has_gaps else costs
 
     def _best_tangent(self, slopes: Slopes) -> tuple[float, float, float]:
         """The most that the gradient less the cost of orders can be, the size of the terms that went into it, and the
@@ -206,7 +206,7 @@ class Continuous:
         """
         base, cap, (gradient, selling, buying) = self.base, self.cap, slopes[:3]
         gains, lengths, at_base = gradient - buying, cap - base, (gradient - buying) * base
-        if self.model.has_holdings:
+        if self.model.has_sales:
             sell, buy = (np.minimum(np.maximum(kink, base), cap) for kink in (self.sell_kink, self.buy_kink))
             lengths = np.concatenate([sell - base, buy - sell, cap - buy])
             gains = np.concatenate([gradient + selling, gradient, gains])

@@ -10,12 +10,11 @@ from . import layout as row
 from .kinds import AllowedLots, Count, Limit, MaxTotal, MaxTrackingError, MaxVolatility, MinReturn
 from .layout import HUGE, Model
 from .linear import LinearLimits
-from .money import RATIO_ROUNDING, ROUNDING, ceiling_of
+from .money import KERNEL_SHARE, RATIO_ROUNDING, ROUNDING, ceiling_of
+from .ranges import PLAIN_RANGES, allowed_ranges
 from .terms import FEE, Term
 
-_KERNEL_SHARE = 0.75  # of each tolerance, so that what a kernel accepts also passes the check outside it
 _WIDE = 0.5  # of the assets: a limit on more has a pair of rows to itself, at most doubling its entries
-_PLAIN_RANGES = 2  # nothing, and from MIN_LOTS to MAX_LOTS
 COLUMNS = {
     MinReturn: row.RETURN_LIMIT,
     MaxVolatility: row.VARIANCE_LIMIT,
@@ -32,13 +31,13 @@ def flatten(
 
     count, fixed, kinds = len(data.names), _fixed_rows(data), set(map(type, limits))
     totals = [limit for limit in limits if isinstance(limit, MaxTotal)]
-    firsts, lasts = _allowed_ranges(data, fixed, [limit for limit in limits if isinstance(limit, AllowedLots)])
+    firsts, lasts = allowed_ranges(data, fixed, [limit for limit in limits if isinstance(limit, AllowedLots)])
     pieces = cut_pieces(data, fixed, firsts, lasts, [FEE, *(limit.term for limit in totals), *filter(None, [cost])])
     terms = [flat_term(fixed, pieces, term) for term in range(len(pieces.lines))]
     fixed[row.FEE_ON_SALES : row.FIXED_FEE + 1] = terms[row.FEE_TERM].upper_line
     entries, wide_limits = _entries(count, linear, len(totals))
     assets = np.concatenate([fixed, pieces.first, pieces.last, *(term.rows for term in terms), entries])
-    has_ranges = len(firsts) > _PLAIN_RANGES
+    has_ranges = len(firsts) > PLAIN_RANGES
     fewest_assets, most_assets = _count_range(limits, "assets", count)
     fewest_orders, most_orders = _count_range(limits, "orders", count)
     return Model(
@@ -56,7 +55,7 @@ def flatten(
         wide_limits=wide_limits,
         factored=data._risk.specific is not None,
         has_side_limits=bool(kinds - {AllowedLots, Count}),
-        has_holdings=data._has_holdings,
+        has_sales=data._has_holdings,
         has_gaps=bool(has_ranges or fixed[row.MIN_LOTS].max() > 1),
         has_ranges=has_ranges,
         counts_orders=(fewest_orders, most_orders) != (0, count),
@@ -68,8 +67,8 @@ def flatten(
         return_weight=data.risk_preference,
         risk_weight=1 - data.risk_preference,
         capital=data.capital,
-        floor=floor - _KERNEL_SHARE * ROUNDING * data.capital,
-        ceiling=ceiling_of(data) + _KERNEL_SHARE * ROUNDING * data.capital,
+        floor=floor - KERNEL_SHARE * ROUNDING * data.capital,
+        ceiling=ceiling_of(data) + KERNEL_SHARE * ROUNDING * data.capital,
         fees_in_window=float(data.budget is not None),
         min_assets=max(fewest_assets, float(not data._on_capital)),
         max_assets=most_assets,
@@ -80,7 +79,7 @@ def flatten(
 
 
 def with_floor(model: Model, floor: float) -> Model:
-    return model._replace(floor=floor - _KERNEL_SHARE * ROUNDING * model.capital)
+    return model._replace(floor=floor - KERNEL_SHARE * ROUNDING * model.capital)
 
 
 def with_preference(model: Model, preference: float) -> Model:
@@ -110,44 +109,6 @@ def _fixed_rows(data: ProblemData) -> Floats:
     return table
 
 
-def _allowed_ranges(data: ProblemData, table: Floats, limits: Sequence[AllowedLots]) -> tuple[Floats, Floats]:
-    """Fill in MIN_LOTS and MAX_LOTS, and return the (ranges, n) first and last lots of all that is allowed.
-
-    An asset with no allowed position gets ranges that start above MAX_LOTS, which `conflicts.py` reports.
-    """
-    most, least = _share_bounds(data, limits)
-    lot, shortfall, owned = table[row.LOT_SIZE], table[row.ODD_SHORTFALL], table[row.OWNED_LOTS]
-    (firsts, lasts), has_least = np.zeros((2, _PLAIN_RANGES, len(lot))), bool(np.count_nonzero(least))
-    first = np.maximum(-(-(np.maximum(least[0], least[1]) + shortfall) // lot), 1) if has_least else np.ones(len(lot))
-    last = (most + shortfall) // lot
-    if not has_least or (not least[0].any() and (least[2] <= lot).all()):
-        table[row.MIN_LOTS], table[row.MAX_LOTS], firsts[1], lasts[1] = first, last * (first <= last), first, last
-        return firsts, lasts
-    must_hold, step = least[0] > 0, np.maximum(-(-least[2] // lot), 1)
-    # Selling some, keeping and buying. From nothing but a remainder, every purchase is of whole lots.
-    may_keep = (owned > 0) & ~np.any([each.misses(data, data.holdings, 0 * owned) for each in limits], axis=0)
-    firsts = np.array([first, owned, np.maximum(first, owned + step)])
-    lasts = np.array([np.minimum(last, owned - step), np.where(may_keep, owned, -1), last])
-    exists = firsts <= lasts
-    table[row.MIN_LOTS] = np.where(exists.any(axis=0), np.where(exists, firsts, np.inf).min(axis=0), first)
-    table[row.MAX_LOTS] = np.where(exists, lasts, 0).max(axis=0)
-    lowest = np.where(must_hold, table[row.MIN_LOTS], 0)  # also stands in for a range that is empty
-    return np.array([lowest, *np.where(exists, firsts, lowest)]), np.array([lowest, *np.where(exists, lasts, lowest)])
-
-
-def _share_bounds(data: ProblemData, limits: Sequence[AllowedLots]) -> tuple[Floats, Floats]:
-    """(n,) the most shares, and (3, n) the least shares, the least position and the least order."""
-    most, least = 2 * data.capital / data.prices, np.zeros((3, len(data.names)))
-    for limit in limits:
-        tolerance = _KERNEL_SHARE * limit.tolerance(data)
-        if limit.most is not None:
-            most = np.minimum(most, limit.most + tolerance)
-        for place, bound in enumerate((limit.least, limit.least_held, limit.least_order)):
-            if bound is not None:
-                least[place] = np.maximum(least[place], bound - tolerance)
-    return (np.floor(most), np.ceil(least)) if data._grid.is_whole else (most, least)
-
-
 def _entries(count: int, linear: LinearLimits | None, limited_terms: int) -> tuple[Floats, int]:
     """The pairs of rows, and how many of them are each for one wide limit alone."""
     if linear is None:
@@ -172,7 +133,7 @@ def _limit_table(
     data: ProblemData, limits: Sequence[Limit], totals: Sequence[MaxTotal], linear: LinearLimits | None
 ) -> Floats:
     columns = [[-HUGE, HUGE] for _ in range(row.FIRST_SUM)]
-    tolerance, ratio_tolerance = _KERNEL_SHARE * ROUNDING * data.capital, _KERNEL_SHARE * RATIO_ROUNDING
+    tolerance, ratio_tolerance = KERNEL_SHARE * ROUNDING * data.capital, KERNEL_SHARE * RATIO_ROUNDING
     for limit in limits:
         if isinstance(limit, MinReturn):
             columns[row.RETURN_LIMIT][row.LOW] = max(columns[row.RETURN_LIMIT][row.LOW], limit.value - ratio_tolerance)

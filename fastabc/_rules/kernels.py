@@ -89,7 +89,7 @@ def term_at(model: Model, table: Array, term: int, asset: Any, lots: Lanes, valu
         return where(order < 0.0, 0.0 - on_sales, on_purchases) * order
     bases, count = _term_rows(model, term), model.piece_count
     base = slope = 0.0 * lots
-    for piece in range(0 if model.has_holdings or model.has_ranges else 1, count):  # or else the first is no order
+    for piece in range(0 if model.has_sales or model.has_ranges else 1, count):  # or else the first is no order
         is_reached = lots >= load(table, model.pieces_at + piece, asset)
         base = where(is_reached, load(table, bases + piece, asset), base)
         slope = where(is_reached, load(table, bases + count + piece, asset), slope)
@@ -100,7 +100,7 @@ def term_at(model: Model, table: Array, term: int, asset: Any, lots: Lanes, valu
 def value_and_fee(model: Model, table: Array, asset: Any, lots: Lanes) -> tuple[Lanes, Lanes]:
     """The money in a position, and the fee on the order that leads to it."""
     shares = lots * load(table, LOT_SIZE, asset)
-    if model.has_holdings:
+    if model.has_sales:
         shares = maximum(shares - load(table, ODD_SHORTFALL, asset), 0.0)
     value = shares * load(table, PRICE, asset)
     fee = term_at(model, table, FEE_TERM, asset, lots, value)

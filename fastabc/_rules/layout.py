@@ -71,7 +71,7 @@ class Model(NamedTuple):
     wide_limits: int  # the first pairs of entries, each of which is for one limit alone
     factored: bool
     has_side_limits: bool  # whether any of `limits` is set
-    has_holdings: bool
+    has_sales: bool  # whether any order can be one
     has_gaps: bool  # whether any lots from 0 to MAX_LOTS are not allowed
     has_ranges: bool  # whether it takes the pieces to tell which; if not, 0 and MIN_LOTS to MAX_LOTS are allowed
     counts_orders: bool

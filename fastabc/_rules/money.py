@@ -10,6 +10,7 @@ from .._runtime.arrays import Floats
 # Decimal prices are not exact in binary: 3 x 0.1 is a little over 0.3. This share of the capital is forgiven.
 ROUNDING = 4 * float(np.finfo(float).eps)
 RATIO_ROUNDING = 1e-12  # forgiven on the limits on return, risk and turnover
+KERNEL_SHARE = 0.75  # of each tolerance, so that what a kernel accepts also passes the check outside it
 _NO_CAP = 1e100  # unlike infinity, it gives 0 for no order
 _SHORT = 100  # values
 IDLE_CASH = 0.002  # the share of a budget that may stay unspent; the paper's window is as wide

@@ -22,7 +22,7 @@ def working_set(model: Model, relaxed: Relaxed, starts: Floats, effort: float) -
     table[state.ASSET] = np.arange(len(chosen))
     table[state.PER_LOT] = 1 / table[row.LOT_VALUE]
     table[state.RELAXED_LOTS] = _relaxed_lots(model, relaxed)[chosen]
-    if model.has_holdings:
+    if model.has_sales:
         table[state.ALWAYS_ACTIVE] = _worth_keeping(model, relaxed)[chosen]
     if real < WIDTH:  # assets that can never be held fill the lanes
         table[[row.MAX_LOTS, row.OWNED_LOTS, row.OWNED_SHARES, state.RELAXED_LOTS, state.ALWAYS_ACTIVE], real:] = 0
@@ -74,7 +74,7 @@ def _relaxed_lots(model: Model, relaxed: Relaxed) -> Floats:
     invested = model.capital if model.on_capital else _most_invested(model, relaxed)
     lots = (weights * invested / assets[row.PRICE] + assets[row.ODD_SHORTFALL]) / assets[row.LOT_SIZE]
     lots, (least, most) = np.where(weights > 0, lots, 0), relaxed.divisors
-    if not model.has_holdings:
+    if not model.has_sales:
         return lots
     owned = row.owned_values(assets)
     untraded = (

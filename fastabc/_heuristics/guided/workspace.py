@@ -113,7 +113,7 @@ def recompute(model: Model, work: Workspace, active: int) -> tuple[Totals, float
         overlap += table[WITH_TARGET, place] * value
         held += value > 0.0
         risk += value * (table[SPECIFIC, place] * value if model.factored else work.exposure[int(table[ASSET, place])])
-    for place in range(table.shape[1] if model.has_holdings else active):
+    for place in range(table.shape[1] if model.has_sales else active):
         fees, gain = fees + table[FEE, place], gain - table[COST, place]
         orders += is_traded(table, place, table[LOTS, place])
     if model.factored:
@@ -122,7 +122,7 @@ def recompute(model: Model, work: Workspace, active: int) -> tuple[Totals, float
     for limit in range(model.limits.shape[1]):
         work.activity[limit] = 0.0
     for limited in range(model.limited_terms):
-        for place in range(table.shape[1] if model.has_holdings else active):
+        for place in range(table.shape[1] if model.has_sales else active):
             work.activity[FIRST_SUM + limited] += table[amount_row(model, table, limited), place]
     for row in range(model.entries_at, model.entries_end, 2):
         for place in range(active):
