@@ -21,6 +21,7 @@ from .solve import solve_at
 _LOOSEST = 0.05  # tolerance, far from the best ratio
 _SHARE = 0.25  # of the room that a solve has, that its gap may take
 _ROUNDING = 1e-9  # of the ratio
+_MOST_PROBES, _PROBE_STEP = 8, 1 / 16  # tangents at ever smaller shares of the best portfolio's variance
 _MOST_SOLVES, _MOST_UNPROVEN = 200, 6
 
 
@@ -83,17 +84,22 @@ class _RatioSearch:
 
     def run(self) -> None:
         self._find_excess_return()
-        unproven = 0
+        unproven = probes = 0
         while not (self._stop_reason or self.result().optimal or len(self.results) >= _MOST_SOLVES):
             ratio, corner = self.ratio, self._bound.worst_corner()
             # Once proofs are out of reach, only the best portfolio's own tangent is worth a solve.
             variance = self.leader.best.variance if unproven else corner.variance
+            if is_probing := variance == 0 and any(each.risk_preference == 0 for each in self.results):
+                # Some portfolio has no risk, so only a tangent that passes under the rate can close that corner.
+                variance, probes = self.leader.best.variance * _PROBE_STEP**probes, probes + 1
             preference, tolerance = self._tangent_at(variance, corner.ratio)
             if (result := self._solve(preference, tolerance)) is None:
                 return
             unproven += not result.optimal
             has_gained = self.ratio > ratio * (1 + (self._options.tolerance if unproven else 0))
             is_stuck = unproven > 1 or (not unproven and self._bound.worst_corner().is_like(corner, ratio))
+            if not unproven and (is_probing or corner.variance == 0 == probes):
+                is_stuck = probes >= _MOST_PROBES
             if (is_stuck and not has_gained) or unproven >= _MOST_UNPROVEN:
                 break
             unproven *= not result.optimal
