@@ -10,6 +10,7 @@ from .._runtime.compiler.jit import inlined
 
 _MOST_PRODUCT_ROWS = 500  # a product with S skips the assets that are not held, and seldom are more held
 _USUAL_ROWS = 8  # are part of the other coefficients
+CURVED_PIECE = 6  # plain pieces, for the roots that one with market impact takes
 
 
 class StepCosts(NamedTuple):

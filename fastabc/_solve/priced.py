@@ -99,6 +99,14 @@ class PricedGuide(Guide):
         pricing, cutoff = self._pricing, objective + allowed_gap
         if len(pricing.multipliers()) > MOST_LINEAR_ROWS:
             return 0.0
+        allowance = self._allowance_by_doubts(cutoff)
+        is_all_but_proven = self.model.factored and self._incumbent.relative_gap(self.bound) < tuning.NEGLIGIBLE_GAP
+        if allowance and is_all_but_proven and np.count_nonzero(self._narrowed(cutoff)[2]) > tuning.COSTLY_CORE:
+            return tuning.ALLOWANCE_FOR_LITTLE
+        return allowance
+
+    def _allowance_by_doubts(self, cutoff: float) -> float:
+        pricing = self._pricing
         if pricing.is_true and pricing.doubts(cutoff) < tuning.MOST_DOUBTS:
             return tuning.ALLOWANCE
         is_small = self.model.assets.shape[1] <= tuning.SMALL_MARKET

@@ -9,6 +9,8 @@ MOST_HELD = 600  # assets in the continuous optimum, above which no tree is trie
 MOST_DOUBTS = 30  # assets that the prices leave in doubt: no everyday job with more was proven within the allowance
 ALLOWANCE_IN_DOUBT = 4e8  # with more, where nodes are cheap:
 SMALL_MARKET, FEW_HELD = 300, 60  # among so few assets, or on a dense matrix with so few held
+COSTLY_CORE = 150  # assets of a factor model: among more, a node is slow, and a negligible gap is worth only
+ALLOWANCE_FOR_LITTLE = 3e7
 HOPELESS_DOUBTS = 100  # from here no better rounding is likely to bring a proof within reach
 NARROWED_ROOM = 0.5  # of the room for which a core was cut: with less, it is cut again
 
