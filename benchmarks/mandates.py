@@ -10,7 +10,7 @@ from .reference import mandate_jobs
 from .report import table, write_page
 from .whole_markets import ROUNDS, SOLVERS, Solved, beside_fractions, milliseconds, solved
 
-SECTIONS = {"Exposures, impact and taxes": ("styles", "tax-aware")}
+SECTIONS = {"Exposures, impact and taxes": ("styles", "tax-aware"), "Long and short": ("130-30", "market-neutral")}
 EXPOSURE_COUNTS, BAND = (5, 20, 80), 0.01
 HEADINGS = ["job", "fastabc, ms", "gap", *(f"{name}, ms" for name in SOLVERS), "fastabc over the quicker"]
 

@@ -100,12 +100,18 @@ def _label_points(axes: Axes, points: Sequence[Point], preferences: Sequence[flo
 
 
 def _draw_allocation(axes: Axes, assets: Sequence[Hashable], weights: Mapping[str, Floats]) -> None:
-    largest = np.max(list(weights.values()), axis=0)
+    largest = np.abs(list(weights.values())).max(axis=0)
     held = np.argsort(-largest, kind="stable")[: np.count_nonzero(largest)]
     shown, rest, height = held[:_MOST_BARS], held[_MOST_BARS:], 0.8 / len(weights)
-    names = [*(printable(str(assets[place])) for place in shown), *[f"{len(rest)} others"] * bool(len(rest))]
+    sides: dict[str, np.ufunc] = {"others": np.maximum}
+    if min(each[rest].min(initial=0) for each in weights.values()) < 0:  # or the two would cancel
+        sides = {"others, long": np.maximum, "others, short": np.minimum}
+    names = [
+        *(printable(str(assets[place])) for place in shown),
+        *(f"{len(rest)} {each}" for each in sides if len(rest)),
+    ]
     for side, (label, each) in enumerate(weights.items()):
-        sizes = np.append(each[shown], each[rest].sum())[: len(names)]
+        sizes = np.append(each[shown], [part(each[rest], 0).sum() for part in sides.values()])[: len(names)]
         axes.barh(
             np.arange(len(names)) + (side + 0.5) * height - 0.4, sizes, height, label=label, color=_COLOURS[label]
         )
@@ -113,6 +119,7 @@ def _draw_allocation(axes: Axes, assets: Sequence[Hashable], weights: Mapping[st
     fonts = ["DejaVu Sans", *(font for font in _CHINESE_FONTS if font in installed)]
     axes.set_yticks(range(len(names)), names, fontfamily=fonts, parse_math=False)
     axes.invert_yaxis()
+    axes.axvline(0, color="black", linewidth=0.8)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     axes.set(title="Allocation", xlabel="share of the capital")
 

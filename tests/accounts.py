@@ -2,6 +2,7 @@
 
 import dataclasses
 import datetime
+import itertools
 import random
 
 import numpy as np
@@ -95,6 +96,8 @@ def mandate_account(seed):
         options["max_active_weight"] = rng.uniform(0.1, 0.6, count)
         options["groups"] = [*settings.get("groups", []), fastabc.Group("c", [0, count - 1][:count], band=0.15)]
     settings.update({name: each for name, each in options.items() if source.random() < 0.3})
+    if seed % 7 == 3:
+        settings.update(source.choice([{"max_gross": 0.8}, {"net_exposure": (0.5, 0.9)}]))
     if source.random() < 0.5:
         impact = source.choice([0.001, 0.02, 0.2]) * rng.random(count) * (rng.random(count) < 0.85) / capital**0.5
         settings["fees"] = dataclasses.replace(settings.get("fees", fastabc.Fees()), impact=impact)
@@ -102,6 +105,35 @@ def mandate_account(seed):
         settings["taxes"] = _taxes(settings, source, rng, most_lots=50 if seed % 5 == 0 else 3)
         if source.random() < 0.3:
             settings["max_gain"] = capital * source.choice([-0.01, 0, 0.02])
+    return settings
+
+
+def short_account(seed):
+    """A mandate of at most five assets, some of which are held short or may be sold short."""
+    source, rng = random.Random(seed + 0.5), np.random.default_rng([seed, 2])
+    settings = next(each for n in itertools.count() if len((each := mandate_account(seed + 10_007 * n))["prices"]) < 6)
+    prices, capital = settings["prices"], twin.score(settings, settings["holdings"]).capital
+    count, is_short = len(prices), rng.random(len(prices)) < source.choice([0, 0.4, 0.4])
+    settings["holdings"] = np.where(is_short, -settings["holdings"], settings["holdings"])
+    settings.pop("invested_range", None)
+    settings["budget"] = capital - settings["holdings"] @ prices
+    if taxes := settings.get("taxes"):
+        settings["taxes"] = dataclasses.replace(taxes, tax_lots=[lot for lot in taxes.tax_lots if not is_short[lot[0]]])
+    if source.random() < 0.85 or settings["holdings"].min() >= 0:
+        settings["max_short"] = rng.uniform(0.2, 0.8, count) * (rng.random(count) < 0.8) + 0.3 * (np.arange(count) == 0)
+        settings["max_short"] = np.minimum(settings["max_short"], 1)
+        if "target_weights" in settings:
+            turned = (settings["max_short"] > 0) & (rng.random(count) < 0.4)
+            settings["target_weights"] = np.where(turned, -0.7, 1) * settings["target_weights"]
+    settings["expected_returns"] = settings["expected_returns"] * rng.choice([1, 1, -1], count)
+    options = {
+        "max_gross": source.choice([0.7, 1, 1.3, 1.6]),
+        "net_exposure": source.choice([(-0.15, 0.15), (0.5, 0.9), (-1, -0.1)]),
+        "borrow_rate": np.minimum(np.abs(settings["expected_returns"]) * rng.random(count), 1),
+    }
+    settings.update({name: each for name, each in options.items() if source.random() < 0.4})
+    if source.random() < 0.15:
+        settings["groups"] = [fastabc.Group("d", range(0, count, 2), -0.2, source.choice([-0.05, 0.4, 1, 1.2]))]
     return settings
 
 

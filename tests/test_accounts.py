@@ -150,7 +150,6 @@ def test_what_is_in_doubt_gets_a_warning(read, text, warning):
         (US + "CCC,C INC,,40.00,400.00,Equity\n", "CCC has no quantity"),
         ('Symbol,Qty,Price,Value\nAAA,300,10,"3,000"\nBBB,100,20,"20,000"\n', "line 3: BBB has a quantity"),
         ("Change,Qty,Price,Value\n0.10,300,10,3000\n-0.25,100,20,2000\n", "needs a column headed name"),
-        (US + "CCC,C INC,-10,40.00,-400.00,Equity\n", "CCC is held short"),
     ],
 )
 def test_what_does_not_add_up_is_refused_by_name(read, text, message):

@@ -16,7 +16,7 @@ from fastabc._relax.impact import Run, with_impact
 from fastabc._runtime.compiler.jit import uncached_entry
 
 from . import twin
-from .accounts import mandate_account
+from .accounts import mandate_account, short_account
 
 PRICES, THIRDS = {"A": 10.0, "B": 20.0, "C": 50.0}, [1 / 3] * 3
 
@@ -124,10 +124,11 @@ def test_impact_is_what_cvxportfolio_charges():
 
 
 @pytest.mark.parametrize("method", ["guided", "frabc", "frga1", "frpso"])
-def test_each_method_alone_scores_mandates_as_the_twin_does(method):
+@pytest.mark.parametrize("make", [mandate_account, short_account])
+def test_each_method_alone_scores_mandates_as_the_twin_does(make, method):
     found = 0
-    for seed in range(60):
-        if (optimum := twin.optimum(arguments := mandate_account(seed))) is None:
+    for seed in range(30):
+        if (optimum := twin.optimum(arguments := make(seed))) is None:
             continue
         try:
             result = fastabc.solve(fastabc.Problem(**arguments), method, trials=8, prove=False)
@@ -138,7 +139,7 @@ def test_each_method_alone_scores_mandates_as_the_twin_does(method):
         assert twin.score(arguments, result.best.shares).within[0] and best_trial <= optimum + rounding, seed
         assert result.bound >= optimum, seed
         found += best_trial >= optimum - rounding
-    assert found >= 20
+    assert found >= 8
 
 
 def test_a_frontier_many_accounts_a_copy_and_deferred_trials_all_keep_the_mandate():

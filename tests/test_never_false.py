@@ -14,14 +14,14 @@ from fastabc._solve import tuning as schedule
 from fastabc._solve.debugging import never_cutting_off
 
 from . import twin
-from .accounts import mandate_account, small_account
+from .accounts import mandate_account, short_account, small_account
 from .markets import enumerable_settings
 
 STARVED = {"trials": 1, "max_evaluations": 16}
 OPTIONS = pytest.mark.parametrize(
     "options", [{}, STARVED, {**STARVED, "tolerance": 0}], ids=["default", "starved", "exact"]
 )
-ACCOUNTS = pytest.mark.parametrize("make", [small_account, mandate_account])
+ACCOUNTS = pytest.mark.parametrize("make", [small_account, mandate_account, short_account])
 SEEDS = pytest.mark.parametrize(
     "seeds", [range(150), pytest.param(range(150, 2150), marks=pytest.mark.exhaustive)], ids=["150", "2000"]
 )
@@ -40,7 +40,8 @@ def check(arguments, seed, **options):
     assert optimum is not None and checked.within[0] and result.optimal and result.stop_reason == "converged", seed
     assert result.bound >= optimum >= best.objective - 1e-12 * size - 1e-16 and best.cash >= 0, seed
     largest = np.abs(arguments["expected_returns"]).max() + twin.matrix_of(arguments).max() + ("taxes" in arguments)
-    rounding = 1e-11 * largest + 1e-17
+    gross = 1 + 2 * np.sum(arguments.get("max_short", 0) + 2 * (np.asarray(arguments.get("holdings", 0)) < 0))
+    rounding = 1e-11 * largest * gross + 1e-17
     assert result.gap <= max(options.get("tolerance", 1e-5) * size, rounding), seed
     return result.nodes
 
@@ -53,7 +54,7 @@ def check_evaluation(arguments, seed):
         portfolio, checked = problem.evaluate(shares=shares), twin.score(arguments, shares)
         broken, rounding = portfolio.broken_limits.keys(), 1e-12 * problem.capital
         assert broken <= {"budget", "invested_range", "max_cash"} if checked.within[0] else broken, seed
-        for name in ("fees", "gain", "tax"):
+        for name in ("fees", "gain", "tax", "borrow_cost"):
             assert getattr(portfolio, name) == pytest.approx(getattr(checked, name)[0], abs=rounding), seed
     return len(sample)
 
@@ -71,7 +72,7 @@ def check_ratio(arguments, seed, **options):
         assert ratio <= 0 and "no portfolio beats" in str(error), seed
         return False
     checked = twin.score(arguments, result.best.shares)
-    is_lost_in_rounding = result.best.objective > 1000 or result.best.variance < 1e-12
+    is_lost_in_rounding = result.best.objective > 1000 or (result.best.variance < 1e-6 and "taxes" in arguments)
     assert checked.within[0] and (result.optimal or is_lost_in_rounding), seed
     assert result.best.objective == pytest.approx((checked.net_return[0] - rate) / checked.variance[0] ** 0.5), seed
     assert result.bound * (1 + 1e-11) >= ratio >= result.best.objective * (1 - 1e-9), seed
@@ -108,7 +109,7 @@ def as_if_large(monkeypatch):
     return calls
 
 
-@pytest.mark.parametrize("make", [enumerable_settings, small_account, mandate_account])
+@pytest.mark.parametrize("make", [enumerable_settings, small_account, mandate_account, short_account])
 @SEEDS
 def test_so_do_restarts_shifts_the_schur_bound_and_shards(seeds, make, as_if_large):
     restarts = 0
@@ -139,7 +140,7 @@ def priced_bounds(monkeypatch):
 
 
 @pytest.mark.parametrize("options", [{}, STARVED], ids=["default", "starved"])
-@pytest.mark.parametrize("make", [enumerable_settings, small_account, mandate_account])
+@pytest.mark.parametrize("make", [enumerable_settings, small_account, mandate_account, short_account])
 @SEEDS
 def test_so_do_prices_and_the_cores_that_they_leave(seeds, make, options, priced_bounds):
     priced = 0
@@ -155,7 +156,7 @@ def test_so_do_prices_and_the_cores_that_they_leave(seeds, make, options, priced
     assert priced > len(seeds) / (10 if options else 2)
 
 
-@pytest.mark.parametrize("make", [enumerable_settings, small_account, mandate_account])
+@pytest.mark.parametrize("make", [enumerable_settings, small_account, mandate_account, short_account])
 @SEEDS
 def test_so_do_problems_with_more_groups_than_the_beam_and_the_tree_take(seeds, make, priced_bounds, monkeypatch):
     monkeypatch.setattr(tuning, "MOST_LINEAR_ROWS", 0)

@@ -94,7 +94,6 @@ def test_notes_tell_of_columns_cash_and_past_gains(read):
         ("Symbol,Amount\nAAA,5000\n", "shares or money"),
         ("Symbol,Quantity\nAAA,5\nAAA,5\n", "line 3: AAA has a second row"),
         ("代码,持仓(手)\nAAA,5\n", "in lots"),
-        ("Symbol,Quantity,Long/Short\nAAA,5,Short\n", "AAA is held short"),
         ("Account,Symbol,Qty,max_weight\na,AAA,5,0.1\nb,AAA,5,0.2\n", "line 3.*earlier row has 0.1"),
     ],
 )

@@ -8,7 +8,11 @@ SLACK = 1e-9
 
 
 def is_on_capital(settings):
-    return "max_cash" in settings or "target_weights" in settings
+    return "max_cash" in settings or "target_weights" in settings or has_shorts(settings)
+
+
+def has_shorts(settings):
+    return bool(np.any(settings.get("max_short", 0)) or np.min(settings.get("holdings", 0)) < 0)
 
 
 def preference_of(settings):
@@ -31,14 +35,16 @@ def score(settings, shares):
     fees, covariance = _fees(get("fees"), trades, prices), matrix_of(settings)
     invested = values.sum(axis=1)
     divisor = np.full(len(shares), capital) if is_on_capital(settings) else np.where(invested > 0, invested, np.nan)
+    borrow_cost = (np.maximum(-values, 0) * get("borrow_rate", 0)).sum(axis=1)
     gain, tax = _gain_and_tax(get("taxes"), trades, prices)
-    net_return = (values @ settings["expected_returns"] - fees - tax) / divisor
+    net_return = (values @ settings["expected_returns"] - fees - tax - borrow_cost) / divisor
     variance = np.maximum(((values @ covariance) * values).sum(axis=1), 0) / divisor**2
     weights, risk = values / capital, variance
     if "target_weights" in settings:
         errors = weights - settings["target_weights"]
         risk = np.maximum(((errors @ covariance) * errors).sum(axis=1), 0)
-    spent, count = invested + fees * ("budget" in settings), (shares > 0).sum(axis=1)
+    spent, count = invested + fees * ("budget" in settings), (shares != 0).sum(axis=1)
+    net, (least_net, most_net) = weights.sum(axis=1), get("net_exposure", (-np.inf, np.inf))
     within = (
         (spent <= capital * (1 - get("min_cash", 0) + SLACK))
         & (count >= get("min_assets", 0 if is_on_capital(settings) else 1))
@@ -46,6 +52,9 @@ def score(settings, shares):
         & ((trades != 0).sum(axis=1) <= get("max_orders", len(prices)))
         & (np.abs(trades) @ prices <= (get("max_turnover", np.inf) + SLACK) * capital)
         & (gain <= get("max_gain", np.inf) + SLACK * capital)
+        & (np.abs(weights).sum(axis=1) <= get("max_gross", np.inf) + SLACK)
+        & (net >= least_net - SLACK)
+        & (net <= most_net + SLACK)
         & _each_allowed(settings, shares, trades, weights).all(axis=1)
         & (net_return >= get("min_return", -np.inf) - 1e-12)
         & (np.sqrt(variance) <= get("max_volatility", np.inf) + 1e-12)
@@ -53,7 +62,8 @@ def score(settings, shares):
     )
     for group in get("groups", ()):
         weight = weights[:, list(group.assets)].sum(axis=1)
-        within &= (weight >= group.min_weight - SLACK) & (weight <= group.max_weight + SLACK)
+        within &= (weight >= group.min_weight - SLACK) | (group.min_weight == 0)
+        within &= (weight <= group.max_weight + SLACK) | (group.max_weight == 1)
         if group.band is not None:
             within &= np.abs(weight - settings["target_weights"][list(group.assets)].sum()) <= group.band + SLACK
     for exposure in get("exposures", ()):
@@ -61,7 +71,8 @@ def score(settings, shares):
     preference = preference_of(settings)
     return SimpleNamespace(
         objective=preference * net_return - (1 - preference) * risk, net_return=net_return, variance=variance,
-        risk=risk, fees=fees, gain=gain, tax=tax, spent=spent, within=within, capital=capital,
+        risk=risk, fees=fees, gain=gain, tax=tax,
+        borrow_cost=borrow_cost, spent=spent, within=within, capital=capital,
     )  # fmt: skip
 
 
@@ -122,16 +133,20 @@ def _each_allowed(settings, shares, trades, weights):
     no_buying, no_selling = no_buying | locked, no_selling | locked | get("buy_only", False)
     active, most_active = weights - get("target_weights", 0), np.asarray(get("max_active_weight", np.inf)) + SLACK
     lots = np.floor(shares / get("lot_size", 1) + SLACK)
-    fits = (weights <= np.asarray(get("max_weight", 1)) + SLACK) & (lots <= get("max_lots", np.inf))
-    fits &= (shares == 0) | (weights >= np.asarray(get("min_weight", 0)) - SLACK)
-    fits &= active <= most_active
-    fits |= (trades == 0) & (shares > 0) & no_selling
+    cannot_fall, cannot_be_covered = (
+        (trades == 0) & (shares != 0) & no_selling,
+        (trades == 0) & (shares < 0) & no_buying,
+    )
+    under_caps = (weights <= np.asarray(get("max_weight", 1)) + SLACK) & (lots <= get("max_lots", np.inf))
+    over_floors = (weights >= -np.asarray(get("max_short", 0)) - SLACK) & (active >= -most_active)
+    fits = ((under_caps & (active <= most_active)) | cannot_fall) & (over_floors | cannot_be_covered)
+    is_large = (shares == 0) | (np.abs(weights) >= np.asarray(get("min_weight", 0)) - SLACK)
+    fits &= is_large | (cannot_fall & (shares > 0)) | cannot_be_covered
     large_enough = size >= get("min_order", 0) - SLACK
     large_enough &= size * settings["prices"] >= get("min_order_value", 0) * (1 - SLACK)
     return (
         fits
-        & (lots >= get("min_lots", 0))
-        & (active >= -most_active)
+        & ((lots >= get("min_lots", 0)) | (np.asarray(get("min_lots", 0)) == 0))
         & ((trades == 0) | large_enough | (shares == 0))
         & (size * settings["prices"] <= get("max_order_value", np.inf) * (1 + SLACK))
         & ~((trades < 0) & no_selling)
@@ -140,19 +155,26 @@ def _each_allowed(settings, shares, trades, weights):
 
 
 def every_portfolio(settings):
-    """Rows of shares that are worth no more than the capital."""
+    """Rows of shares that are worth no more than the capital, with the short positions that the caps may allow."""
     prices = np.asarray(settings["prices"], float)
     owned, lots = (
         np.broadcast_to(settings.get(name, default), len(prices))
         for name, default in (("holdings", 0), ("lot_size", 1))
     )
     capital = score(settings, owned).capital
-    rows = np.zeros((1, 0), int)
-    for held, lot, price in zip(owned, lots, prices, strict=True):
-        reached = held + lot * np.arange(-int(held / lot) - 1, int(capital / price / lot) + 2)
-        choices = np.append(0, reached[reached > SLACK])
+    shortest = np.minimum(-np.asarray(settings.get("max_short", 0)) * capital / prices * (1 + SLACK), owned)
+    rows, from_later_shorts = np.zeros((1, 0), int), -shortest @ prices
+    for held, lot, price, least in zip(owned, lots, prices, shortest, strict=True):
+        reach = int(max(capital / price, abs(held)) / lot) + 2
+        from_holding, from_nothing = (start + lot * np.arange(-reach, reach + 1) for start in (held, 0))
+        choices = np.concatenate([
+            [0], from_holding[from_holding * np.sign(held) > SLACK],
+            from_nothing[(from_nothing != 0) & (from_nothing * held <= 0)],
+        ])  # fmt: skip
+        choices = choices[(choices >= least - SLACK) & (choices <= max(capital / price * (1 + SLACK), held + SLACK))]
         rows = np.column_stack([np.repeat(rows, len(choices), axis=0), np.tile(choices, len(rows))])
-        rows = rows[rows @ prices[: rows.shape[1]] <= capital * (1 + SLACK)]
+        from_later_shorts += least * price
+        rows = rows[rows @ prices[: rows.shape[1]] <= capital * (1 + SLACK) + from_later_shorts]
     return rows
 
 
@@ -165,7 +187,7 @@ def feasible_scores(settings, allows=lambda shares: True):
     gives_way = "budget" in settings and not is_on_capital(settings) and every.within.any()
     if gives_way and every.spent[every.within].max() < floor * (1 - SLACK):
         floor = 0.998 * (every.spent - every.fees)[every.within].max()
-    return every, every.within & (every.spent >= floor * (1 - SLACK))
+    return every, every.within & (every.spent >= floor - SLACK * every.capital)
 
 
 def optimum(settings, allows=lambda shares: True):
@@ -184,7 +206,7 @@ def _usual_floor(settings, capital):
     if "budget" not in settings:
         return settings["invested_range"][0]
     if is_on_capital(settings):
-        return (1 - settings.get("max_cash", 1)) * capital
+        return (1 - settings.get("max_cash", np.inf)) * capital
     reserve = settings.get("min_cash", 0) * capital
     one_lot_each = np.eye(len(settings["prices"])) * settings.get("lot_size", 1)
     cheapest = score({**settings, "taxes": None, "holdings": 0, "budget": capital}, one_lot_each).spent.min()

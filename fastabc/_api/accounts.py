@@ -83,8 +83,9 @@ def read_holdings(
         sheet: the name of a workbook's sheet.
 
     Returns:
-        Shares by name, for `holdings`. Cash, bonds, options and worthless holdings are left out with a `DataWarning`,
-        and a total that the rows do not add up to gives one too. `attrs["prices"]` has the file's own prices, by name.
+        Shares by name, for `holdings`. A short position is below 0. Cash, bonds, options and worthless holdings are
+        left out with a `DataWarning`, and a total that the rows do not add up to gives one too. `attrs["prices"]` has
+        the file's own prices, by name.
 
     Raises:
         InputError: the file cannot be read, a row does not add up, or the prices are in several currencies.

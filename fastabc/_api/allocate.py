@@ -43,7 +43,7 @@ def allocate(weights: Any, prices: Any, budget: float, *, covariance: Any = None
         The result. Its `best.orders` are the shares to trade by name, and `best.cash` is what is left.
 
     Raises:
-        InputError: a weight is negative, the weights sum to over 1, or an asset has no price.
+        InputError: a weight is negative without `max_short`, the weights sum to over 1, or an asset has no price.
         InfeasibleError: the rules conflict.
 
     Examples:
@@ -67,11 +67,14 @@ def allocation_problem(
     assets, figures = _priced_assets(prices, weights, settings.pop("names", None), covariance)
     weights = _without_unpriced("weights", weights, assets)
     settings["holdings"] = _without_unpriced("holdings", settings.get("holdings"), assets)
-    targets = checked_weights(assets, "weights", assets.vector("weights", weights, default=0, shared=False))
+    may_be_short = SETTINGS["max_short"].checked(assets, "max_short", settings.get("max_short")) > 0
+    targets = checked_weights(
+        assets, "weights", assets.vector("weights", weights, default=0, shared=False), may_be_short
+    )
     settings["taxes"] = SETTINGS["taxes"].checked(assets, "taxes", with_known_names(assets, settings.get("taxes")))
-    needed = (targets > 0) | (shares_in_lots(assets, settings["taxes"]) > 0)
+    needed = (targets != 0) | (shares_in_lots(assets, settings["taxes"]) > 0)
     for name in ("holdings", "min_lots"):
-        needed |= assets.vector(name, settings.get(name), default=0) > 0
+        needed |= assets.vector(name, settings.get(name), default=0) != 0
     if (unpriced := needed & np.isnan(figures)).any():
         nearest = with_nearest(_names(assets, unpriced), _names(assets, ~np.isnan(figures)))
         raise InputError(f"there is no price for {nearest}")
@@ -79,7 +82,7 @@ def allocation_problem(
     kept = needed | (assets.flags("weights", named or assets.names) & ~np.isnan(figures))
     if not kept.any():
         raise InputError("weights name no asset that has a price")
-    _warn_of_two_spellings(_names(assets, needed & (targets == 0)), _names(assets, targets > 0))
+    _warn_of_two_spellings(_names(assets, needed & (targets == 0)), _names(assets, targets != 0))
     if history is not None:
         from .._estimates.jumps import check_last_prices
 

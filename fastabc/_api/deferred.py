@@ -49,6 +49,7 @@ class DeferredTrials:
         if data._risk.matrix.nbytes > _LARGEST_WHOLE_RISK:
             kept = data.holdings != 0
             kept[unfinished.working_set] = True
+            kept[data.max_short.argmax()] |= data._has_shorts  # so that it is still a problem with short positions
             if data.target_weights is not None and around_the_target(vars(data)):
                 kept |= data.target_weights != 0
         arguments = data._arguments()

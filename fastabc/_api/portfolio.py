@@ -14,8 +14,9 @@ from .._errors import InputError
 from .._model.parts import Taxes
 from .._model.shares import tidy
 from .._public import LazyModule, Public
-from .._rules.money import ROUNDING
+from .._rules.money import ROUNDING, exact_sum
 from .._rules.rulebook import Evaluation, Rulebook
+from .._rules.terms import BORROWING
 from .._runtime.arrays import Floats, frozen
 from .exposures import exposure_records
 from .sales import LOT_COLUMNS, SALE_COLUMNS, lots_left, tax_fields
@@ -26,7 +27,8 @@ if TYPE_CHECKING:
 else:
     pd = LazyModule("pandas")
 
-ORDER_COLUMNS = ("side", "order_value", "shares_before")
+ORDER_COLUMNS = ("side", "order_value", "shares_before", "action")
+SIDES = ("long_exposure", "short_exposure", "gross_exposure", "net_exposure")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,23 +38,24 @@ class Portfolio(metaclass=Public):
     Args:
         names: of the assets.
         prices: (n,) of one share.
-        lots: (n,) whole lots.
+        lots: (n,) whole lots. These, the shares and the weights are below 0 for a short position.
         shares: (n,) with any odd remainder. These and `trades` are integers where the holdings and lot sizes are.
         weights: (n,) shares of the capital.
         trades: (n,) signed shares.
         order_fees: (n,) the fee on each order.
         objective: F; from `max_sharpe`, the ratio.
-        expected_return: net of fees and tax, on the money invested; with `max_cash` or a target, on the capital. NaN
-        where the
+        expected_return: net of fees, tax and borrowing, on the money invested; with `max_cash`, a target or short
+        positions, on the capital. NaN where the
             problem has no expected returns.
         variance: of that return. NaN where the problem has no covariance.
-        invested: the value of the positions.
+        invested: the value of the long positions less that of the short ones.
         fees: on all orders.
         cash: what is left of the budget after fees, or of the top of the invested range, fees being outside it.
         broken_limits: each limit that is broken, with its part of `violation`.
         tracking_error: against the target; None without one.
         gain: that the sales realise, and below 0 a loss. It is 0 without `taxes`, as is the next.
         tax: on that gain. It is not taken from `cash`.
+        borrow_cost: of the short positions, for one period. It is not taken from `cash` either.
 
     Examples:
         >>> portfolio = fastabc.paper_example().evaluate([0, 67, 184, 21, 42])
@@ -77,6 +80,7 @@ class Portfolio(metaclass=Public):
     tracking_error: float | None = None
     gain: float = field(default=0.0, repr=False)
     tax: float = field(default=0.0, repr=False)
+    borrow_cost: float = field(default=0.0, repr=False)
     _exposures: dict[Hashable, dict[str, Any]] = field(default_factory=dict, repr=False)
     _taxes: Taxes | None = field(default=None, repr=False)
     _sales: tuple[tuple[Any, ...], ...] = field(default=(), repr=False)  # under SALE_COLUMNS
@@ -89,6 +93,26 @@ class Portfolio(metaclass=Public):
     def exposures(self) -> dict[Hashable, float]:
         """The value of each exposure, and the weight of each group, by name."""
         return {name: record["value"] for name, record in self._exposures.items()}
+
+    @property
+    def long_exposure(self) -> float:
+        """The value of the long positions, as a share of the capital."""
+        return float(self.weights[self.weights > 0].sum())
+
+    @property
+    def short_exposure(self) -> float:
+        """The same of the short positions. It is 0 or more."""
+        return abs(float(self.weights[self.weights < 0].sum()))
+
+    @property
+    def gross_exposure(self) -> float:
+        """Long plus short."""
+        return self.long_exposure + self.short_exposure
+
+    @property
+    def net_exposure(self) -> float:
+        """Long less short."""
+        return self.long_exposure - self.short_exposure
 
     @property
     def volatility(self) -> float:
@@ -166,11 +190,11 @@ class Portfolio(metaclass=Public):
         return self._as_html("Portfolio", {} if self.feasible else {"Breaks": ", ".join(self.broken_limits)})
 
     def _as_html(self, title: str, more_figures: dict[str, str]) -> str:
-        positions = sorted(self._positions(), key=lambda each: -max(each["value"], each["order_value"]))
+        positions = sorted(self._positions(), key=lambda each: -max(abs(each["value"]), each["order_value"]))
         rows = [
             {
                 "Asset": each["name"],
-                "Order": f"{each['side']} {count_text(abs(each['trade']))}" if each["trade"] else "keep",
+                "Order": f"{each['action']} {count_text(abs(each['trade']))}" if each["trade"] else "keep",
                 "Shares": count_text(each["shares"]), "Price": money_text(each["price"], is_price=True),
                 "Value": money_text(each["value"]), "Weight": f"{each['weight']:.2%}",
             }
@@ -187,6 +211,8 @@ class Portfolio(metaclass=Public):
             "Cash left": f"{self.cash:,.2f}",
             "Gain realised": "" if self._taxes is None else f"{self.gain:,.2f}",
             "Estimated tax": "" if self._taxes is None else f"{self.tax:,.2f}",
+            **{label: f"{each:.2%}" for label, each in self._sides().items() if self._has_shorts()},
+            "Borrowing cost": f"{self.borrow_cost:,.2f}" if self._has_shorts() else "",
             "Expected return": ""
             if math.isnan(self.expected_return)
             else f"{self.expected_return:.2%} {self._net_of()}",
@@ -196,7 +222,16 @@ class Portfolio(metaclass=Public):
         return {label: text for label, text in figures.items() if text}
 
     def _net_of(self) -> str:
+        if self.borrow_cost:
+            return "after costs"
         return "after fees" if self._taxes is None else "after fees and tax"
+
+    def _has_shorts(self) -> bool:
+        """Before the orders or after them."""
+        return bool((np.minimum(self.shares, self.shares - self.trades) < 0).any())
+
+    def _sides(self) -> dict[str, float]:
+        return {f"{name.capitalize().replace('_', ' ')}": getattr(self, name) for name in SIDES}
 
     def _sale_records(self) -> list[dict[str, Any]]:
         """Plain values, with each name and date as text."""
@@ -206,10 +241,10 @@ class Portfolio(metaclass=Public):
         ]
 
     def _terms(self) -> tuple[float, float]:
-        """f and g. Where no return is reported, f is still what the fees and the tax cost."""
+        """f and g. Where no return is reported, f is still what the fees and the other costs take."""
         net_return = self.expected_return
         if math.isnan(net_return):
-            net_return = -(self.fees + self.tax) / (self.invested + self.fees + self.cash)
+            net_return = -(self.fees + self.tax + self.borrow_cost) / (self.invested + self.fees + self.cash)
         return net_return, self.variance if self.tracking_error is None else self.tracking_error**2
 
     def _columns(self) -> dict[str, NDArray[Any]]:
@@ -227,11 +262,10 @@ class Portfolio(metaclass=Public):
         """A record of plain Python values for each asset that is held or traded."""
         sides = np.array(["sell", "keep", "buy"])[np.sign(self.trades).astype(int) + 1]
         before = self.shares - self.trades
-        orders = (
-            sides,
-            np.abs(self.trades) * self.prices,
-            before if before.dtype.kind == "i" else tidy(before, self.shares),
-        )
+        before = before if before.dtype.kind == "i" else tidy(before, np.abs(self.shares))
+        is_short_sale, is_cover = (self.trades < 0) & (self.shares < 0), (self.trades > 0) & (before < 0)
+        actions = np.where(is_short_sale, "sell short", np.where(is_cover, "cover", sides))
+        orders = sides, np.abs(self.trades) * self.prices, before, actions
         columns = {**self._columns(), **dict(zip(ORDER_COLUMNS, orders, strict=True))}
         return [
             {"name": str(self.names[place]), **{key: column[place].item() for key, column in columns.items()}}
@@ -246,7 +280,7 @@ def portfolio_of(rules: Rulebook, evaluation: Evaluation, preference: float) -> 
     return Portfolio(
         names=data.names,
         prices=data.prices,
-        lots=frozen(data._grid.divided(positions.shares)[0].astype(np.int64)),
+        lots=frozen(data._grid.towards_zero(positions.shares)[0].astype(np.int64)),
         shares=frozen(positions.shares.astype(counted)),
         weights=frozen(positions.values / data.capital),
         trades=frozen(positions.trades.astype(counted)),
@@ -259,6 +293,7 @@ def portfolio_of(rules: Rulebook, evaluation: Evaluation, preference: float) -> 
         cash=0.0 if abs(cash) <= ROUNDING * data.capital else cash,
         broken_limits=evaluation.broken_limits,
         tracking_error=None if positions.squared_error is None else math.sqrt(positions.squared_error),
+        borrow_cost=exact_sum(BORROWING.amounts(data, positions.trades)) if data._has_shorts else 0.0,
         _exposures=exposure_records(data, rules.linear, positions.values),
         **tax_fields(data, positions.trades),
     )

@@ -60,7 +60,7 @@ class Problem(ProblemData, metaclass=Public):
         exposures: limits on sums of a figure of each asset times its weight.
         min_return: the least net return.
         max_volatility: the most volatility.
-        holdings: shares already owned.
+        holdings: shares already owned, and below 0 owed.
         buy_only: nothing is sold.
         locked: the names of assets that cannot be traded.
         do_not_buy: the names of assets that may only be kept or sold.
@@ -75,6 +75,10 @@ class Problem(ProblemData, metaclass=Public):
         max_active_weight: the most by which each weight may differ from its target.
         taxes: the tax lots of the holdings, and the rates on their gains.
         max_gain: the most gain that sales may realise, in money. It needs `taxes`.
+        max_short: the most of one asset that may be sold short, as a share of the capital.
+        max_gross: the most that long plus short positions are worth, likewise.
+        net_exposure: the least and the most that long less short positions are worth, likewise.
+        borrow_rate: what a short position costs in a period, as a share of its value. It is not paid from cash.
         names: labels, where the inputs have none.
 
     Raises:
@@ -127,6 +131,10 @@ class Problem(ProblemData, metaclass=Public):
         max_active_weight: PerAsset = None,
         taxes: Taxes | None = None,
         max_gain: float | None = None,
+        max_short: PerAsset = 0,
+        max_gross: float | None = None,
+        net_exposure: tuple[float | None, float | None] | None = None,
+        borrow_rate: PerAsset = 0,
         names: Iterable[Hashable] | None = None,
     ) -> None:
         ProblemData.__init__(self, prices, expected_returns, covariance, names, settings=locals())
@@ -190,7 +198,8 @@ class Problem(ProblemData, metaclass=Public):
         """Score final positions, feasible or not.
 
         Args:
-            lots: whole lots. An odd remainder in `holdings` is kept, unless every whole lot beside it is sold.
+            lots: whole lots, and below 0 short. An odd remainder in `holdings` is kept, unless every whole lot beside
+            it is closed.
             shares: exactly what is held, in place of `lots`.
 
         Returns:

@@ -15,7 +15,7 @@ from .._runtime.arrays import Floats
 from .._runtime.monitor import STOPS
 from .._solve.statistics import Statistics, Unproven
 from .deferred import DeferredTrials, figures_of
-from .portfolio import Portfolio, portfolio_of
+from .portfolio import SIDES, Portfolio, portfolio_of
 from .wording import advice_text, proof_text
 
 if TYPE_CHECKING:
@@ -174,7 +174,7 @@ class Result(metaclass=Public):
         of_best = ("objective", "expected_return", "variance", "volatility", "invested", "fees", "cash", "feasible")
         own = ("bound", "gap", "risk_preference", "method", "evaluations", "evaluation_unit", "full_evaluations")
         content = {
-            **{name: getattr(self.best, name) for name in (*of_best, "tracking_error")},
+            **{name: getattr(self.best, name) for name in (*of_best, "tracking_error", *SIDES, "borrow_cost")},
             **{name: getattr(self, name) for name in (*own, "seconds", "stop_reason", "optimal", "nodes")},
             "proof_status": self.proof_status,
             "statistics": copy.deepcopy(self.statistics),

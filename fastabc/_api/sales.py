@@ -13,6 +13,7 @@ from .._runtime.arrays import Floats
 
 SALE_COLUMNS = ("name", "shares", "cost", "date", "gain", "rate", "tax")
 LOT_COLUMNS = SALE_COLUMNS[:4]
+_DRIFT = 100  # roundings of a holding, that adding up its tax lots may come to
 _DUST = 1e-9  # of a tax lot: less is what rounding leaves of one that is sold
 
 
@@ -21,10 +22,11 @@ def tax_fields(data: ProblemData, trades: Floats) -> dict[str, Any]:
     if data.taxes is None or (ledger := data._ledger) is None:
         return {}
     sold, left = ledger.sold(trades), np.zeros(len(ledger.rows))
-    left[ledger.rows], lots = tidy(ledger.shares - sold, 1e3 * ledger.shares), sold.nonzero()[0]
+    held, lots = data.holdings[ledger.places], (sold > _DUST * ledger.shares).nonzero()[0]
+    left[ledger.rows], shown = tidy(ledger.shares - sold, _DRIFT * held), tidy(sold, _DRIFT * held)
     gains, rates = sold[lots] * ledger.gains[lots], ledger.rates[lots]
     figures = zip(
-        *(each.tolist() for each in (ledger.rows[lots], sold[lots], gains, rates, gains * rates)), strict=True
+        *(each.tolist() for each in (ledger.rows[lots], shown[lots], gains, rates, gains * rates)), strict=True
     )
     rows = data.taxes.tax_lots
     return {

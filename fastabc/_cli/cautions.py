@@ -47,7 +47,16 @@ def warn_of_spending_all(problem: Problem, result: Result) -> None:
 def cautions_on(problem: Problem, result: Result, unnamed: Collection[Hashable]) -> list[str]:
     """`unnamed` are the assets that a file of weights leaves out."""
     cautions = [*_on_sales(result, unnamed), *_on_concentration(problem, result), *on_past_means(problem, result)]
-    return [*cautions, *_on_taxes(problem, result)]
+    return [*cautions, *_on_taxes(problem, result), *_on_shorts(problem, result)]
+
+
+def _on_shorts(problem: Problem, result: Result) -> Iterator[str]:
+    best = result.best
+    if covered := np.flatnonzero((problem.holdings < 0) & (problem.max_short == 0) & (best.trades > 0)).tolist():
+        names = listed((problem.names[place] for place in covered), _MOST_SALES)
+        yield f"these short positions are covered because no --max-short allows them: {names}."
+    if best.short_exposure:
+        yield "margin rules are not checked, nor whether the stocks that are sold short can be borrowed."
 
 
 def _on_taxes(problem: Problem, result: Result) -> Iterator[str]:

@@ -60,7 +60,7 @@ def _figure(problem: Problem, result: Result) -> Any:
     if (before := _before(problem, result)) is not None:
         figures = {label: (old, new) for label, old, new in _measures(before, result.best)}
         orders = {
-            each["name"]: f"{each['side']} {money_text(each['order_value'])}, fee {money_text(each['fee'])}"
+            each["name"]: f"{each['action']} {money_text(each['order_value'])}, fee {money_text(each['fee'])}"
             for each in result.best._positions()
             if each["trade"]
         }
@@ -106,13 +106,14 @@ def _basis(best: Portfolio, period: Period | None) -> str:
 
 
 def _in_a_sentence(best: Portfolio) -> str:
-    values, steps = best.trades * best.prices, []
-    if not values.any():
+    positions, steps = best._positions(), []
+    for action in ("sell", "sell short", "cover", "buy"):
+        if orders := [each["order_value"] for each in positions if each["action"] == action]:
+            steps.append(f"{action} {len(orders):,} asset{'s' * (len(orders) > 1)} for {money_text(math.fsum(orders))}")
+    if not steps:
         return "No trade: none was found that is allowed, and worth its fee."
-    for verb, orders in (("sell", -values[values < 0]), ("buy", values[values > 0])):
-        if len(orders):
-            steps.append(f"{verb} {len(orders):,} asset{'s' * (len(orders) > 1)} for {money_text(orders.sum())}")
-    return f"{' and '.join(steps).capitalize()}{f', and pay {money_text(best.fees)} in fees' * bool(best.fees)}."
+    text = " and ".join(filter(None, [", ".join(steps[:-1]), steps[-1]])).capitalize()
+    return f"{text}{f', and pay {money_text(best.fees)} in fees' * bool(best.fees)}."
 
 
 def _orders(problem: Problem, best: Portfolio, before: Portfolio | None) -> str:
@@ -122,7 +123,7 @@ def _orders(problem: Problem, best: Portfolio, before: Portfolio | None) -> str:
     )
     rows = [
         {
-            "Asset": each["name"], "Order": _order(each["trade"], lot_sizes[each["name"]]),
+            "Asset": each["name"], "Order": _order(each, lot_sizes[each["name"]]),
             "Price": money_text(each["price"], is_price=True), "Order value": money_text(each["order_value"]),
             "Fee": money_text(each["fee"]), "Shares before": count_text(each["shares_before"]),
             "Shares": count_text(each["shares"]), "Lots": f"{each['lots']:,}", "Value": money_text(each["value"]),
@@ -136,11 +137,18 @@ def _orders(problem: Problem, best: Portfolio, before: Portfolio | None) -> str:
     return table(shown, [[row[title] for title in shown] for row in rows], text_columns=2) if rows else ""
 
 
-def _order(trade: Any, lot_size: float) -> str:
-    if trade == 0:
-        return "keep"
-    count, unit = (abs(trade), "share") if lot_size <= 1 or trade % lot_size else (abs(trade) // lot_size, "lot")
-    return f"{'buy' if trade > 0 else 'sell'} {count_text(count)} {unit}{'s' * (count != 1)}"
+def _order(position: dict[str, Any], lot_size: float) -> str:
+    """An order that crosses 0 is told in its two parts."""
+    before, after = position["shares_before"], position["shares"]
+    if before * after < 0:
+        closing, opening = ("sell", "sell short") if before > 0 else ("cover", "buy")
+        return f"{closing} {_size(before, lot_size)} and {opening} {_size(after, lot_size)}"
+    return f"{position['action']} {_size(position['trade'], lot_size)}" if position["trade"] else "keep"
+
+
+def _size(shares: Any, lot_size: float) -> str:
+    count, unit = (abs(shares), "share") if lot_size <= 1 or shares % lot_size else (abs(shares) // lot_size, "lot")
+    return f"{count_text(count)} {unit}{'s' * (count != 1)}"
 
 
 def _measures(before: Portfolio, after: Portfolio) -> list[tuple[str, float, float]]:
@@ -170,8 +178,12 @@ def _figures(result: Result, before: Portfolio | None, is_annual: bool) -> str:
     sums = {"Invested": "invested", "Fees": "fees", "Cash left": "cash"}
     if best._taxes is not None:
         sums.update({"Gain realised": "gain", "Estimated tax": "tax"})
+    if best._has_shorts():
+        sums["Borrowing cost"] = "borrow_cost"
     for label, name in sums.items():
         rows.append([label, *(money_text(getattr(each, name)) for each in (old, best))])
+    for label in best._sides() if best._has_shorts() else ():
+        rows.append([label, *(f"{each._sides()[label]:.2%}" for each in (old, best))])
     rows.append(["Assets held", *(f"{np.count_nonzero(each.shares):,}" for each in (old, best))])
     if before is not None:
         return table(["", "Before", "After"], rows)

@@ -103,7 +103,7 @@ def _fill_features(model: Model, form: Form, counts: list[_Row], specific: Float
     if model.tracks:
         assets.own_cost[:count] -= 2 * model.risk_weight * model.assets[row.WITH_TARGET]
     form.own_charges[FEE], form.own_charges[-1] = model.return_weight, model.risk_weight
-    most_traded = 1 + row.owned_values(model.assets).sum() / model.capital
+    most_traded = 1 + np.abs(row.owned_values(model.assets)).sum() / model.capital
     form.largest_features[FIRST_LINE:-1] = np.abs(lines.slope).max(axis=(1, 2)) * most_traded
     form.largest_features[-1] = assets.specific.max() * typical
 

@@ -255,6 +255,7 @@ class Pricing:
         common = squares / (4 * float(self.exact.charges[-1])) if form.factors else 0.0
         sizes += math.sqrt(squares * self._largest_variance) + self._largest_own_cost + common + abs(constant)
         margin = ROUNDING * (form.dense + len(form.entries) + _OTHER_ROUNDINGS) * sizes + self._other_margin()
+        margin *= self.model.most_gross  # the sizes are those of weights that sum to 1
         self._level, self._surplus = common + hurdle, surplus + constant - margin
         self.bound = self._level - self._surplus / self._ends[self._surplus >= 0]
 

@@ -59,16 +59,20 @@ def _write_slopes(form: Formulation, work: Workspace, asset: int, column: int, r
 
 
 @inlined
-def _softness(hull: Envelopes, work: Workspace, asset: int, right: float) -> float:
+def _softness(hull: Envelopes, work: Workspace, asset: int, left: float, right: float) -> float:
     """How quickly the share of an asset that is held falls with the charge for holding it.
 
     The chord from 0 touches the parabola at the weight b with D b^2 = charge, and the share held is y / b. So it falls
-    at the rate share / (2 D b^2), as long as b can still grow. `right` is b.
+    at the rate share / (2 D b^2), as long as b can still grow. b is the chord's `right` end, or if short its `left`.
     """
-    bend = hull.square * load(hull.assets.diagonal, asset) * right * right
-    charge = hull.on_held + hull.on_fees * load(work.terms.slope, FEE, asset) * right
-    can_lengthen = load(work.assets.right_lots, asset) < load(work.node.high, asset) and bend > 0.0
-    if can_lengthen and load(work.terms.slope, HELD, asset) != 0.0 and charge > tuning.CHORD_CHARGE * bend:
+    is_short = left + right < 0.0
+    far = left if is_short else right
+    bend = hull.square * load(hull.assets.diagonal, asset) * far * far
+    charge = hull.on_held + hull.on_fees * load(work.terms.slope, FEE, asset) * far
+    can_lengthen = load(work.assets.right_lots, asset) < load(work.node.high, asset)
+    if is_short:
+        can_lengthen = load(work.assets.left_lots, asset) > load(work.node.low, asset)
+    if can_lengthen and load(work.terms.slope, HELD, asset) != 0.0 and charge > tuning.CHORD_CHARGE * bend > 0.0:
         return 0.5 * load(work.terms.value, HELD, asset) / bend
     return 0.0
 
@@ -104,7 +108,7 @@ def _free_assets(form: Formulation, work: Workspace, target: float, entering: fl
             store(free.is_on_a_curve, size, 1.0)
         risk = load(state.marginal, asset) + diagonal * per_most * load(state.square_slope, asset)
         _write_slopes(form, work, asset, size, risk, target)
-        size, softness = size + 1, softness + _softness(hull, work, asset, right)
+        size, softness = size + 1, softness + _softness(hull, work, asset, left, right)
     return size, softness
 
 
@@ -261,7 +265,7 @@ def _move_asset(form: Formulation, work: Workspace, own: int) -> None:
     asset, moved = int(load(free.asset, own)), load(free.moved, own)
     on_arc = moved * moved if load(free.lost_curvature, own) == 0.0 else 0.0
     weight = load(work.node.weight, asset)
-    store(work.node.weight, asset, max(weight + moved, 0.0))
+    store(work.node.weight, asset, max(weight + moved, form.least_weight))
     if load(free.is_on_a_curve, own) > 0.0:  # what the impact adds beyond its tangent
         impact, order = load(form.assets.impact, asset), weight - load(form.assets.held, asset)
         bent = impact_of(impact, order + moved) - impact_of(impact, order)

@@ -44,7 +44,7 @@ def require_kept(known: KnownPortfolio, tree: SearchTree, core: Places, accounte
 
 def _branched_rows(form: Formulation, lots: Floats) -> tuple[Places, Floats]:
     """The rows whose ranges differ between nodes, and their activities."""
-    weights = np.maximum(lots * form.assets.unit - form.assets.offset, 0)
+    weights = lots * form.assets.unit - form.assets.offset * (lots * form.assets.offset > 0)
     on_piece = (form.pieces.first <= lots) & (lots <= form.pieces.last)
     totals = ((form.terms.base + form.terms.slope * weights) * on_piece).sum(axis=(1, 2))
     counts = np.flatnonzero(form.rows.kind == COUNT_ROW)

@@ -146,7 +146,7 @@ def _fractional_count(form: Formulation, work: Workspace) -> int:
 def _width_score(hull: Envelopes, work: Workspace, asset: int) -> float:
     """Between -1/2 and 0, and so under any product of gains. It is highest for the widest range of a held asset."""
     width = (load(work.node.high, asset) - load(work.node.low, asset)) * load(hull.assets.unit, asset)
-    return -1.0 / (2.0 + width * (1.0 + tuning.HELD_PREFERENCE * load(work.node.weight, asset)))
+    return -1.0 / (2.0 + width * (1.0 + tuning.HELD_PREFERENCE * abs(load(work.node.weight, asset))))
 
 
 @routine

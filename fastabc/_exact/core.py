@@ -38,9 +38,9 @@ class Core:
 
     def trimmed(self, model: Model) -> "Core":
         """Without the assets that can only be 0. One that is owned stays, for the fee on its sale."""
-        kept = self.assets.high > 0
+        kept = (self.assets.high != 0) | (self.assets.low != 0)
         if model.has_sales:
-            kept |= model.assets[row.OWNED_LOTS, self.places] > 0
+            kept |= model.assets[row.OWNED_LOTS, self.places] != 0
         count = int(np.count_nonzero(kept))
         if count == len(kept) or row.is_most_of_a_large_matrix(model, count):
             return self
@@ -92,7 +92,9 @@ def _shifts(model: Model, core: Core) -> tuple[Places, Floats]:
     The secant of a shift E over the weights from 0 to h takes E h off the asset's reduced cost.
     """
     weights, largest = core.assets.weight, row.values_at(model.assets, core.assets.high) / model.capital
-    spare = np.where(weights > 0, 0, np.maximum(core.costs, 0) / np.maximum(largest, tuning.LEAST_WEIGHT))
+    spare = np.where(
+        (weights != 0) | (core.assets.low < 0), 0, np.maximum(core.costs, 0) / np.maximum(largest, tuning.LEAST_WEIGHT)
+    )
     unfixed = core.unfixed[np.argsort(-spare[core.unfixed], kind="stable")]
     held, costless = int(np.count_nonzero(weights)), int(np.count_nonzero(spare[unfixed] == 0))
     wanted = max(int(tuning.WANTED_FOR_EACH_HELD * held), costless, 1)
@@ -103,12 +105,12 @@ def _shifts(model: Model, core: Core) -> tuple[Places, Floats]:
 def _importance(model: Model, core: Core, assets: Places) -> Floats:
     """D gains in proportion to the square of the step between an asset's positions, if the asset is held."""
     step = model.assets[row.LOT_VALUE] / model.capital
-    step = (step * np.where(row.fewest_lots(model) == 0, model.assets[row.MIN_LOTS], 1) if model.has_gaps else step)[
+    step = (step * np.where(row.fewest_lots(model) <= 0, model.assets[row.MIN_LOTS], 1) if model.has_gaps else step)[
         assets
     ]
     if model.max_assets < len(core.unfixed):
         step = np.maximum(step, 1 / model.max_assets)
-    importance = step**2 * (tuning.UNHELD_IMPORTANCE + np.minimum(core.assets.weight[assets] / step, 1))
+    importance = step**2 * (tuning.UNHELD_IMPORTANCE + np.minimum(np.abs(core.assets.weight[assets]) / step, 1))
     return np.maximum(importance, tuning.LEAST_IMPORTANCE * importance.sum() / len(assets))
 
 

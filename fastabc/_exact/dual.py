@@ -135,12 +135,12 @@ def price(
     bound, size, gap = _price_assets(form, work, hull, multipliers, of_risk, of_invested)
     bound = bound + of_risk * constant + fixed
     # `size` sums all that was added or cancelled on the way, which is what rounding is in proportion to.
-    size += abs(of_invested) + abs(fixed)
+    size += abs(of_invested) * form.most_gross + abs(fixed)
     size += of_risk * (margins.CANCELLING_TERMS * (form.window_curvature + form.anchor_variance) + abs(constant))
     for term in range(hull.term_count):
         size += abs(load(hull.charges, term))
     for row in range(1, form.rows.width):
         multiplier = load(multipliers, row)
         at_limit = multiplier * (load(work.node_rows.high, row) if multiplier > 0.0 else load(work.node_rows.low, row))
-        bound, size = bound - at_limit, size + abs(at_limit) + abs(multiplier)
+        bound, size = bound - at_limit, size + abs(at_limit) + abs(multiplier) * form.most_gross
     return bound - margins.BOUND_ROUNDING * size, gap

@@ -43,15 +43,22 @@ class Envelopes(NamedTuple):
 
 
 @inlined
+def _offset_beside(assets: AssetData, asset: Any, position: Lanes) -> Lanes:
+    """That of the odd remainder, for a position on its side of 0."""
+    offset = load(assets.offset, asset)
+    return where(position * offset > 0.0, offset, 0.0)
+
+
+@inlined
 def weight_at(assets: AssetData, asset: Any, lots: Lanes) -> Lanes:
     """The weight of some lots, of one asset or a span."""
-    return maximum(lots * load(assets.unit, asset) - load(assets.offset, asset), 0.0)
+    return lots * load(assets.unit, asset) - _offset_beside(assets, asset, lots)
 
 
 @inlined
 def lots_at(assets: AssetData, asset: Any, weight: Lanes) -> Lanes:
     """The lots of some weight, with their fraction, of one asset or a span."""
-    return where(weight > 0.0, (weight + load(assets.offset, asset)) * load(assets.per_unit, asset), 0.0)
+    return (weight + _offset_beside(assets, asset, weight)) * load(assets.per_unit, asset)
 
 
 @inlined
@@ -107,8 +114,9 @@ def _piece_minimum(
         square, slope, more = with_impact(hull.on_fees, load(assets.impact, asset), run, square, slope, True)
         fixed += more
     vertex = slope * (-0.5 / maximum(square, margins.TINY))
-    lots = clip(rint((vertex + load(assets.offset, asset)) * load(assets.per_unit, asset)), first, last)
-    weight = weight_at(assets, asset, lots)
+    offset = _offset_beside(assets, asset, first)
+    lots = clip(rint((vertex + offset) * load(assets.per_unit, asset)), first, last)
+    weight = lots * load(assets.unit, asset) - offset
     value = where(first <= last, (square * weight + slope) * weight + fixed, HUGE)
     return value, lots, 2.0 * square * weight + slope, square
 

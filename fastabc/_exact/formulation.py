@@ -74,6 +74,8 @@ def formulate(
         ),
         piece_count=len(pieces.first),
         has_impact=model.has_impact,
+        least_weight=-HUGE if model.has_shorts else 0.0,
+        most_gross=model.most_gross,
         on_capital=model.on_capital,
         constant_risk=model.tracks * model.risk_weight * model.target_variance,
         anchor_variance=anchor.variance,
@@ -106,7 +108,7 @@ def _asset_data(model: Model, anchor: Anchor, diagonal: Floats, scale: float) ->
 def _is_coarse(model: Model, assets: AssetData, weights: Floats, scale: float, cutoff: float) -> Flags:
     """Following every lot takes a step for each, which pays only where a lot costs about as much as any other's."""
     gains = assets.diagonal * assets.unit**2
-    held, negligible = gains[: len(weights)][weights > 0], tuning.NEGLIGIBLE_GAIN * scale
+    held, negligible = gains[: len(weights)][weights != 0], tuning.NEGLIGIBLE_GAIN * scale
     if model.tracks:
         negligible = min(negligible, tuning.NEGLIGIBLE_SHARE_OF_F * abs(cutoff) / max(len(held), 1))
     return gains > max(tuning.COARSE_SHARE * held.sum() / max(len(held), 1), negligible)

@@ -5,6 +5,7 @@ from .._rules.kernels import (
     add_exactly,
     cost_at,
     count_excess,
+    is_held,
     is_traded,
     money_spent,
     nearest_allowed,
@@ -15,11 +16,23 @@ from .._rules.kernels import (
     value_and_fee,
     violation_degree,
 )
-from .._rules.layout import FIRST_SUM, HIGH, HUGE, LOT_VALUE, LOW, MAX_LOTS, MEAN, MIN_LOTS, WITH_TARGET, Model
+from .._rules.layout import (
+    FIRST_SUM,
+    HIGH,
+    HUGE,
+    LOT_VALUE,
+    LOW,
+    MAX_LOTS,
+    MEAN,
+    MIN_LOTS,
+    SHORTEST_LOTS,
+    WITH_TARGET,
+    Model,
+)
 from .._runtime.arrays import WIDTH, Array
 from .._runtime.compiler.indexing import Span, load, store
 from .._runtime.compiler.jit import inlined, routine
-from .._runtime.compiler.lanes import broadcast, ceil, clip, floor, lane_sum, minimum, rint
+from .._runtime.compiler.lanes import broadcast, ceil, clip, floor, lane_sum, rint
 from . import margins
 from .envelope import lots_at
 from .products import dot, multiply
@@ -40,12 +53,12 @@ def _sums(model: Model, rounded: Rounded, count: int) -> Totals:
         gain, fees = gain + value * load(model.assets, MEAN, span), fees + fee
         if model.has_cost:
             gain -= cost_at(model, model.assets, span, lots, value)
-        held, orders = held + minimum(lots, 1.0), orders + is_traded(model.assets, span, lots)
+        held, orders = held + is_held(lots), orders + is_traded(model.assets, span, lots)
         if model.on_capital:
             overlap += value * load(model.assets, WITH_TARGET, span)
     invested = lost = 0.0
     for asset in range(count):
-        if load(rounded.value, asset) > 0.0:
+        if load(rounded.value, asset) != 0.0:
             invested, lost = add_exactly(invested, lost, load(rounded.value, asset))
     return Totals(
         invested + lost, lane_sum(gain), lane_sum(fees), 0.0,
@@ -98,6 +111,8 @@ def _roomiest_asset(model: Model, work: Workspace) -> int:
     for asset in range(work.rounded.width):
         lots = load(work.rounded.lots, asset)
         room = min(lots - load(model.assets, MIN_LOTS, asset), load(model.assets, MAX_LOTS, asset) - lots) + 1.0
+        if lots < 0.0:
+            room = min(lots - load(model.assets, SHORTEST_LOTS, asset) + 1.0, -lots)
         if load(work.assets.is_free, asset) > 0.0 and room > most_room:
             roomiest, most_room = asset, room
     return roomiest

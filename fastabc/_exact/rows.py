@@ -53,7 +53,8 @@ def rows_of(model: Model, relaxed: Relaxed) -> Rows:
     rows += (_term_row(model, limited, firm) for limited in range(model.limited_terms))
     for limit in _linear_limits(model, relaxed):
         ends = model.limits[:, limit].tolist()
-        low, high = (min(max(end / capital, -margins.BEYOND_REACH), margins.BEYOND_REACH) for end in ends)
+        reach = margins.BEYOND_REACH * model.most_gross
+        low, high = (min(max(end / capital, -reach), reach) for end in ends)
         rows.append(_Row(penalty=firm, low=low, high=high, limit=limit))
     return _gathered(model, rows)
 
@@ -102,7 +103,7 @@ def _term_row(model: Model, limited: int, penalty: float) -> _Row:
 def _count_rows(model: Model, relaxed: Relaxed) -> Iterator[_Row]:
     count, soft, typical = model.assets.shape[1], tuning.COUNT_PENALTY * relaxed.curvature, 0.0
     if model.has_gaps:  # where least positions crowd each other out, the number held is worth branching on
-        sizes = row.values_at(model.assets, model.assets[row.MIN_LOTS])[relaxed.weights > 0] / model.capital
+        sizes = row.values_at(model.assets, model.assets[row.MIN_LOTS])[relaxed.weights != 0] / model.capital
         typical = len(sizes) / sizes.sum() if sizes.sum() > 1 else 0.0
     low = model.min_assets if model.min_assets > 1 or model.on_capital else 0  # else the window says as much
     if low or model.max_assets < count or typical:
@@ -124,7 +125,8 @@ def _ratio_rows(model: Model, scale: float) -> Iterator[_Row]:
     as_ratio, least_return = float(not model.on_capital), model.limits[row.LOW, RETURN_LIMIT]
     if least_return > -HUGE:
         surplus, low = model.assets[row.MEAN] - as_ratio * least_return, (1 - as_ratio) * least_return
-        most = max(surplus.max(), low, 0) - (_term_range(model, -1)[0] if model.has_cost else 0)
+        best = np.abs(surplus).max() * model.most_gross if model.has_shorts else surplus.max()
+        most = max(best, low, 0) - (_term_range(model, -1)[0] if model.has_cost else 0)
         yield _Row(
             FEE, -1, of_cost=-1, of_invested=-as_ratio * least_return,
             penalty=tuning.FIRM_PENALTY * scale / (float(np.mean(surplus**2)) + margins.LEAST_SQUARE),

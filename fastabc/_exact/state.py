@@ -38,7 +38,7 @@ class AssetData(Table):
 
     unit: Array  # the weight of a lot
     per_unit: Array
-    offset: Array  # the weight by which an odd remainder falls short of a lot
+    offset: Array  # the weight by which an odd remainder falls short of a lot, signed as the holding is
     diagonal: Array  # D, the part of the risk that goes into the asset's envelope
     shift: Array  # E, added to the diagonal and taken back by its secant over the node's range
     anchor: Array  # S y0, for the portfolio y0 at which the quadratic is exact
@@ -70,6 +70,8 @@ class Formulation(NamedTuple):
     least_charges: Array  # (t,) at which the envelopes are drawn
     piece_count: int
     has_impact: bool
+    least_weight: float  # 0, or with short positions no limit
+    most_gross: float
     on_capital: bool  # then F is a plain quadratic, with no anchor
     constant_risk: float  # what F loses to the target's own variance
     anchor_variance: float  # y0' S y0

@@ -69,6 +69,7 @@ class AssetTable:
         prices = {**other_prices, **self.checked_prices, **self.settings.get("price", {})}
         worth = sum(shares * prices.get(name, math.nan) for name, shares in held.items())
         text = f"{self.name}: found {len(held):,} holding{'s' * (len(held) != 1)}"
+        text += f", {short:,} of them short" if (short := sum(shares < 0 for shares in held.values())) else ""
         text += "" if math.isnan(worth) else f", worth {worth:,.2f}"
         return "; ".join(filter(None, [text, self.reconciliation]))
 
@@ -143,7 +144,7 @@ def _parse(
             roles = roles_of(whole, name_column, columns["holdings"], columns.get("price"))
             held = positions.of(whole, roles, known)
             section = whole.rows(np.array([each.row.place for each in held], int))
-            statement.require_long_positions(section, section.column(name_column), columns["holdings"])
+            statement.require_quantities(section, section.column(name_column), columns["holdings"])
         else:
             section = _asset_rows(whole, name_column, known)
         written = section.column(name_column)
@@ -301,6 +302,9 @@ def _enter_settings(
             cells[:, place] = with_percent_labels(cells[:, place])
     values = to_numbers(cells, decimal, body.separator, locate, usual_mark)
     for row, position in enumerate(held):
+        if position.is_short:
+            place = list(columns).index("holdings")
+            values[row, place] = -abs(values[row, place])
         if "price" in columns:
             place = list(columns).index("price")
             values[row, place] = position.to_trade_at(values[row, place])
@@ -316,6 +320,10 @@ def _enter_settings(
         for row in np.flatnonzero(~np.isnan(figures)).tolist():
             name, figure = names[row], float(figures[row])
             if setting == "holdings":
+                if figure * entered.get(name, 0) < 0:
+                    raise InputError(
+                        f"{locate(row, place)}: it is both long and short; give one row, of the net shares"
+                    )
                 figure += entered.get(name, 0)
             elif not math.isclose(entered.get(name, figure), figure, rel_tol=0.05 * (setting == "price")):
                 raise InputError(f"{locate(row, place)}: an earlier row has {entered[name]:g}, and this one {figure:g}")

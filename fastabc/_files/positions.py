@@ -22,6 +22,7 @@ from .subtotals import Reconciliation, group_totals_in, is_total_row, tax_lots_i
 class Position:
     row: Row
     is_converted: bool  # its price is written in pence or cents, and the account is not
+    is_short: bool
     tax_lots: Sequence[Row]  # the rows under it that are parts of it
 
     def to_trade_at(self, price: float) -> float:
@@ -34,7 +35,7 @@ class Position:
         row = self.row
         if math.isnan(row.value) or not row.quantity:
             return math.nan
-        return self.to_trade_at(row.price) if row.price > 0 else row.value / row.quantity
+        return self.to_trade_at(row.price) if row.price > 0 else abs(row.value / row.quantity)
 
 
 class Positions:
@@ -64,7 +65,7 @@ class Positions:
             if row.quantity == 0 and not row.is_known:
                 continue
             if kind.is_traded:
-                kept.append(Position(row, is_converted, lots.get(row.place, [])))
+                kept.append(Position(row, is_converted, statement.is_short(row, section), lots.get(row.place, [])))
             else:
                 self._left_out.setdefault(kind, []).append(_with_its_value(row, roles))
         self._kept += kept

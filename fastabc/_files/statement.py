@@ -11,6 +11,7 @@ from .._inputs.vocabulary import columns_of, find, key, means, mentions, words
 from .columns import is_worth
 from .grid import Grid
 from .numbers import is_missing, is_number
+from .rows import Row
 from .sections import Section
 
 _ADVICE = "give a statement of positions, with one quantity for each asset"
@@ -143,17 +144,30 @@ def _is_trade(cell: str, heading: str) -> bool:
     return cell in ("B", "S") and means(heading, "side") or not words("trade").keys().isdisjoint(starts)
 
 
-def require_long_positions(section: Section, names: Sequence[str], quantity: int) -> None:
-    """Some statements give a short position a positive quantity."""
+def require_quantities(section: Section, names: Sequence[str], quantity: int) -> None:
     for row, cell in enumerate(section.column(quantity)):
         if is_missing(cell) and is_statement(section):
             raise InputError(f"{section.body.at(row)}: {names[row]} has no quantity; write 0, or delete the row")
-    for row in np.flatnonzero(section.figures(quantity) < 0).tolist():
-        raise InputError(f"{section.body.at(row)}: {names[row]} is held short, and portfolios are long only")
-    for place, heading in enumerate(section.headings):
-        if means(heading, "side", "kind", "quantity") or key(heading) == "longshort":
-            for row in (row for row, cell in enumerate(section.column(place)) if key(cell) == "short"):
-                raise InputError(f"{section.body.at(row)}: {names[row]} is held short, and portfolios are long only")
+
+
+def is_short(row: Row, section: Section) -> bool:
+    """Some statements give a short position a quantity above 0, and say so by its value, its side or a title.
+
+    Short can also be the term of a tax lot, so where that is possible and no figure is below 0, the row is refused.
+    """
+    if row.quantity < 0 or (row.quantity > 0 and row.value < 0):
+        return True
+    headings = [heading for heading, cell in zip(section.headings, row.cells, strict=True) if key(cell) == "short"]
+    sides = [each for each in headings if means(each, "side", "quantity") or key(each) in ("longshort", "direction")]
+    is_dated = any(mentions(each, "cost") and mentions(each, "of_a_day") for each in section.headings)
+    if any(means(each, "short_positions") for each in row.kinds) or (sides and not is_dated):
+        return True
+    if row.quantity > 0 and (sides or any(key(each) == "short" for each in row.kinds)):
+        raise InputError(
+            f"{section.body.at(row.place)}: {row.name} is marked as short, but its figures are above 0; if it is a "
+            "short position, write its quantity with a minus sign, and otherwise remove the mark"
+        )
+    return False
 
 
 def has_past_gains(section: Section, name: int, quantity: int, returns: int) -> bool:

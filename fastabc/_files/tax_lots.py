@@ -43,7 +43,9 @@ def written_lots(
 ) -> list[WrittenLot]:
     """Of the long positions. One with no rows under it is a single tax lot."""
     _require_own_quantities(section, roles)
-    owners = [(name, each) for name, each in zip(names, held, strict=True) if each.row.quantity > 0]
+    owners = [
+        (name, each) for name, each in zip(names, held, strict=True) if each.row.quantity > 0 and not each.is_short
+    ]
     parts = [(name, each, row) for name, each in owners for row in each.tax_lots or [each.row] if row.quantity]
     if not parts:
         return []

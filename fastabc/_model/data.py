@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from .._errors import InputError, TooLittleMoneyError
 from .._inputs.frames import native_vector
 from .._inputs.labels import Assets, as_floats, labels_of
+from .._inputs.scalars import real_number
 from .._runtime.arrays import Floats, frozen
 from .parts import Exposure, Fees, Group, Taxes
 from .risk import Risk, checked_risk, risk_labels
@@ -23,6 +24,7 @@ from .settings import (
     FeeSchedule,
     ForEachAsset,
     Groups,
+    Interval,
     Names,
     Number,
     Range,
@@ -33,12 +35,12 @@ from .settings import (
 )
 from .shares import LotGrid
 from .sizes import MAX_ASSETS, MAX_FRACTIONAL_LOTS, MAX_SHARES
-from .target import Target, target_of
+from .target import Target, checked_weights, target_of
 from .tax_lots import Ledger, TaxRules, ledger_of, require_lots_add_up, shares_in_lots
 
 _MONEY, _FEES, _ORDERS, _TARGET = "money and risk", "fees on each order (default none)", "orders", "a target"
-_TAXES = "taxes on gains"
-SECTIONS = _MONEY, _FEES, Setting.section, _ORDERS, _TARGET, _TAXES
+_TAXES, _SHORTS = "taxes on gains", "short positions"
+SECTIONS = _MONEY, _FEES, Setting.section, _ORDERS, _TARGET, _TAXES, _SHORTS
 DEFAULT_PREFERENCE = Unstated(0.5)  # with a target it is 0
 
 FEE_PARTS = {
@@ -81,7 +83,8 @@ SETTINGS: dict[str, Setting] = {
         "default 1; may be a fraction", "SHARES", _MONEY, 1, "shares", least=1e-9, headings="lot boardlot 每手股数 每手"
     ),
     "holdings": ForEachAsset(
-        "owned of every asset; usually a column of --assets", "SHARES", _MONEY, unit="shares", omitted=0,
+        "owned of every asset; usually a column of --assets", "SHARES", _MONEY, unit="shares",
+        least=-MAX_SHARES, omitted=0,
     ),
     "fees": FeeSchedule("the fee schedule", default=Fees(), parts=FEE_PARTS),
     "max_lots": ForEachAsset("of one asset", "N", unit="count", omitted=math.inf),
@@ -119,6 +122,12 @@ SETTINGS: dict[str, Setting] = {
     "max_active_weight": ForEachAsset("each weight is within this of its target", "W", _TARGET, omitted=math.inf),
     "taxes": TaxRules("the tax lots and their rates", section=_TAXES),
     "max_gain": Number("the most gain that sales may realise", "CASH", _TAXES, unit="money", least=-math.inf),
+    "max_short": ForEachAsset("of one asset, as a share of the capital (default 0)", "W", _SHORTS, 0, omitted=0),
+    "max_gross": Number("long plus short positions, as a share of the capital", "W", _SHORTS),
+    "net_exposure": Interval("long less short positions, likewise", ("LEAST", "MOST"), _SHORTS),
+    "borrow_rate": ForEachAsset(
+        "of a short position's value, for the period of the returns", "R", _SHORTS, 0, omitted=0, headings="borrowfee"
+    ),
 }  # fmt: skip
 
 # With the fees taken apart, and without the groups, the exposures and the taxes: one flag each.
@@ -168,6 +177,10 @@ class ProblemData:
     max_active_weight: Floats
     taxes: Taxes | None
     max_gain: float | None
+    max_short: Floats
+    max_gross: float | None
+    net_exposure: tuple[float, float] | None
+    borrow_rate: Floats
     _assets: Assets
     _risk: Risk
     _target: Target | None
@@ -175,6 +188,7 @@ class ProblemData:
     _grid: LotGrid
     _ledger: Ledger | None
     _has_holdings: bool
+    _has_shorts: bool  # whether any position is short, or may be
     _holds_its_tax_lots: bool  # whether the holdings were left out, and are what the tax lots add up to
     _on_capital: bool  # whether f and g are measured on the capital, and not on the money invested
     _stated_preference: float | None
@@ -194,6 +208,13 @@ class ProblemData:
             checked["holdings"] = SETTINGS["holdings"].checked(assets, "holdings", shares_in_lots(assets, taxes))
         elif taxes is not None:
             require_lots_add_up(assets, taxes, checked["holdings"])
+        may_be_short = checked["max_short"] > 0
+        has_shorts = bool(np.count_nonzero(may_be_short) or checked["holdings"].min() < 0)
+        if checked["target_weights"] is not None:
+            checked["target_weights"] = checked_weights(
+                assets, "target_weights", checked["target_weights"], may_be_short
+            )
+        _require_fitting_signs(checked, has_shorts)
         risk = checked_risk(covariance, assets)
         target = target_of(risk, checked["target_weights"])
         if expected_returns is not None:
@@ -212,10 +233,11 @@ class ProblemData:
             _target=target,
             _means=frozen(np.zeros(len(prices))) if expected_returns is None else expected_returns,
             _grid=LotGrid(checked["lot_size"], checked["holdings"]),
-            _ledger=taxes and ledger_of(assets, taxes, prices),
+            _ledger=taxes and ledger_of(assets, taxes, prices, checked["holdings"]),
             _has_holdings=bool(checked["holdings"].any()),
+            _has_shorts=has_shorts,
             _holds_its_tax_lots=holds_its_tax_lots,
-            _on_capital=target is not None or checked["max_cash"] is not None,
+            _on_capital=target is not None or checked["max_cash"] is not None or has_shorts,
             _stated_preference=stated,
         )
 
@@ -272,6 +294,14 @@ def _require_coherent(settings: dict[str, Any], returns: Floats | None, risk: Ri
             raise InputError(f"the exposure {repeated[0]} has the name of another exposure or of a group; rename one")
 
 
+def _require_fitting_signs(settings: dict[str, Any], has_shorts: bool) -> None:
+    if has_shorts and settings["invested_range"] is not None:
+        raise InputError("max_short, or a holding below 0, needs a budget in place of invested_range")
+    for group in () if has_shorts else settings["groups"]:
+        real_number(f"min_weight of group {group.name}", group.min_weight, 0, 1)
+        real_number(f"max_weight of group {group.name}", group.max_weight, 0, 1)
+
+
 def around_the_target(settings: Mapping[str, Any]) -> list[str]:
     """The limits, among checked settings, that are measured from the target's weights."""
     kinds = {"group": settings["groups"], "exposure": settings["exposures"]}
@@ -285,6 +315,11 @@ def _capital(assets: Assets, prices: Floats, settings: dict[str, Any]) -> float:
     budget, lot_size = settings["budget"], settings["lot_size"]
     owned = float(np.sum(prices * settings["holdings"]))
     capital = settings["invested_range"][1] if budget is None else budget + owned
+    if capital <= 0 and settings["holdings"].min() < 0:
+        raise InputError(
+            f"the budget of {budget:,.2f} and the holdings, with the short ones below 0, are worth {capital:,.2f}; "
+            "that must be above 0, so count the cash from short sales in the budget"
+        )
     if budget == owned == 0:
         raise InputError("budget is 0 and there are no holdings, so there is nothing to invest")
     if capital <= 0:
@@ -295,7 +330,10 @@ def _capital(assets: Assets, prices: Floats, settings: dict[str, Any]) -> float:
     wanted = f"at least {capital / MAX_SHARES:g}, or the money would buy over the limit of {MAX_SHARES:g} shares"
     assets.require("the price", prices, capital <= MAX_SHARES * prices, wanted)
     if "f" in (lot_size.dtype.kind, settings["holdings"].dtype.kind):
-        fits = max(capital, owned) <= MAX_FRACTIONAL_LOTS * prices * lot_size
+        fits = (
+            max(capital, float(np.sum(prices * np.abs(settings["holdings"]))))
+            <= MAX_FRACTIONAL_LOTS * prices * lot_size
+        )
         wanted = f"larger, since with fractions of shares the money may buy at most {MAX_FRACTIONAL_LOTS:g} lots"
         assets.require("lot_size", lot_size, fits, wanted)
     return cast(float, capital)

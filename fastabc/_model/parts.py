@@ -51,7 +51,8 @@ class Group(metaclass=Public):
         name: for messages.
         assets: their names, their positions, or one boolean for each asset.
         min_weight: the least share of the capital that they hold together.
-        max_weight: the most.
+        max_weight: the most. The defaults of 0 and 1 are no limits. With short positions, the weights are summed
+            with their signs, and any other limits may be given.
         band: the most by which their weight may differ from the target's weight in them. It needs `target_weights`.
 
     Examples:

@@ -14,7 +14,6 @@ from .._runtime.arrays import Flags, frozen
 from .parts import Exposure, Fees, Group
 from .shares import tidy
 from .sizes import MAX_SHARES
-from .target import checked_weights
 
 # A fraction may be written with %. Shares are kept as integers where all are whole; a count is whole.
 Unit = Literal["money", "fraction", "count", "shares", "number"]
@@ -77,6 +76,23 @@ class Range(Setting):
         return least, most
 
 
+class Interval(Setting):
+    """A least and a most, of any sign. Either may be None or infinite."""
+
+    def checked(self, assets: Assets, name: str, value: Any) -> tuple[float, float] | None:
+        if value is None:
+            return None
+        if np.shape(value := native_vector(name, value)) != (2,):
+            raise InputError(f"{name} must be a pair (least, most), not {value!r}")
+        least, most = (
+            beyond if end is None or end == beyond else real_number(name, end)
+            for end, beyond in zip(value, (-math.inf, math.inf), strict=True)
+        )
+        if least > most:
+            raise InputError(f"{name} is {least, most}; it must run from least to most")
+        return least, most
+
+
 @dataclass(frozen=True)
 class ForEachAsset(Setting):
     """One number for all assets, or one for each. It is also a column of the assets table.
@@ -108,10 +124,10 @@ class ForEachAsset(Setting):
 
 
 class Weights(ForEachAsset):
-    """Shares of the capital that sum to at most 1, or None."""
+    """Shares of the capital, or None. `checked_weights` goes on from here, since their signs depend on `max_short`."""
 
     def checked(self, assets: Assets, name: str, value: Any) -> Any:
-        return None if value is None else checked_weights(assets, name, assets.vector(name, value, default=0))
+        return None if value is None else assets.vector(name, value, default=0)
 
 
 class Switch(Setting):
@@ -166,9 +182,9 @@ class Groups(Setting):
             if not isinstance(group, Group):
                 raise InputError(f"groups must be a list of Group objects, but holds {group!r}")
             places = assets.places(f"group {group.name}", group.assets)
-            low = real_number(f"min_weight of group {group.name}", group.min_weight, 0, 1)
-            high = real_number(f"max_weight of group {group.name}", group.max_weight, 0, 1)
-            if low > high:
+            low = real_number(f"min_weight of group {group.name}", group.min_weight)
+            high = real_number(f"max_weight of group {group.name}", group.max_weight)
+            if low > high and low != 0 and high != 1:  # which are no limits
                 raise InputError(f"min_weight of group {group.name} is {low:g}, above its max_weight of {high:g}")
             band = None if group.band is None else real_number(f"band of group {group.name}", group.band, 0, 1)
             checked.append(Group(group.name, tuple(assets.names[place] for place in places.tolist()), low, high, band))

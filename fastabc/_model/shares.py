@@ -20,12 +20,13 @@ class LotGrid:
 
     def __init__(self, lot_size: Any, holdings: Any) -> None:
         self._lot_size, self._holdings = lot_size, holdings
+        self._sizes = np.abs(holdings)
         self.is_whole = lot_size.dtype.kind == holdings.dtype.kind == "i"
-        self.whole_lots, self.remainder = self.divided(holdings)
+        self.whole_lots, self.remainder = self.towards_zero(holdings)
 
     def slack(self, shares: Any) -> Any:
         """Numbers of shares that are this near count as equal."""
-        return 0.0 if self.is_whole else 8 * _EPSILON * (np.abs(shares) + self._holdings + self._lot_size)
+        return 0.0 if self.is_whole else 8 * _EPSILON * (np.abs(shares) + self._sizes + self._lot_size)
 
     def divided(self, shares: Any) -> tuple[Any, Any]:
         """Whole lots, and the shares that are left over."""
@@ -35,6 +36,13 @@ class LotGrid:
         rest = shares - lots * self._lot_size
         return lots, np.where(rest > 2 * self.slack(shares), rest, 0.0)
 
+    def towards_zero(self, shares: Any) -> tuple[Any, Any]:
+        """The same of a position. For a short one, both are at most 0."""
+        if shares.min() >= 0:
+            return self.divided(shares)
+        lots, rest = self.divided(np.abs(shares))
+        return np.sign(shares) * lots, np.sign(shares) * rest
+
     def with_trades(self, shares: Floats) -> tuple[Floats, Floats]:
         """Final shares and the orders that lead to them, without the dust that would count as an order."""
         trades = shares - self._holdings
@@ -43,5 +51,5 @@ class LotGrid:
         kept = np.abs(trades) <= 2 * self.slack(shares)
         return (
             np.where(kept, self._holdings, tidy(shares, self._lot_size)),
-            np.where(kept, 0.0, np.where(shares == 0, trades, tidy(trades, self._holdings + self._lot_size))),
+            np.where(kept, 0.0, np.where(shares == 0, trades, tidy(trades, self._sizes + self._lot_size))),
         )

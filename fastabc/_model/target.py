@@ -6,10 +6,11 @@ import numpy as np
 
 from .._errors import InputError
 from .._inputs.labels import Assets
-from .._runtime.arrays import Floats, frozen
+from .._runtime.arrays import Flags, Floats, frozen
 from .risk import Risk
 
 _SOLVER_NOISE = 2e-5  # how far other libraries' optimisers leave a weight below 0, or the sum above 1
+_LARGEST_WEIGHT = 2  # long and short percentages can sum to 0, so only their size gives them away
 _MOST_ROUNDING = 0.02  # of the sum, however many weights were rounded
 
 
@@ -33,14 +34,16 @@ def target_of(risk: Risk, weights: Floats | None) -> Target | None:
     return None if risk.index_covariances is None else Target(risk.index_covariances, risk.index_variance)
 
 
-def checked_weights(assets: Assets, setting: str, weights: Floats) -> Floats:
+def checked_weights(assets: Assets, setting: str, weights: Floats, may_be_short: Flags) -> Floats:
     """Noise below 0 is cleared, and a sum that is over 1 only by its rounding is scaled down."""
-    assets.require(setting, weights, weights >= -_SOLVER_NOISE, "zero or more, since nothing is sold short")
-    weights = np.maximum(weights, 0)
+    wanted = "zero or more, unless max_short (--max-short) lets it be sold short"
+    assets.require(setting, weights, (weights >= -_SOLVER_NOISE) | may_be_short, wanted)
+    weights = np.where(may_be_short, weights, np.maximum(weights, 0))
     total = float(weights.sum())
     if total - 1 > _rounding_of(weights):
         hint = "; if they are percentages, divide them by 100" if 50 < total < 102 else ""
         raise InputError(f"{setting} sum to {total:.8g}, which is over 1 by more than their rounding{hint}")
+    assets.require(setting, weights, np.abs(weights) <= _LARGEST_WEIGHT, "a share of the capital (5% is 0.05)")
     return frozen(weights / total if total > 1 + 1e-12 else weights)
 
 

@@ -17,7 +17,6 @@ from .._inputs.scalars import calendar_day, real_number
 from .._runtime.arrays import Flags, Floats, Places
 from .parts import Taxes
 from .settings import Setting
-from .shares import tidy
 
 ORDERS = ("least-tax", "fifo", "average")
 TaxLot: TypeAlias = tuple[Hashable, float, float, datetime.date | None]  # its name, shares, cost of a share, and date
@@ -118,10 +117,10 @@ class Ledger:
         sales = np.maximum(-trades, 0)[self.places]
         if self.is_averaged:
             return self.shares * np.minimum(sales / np.bincount(self.places, self.shares)[self.places], 1)
-        return np.clip(tidy(sales - self.earlier, 1e3 * sales), 0, self.shares)
+        return np.clip(sales - self.earlier, 0, self.shares)
 
 
-def ledger_of(assets: Assets, taxes: Taxes, prices: Floats) -> Ledger:
+def ledger_of(assets: Assets, taxes: Taxes, prices: Floats, holdings: Any) -> Ledger:
     """Of checked taxes. Among tax lots with the same tax, the one with the least gain goes first."""
     places, (shares, costs) = places_of_lots(assets, taxes), (_column(taxes, each) for each in (1, 2))
     gains, rates = prices[places] - costs, np.array([_rate_of(taxes, row[3]) for row in taxes.tax_lots], float)
@@ -129,6 +128,7 @@ def ledger_of(assets: Assets, taxes: Taxes, prices: Floats) -> Ledger:
         rows = np.lexsort((gains, rates * gains, places))
     else:
         rows = np.lexsort((np.array([row[3].toordinal() if row[3] else 0 for row in taxes.tax_lots]), places))
+    shares *= holdings[places] / np.bincount(places, shares)[places]  # by which their sum may have been rounded
     places, shares = places[rows], shares[rows]
     ranks, earlier = np.arange(len(rows)) - places.searchsorted(places), np.zeros(len(rows))
     for rank in range(1, ranks.max(initial=0) + 1):

@@ -17,6 +17,8 @@ from .._rules.layout import (
     HIGH,
     HUGE,
     LOW,
+    ON_PURCHASES,
+    ON_SALES,
     RETURN_LIMIT,
     TRACKING_LIMIT,
     UNLIMITED,
@@ -53,6 +55,8 @@ class Slopes(NamedTuple):
     gradient: Floats  # (n,) with the impact, but before the other costs of orders
     selling: Floats  # (n,) the cost of a unit of weight sold, in all the terms
     buying: Floats
+    on_longs: Floats  # (n,) the same of a unit of weight held
+    on_shorts: Floats
     charges: Floats  # (terms,) for a unit of each
     of_risk: float
     of_target: float
@@ -72,7 +76,7 @@ class Continuous:
         invested = max(least_invested, _LEAST_DIVISOR * capital), max(model.ceiling, _LEAST_DIVISOR * capital)
         least, most = self.divisors = (capital, capital) if model.on_capital else invested
         top, owned = values_at(assets, assets[row.MAX_LOTS]), owned_values(assets)
-        self.cap = np.minimum(top / least, 1)
+        self.cap = np.minimum(top / least, model.most_gross)
         self.base, self.is_empty = np.zeros(len(top)), False  # the least weights
         if model.has_gaps:
             self.base = np.minimum(values_at(assets, fewest_lots(model)) / most, self.cap)
@@ -90,7 +94,8 @@ class Continuous:
         self.impact = assets[row.IMPACT] * math.sqrt(least)  # in weights
         self._unseen_cost = self._cost_between_kinks() if model.has_cost and not model.on_capital else 0.0
         # Here the first column bounds the sum of the weights.
-        self.limits[:, UNLIMITED] = (max(least_invested, 0) / capital, invested[1] / capital) if model.on_capital else 1
+        lowest = least_invested if model.has_shorts else max(least_invested, 0)
+        self.limits[:, UNLIMITED] = (lowest / capital, invested[1] / capital) if model.on_capital else 1
         low, high = self.limits[:, UNLIMITED].tolist()
         self.is_empty |= bool(max(low - self.cap.sum(), self.base.sum() - high, low - high) > _SUM_ROUNDING)
         if (sums := self.limits[:, FIRST_SUM:]).size:
@@ -99,9 +104,12 @@ class Continuous:
         self._entries = entries(model)
 
     def most_fees(self) -> float:
-        on_sales, on_purchases = self._rates[FEE_TERM]
+        """That the bound charges, as a share of C. It is used only where F is measured on that."""
+        on_sales, on_purchases = self._rates[FEE_TERM, [ON_SALES, ON_PURCHASES]]
         most = on_purchases.max() + ((on_sales * self.sell_kink).sum() if self.model.has_sales else 0)
-        return float(most + (self.impact * np.maximum(self.sell_kink, self.cap) ** 1.5).sum() * self.model.has_impact)
+        if self.model.has_impact:
+            most += (self.impact * np.abs([self.sell_kink, self.cap]).max(axis=0) ** 1.5).sum()
+        return float(most)
 
     def marginal_risk(self, weights: Floats) -> Floats:
         """S y."""
@@ -121,10 +129,9 @@ class Continuous:
         for limits, coefficients in zip(*self._entries, strict=True):
             activity += np.bincount(limits, coefficients * weights, len(activity))
         if self.model.has_sales:
-            orders = np.maximum([self.sell_kink - weights, weights - self.buy_kink], 0)
-            terms = np.einsum("tsi,si->t", self._rates, orders)
+            terms = np.einsum("tsi,si->t", self._rates, self._sizes(weights))
         else:
-            terms = (self._rates[:, 1] * weights).sum(axis=1)
+            terms = (self._rates[:, ON_PURCHASES] * weights).sum(axis=1)
         activity[UNLIMITED] = weights.sum()
         activity[RETURN_LIMIT] = (self.model.assets[row.MEAN] * weights).sum() - terms[FEE_TERM]
         activity[VARIANCE_LIMIT] = activity[TRACKING_LIMIT] = (weights * marginal).sum()
@@ -151,8 +158,8 @@ class Continuous:
         if model.has_impact:
             gradient -= of_return * self._impact_at(weights)[1]
         charges = np.array([of_return, *multipliers[self._term_limits], *[of_return] * model.has_cost])
-        selling, buying = np.einsum("t,tsi->si", charges, self._rates)
-        return Slopes(gradient, selling, buying, charges, of_risk, of_target)
+        selling, buying, on_longs, on_shorts = np.einsum("t,tsi->si", charges, self._rates)
+        return Slopes(gradient, selling, buying, on_longs, on_shorts, charges, of_risk, of_target)
 
     def bound(self, weights: Floats, marginal: Floats, multipliers: Floats, objective_weight: float = 1.0) -> Bound:
         """An upper bound on `objective_weight` times F, true for any weights and any multipliers.
@@ -169,7 +176,8 @@ class Continuous:
         linear, steepest, displaced = self._best_tangent(slopes)
         terms = [
             linear,
-            slopes.of_risk * float((weights * marginal).sum() + self._slack * (1 + (weights**2).sum())),
+            slopes.of_risk
+            * float((weights * marginal).sum() + self._slack * (self.model.most_gross**2 + (weights**2).sum())),
             -slopes.of_target * self.model.target_variance,
             *(multipliers * binding).tolist(),
             -slopes.charges[FEE_TERM] * self._unseen_cost,
@@ -179,6 +187,21 @@ class Continuous:
             terms += [slopes.charges[FEE_TERM] * each for each in (-impact, float((marginal_impact * weights).sum()))]
         value = float(sum(terms) + _BOUND_ROUNDING * (sum(map(abs, terms)) + steepest) + _LEAST_ROUNDING)
         return Bound(value, self._entry_costs(slopes, displaced))
+
+    def _sizes(self, weights: Floats) -> Floats:
+        """(RATE_ROWS, n) of the sale, the purchase, the long position and the short one."""
+        return np.maximum([self.sell_kink - weights, weights - self.buy_kink, weights, -weights], 0)
+
+    def _segments_on_both_sides(self, slopes: Slopes) -> tuple[Floats, Floats, Floats]:
+        """The gains and lengths of the stretches between the holding, 0 and the ends, and the gain at the base."""
+        kinks = np.clip([np.minimum(self.buy_kink, 0), np.maximum(self.buy_kink, 0)], self.base, self.cap)
+        ends = np.array([self.base, *kinks, self.cap])
+        middles = (ends[1:] + ends[:-1]) / 2
+        gains = slopes.gradient + np.where(middles < self.buy_kink, slopes.selling, -slopes.buying)
+        gains += np.where(middles < 0, slopes.on_shorts, -slopes.on_longs)
+        rates = [slopes.selling, slopes.buying, slopes.on_longs, slopes.on_shorts]
+        at_base = slopes.gradient * self.base - (rates * self._sizes(self.base)).sum(axis=0)
+        return gains.ravel(), np.diff(ends, axis=0).ravel(), at_base
 
     def _impact_at(self, weights: Floats) -> tuple[float, Floats]:
         """Its sum, and its (n,) slopes."""
@@ -191,14 +214,16 @@ class Continuous:
         least, most = self.divisors
         least = max(least, invested_range(self.model)[0] * self.model.capital)
         distances = owned_values(self.model.assets) * max(1 / least - 1 / most, 0)
-        return float((np.minimum(self._rates[-1, 0], 0) * distances).sum())
+        return float((np.minimum(self._rates[-1, ON_SALES], 0) * distances).sum())
 
     def _entry_costs(self, slopes: Slopes, displaced: float) -> Floats:
         """An asset that the knapsack leaves out gains its own slope on its least weight, and displaces more."""
         assets = self.model.assets
         smallest = assets[row.MIN_LOTS] * assets[row.LOT_VALUE] * (_UNDER_A_PRODUCT / self.divisors[1])
         costs = np.maximum(displaced - slopes.gradient + slopes.buying, 0) * smallest
-        return costs * (self.base + self.buy_kink == 0) if self.model.has_sales or self.model.has_gaps else costs
+        return (
+            costs * ((self.base == 0) & (self.buy_kink == 0)) if self.model.has_sales or self.model.has_gaps else costs
+        )
 
     def _best_tangent(self, slopes: Slopes) -> tuple[float, float, float]:
         """The most that the gradient less the cost of orders can be, the size of the terms that went into it, and the
@@ -206,7 +231,9 @@ class Continuous:
         """
         base, cap, (gradient, selling, buying) = self.base, self.cap, slopes[:3]
         gains, lengths, at_base = gradient - buying, cap - base, (gradient - buying) * base
-        if self.model.has_sales:
+        if self.model.has_shorts:
+            gains, lengths, at_base = self._segments_on_both_sides(slopes)
+        elif self.model.has_sales:
             sell, buy = (np.minimum(np.maximum(kink, base), cap) for kink in (self.sell_kink, self.buy_kink))
             lengths = np.concatenate([sell - base, buy - sell, cap - buy])
             gains = np.concatenate([gradient + selling, gradient, gains])
@@ -219,7 +246,7 @@ class Continuous:
         taken = np.minimum(np.maximum(amount - (lengths.cumsum() - lengths), 0), lengths)
         used = gains[taken > 0]
         best, worst = (float(used[0]), float(used[-1])) if len(used) else (0.0, -HUGE)
-        size = float(np.abs(at_base).sum()) + max(abs(best), abs(worst) if len(used) else 0.0)
+        size = float(np.abs(at_base).sum()) + max(abs(best), abs(worst) if len(used) else 0.0) * max(amount, 1)
         return float((gains * taken).sum() + at_base.sum()), size, worst if amount >= high else min(worst, 0.0)
 
 
@@ -256,6 +283,8 @@ def least_invested(model: Model) -> float:
     assets = model.assets
     if not model.fees_in_window:
         return model.floor
+    if model.has_shorts:
+        return _least_net(model)
     owned = owned_values(assets)
     smallest_first = np.sort(values_at(assets, assets[row.MIN_LOTS]))
     affordable = np.searchsorted(np.cumsum(smallest_first), _SPARE_MONEY * model.ceiling)
@@ -268,8 +297,20 @@ def least_invested(model: Model) -> float:
     return float((model.floor - fixed - rate * owned.sum()) / (1 + rate))
 
 
+def _least_net(model: Model) -> float:
+    """The same with short positions. The orders are worth at most the gross exposure plus that of the holdings."""
+    assets, gross = model.assets, model.most_gross * model.capital
+    owned, ends = owned_values(assets), values_at(assets, assets[[row.SHORTEST_LOTS, row.MAX_LOTS]])
+    rates = assets[[row.FEE_ON_SALES, row.FEE_ON_PURCHASES]] + assets[row.IMPACT] * np.sqrt(np.abs(ends - owned))
+    fees = assets[row.FIXED_FEE].sum() + rates.max() * (gross + np.abs(owned).sum())
+    return max(float(model.floor - fees), -gross)
+
+
 def invested_range(model: Model) -> tuple[float, float]:
     """The least and the most weight that a feasible portfolio invests."""
+    if model.has_shorts:
+        least = least_invested(model) / model.capital
+        return least - (1 - _UNDER_A_QUOTIENT) * abs(least), model.ceiling / model.capital
     smallest = values_at(model.assets, model.assets[row.MIN_LOTS]).min() * min(model.min_assets, 1)
     least = max(least_invested(model), smallest) / model.capital * _UNDER_A_QUOTIENT
     return least, model.ceiling / model.capital

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._rules.kernels import order_rates, overshoot
+from .._rules.kernels import order_rates, overshoot, position_slope
 from .._rules.layout import (
     FEE_TERM,
     FIRST_SUM,
@@ -71,22 +71,57 @@ def _best_order(distance: float, rate: float, impact: float, curvature: float) -
     return (2.0 * pull / (1.5 * impact + (2.25 * impact * impact + 4.0 * curvature * pull) ** 0.5 + _TINY)) ** 2
 
 
+class _Costs(NamedTuple):
+    """Of one asset's weight y: curvature (y - free)^2 / 2, rates on the order and the position, and the impact."""
+
+    curvature: float
+    free: float
+    selling: float
+    buying: float
+    long_slope: float
+    short_slope: float
+    impact: float
+
+
 @inlined
-def _best_of_three(
-    ranges: Array, asset: int, free: float, curvature: float, selling: float, buying: float, impact: float
-) -> float:
-    """Of the best sale, purchase and neither. A sale at a loss gains, so more than one may be a local optimum."""
+def _best_of_all(model: Model, ranges: Array, asset: int, costs: _Costs) -> float:
+    """Of the best sale, purchase and neither, on each side of 0. With a loss, several may be local optima."""
     sell_kink, buy_kink, best, least = ranges[SELL_KINK, asset], ranges[BUY_KINK, asset], 0.0, np.inf
-    sold = sell_kink - _best_order(sell_kink - free, selling, impact, curvature)
-    bought = buy_kink + _best_order(free - buy_kink, buying, impact, curvature)
-    for wanted in (min(max(free, sell_kink), buy_kink), sold, bought):
-        weight = min(max(wanted, ranges[BASE, asset]), ranges[CAP, asset])
-        sale, purchase = _orders(ranges, asset, weight)
-        cost = 0.5 * curvature * (weight - free) ** 2 + selling * sale + buying * purchase
-        cost += impact_of(impact, sale + purchase)
-        if cost < least:
-            best, least = weight, cost
+    for side in range(1 + model.has_shorts):
+        low, high, slope = max(ranges[BASE, asset], 0.0), ranges[CAP, asset], costs.long_slope
+        if side:
+            low, high, slope = ranges[BASE, asset], min(ranges[CAP, asset], 0.0), costs.short_slope
+        free = costs.free - slope / costs.curvature
+        sold = sell_kink - _best_order(sell_kink - free, costs.selling, costs.impact, costs.curvature)
+        bought = buy_kink + _best_order(free - buy_kink, costs.buying, costs.impact, costs.curvature)
+        for wanted in (min(max(free, sell_kink), buy_kink), sold, bought):
+            weight = min(max(wanted, low), high)
+            sale, purchase = _orders(ranges, asset, weight)
+            cost = 0.5 * costs.curvature * (weight - costs.free) ** 2 + slope * weight
+            cost += costs.selling * sale + costs.buying * purchase + impact_of(costs.impact, sale + purchase)
+            if cost < least and low <= high:
+                best, least = weight, cost
     return best
+
+
+@inlined
+def _position_slopes(model: Model, state: Descent, asset: int, return_weight: float) -> tuple[float, float, float]:
+    """What all the terms charge for a unit of weight when long and when short, and the curvature of their limits."""
+    when_long = when_short = curvature = 0.0
+    for term in range(1, 1 + model.limited_terms + model.has_cost if model.has_shorts else 0):
+        long, short = (
+            position_slope(model, model.assets, term, asset, False),
+            position_slope(model, model.assets, term, asset, True),
+        )
+        charge = return_weight
+        if term <= model.limited_terms:
+            penalty = state.penalties[FIRST_SUM + term - 1]
+            charge, curvature = (
+                penalty * _residual(state, FIRST_SUM + term - 1),
+                curvature + penalty * max(long, -short) ** 2,
+            )
+        when_long, when_short = when_long + charge * long, when_short + charge * short
+    return when_long, when_short, curvature
 
 
 @inlined
@@ -120,12 +155,15 @@ def _best_weight(model: Model, state: Descent, asset: int, marginal: float) -> f
         charge = penalties[limit] * _residual(state, limit)
         selling, buying = selling + charge * on_sales, buying + charge * on_purchases
         curvature += penalties[limit] * max(on_sales * on_sales, on_purchases * on_purchases)
+    when_long, when_short, more_curvature = _position_slopes(model, state, asset, return_weight)
+    curvature += more_curvature
     free = state.weights[asset] + slope / curvature
     if model.has_cost:
         on_sales, on_purchases = order_rates(model, model.assets, 1 + model.limited_terms, asset)
         selling, buying = selling + return_weight * on_sales, buying + return_weight * on_purchases
-    if model.has_impact or selling < 0.0:
-        return _best_of_three(ranges, asset, free, curvature, selling, buying, return_weight * ranges[IMPACT, asset])
+    if model.has_impact or model.has_shorts or selling < 0.0:
+        costs = _Costs(curvature, free, selling, buying, when_long, when_short, return_weight * ranges[IMPACT, asset])
+        return _best_of_all(model, ranges, asset, costs)
     if free > ranges[BUY_KINK, asset]:
         free = max(free - buying / curvature, ranges[BUY_KINK, asset])
     elif free < ranges[SELL_KINK, asset]:
@@ -141,6 +179,9 @@ def _set_weight(model: Model, state: Descent, asset: int, weight: float, margina
     for term in range(1 + model.limited_terms + model.has_cost):
         on_sales, on_purchases = order_rates(model, model.assets, term, asset)
         change = on_sales * (sale - before[0]) + on_purchases * (purchase - before[1])
+        if model.has_shorts:
+            for sign, each in ((1.0, weight), (-1.0, state.weights[asset])):
+                change += sign * each * position_slope(model, model.assets, term, asset, each < 0.0)
         if term == FEE_TERM or term > model.limited_terms:
             state.activity[RETURN_LIMIT] -= change
         else:

@@ -32,7 +32,7 @@ class Relaxed:
 
     weights: Floats  # (n,)
     marginal: Floats  # (n,) S y
-    reduced_gain: Floats  # (n,) what a little more weight in each asset adds to F, given the multipliers
+    reduced_gain: Floats  # (n,) what a slightly larger position in each asset adds to F, given the multipliers
     multipliers: Floats  # (limits,)
     penalties: Floats  # (limits,)
     activity: Floats  # (limits,)
@@ -85,12 +85,19 @@ def relaxed_at(
 def _reduced_gain(problem: Continuous, weights: Floats, marginal: Floats, multipliers: Floats) -> Floats:
     slopes = problem.slopes(weights, marginal, multipliers)
     orders = np.where(weights < problem.sell_kink, slopes.selling, -slopes.buying)
-    return slopes.gradient - multipliers[UNLIMITED] + orders
+    level = slopes.gradient - multipliers[UNLIMITED]
+    if not problem.model.has_shorts:
+        return level + orders
+    going_long = np.where(problem.cap > 0, level + orders - slopes.on_longs, -np.inf)
+    going_short = np.where(weights > problem.buy_kink, slopes.buying, -slopes.selling) - level - slopes.on_shorts
+    return np.where(
+        (weights <= 0) & (problem.base < 0), np.maximum(going_short, going_long), level + orders - slopes.on_longs
+    )
 
 
 def _solve(problem: Continuous, monitor: Monitor, deadline: float, warm: Start | None) -> Relaxed:
     model, penalties = problem.model, problem.penalties
-    weights = problem.base.copy() if warm is None else np.clip(warm[0], problem.base, problem.cap)
+    weights = np.minimum(np.maximum(0 if warm is None else warm[0], problem.base), problem.cap)
     multipliers = np.zeros(len(penalties)) if warm is None or warm[1] is None else warm[1]
     marginal = problem.marginal_risk(weights)
     if len(weights) > _FEW_ASSETS:
@@ -113,7 +120,9 @@ def _solve(problem: Continuous, monitor: Monitor, deadline: float, warm: Start |
         marginal = problem.marginal_risk(weights)
         gain = _reduced_gain(problem, weights, marginal, multipliers)
         if len(weights) > _FEW_ASSETS:
-            entering = _entering(np.where((weights == 0) & (problem.cap > 0), gain, 0) / penalties[0], len(active))
+            entering = _entering(
+                np.where((weights == 0) & (problem.cap > problem.base), gain, 0) / penalties[0], len(active)
+            )
         sweeps_done, products = sweeps_done + sweeps, products + sweeps * cost
         impossible = (
             model.has_side_limits and problem.bound(weights, marginal, multipliers, objective_weight=0).value < 0
@@ -137,7 +146,7 @@ def _first_assets(problem: Continuous) -> Places:
     alone = model.return_weight * model.assets[row.MEAN] - 0.5 * model.risk_weight * model.assets[row.VARIANCE]
     alone += model.tracks * model.risk_weight * model.assets[row.WITH_TARGET]
     order = np.argsort(-alone, kind="stable")
-    enough = int(np.searchsorted(np.cumsum(problem.cap[order]), _FIRST_ROOM))
+    enough = int(np.searchsorted(np.cumsum(np.maximum(problem.cap, 0)[order]), _FIRST_ROOM))
     return _union(len(order), order[: enough + _LEAST_ENTERING], np.flatnonzero(problem.sell_kink))
 
 

@@ -12,7 +12,7 @@ from .money import exact_sum
 
 def linear_limits_of(data: ProblemData) -> Iterator[Linear]:
     for group in data.groups:
-        low, high = group.min_weight or -math.inf, group.max_weight if group.max_weight < 1 else math.inf
+        low, high = group.min_weight or -math.inf, math.inf if group.max_weight == 1 else group.max_weight
         yield _with_band(data, "group", group, data._assets.places_of(tuple(group.assets)), 1.0, low, high)
     for exposure in data.exposures:
         low = -math.inf if exposure.minimum is None else exposure.minimum

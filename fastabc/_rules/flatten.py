@@ -12,9 +12,11 @@ from .layout import HUGE, Model
 from .linear import LinearLimits
 from .money import KERNEL_SHARE, RATIO_ROUNDING, ROUNDING, ceiling_of
 from .ranges import PLAIN_RANGES, allowed_ranges
-from .terms import FEE, Term
+from .terms import FEE, GROSS, Term
 
 _WIDE = 0.5  # of the assets: a limit on more has a pair of rows to itself, at most doubling its entries
+_GROSS_MARGIN = 1 + 1e-9  # for the rounding that a limit forgives
+
 COLUMNS = {
     MinReturn: row.RETURN_LIMIT,
     MaxVolatility: row.VARIANCE_LIMIT,
@@ -32,14 +34,16 @@ def flatten(
     count, fixed, kinds = len(data.names), _fixed_rows(data), set(map(type, limits))
     totals = [limit for limit in limits if isinstance(limit, MaxTotal)]
     firsts, lasts = allowed_ranges(data, fixed, [limit for limit in limits if isinstance(limit, AllowedLots)])
-    pieces = cut_pieces(data, fixed, firsts, lasts, [FEE, *(limit.term for limit in totals), *filter(None, [cost])])
-    terms = [flat_term(fixed, pieces, term) for term in range(len(pieces.lines))]
+    wanted = [FEE, *(limit.term for limit in totals), *filter(None, [cost])]
+    pieces = cut_pieces(data, fixed, firsts, lasts, wanted)
+    terms = [flat_term(data, fixed, pieces, *each) for each in zip(wanted, pieces.lines, strict=True)]
     fixed[row.FEE_ON_SALES : row.FIXED_FEE + 1] = terms[row.FEE_TERM].upper_line
     entries, wide_limits = _entries(count, linear, len(totals))
     assets = np.concatenate([fixed, pieces.first, pieces.last, *(term.rows for term in terms), entries])
     has_ranges = len(firsts) > PLAIN_RANGES
     fewest_assets, most_assets = _count_range(limits, "assets", count)
     fewest_orders, most_orders = _count_range(limits, "orders", count)
+    most_gross = _most_gross(data, fixed, totals) if data._has_shorts else 1.0
     return Model(
         assets=assets,
         risk=data._risk.matrix,
@@ -55,7 +59,8 @@ def flatten(
         wide_limits=wide_limits,
         factored=data._risk.specific is not None,
         has_side_limits=bool(kinds - {AllowedLots, Count}),
-        has_sales=data._has_holdings,
+        has_sales=data._has_holdings or data._has_shorts,
+        has_shorts=data._has_shorts,
         has_gaps=bool(has_ranges or fixed[row.MIN_LOTS].max() > 1),
         has_ranges=has_ranges,
         counts_orders=(fewest_orders, most_orders) != (0, count),
@@ -67,7 +72,8 @@ def flatten(
         return_weight=data.risk_preference,
         risk_weight=1 - data.risk_preference,
         capital=data.capital,
-        floor=floor - KERNEL_SHARE * ROUNDING * data.capital,
+        most_gross=most_gross,
+        floor=_kernel_floor(floor, data.capital, data._has_shorts * most_gross),
         ceiling=ceiling_of(data) + KERNEL_SHARE * ROUNDING * data.capital,
         fees_in_window=float(data.budget is not None),
         min_assets=max(fewest_assets, float(not data._on_capital)),
@@ -79,13 +85,25 @@ def flatten(
 
 
 def with_floor(model: Model, floor: float) -> Model:
-    return model._replace(floor=floor - KERNEL_SHARE * ROUNDING * model.capital)
+    return model._replace(floor=_kernel_floor(floor, model.capital, model.has_shorts * model.most_gross))
 
 
 def with_preference(model: Model, preference: float) -> Model:
     if preference == model.return_weight:
         return model
     return model._replace(return_weight=preference, risk_weight=1 - preference)
+
+
+def _kernel_floor(floor: float, capital: float, most_short: float) -> float:
+    """In place of no floor at all, one that no portfolio can be under."""
+    return max(floor, -most_short * capital) - KERNEL_SHARE * ROUNDING * capital
+
+
+def _most_gross(data: ProblemData, table: Floats, totals: Sequence[MaxTotal]) -> float:
+    """The long positions are paid for by the capital and by the short ones."""
+    shortest = -float(row.values_at(table, table[row.SHORTEST_LOTS]).sum()) / data.capital
+    limits = [limit.value for limit in totals if limit.term is GROSS]
+    return max(min([1 + 2 * shortest, *limits]), 1) * _GROSS_MARGIN
 
 
 def _fixed_rows(data: ProblemData) -> Floats:
@@ -95,10 +113,10 @@ def _fixed_rows(data: ProblemData) -> Floats:
     table[row.LOT_SIZE] = lot
     table[row.LOT_VALUE] = lot * prices
     if data._has_holdings:
-        is_odd = data._grid.remainder > 0
-        table[row.ODD_SHORTFALL] = is_odd * (lot - data._grid.remainder)
+        odd_side = np.sign(data._grid.remainder)
+        table[row.ODD_SHORTFALL] = odd_side * lot - data._grid.remainder
         table[row.OWNED_SHARES] = data.holdings
-        table[row.OWNED_LOTS] = data._grid.whole_lots + is_odd
+        table[row.OWNED_LOTS] = data._grid.whole_lots + odd_side
     table[row.IMPACT] = data.fees.impact
     table[row.MEAN] = data._means
     table[row.VARIANCE] = data._risk.diagonal()

@@ -19,6 +19,10 @@ from .layout import (
     MAX_LOTS,
     MIN_LOTS,
     ODD_SHORTFALL,
+    ON_LONGS,
+    ON_PURCHASES,
+    ON_SALES,
+    ON_SHORTS,
     OWNED_LOTS,
     OWNED_SHARES,
     PRICE,
@@ -77,7 +81,20 @@ def _term_rows(model: Model, term: int) -> int:
 def order_rates(model: Model, table: Array, term: int, asset: Any) -> tuple[Lanes, Lanes]:
     """The least that a term is, for each unit of money in a sale and in a purchase."""
     rates = _term_rows(model, term) + 2 * model.piece_count
-    return load(table, rates, asset), load(table, rates + 1, asset)
+    return load(table, rates + ON_SALES, asset), load(table, rates + ON_PURCHASES, asset)
+
+
+@inlined
+def position_slope(model: Model, table: Array, term: int, asset: Any, is_short: Mask) -> Lanes:
+    """What a term gains with the value of a position, apart from the order."""
+    rates = _term_rows(model, term) + 2 * model.piece_count
+    return where(is_short, 0.0 - load(table, rates + ON_SHORTS, asset), load(table, rates + ON_LONGS, asset))
+
+
+@inlined
+def is_held(lots: Lanes) -> Lanes:
+    """1 for a long or a short position, else 0."""
+    return minimum(absolute(lots), 1.0)
 
 
 @inlined
@@ -86,7 +103,10 @@ def term_at(model: Model, table: Array, term: int, asset: Any, lots: Lanes, valu
     if model.proportional_terms >> term & 1:
         on_sales, on_purchases = order_rates(model, table, term, asset)
         order = order_for(table, asset, lots, value)
-        return where(order < 0.0, 0.0 - on_sales, on_purchases) * order
+        amount = where(order < 0.0, 0.0 - on_sales, on_purchases) * order
+        if term != FEE_TERM and model.has_shorts:
+            amount += position_slope(model, table, term, asset, lots < 0.0) * value
+        return amount
     bases, count = _term_rows(model, term), model.piece_count
     base = slope = 0.0 * lots
     for piece in range(0 if model.has_sales or model.has_ranges else 1, count):  # or else the first is no order
@@ -101,7 +121,8 @@ def value_and_fee(model: Model, table: Array, asset: Any, lots: Lanes) -> tuple[
     """The money in a position, and the fee on the order that leads to it."""
     shares = lots * load(table, LOT_SIZE, asset)
     if model.has_sales:
-        shares = maximum(shares - load(table, ODD_SHORTFALL, asset), 0.0)
+        shortfall = load(table, ODD_SHORTFALL, asset)
+        shares -= where(lots * shortfall > 0.0, shortfall, 0.0)
     value = shares * load(table, PRICE, asset)
     fee = term_at(model, table, FEE_TERM, asset, lots, value)
     if model.has_impact:
@@ -126,8 +147,11 @@ def add_exactly(total: float, lost: float, term: float) -> tuple[float, float]:
 
 @inlined
 def divisor_of(model: Model, totals: Totals) -> Lanes:
-    """The money on which f and g are measured. No feasible portfolio invests more than the capital."""
-    return maximum(totals.invested, model.least_divisor)
+    """The money on which f and g are measured. No feasible portfolio invests more than the capital.
+
+    With short positions the block of `reduction.py` may seem to, so the money invested is then not read.
+    """
+    return maximum(totals.invested * (0.0 if model.has_shorts else 1.0), model.least_divisor)
 
 
 @inlined

@@ -34,8 +34,8 @@ class AllowedLots:
 
     name: str
     most: Any = None
-    least: Any = None  # so that the asset must be held
-    least_held: Any = None  # a position is nothing or at least this
+    least: Any = None  # above 0 the asset must be held, and minus infinity is no limit
+    least_held: Any = None  # a position is nothing or at least this, long or short
     least_order: Any = None  # an order is nothing, at least this, or closes the position
     rounded: bool = False
     exempt: Any = None  # (n,) flags
@@ -55,11 +55,11 @@ class AllowedLots:
         if self.most is not None:
             misses.append(shares - self.most)
         if self.least is not None:
-            misses.append(np.where(self.least > 0, self.least - shares, 0))
+            misses.append(self.least - shares)
         if self.least_held is not None:
-            misses.append(np.where(shares > 0, self.least_held - shares, 0))
+            misses.append(np.where(shares != 0, self.least_held - abs(shares), 0))
         if self.least_order is not None:
-            misses.append(np.where((shares > 0) & (trades != 0), self.least_order - abs(trades), 0))
+            misses.append(np.where((shares != 0) & (trades != 0), self.least_order - abs(trades), 0))
         miss = misses[0] if len(misses) == 1 else np.maximum.reduce(misses)
         if self.exempt is not None:
             miss = np.where(self.exempt & (trades == 0), 0, miss)

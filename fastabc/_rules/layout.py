@@ -1,7 +1,8 @@
 """The flat form of a problem, as the kernels read it. This module does not load numba.
 
 A position is a whole number, its *lot index*. Without an odd remainder that is the number of lots. With one, the
-remainder is index 1 and each whole lot adds 1, so index 0 is always "not held". Kernels call these indices `lots`.
+remainder is index 1 and each whole lot adds 1, so index 0 is always "not held". Short positions count down from -1 in
+the same way, and a remainder is only on the side of the holding. Kernels call these indices `lots`.
 """
 
 from typing import NamedTuple
@@ -14,11 +15,11 @@ from .._runtime.arrays import SMALL_TEMPORARY, Array, Flags, Floats, Places, fro
 PRICE = 0
 LOT_SIZE = 1
 LOT_VALUE = 2
-ODD_SHORTFALL = 3  # shares by which the odd remainder falls short of a lot
+ODD_SHORTFALL = 3  # shares by which the odd remainder falls short of a lot; below 0 for a short holding
 OWNED_SHARES = 4
 OWNED_LOTS = 5
-MIN_LOTS = 6  # of a position that is held
-MAX_LOTS = 7
+MIN_LOTS = 6  # of a long position
+MAX_LOTS = 7  # below 0 where the asset must be short
 MEAN = 8
 VARIANCE = 9
 SPECIFIC = 10  # the diagonal part of a factor model
@@ -28,10 +29,11 @@ FEE_ON_SALES = 12
 FEE_ON_PURCHASES = 13
 FIXED_FEE = 14
 IMPACT = 15  # times the size of the order to the power 1.5, is added to the fee and to that line
-FIXED_ROWS = 16
+SHORTEST_LOTS = 16  # of the largest short position, or 0
+FIXED_ROWS = 17
 
 FEE_TERM = 0  # among the terms of the table of pieces. Those with a limit follow it, and any cost comes last
-RATE_ROWS = 2  # that follow a term's lines
+ON_SALES, ON_PURCHASES, ON_LONGS, ON_SHORTS = range(RATE_ROWS := 4)  # the rows that follow a term's lines
 
 # Columns of Model.limits.
 UNLIMITED = 0  # where the spare entries of an asset point
@@ -53,8 +55,8 @@ class Model(NamedTuple):
 
     After its fixed rows, `assets` has the table of `pieces.py` from `pieces_at`, with a row for each piece in each of:
     the first lots, the last lots, and for each term its base and its slope, so that the term is base + slope value.
-    Each term ends with its lowest rates on sales and on purchases. Each pair of rows from `entries_at` is a linear
-    limit that the asset is in, and its coefficient there.
+    Each term ends with its lowest rates on sales and on purchases, and its rates on long and on short positions. Each
+    pair of rows from `entries_at` is a linear limit that the asset is in, and its coefficient there.
     """
 
     assets: Array  # (rows, n)
@@ -65,13 +67,14 @@ class Model(NamedTuple):
     limited_terms: int
     has_cost: bool  # whether a term comes off the return without being paid from cash, as a tax does
     has_impact: bool
-    proportional_terms: int  # a bit for each term that is just its lowest rates times the order
+    proportional_terms: int  # a bit for each term that is just its rates times the order and the position
     entries_at: int
     entries_end: int
     wide_limits: int  # the first pairs of entries, each of which is for one limit alone
     factored: bool
     has_side_limits: bool  # whether any of `limits` is set
     has_sales: bool  # whether any order can be one
+    has_shorts: bool  # whether any position is short, or may be. Then it has sales and ranges, and is on the capital
     has_gaps: bool  # whether any lots from 0 to MAX_LOTS are not allowed
     has_ranges: bool  # whether it takes the pieces to tell which; if not, 0 and MIN_LOTS to MAX_LOTS are allowed
     counts_orders: bool
@@ -83,6 +86,7 @@ class Model(NamedTuple):
     return_weight: float
     risk_weight: float
     capital: float
+    most_gross: float  # the weights of a feasible portfolio sum to at most this without their signs
     floor: float  # the window on money spent, widened by the rounding tolerance
     ceiling: float
     fees_in_window: float  # 1 with a budget, 0 with an invested range
@@ -100,7 +104,7 @@ class PieceTable(NamedTuple):
     last: Floats
     bases: Floats  # (terms, pieces, n) in money
     slopes: Floats
-    rates: Floats  # (terms, 2, n) a term is at least the first times the size of a sale, and the second of a purchase
+    rates: Floats  # (terms, RATE_ROWS, n) a term is at least these times the sizes of the order and of the position
 
 
 def pieces_of(model: Model) -> PieceTable:
@@ -131,7 +135,7 @@ def is_diagonal(model: Model) -> bool:
 
 
 def fewest_lots(model: Model) -> Floats:
-    """(n,) 0, unless an asset must be held."""
+    """(n,) 0, unless an asset must be held or may be short."""
     return model.assets[model.pieces_at]
 
 
@@ -140,8 +144,21 @@ def without_a_position(model: Model) -> Flags:
     return fewest_lots(model) > model.assets[MAX_LOTS]
 
 
+def can_be_held(assets: Floats) -> Flags:
+    return (assets[MAX_LOTS] > 0) | (assets[SHORTEST_LOTS] < 0)
+
+
+def shortfall_beside(assets: Floats, positions: Floats) -> Floats:
+    """That of the odd remainder, for the positions that are on its side of 0."""
+    return assets[ODD_SHORTFALL] * (positions * assets[ODD_SHORTFALL] > 0)
+
+
+def fractional_lots(assets: Floats, shares: Floats) -> Floats:
+    return (shares + shortfall_beside(assets, shares)) / assets[LOT_SIZE]
+
+
 def shares_at(assets: Floats, lots: Floats) -> Floats:
-    return np.maximum(lots * assets[LOT_SIZE] - assets[ODD_SHORTFALL], 0)
+    return lots * assets[LOT_SIZE] - shortfall_beside(assets, lots)
 
 
 def owned_values(assets: Floats) -> Floats:
@@ -159,8 +176,7 @@ def impacts_at(assets: Floats, values: Floats) -> Floats:
 
 def lots_for(assets: Floats, shares: Floats) -> Floats:
     """The lot indices of `shares`, brought within the caps."""
-    nearest = np.rint((shares + assets[ODD_SHORTFALL]) / assets[LOT_SIZE])
-    return np.minimum(np.where(shares > 0, nearest, 0), assets[MAX_LOTS])
+    return np.minimum(np.maximum(np.rint(fractional_lots(assets, shares)), assets[SHORTEST_LOTS]), assets[MAX_LOTS])
 
 
 def rows_times(matrix: Floats, rows: Places, sizes: Floats) -> Floats:

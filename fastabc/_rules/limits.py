@@ -1,15 +1,17 @@
 """What each setting means, as limits of the kinds in `kinds.py`. Every method, the bound and the check read these."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Hashable, Iterator
+from typing import Any
 
 import numpy as np
 
 from .._model.data import ProblemData
+from .._runtime.arrays import Floats
 from .exposures import linear_limits_of
-from .kinds import AllowedLots, Count, Limit, MaxTotal, MaxTrackingError, MaxVolatility, MinReturn
+from .kinds import AllowedLots, Count, Limit, Linear, MaxTotal, MaxTrackingError, MaxVolatility, MinReturn
 from .taxes import GAIN, TAX
-from .terms import TURNOVER, Term
+from .terms import BORROWING, GROSS, TURNOVER, Term
 
 
 def limits_of(data: ProblemData) -> Iterator[Limit]:
@@ -21,40 +23,62 @@ def limits_of(data: ProblemData) -> Iterator[Limit]:
 
 def cost_of(data: ProblemData) -> Term | None:
     """The *cost*: what comes off the return as fees do, but is not paid from cash."""
-    return None if data.taxes is None else TAX
+    if not (data._has_shorts and data.borrow_rate.any()):
+        return None if data.taxes is None else TAX
+    if data.taxes is None:
+        return BORROWING
+    return TAX._replace(
+        amounts=lambda data, trades: TAX.amounts(data, trades) + BORROWING.amounts(data, trades),
+        on_positions=BORROWING.on_positions,
+    )
+
+
+def _one_way(data: ProblemData) -> tuple[Any, Any, Any]:
+    """Flags for the holdings that may not be sold, the short ones that may not be covered, and those that so may not
+    be brought nearer to 0. Each may be None for none.
+    """
+    if not (data.buy_only or data.locked or data.do_not_sell or data.do_not_buy):
+        return None, None, None
+    no_selling, no_buying = (
+        data._assets.flags("", {*data.locked, *each}) for each in (data.do_not_sell, data.do_not_buy)
+    )
+    unsellable, uncoverable = (data.holdings != 0) & (no_selling | data.buy_only), (data.holdings < 0) & no_buying
+    return unsellable, uncoverable, np.where(data.holdings > 0, unsellable, uncoverable)
 
 
 def _on_positions(data: ProblemData) -> Iterator[Limit]:
-    all_in_one, unsellable = data.capital / data.prices, None  # shares, and flags
-    if data.buy_only or data.locked or data.do_not_sell:
-        unsellable = (data.holdings > 0) & (data._assets.flags("", {*data.locked, *data.do_not_sell}) | data.buy_only)
+    all_in_one, (unsellable, uncoverable, unclosable) = data.capital / data.prices, _one_way(data)  # in shares
     yield AllowedLots("max_weight", most=data.max_weight * all_in_one, rounded=True, exempt=unsellable)
+    if data._has_shorts:
+        yield AllowedLots("max_short", least=-data.max_short * all_in_one, rounded=True, exempt=uncoverable)
     if np.count_nonzero(data.min_weight):
-        yield AllowedLots("min_weight", least_held=data.min_weight * all_in_one, rounded=True, exempt=unsellable)
+        yield AllowedLots("min_weight", least_held=data.min_weight * all_in_one, rounded=True, exempt=unclosable)
     if np.count_nonzero(data.max_lots < math.inf):
-        yield AllowedLots("max_lots", most=data.max_lots * data.lot_size + data._grid.remainder, exempt=unsellable)
+        most = data.max_lots * data.lot_size + np.maximum(data._grid.remainder, 0)
+        yield AllowedLots("max_lots", most=most, exempt=unsellable)
     if np.count_nonzero(data.min_lots):
-        yield AllowedLots("min_lots", least=data.min_lots * data.lot_size)
+        yield AllowedLots("min_lots", least=np.where(data.min_lots > 0, data.min_lots * data.lot_size, -np.inf))
     if data.target_weights is not None and np.count_nonzero(data.max_active_weight < math.inf):
         most, least = (all_in_one * (data.target_weights + sign * data.max_active_weight) for sign in (1, -1))
         yield AllowedLots("max_active_weight", most=most, rounded=True, exempt=unsellable)
-        yield AllowedLots("max_active_weight", least=np.maximum(least, 0), rounded=True)
+        yield AllowedLots("max_active_weight", least=least, rounded=True, exempt=uncoverable)
 
 
 def _on_orders(data: ProblemData) -> Iterator[Limit]:
+    def holdings_of(names: Collection[Hashable], otherwise: float) -> Floats:
+        return np.where(data._assets.flags("", names), data.holdings, otherwise)
+
     if data.buy_only:
         yield AllowedLots("buy_only", least=data.holdings)
     if data.locked:
-        locked = data._assets.flags("locked", data.locked)
-        yield AllowedLots("locked", most=np.where(locked, data.holdings, np.inf), least=locked * data.holdings)
+        yield AllowedLots("locked", most=holdings_of(data.locked, np.inf), least=holdings_of(data.locked, -np.inf))
     if data.do_not_buy:
-        yield AllowedLots("do_not_buy", most=np.where(data._assets.flags("", data.do_not_buy), data.holdings, np.inf))
+        yield AllowedLots("do_not_buy", most=holdings_of(data.do_not_buy, np.inf))
     if data.do_not_sell:
-        yield AllowedLots("do_not_sell", least=data._assets.flags("", data.do_not_sell) * data.holdings)
+        yield AllowedLots("do_not_sell", least=holdings_of(data.do_not_sell, -np.inf))
     if np.count_nonzero(data.max_order_value < math.inf):
         shares = data.max_order_value / data.prices
-        least = np.maximum(data.holdings - shares, 0)
-        yield AllowedLots("max_order_value", most=data.holdings + shares, least=least, rounded=True)
+        yield AllowedLots("max_order_value", most=data.holdings + shares, least=data.holdings - shares, rounded=True)
     if np.count_nonzero(data.min_order):
         yield AllowedLots("min_order", least_order=data.min_order)
     if np.count_nonzero(data.min_order_value):
@@ -69,6 +93,12 @@ def _on_orders(data: ProblemData) -> Iterator[Limit]:
 
 def _on_the_portfolio(data: ProblemData) -> Iterator[Limit]:
     yield from linear_limits_of(data)
+    if data.net_exposure is not None:
+        yield Linear("net_exposure", np.arange(len(data.names)), 1.0, *data.net_exposure)
+    if data.max_gross is not None and data._has_shorts:
+        yield MaxTotal("max_gross", GROSS, data.max_gross)
+    elif data.max_gross is not None:
+        yield Linear("max_gross", np.arange(len(data.names)), high=data.max_gross)
     if data.min_assets:
         yield Count("min_assets", "assets", low=data.min_assets)
     if data.max_assets is not None:

@@ -47,7 +47,8 @@ def usual_floor(data: ProblemData) -> float:
     if data.invested_range is not None:
         return data.invested_range[0]
     if data._on_capital:
-        return 0.0 if data.max_cash is None else (1 - data.max_cash) * data.capital
+        no_floor = -math.inf if data._has_shorts else 0.0
+        return no_floor if data.max_cash is None else (1 - data.max_cash) * data.capital
     assert data.budget is not None
     ceiling, owned = ceiling_of(data), data.capital - data.budget
     floor = (1 - IDLE_CASH) * ceiling

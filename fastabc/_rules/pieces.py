@@ -13,7 +13,20 @@ import numpy as np
 from .._model.data import ProblemData
 from .._runtime.arrays import Array, Floats
 from .._runtime.compiler.jit import entry, inlined
-from .layout import HUGE, LOT_SIZE, LOT_VALUE, ODD_SHORTFALL, OWNED_LOTS, OWNED_SHARES, PRICE, RATE_ROWS
+from .layout import (
+    HUGE,
+    LOT_SIZE,
+    LOT_VALUE,
+    ODD_SHORTFALL,
+    ON_LONGS,
+    ON_PURCHASES,
+    ON_SALES,
+    ON_SHORTS,
+    OWNED_LOTS,
+    OWNED_SHARES,
+    PRICE,
+    RATE_ROWS,
+)
 from .terms import Line, Term
 
 _EDGES_OF_LONE_PIECES = 4  # on either side of no position, and of the holding
@@ -32,7 +45,7 @@ class Pieces(NamedTuple):
 class FlatTerm(NamedTuple):
     rows: Floats  # (2 pieces + RATE_ROWS, n) as `Model` lays them out
     upper_line: Floats  # (3, n) a rate on sales, a rate on purchases and a fixed part, which the term never exceeds
-    is_proportional: bool  # whether it is just its lowest rates times the order
+    is_proportional: bool  # whether it is just its rates times the order and the position
 
 
 def cut_pieces(data: ProblemData, table: Floats, firsts: Floats, lasts: Floats, terms: Sequence[Term]) -> Pieces:
@@ -46,13 +59,16 @@ def cut_pieces(data: ProblemData, table: Floats, firsts: Floats, lasts: Floats, 
     return Pieces(first, last, first_order, last_order, [term.line(data, middles) for term in terms])
 
 
-def flat_term(table: Floats, pieces: Pieces, term: int) -> FlatTerm:
-    line, (count, assets) = pieces.lines[term], pieces.first.shape
-    rows, upper_line = np.empty((2 * count + RATE_ROWS, assets)), np.empty((3, assets))
+def flat_term(data: ProblemData, table: Floats, pieces: Pieces, term: Term, line: Line) -> FlatTerm:
+    count, assets = pieces.first.shape
+    rows, upper_line = np.zeros((2 * count + RATE_ROWS, assets)), np.empty((3, assets))
     rows[:count], rows[count : 2 * count] = line.fixed, line.slope
-    return FlatTerm(
-        rows, upper_line, _summarise.unvarying(table, pieces.first_order, pieces.last_order, rows, upper_line)
-    )
+    is_proportional = _summarise.unvarying(table, pieces.first_order, pieces.last_order, rows, upper_line)
+    if term.on_positions is not None:
+        rates = rows[2 * count :]
+        rates[ON_LONGS], rates[ON_SHORTS] = term.on_positions(data)
+        rows[count : 2 * count] += np.where(pieces.first > 0, rates[ON_LONGS], -rates[ON_SHORTS])
+    return FlatTerm(rows, upper_line, is_proportional)
 
 
 @inlined
@@ -60,8 +76,18 @@ def _order_for(table: Array, asset: int, lots: float) -> float:
     """The signed value of the order that leads to some lots."""
     if lots == table[OWNED_LOTS, asset]:
         return 0.0
-    shares = lots * table[LOT_SIZE, asset] - (table[ODD_SHORTFALL, asset] if lots > 0.0 else 0.0)
+    shortfall = table[ODD_SHORTFALL, asset]
+    shares = lots * table[LOT_SIZE, asset] - (shortfall if lots * shortfall > 0.0 else 0.0)
     return (shares - table[OWNED_SHARES, asset]) * table[PRICE, asset]
+
+
+@inlined
+def _last_lots_within(table: Array, asset: int, order: float) -> float:
+    """The most lots that a signed order of at most this value leads to. Beyond 0, the remainder is gone."""
+    lots = table[OWNED_LOTS, asset] + order / table[LOT_VALUE, asset]
+    if lots * table[ODD_SHORTFALL, asset] < table[ODD_SHORTFALL, asset] ** 2 / table[LOT_SIZE, asset]:
+        lots -= table[ODD_SHORTFALL, asset] / table[LOT_SIZE, asset]
+    return np.floor(lots)
 
 
 @entry
@@ -79,7 +105,7 @@ def _cut(table: Array, firsts: Array, lasts: Array, kinks: Array, pieces: Array)
             for edge in (-1.0, 0.0, owned - 1.0, owned):
                 last = edge if first <= edge < last else last
             for kink in range(len(kinks)):
-                edge = np.floor(owned + kinks[kink, asset] / table[LOT_VALUE, asset])
+                edge = _last_lots_within(table, asset, kinks[kink, asset])
                 last = edge if first <= edge < last else last
             pieces[0, piece, asset], pieces[1, piece, asset] = first, last
             if first < HUGE:
@@ -116,7 +142,7 @@ def _summarise(table: Array, first_orders: Array, last_orders: Array, rows: Arra
                         on_sales = min(on_sales, -fixed / order - slope)
             # The order is the value less the holding's.
             rows[piece, asset] = fixed - slope * table[OWNED_SHARES, asset] * table[PRICE, asset]
-        rows[2 * count, asset] = on_sales if on_sales < HUGE else 0.0
-        rows[2 * count + 1, asset] = on_purchases if on_purchases < HUGE else 0.0
+        rows[2 * count + ON_SALES, asset] = on_sales if on_sales < HUGE else 0.0
+        rows[2 * count + ON_PURCHASES, asset] = on_purchases if on_purchases < HUGE else 0.0
         upper_line[0, asset], upper_line[1, asset], upper_line[2, asset] = selling, buying, above
     return is_proportional

@@ -1,7 +1,8 @@
 """A smaller model, once most assets are fixed: the rest with fewer lots each, and one more asset for all that is fixed.
 
 That last asset, the *block*, has one allowed position: a single lot that is worth what the fixed assets are, and that
-has their return, risk and terms. So every method reads the smaller model as it reads any other.
+has their return, risk and terms. So every method reads the smaller model as it reads any other. Long and short
+positions could cancel, so they are counted without their signs, and the window on money makes up the difference.
 """
 
 import math
@@ -75,7 +76,8 @@ def _with_pieces(model: Model, first: Floats, last: Floats) -> Model:
     ends[:, :, :count] = first, last
     order = np.argsort(~exists, axis=0, kind="stable")[: exists.sum(axis=0).max()], np.arange(old.first.shape[1])
     table = model.assets[:FIXED_ROWS]
-    table[row.MAX_LOTS] = np.where(exists, ends[1], 0).max(axis=0)
+    table[row.MAX_LOTS] = np.where(exists, ends[1], table[row.SHORTEST_LOTS]).max(axis=0)
+    table[row.SHORTEST_LOTS] = np.where(exists, ends[0], 0).min(axis=0, initial=0)
     least = np.where(exists & (ends[0] > 0), ends[0], HUGE).min(axis=0)
     table[row.MIN_LOTS] = np.where(least < HUGE, least, 1)
     parts = [table, *(np.where(exists, each, HUGE)[order] for each in ends)]
@@ -93,7 +95,10 @@ def _with_block(whole: Model, part: Model, places: Places, fixed: Places, lots: 
     """Write the block over the last asset. It counts as held and as bought, and the limits make up the difference."""
     own = whole._replace(assets=whole.assets.take(fixed, 1))
     values, pieces = values_at(own.assets, lots), row.pieces_of(own)
-    value, on_piece = math.fsum(values.tolist()), ((pieces.first <= lots).sum(axis=0) - 1, np.arange(len(fixed)))
+    value, on_piece = (
+        math.fsum(np.abs(values).tolist()),
+        ((pieces.first <= lots).sum(axis=0) - 1, np.arange(len(fixed))),
+    )
     terms = [
         math.fsum((bases[on_piece] + slopes[on_piece] * values).tolist())
         for bases, slopes in zip(pieces.bases, pieces.slopes, strict=True)
@@ -105,7 +110,8 @@ def _with_block(whole: Model, part: Model, places: Places, fixed: Places, lots: 
     block[[row.MEAN, row.WITH_TARGET]] = (own.assets[[row.MEAN, row.WITH_TARGET]] * shares).sum(axis=1)
     block[row.FIXED_FEE] = terms[row.FEE_TERM]
     new.bases[:, 0, -1], new.slopes[:, 0, -1] = terms, 0
-    new.rates[:, 0, -1], new.rates[:, 1, -1] = 0, np.divide(terms, value)
+    new.rates[:, :, -1] = 0
+    new.rates[:, row.ON_PURCHASES, -1] = np.divide(terms, value)
     block[part.entries_at :: 2], block[part.entries_at + 1 :: 2] = UNLIMITED, 1
     risk = part.risk.copy()
     if whole.factored:
@@ -120,10 +126,10 @@ def _with_block(whole: Model, part: Model, places: Places, fixed: Places, lots: 
     if len(columns):
         limits[:, linear:] -= np.bincount(columns.ravel(), (coefficients * values).ravel(), limits.shape[1])[linear:]
     held, orders = np.count_nonzero(lots) - 1, np.count_nonzero(lots != own.assets[row.OWNED_LOTS]) - 1
-    count = len(places) + 1.0
+    count, overstated = len(places) + 1.0, -2 * math.fsum(values[values < 0].tolist())
     # Where the fixed assets alone are too many, the limit is eased to the block, and the check outside finds them.
     return part._replace(
-        risk=frozen(risk), limits=limits,
+        risk=frozen(risk), limits=limits, floor=part.floor + overstated, ceiling=part.ceiling + overstated,
         min_assets=max(whole.min_assets - held, 0.0), max_assets=min(max(whole.max_assets - held, 1.0), count),
         min_orders=max(whole.min_orders - orders, 0.0), max_orders=min(max(whole.max_orders - orders, 1.0), count),
     )  # fmt: skip

@@ -86,9 +86,10 @@ class Rulebook:
         return counts
 
     def shares_in(self, setting: str, lots: Any) -> Floats:
-        """The shares in a caller's lots. An odd remainder is kept, unless every whole lot beside it is sold."""
+        """The shares in a caller's lots. An odd remainder is kept, unless every whole lot beside it is closed."""
         lots, grid = self.counts(setting, lots, whole=True), self.data._grid
-        return lots * self.data.lot_size + np.where((lots == 0) & (grid.whole_lots > 0), 0, grid.remainder)
+        is_closed = (lots * grid.remainder < 0) | ((lots == 0) & (grid.whole_lots != 0))
+        return lots * self.data.lot_size + np.where(is_closed, 0, grid.remainder)
 
     def evaluate(self, shares: Floats, floor: float) -> Evaluation:
         """Score final `shares`. At least `floor` must be spent."""
@@ -136,10 +137,13 @@ class Rulebook:
     def _standing_rules(self, positions: Positions, floor: float) -> list[tuple[str, float]]:
         """The excess over the rules that hold whatever the settings."""
         data, shares = self.data, positions.shares
-        odd = data._grid.divided(positions.trades)[1]
+        in_lots = (
+            np.where(shares * data.holdings < 0, shares, positions.trades) if data._has_shorts else positions.trades
+        )
+        odd = data._grid.divided(in_lots)[1]
         is_empty = floor <= 0 and not data._on_capital and not shares.any()  # with a floor, the window says so
         return [
-            ("no short sales", -exact_sum(np.minimum(positions.values, 0))),
+            ("no short sales", 0.0 if data._has_shorts else -exact_sum(np.minimum(positions.values, 0))),
             ("lot_size", exact_sum(odd * data.prices * (shares != 0)) if np.count_nonzero(odd) else 0.0),
             ("min_assets", is_empty * data.capital / len(shares)),
         ]

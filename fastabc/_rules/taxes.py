@@ -23,14 +23,14 @@ def _term(per_share: Callable[[Ledger], Floats]) -> Term:
         return np.asarray(np.bincount(ledger.places, ledger.sold(trades) * per_share(ledger), len(trades)), float)
 
     def line(data: ProblemData, orders: Floats) -> Line:
-        ledger = _ledger(data)
-        return _line(ledger, per_share(ledger), data.prices, np.maximum(-orders, 0) / data.prices)
+        return _line(data, per_share(_ledger(data)), np.maximum(-orders, 0) / data.prices)
 
     return Term(amounts, line, _kinks)
 
 
-def _line(ledger: Ledger, figures: Floats, prices: Floats, sales: Floats) -> Line:
+def _line(data: ProblemData, figures: Floats, sales: Floats) -> Line:
     """For (pieces, n) shares sold. In a tax lot, s shares add what the earlier ones do and figure (s - earlier)."""
+    ledger, prices = _ledger(data), data.prices
     fixed, per_share, totals = np.zeros(sales.shape), np.zeros(sales.shape), np.zeros(len(prices))
     held = np.bincount(ledger.places, ledger.shares, len(prices))
     for rank in range(ledger.ranks.max(initial=-1) + 1):
@@ -42,6 +42,8 @@ def _line(ledger: Ledger, figures: Floats, prices: Floats, sales: Floats) -> Lin
         totals[places] += figures[lots] * ledger.shares[lots]
     if ledger.is_averaged:
         fixed, per_share = 0 * fixed, (sales > 0) * totals / np.where(held > 0, held, 1)
+    if data._has_shorts:  # only the shares that were held are taxed
+        fixed, per_share = np.where(sales > held, totals, fixed), np.where(sales > held, 0, per_share)
     return Line(fixed, -per_share / prices)
 
 

@@ -1,4 +1,7 @@
-"""The *terms*: sums of money that each asset adds to on its own, by its order. Each is 0 where there is no order.
+"""The *terms*: sums of money that each asset adds to on its own.
+
+A term has a part for the order, which is 0 where there is none. Where positions may be short, it can also have a rate
+on the value of a long position and another on that of a short one.
 
 A term is said twice. Its `line` goes into the table of pieces, which is all that the kernels and the bounds know of it.
 Its `amounts` are for the check outside the kernels, which so shares no arithmetic with them.
@@ -26,6 +29,7 @@ class Term(NamedTuple):
     amounts: Callable[[ProblemData, Floats], Floats]  # (n,) for orders of signed shares
     line: Callable[[ProblemData, Floats], Line]  # of the pieces that hold these (pieces, n) signed values of orders
     kinks: Callable[[ProblemData], Sequence[Floats]] = lambda _: ()  # (n,) signed values at which the line changes
+    on_positions: Callable[[ProblemData], tuple[Any, Any]] | None = None  # long and short; `line` leaves them out
 
 
 def _commission_rates(data: ProblemData) -> tuple[Floats, Floats]:
@@ -40,7 +44,7 @@ def _fee_line(data: ProblemData, orders: Floats) -> Line:
     is_capped = cap * size <= np.maximum(fees.minimum, at_rate)
     is_minimum = (at_rate < fees.minimum) & ~is_capped
     of_size = fees.rate + np.where(is_capped, cap, rate * ~is_minimum)
-    if data._has_holdings:
+    if data._has_holdings or data._has_shorts:
         of_size += fees.sell_tax * (orders < 0)
     return Line(fees.minimum * is_minimum, np.sign(orders) * of_size)
 
@@ -51,9 +55,20 @@ def _fee_kinks(data: ProblemData) -> list[Floats]:
         return []
     rate, cap = _commission_rates(data)
     sizes = [minimum / np.maximum(each, 1 / HUGE) for each in ((rate, cap) if cap.min() < HUGE else (rate,))]
-    return [*sizes, *(-size for size in sizes)] if data._has_holdings else sizes
+    return [*sizes, *(-size for size in sizes)] if data._has_holdings or data._has_shorts else sizes
 
 
 # The fee is paid from cash and comes off the return. Its lines leave out the impact, which has a row to itself.
 FEE = Term(order_fees, _fee_line, _fee_kinks)
 TURNOVER = Term(lambda data, trades: abs(trades) * data.prices, lambda _, orders: Line(0.0, np.sign(orders)))
+
+
+def _on_positions(rates: Callable[[ProblemData], tuple[Any, Any]]) -> Term:
+    def amounts(data: ProblemData, trades: Floats) -> Floats:
+        values = (data.holdings + trades) * data.prices
+        return np.where(values > 0, *rates(data)) * np.abs(values)
+
+    return Term(amounts, lambda *_: Line(0.0, 0.0), on_positions=rates)
+
+
+GROSS, BORROWING = _on_positions(lambda _: (1.0, 1.0)), _on_positions(lambda data: (0.0, data.borrow_rate))

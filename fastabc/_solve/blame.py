@@ -1,5 +1,6 @@
 """Naming the rules that conflict, once a problem is proven infeasible."""
 
+import math
 from collections.abc import Collection
 
 from .._errors import listed
@@ -28,7 +29,7 @@ def conflicting_rules(rules: Rulebook, spared: Collection[str], monitor: Monitor
         if len(rest) < len(limits) and is_impossible(rest, floor):
             limits = rest
     blamed = list(dict.fromkeys(limit.name for limit in limits))
-    if data.max_cash is not None and not is_impossible(limits, 0.0):
+    if data.max_cash is not None and not is_impossible(limits, -math.inf):
         blamed.append("max_cash")
     money = f"the {rules.money}" + (" less min_cash" if data.min_cash else "")
     if data.budget is not None and data.budget < 0:

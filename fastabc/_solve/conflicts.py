@@ -16,7 +16,7 @@ _MARGIN = 1 + 1e-12  # so that rounding never makes a proof
 
 def refuse_conflicts(rules: Rulebook) -> None:
     data = rules.data
-    may_buy_nothing = data._has_holdings or (data._on_capital and rules.usual_floor <= 0)
+    may_buy_nothing = rules.model.has_sales or (data._on_capital and rules.usual_floor <= 0)
     if not may_buy_nothing and (costs := lot_costs(data)).min() > rules.model.ceiling * _MARGIN:
         cheapest = int(costs.argmin())
         money, fee = ("top of invested_range", "") if data.budget is None else ("budget", " with its fee")
@@ -31,7 +31,8 @@ def refuse_conflicts(rules: Rulebook) -> None:
             proven=True,
         )
     caps = _caps(rules.model)
-    for find in (_cash_conflict, _lot_conflict, _count_conflict, _money_conflict, _group_conflict, _return_conflict):
+    long_only = () if data._has_shorts else (_money_conflict, _group_conflict, _return_conflict)
+    for find in (_cash_conflict, _lot_conflict, _count_conflict, _band_conflict, *long_only):
         if reason := find(rules, caps):
             raise InfeasibleError(reason, proven=True)
 
@@ -49,7 +50,9 @@ def most_invested(rules: Rulebook) -> float:
 
 
 def _caps(model: Model) -> Floats:
-    return values_at(model.assets, model.assets[row.MAX_LOTS])
+    """(n,) the value of each asset's largest position, long or short."""
+    lots = model.assets[[row.MAX_LOTS, row.SHORTEST_LOTS] if model.has_shorts else [row.MAX_LOTS]]
+    return np.asarray(np.abs(values_at(model.assets, lots)).max(axis=0))
 
 
 def _largest_positions(model: Model, caps: Floats) -> float:
@@ -123,6 +126,15 @@ def _money_conflict(rules: Rulebook, caps: Floats) -> str | None:
     return None
 
 
+def _band_conflict(rules: Rulebook, caps: Floats) -> str | None:
+    if rules.linear is None:
+        return None
+    lows, highs = rules.model.limits[:, first_linear(rules.model) :]
+    for limit in (rules.linear.limits[place] for place in np.flatnonzero(lows > highs).tolist()):
+        return f"the band of {limit.name}, around the target's {limit.target:.4g}, lies outside its other limits"
+    return None
+
+
 def _group_conflict(rules: Rulebook, caps: Floats) -> str | None:
     if rules.linear is None:
         return None
@@ -130,9 +142,6 @@ def _group_conflict(rules: Rulebook, caps: Floats) -> str | None:
     rooms, (lows, highs) = rules.linear.sums(caps), model.limits[:, first_linear(model) :]
     is_too_small = rooms * _MARGIN < lows
     is_too_tight = ((highs + caps.sum() - rooms) * _MARGIN < model.floor) & (rules.data.budget is None)
-    for place in np.flatnonzero(lows > highs).tolist():
-        limit = rules.linear.limits[place]
-        return f"the band of {limit.name}, around the target's {limit.target:.4g}, lies outside its other limits"
     for place in np.flatnonzero(is_too_small | is_too_tight | (lows > 0)).tolist():
         if not (group := rules.linear.limits[place]).is_plain_group:
             continue

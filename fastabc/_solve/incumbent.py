@@ -23,7 +23,7 @@ class Incumbent:
         variance = float(model.assets[row.VARIANCE].sum()) / model.assets.shape[1]
         if model.tracks:  # a tracking error can be tiny, and its terms are no larger than the target's variance
             variance = 0.1 * (model.target_variance + variance / model.assets.shape[1])
-        self.rounding = _ROUNDING * float(largest + model.risk_weight * variance) + 1e-17
+        self.rounding = _ROUNDING * model.most_gross * float(largest + model.risk_weight * variance) + 1e-17
         self.best: Evaluation | None = None
         self.objective = self._to_beat = -HUGE
         self.found_by, self.allowed_gap = "", 0.0

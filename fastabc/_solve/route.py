@@ -34,4 +34,4 @@ def follows_with_many(model: Model, relaxed: Relaxed) -> bool:
     if not (model.tracks and model.risk_weight > 0):
         return False
     owned = row.owned_values(model.assets) / model.capital
-    return int(np.count_nonzero((relaxed.weights > 0) & ~np.isclose(relaxed.weights, owned))) >= tuning.FEWEST_FOLLOWED
+    return int(np.count_nonzero((relaxed.weights != 0) & ~np.isclose(relaxed.weights, owned))) >= tuning.FEWEST_FOLLOWED

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._rules.kernels import nearest_allowed, wins
-from ..._rules.layout import HUGE, MAX_LOTS, Model
+from ..._rules.layout import HUGE, MAX_LOTS, SHORTEST_LOTS, Model
 from ..._runtime.arrays import WIDTH, Array
 from ..._runtime.compiler.indexing import EVERY, store
 from ..._runtime.compiler.jit import entry, inlined
@@ -40,18 +40,23 @@ def _scout(work: Workspace) -> None:
     """Round the continuous optimum at random, so that each position is right on average."""
     table = work.table
     for asset in range(table.shape[1]):
-        lots, least = table[RELAXED_LOTS, asset], table[SCOUT_LOTS, asset]
+        lots, least = abs(table[RELAXED_LOTS, asset]), table[SCOUT_LOTS, asset]
         if lots > 0.0:
             draws = uniform(work.stream)
             if lots < least:
                 lots = least if lane(draws, 0) * least < lots else 0.0
-            table[LOTS, asset] = np.floor(lots + lane(draws, 1))
+            table[LOTS, asset] = np.floor(lots + lane(draws, 1)) * (1.0 if table[RELAXED_LOTS, asset] > 0.0 else -1.0)
 
 
 @inlined
 def _random_portfolio(model: Model, work: Workspace) -> None:
     """Share the money at random. Among few assets, the only lots that fit may be far from the optimum."""
     table, total = work.table, 0.0
+    if model.has_shorts:  # the money does not bound the positions, so each is drawn from its own range
+        for asset in range(table.shape[1]):
+            shortest, draw = table[SHORTEST_LOTS, asset], lane(uniform(work.stream), 0)
+            table[LOTS, asset] = np.rint(shortest + draw * (table[MAX_LOTS, asset] - shortest))
+        return
     for asset in range(table.shape[1]):
         share = lane(uniform(work.stream), 0) ** tuning.RANDOM_SKEW * (table[MAX_LOTS, asset] > 0.0)
         table[LOTS, asset], total = share, total + share

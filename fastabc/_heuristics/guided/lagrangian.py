@@ -7,7 +7,16 @@ each limit into a smooth term of the merit, whose multiplier keeps being adjuste
 
 from typing import Any
 
-from ..._rules.kernels import Totals, order_rates, other_variance, overshoot, return_and_variance, risk_limits, term_at
+from ..._rules.kernels import (
+    Totals,
+    order_rates,
+    other_variance,
+    overshoot,
+    position_slope,
+    return_and_variance,
+    risk_limits,
+    term_at,
+)
 from ..._rules.layout import FIRST_SUM, OWNED_LOTS, RETURN_LIMIT, WITH_TARGET, Model
 from ..._runtime.arrays import Array
 from ..._runtime.compiler.indexing import Span, load
@@ -45,7 +54,10 @@ def _term_slope(model: Model, table: Array, limited: int, place: Any, is_rising:
     """
     lots, owned = load(table, LOTS, place), load(table, OWNED_LOTS, place)
     on_sales, on_purchases = order_rates(model, table, 1 + limited, place)
-    return where(lots >= owned if is_rising else lots > owned, on_purchases, 0.0 - on_sales)
+    slope = where(lots >= owned if is_rising else lots > owned, on_purchases, 0.0 - on_sales)
+    if model.has_shorts:
+        slope += position_slope(model, table, 1 + limited, place, lots < 0.0 if is_rising else lots <= 0.0)
+    return slope
 
 
 @inlined

@@ -10,11 +10,13 @@ from ..._rules.kernels import (
     Totals,
     cost_at,
     divisor_of,
+    is_held,
     is_traded,
     money_spent,
     nearest_allowed,
     order_for,
     order_rates,
+    position_slope,
     value_and_fee,
 )
 from ..._rules.layout import (
@@ -83,6 +85,8 @@ def _net_mean(model: Model, table: Array, place: Any) -> Lanes:
         on_sales, on_purchases = on_sales + of_cost[0], on_purchases + of_cost[1]
     selling = load(table, LOTS, place) < load(table, OWNED_LOTS, place)
     net = load(table, MEAN, place) + where(selling, on_sales, 0.0 - on_purchases)
+    if model.has_cost and model.has_shorts:
+        net -= position_slope(model, table, 1 + model.limited_terms, place, load(table, LOTS, place) < 0.0)
     return net - _marginal_impact(table, place) if model.has_impact else net
 
 
@@ -105,11 +109,13 @@ def _choose(model: Model, table: Array, totals: Totals, active: int, draws: Lane
 
 
 @inlined
-def _in_whole_lots(table: Array, pivot: int, partners: Span, transfer: Lanes) -> Lanes:
+def _in_whole_lots(model: Model, table: Array, pivot: int, partners: Span, transfer: Lanes) -> Lanes:
     """The pivot's lots after it sends about `transfer`, at least one of the two assets' larger lot."""
     theirs, lot, per_lot = load(table, VALUE, partners), load(table, LOT_VALUE, partners), load(table, PER_LOT, pivot)
     unit = maximum(lot, load(table, LOT_VALUE, pivot))
     units = maximum(rint(absolute(transfer) * minimum(load(table, PER_LOT, partners), per_lot)), 1.0)
+    if model.has_shorts:  # a partner can give more than it has
+        return load(table, LOTS, pivot) - rint(where(transfer < 0.0, 0.0 - units, units) * unit * per_lot)
     least, most = load(table, MIN_LOTS, partners) * lot - theirs, load(table, MAX_LOTS, partners) * lot - theirs
     taking = (transfer < 0.0) & (theirs > 0.0)
     spare = where(least < 0.0, 0.0 - least, theirs)
@@ -171,10 +177,10 @@ def _pivot_lots(
         transfer = tuning.FEW * signed * maximum(load(table, LOT_VALUE, partners), load(table, LOT_VALUE, pivot))
     else:
         share = load(plan.sizes, Span(int(size * TABLE_LENGTH)))
-        transfer = share * (load(table, VALUE, partners) + load(table, VALUE, pivot))
+        transfer = share * (absolute(load(table, VALUE, partners)) + abs(load(table, VALUE, pivot)))
         if model.entries_at < model.entries_end:
             transfer = transfer_to_limit(model, work, pivot, partners, size, transfer)
-    return _in_whole_lots(table, pivot, partners, transfer)
+    return _in_whole_lots(model, table, pivot, partners, transfer)
 
 
 @inlined
@@ -199,8 +205,11 @@ def _partner_lots(
     lots = _refill(model, table, partners, spent_so_far, clip(aim, model.floor, model.ceiling), jitter, not is_loose)
     if is_loose and model.has_gaps:
         # Where positions have a least size, one more can be held only by overspending first, as no one asset can pay.
-        opened_alone = nearest_allowed(model, table, partners, load(table, MIN_LOTS, partners))
-        lots = where(load(table, LOTS, partners) > 0.0, lots, opened_alone)
+        least = load(table, MIN_LOTS, partners)
+        if model.has_shorts:
+            least = where(jitter < 0.0, 0.0 - least, least)
+        opened_alone = nearest_allowed(model, table, partners, least)
+        lots = where(load(table, LOTS, partners) != 0.0, lots, opened_alone)
     return lots
 
 
@@ -221,7 +230,7 @@ def _totals_after(
     own_risk = change * (2.0 * pair.own_marginal + change * load(table, VARIANCE, pivot))
     their_marginal = pair.their_marginal + change * pair.between
     their_risk = their_change * (2.0 * their_marginal + their_change * load(table, VARIANCE, partners))
-    opened = minimum(lots, 1.0) - minimum(old_lots, 1.0) + (minimum(their_lots, 1.0) - minimum(their_old_lots, 1.0))
+    opened = is_held(lots) - is_held(old_lots) + (is_held(their_lots) - is_held(their_old_lots))
     orders, overlap = broadcast(totals.orders), broadcast(totals.overlap)
     if model.counts_orders:
         orders += is_traded(table, pivot, lots) - is_traded(table, pivot, old_lots)

@@ -114,7 +114,7 @@ class GuidedTrials(Trials):
 
 def _plan(model: Model, relaxed: Relaxed, method: Guided, options: Options, starts: Floats) -> Plan:
     table, scale = model.assets, relaxed.curvature
-    held = max(min(np.minimum(table[state.RELAXED_LOTS], 1).sum(), model.max_assets), model.min_assets, 1)
+    held = max(min(np.minimum(np.abs(table[state.RELAXED_LOTS]), 1).sum(), model.max_assets), model.min_assets, 1)
     sweep = held + table.shape[1] / WIDTH + WIDTH
     lot = median(table[row.LOT_VALUE, : int(held) + WIDTH]) / model.capital
     penalties, multipliers = _lagrangian(model, relaxed)
@@ -163,7 +163,7 @@ def _tracking_resolution(model: Model, relaxed: Relaxed) -> float:
     if not model.tracks:
         return HUGE
     lots = (
-        np.minimum(model.assets[state.RELAXED_LOTS], tuning.ROUNDING_ERROR)
+        np.minimum(np.abs(model.assets[state.RELAXED_LOTS]), tuning.ROUNDING_ERROR)
         * model.assets[row.LOT_VALUE]
         / model.capital
     )

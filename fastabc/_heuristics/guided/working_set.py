@@ -25,7 +25,8 @@ def working_set(model: Model, relaxed: Relaxed, starts: Floats, effort: float) -
     if model.has_sales:
         table[state.ALWAYS_ACTIVE] = _worth_keeping(model, relaxed)[chosen]
     if real < WIDTH:  # assets that can never be held fill the lanes
-        table[[row.MAX_LOTS, row.OWNED_LOTS, row.OWNED_SHARES, state.RELAXED_LOTS, state.ALWAYS_ACTIVE], real:] = 0
+        table[[row.MAX_LOTS, row.SHORTEST_LOTS, row.OWNED_LOTS, row.OWNED_SHARES], real:] = 0
+        table[[state.RELAXED_LOTS, state.ALWAYS_ACTIVE], real:] = 0
         table[part.pieces_at : part.entries_at, real:] = 0
         chosen = chosen[:real]
     table[state.SCOUT_LOTS] = _scout_lots(table, model.max_assets)
@@ -38,8 +39,9 @@ def _likely_assets(model: Model, relaxed: Relaxed, starts: Floats, effort: float
         return ranked
     assets, (limits, coefficients) = model.assets[:, ranked], (each[:, ranked] for each in entries(model))
     wanted = np.arange(len(ranked)) < best
-    wanted |= (assets[row.OWNED_LOTS] > 0) | (fewest_lots(model)[ranked] > 0) | starts[:, ranked].any(axis=0)
-    lot_values = np.where(assets[row.MAX_LOTS] > 0, assets[row.LOT_VALUE], np.inf)
+    wanted |= (assets[row.OWNED_LOTS] != 0) | starts[:, ranked].any(axis=0)
+    wanted |= (fewest_lots(model)[ranked] > 0) | (assets[row.MAX_LOTS] < 0)
+    lot_values = np.where(row.can_be_held(assets), assets[row.LOT_VALUE], np.inf)
     wanted[np.argsort(lot_values, kind="stable")[: tuning.CHEAPEST]] = True
     # A limit that an empty portfolio breaks needs some of the assets that lead towards it.
     direction = (model.limits[LOW] > 0).astype(int) - (model.limits[HIGH] < 0)
@@ -58,28 +60,27 @@ def _ranked(model: Model, relaxed: Relaxed) -> Places:
     if np.count_nonzero(relaxed.weights) > model.max_assets:
         size = np.maximum(size, 1 / model.max_assets)
     loss = 0.5 * model.risk_weight * assets[row.VARIANCE] * size - relaxed.reduced_gain
-    return np.lexsort((loss, -relaxed.weights, assets[row.MAX_LOTS] == 0))
+    return np.lexsort((loss, -np.abs(relaxed.weights), ~row.can_be_held(assets)))
 
 
 def _worth_keeping(model: Model, relaxed: Relaxed) -> Flags:
     """Holdings that the continuous optimum keeps, or whose sale might not earn its minimum fee."""
-    owned = row.owned_values(model.assets)
+    owned = np.abs(row.owned_values(model.assets))
     fee = model.return_weight * model.assets[row.FIXED_FEE]
-    return (owned > 0) & ((relaxed.weights > 0) | (-relaxed.reduced_gain * owned < tuning.FEES_TO_EARN * fee))
+    return (owned > 0) & ((relaxed.weights != 0) | (-relaxed.reduced_gain * owned < tuning.FEES_TO_EARN * fee))
 
 
 def _relaxed_lots(model: Model, relaxed: Relaxed) -> Floats:
     """The continuous optimum in lots, with as much money invested as its weights allow."""
     assets, weights = model.assets, relaxed.weights
     invested = model.capital if model.on_capital else _most_invested(model, relaxed)
-    lots = (weights * invested / assets[row.PRICE] + assets[row.ODD_SHORTFALL]) / assets[row.LOT_SIZE]
-    lots, (least, most) = np.where(weights > 0, lots, 0), relaxed.divisors
+    lots, (least, most) = row.fractional_lots(assets, weights * invested / assets[row.PRICE]), relaxed.divisors
     if not model.has_sales:
         return lots
     owned = row.owned_values(assets)
     untraded = (
-        (weights * most >= owned * (1 - tuning.SAME_WEIGHT))
-        & (weights * least <= owned * (1 + tuning.SAME_WEIGHT))
+        (weights * most >= owned - tuning.SAME_WEIGHT * np.abs(owned))
+        & (weights * least <= owned + tuning.SAME_WEIGHT * np.abs(owned))
         & (least > tuning.NARROW_WINDOW * most)
     )
     return np.where(untraded, assets[row.OWNED_LOTS], lots)
@@ -95,7 +96,7 @@ def _most_invested(model: Model, relaxed: Relaxed) -> float:
 
 def _scout_lots(table: Floats, max_assets: float) -> Floats:
     """Lots below which a scout holds an asset only by chance, set so that it holds about `max_assets`."""
-    values, most = table[state.RELAXED_LOTS] * table[row.LOT_VALUE], int(max_assets)
+    values, most = np.abs(table[state.RELAXED_LOTS]) * table[row.LOT_VALUE], int(max_assets)
     if np.count_nonzero(values) <= most:
         return table[row.MIN_LOTS]
     shares_of_rest = np.cumsum(np.sort(values))[::-1][:most] / (most - np.arange(most))

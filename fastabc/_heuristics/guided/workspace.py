@@ -80,7 +80,7 @@ def set_lots(model: Model, work: Workspace, place: int, lots: float) -> None:
 @routine
 def update_active_set(table: Array, place: int, active: int) -> int:
     """Move an asset into or out of the first `active` columns as its lots ask, and return their new number."""
-    belongs = table[LOTS, place] + table[ALWAYS_ACTIVE, place] > 0.0
+    belongs = abs(table[LOTS, place]) + table[ALWAYS_ACTIVE, place] > 0.0
     if belongs == (place < active):
         return active
     edge = active if belongs else active - 1
@@ -111,7 +111,7 @@ def recompute(model: Model, work: Workspace, active: int) -> tuple[Totals, float
         invested, lost = add_exactly(invested, lost, value)
         gain += table[MEAN, place] * value
         overlap += table[WITH_TARGET, place] * value
-        held += value > 0.0
+        held += value != 0.0
         risk += value * (table[SPECIFIC, place] * value if model.factored else work.exposure[int(table[ASSET, place])])
     for place in range(table.shape[1] if model.has_sales else active):
         fees, gain = fees + table[FEE, place], gain - table[COST, place]

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..._rules.layout import MAX_LOTS, Model
+from ..._rules.layout import MAX_LOTS, SHORTEST_LOTS, Model
 from ..._runtime.arrays import Array
 from ..._runtime.compiler.indexing import EVERY, load, store
 from ..._runtime.compiler.jit import entry, inlined
@@ -38,13 +38,13 @@ def neighbourhood_move(model: Model, plan: Plan, block: Population, source: Any)
     for asset in range(len(block.values)):
         lots = load(block.lots, source, asset, EVERY)
         moved = rint(lots + phi * (lots - load(block.lots, other, asset, EVERY)))
-        cap = load(model.assets, MAX_LOTS, asset)
-        inside = (moved >= 0.0) & (moved <= cap)
+        low, cap = load(model.assets, SHORTEST_LOTS, asset), load(model.assets, MAX_LOTS, asset)
+        inside = (moved >= low) & (moved <= cap)
         # One draw serves twice: where it fell on its side of the search probability is uniform again.
         draw = quick_uniform(block.random)
         searches = draw < plan.search_probability
         again = minimum(draw * per_search, (1.0 - draw) * per_rest)
-        moved = where(inside, moved, rint(again * cap))
+        moved = where(inside, moved, rint(low + again * (cap - low)))
         store(block.lots, CANDIDATE, asset, EVERY, where(searches | (always == 0.0), moved, lots))
         always -= 1.0
 

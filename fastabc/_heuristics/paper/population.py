@@ -7,6 +7,7 @@ import numpy as np
 from ..._rules.kernels import (
     Totals,
     cost_at,
+    is_held,
     is_traded,
     nearest_allowed,
     objective,
@@ -17,11 +18,22 @@ from ..._rules.kernels import (
     violation_degree,
     wins,
 )
-from ..._rules.layout import FIRST_SUM, HIGH, LOT_VALUE, LOW, MAX_LOTS, MEAN, SPECIFIC, WITH_TARGET, Model
+from ..._rules.layout import (
+    FIRST_SUM,
+    HIGH,
+    LOT_VALUE,
+    LOW,
+    MAX_LOTS,
+    MEAN,
+    SHORTEST_LOTS,
+    SPECIFIC,
+    WITH_TARGET,
+    Model,
+)
 from ..._runtime.arrays import Array
 from ..._runtime.compiler.indexing import EVERY, load, store
 from ..._runtime.compiler.jit import inlined
-from ..._runtime.compiler.lanes import Lanes, Mask, absolute, any_lane, broadcast, maximum, minimum, rint, where
+from ..._runtime.compiler.lanes import Lanes, Mask, absolute, any_lane, broadcast, maximum, rint, where
 from ..._runtime.compiler.random import quick_uniform
 
 BEST, CANDIDATE, FIRST = 0, 1, 2  # slots; the members start at FIRST
@@ -152,7 +164,7 @@ def full_evaluation(model: Model, block: Population, slot: int) -> tuple[Lanes, 
         invested += value
         gain += load(assets, MEAN, asset) * value
         fees += fee
-        held += minimum(lots, 1.0)
+        held += is_held(lots)
     if model.counts_orders or model.has_gaps:
         for asset in range(len(block.values)):
             lots = load(block.lots, slot, asset, EVERY)
@@ -217,8 +229,9 @@ def assess(model: Model, plan: Plan, block: Population, slot: int, wanted: Lanes
 
 @inlined
 def random_lots(model: Model, block: Population, asset: int) -> Lanes:
-    """round(rand U) for one asset."""
-    return rint(quick_uniform(block.random) * model.assets[MAX_LOTS, asset])
+    """round(rand U) for one asset. Its range starts at its largest short position, if it may have one."""
+    low = model.assets[SHORTEST_LOTS, asset]
+    return rint(low + quick_uniform(block.random) * (model.assets[MAX_LOTS, asset] - low))
 
 
 @inlined

@@ -1,6 +1,6 @@
 """FRPSO. Three banks of slots hold the particles' positions, their own bests and their velocities."""
 
-from ..._rules.layout import MAX_LOTS, Model
+from ..._rules.layout import MAX_LOTS, SHORTEST_LOTS, Model
 from ..._runtime.arrays import Array
 from ..._runtime.compiler.indexing import EVERY, load, store
 from ..._runtime.compiler.jit import entry, inlined
@@ -31,15 +31,16 @@ def move_particle(model: Model, plan: Plan, block: Population, particle: int) ->
     own_best, motion = particle + plan.size, particle + 2 * plan.size
     for asset in range(len(block.values)):
         lots, top = load(block.lots, particle, asset, EVERY), model.assets[MAX_LOTS, asset]
+        low = model.assets[SHORTEST_LOTS, asset]
         velocity = (
             inertia * load(block.lots, motion, asset, EVERY)
             + plan.cognitive * quick_uniform(block.random) * (load(block.lots, own_best, asset, EVERY) - lots)
             + plan.social * quick_uniform(block.random) * (load(block.lots, BEST, asset, EVERY) - lots)
         )
-        limit = max(plan.velocity_limit * top, 1.0)  # under one lot, rounding would pin the particle
+        limit = max(plan.velocity_limit * (top - low), 1.0)  # under one lot, rounding would pin the particle
         velocity = clip(velocity, -limit, limit)
         store(block.lots, motion, asset, EVERY, velocity)
-        store(block.lots, particle, asset, EVERY, clip(rint(lots + velocity), 0.0, top))
+        store(block.lots, particle, asset, EVERY, clip(rint(lots + velocity), low, top))
 
 
 @entry
