@@ -19,6 +19,7 @@ from .._model.period import Period, period_of
 from .._model.tax_lots import shares_in_lots, with_known_names
 from .._runtime.arrays import Flags, Floats
 from .frequency import periods_in_year
+from .gaps import carried_forward
 from .index import split_index, with_index
 from .jumps import repaired
 from .means import shrunk_means
@@ -37,7 +38,7 @@ def problem_arguments(
     settings = {name: reusable(value) for name, value in settings.items()}
     names = settings.pop("names", None)
     frame, followed = (ordered_frame(history, names), None) if index is None else split_index(history, names, index)
-    assets = Assets(list(frame.columns))
+    assets = Assets(frame.columns.tolist())
     for name in settings.keys() & {"holdings", "target_weights"}:
         settings[name] = relabelled(name, settings[name], assets.names)
     settings["taxes"] = SETTINGS["taxes"].checked(assets, "taxes", with_known_names(assets, settings.get("taxes")))
@@ -54,10 +55,11 @@ def problem_arguments(
         _announce(dropped, assets, settings)
         for name in settings.keys() & SETTINGS.keys():
             settings[name] = SETTINGS[name].restricted(assets, name, settings[name], kept)
-    frame = repaired(frame.loc[:, kept], frozenset(frame.columns[~np.isnan(tradable)]))
-    filled = frame.ffill(limit_area="inside").to_numpy()
-    returns = filled[1:] / filled[:-1] - 1
-    warn_of_splits(returns, frame.index[1:], list(frame.columns), daily=periods > 200)
+    frame = repaired(frame.loc[:, kept] if dropped else frame, frozenset(frame.columns[~np.isnan(tradable)]))
+    filled = carried_forward(frame.to_numpy(), to_the_end=False)
+    returns = filled[1:] / filled[:-1]
+    returns -= 1
+    warn_of_splits(returns, frame.index[1:], frame.columns.tolist(), daily=periods > 200)
     mean, risk = estimate(returns, periods, estimator, _checked_factors(factors, estimator, *returns.shape))
     if means == "shrunk":
         mean = periods * shrunk_means(returns)
@@ -67,13 +69,19 @@ def problem_arguments(
     has_past_means = means == "sample" and bool(np.isnan(own_means).any())
     period = period_of(frame, is_own)._replace(periods_per_year=periods, has_past_means=has_past_means)
     arguments = {
-        "prices": np.where(is_own, tradable[kept], frame.ffill().to_numpy()[-1]),
+        "prices": np.where(is_own, tradable[kept], _last_prices(filled)),
         "expected_returns": np.where(np.isnan(own_means), mean, own_means),
         "covariance": risk,
-        "names": list(frame.columns),
+        "names": frame.columns.tolist(),
         **settings,
     }
     return arguments, dropped, period
+
+
+def _last_prices(prices: Floats) -> Floats:
+    last = prices[-1].copy()
+    last[np.isnan(last)] = carried_forward(prices[:, np.isnan(last)], to_the_end=True)[-1]
+    return last
 
 
 def _checked_factors(factors: Any, estimator: str, periods: int, count: int) -> int | None:
@@ -98,7 +106,9 @@ def _unusable(frame: pd.DataFrame, periods_per_year: float, priced: Flags) -> di
     values, last_row = frame.to_numpy(), len(frame) - 1
     needed = max(min(_ENOUGH_RETURNS, last_row // 2), 2)
     dropped: dict[Hashable, str] = {}
-    for name, column, has_price in zip(frame.columns, values.T, priced, strict=True):
+    has_just_moved = np.abs(values[-1] - values[-2]) > 0
+    for place in np.flatnonzero(~has_just_moved | (np.count_nonzero(~np.isnan(values), axis=0) <= needed)).tolist():
+        name, column, has_price = frame.columns[place], values[:, place], priced[place]
         rows = np.flatnonzero(~np.isnan(column))
         moves = rows[1:][np.diff(column[rows]) != 0]
         if len(rows) <= needed:

@@ -9,6 +9,7 @@ import pandas as pd
 from .._errors import DataWarning, InputError, listed
 from .._inputs.price_checks import day_text, warn_of_old_prices
 from .._runtime.arrays import Floats
+from .gaps import carried_forward
 
 _LEAST_JUMP = np.log(1.8)
 _USUAL_MOVES = 15  # in a jump, at least
@@ -19,18 +20,21 @@ _LONGEST_SLIP = 5  # rows
 def repaired(frame: pd.DataFrame, priced: frozenset[Hashable] = frozenset()) -> pd.DataFrame:
     """The history without such jumps, with a warning. The last price of the `priced` assets is not traded at."""
     values = frame.to_numpy()
-    filled = frame.ffill().to_numpy()
-    suspects = np.flatnonzero((np.abs(np.log(filled[1:] / filled[:-1])) > _LEAST_JUMP).any(axis=0))
+    filled = carried_forward(values, to_the_end=True)
+    ratios = filled[1:] / filled[:-1]
+    suspects = np.flatnonzero(
+        np.abs(np.log([np.fmin.reduce(ratios), np.fmax.reduce(ratios)])).max(axis=0) > _LEAST_JUMP
+    )
     if not len(suspects):
         return frame
-    values, repairs = values.copy(), []
+    values, repairs = values.copy(order="K"), []
     for column in suspects.tolist():
         rows, name = np.flatnonzero(~np.isnan(values[:, column])), frame.columns[column]
         values[rows, column], found = _mended(values[rows, column], frame.index[rows], name, name in priced)
         repairs += found
     if repairs:
         warnings.warn(f"repaired the prices of {listed(repairs, 6)}", DataWarning, stacklevel=4)
-    return pd.DataFrame(values, frame.index, frame.columns)
+    return pd.DataFrame(values, frame.index, frame.columns, copy=False)
 
 
 def check_last_prices(frame: pd.DataFrame) -> None:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._runtime.arrays import Floats
+from .gaps import column_means, periods_of, with_gaps, with_zeros
 
 
 def shrunk_means(returns: Floats) -> Floats:
@@ -10,15 +11,21 @@ def shrunk_means(returns: Floats) -> Floats:
 
     Each alpha keeps the share of itself that is not noise, by the alphas' own spread (Efron and Morris, 1975).
     """
-    own = ~np.isnan(returns)
-    periods, mean = own.sum(axis=0), np.nanmean(returns, axis=0)
-    market = np.nansum(returns, axis=1) / np.maximum(own.sum(axis=1), 1)
-    beside = np.where(own, market[:, None], np.nan)
-    moves, deviations = beside - np.nanmean(beside, axis=0), returns - mean
-    betas = np.nansum(moves * deviations, axis=0) / np.maximum(np.nansum(moves**2, axis=0), 1e-300)
-    alphas = mean - betas * np.nanmean(beside, axis=0)
-    noise = np.nansum((deviations - betas * moves) ** 2, axis=0) / np.maximum(periods - 2, 1) / periods
+    periods, mean, short = periods_of(returns), column_means(returns), with_gaps(returns)
+    own, deviations = ~np.isnan(returns[:, short]), with_zeros(returns - mean)
+    listed = returns.shape[1] - len(short) + own.sum(axis=1)
+    # Zeros stand in the gaps of the deviations, so the means are added back only where there is a return.
+    market = (deviations.sum(axis=1) + np.delete(mean, short).sum() + (own * mean[short]).sum(axis=1)) / np.maximum(
+        listed, 1
+    )
+    beside, squares = np.full(len(mean), market.mean()), np.full(len(mean), market.var() * len(market))
+    beside[short] = (own * market[:, None]).sum(axis=0) / periods[short]
+    squares[short] = (own * (market[:, None] - beside[short]) ** 2).sum(axis=0)
+    products = np.einsum("t,ti->i", market - market.mean(), deviations)  # each asset's deviations sum to 0
+    betas = products / np.maximum(squares, 1e-300)
+    alphas, residuals = mean - betas * beside, np.einsum("ti,ti->i", deviations, deviations) - betas * products
+    noise = np.maximum(residuals, 0) / np.maximum(periods - 2, 1) / periods
     typical = float(np.median(noise)) + 1e-300
     precision = (typical / np.maximum(noise, typical)) ** 2
     spread = max(float(np.average(alphas**2 - noise, weights=precision)), 0.1 * typical)
-    return betas * market[own.any(axis=1)].mean() + alphas * spread / (spread + noise)
+    return betas * market[listed > 0].mean() + alphas * spread / (spread + noise)

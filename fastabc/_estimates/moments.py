@@ -7,8 +7,9 @@ from .._model.sizes import require_dense_fits
 from .._runtime.arrays import ROWS_AT_ONCE, Floats, frozen, row_blocks
 from .._runtime.blas import one_blas_thread
 from .._runtime.memory import require_memory
-from .correlation import shrunk_correlation, standardised
+from .correlation import scaled, shrunk_correlation
 from .factors import correlation_factors
+from .gaps import column_means, mean_squares, periods_of
 
 # Beside the covariance, at the peak: copies of the history, the square arrays of an eigenvalue decomposition, and
 # blocks of the covariance's rows.
@@ -28,21 +29,22 @@ def estimate(
 ) -> tuple[Floats, Risk]:
     """Annual figures from (periods, n) returns, which are NaN before an asset's listing."""
     periods, count = returns.shape
-    mean = np.nanmean(returns, axis=0)
+    mean = column_means(returns)
+    deviations = returns - mean
     with one_blas_thread(periods * count * max(count, 10)):
         if estimator == "factors":
-            loadings, specific = correlation_factors(standardised(returns), factors)
-            volatilities = _volatilities(returns - mean) * periods_per_year**0.5
+            loadings, specific = correlation_factors(scaled(deviations), factors)
+            volatilities = _volatilities(deviations) * periods_per_year**0.5
             return mean * periods_per_year, Risk(
                 frozen(loadings * volatilities), frozen(specific * volatilities**2), 0.0
             )
         if estimator == "shrunk-correlation":
-            (covariance, added), volatilities = shrunk_correlation(standardised(returns)), _volatilities(returns - mean)
+            (covariance, added), volatilities = shrunk_correlation(scaled(deviations)), _volatilities(deviations)
             added *= volatilities**2
             for part in row_blocks(count):
                 covariance[part] *= volatilities[part, None] * volatilities
         else:
-            covariance, added = _from_deviations(returns - mean, estimator)
+            covariance, added = _from_deviations(deviations, estimator)
     covariance *= periods_per_year
     slack = 1e-15 * (count + periods) * float(covariance.diagonal().max())
     return mean * periods_per_year, Risk(
@@ -52,10 +54,8 @@ def estimate(
 
 def _volatilities(deviations: Floats) -> Floats:
     """Each asset's own, in which a period counts half as much as one that is half of the history later."""
-    own = ~np.isnan(deviations)
-    weights = own * 4.0 ** np.linspace(-1, 0, len(own))[:, None]
-    variances = np.nansum(weights * deviations**2, axis=0) / weights.sum(axis=0)
-    return np.sqrt(variances * own.sum(axis=0) / (own.sum(axis=0) - 1))
+    variances, own = mean_squares(deviations, 4.0 ** np.linspace(-1, 0, len(deviations))), periods_of(deviations)
+    return np.sqrt(variances * own / (own - 1))
 
 
 def _from_deviations(deviations: Floats, estimator: str) -> tuple[Floats, Floats]:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import InputError
+from .._runtime.arrays import Floats
 from .dates import AmbiguousDatesError, is_date, is_numbered, row_keys
 from .frames import native_frame, native_vector
 from .labels import Assets
@@ -21,7 +22,7 @@ def ordered_frame(history: Any, names: Any, least_rows: int = 3) -> pd.DataFrame
     """Floats, dates by assets, oldest first and each date once. Rows whose labels tell no time keep their order."""
     history = native_frame("history", history)
     try:
-        frame = pd.DataFrame(history)
+        frame = history if isinstance(history, pd.DataFrame) else pd.DataFrame(history)
     except (TypeError, ValueError):
         raise InputError("history must be a table of prices, dates by assets; read_prices reads a file") from None
     if isinstance(frame.columns, pd.MultiIndex):
@@ -35,8 +36,12 @@ def ordered_frame(history: Any, names: Any, least_rows: int = 3) -> pd.DataFrame
         if len(names) != frame.shape[1]:
             raise InputError(f"there are {len(names)} names for {frame.shape[1]} columns of history")
         frame = frame[names] if set(names) == set(frame.columns) else frame.set_axis(names, axis=1)
-    Assets(list(frame.columns))
-    frame = _in_time_order(_as_floats(frame).dropna(how="all"))
+    Assets(frame.columns.tolist())
+    # A frame that was read from a file has a block for each column, on which pandas is slow.
+    values = _as_floats(frame)
+    has_prices = ~np.isnan(values).all(axis=1)
+    frame = pd.DataFrame(values, frame.index, frame.columns, copy=False)
+    frame = _in_time_order(frame if has_prices.all() else frame[has_prices])
     if len(frame) < least_rows:
         raise InputError(f"history has {len(frame)} rows of prices; it takes at least {least_rows}")
     return frame
@@ -126,9 +131,9 @@ def _as_dates(index: pd.Index) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(row_keys(list(map(_text, index)), None, "history"))
 
 
-def _as_floats(frame: pd.DataFrame) -> pd.DataFrame:
+def _as_floats(frame: pd.DataFrame) -> Floats:
     if all(dtype == np.float64 for dtype in frame.dtypes):
-        return frame
+        return np.asarray(frame.to_numpy())
     values = np.empty(frame.shape)
     for place, (name, column) in enumerate(frame.items()):
         if column.dtype.kind in "iuf":
@@ -142,7 +147,7 @@ def _as_floats(frame: pd.DataFrame) -> pd.DataFrame:
             raise InputError(
                 f"the price of {name} on {day_text(frame.index[row])} is {cells.iloc[row]!r}, not a number"
             )
-    return pd.DataFrame(values, index=frame.index, columns=frame.columns)
+    return values
 
 
 def _each_date_once(frame: pd.DataFrame) -> pd.DataFrame:

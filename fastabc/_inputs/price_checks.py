@@ -49,8 +49,11 @@ def warn_of_old_prices(history: Any) -> None:
 
 def warn_of_splits(returns: Floats, days: Sequence[Any], names: Sequence[Hashable], daily: bool) -> None:
     """`returns[t]` ends on `days[t]`."""
+    least = 1.4 if daily else 1.9
+    suspects = np.flatnonzero(((returns > least - 1) | (returns < 1 / least - 1)).any(axis=0)).tolist()
+    returns, names = returns[:, suspects], [names[place] for place in suspects]
     moves = np.abs(np.log1p(np.nan_to_num(returns)))
-    jumps = (moves > np.log(1.4 if daily else 1.9)) & (moves > 8 * np.median(moves, axis=0))
+    jumps = (moves > np.log(least)) & (moves > 8 * np.median(moves, axis=0))
     if jumps.any():
         found = [f"{names[j]} on {day_text(days[t])} ({returns[t, j]:+.0%})" for t, j in np.argwhere(jumps)]
         message = (
