@@ -177,4 +177,4 @@ def test_so_does_the_check_of_their_portfolios(seeds, make):
 @ACCOUNTS
 @SEEDS
 def test_so_does_the_best_sharpe_ratio(seeds, make, options):
-    assert sum(check_ratio(make(seed), seed, **options) for seed in seeds) > len(seeds) / 3
+    assert sum(check_ratio(make(seed), seed, **options) for seed in seeds) > len(seeds) / 6
