@@ -45,8 +45,7 @@ class Portfolio(metaclass=Public):
         order_fees: (n,) the fee on each order.
         objective: F; from `max_sharpe`, the ratio.
         expected_return: net of fees, tax and borrowing, on the money invested; with `max_cash`, a target or short
-        positions, on the capital. NaN where the
-            problem has no expected returns.
+            positions, on the capital. NaN where the problem has no expected returns.
         variance: of that return. NaN where the problem has no covariance.
         invested: the value of the long positions less that of the short ones.
         fees: on all orders.

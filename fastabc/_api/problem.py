@@ -199,7 +199,7 @@ class Problem(ProblemData, metaclass=Public):
 
         Args:
             lots: whole lots, and below 0 short. An odd remainder in `holdings` is kept, unless every whole lot beside
-            it is closed.
+                it is closed.
             shares: exactly what is held, in place of `lots`.
 
         Returns:
