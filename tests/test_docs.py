@@ -15,6 +15,7 @@ from fastabc._cli.inputs import SAMPLE
 from .processes import ROOT, environment
 
 PAGES = {page.name: page.read_text(encoding="utf-8") for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
+TESTED_APART = {"backtests.md"}  # in test_backtesters.py
 
 
 def blocks(page, language):
@@ -25,7 +26,7 @@ def shown(page):
     return [output for _, output in blocks(page, "text")]
 
 
-@pytest.mark.parametrize("page", sorted(page for page in PAGES if blocks(page, "python")))
+@pytest.mark.parametrize("page", sorted(page for page in PAGES if blocks(page, "python") and page not in TESTED_APART))
 def test_python_examples(page, tmp_path):
     code = "\n".join(code for _, code in blocks(page, "python"))
     if "pypfopt" in code:
