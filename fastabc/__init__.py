@@ -11,6 +11,7 @@ from ._api.problem import Problem
 from ._api.result import Result
 from ._api.sharpe import max_sharpe
 from ._api.solve import solve
+from ._api.warm_up import warm_up
 from ._errors import DataWarning, InfeasibleError, InputError
 from ._model.methods import AGA, FRABC, FRBABC, FRGA1, FRGA2, FRPSO, Guided
 from ._model.parts import Exposure, FactorModel, Fees, Group, Taxes
@@ -50,6 +51,7 @@ __all__ = [
     "read_weights",
     "solve",
     "solve_many",
+    "warm_up",
 ]
 
 # A pickle names a function by its module, and the private modules are free to move. `_public.py` does this for classes.

@@ -5,6 +5,7 @@ import numba
 import pytest
 from hypothesis import HealthCheck, settings
 
+import fastabc
 from benchmarks.data.folder import HOW_TO_BUILD, real_folder
 from fastabc._cli.main import main
 from fastabc._runtime.compiler import jit
@@ -15,6 +16,15 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_job_compiles_after_the_warm_up():
+    """Whatever a test then solves in this process, it needs only what `warm_up` has compiled."""
+    fastabc.warm_up()
+    warm = {kernel: set(kernel.dispatchers) for kernel in jit.serial_entries}
+    yield
+    assert {kernel: set(kernel.dispatchers) for kernel in jit.serial_entries} == warm
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -18,6 +18,8 @@ print(greedy_lots(fastabc.Problem([10, 1], [0, 0], [[1, 0], [0, 1]], budget=105)
 """
 ANSWER = "[10.  5.]"
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def copy(tmp_path):
@@ -54,9 +56,10 @@ def test_a_damaged_entry_is_compiled_again(copy):
         return content[:2000] + bytes(4000) + content[6000:]
 
     run_in(copy)
-    for ending, spoil in (("nbi", halved), ("nbc", halved), ("nbc", zeroed)):
-        (path,) = copy.rglob(f"greedy.*.{ending}")
-        path.write_bytes(spoil(path.read_bytes()))
+    for endings, spoil in ((["nbi", "nbc"], halved), (["nbc"], halved), (["nbc"], zeroed)):
+        for ending in endings:
+            (path,) = copy.rglob(f"greedy.*.{ending}")
+            path.write_bytes(spoil(path.read_bytes()))
         output, notes = run_in(copy)
         assert output == ANSWER and "Compiling" in notes and "WARNING" not in notes
     assert run_in(copy) == (ANSWER, "")
@@ -78,3 +81,22 @@ def test_it_runs_uncached_with_a_note_where_nothing_can_be_written(copy):
     (copy / "home").touch()
     output, notes = run_in(copy, HOME=str(copy / "home"), XDG_CACHE_HOME=str(copy / "home" / "cache"))
     assert output == ANSWER and "NUMBA_CACHE_DIR" in notes
+
+
+def test_a_cache_serves_another_path_and_later_dates_but_no_other_processor(copy, tmp_path_factory):
+    elsewhere = tmp_path_factory.mktemp("elsewhere")
+    assert "Compiling" in run_in(copy, NUMBA_CACHE_DIR=str(copy / "cache"))[1]
+    for folder in ("fastabc", "cache"):
+        shutil.copytree(copy / folder, elsewhere / folder, copy_function=shutil.copyfile)
+    moved = {"NUMBA_CACHE_DIR": str(elsewhere / "cache")}
+    files = set((elsewhere / "cache").rglob("*"))
+    assert run_in(elsewhere, **moved) == (ANSWER, "") and set((elsewhere / "cache").rglob("*")) == files
+    output, notes = run_in(elsewhere, **moved, NUMBA_CPU_NAME="generic")
+    assert output == ANSWER and "Compiling" in notes
+
+
+def test_a_cache_that_cannot_be_written_is_still_read(copy):
+    run_in(copy)
+    # A superuser may write anywhere, so the refusal is simulated.
+    read_only = "import os, tempfile; os.access = lambda *_: False; tempfile.TemporaryFile = lambda **_: open('.', 'w')"
+    assert run_in(copy, read_only) == (ANSWER, "")

@@ -9,7 +9,7 @@ import re
 
 import fastabc
 from fastabc._model.data import FEE_PARTS, SETTINGS, ProblemData
-from fastabc._runtime.compiler.cache import KERNEL_FOLDERS
+from fastabc._runtime.compiler.cache_entries import KERNEL_FOLDERS
 
 from .processes import ROOT
 

@@ -112,6 +112,10 @@ def build_parser() -> argparse.ArgumentParser:
         "--plot", type=path, default=Path("paper-figures.png"), metavar="FILE", help="default paper-figures.png"
     )
     paper.add_argument("--no-plot", dest="plot", action="store_const", const=None, help="draw nothing")
+
+    warm_up = command("warm-up", "compile every kernel now, so that no later job waits for it").add_argument
+    warm_up("--processes", type=int, metavar="N", help="that compile at once (default: all cores)")
+    warm_up("--progress", action=argparse.BooleanOptionalAction, help="a bar, and not lines (default: on a terminal)")
     return parser
 
 

@@ -11,6 +11,7 @@ from .._api.result import Result
 from .._errors import InputError
 from .._inputs.scalars import real_number, whole_number
 from .cautions import on_past_means
+from .first_run import compiling_on_two_cores
 from .inputs import load_problem, method_with_effort
 from .outputs import check_destinations, save_figure, save_records
 from .terminal import print_json, table
@@ -33,9 +34,9 @@ def run(arguments: Namespace) -> None:
     if problem.expected_returns is None:
         raise InputError("a frontier needs expected returns; give them as a column of --assets")
     try:
-        results = frontier(
-            problem, preferences, method=method_with_effort(arguments.method, arguments.effort), **options
-        )
+        method = method_with_effort(arguments.method, arguments.effort)
+        with compiling_on_two_cores(arguments.threads):
+            results = frontier(problem, preferences, method=method, **options)
     except KeyboardInterrupt as interrupt:
         if done := getattr(interrupt, "results", None):
             _show(problem, done, rate, arguments.json)

@@ -1,7 +1,6 @@
 """From flags and files to a Problem and the options of its solve."""
 
 import os
-import sys
 from argparse import Namespace
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import fields, replace
@@ -24,7 +23,7 @@ from .._model.settings import ForEachAsset, Names
 from .cautions import warn_of_percentages_in
 from .mandates import exposures_of, groups_of, wanted_columns, warn_of_missing_values, with_impact_from_volume
 from .taxes import takes_lots_from_assets, taxes_of, warn_of_whole_costs, with_tax_lots
-from .terminal import note
+from .terminal import note, shows_progress
 from .units import check_units, last_prices
 from .values import FROM_VOLUME, path
 
@@ -74,14 +73,7 @@ def dialect_of(arguments: Namespace) -> Dialect:
 def search_options(arguments: Namespace) -> dict[str, Any]:
     names = ("trials", "seed", "threads", "time_limit", "max_evaluations", "prove", "tolerance")
     options = {name: getattr(arguments, name) for name in names}
-    return {**options, "progress": _shows_progress(arguments)}
-
-
-def _shows_progress(arguments: Namespace) -> bool:
-    """Not by default beside the log of --verbose, whose lines would break into a bar."""
-    if sys.stderr is None or arguments.progress is not None:
-        return sys.stderr is not None and arguments.progress
-    return sys.stderr.isatty() and not getattr(arguments, "verbose", False)
+    return {**options, "progress": shows_progress(arguments)}
 
 
 def method_with_effort(name: str, effort: float | None) -> Method:
@@ -92,7 +84,7 @@ def method_with_effort(name: str, effort: float | None) -> Method:
 def price_history(arguments: Namespace, dialect: Dialect) -> Any:
     if arguments.sample:
         note("the sample's prices are made up")
-    return read_history(arguments.prices or SAMPLE, dialect, _shows_progress(arguments))
+    return read_history(arguments.prices or SAMPLE, dialect, shows_progress(arguments))
 
 
 def covariance_file(file: Path, dialect: Dialect) -> Any:

@@ -54,7 +54,7 @@ def _run(argv: Sequence[str] | None, slips: list[str]) -> None:
             arguments = build_parser().parse_args(argv)
             slips += [*likely_percentages(arguments), *likely_thousands(arguments)]
             with _notes_on_standard_error(getattr(arguments, "verbose", False)):
-                importlib.import_module(f"{__package__}.{arguments.command}").run(arguments)
+                importlib.import_module(f"{__package__}.{arguments.command.replace('-', '_')}").run(arguments)
     finally:
         _write_out(printed.getvalue())
     for slip in slips:

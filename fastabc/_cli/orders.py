@@ -15,6 +15,7 @@ from .._api.wording import advice_text, count_text, error_name, money_text, perc
 from .._inputs.text import printable
 from .._model.period import Period
 from .cautions import cautions_on, warn_of_spending_all
+from .first_run import compiling_on_two_cores
 from .mandate_tables import TAX_COLUMNS, exposures_table, sales_table, with_tax_columns
 from .outputs import save_figure, save_records
 from .terminal import print_json, table
@@ -26,7 +27,8 @@ def report(
 ) -> None:  # fmt: skip
     """`unnamed` are the assets that a file of weights leaves out."""
     try:
-        result = search()
+        with compiling_on_two_cores(arguments.threads):
+            result = search()
     except KeyboardInterrupt as interrupt:
         if hasattr(interrupt, "result"):
             _show(arguments, problem, interrupt.result, period, unnamed)

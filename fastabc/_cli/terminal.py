@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
@@ -24,6 +25,13 @@ def discard(stream: Any) -> None:
     """Send a failed stream nowhere, or Python would complain of it again as it exits."""
     with suppress(OSError, ValueError), open(os.devnull, "wb") as nowhere:
         os.dup2(nowhere.fileno(), stream.fileno())
+
+
+def shows_progress(arguments: Namespace) -> bool:
+    """Not by default beside the log of --verbose, whose lines would break into a bar."""
+    if sys.stderr is None or arguments.progress is not None:
+        return sys.stderr is not None and arguments.progress
+    return sys.stderr.isatty() and not getattr(arguments, "verbose", False)
 
 
 def print_json(content: dict[str, Any]) -> None:

@@ -29,9 +29,9 @@ def read_history(path: str | PathLike[str], dialect: Dialect, progress: bool = F
     path = path_of(path, "read_prices")
     with reading(path), ExitStack() as stack:
         if progress:
-            from .._runtime.progress_bar import reading_bar
+            from .._runtime.progress_bar import share_bar
 
-            stack.enter_context(reporting_to(stack.enter_context(reading_bar(printable(path.name)))))
+            stack.enter_context(reporting_to(stack.enter_context(share_bar(f"reading {printable(path.name)}"))))
         return _frame_of(collect_quotes(sources_of(path, dialect.encoding), dialect), dialect, path.name)
 
 

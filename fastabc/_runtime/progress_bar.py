@@ -32,7 +32,7 @@ def progress_bar() -> Iterator[Callback]:
 
 
 @contextmanager
-def reading_bar(name: str) -> Iterator[Callable[[float], None]]:
-    """Yield a function that is given the share of a file or a folder that has been read."""
-    with _Bar(total=1.0, delay=_DELAY, leave=False, desc=f"reading {name}", bar_format="{l_bar}{bar} {elapsed}") as bar:
+def share_bar(task: str) -> Iterator[Callable[[float], None]]:
+    """Yield a function that is given the share of a task that is done."""
+    with _Bar(total=1.0, delay=_DELAY, leave=False, desc=task, bar_format="{l_bar}{bar} {elapsed}") as bar:
         yield lambda share: bar.update(max(min(share, 1) - bar.n, 0))

@@ -29,13 +29,12 @@ class Workers:
 
     def __init__(self, kernel: Kernel, model: Any, plan: Any, state: Any, threads: int) -> None:
         self._arguments, self.threads = (model, plan, state), threads
-        example = (*self._arguments, np.empty((1, 0), np.int64), 0)
-        dispatcher = kernel.compiled(*example, 0)
+        dispatcher = kernel.compiled(*self._arguments, np.empty((1, 0), np.int64), 0, 0)
         self._kernel, self._prange = without_dispatch(dispatcher), None
         if threads > 1 and _may_use_prange():
             from .compiler.parallel import prange_over
 
-            self._prange = prange_over(dispatcher, example)
+            self._prange = prange_over(dispatcher)
 
     def run(self, jobs: NDArray[np.int64], turns: int) -> None:
         """Give each job `turns` turns. The jobs must be fewer than the threads, or a multiple of them."""
@@ -48,6 +47,18 @@ class Workers:
         else:
             with ThreadPoolExecutor(workers) as pool:
                 list(pool.map(partial(self._kernel, *arguments), range(workers)))
+
+
+def prepare_threads(kernel: Kernel) -> None:
+    """Have the `prange` loop over a kernel that has run compiled. Loading it would start the pool, so that can wait."""
+    if not IS_TRIED:
+        return
+    from .compiler.parallel import in_parallel, loop_signature
+
+    for signature in map(loop_signature, kernel.dispatchers):
+        in_parallel.announce(signature)
+        if not in_parallel.is_ready(signature) and _may_use_prange():
+            in_parallel.for_signature(signature)
 
 
 def _may_use_prange() -> bool:

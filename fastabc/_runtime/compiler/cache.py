@@ -1,15 +1,12 @@
-"""Numba's disk cache, made safe: never stale, never fatal, and rid of older builds.
+"""Numba's disk cache, made safe and portable: never stale, never fatal, and of use where it was not built.
 
-Numba checks only a kernel's own file, so each entry's name carries a digest of all the source that kernels can read.
-Numba also trusts what it finds, so an empty file beside each entry records its checksum.
+Numba checks only a kernel's own file, so each kernel is cached under a name that covers all the source.
 """
 
-import hashlib
 import logging
-import re
+import pickle
 import types
-import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -17,115 +14,83 @@ from typing import Any
 
 import numba
 
+from . import cache_entries as entries
 from .versions import IS_TRIED
 
-_PACKAGE = Path(__file__).parents[2]
-KERNEL_FOLDERS = ("_runtime", "_rules", "_relax", "_decomposition", "_heuristics", "_exact", "_solve")
-_ENTRY = re.compile(r"\w+\.\w+_(?P<build>[0-9a-f]{12})\w*-\d+\.py\d+.*\.nb[ic].*")
 _NO_CACHE = (
     "The compiled solver cannot be saved, so every run compiles it first. "
     "Set NUMBA_CACHE_DIR to a writable folder with free space to avoid the wait."
 )
+unsaved_kernels: set[str] = set()  # that this process has compiled, and could not save
+
+
+def is_cached(function: Callable[..., Any], signature: tuple[Any, ...]) -> bool:
+    return any(entries.whole_entries(function, entries.entry_name(function, signature)))
 
 
 def compile_with_cache(function: Callable[..., Any], options: dict[str, Any], signature: tuple[Any, ...]) -> Any:
     """A dispatcher that has `signature`, or None where the cache cannot serve."""
-    name = (
-        f"{function.__name__}_{_build()}" + "_checked" * bool(numba.config.BOUNDSCHECK) + "_ordinary" * (not IS_TRIED)
-    )
+    name = entries.entry_name(function, signature)
+    function = _renamed(function, name) if entries.build() else function
+    for path in entries.whole_entries(function, name) if IS_TRIED else ():
+        with suppress(Exception):  # it is then compiled again
+            return _loaded(numba.njit(**options)(function), path)
+    dispatcher = _through_numbas_cache(function, options, signature, name) if entries.build() else None
+    if dispatcher is None:
+        _note_unsaved(function)
+    return dispatcher
+
+
+def _loaded(dispatcher: Any, path: Path) -> Any:
+    """Numba's own way would import all that it could compile first, which is a third of a warm start."""
+    from numba.core.compiler import CompileResult
+    from numba.core.compiler_lock import global_compiler_lock
+    from numba.core.runtime import rtsys
+
+    with global_compiler_lock:
+        if dispatcher.targetoptions.get("_nrt", True):
+            rtsys.initialize(dispatcher.targetctx)
+        dispatcher.add_overload(CompileResult._rebuild(dispatcher.targetctx, *pickle.loads(path.read_bytes())))
+    return dispatcher
+
+
+def _through_numbas_cache(
+    function: Callable[..., Any], options: dict[str, Any], signature: tuple[Any, ...], name: str
+) -> Any:
     for _ in range(2):  # the second time, without whatever could not be read
         try:
-            dispatcher = numba.njit(cache=_build() is not None, **options)(_renamed(function, name))
+            dispatcher = numba.njit(cache=True, **options)(function)
         except (RuntimeError, OSError):  # no folder can be written
-            break
-        if dispatcher.stats.cache_path is None:
-            break
+            return None
         folder = Path(dispatcher.stats.cache_path)
-        if not _remove(path for path in _entries(folder, name, ".nbc") if not _is_whole(path)):
-            break
-        if not _entries(folder, name, ".nbc"):
+        if not entries.remove(path for path in entries.entries_in(folder, name, ".nbc") if not entries.is_whole(path)):
+            return None
+        if not entries.entries_in(folder, name, ".nbc"):
             _log_once(logging.INFO, "Compiling the solver for this machine; later runs skip this wait.")
-        if IS_TRIED:
-            _skip_the_compilers_imports(dispatcher)
         try:
             dispatcher.compile(signature)
         except Exception:  # a damaged file can fail in any way; a fault of our own shows again without the cache
             if signature in dispatcher.signatures:  # only the saving failed
-                _log_once(logging.WARNING, _NO_CACHE)
+                _note_unsaved(function)
                 return dispatcher
         if signature in dispatcher.signatures:
             if dispatcher.stats.cache_misses:
-                _record_checksums(folder, name)
-                _remove_older_builds(folder)
+                entries.record_checksums(folder, name)
+                entries.remove_older_builds(folder)
             return dispatcher
-        _remove(_entries(folder, name))
-    _log_once(logging.WARNING, _NO_CACHE)
+        entries.remove(entries.entries_in(folder, name))
     return None
 
 
-def _skip_the_compilers_imports(dispatcher: Any) -> None:
-    """Numba imports all that it could compile before it reads a cache, which is a third of a warm start."""
-    from numba.core.runtime import rtsys
-
-    if dispatcher.targetoptions.get("_nrt", True):
-        rtsys.initialize(dispatcher.targetctx)
-    dispatcher._cache.load_overload = dispatcher._cache._load_overload
-
-
-@cache
-def _build() -> str | None:
-    """None where the source is out of reach, as in a zip file."""
-    sources = sorted(path for folder in KERNEL_FOLDERS for path in (_PACKAGE / folder).rglob("*.py"))
-    return hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()[:12] if sources else None
+def _note_unsaved(function: Callable[..., Any]) -> None:
+    unsaved_kernels.add(function.__name__)
+    _log_once(logging.WARNING, _NO_CACHE)
 
 
 def _renamed(function: Any, name: str) -> Any:
     copy = types.FunctionType(function.__code__, function.__globals__, function.__name__)
     copy.__qualname__ = name
     return copy
-
-
-def _entries(folder: Path, name: str, ending: str = "") -> list[Path]:
-    try:
-        return list(folder.glob(f"*.{name}-*{ending}"))
-    except OSError:
-        return []
-
-
-def _checksum_file(path: Path) -> Path:
-    return path.with_name(f"{path.name}.{zlib.crc32(path.read_bytes()):08x}")
-
-
-def _is_whole(path: Path) -> bool:
-    """Damaged machine code would not raise an error, but crash the process."""
-    try:
-        return _checksum_file(path).exists()
-    except OSError:
-        return False
-
-
-def _record_checksums(folder: Path, name: str) -> None:
-    for path in _entries(folder, name, ".nbc"):
-        with suppress(OSError):
-            _checksum_file(path).touch()
-
-
-def _remove_older_builds(folder: Path) -> None:
-    """Only this installation writes to these folders. Those inside the package outlast an upgrade."""
-    with suppress(OSError):
-        paths = [*folder.iterdir(), *(_PACKAGE.rglob("*.nb[ic]*") if folder.is_relative_to(_PACKAGE) else ())]
-        _remove(path for path in paths if (match := _ENTRY.fullmatch(path.name)) and match["build"] != _build())
-
-
-def _remove(paths: Iterable[Path]) -> bool:
-    """Whether all are gone."""
-    removed = True
-    for path in paths:
-        try:
-            path.unlink(missing_ok=True)
-        except OSError:
-            removed = False
-    return removed
 
 
 @cache

@@ -1,17 +1,18 @@
 """How kernels are declared and compiled."""
 
 import os
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numba
 import numpy as np
 
 from ..._errors import InputError
 from ..clock import paused
-from .cache import compile_with_cache
+from .cache import compile_with_cache, is_cached
 from .versions import IS_TRIED
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -30,11 +31,33 @@ with suppress(ImportError, AttributeError):
     os.register_at_fork(before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release)
 
 
+class Variant(NamedTuple):
+    """A kernel with the types of its arguments, which is what gets compiled."""
+
+    kernel: "Kernel"
+    signature: tuple[Any, ...]
+
+
+_before_compiling: ContextVar[Callable[[Variant], None] | None] = ContextVar("before_compiling", default=None)
+serial_entries: list["Kernel"] = []  # those of the package
+
+
+@contextmanager
+def before_compiling(hook: Callable[[Variant], None]) -> Iterator[None]:
+    """On this thread, call `hook` with each kernel that is wanted and is not in the cache."""
+    token = _before_compiling.set(hook)
+    try:
+        yield
+    finally:
+        _before_compiling.reset(token)
+
+
 class Kernel:
     """A kernel that Python calls. It releases the GIL, and is compiled or read from the disk on first use."""
 
     def __init__(self, function: Callable[..., Any], options: dict[str, Any], cached: bool) -> None:
         self._function, self._options, self._cached = function, {**options, "nogil": True}, cached
+        self.module, self.name = function.__module__, function.__name__
         self.dispatchers: dict[Any, Any] = {}  # one for each signature
         self._by_kind: dict[Any, Any] = {}
 
@@ -57,6 +80,22 @@ class Kernel:
         """Call a kernel that is only ever given arguments of the same types."""
         return without_dispatch(self._dispatcher((), arguments))(*arguments)
 
+    def for_signature(self, signature: tuple[Any, ...]) -> Any:
+        """Numba's dispatcher."""
+        if signature not in self.dispatchers:
+            self.announce(signature)
+            self.dispatchers[signature] = self._compile(signature)
+        return self.dispatchers[signature]
+
+    def is_ready(self, signature: tuple[Any, ...]) -> bool:
+        """Whether it can be had without compiling."""
+        return signature in self.dispatchers or is_cached(self._function, signature)
+
+    def announce(self, signature: tuple[Any, ...]) -> None:
+        """Tell the hook of `before_compiling`, if the kernel would have to be compiled."""
+        if (hook := _before_compiling.get()) is not None and self._cached and not self.is_ready(signature):
+            hook(Variant(self, signature))
+
     def _dispatcher(self, kind: Any, arguments: tuple[Any, ...]) -> Any:
         if kind not in self._by_kind:
             if numba.config.DISABLE_JIT:
@@ -65,10 +104,7 @@ class Kernel:
                     "processor's vectors; unset it to solve"
                 )
             with paused():
-                signature = tuple(map(numba.typeof, arguments))
-                if signature not in self.dispatchers:
-                    self.dispatchers[signature] = self._compile(signature)
-            self._by_kind[kind] = self.dispatchers[signature]
+                self._by_kind[kind] = self.for_signature(tuple(map(numba.typeof, arguments)))
         return self._by_kind[kind]
 
     def _compile(self, signature: tuple[Any, ...]) -> Any:
@@ -92,7 +128,8 @@ def without_dispatch(dispatcher: Any) -> Any:
 
 def entry(function: Callable[..., Any]) -> Kernel:
     """Declare a kernel that Python calls."""
-    return Kernel(function, _entry_options(), cached=True)
+    serial_entries.append(kernel := Kernel(function, _entry_options(), cached=True))
+    return kernel
 
 
 def uncached_entry(function: Callable[..., Any]) -> Kernel:

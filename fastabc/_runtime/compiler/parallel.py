@@ -44,11 +44,16 @@ def in_parallel(address: int, model: Any, plan: Any, state: Any, jobs: Any, turn
         failed[worker] = _call(address, arguments, worker)
 
 
-def prange_over(dispatcher: Any, example: tuple[Any, ...]) -> Callable[[tuple[Any, ...], int], None]:
-    """Return `run(arguments, workers)` for a kernel that has been compiled for arguments like `example`."""
+def loop_signature(signature: tuple[Any, ...]) -> tuple[Any, ...]:
+    """That of `in_parallel`, for a kernel that has this one."""
+    return types.int64, *signature[:-1], types.boolean[::1]
+
+
+def prange_over(dispatcher: Any) -> Callable[[tuple[Any, ...], int], None]:
+    """Return `run(arguments, workers)` for a kernel's dispatcher."""
     (compiled,) = dispatcher.overloads.values()
     address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
-    loop = in_parallel.compiled(address, *example, np.zeros(1, bool))
+    loop = in_parallel.for_signature(loop_signature(dispatcher.signatures[0]))
 
     def run(arguments: tuple[Any, ...], workers: int) -> None:
         failed, hosts_number = np.zeros(workers, bool), numba.get_num_threads()
