@@ -12,7 +12,7 @@ import fastabc
 from benchmarks.markets import factor_market
 from fastabc import Exposure, Fees, InfeasibleError, InputError, Taxes
 from fastabc._cli.inputs import SAMPLE
-from fastabc._plots import result_figure
+from fastabc._plots.answer import result_figure
 
 from . import twin
 

@@ -120,7 +120,7 @@ def plot_frontier(results: Sequence[Result], risk_free_rate: float = 0.0) -> fig
         >>> fastabc.plot_frontier(results).axes[0].get_title()
         'Efficient frontier'
     """
-    from .._plots import frontier_figure
+    from .._plots.frontier import frontier_figure
 
     ordered = sorted(results, key=lambda result: result.risk_preference)
     chosen = best_sharpe(ordered, risk_free_rate).best

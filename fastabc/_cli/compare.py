@@ -33,7 +33,7 @@ def run(arguments: Namespace) -> None:
     if arguments.output:
         save_records(arguments.output, records)
     if arguments.plot:
-        from .._plots import history_figure
+        from .._plots.convergence import history_figure
 
         found = {each.method: each.result._trials_in_the_solve()[1] for each in entries if each.result is not None}
         save_figure(arguments.plot, history_figure({f"At most {basis}": found}))

@@ -57,7 +57,7 @@ def _before(problem: Problem, result: Result) -> Portfolio | None:
 
 
 def _figure(problem: Problem, result: Result) -> Any:
-    from .._plots import rebalance_figure, result_figure
+    from .._plots.answer import rebalance_figure, result_figure
 
     if (before := _before(problem, result)) is not None:
         figures = {label: (old, new) for label, old, new in _measures(before, result.best)}

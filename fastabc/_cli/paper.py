@@ -20,7 +20,7 @@ def run(arguments: Namespace) -> None:
     first = [_row(key, _COLUMNS_1, published, _best_of(entries[key])) for key, published in TABLE_1.items()]
     second = [_row(key, _COLUMNS_2, published, entries[key].figures()) for key, published in TABLE_2.items()]
     if arguments.plot:
-        from .._plots import history_figure
+        from .._plots.convergence import history_figure
 
         panels: dict[str, dict[str, Any]] = {}
         for w, method in TABLE_2:
