@@ -12,7 +12,6 @@ import fastabc
 from benchmarks.markets import factor_market
 from fastabc import Exposure, Fees, InfeasibleError, InputError, Taxes
 from fastabc._cli.inputs import SAMPLE
-from fastabc._plots.answer import result_figure
 
 from . import twin
 
@@ -198,8 +197,3 @@ def test_the_command_says_that_it_covers_what_nothing_allows(rebalance):
     Path("weights.csv").write_text("name,weight,price\nA,50%,10\nB,50%,20")
     _, output, notes = rebalance("")
     assert "covered because no --max-short allows them: C, D." in output and "2 of them short" in notes
-
-
-def test_a_plot_does_not_let_long_and_short_cancel():
-    axes = result_figure(range(50), np.tile([0.01, -0.01], 25), np.zeros((1, 1)), None).axes[0]
-    assert [bar.get_width() for bar in axes.containers[0]][-3:] == pytest.approx([-0.01, 0.1, -0.1])

@@ -35,6 +35,17 @@ def error_name(portfolio: Any) -> str:
     return "weight error" if math.isnan(portfolio.variance) else "tracking error"
 
 
+def measures_of(before: Any, after: Any) -> list[tuple[str, float, float]]:
+    """The label and both figures, for each measure of return and risk that the problem has."""
+    names = {
+        "Expected return": "expected_return",
+        "Volatility": "volatility",
+        error_name(after).capitalize(): "tracking_error",
+    }
+    pairs = ((label, getattr(before, name), getattr(after, name)) for label, name in names.items())
+    return [(label, old, new) for label, old, new in pairs if new is not None and not math.isnan(new)]
+
+
 def proof_text(result: Any) -> str:
     if result.optimal:
         return "proven best"

@@ -228,5 +228,6 @@ def _add_output(parser: argparse.ArgumentParser, rows: str, picture: str) -> Non
     output("--json", action="store_true", help="print one JSON object")
     if rows == "the orders":
         output("--verbose", action="store_true", help="log the search, and show the objective, its bound and the work")
+        output("--all-rows", action="store_true", help="on a terminal too, print every row of a long table")
     output("--output", type=path, metavar="FILE", help=f"also write {rows} to a .csv or .xlsx file")
     output("--plot", type=path, metavar="FILE", help=f"draw {picture} in a .png, .svg or .pdf file")

@@ -48,10 +48,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(argv: Sequence[str] | None, slips: list[str]) -> None:
     """What the command prints is gathered first, so that a failure to write it is told apart from any other."""
-    printed = io.StringIO()
+    printed, is_on_a_terminal = io.StringIO(), sys.stdout is not None and sys.stdout.isatty()
     try:
         with redirect_stdout(printed):
             arguments = build_parser().parse_args(argv)
+            arguments.is_on_a_terminal = is_on_a_terminal
             slips += [*likely_percentages(arguments), *likely_thousands(arguments)]
             with _notes_on_standard_error(getattr(arguments, "verbose", False)):
                 importlib.import_module(f"{__package__}.{arguments.command.replace('-', '_')}").run(arguments)

@@ -6,35 +6,45 @@ from typing import Any
 from .._api.portfolio import Portfolio
 from .._api.problem import Problem
 from .._api.wording import count_text, money_text
-from .terminal import table
+from .terminal import HOW_TO_SEE_ALL, shortened, table
 
 TAX_COLUMNS = ("gain", "tax", "tax_lots_sold")
 _PARTS = ("value", "minimum", "maximum", "target")
 
 
-def exposures_table(problem: Problem, best: Portfolio, before: Portfolio | None) -> str:
-    """A group's figures are weights, and an exposure's are in its own unit."""
+def exposures_table(problem: Problem, best: Portfolio, before: Portfolio | None, is_short: bool) -> str:
     groups, rows, old = {group.name for group in problem.groups}, [], before.exposures if before else {}
-    for name, record in best._exposures.items():
+    records, left_out = shortened(list(best._exposures.items()), lambda each: each[1]["binds"], is_short)
+    for name, record in records:
         figures = {"Before": old.get(name), **{part.capitalize(): record[part] for part in _PARTS}}
-        texts = {
-            title: "" if each is None else f"{each:.2%}" if name in groups else f"{each:,.{_decimals(record)}f}"
-            for title, each in figures.items()
-        }
+        form = format_of(record, name in groups)
+        texts = {title: "" if each is None else f"{each:{form}}" for title, each in figures.items()}
         rows.append({"Group or exposure": str(name), **texts, "Binds": "yes" * record["binds"]})
-    shown = [title for title in rows[0] if any(row[title] for row in rows)] if rows else []
-    return table(shown, [[row[title] for title in shown] for row in rows]) if rows else ""
+    if not rows:
+        return ""
+    shown = [title for title in rows[0] if any(row[title] for row in rows)]
+    binding = sum(record["binds"] for _, record in left_out)
+    rest = f"\nNot shown: {len(left_out):,} more, of which {binding:,} bind. {HOW_TO_SEE_ALL}." * bool(left_out)
+    return table(shown, [[row[title] for title in shown] for row in rows]) + rest
 
 
-def sales_table(best: Portfolio) -> str:
+def format_of(record: dict[str, Any], is_group: bool) -> str:
+    """A group's figures are weights. An exposure's get three decimals, or enough for three digits of the largest."""
+    largest = max(abs(record[part] or 0) for part in _PARTS)
+    return ".2%" if is_group else f",.{min(max(2 - math.floor(math.log10(largest or 1)), 3), 12)}f"
+
+
+def sales_table(best: Portfolio, is_short: bool) -> str:
+    sales, left_out = shortened(best._sale_records(), lambda each: abs(each["gain"]), is_short)
     rows = [
         [
             each["name"], each["date"] or "", count_text(each["shares"]), money_text(each["cost"], is_price=True),
             money_text(each["gain"]), f"{100 * each['rate']:g}%", money_text(each["tax"]),
         ]
-        for each in best._sale_records()
+        for each in sales
     ]  # fmt: skip
-    return table(["Tax lot to sell", "Bought", "Shares", "Cost", "Gain", "Rate", "Tax"], rows, 2) if rows else ""
+    rest = f"\nNot shown: {len(left_out):,} tax lots with smaller gains or losses. {HOW_TO_SEE_ALL}." * bool(left_out)
+    return table(["Tax lot to sell", "Bought", "Shares", "Cost", "Gain", "Rate", "Tax"], rows, 2) + rest if rows else ""
 
 
 def with_tax_columns(positions: list[dict[str, Any]], best: Portfolio) -> list[dict[str, Any]]:
@@ -50,9 +60,3 @@ def _summed(sales: list[dict[str, Any]]) -> tuple[float, float, str]:
         f"{each['shares']:.15g} at {each['cost']:.10g}{f' of {day}' if (day := each['date']) else ''}" for each in sales
     )
     return math.fsum(each["gain"] for each in sales), math.fsum(each["tax"] for each in sales), "; ".join(texts)
-
-
-def _decimals(record: dict[str, Any]) -> int:
-    """At least three, and enough for three digits of the largest figure."""
-    largest = max(abs(record[part] or 0) for part in _PARTS)
-    return min(max(2 - math.floor(math.log10(largest or 1)), 3), 12)

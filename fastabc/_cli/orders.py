@@ -11,14 +11,14 @@ import numpy as np
 from .._api.portfolio import ORDER_COLUMNS, Portfolio, portfolio_of
 from .._api.problem import Problem
 from .._api.result import Result
-from .._api.wording import advice_text, count_text, error_name, money_text, percent_text, proof_text
+from .._api.wording import advice_text, count_text, measures_of, money_text, percent_text, proof_text
 from .._inputs.text import printable
 from .._model.period import Period
 from .cautions import cautions_on, warn_of_spending_all
 from .first_run import compiling_on_two_cores
 from .mandate_tables import TAX_COLUMNS, exposures_table, sales_table, with_tax_columns
 from .outputs import save_figure, save_records
-from .terminal import print_json, table
+from .terminal import HOW_TO_SEE_ALL, print_json, shortened, table
 
 
 def report(
@@ -36,7 +36,9 @@ def report(
     if arguments.output:
         _save_orders(arguments.output, result.best)
     if arguments.plot:
-        save_figure(arguments.plot, _figure(problem, result))
+        from .figure import figure_of
+
+        save_figure(arguments.plot, figure_of(problem, result, _before(problem, result)))
     _show(arguments, problem, result, period, unnamed)
 
 
@@ -56,21 +58,6 @@ def _before(problem: Problem, result: Result) -> Portfolio | None:
     )
 
 
-def _figure(problem: Problem, result: Result) -> Any:
-    from .._plots.answer import rebalance_figure, result_figure
-
-    if (before := _before(problem, result)) is not None:
-        figures = {label: (old, new) for label, old, new in _measures(before, result.best)}
-        orders = {
-            each["name"]: f"{each['action']} {money_text(each['order_value'])}, fee {money_text(each['fee'])}"
-            for each in result.best._positions()
-            if each["trade"]
-        }
-        return rebalance_figure(problem.names, before.weights, result.best.weights, orders, figures)
-    bound = result.bound if result._risk_free_rate is None else None  # the history is of F, and not of the ratio
-    return result_figure(problem.names, result.best.weights, result._trials_in_the_solve()[1], bound)
-
-
 def _show(
     arguments: Namespace, problem: Problem, result: Result, period: Period | None, unnamed: Collection[Hashable]
 ) -> None:
@@ -83,12 +70,13 @@ def _show(
         extras = {"dropped": dropped, "before": old, "period": period and period._asdict(), "cautions": cautions}
         print_json({**result.to_dict(), **extras})
         return
+    is_short = arguments.is_on_a_terminal and not arguments.all_rows
     parts = [
         _in_a_sentence(result.best),
-        _orders(problem, result.best, before),
-        sales_table(result.best),
+        _orders(problem, result.best, before, is_short),
+        sales_table(result.best, is_short),
         _figures(result, before, is_annual=period is not None and period.periods_per_year is not None),
-        exposures_table(problem, result.best, before),
+        exposures_table(problem, result.best, before, is_short),
         f"{_on_the_proof(result)}\n{_basis(result.best, period)}".strip(),
         "\n".join(f"Caution: {printable(each)}" for each in cautions),
         result.summary() if arguments.verbose else "",
@@ -118,11 +106,12 @@ def _in_a_sentence(best: Portfolio) -> str:
     return f"{text}{f', and pay {money_text(best.fees)} in fees' * bool(best.fees)}."
 
 
-def _orders(problem: Problem, best: Portfolio, before: Portfolio | None) -> str:
+def _orders(problem: Problem, best: Portfolio, before: Portfolio | None, is_short: bool) -> str:
     lot_sizes = dict(zip(map(str, problem.names), problem.lot_size.tolist(), strict=True))
     positions = sorted(
         best._positions(), key=lambda each: (each["trade"] >= 0, each["trade"] == 0, -each["order_value"])
     )
+    positions, left_out = shortened(positions, lambda each: (each["order_value"], abs(each["value"])), is_short)
     rows = [
         {
             "Asset": each["name"], "Order": _order(each, lot_sizes[each["name"]]),
@@ -136,7 +125,20 @@ def _orders(problem: Problem, best: Portfolio, before: Portfolio | None) -> str:
     ]  # fmt: skip
     shown = ["Asset", "Order", "Lots", "Shares", "Price", "Value", "Weight", "Fee"]
     shown = list(rows[0]) if before is not None else shown
-    return table(shown, [[row[title] for title in shown] for row in rows], text_columns=2) if rows else ""
+    text = table(shown, [[row[title] for title in shown] for row in rows], text_columns=2) if rows else ""
+    return text + _on_the_rest(left_out)
+
+
+def _on_the_rest(positions: list[dict[str, Any]]) -> str:
+    if not positions:
+        return ""
+    orders = [each["order_value"] for each in positions if each["trade"]]
+    kept = len(positions) - len(orders)
+    parts = [
+        f"{len(orders):,} smaller order{'s' * (len(orders) > 1)} for {money_text(math.fsum(orders))}" * bool(orders),
+        f"{kept:,} position{'s' * (kept > 1)} with no order" * bool(kept),
+    ]
+    return f"\nNot shown: {' and '.join(filter(None, parts))}. {HOW_TO_SEE_ALL}, and --output orders.csv saves them."
 
 
 def _order(position: dict[str, Any], lot_size: float) -> str:
@@ -153,17 +155,6 @@ def _size(shares: Any, lot_size: float) -> str:
     return f"{count_text(count)} {unit}{'s' * (count != 1)}"
 
 
-def _measures(before: Portfolio, after: Portfolio) -> list[tuple[str, float, float]]:
-    """Those that the problem has."""
-    names = {
-        "Expected return": "expected_return",
-        "Volatility": "volatility",
-        error_name(after).capitalize(): "tracking_error",
-    }
-    pairs = ((label, getattr(before, name), getattr(after, name)) for label, name in names.items())
-    return [(label, old, new) for label, old, new in pairs if new is not None and not math.isnan(new)]
-
-
 def _figures(result: Result, before: Portfolio | None, is_annual: bool) -> str:
     best = result.best
     old = before or best
@@ -172,7 +163,7 @@ def _figures(result: Result, before: Portfolio | None, is_annual: bool) -> str:
             f"{label}{f' {best._net_of()}' * (label == 'Expected return')}{', a year' * is_annual}",
             *map(percent_text, figures),
         ]
-        for label, *figures in _measures(old, best)
+        for label, *figures in measures_of(old, best)
     ]
     if result._risk_free_rate is not None:
         ratio = (old.expected_return - result._risk_free_rate) / max(old.volatility, 1e-12)

@@ -4,11 +4,16 @@ import json
 import os
 import sys
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeVar
 
 from .._inputs.text import printable
+
+Row = TypeVar("Row")
+
+HOW_TO_SEE_ALL = "--all-rows prints every row"
+_LONG_TABLE, _ROWS_SHOWN = 40, 20  # the first is about a screen
 
 
 def note(text: str) -> None:
@@ -36,6 +41,14 @@ def shows_progress(arguments: Namespace) -> bool:
 
 def print_json(content: dict[str, Any]) -> None:
     print(json.dumps(content, indent=2, allow_nan=False))
+
+
+def shortened(rows: Sequence[Row], size: Callable[[Row], Any], is_wanted: bool) -> tuple[list[Row], list[Row]]:
+    """The rows to show, in their own order, and those left out. Of a long table, only the largest are shown."""
+    if not is_wanted or len(rows) <= _LONG_TABLE:
+        return list(rows), []
+    ranked = sorted(range(len(rows)), key=lambda place: size(rows[place]), reverse=True)
+    return [rows[place] for place in sorted(ranked[:_ROWS_SHOWN])], [rows[place] for place in ranked[_ROWS_SHOWN:]]
 
 
 def table(headings: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1) -> str:
