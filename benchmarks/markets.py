@@ -41,6 +41,24 @@ def index_fund(count: int, budget: float) -> fastabc.Problem:
     return account(count, False, target_weights=sizes / sizes.sum(), risk_preference=0, budget=budget, max_cash=0.005)
 
 
+def taxable_accounts(count: int, assets: int, tax_lots: int = 3) -> list[fastabc.Problem]:
+    """Direct-indexing accounts on one factor model. Each holds most of the index, bought at several prices."""
+    index = index_fund(assets, 1e6).replace(
+        lot_size=1, risk_preference=0.01, expected_returns=np.zeros(assets), fees=fastabc.Fees()
+    )
+    rng, accounts = np.random.default_rng(2), []
+    for wealth in np.geomspace(2e5, 5e6, count):
+        values = wealth / tax_lots * index.target_weights * rng.lognormal(0, 0.3, (tax_lots, assets))
+        shares, costs = np.round(values / index.prices), index.prices * rng.lognormal(-0.1, 0.25, (tax_lots, assets))
+        held = shares > 0
+        rows = zip(
+            [index.names[at] for at in held.nonzero()[1]], shares[held].tolist(), costs[held].tolist(), strict=True
+        )
+        taxes = fastabc.Taxes(list(rows), rate=0.25)
+        accounts.append(index.replace(budget=round(0.01 * wealth), holdings=shares.sum(axis=0), taxes=taxes))
+    return accounts
+
+
 def buy_in_market(count: int, seed: int) -> tuple[Any, Any, Any, Any, float]:
     """Means, a covariance, least and most weights and a floor on the return, like Frangioni and Gentile's."""
     rng = np.random.default_rng(seed)

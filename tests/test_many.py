@@ -5,10 +5,13 @@ import os
 import pickle
 import tempfile
 from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 
 import fastabc
+from benchmarks.markets import taxable_accounts
+from fastabc._api import sharing
 
 from .markets import medium_problem
 from .processes import run_script
@@ -39,6 +42,7 @@ def test_each_task_on_an_executor_takes_one_thread():
     assert fastabc.solve_many([medium_problem()], Recorder()) == [1]
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker_gives_the_local_results():
     pytest.importorskip("distributed")
     script = """
@@ -130,3 +134,57 @@ def test_a_process_pool_reads_the_shared_covariance(accounts):
     problems, expected = accounts
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as executor:
         assert figures(fastabc.solve_many(problems, executor, trials=2)) == expected
+
+
+def test_accounts_with_tax_lots_send_no_part_of_their_factor_model(scratch):
+    accounts, messages = taxable_accounts(6, 120), []
+
+    class Listening(Pickling):
+        def submit(self, function, *arguments):
+            messages.append(pickle.dumps(arguments))
+            return super().submit(function, *arguments)
+
+    results, risk = fastabc.solve_many(accounts, Listening()), accounts[0]._risk
+    assert [each.best.tax for each in results] == [fastabc.solve(each).best.tax for each in accounts]
+    assert not any(part.tobytes() in message for part in (risk.matrix, risk.specific) for message in messages)
+    assert risk.matrix.tobytes() in pickle.dumps(accounts[0]) and not list(scratch.iterdir())
+
+
+def test_problems_that_share_only_their_loadings_keep_their_own_specific_variances():
+    first = taxable_accounts(1, 120)[0]
+    model = first.covariance
+    problems = [first, first.replace(covariance=fastabc.FactorModel(model.loadings, 4 * model.specific_variance))]
+    remote, local = (
+        [each.best.tracking_error for each in fastabc.solve_many(problems, executor)] for executor in (Pickling(), None)
+    )
+    assert remote == local and local[0] != local[1]
+
+
+@pytest.fixture
+def as_on_windows(monkeypatch):
+    """A file that this process has mapped cannot be deleted."""
+    if not (maps := Path("/proc/self/maps")).exists():
+        pytest.skip("needs the list of this process's mappings")
+    unlink = os.unlink
+
+    def refusing(path):
+        if str(path) in maps.read_text():
+            raise PermissionError(path)
+        unlink(path)
+
+    monkeypatch.setattr(os, "unlink", refusing)
+
+
+def test_a_task_lets_go_of_the_file_so_that_it_can_be_deleted(accounts, scratch, as_on_windows):
+    for problems in (accounts[0], taxable_accounts(3, 120)):
+        results = fastabc.solve_many(problems, Pickling())
+        assert len(results) == len(problems) and not list(scratch.iterdir())
+
+
+def test_a_file_that_is_still_open_is_deleted_later(accounts, scratch, as_on_windows):
+    with sharing.shared_between(accounts[0]) as tasks:
+        mapping = tasks[0].file.mapped()
+    assert len(list(scratch.iterdir())) == 1
+    del mapping
+    fastabc.solve_many(accounts[0][:2], Pickling(), trials=1)
+    assert not list(scratch.iterdir())

@@ -12,7 +12,7 @@ from .._errors import InfeasibleError, InputError
 from .._model.options import checked_options
 from .problem import Problem, require_problem
 from .result import Result
-from .sharing import Shared, shared_between, with_equal_risks_merged
+from .sharing import OpenFiles, Shared, shared_between, with_equal_risks_merged
 from .solve import solve
 
 _LEAST_TASKS = 48  # before problems are sent in batches
@@ -92,7 +92,16 @@ def _map(executor: Executor, work: Callable[..., Any], tasks: Iterable[Any], opt
 
 
 def _solve_batch(tasks: Sequence[Problem | Shared], options: dict[str, Any]) -> list[Any]:
-    return [_with_risk_of(None, _solve_one(task, options)) for task in tasks]
+    """For each, a Result, an InfeasibleError, or for a Shared problem perhaps _OutOfReach."""
+    with OpenFiles() as files:
+        return [_solve_task(task, files, options) for task in tasks]
+
+
+def _solve_task(task: Problem | Shared, files: OpenFiles, options: dict[str, Any]) -> Any:
+    problem = files.problem_of(task) if isinstance(task, Shared) else task
+    if problem is None:
+        return _OutOfReach((socket.gethostname(), os.getpid(), threading.get_ident()))
+    return _with_risk_of(None, _solve_one(problem, options))
 
 
 def _with_risk_of(problem: Problem | None, outcome: Any) -> Any:
@@ -102,11 +111,7 @@ def _with_risk_of(problem: Problem | None, outcome: Any) -> Any:
     return outcome._changed(_deferred=outcome._deferred.with_risk_of(problem))
 
 
-def _solve_one(task: Problem | Shared, options: dict[str, Any]) -> Any:
-    """A Result, an InfeasibleError, or for a Shared problem perhaps _OutOfReach."""
-    problem = task.opened() if isinstance(task, Shared) else task
-    if problem is None:
-        return _OutOfReach((socket.gethostname(), os.getpid(), threading.get_ident()))
+def _solve_one(problem: Problem, options: dict[str, Any]) -> Result | InfeasibleError:
     try:
         return solve(problem, **options)
     except InfeasibleError as error:

@@ -1,15 +1,19 @@
-"""Giving other processes a covariance that several problems share, without a copy in every task.
+"""Giving other processes a risk model that several problems share, without a copy in every task.
 
-It is written once to a temporary file that only this user can read, and each worker maps that into its memory.
+Its arrays are written once to a temporary file that only this user can read, and each worker maps that into its memory.
+Windows cannot delete a file that is open or mapped, so a worker lets go of it before it returns a task's results.
 """
 
+import atexit
+import gc
+import math
 import os
 import tempfile
+import weakref
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,44 +22,73 @@ from .._model.risk import Risk
 from .._runtime.arrays import Floats
 from .problem import Problem
 
-_WORTH_A_FILE = 2**18  # bytes
+_WORTH_A_FILE = 2**12  # bytes: less is lost beside a problem's own settings
+_undeleted: set[str] = set()  # files that a task still had open, as after Ctrl-C
 
 
-class _MatrixFile:
-    """With no path, the file could not be written. The problems of one task share one mapping of it."""
+class _RiskFile:
+    """The arrays of a risk model, one after another. With no path, the file could not be written."""
 
-    def __init__(self, path: str | None, shape: tuple[int, ...]) -> None:
-        self._path, self._shape = path, shape
+    def __init__(self, path: str | None, risk: Risk) -> None:
+        self._path, self._shapes = path, {name: each.shape for name, each in _arrays_of(risk).items()}
 
-    @cached_property
-    def matrix(self) -> Floats | None:
+    def mapped(self) -> np.memmap | None:
+        """None where this process cannot read the file."""
         if self._path is None:
             return None
         try:
-            return np.asarray(np.memmap(self._path, dtype=float, mode="r", shape=self._shape))
+            return np.memmap(self._path, dtype=float, mode="r", shape=sum(map(math.prod, self._shapes.values())))
         except (OSError, ValueError):
             return None
 
+    def arrays_in(self, mapping: np.memmap) -> dict[str, Floats]:
+        parts = np.split(np.asarray(mapping), np.cumsum(list(map(math.prod, self._shapes.values())))[:-1])
+        return {name: part.reshape(shape) for (name, shape), part in zip(self._shapes.items(), parts, strict=True)}
+
 
 class Shared:
-    """A problem whose matrix is in a file."""
+    """A problem without those arrays of its risk model that `file`, which was written from `filed`, has too."""
 
-    def __init__(self, problem: Problem, file: _MatrixFile) -> None:
-        self._state, self._kind, self._file = problem.__getstate__(), type(problem), file
-        self._state["arguments"]["covariance"] = {**problem._risk.stored(), "matrix": None}
+    def __init__(self, problem: Problem, file: _RiskFile, filed: Risk) -> None:
+        self._state, self._kind, self.file = problem.__getstate__(), type(problem), file
+        own = self._state["arguments"]["covariance"]
+        for name, array in _arrays_of(filed).items():
+            if own[name] is array or np.array_equal(own[name], array):
+                del own[name]
 
-    def opened(self) -> Problem | None:
-        """None where this process cannot read the file."""
-        if self._file.matrix is None:
-            return None
+    def with_arrays(self, arrays: dict[str, Floats]) -> Problem:
         arguments, problem = self._state["arguments"], object.__new__(self._kind)
-        covariance = {**arguments["covariance"], "matrix": self._file.matrix}
+        covariance = {**arrays, **arguments["covariance"]}
         problem.__setstate__({**self._state, "arguments": {**arguments, "covariance": covariance}})
         return problem
 
 
+class OpenFiles:
+    """A worker's mappings, for the length of one task, whose problems share them."""
+
+    def __init__(self) -> None:
+        self._mapped: dict[_RiskFile, np.memmap | None] = {}
+
+    def __enter__(self) -> "OpenFiles":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        mappings = [weakref.ref(each) for each in self._mapped.values() if each is not None]
+        self._mapped.clear()
+        for generation in range(3):  # a cycle of references may hold one, and the youngest are the quickest to search
+            if any(mapping() is not None for mapping in mappings):
+                gc.collect(generation)
+
+    def problem_of(self, task: Shared) -> Problem | None:
+        """None where this process cannot read the file."""
+        if task.file not in self._mapped:
+            self._mapped[task.file] = task.file.mapped()
+        mapping = self._mapped[task.file]
+        return None if mapping is None else task.with_arrays(task.file.arrays_in(mapping))
+
+
 def with_equal_risks_merged(problems: Sequence[Problem]) -> list[Problem]:
-    """Problems that were built apart from one covariance each have a copy. Here they get the same one."""
+    """Problems that were built apart from one risk model each have a copy. Here they get the same one."""
     candidates: dict[Any, list[Risk]] = {}
     merged: dict[int, Risk] = {}
     for risk in {id(problem._risk): problem._risk for problem in problems}.values():
@@ -72,28 +105,40 @@ def with_equal_risks_merged(problems: Sequence[Problem]) -> list[Problem]:
 def shared_between(problems: Sequence[Problem]) -> Iterator[list[Problem | Shared]]:
     """The problems, with a `Shared` in place of each whose matrix is large and is another's too."""
     uses = Counter(id(problem._risk.matrix) for problem in problems)
-    files: dict[int, _MatrixFile] = {}
+    files: dict[int, tuple[_RiskFile, Risk]] = {}
     with ExitStack() as stack:
-        for matrix in (problem._risk.matrix for problem in problems):
-            if uses[id(matrix)] > 1 and matrix.nbytes >= _WORTH_A_FILE and id(matrix) not in files:
-                files[id(matrix)] = _MatrixFile(stack.enter_context(_temporary_file(matrix)), matrix.shape)
-        yield [
-            Shared(problem, files[key]) if (key := id(problem._risk.matrix)) in files else problem
-            for problem in problems
-        ]
+        for risk in (problem._risk for problem in problems):
+            if uses[key := id(risk.matrix)] > 1 and risk.matrix.nbytes >= _WORTH_A_FILE and key not in files:
+                files[key] = _RiskFile(stack.enter_context(_temporary_file(risk)), risk), risk
+        yield [Shared(each, *files[key]) if (key := id(each._risk.matrix)) in files else each for each in problems]
+
+
+def _arrays_of(risk: Risk) -> dict[str, Floats]:
+    return {name: each for name, each in risk.stored().items() if isinstance(each, np.ndarray)}
 
 
 @contextmanager
-def _temporary_file(matrix: Floats) -> Iterator[str | None]:
+def _temporary_file(risk: Risk) -> Iterator[str | None]:
     path = written = None
     try:
         with suppress(OSError):
             handle, path = tempfile.mkstemp(prefix=f"fastabc-{os.urandom(8).hex()}-")
             with open(handle, "wb") as file:
-                file.write(matrix.data)
+                for array in _arrays_of(risk).values():
+                    file.write(np.ascontiguousarray(array, float).data)
             written = path
         yield written
     finally:
         if path is not None:
-            with suppress(OSError):
+            _undeleted.add(path)
+        _delete_files()
+
+
+@atexit.register
+def _delete_files() -> None:
+    """One that is still open is tried again after the next `solve_many`, and as the process ends."""
+    for path in list(_undeleted):
+        with suppress(OSError):
+            with suppress(FileNotFoundError):
                 os.unlink(path)
+            _undeleted.discard(path)
