@@ -29,12 +29,20 @@ class Core:
     def unfixed(self) -> Places:
         return (self.assets.low < self.assets.high).nonzero()[0]
 
-    @property
-    def diagonal_work(self) -> float:
+    def near_count(self, is_quick: bool) -> int:
+        """How many of the unfixed assets a diagonal factorises. The far ones enter by the Schur bound.
+
+        A quick diagonal takes only a few for each that is held, where that leaves out most.
+        """
         count = len(self.unfixed)
-        if count < tuning.MOST_FACTORISED:
-            return work.DIAGONAL_CUBE * count**3
-        return work.DIAGONAL_CUBE * tuning.NEAR_ASSETS**3 + work.SCHUR_ENTRY * tuning.NEAR_ASSETS**2 * count
+        few = max(int(tuning.NEAR_FOR_EACH_HELD * np.count_nonzero(self.assets.weight)), tuning.FEWEST_NEAR)
+        if is_quick and few < tuning.NEAR_ASSETS and tuning.ASSETS_FOR_EACH_NEAR * few <= count:
+            return few
+        return count if count < tuning.MOST_FACTORISED else tuning.NEAR_ASSETS
+
+    def diagonal_work(self, is_quick: bool) -> float:
+        near, count = self.near_count(is_quick), len(self.unfixed)
+        return work.DIAGONAL_CUBE * near**3 + work.SCHUR_ENTRY * near**2 * count * (near < count)
 
     def trimmed(self, model: Model) -> "Core":
         """Without the assets that can only be 0. One that is owned stays, for the fee on its sale."""
@@ -61,7 +69,7 @@ def model_of(model: Model, core: Core, dense: bool) -> Model:
 
 
 def diagonal_of(
-    model: Model, core: Core, anchor: Anchor, effort: Effort, with_shifts: bool, slack: float
+    model: Model, core: Core, anchor: Anchor, effort: Effort, near_count: int, with_shifts: bool, slack: float
 ) -> Floats | None:
     """(k,) for the core's own dense model: D where it is positive, and minus the shift E where it is negative.
 
@@ -72,8 +80,8 @@ def diagonal_of(
     if with_shifts:
         unfixed, shifts = _shifts(model, core)
         diagonal[unfixed[: len(shifts)]], wanted = -shifts, len(unfixed) - len(shifts)
-    far = unfixed[: -tuning.NEAR_ASSETS] if len(unfixed) >= tuning.MOST_FACTORISED else unfixed[:0]
-    if len(far) and (wanted > tuning.NEAR_ASSETS or diagonal[far].max() > -2 * slack):
+    far = unfixed[:-near_count]
+    if len(far) and (wanted > near_count or diagonal[far].max() > -2 * slack):
         return None  # a far asset's shift must cover the matrix's own slack, and leave as much again
     near, inner = unfixed[len(far) :], unfixed[-wanted:]
     matrix = _block(model, anchor, near, near)

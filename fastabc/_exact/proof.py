@@ -32,6 +32,7 @@ class Proof:
         self._tree: SearchTree | None = None
         self._may_gain_from_diagonal = bool(self._rows.data.of_risk.any()) and not row.is_diagonal(model)
         self._has_tried_diagonal, self._singular_size, self._sweeps = False, HUGE, tuning.FEW_SWEEPS
+        self._has_quick_diagonal, self._may_be_quick = False, True
         self._root_bound, self._root_cutoff = HUGE, -HUGE
         self._earlier_nodes, self._earlier_failures, self._earlier_work = 0, 0, 0.0
         self.trees = 0  # that have been started
@@ -104,9 +105,11 @@ class Proof:
     def _should_restart(self, done: float) -> bool:
         if not self._has_tried_diagonal and self._affords_diagonal(self._next_core):
             return True
-        large = (
-            tuning.LARGE_TREE_ALONE * tuning.WORK_ALONE + tuning.LARGE_TREE_DIAGONALS * self._next_core.diagonal_work
-        )
+        full_work = self._next_core.diagonal_work(is_quick=False)
+        if self._has_quick_diagonal and done > tuning.QUICK_DIAGONAL_PATIENCE * full_work:
+            self._may_be_quick = False
+            return True
+        large = tuning.LARGE_TREE_ALONE * tuning.WORK_ALONE + tuning.LARGE_TREE_DIAGONALS * full_work
         if self._has_tried_diagonal and self._sweeps == tuning.FEW_SWEEPS and done > large:
             self._sweeps = tuning.MANY_SWEEPS
             return True
@@ -117,14 +120,21 @@ class Proof:
 
     def _affords_diagonal(self, core: Core) -> bool:
         fits = len(core.unfixed) > 0 and (len(core.places) <= tuning.MOST_TO_EXPAND or not self._model.factored)
-        is_cheap = core.diagonal_work < tuning.CHEAP_DIAGONAL + tuning.DIAGONAL_SHARE * self.work
+        is_cheap = (
+            core.diagonal_work(self._suits_a_quick_diagonal())
+            < tuning.CHEAP_DIAGONAL + tuning.DIAGONAL_SHARE * self.work
+        )
         return self._may_gain_from_diagonal and fits and is_cheap
+
+    def _suits_a_quick_diagonal(self) -> bool:
+        """It is weaker than a full one, so it is for a proof that is near."""
+        return self._may_be_quick and self.bound - self.cutoff < tuning.NEAR_PROOF * (self.cutoff - self.incumbent)
 
     def _restart(self) -> Floats | None:
         """Start a tree on what the last root left, and solve its root."""
         self._has_tried_diagonal = self._affords_diagonal(self._next_core)
         self._earlier_nodes, self._earlier_failures, self._earlier_work = self.nodes, self.failures, self.work
-        self._tree, self.trees = None, self.trees + 1
+        self._tree, self.trees, self._has_quick_diagonal = None, self.trees + 1, False
         model = model_of(self._model, self._next_core, dense=self._has_tried_diagonal)
         self._core = core = self._with_least_invested(self._next_core, model)
         model, form = self._formulation(core, model)
@@ -172,13 +182,16 @@ class Proof:
     def _diagonal(self, core: Core, model: Model, anchor: Anchor) -> Floats | None:
         """With no shifts if the matrix allows it. A core that was singular is tried again only once it has shrunk."""
         count, effort, diagonal = len(core.unfixed), (self._sweeps, self._monitor.should_stop), None
-        if count < min(tuning.SHRUNKEN_CORE * self._singular_size, tuning.MOST_FACTORISED):
-            diagonal = diagonal_of(model, core, anchor, effort, with_shifts=False, slack=self._slack)
+        is_quick = self._suits_a_quick_diagonal()
+        near, cost = core.near_count(is_quick), core.diagonal_work(is_quick)
+        self._has_quick_diagonal = near < core.near_count(is_quick=False)
+        if near == count < tuning.SHRUNKEN_CORE * self._singular_size:
+            diagonal = diagonal_of(model, core, anchor, effort, near, with_shifts=False, slack=self._slack)
         if diagonal is not None:
             passes = (self._sweeps + work.PASSES_BESIDE_SWEEPS) / (tuning.FEW_SWEEPS + work.PASSES_BESIDE_SWEEPS)
-            self._earlier_work += core.diagonal_work * passes
+            self._earlier_work += cost * passes
             return diagonal
-        self._earlier_work += core.diagonal_work * work.FAILED_DIAGONAL
-        if count < tuning.MOST_FACTORISED:
+        self._earlier_work += cost * work.FAILED_DIAGONAL
+        if near == count:
             self._singular_size = min(self._singular_size, count)
-        return diagonal_of(model, core, anchor, effort, with_shifts=True, slack=self._slack)
+        return diagonal_of(model, core, anchor, effort, near, with_shifts=True, slack=self._slack)
