@@ -110,15 +110,15 @@ def _extended(figures: Floats, rows: Flags, factors: Floats, centres: Floats, ri
 def _factors(filled: Floats, own: Flags, lengths: Any, products: Floats | None) -> Floats:
     """(periods, k) the market, and the principal components that stand out from noise, from the longer histories."""
     is_long = lengths >= min(np.quantile(lengths, 0.7), 0.9 * lengths.max())
-    long = filled[:, is_long]
-    if lengths[is_long].min() < len(long):
-        long, products = long / np.maximum(own[:, is_long].mean(axis=1, keepdims=True), 0.1), None
-    is_tall = long.shape[1] < len(long)
-    variances, directions = spectrum(
-        long.T,
-        _MOST_FACTORS,
-        products[np.ix_(is_long, is_long)] / long.shape[1] if is_tall and products is not None else None,
-    )
+    long, moments = filled[:, is_long], None
+    # A period in which some of them were not yet listed is scaled up for those that are missing.
+    listed = np.maximum(own[:, is_long].mean(axis=1, keepdims=True), 0.1)
+    early = np.flatnonzero(listed < 1)
+    if products is not None and long.shape[1] < len(long):
+        added = long[early] * np.sqrt(listed[early] ** -2 - 1)
+        moments = (products[np.ix_(is_long, is_long)] + added.T @ added) / long.shape[1]
+    long[early] /= listed[early]
+    variances, directions = spectrum(long.T, _MOST_FACTORS, moments)
     edge = (1 + np.sqrt(len(long) / long.shape[1])) ** 2  # Marchenko and Pastur's
     count = int(np.clip(np.count_nonzero(variances > edge), 1, _MOST_FACTORS))
     factors = directions[:, ::-1][:, :count] * np.sqrt(len(long))
