@@ -164,13 +164,24 @@ def _checked_lots(assets: Assets, given: Any, today: datetime.date) -> Iterator[
         return
     rows = _rows_of(given)
     for number, (place, (_, shares, cost, *day)) in enumerate(zip(_places(assets, rows), rows, strict=True), 1):
-        label = f"tax lot {number} (asset {assets.names[place]})"
-        shares, cost = real_number(f"the shares of {label}", shares, 0), real_number(f"the cost of {label}", cost, 0)
-        bought = calendar_day(f"the date of {label}", day[0]) if day else None
-        if bought is not None and bought > today:
-            raise InputError(f"the date of {label} is {bought}, which is in the future; today is {today}")
+        bought = day[0] if day else None
+        if not _is_plainly_right(shares, cost, bought, today):
+            label = f"tax lot {number} (asset {assets.names[place]})"
+            shares, cost = (
+                real_number(f"the shares of {label}", shares, 0),
+                real_number(f"the cost of {label}", cost, 0),
+            )
+            bought = calendar_day(f"the date of {label}", bought)
+            if bought is not None and bought > today:
+                raise InputError(f"the date of {label} is {bought}, which is in the future; today is {today}")
         if shares:
             yield assets.names[place], shares, cost, bought
+
+
+def _is_plainly_right(shares: Any, cost: Any, bought: Any, today: datetime.date) -> bool:
+    """As are those of a pickle. Checking thousands in full would take a worker half as long as solving."""
+    are_amounts = type(shares) is type(cost) is float and 0 <= shares < math.inf and 0 <= cost < math.inf
+    return are_amounts and (bought is None or (type(bought) is datetime.date and bought <= today))
 
 
 def _places(assets: Assets, rows: Sequence[Sequence[Any]]) -> list[int]:
