@@ -3,16 +3,36 @@
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from typing import Any
 
 import numpy as np
 from distributed import Client
 
 import fastabc
 
-from .markets import account
-from .report import side_by_side, table, write_page
+from .markets import account, taxable_accounts
+from .report import side_by_side, table, timed, write_page
 
-BATCHES = ((200, 2000, {}), (8, 4000, {"trials": 8, "prove": False}))  # accounts, assets, options
+
+def on_a_matrix(count: int, assets: int) -> list[fastabc.Problem]:
+    market = account(assets)
+    return [market.replace(budget=round(budget)) for budget in np.geomspace(2e5, 5e6, count)]
+
+
+BATCHES = {
+    "200 with about 1,500 tax lots each, on a factor model of 500 names": (partial(taxable_accounts, 200, 500), {}),
+    "200 on a matrix of 2,000 names": (partial(on_a_matrix, 200, 2000), {}),
+    "8 on a matrix of 4,000 names, with 8 trials and no proof": (
+        partial(on_a_matrix, 8, 4000), {"trials": 8, "prove": False},
+    ),
+}  # fmt: skip
+ROUNDS = 3
+
+
+def run(accounts: list[fastabc.Problem], executor: Any, options: dict[str, Any]) -> None:
+    """On copies, so that no run finds what an earlier one worked out. The time to make them is counted."""
+    results = fastabc.solve_many([each.replace() for each in accounts], executor, threads=1, **options)
+    assert all(isinstance(each, fastabc.Result) for each in results)
 
 
 def main() -> None:
@@ -21,22 +41,17 @@ def main() -> None:
         ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool,
         Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as client,
     ):
-        executors = {"here": None, "pool": pool, "dask": client.get_executor()}
-        for count, assets, options in BATCHES:
-            market = account(assets)
-            accounts = [market.replace(budget=round(budget)) for budget in np.geomspace(2e5, 5e6, count)]
-
-            def run(executor: object, accounts: list = accounts, options: dict = options) -> None:
-                # Copies, so that no run finds what an earlier one worked out.
-                fastabc.solve_many([each.replace() for each in accounts], executor, threads=1, **options)
-
-            for executor in executors.values():
-                fastabc.solve_many(accounts[:4], executor, threads=1, trials=1)
-            contenders = {name: partial(run, executor) for name, executor in executors.items()}
-            here, *others = side_by_side(contenders, rounds=3 if count > 8 else 5, warm_up=False).values()
-            gains = (f"{each:.2f} ({here / each:.2f}x)" for each in others)
-            rows.append([count, f"{assets:,}", options or "default", f"{here:.2f}", *gains])
-    headings = ["accounts", "assets", "options", "one thread, s", "two processes, s", "two Dask workers, s"]
+        executors = [None, pool, client.get_executor()]
+        for name, (make, options) in BATCHES.items():
+            accounts, building = timed(make)
+            for executor in executors:
+                fastabc.solve_many(accounts[:8], executor, threads=1, trials=1)
+            contenders = {place: partial(run, accounts, each, options) for place, each in enumerate(executors)}
+            here, *others = side_by_side(contenders, ROUNDS, warm_up=False).values()
+            rows.append(
+                [name, f"{building:.2f}", f"{here:.2f}", *(f"{each:.2f} ({here / each:.2f}x)" for each in others)]
+            )
+    headings = ["accounts", "building them, s", "one thread, s", "two processes, s", "two Dask workers, s"]
     write_page("many", "Many accounts on one made-up market", table(headings, rows), packages=["distributed"])
 
 

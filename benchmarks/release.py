@@ -8,12 +8,14 @@ from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
-from .data.folder import data_file
+from .earlier import ask, both_sources, servers_in
 from .reference import CASE_NAMES
 from .report import side_by_side, table, write_page
 
-ROOT = Path(__file__).parents[1]
-MAIN_JOB = "--budget 1000000 --lot-size 100 --risk-preference 0.05 --periods-per-year 52"
+README_JOB = (
+    "--sample --budget 100k --lot-size 100 --risk-preference 0.1 --means shrunk --max-weight 15% --max-assets 10 "
+    "--commission 0.03% --minimum 5"
+)
 ROUNDS = {"proof": 200, "frabc": 40, "guided": 9}  # more for the shorter ones
 # Each side runs this with its own package, and only public names. A copy has worked nothing out yet.
 SERVER = """
@@ -33,16 +35,10 @@ for line in sys.stdin:
 """
 
 
-def ask(server: subprocess.Popen, request: str) -> None:
-    print(request, file=server.stdin, flush=True)
-    if not server.stdout.readline():
-        raise RuntimeError(f"the solve of {request} failed")
-
-
 def command(folder: Path, cache: str | None) -> None:
     with tempfile.TemporaryDirectory() as empty:
         subprocess.run(
-            [sys.executable, "-m", "fastabc", "solve", data_file("sp457.csv"), *MAIN_JOB.split()],
+            [sys.executable, "-m", "fastabc", "solve", *README_JOB.split()],
             cwd=folder, env={**os.environ, "NUMBA_CACHE_DIR": cache or empty}, check=True, capture_output=True,
         )  # fmt: skip
 
@@ -54,20 +50,12 @@ def row(label: str, contenders: list, rounds: int) -> list[str]:
 
 def main(commit: str) -> None:
     with ExitStack() as stack:
-        earlier, cache = (Path(stack.enter_context(tempfile.TemporaryDirectory())) for _ in range(2))
-        archive = subprocess.run(["git", "archive", commit, "fastabc"], cwd=ROOT, check=True, capture_output=True)
-        subprocess.run(["tar", "-x", "-C", earlier], input=archive.stdout, check=True)
-        folders = [earlier, ROOT]
+        folders, cache = stack.enter_context(both_sources(commit)), stack.enter_context(tempfile.TemporaryDirectory())
         rows = [
-            row(f"the command on sp457, {label}", [partial(command, each, kept) for each in folders], rounds)
-            for label, kept, rounds in (("first run", None, 2), ("later runs", str(cache), 9))
+            row(f"the README's command, {label}", [partial(command, each, kept) for each in folders], rounds)
+            for label, kept, rounds in (("first run", None, 2), ("later runs", cache, 9))
         ]
-        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-        variables = {**os.environ, "PYTHONPATH": str(ROOT), "NUMBA_CACHE_DIR": str(cache)}
-        servers = [
-            stack.enter_context(subprocess.Popen([sys.executable, "-c", SERVER], cwd=each, env=variables, **pipes))
-            for each in folders
-        ]
+        servers = stack.enter_context(servers_in(folders, SERVER, NUMBA_CACHE_DIR=cache))
         requests = {f"FRABC on the example, threads={count}": f"example frabc {count}" for count in (1, 2)}
         requests.update({f"the default solve, {name}, threads=1": f"{name} proof 1" for name in CASE_NAMES[:5]})
         requests.update(
