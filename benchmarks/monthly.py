@@ -45,18 +45,10 @@ def main(commit: str) -> None:
     rows, path = [], str(data_file("us500.csv.gz"))
     with both_sources(commit) as folders, servers_in(folders, SERVER) as servers:
         for name, settings in ACCOUNTS.items():
-            request = {**settings, "path": path}
-            contenders = {
-                commit: (servers[0], request),
-                "this code": (servers[1], request),
-                'this code, `estimator="factors"`': (servers[1], {**request, "estimator": "factors"}),
-            }
-            turns = [
-                [json.loads(ask(server, json.dumps(each))) for server, each in contenders.values()]
-                for _ in range(ROUNDS + 1)
-            ]
+            request = json.dumps({**settings, "path": path})
+            turns = [[json.loads(ask(server, request)) for server in servers] for _ in range(ROUNDS + 1)]
             medians = np.median(turns[1:], axis=0)  # the first turn compiles
-            for label, figures in zip(contenders, medians, strict=True):
+            for label, figures in zip((commit, "this code"), medians, strict=True):
                 rows.append([name, label, *cells(*figures), f"{medians[0, :2].sum() / figures[:2].sum():.1f}"])
     headings = ["account", "code", "estimate, ms", "solve, ms", "step, ms", f"proven, of {MONTHS}", "times as quick"]
     write_page("monthly", "A monthly step on 500 stocks", table(headings, rows))

@@ -16,6 +16,8 @@ from fastabc._model.options import TOLERANCE
 
 from ..referee.jobs import Job
 
+_LEAST_RANGE = 1e-7  # PIQP may take a job for infeasible where a variable's two bounds are equal
+
 
 @dataclass
 class Convex:
@@ -98,13 +100,14 @@ def piqp_run(model: Convex) -> Callable[[], tuple[Any, float]] | None:
     if model.cone is not None:
         return None
     hessian, rows = sparse.diags(2 * model.squares, format="csc"), _rows_of(model)
+    upper = np.maximum(model.upper, model.lower + _LEAST_RANGE)
 
     def run() -> tuple[Any, float]:
         solver = piqp.SparseSolver()
         for name in ("eps_abs", "eps_rel", "eps_duality_gap_abs", "eps_duality_gap_rel"):
             setattr(solver.settings, name, TOLERANCE)
         began = time.perf_counter()
-        solver.setup(hessian, model.cost, *model.equations, *rows, model.lower, model.upper)
+        solver.setup(hessian, model.cost, *model.equations, *rows, model.lower, upper)
         status, seconds = solver.solve(), time.perf_counter() - began
         return (model.weights_of(solver.result.x), seconds) if status == piqp.PIQP_SOLVED else (None, np.inf)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._decomposition.split import Split
 from .._relax.relaxation import Relaxed
 from .._rules import layout as row
 from .._rules.layout import Model
@@ -27,6 +28,16 @@ def suits_a_first_try(model: Model, relaxed: Relaxed) -> bool:
 def first_try_work(model: Model) -> float:
     """A part of what splitting the matrix would take."""
     return tuning.FIRST_TRY + tuning.FIRST_TRY_CUBE * model.assets.shape[1] ** 3
+
+
+def gains_from_prices(model: Model, relaxed: Relaxed | None, split: Split) -> bool:
+    """With no true diagonal they give no bound, and are of use only to the beam.
+
+    A singular matrix leaves them nothing by which to choose among the assets, so under a count they mislead the colony.
+    """
+    if split.is_singular and min(model.max_assets, model.max_orders) < model.assets.shape[1]:
+        return False
+    return not (split.is_singular or split.is_guessed) or (relaxed is not None and follows_with_many(model, relaxed))
 
 
 def follows_with_many(model: Model, relaxed: Relaxed) -> bool:

@@ -31,7 +31,7 @@ from .incumbent import Incumbent
 from .log import SearchLog
 from .priced import PricedGuide
 from .proving import Prover
-from .route import first_try_work, follows_with_many, is_priced, is_priced_at_once, suits_a_first_try
+from .route import first_try_work, gains_from_prices, is_priced, is_priced_at_once, suits_a_first_try
 from .statistics import PHASES, Statistics, Unproven
 
 
@@ -187,9 +187,7 @@ class Search:
         """None where a dense matrix has no useful split in time, or the prices have not converged."""
         model, monitor, incumbent = self._model, self._monitor, self._incumbent
         split = split_of(self._rules.data._risk, monitor, tuning.SPLIT_TIME)
-        if split is None or (
-            (split.is_singular or split.is_guessed) and not (relaxed and follows_with_many(model, relaxed))
-        ):
+        if split is None or not gains_from_prices(model, relaxed, split):
             return None
         guess, bound = (self._warm and self._warm[0], HUGE) if relaxed is None else (relaxed.weights, relaxed.bound)
         bound = bound if self._trials is None else min(bound, self._prover.bound)
