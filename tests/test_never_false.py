@@ -23,7 +23,12 @@ OPTIONS = pytest.mark.parametrize(
 )
 ACCOUNTS = pytest.mark.parametrize("make", [small_account, mandate_account, short_account])
 SEEDS = pytest.mark.parametrize(
-    "seeds", [range(150), pytest.param(range(150, 2150), marks=pytest.mark.exhaustive)], ids=["150", "2000"]
+    "seeds",
+    [
+        pytest.param(range(50), id="50"),
+        pytest.param(range(50, 150), id="100", marks=pytest.mark.slow),
+        pytest.param(range(150, 2150), id="2000", marks=pytest.mark.exhaustive),
+    ],
 )
 
 

@@ -1,7 +1,7 @@
 """Programs and pickles from released versions keep working."""
 
 import pickle
-from dataclasses import astuple
+from dataclasses import astuple, is_dataclass
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,13 @@ from .released import interface
 FOLDER = Path(interface.__file__).parent
 
 
+def plain(value):
+    """Without our classes, so that a stored value does not pass through the code that it checks."""
+    if is_dataclass(value):
+        return astuple(value)
+    return tuple(map(plain, value)) if isinstance(value, tuple) else value
+
+
 @pytest.fixture(scope="module")
 def stored():
     return pickle.loads((FOLDER / "objects_0.1.0.pickle").read_bytes())
@@ -23,7 +30,8 @@ def test_every_released_name_signature_flag_key_and_column_is_still_there(tmp_pa
     released = {fact for path in FOLDER.glob("interface_*.txt") for fact in path.read_text().splitlines()}
     assert len(released) > 500
     # The default estimator is whichever is soundest; the earlier one is still there by its name.
-    facts = {fact.replace(", impact=0)", ")") for fact in interface.facts(tmp_path)}  # a newer part of Fees(), at 0
+    facts = set(interface.facts(tmp_path))
+    facts |= {fact.replace(", impact=0)", ")") for fact in facts}  # a newer part of Fees(), at 0
     assert released - facts == {"Problem.from_history(estimator) = 'ledoit-wolf'"}
 
 
@@ -80,4 +88,17 @@ def test_stored_targets_and_trading_rules_open_whole(kind):
         np.testing.assert_equal(getattr(problem, name), value, err_msg=name)
     assert figures.items() <= result.to_dict().items() and result.optimal
     assert problem.evaluate(shares=result.best.shares).tracking_error == pytest.approx(result.best.tracking_error)
+    assert fastabc.solve(problem).best.objective == pytest.approx(result.best.objective, rel=1e-4)
+
+
+@pytest.mark.parametrize("kind", ["mandate", "taxes", "shorts"])
+def test_stored_mandates_tax_lots_and_short_positions_open_whole(kind):
+    problem, result, attributes, figures = pickle.loads((FOLDER / "objects_0.3.0.pickle").read_bytes())[kind]
+    for name, value in attributes.items():
+        np.testing.assert_equal(plain(getattr(problem, name)), value, err_msg=name)
+    assert figures.items() <= result.to_dict().items() and result.optimal and np.isfinite(result.history).any()
+    again = problem.evaluate(shares=result.best.shares)
+    for name in ("objective", "fees", "tax", "borrow_cost", "exposures"):
+        assert getattr(again, name) == pytest.approx(getattr(result.best, name)), name
+    assert kind != "taxes" or result.best.tax_lots().equals(again.tax_lots())
     assert fastabc.solve(problem).best.objective == pytest.approx(result.best.objective, rel=1e-4)

@@ -201,7 +201,7 @@ def test_the_command_takes_the_factor_estimator(command):
 
 
 def test_a_count_on_a_singular_matrix_is_not_left_to_prices():
-    problem = estimated(history_of(60, 150), estimator="sample", target_weights=1 / 150, max_assets=10)
+    problem = estimated(history_of(60, 150)[0], estimator="sample", target_weights=1 / 150, max_assets=10)
     result = fastabc.solve(problem, trials=4)
     assert result.statistics["seconds"]["rounding"] == 0 and np.count_nonzero(result.best.shares) == 10
     assert fastabc.solve(problem.replace(max_assets=None), trials=4).statistics["seconds"]["rounding"] > 0

@@ -135,7 +135,9 @@ class Taxes(metaclass=Public):
 
 @dataclass(frozen=True, eq=False)
 class FactorModel(metaclass=Public):
-    """The covariance `loadings @ factor_covariance @ loadings.T + diag(specific_variance)`, never expanded.
+    """The covariance `loadings @ factor_covariance @ loadings.T + diag(specific_variance)`.
+
+    The whole matrix is not formed. A proof may multiply out the part for up to 700 assets that it has left in doubt.
 
     Args:
         loadings: (assets, factors).
