@@ -53,6 +53,7 @@ def test_made_up_problems_can_be_solved_and_lie_under_their_frontier(no_data):
 
 
 @pytest.mark.parametrize("name", ["first-purchase", "rebalance", "index-small", "enhanced"])
+@pytest.mark.slow
 def test_the_scorer_of_the_jobs_agrees_with_fastabc(no_data, name):
     job = next(each for each in reference.everyday_jobs("us500", dense=False) if each.name.endswith(name))
     best = fastabc.solve(reference.problem_of_job(job), fastabc.Guided(0.2), trials=2, prove=False).best

@@ -71,6 +71,7 @@ def shell(ending, folder, before="", **changes):
         ("ulimit -f 1;", "--plot plot.pdf", "cannot write plot.pdf: File too large"),
     ],
 )
+@pytest.mark.slow
 def test_output_that_cannot_be_written_ends_in_one_line(command, stocks, before, ending, message):
     command("solve", "prices.csv", *FLAGS, "--plot", "warm.png")  # so that no cache is left to write
     files = set(stocks.parent.iterdir())
@@ -99,6 +100,7 @@ def test_a_file_name_that_is_not_utf_8_is_refused_only_where_it_would_name_an_as
 
 @linux_only
 @pytest.mark.parametrize(("backend", "notes"), [("no-such-backend", 1), ("module://absent", 0)])
+@pytest.mark.slow
 def test_a_plot_needs_no_usable_backend(tmp_path, backend, notes):
     status, _, errors = shell("--sample --plot plot.png", tmp_path, MPLBACKEND=backend)
     assert status == 0 and (tmp_path / "plot.png").exists() and sum("MPLBACKEND" in line for line in errors) == notes

@@ -53,7 +53,7 @@ def shuffled(arguments, order):
     return moved
 
 
-@pytest.mark.parametrize("seed", [*range(9), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(9, 120))])
+@pytest.mark.parametrize("seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 120))])
 def test_no_bound_is_under_the_portfolio_of_another_run(seed):
     arguments = mid_sized(seed)
     results = [first := fastabc.solve(fastabc.Problem(**arguments), fastabc.Guided(0.2), trials=4)]

@@ -20,6 +20,7 @@ def layer(request):
     return request.param
 
 
+@pytest.mark.slow
 def test_threads_get_the_lone_answer_even_beside_the_callers_own_prange(layer):
     script = """
         import numba
@@ -53,6 +54,7 @@ def test_a_forked_worker_gets_the_parents_answer(layer):
 
 @posix_only
 @pytest.mark.parametrize("plain_threads", ["0", "1"])
+@pytest.mark.slow
 def test_the_hosts_forked_workers_can_use_prange_after_a_solve(layer, plain_threads):
     script = """
         import multiprocessing, numba

@@ -125,6 +125,7 @@ def test_impact_is_what_cvxportfolio_charges():
 
 @pytest.mark.parametrize("method", ["guided", "frabc", "frga1", "frpso"])
 @pytest.mark.parametrize("make", [mandate_account, short_account])
+@pytest.mark.slow
 def test_each_method_alone_scores_mandates_as_the_twin_does(make, method):
     found = 0
     for seed in range(30):

@@ -120,6 +120,7 @@ def test_a_worker_that_cannot_see_the_file_is_sent_the_covariance_once(accounts,
     assert 1 < executor.sent / problems[0].covariance.nbytes < 2
 
 
+@pytest.mark.slow
 def test_many_accounts_go_in_batches_and_come_back_in_order(monkeypatch):
     monkeypatch.setattr(os, "cpu_count", lambda: 2)
     market, tasks = medium_problem(200), []

@@ -25,8 +25,8 @@ ACCOUNTS = pytest.mark.parametrize("make", [small_account, mandate_account, shor
 SEEDS = pytest.mark.parametrize(
     "seeds",
     [
-        pytest.param(range(50), id="50"),
-        pytest.param(range(50, 150), id="100", marks=pytest.mark.slow),
+        pytest.param(range(25), id="25"),
+        pytest.param(range(25, 150), id="125", marks=pytest.mark.slow),
         pytest.param(range(150, 2150), id="2000", marks=pytest.mark.exhaustive),
     ],
 )

@@ -11,6 +11,7 @@ pytestmark = pytest.mark.usefixtures("market_data")
 
 
 @pytest.mark.parametrize("name", CASE_NAMES)
+@pytest.mark.slow
 def test_guided_comes_within_a_millionth_of_the_best_known(name):
     case = load_case(name)
     result = fastabc.solve(problem_of(case), seed=len(name))
@@ -30,6 +31,7 @@ def test_the_colony_alone_finds_it_too_and_so_does_the_tree_alone(name):
 
 
 @pytest.mark.parametrize("letter", "abcdefghij")
+@pytest.mark.slow
 def test_buy_in_problems_are_proven_and_the_colony_alone_comes_close(letter):
     problem, published = buy_in(f"pard200_{letter}")
     if letter == "c":  # its published value takes a return that is short of the floor by a solver's tolerance
@@ -64,6 +66,7 @@ def test_or_library_portfolios_have_ten_assets_and_lie_under_the_published_front
         assert 0.999 * least <= best.variance <= 1.1 * least
 
 
+@pytest.mark.slow
 def test_minimum_variance_of_ten_assets_matches_a_much_longer_run():
     problem = problem_of(load_case("sp457-k10")).replace(risk_preference=0, min_return=0.25)
     longer = fastabc.solve(problem, fastabc.Guided(effort=20), trials=10, seed=1, prove=False)

@@ -100,6 +100,7 @@ def test_solve_many_takes_accounts_with_rules():
 
 
 @pytest.mark.parametrize("lot_size", [1, 0.001])
+@pytest.mark.slow
 def test_in_sixty_monthly_rebalances_the_money_adds_up_to_the_cent(lot_size):
     rng, market = np.random.default_rng(0), factor_market(15)
     prices, weights = market["prices"], rng.dirichlet(np.ones(15))
