@@ -78,8 +78,11 @@ def time_limit_section() -> str:
         best = fastabc.solve(problem.replace(), threads=1).best.objective
         result, seconds = timed(fastabc.solve, problem, time_limit=0.1, threads=1)
         misses.append((seconds, 1 - result.best.objective / best))
-    longest, worst = np.max(misses, axis=0)
-    rows.append(["60 assets in three capped groups, the worst of 20 markets", 0.1, f"{longest:.3f}", f"{worst:+.2%}"])
+    for label, of in (("median", np.median), ("worst", np.max)):
+        seconds, miss = of(misses, axis=0)
+        rows.append(
+            [f"60 assets in three capped groups, the {label} of 20 markets", 0.1, f"{seconds:.3f}", f"{miss:+.2%}"]
+        )
     return table(["problem", "time limit", "s", "short of the best known"], rows)
 
 

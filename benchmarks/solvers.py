@@ -74,7 +74,10 @@ def headline(runs: dict[str, dict[str, Run]]) -> str:
             f"{1e3 * runs[name][each].seconds:,.1f}" if each in runs[name] else "-" for each in ("fastabc", *COMMERCIAL)
         ]
         rows.append([name, *cells, f"{ratios[-1]:.1f}"])
-    rows.append(["geometric mean", *[""] * 4, f"{np.exp(np.mean(np.log(ratios))):.1f}"])
+    of_all = [ratio for name, ratio in zip(HEADLINE, ratios, strict=True) if set(COMMERCIAL) <= runs[name].keys()]
+    for label, some in ((f"the {len(of_all)} cases that all three ran", of_all), ("all the cases", ratios)):
+        if some:
+            rows.append([f"geometric mean of {label}", *[""] * 4, f"{np.exp(np.mean(np.log(some))):.1f}"])
     return table(["milliseconds to a proof", "fastabc", *COMMERCIAL, "quickest peer / fastabc"], rows)
 
 
