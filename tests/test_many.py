@@ -12,6 +12,7 @@ import pytest
 import fastabc
 from benchmarks.markets import taxable_accounts
 from fastabc._api import sharing
+from fastabc._decomposition import split
 
 from .markets import medium_problem
 from .processes import run_script
@@ -189,3 +190,14 @@ def test_a_file_that_is_still_open_is_deleted_later(accounts, scratch, as_on_win
     del mapping
     fastabc.solve_many(accounts[0][:2], Pickling(), trials=1)
     assert not list(scratch.iterdir())
+
+
+@pytest.mark.parametrize("sees_the_file", [True, False])
+def test_a_worker_splits_a_shared_matrix_once(scratch, monkeypatch, as_on_windows, sees_the_file):
+    market = medium_problem(150, target_weights=1 / 150, budget=1e6, risk_preference=0)
+    problems, splits, with_factors = [market.replace(budget=1e6 * size) for size in (1, 2, 3)], [], split._with_factors
+    monkeypatch.setattr(split, "_with_factors", lambda *given: splits.append(1) or with_factors(*given))
+    executor = Pickling(lambda: [path.unlink() for path in scratch.iterdir() if not sees_the_file])
+    remote = fastabc.solve_many(problems, executor, trials=2)
+    assert len(splits) == 1 and not list(scratch.iterdir())
+    assert figures(remote) == figures(fastabc.solve_many(problems, trials=2))

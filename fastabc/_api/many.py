@@ -98,7 +98,7 @@ def _solve_batch(tasks: Sequence[Problem | Shared], options: dict[str, Any]) -> 
 
 
 def _solve_task(task: Problem | Shared, files: OpenFiles, options: dict[str, Any]) -> Any:
-    problem = files.problem_of(task) if isinstance(task, Shared) else task
+    problem = files.problem_of(task)
     if problem is None:
         return _OutOfReach((socket.gethostname(), os.getpid(), threading.get_ident()))
     return _with_risk_of(None, _solve_one(problem, options))

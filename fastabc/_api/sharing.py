@@ -14,6 +14,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from .._runtime.arrays import Floats
 from .problem import Problem
 
 _WORTH_A_FILE = 2**12  # bytes: less is lost beside a problem's own settings
+_REMEMBERED_FILES = 4  # of which a worker keeps what it has worked out, which is about 30 floats for each asset
 _undeleted: set[str] = set()  # files that a task still had open, as after Ctrl-C
 
 
@@ -30,14 +32,14 @@ class _RiskFile:
     """The arrays of a risk model, one after another. With no path, the file could not be written."""
 
     def __init__(self, path: str | None, risk: Risk) -> None:
-        self._path, self._shapes = path, {name: each.shape for name, each in _arrays_of(risk).items()}
+        self.path, self._shapes = path, {name: each.shape for name, each in _arrays_of(risk).items()}
 
     def mapped(self) -> np.memmap | None:
         """None where this process cannot read the file."""
-        if self._path is None:
+        if self.path is None:
             return None
         try:
-            return np.memmap(self._path, dtype=float, mode="r", shape=sum(map(math.prod, self._shapes.values())))
+            return np.memmap(self.path, dtype=float, mode="r", shape=sum(map(math.prod, self._shapes.values())))
         except (OSError, ValueError):
             return None
 
@@ -51,10 +53,14 @@ class Shared:
 
     def __init__(self, problem: Problem, file: _RiskFile, filed: Risk) -> None:
         self._state, self._kind, self.file = problem.__getstate__(), type(problem), file
-        own = self._state["arguments"]["covariance"]
+        self._token, own = os.urandom(16).hex(), self._state["arguments"]["covariance"]
         for name, array in _arrays_of(filed).items():
             if own[name] is array or np.array_equal(own[name], array):
                 del own[name]
+
+    def __dask_tokenize__(self) -> str:
+        """Dask would otherwise pickle and hash the problem several times to name its task."""
+        return self._token
 
     def with_arrays(self, arrays: dict[str, Floats]) -> Problem:
         arguments, problem = self._state["arguments"], object.__new__(self._kind)
@@ -68,6 +74,7 @@ class OpenFiles:
 
     def __init__(self) -> None:
         self._mapped: dict[_RiskFile, np.memmap | None] = {}
+        self._derived: dict[int, dict[Any, Any]] = {}  # by the matrix, for problems that came with their own
 
     def __enter__(self) -> "OpenFiles":
         return self
@@ -79,12 +86,28 @@ class OpenFiles:
             if any(mapping() is not None for mapping in mappings):
                 gc.collect(generation)
 
-    def problem_of(self, task: Shared) -> Problem | None:
+    def problem_of(self, task: Problem | Shared) -> Problem | None:
         """None where this process cannot read the file."""
+        if not isinstance(task, Shared):
+            return _remembering(task, self._derived.setdefault(id(task._risk.matrix), {}))
         if task.file not in self._mapped:
             self._mapped[task.file] = task.file.mapped()
-        mapping = self._mapped[task.file]
-        return None if mapping is None else task.with_arrays(task.file.arrays_in(mapping))
+        if (mapping := self._mapped[task.file]) is None:
+            return None
+        return _remembering(task.with_arrays(task.file.arrays_in(mapping)), _derived_from(task.file.path))
+
+
+@lru_cache(_REMEMBERED_FILES)
+def _derived_from(path: str) -> dict[Any, Any]:
+    return {}
+
+
+def _remembering(problem: Problem, of_its_matrix: dict[Any, Any]) -> Problem:
+    """Splitting a large matrix takes far longer than a solve, so a worker does it once for all its problems."""
+    risk = problem._risk
+    key = risk.slack, None if risk.diagonal_part is None else risk.diagonal_part.tobytes()
+    vars(risk)["derived"] = of_its_matrix.setdefault(key, risk.derived)
+    return problem
 
 
 def with_equal_risks_merged(problems: Sequence[Problem]) -> list[Problem]:

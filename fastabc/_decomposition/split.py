@@ -49,7 +49,7 @@ def split_of(risk: Risk, monitor: Monitor, share_of_time: float) -> Split | None
         return Split(risk.matrix, risk.specific)
     if "split" in risk.derived:
         split: Split = risk.derived["split"]
-        return split
+        return split._replace(matrix=risk.matrix)
     import scipy.linalg  # noqa: F401, so that its BLAS is limited too
 
     count, seconds = len(risk.matrix), share_of_time * monitor.seconds_left
@@ -65,7 +65,7 @@ def split_of(risk: Risk, monitor: Monitor, share_of_time: float) -> Split | None
             return None
         split = _with_factors(risk.matrix, _larger_diagonal(known, searched, risk.matrix.diagonal()))
     if is_whole:
-        risk.derived["split"] = split
+        risk.derived["split"] = split._replace(matrix=None)  # so that it can outlast a mapping of the matrix
     elif split.is_singular:
         rest = np.maximum(risk.matrix.diagonal() - (split.loadings**2).sum(axis=0), 0)
         split = split._replace(specific=tuning.GUESSED_DIAGONAL * rest, is_singular=False, is_guessed=True)
