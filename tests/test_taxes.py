@@ -90,6 +90,8 @@ def test_copies_keep_the_holdings_and_the_day():
     assert problem.taxes.today == problem.replace(budget=5).taxes.today <= DAY.today()
     assert problem.replace(taxes=None).holdings.tolist() == [40, 0]
     assert problem.replace(taxes=Taxes([("B", 7, 1.0)], 0.2)).holdings.tolist() == [0, 7]
+    empty = problem.replace(taxes=None, holdings=0, budget=500)
+    assert empty.replace(taxes=problem.taxes).holdings.tolist() == [40, 0]
     assert problem.replace(names=["B", "A"]).taxes.tax_lots[0][0] == "B"
     with pytest.raises(InputError, match="add up to 0"):
         account(settings={"holdings": [40, 0]}).replace(taxes=Taxes([("B", 7, 1.0)], 0.2))

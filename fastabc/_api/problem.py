@@ -225,7 +225,8 @@ class Problem(ProblemData, metaclass=Public):
 
         Args:
             settings: any arguments of `Problem`. Setting `budget` clears `invested_range`, and the reverse.
-                `target_weights` take the place of an index. Holdings that came from tax lots follow new `taxes`.
+                `target_weights` take the place of an index. New `taxes` also give the holdings, if there were none
+                or they came from tax lots.
 
         Returns:
             A changed copy, which shares the covariance.
@@ -241,6 +242,8 @@ class Problem(ProblemData, metaclass=Public):
             arguments[name] = setting.portable(self._assets, arguments[name])
         if settings.get("taxes", self.taxes) is None:
             arguments["holdings"] = self.holdings
+        elif "taxes" in settings and not self.holdings.any():
+            arguments["holdings"] = None
         if settings.get("budget") is not None or settings.get("invested_range") is not None:
             arguments.update(budget=None, invested_range=None)
         if self._risk.index_covariances is not None:
