@@ -109,11 +109,23 @@ class Assets:
 
     def amounts(self, setting: str, values: Any, *, default: float | None = None, whole: bool = False) -> Floats:
         """Like `vector`, for what cannot be negative."""
+        if not whole and (plain := self._plain_amounts(default if values is None else values, default)) is not None:
+            return frozen(plain)
         array = self.vector(setting, values, default=default)
         self.require(setting, array, array >= 0, "zero or more")
         if whole:
             self.require(setting, array, array == np.floor(array), "a whole number")
         return frozen(array)
+
+    def _plain_amounts(self, values: Any, default: float | None) -> Floats | None:
+        """A number or an array that is plainly right. A Problem has twenty, whose full checks would add up."""
+        if type(values) is np.ndarray and values.dtype == float and values.shape == (len(self),):
+            array, least, most = values.copy(), values.min(), values.max()
+        elif type(values) is float or (type(values) is int and values == 0):
+            array, least, most = np.full(len(self), float(values)), values, values
+        else:
+            return None
+        return array if least >= 0 and (most < np.inf or most == default) else None
 
     def require(self, setting: str, values: Floats, right: Flags, wanted: str) -> None:
         if not right.all():
