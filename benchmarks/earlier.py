@@ -9,6 +9,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
+# An installed package has its bytecode, so a checkout must be allowed to keep its own.
+WITH_BYTECODE = {"PYTHONDONTWRITEBYTECODE": ""}
 _PIPES = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
 
 

@@ -10,6 +10,7 @@ import time
 import numpy as np
 
 from .data.folder import data_file
+from .earlier import WITH_BYTECODE
 from .report import table, write_page
 
 COMMAND = [sys.executable, "-m", "fastabc"]
@@ -20,7 +21,9 @@ PEAK = "print(re.search(r'VmHWM:\\s*(\\d+)', open('/proc/self/status').read())[1
 
 def seconds_of(command: list[str], cache: str) -> float:
     began = time.perf_counter()
-    subprocess.run(command, env={**os.environ, "NUMBA_CACHE_DIR": cache}, check=True, capture_output=True)
+    subprocess.run(
+        command, env={**os.environ, **WITH_BYTECODE, "NUMBA_CACHE_DIR": cache}, check=True, capture_output=True
+    )
     return time.perf_counter() - began
 
 

@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
-from .earlier import ask, both_sources, servers_in
+from .earlier import WITH_BYTECODE, ask, both_sources, servers_in
 from .reference import CASE_NAMES
 from .report import side_by_side, table, write_page
 
@@ -39,7 +39,8 @@ def command(folder: Path, cache: str | None) -> None:
     with tempfile.TemporaryDirectory() as empty:
         subprocess.run(
             [sys.executable, "-m", "fastabc", "solve", *README_JOB.split()],
-            cwd=folder, env={**os.environ, "NUMBA_CACHE_DIR": cache or empty}, check=True, capture_output=True,
+            cwd=folder, env={**os.environ, **WITH_BYTECODE, "NUMBA_CACHE_DIR": cache or empty},
+            check=True, capture_output=True,
         )  # fmt: skip
 
 
