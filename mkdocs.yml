@@ -28,6 +28,8 @@ plugins:
 nav:
   - index.md
   - Walk-throughs: [first-purchase.md, rebalance.md, weights.md, tilt.md, tax-aware-year.md]
-  - Manual: [model.md, trading.md, mandates.md, taxes.md, shorts.md, command.md, prices.md, statements.md, fund-files.md, estimates.md, python.md, embedding.md, reference.md]
+  - Manual: [model.md, trading.md, mandates.md, taxes.md, shorts.md, command.md, prices.md, statements.md, fund-files.md, estimates.md, python.md, unproven.md]
+  - In your programs: [backtests.md, pipelines.md, embedding.md]
+  - Reference: [reference.md, glossary.md, upgrading.md]
   - Methods: [algorithms.md, whole-markets.md, proof.md, benchmarks.md]
   - Development: [contributing.md, code.md]
