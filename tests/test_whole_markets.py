@@ -205,3 +205,13 @@ def test_a_count_on_a_singular_matrix_is_not_left_to_prices():
     result = fastabc.solve(problem, trials=4)
     assert result.statistics["seconds"]["rounding"] == 0 and np.count_nonzero(result.best.shares) == 10
     assert fastabc.solve(problem.replace(max_assets=None), trials=4).statistics["seconds"]["rounding"] > 0
+
+
+def test_on_a_singular_matrix_finer_lots_follow_a_target_more_closely_in_step():
+    rng = np.random.default_rng(1)
+    returns = np.diff(np.log(history_of(100, 200)[0]), axis=0)
+    weights, prices, covariance = rng.dirichlet(np.full(200, 2.0)), rng.lognormal(3, 0.6, 200), np.cov(returns.T)
+    coarse, fine = (
+        fastabc.allocate(weights, prices, budget, covariance=covariance).best.tracking_error for budget in (1e5, 1e7)
+    )
+    assert fine < coarse / 50

@@ -116,9 +116,13 @@ class SingularPricing(DensePricing):
     """
 
     def _solve_at(self, temperature: float, should_stop: Callable[[], bool]) -> bool:
-        """Of all spreads over whole lots from 0, the geometric assumes least. The prior gives its variance."""
+        """The prior's variance grows with the lots held, like that of a count, and for many of them with their square.
+
+        A wider one lets the beam drift so far along the riskless directions that later assets meet 0, and cannot make
+        up for the earlier ones.
+        """
         lot, weights = self.form.assets.unit[: self._count], np.abs(self._tangent.centre)
-        variances = (weights + tuning.LEAST_ROOM * lot) * (weights + lot)
+        variances = (weights + tuning.LEAST_ROOM * lot) * (tuning.RELATIVE_ROOM * weights + lot)
         self._tangent.prior = tuning.PRIOR * temperature / self.model.risk_weight / variances
         self.form.assets.specific[: self._count] = self._tangent.prior
         return super()._solve_at(temperature, should_stop)
