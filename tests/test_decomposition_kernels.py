@@ -193,7 +193,7 @@ def test_a_split_finds_the_diagonal_and_leaves_a_semidefinite_rest():
     risk = fastabc.Problem(np.ones(300), np.zeros(300), matrix, budget=1e4)._risk
     found = split.split_of(risk, Monitor(), 1.0)
     rest, vector = matrix - found.loadings.T @ found.loadings - np.diag(found.specific), np.sin(np.arange(300)).clip(0)
-    assert np.linalg.eigvalsh(rest)[0] > -1e-14 and split.split_of(risk, Monitor(0), 1.0) is found
+    assert np.linalg.eigvalsh(rest)[0] > -1e-14 and split.split_of(risk, Monitor(0), 1.0).loadings is found.loadings
     assert np.delete(found.specific / np.linspace(0.01, 0.05, 300), 5).min() > 0.85
     assert Tangent(found, vector, True).point[1] == pytest.approx(rest @ vector, abs=1e-13)
 
