@@ -84,7 +84,7 @@ def _require_own_quantities(section: Section, roles: Roles) -> None:
 
 
 def _shares(section: Section, name: Hashable, position: Position, row: Row) -> float:
-    """A statement rounds fractions of shares, so the last tax lot takes what the others leave of the position."""
+    """A statement rounds fractions of shares, so the largest tax lot takes up the difference from the position."""
     if not position.tax_lots:
         return row.quantity
     total, held = math.fsum(each.quantity for each in position.tax_lots), position.row.quantity
