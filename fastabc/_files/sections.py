@@ -62,6 +62,9 @@ class Section:
                 self._figures[column] = to_numbers(cells, self.decimal, self.body.separator, lambda *_: "", mark)
         return unknown if column is None else self._figures[column]
 
+    def has_days_of_purchase(self) -> bool:
+        return any(mentions(each, "cost") and mentions(each, "of_a_day") for each in self.headings)
+
     def has_main_unit(self) -> bool:
         """Whether it speaks of pounds anywhere, or of another currency whose shares may be quoted in cents."""
         cells = set(self.body.cells.ravel())

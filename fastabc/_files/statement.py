@@ -159,8 +159,7 @@ def is_short(row: Row, section: Section) -> bool:
         return True
     headings = [heading for heading, cell in zip(section.headings, row.cells, strict=True) if key(cell) == "short"]
     sides = [each for each in headings if means(each, "side", "quantity") or key(each) in ("longshort", "direction")]
-    is_dated = any(mentions(each, "cost") and mentions(each, "of_a_day") for each in section.headings)
-    if any(means(each, "short_positions") for each in row.kinds) or (sides and not is_dated):
+    if any(means(each, "short_positions") for each in row.kinds) or (sides and not section.has_days_of_purchase()):
         return True
     if row.quantity > 0 and (sides or any(key(each) == "short" for each in row.kinds)):
         raise InputError(

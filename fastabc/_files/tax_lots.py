@@ -124,17 +124,13 @@ def _cost_columns(section: Section, roles: Roles) -> list[int]:
         place
         for place, heading in enumerate(section.headings)
         if place not in (roles.name, roles.quantity, roles.price, roles.value)
-        if mentions(heading, "cost") or (means(heading, "market_price") and _has_days_of_purchase(section))
+        if mentions(heading, "cost") or (means(heading, "market_price") and section.has_days_of_purchase())
         if not (has_percent_sign(heading) or mentions(heading, "not_a_cost") or mentions(heading, "of_a_day"))
         if not np.isnan(section.figures(place)).all()
     ]
     if any(mentions(section.headings[each], "cost") for each in columns):
         columns = [each for each in columns if mentions(section.headings[each], "cost")]
     return [each for each in columns if mentions(section.headings[each], "adjusted_cost")] or columns
-
-
-def _has_days_of_purchase(section: Section) -> bool:
-    return any(mentions(each, "cost") and mentions(each, "of_a_day") for each in section.headings)
 
 
 def _is_of_a_share(
