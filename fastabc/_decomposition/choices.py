@@ -22,8 +22,9 @@ derivatives are their *responses*: their covariance among the pieces over T, plu
 
 from typing import Any, NamedTuple
 
-from .._relax.impact import Run, impact_of, impact_slope, with_impact
+from .._relax.impact import Run, impact_slope, with_impact
 from .._relax.reach import reach_in_lots
+from .._rules.kernels import impact_of
 from .._rules.layout import HUGE
 from .._runtime.arrays import WIDTH, Array
 from .._runtime.compiler.indexing import EVERY, Span, load, store

@@ -92,8 +92,7 @@ def _fill_features(model: Model, form: Form, counts: list[_Row], specific: Float
         lines.base[-1, :, :count], lines.slope[-1, :, :count] = table.bases[-1] / model.capital, table.slopes[-1]
         form.own_charges[-2] = model.return_weight
     if model.has_impact:
-        assets.held[:count] = row.owned_values(model.assets) / model.capital
-        assets.impact[:count] = model.assets[row.IMPACT] * model.capital**0.5
+        assets.held[:count], assets.impact[:count] = row.impact_in_weights(model.assets, model.capital)
     for each in counts:
         untouched = 0 if each.name == ASSETS_HELD else model.assets[row.OWNED_LOTS]
         lines.base[each.feature - FIRST_LINE, :, :count] = table.first != untouched

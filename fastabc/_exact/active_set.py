@@ -8,7 +8,7 @@ truth.
 """
 
 from .._relax.cholesky import factorise, remove, solve_in_place
-from .._relax.impact import impact_of
+from .._rules.kernels import impact_of
 from .._rules.layout import SPECIFIC, Model
 from .._runtime.arrays import WIDTH, Array
 from .._runtime.compiler.indexing import Span, load, store

@@ -16,8 +16,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._relax.impact import Run, impact_of, impact_slope, with_impact
+from .._relax.impact import Run, impact_slope, with_impact
 from .._relax.reach import reach_in_lots
+from .._rules.kernels import impact_of
 from .._rules.layout import HUGE
 from .._runtime.arrays import Array
 from .._runtime.compiler.indexing import Span, load, store

@@ -93,10 +93,7 @@ def _asset_data(model: Model, anchor: Anchor, diagonal: Floats, scale: float) ->
     assets.per_unit[:] = model.capital / table[row.LOT_VALUE]
     assets.offset[:] = table[row.ODD_SHORTFALL] * table[row.PRICE] / model.capital
     if model.has_impact:
-        assets.held[:], assets.impact[:] = (
-            row.owned_values(table) / model.capital,
-            table[row.IMPACT] * model.capital**0.5,
-        )
+        assets.held[:], assets.impact[:] = row.impact_in_weights(table, model.capital)
     assets.anchor[: len(anchor.marginal)] = anchor.marginal
     alone = np.maximum(table[row.VARIANCE] - 2 * assets.anchor + anchor.variance, 0)  # d'Sd for one asset
     assets.curvature[:] = model.risk_weight * alone + tuning.LEAST_CURVATURE * scale

@@ -241,6 +241,11 @@ class ProblemData:
             _stated_preference=stated,
         )
 
+    @property
+    def _has_sales(self) -> bool:
+        """Whether any order can be a sale."""
+        return self._has_holdings or self._has_shorts
+
     def _arguments(self) -> dict[str, Any]:
         arguments = {name: getattr(self, name) for name in ("prices", "expected_returns", "names", *SETTINGS)}
         if self._holds_its_tax_lots:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._rules.kernels import order_rates, overshoot, position_slope
+from .._rules.kernels import impact_of, order_rates, overshoot, position_slope
 from .._rules.layout import (
     FEE_TERM,
     FIRST_SUM,
@@ -20,7 +20,6 @@ from .._rules.layout import (
 )
 from .._runtime.arrays import Array
 from .._runtime.compiler.jit import entry, inlined
-from .impact import impact_of
 
 # Rows of Descent.ranges. A weight below SELL_KINK is a sale and one above BUY_KINK a purchase.
 BASE, CAP, SELL_KINK, BUY_KINK, IMPACT = range(5)

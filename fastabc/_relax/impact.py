@@ -38,14 +38,8 @@ class Run(NamedTuple):
 
 
 @inlined
-def impact_of(impact: Lanes, order: Lanes) -> Lanes:
-    """The cost of a signed order."""
-    return impact * absolute(order) * sqrt(absolute(order))
-
-
-@inlined
 def impact_slope(impact: Lanes, order: Lanes) -> Lanes:
-    """Its derivative."""
+    """The derivative of `impact_of`."""
     return where(order < 0.0, -1.5, 1.5) * impact * sqrt(absolute(order))
 
 

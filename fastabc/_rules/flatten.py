@@ -59,7 +59,7 @@ def flatten(
         wide_limits=wide_limits,
         factored=data._risk.specific is not None,
         has_side_limits=bool(kinds - {AllowedLots, Count}),
-        has_sales=data._has_holdings or data._has_shorts,
+        has_sales=data._has_sales,
         has_shorts=data._has_shorts,
         has_gaps=bool(has_ranges or fixed[row.MIN_LOTS].max() > 1),
         has_ranges=has_ranges,

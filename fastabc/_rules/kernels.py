@@ -117,6 +117,12 @@ def term_at(model: Model, table: Array, term: int, asset: Any, lots: Lanes, valu
 
 
 @inlined
+def impact_of(impact: Lanes, order: Lanes) -> Lanes:
+    """The market impact of a signed order."""
+    return impact * absolute(order) * sqrt(absolute(order))
+
+
+@inlined
 def value_and_fee(model: Model, table: Array, asset: Any, lots: Lanes) -> tuple[Lanes, Lanes]:
     """The money in a position, and the fee on the order that leads to it."""
     shares = lots * load(table, LOT_SIZE, asset)
@@ -126,8 +132,7 @@ def value_and_fee(model: Model, table: Array, asset: Any, lots: Lanes) -> tuple[
     value = shares * load(table, PRICE, asset)
     fee = term_at(model, table, FEE_TERM, asset, lots, value)
     if model.has_impact:
-        size = absolute(order_for(table, asset, lots, value))
-        fee += load(table, IMPACT, asset) * size * sqrt(size)
+        fee += impact_of(load(table, IMPACT, asset), order_for(table, asset, lots, value))
     return value, fee
 
 

@@ -174,6 +174,14 @@ def impacts_at(assets: Floats, values: Floats) -> Floats:
     return assets[IMPACT] * orders * np.sqrt(orders)
 
 
+def impact_in_weights(assets: Floats, capital: float) -> tuple[Floats, Floats]:
+    """The weights that are held, and the impact's coefficients for an order x that is a weight too.
+
+    The order is worth C x, and costs impact (C x)^1.5. As a share of the capital C that is impact root(C) x^1.5.
+    """
+    return owned_values(assets) / capital, assets[IMPACT] * capital**0.5
+
+
 def lots_for(assets: Floats, shares: Floats) -> Floats:
     """The lot indices of `shares`, brought within the caps."""
     return np.minimum(np.maximum(np.rint(fractional_lots(assets, shares)), assets[SHORTEST_LOTS]), assets[MAX_LOTS])

@@ -44,7 +44,7 @@ def _fee_line(data: ProblemData, orders: Floats) -> Line:
     is_capped = cap * size <= np.maximum(fees.minimum, at_rate)
     is_minimum = (at_rate < fees.minimum) & ~is_capped
     of_size = fees.rate + np.where(is_capped, cap, rate * ~is_minimum)
-    if data._has_holdings or data._has_shorts:
+    if data._has_sales:
         of_size += fees.sell_tax * (orders < 0)
     return Line(fees.minimum * is_minimum, np.sign(orders) * of_size)
 
@@ -55,7 +55,7 @@ def _fee_kinks(data: ProblemData) -> list[Floats]:
         return []
     rate, cap = _commission_rates(data)
     sizes = [minimum / np.maximum(each, 1 / HUGE) for each in ((rate, cap) if cap.min() < HUGE else (rate,))]
-    return [*sizes, *(-size for size in sizes)] if data._has_holdings or data._has_shorts else sizes
+    return [*sizes, *(-size for size in sizes)] if data._has_sales else sizes
 
 
 # The fee is paid from cash and comes off the return. Its lines leave out the impact, which has a row to itself.
