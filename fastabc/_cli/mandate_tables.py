@@ -12,9 +12,9 @@ TAX_COLUMNS = ("gain", "tax", "tax_lots_sold")
 _PARTS = ("value", "minimum", "maximum", "target")
 
 
-def exposures_table(problem: Problem, best: Portfolio, before: Portfolio | None, is_short: bool) -> str:
+def exposures_table(problem: Problem, best: Portfolio, before: Portfolio | None, only_the_largest: bool) -> str:
     groups, rows, old = {group.name for group in problem.groups}, [], before.exposures if before else {}
-    records, left_out = shortened(list(best._exposures.items()), lambda each: each[1]["binds"], is_short)
+    records, left_out = shortened(list(best._exposures.items()), lambda each: each[1]["binds"], only_the_largest)
     for name, record in records:
         figures = {"Before": old.get(name), **{part.capitalize(): record[part] for part in _PARTS}}
         form = format_of(record, name in groups)
@@ -34,8 +34,8 @@ def format_of(record: dict[str, Any], is_group: bool) -> str:
     return ".2%" if is_group else f",.{min(max(2 - math.floor(math.log10(largest or 1)), 3), 12)}f"
 
 
-def sales_table(best: Portfolio, is_short: bool) -> str:
-    sales, left_out = shortened(best._sale_records(), lambda each: abs(each["gain"]), is_short)
+def sales_table(best: Portfolio, only_the_largest: bool) -> str:
+    sales, left_out = shortened(best._sale_records(), lambda each: abs(each["gain"]), only_the_largest)
     rows = [
         [
             each["name"], each["date"] or "", count_text(each["shares"]), money_text(each["cost"], is_price=True),

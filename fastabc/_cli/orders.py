@@ -70,13 +70,14 @@ def _show(
         extras = {"dropped": dropped, "before": old, "period": period and period._asdict(), "cautions": cautions}
         print_json({**result.to_dict(), **extras})
         return
-    is_short = arguments.is_on_a_terminal and not arguments.all_rows
+    only_the_largest = arguments.is_on_a_terminal and not arguments.all_rows
+    positions = result.best._positions()
     parts = [
-        _in_a_sentence(result.best),
-        _orders(problem, result.best, before, is_short),
-        sales_table(result.best, is_short),
+        _in_a_sentence(positions, result.best.fees),
+        _orders(problem, positions, before, only_the_largest),
+        sales_table(result.best, only_the_largest),
         _figures(result, before, is_annual=period is not None and period.periods_per_year is not None),
-        exposures_table(problem, result.best, before, is_short),
+        exposures_table(problem, result.best, before, only_the_largest),
         f"{_on_the_proof(result)}\n{_basis(result.best, period)}".strip(),
         "\n".join(f"Caution: {printable(each)}" for each in cautions),
         result.summary() if arguments.verbose else "",
@@ -95,23 +96,21 @@ def _basis(best: Portfolio, period: Period | None) -> str:
     return own + (period.describe() if period else "")
 
 
-def _in_a_sentence(best: Portfolio) -> str:
-    positions, steps = best._positions(), []
+def _in_a_sentence(positions: list[dict[str, Any]], fees: float) -> str:
+    steps = []
     for action in ("sell", "sell short", "cover", "buy"):
         if orders := [each["order_value"] for each in positions if each["action"] == action]:
             steps.append(f"{action} {len(orders):,} asset{'s' * (len(orders) > 1)} for {money_text(math.fsum(orders))}")
     if not steps:
         return "No trade: none was found that is allowed, and worth its fee."
     text = " and ".join(filter(None, [", ".join(steps[:-1]), steps[-1]])).capitalize()
-    return f"{text}{f', and pay {money_text(best.fees)} in fees' * bool(best.fees)}."
+    return f"{text}{f', and pay {money_text(fees)} in fees' * bool(fees)}."
 
 
-def _orders(problem: Problem, best: Portfolio, before: Portfolio | None, is_short: bool) -> str:
+def _orders(problem: Problem, positions: list[dict[str, Any]], before: Portfolio | None, only_the_largest: bool) -> str:
     lot_sizes = dict(zip(map(str, problem.names), problem.lot_size.tolist(), strict=True))
-    positions = sorted(
-        best._positions(), key=lambda each: (each["trade"] >= 0, each["trade"] == 0, -each["order_value"])
-    )
-    positions, left_out = shortened(positions, lambda each: (each["order_value"], abs(each["value"])), is_short)
+    positions = sorted(positions, key=lambda each: (each["trade"] >= 0, each["trade"] == 0, -each["order_value"]))
+    positions, left_out = shortened(positions, lambda each: (each["order_value"], abs(each["value"])), only_the_largest)
     rows = [
         {
             "Asset": each["name"], "Order": _order(each, lot_sizes[each["name"]]),

@@ -43,9 +43,9 @@ def print_json(content: dict[str, Any]) -> None:
     print(json.dumps(content, indent=2, allow_nan=False))
 
 
-def shortened(rows: Sequence[Row], size: Callable[[Row], Any], is_wanted: bool) -> tuple[list[Row], list[Row]]:
+def shortened(rows: Sequence[Row], size: Callable[[Row], Any], only_the_largest: bool) -> tuple[list[Row], list[Row]]:
     """The rows to show, in their own order, and those left out. Of a long table, only the largest are shown."""
-    if not is_wanted or len(rows) <= _LONG_TABLE:
+    if not only_the_largest or len(rows) <= _LONG_TABLE:
         return list(rows), []
     ranked = sorted(range(len(rows)), key=lambda place: size(rows[place]), reverse=True)
     return [rows[place] for place in sorted(ranked[:_ROWS_SHOWN])], [rows[place] for place in ranked[_ROWS_SHOWN:]]
