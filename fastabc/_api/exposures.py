@@ -10,8 +10,8 @@ from .._model.data import ProblemData
 from .._rules.linear import LinearLimits
 from .._runtime.arrays import Floats
 
-# A limit binds if the portfolio is within a mean lot of it, or within these shares of its range or its largest value.
-_OF_THE_RANGE, _OF_THE_SCALE = 0.01, 1e-4
+# A limit binds if the portfolio is within a mean lot of it, or within these shares of its range or of the capital.
+_OF_THE_RANGE, _OF_THE_CAPITAL = 0.01, 1e-4
 
 
 def exposure_records(data: ProblemData, linear: LinearLimits | None, values: Floats) -> dict[Hashable, dict[str, Any]]:
@@ -22,7 +22,7 @@ def exposure_records(data: ProblemData, linear: LinearLimits | None, values: Flo
     count = len(linear.limits)
     mean_lots = np.bincount(linear.rows, lots, count) / np.maximum(np.bincount(linear.rows, None, count), 1)
     (lows, highs), widths = linear.ends, linear.ends[1] - linear.ends[0]
-    near = np.maximum(mean_lots, np.where(widths < math.inf, _OF_THE_RANGE * widths, _OF_THE_SCALE * data.capital))
+    near = np.maximum(mean_lots, np.where(widths < math.inf, _OF_THE_RANGE * widths, _OF_THE_CAPITAL * data.capital))
     binds = np.minimum(sums - lows, highs - sums) <= near
     return {
         limit.label: {

@@ -11,7 +11,7 @@ from .._model.options import Options, checked_options
 from .._rules.rulebook import Rulebook
 from .._runtime.clock import now
 from .._runtime.monitor import STOPS
-from .._solve.ratio_bound import RatioBound
+from .._solve.ratio_bound import Corner, RatioBound
 from .._solve.statistics import Unproven, summed
 from .portfolio import Portfolio
 from .problem import Problem, require_problem
@@ -71,6 +71,8 @@ class _RatioSearch:
         self._rules = Rulebook(problem._rules.data, own_risk=True) if problem._target else problem._rules
         self._rate, self._options, self._bound, self._began = rate, options, RatioBound(rate), now()
         self._warm: Any = None
+        self._unproven = 0  # solves in a row
+        self._probes = 0
         self.results: list[Result] = []
         self._stop_reason: str | None = None
 
@@ -84,27 +86,42 @@ class _RatioSearch:
 
     def run(self) -> None:
         self._find_excess_return()
-        unproven = probes = 0
         while not (self._stop_reason or self.result().optimal or len(self.results) >= _MOST_SOLVES):
-            ratio, corner = self.ratio, self._bound.worst_corner()
-            # Once proofs are out of reach, only the best portfolio's own tangent is worth a solve.
-            variance = self.leader.best.variance if unproven else corner.variance
-            if is_probing := variance == 0 and any(each.risk_preference == 0 for each in self.results):
-                # Some portfolio has no risk, so only a tangent that passes under the rate can close that corner.
-                variance, probes = self.leader.best.variance * _PROBE_STEP**probes, probes + 1
-            preference, tolerance = self._tangent_at(variance, corner.ratio)
-            if (result := self._solve(preference, tolerance)) is None:
-                return
-            unproven += not result.optimal
-            has_gained = self.ratio > ratio * (1 + (self._options.tolerance if unproven else 0))
-            is_stuck = unproven > 1 or (not unproven and self._bound.worst_corner().is_like(corner, ratio))
-            if not unproven and (is_probing or corner.variance == 0 == probes):
-                is_stuck = probes >= _MOST_PROBES
-            if (is_stuck and not has_gained) or unproven >= _MOST_UNPROVEN:
+            if not self._try_a_tangent():
                 break
-            unproven *= not result.optimal
         if self._bound.least_variance == 0 and not self._stop_reason and self._bound.worst_corner().ratio == math.inf:
             self._solve(0.0, 1.0)
+
+    def _try_a_tangent(self) -> bool:
+        """Solve along the one that should cut off the bound's worst corner. Returns whether to try another."""
+        ratio, corner = self.ratio, self._bound.worst_corner()
+        # Once proofs are out of reach, only the best portfolio's own tangent is worth a solve.
+        variance = self.leader.best.variance if self._unproven else corner.variance
+        # A corner at no variance first gets a solve for the least variance. If it is still there, some portfolio has
+        # no risk, and only a tangent that passes under the rate can cut it off. Probes look for one nearer and nearer.
+        is_probe = variance == 0 and any(each.risk_preference == 0 for each in self.results)
+        if is_probe:
+            variance = self.leader.best.variance * _PROBE_STEP**self._probes
+            self._probes += 1
+        if (result := self._solve(*self._tangent_at(variance, corner.ratio))) is None:
+            return False
+        self._unproven += not result.optimal
+        if self._unproven >= _MOST_UNPROVEN:
+            return False
+        has_gained = self.ratio > ratio * (1 + (self._options.tolerance if self._unproven else 0))
+        is_stuck = self._is_stuck(corner, ratio, is_probe)
+        if result.optimal:
+            self._unproven = 0
+        return has_gained or not is_stuck
+
+    def _is_stuck(self, corner: Corner, ratio: float, was_probe: bool) -> bool:
+        """Whether more solves are unlikely to lower the bound. `corner` and `ratio` are from before the last one."""
+        if self._unproven:
+            return self._unproven > 1
+        if was_probe:
+            return self._probes >= _MOST_PROBES
+        has_probes_to_come = corner.variance == 0 and not self._probes
+        return not has_probes_to_come and self._bound.worst_corner().is_like(corner, ratio)
 
     def note(self, result: Result) -> None:
         self.results.append(result)
