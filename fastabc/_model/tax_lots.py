@@ -3,8 +3,10 @@
 import datetime
 import math
 import re
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from operator import itemgetter
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -27,6 +29,7 @@ _HEADINGS = {
     "cost": r"(unit.?)?cost(.?per.?share)?",
     "date": r".*date.*|acquired|bought",
 }
+_ROW_TYPES = (tuple, list, np.ndarray)
 _SUM_ROUNDING = 1e-9  # of a holding: what adding up fractions of shares may be off by
 
 
@@ -49,7 +52,7 @@ class TaxRules(Setting):
         if not (isinstance(value.order, str) and value.order in ORDERS):
             raise InputError(f"the order of the taxes must be {' or '.join(map(repr, ORDERS))}, not {value.order!r}")
         today = calendar_day("today", value.today) or datetime.date.today()
-        rows = tuple(_checked_lots(assets, value.tax_lots, today))
+        rows = _checked_lots(assets, value.tax_lots, today)
         if value.order == "fifo":
             _require_an_order(rows)
         long_term = None if value.long_term_rate is None else _rate("long_term_rate", value.long_term_rate)
@@ -155,42 +158,47 @@ def _rate(name: str, value: Any) -> float:
     return rate
 
 
-def _checked_lots(assets: Assets, given: Any, today: datetime.date) -> Iterator[TaxLot]:
+def _checked_lots(assets: Assets, given: Any, today: datetime.date) -> tuple[TaxLot, ...]:
     """Without those that have no shares."""
     if isinstance(given, _ByPosition):
         if given.asset_count != len(assets):
             raise InputError(f"the tax lots are of {given.asset_count} assets, but there are {len(assets)}")
-        yield from ((assets.names[place], *row[1:]) for place, row in zip(given.places, given.rows, strict=True))
-        return
+        places = given.places.tolist()
+        return tuple((assets.names[place], *row[1:]) for place, row in zip(places, given.rows, strict=True))
     rows = _rows_of(given)
-    for number, (place, (_, shares, cost, *day)) in enumerate(zip(_places(assets, rows), rows, strict=True), 1):
-        bought = day[0] if day else None
-        if not _is_plainly_right(shares, cost, bought, today):
-            label = f"tax lot {number} (asset {assets.names[place]})"
-            shares, cost = (
-                real_number(f"the shares of {label}", shares, 0),
-                real_number(f"the cost of {label}", cost, 0),
-            )
-            bought = calendar_day(f"the date of {label}", bought)
-            if bought is not None and bought > today:
-                raise InputError(f"the date of {label} is {bought}, which is in the future; today is {today}")
-        if shares:
-            yield assets.names[place], shares, cost, bought
+    labels, shares, costs = (list(map(itemgetter(column), rows)) for column in range(3))
+    names = [assets.names[place] for place in _places(assets, labels)]
+    days = [row[3] if len(row) > 3 else None for row in rows]
+    lots: Iterable[TaxLot] = zip(names, shares, costs, days, strict=True)
+    if not _are_plainly_right(shares + costs, days, today):
+        lots = [_checked_lot(number, lot, today) for number, lot in enumerate(lots, 1)]
+    return tuple(filter(itemgetter(1), lots))
 
 
-def _is_plainly_right(shares: Any, cost: Any, bought: Any, today: datetime.date) -> bool:
-    """As are those of a pickle. Checking thousands in full would take a worker half as long as solving."""
-    are_amounts = type(shares) is type(cost) is float and 0 <= shares < math.inf and 0 <= cost < math.inf
-    return are_amounts and (bought is None or (type(bought) is datetime.date and bought <= today))
+def _checked_lot(number: int, lot: Sequence[Any], today: datetime.date) -> TaxLot:
+    name, shares, cost, day = lot
+    label = f"tax lot {number} (asset {name})"
+    shares, cost = real_number(f"the shares of {label}", shares, 0), real_number(f"the cost of {label}", cost, 0)
+    if (bought := calendar_day(f"the date of {label}", day)) is not None and bought > today:
+        raise InputError(f"the date of {label} is {bought}, which is in the future; today is {today}")
+    return name, shares, cost, bought
 
 
-def _places(assets: Assets, rows: Sequence[Sequence[Any]]) -> list[int]:
+def _are_plainly_right(amounts: Sequence[Any], days: Sequence[Any], today: datetime.date) -> bool:
+    """As are those of a pickle. Checking thousands one by one would take a worker half as long as solving."""
+    if set(map(type, amounts)) != {float} or not set(map(type, days)) <= {datetime.date, type(None)}:
+        return False
+    return min(amounts) >= 0 and math.isfinite(sum(amounts)) and max(filter(None, days), default=today) <= today
+
+
+def _places(assets: Assets, labels: Sequence[Any]) -> list[int]:
     """By their names, or else by their positions."""
-    labels, known = [row[0] for row in rows], set(assets.names)
-    if not (unknown := [each for each in labels if not isinstance(each, Hashable) or each not in known]):
+    with suppress(KeyError, TypeError):  # a label is unknown, or cannot be hashed
         return list(assets.places_of(labels).tolist())
     if all(isinstance(each, int | np.integer) and 0 <= each < len(assets) for each in labels):
         return list(map(int, labels))
+    known = set(assets.names)
+    unknown = [each for each in labels if not isinstance(each, Hashable) or each not in known]
     raise InputError(f"the tax lots name unknown assets: {with_nearest(list(dict.fromkeys(map(str, unknown))), known)}")
 
 
@@ -212,7 +220,7 @@ def _rows_of(given: Any) -> list[Sequence[Any]]:
         headings = dict.fromkeys(heading for row in rows for heading in row)
         return _rows_under({heading: [row.get(heading, math.nan) for row in rows] for heading in headings}, None)
     for row in rows:
-        if not isinstance(row, tuple | list | np.ndarray) or len(row) not in (3, 4):
+        if not isinstance(row, _ROW_TYPES) or len(row) not in (3, 4):
             raise InputError(f"a tax lot must be (name, shares, cost) or (name, shares, cost, date), not {row!r}")
     return rows
 
