@@ -35,10 +35,10 @@ for line in sys.stdin:
 """
 
 
-def command(folder: Path, cache: str | None) -> None:
+def command(folder: Path, cache: str | None, *flags: str) -> None:
     with tempfile.TemporaryDirectory() as empty:
         subprocess.run(
-            [sys.executable, "-m", "fastabc", "solve", *README_JOB.split()],
+            [sys.executable, "-m", "fastabc", "solve", *README_JOB.split(), *flags],
             cwd=folder, env={**os.environ, **WITH_BYTECODE, "NUMBA_CACHE_DIR": cache or empty},
             check=True, capture_output=True,
         )  # fmt: skip
@@ -53,8 +53,12 @@ def main(commit: str) -> None:
     with ExitStack() as stack:
         folders, cache = stack.enter_context(both_sources(commit)), stack.enter_context(tempfile.TemporaryDirectory())
         rows = [
-            row(f"the README's command, {label}", [partial(command, each, kept) for each in folders], rounds)
-            for label, kept, rounds in (("first run", None, 2), ("later runs", cache, 9))
+            row(f"the README's command, {label}", [partial(command, each, kept, *flags) for each in folders], rounds)
+            for label, kept, flags, rounds in (
+                ("first run", None, [], 2),
+                ("first run with `--threads 1`", None, ["--threads", "1"], 2),
+                ("later runs", cache, [], 9),
+            )
         ]
         servers = stack.enter_context(servers_in(folders, SERVER, NUMBA_CACHE_DIR=cache))
         requests = {f"FRABC on the example, threads={count}": f"example frabc {count}" for count in (1, 2)}
