@@ -24,7 +24,7 @@ class Period(NamedTuple):
             for count, what in ((self.own_prices, "from your own figures"), (self.older_prices, "from earlier rows"))
             if count
         ]
-        prices = f"Prices are of {last}{', but for ' * bool(exceptions)}{' and '.join(exceptions)}."
+        prices = f"Prices are of {last}{', except for ' * bool(exceptions)}{' and '.join(exceptions)}."
         if self.periods_per_year is None:
             return prices
         return f"Figures are annual, estimated from {first} to {last}. {prices}"
