@@ -78,7 +78,9 @@ def check_ratio(arguments, seed, **options):
         return False
     checked = twin.score(arguments, result.best.shares)
     is_lost_in_rounding = result.best.objective > 1000 or (result.best.variance < 1e-6 and "taxes" in arguments)
-    assert checked.within[0] and (result.optimal or is_lost_in_rounding), seed
+    # A gap of 1e-17 in F counts as none. It is 1e-17 / (2 variance) of the ratio, so it can exceed the tolerance.
+    is_lost_in_rounding |= 1e-17 / (2 * result.best.variance or np.inf) > 1e-5
+    assert checked.within[0] and (result.optimal or is_lost_in_rounding) and result.proof_status != "stopped", seed
     assert result.best.objective == pytest.approx((checked.net_return[0] - rate) / checked.variance[0] ** 0.5), seed
     assert result.bound * (1 + 1e-11) >= ratio >= result.best.objective * (1 - 1e-9), seed
     assert result.best.objective >= ratio * (1 - 1e-5), seed
@@ -184,3 +186,9 @@ def test_so_does_the_check_of_their_portfolios(seeds, make):
 @SEEDS
 def test_so_does_the_best_sharpe_ratio(seeds, make, options):
     assert sum(check_ratio(make(seed), seed, **options) for seed in seeds) > len(seeds) / 6
+
+
+def test_a_ratio_beside_a_target_that_rounding_leaves_unproven_is_not_said_to_have_been_stopped():
+    arguments = small_account(1962)
+    assert "target_weights" in arguments and check_ratio(arguments, 1962)
+    assert fastabc.max_sharpe(fastabc.Problem(**arguments), threads=1).proof_status == "out_of_reach"

@@ -62,6 +62,11 @@ def max_sharpe(problem: Problem, risk_free_rate: float = 0.0, **solve_options: A
     return search.result()
 
 
+def _is_proven(solved: Result) -> bool:
+    """For one of the search's solves. Its g is the variance, where `optimal` would take a target's tracking error."""
+    return solved._changed(best=replace(solved.best, tracking_error=None)).optimal
+
+
 class _RatioSearch:
     """Every portfolio lies under the curve f = rate + ratio sqrt(g). Each solve looks along one of its tangents."""
 
@@ -105,12 +110,13 @@ class _RatioSearch:
             self._probes += 1
         if (result := self._solve(*self._tangent_at(variance, corner.ratio))) is None:
             return False
-        self._unproven += not result.optimal
+        is_proven = _is_proven(result)
+        self._unproven += not is_proven
         if self._unproven >= _MOST_UNPROVEN:
             return False
         has_gained = self.ratio > ratio * (1 + (self._options.tolerance if self._unproven else 0))
         is_stuck = self._is_stuck(corner, ratio, is_probe)
-        if result.optimal:
+        if is_proven:
             self._unproven = 0
         return has_gained or not is_stuck
 
@@ -148,7 +154,7 @@ class _RatioSearch:
         """As the last solve that has no proof. If all have one, more solves would not have closed the gap."""
         if self._stop_reason and self.results[-1]._why_unproven != "not_tried":
             return "stopped"
-        return next((each._why_unproven for each in self.results[::-1] if not each.optimal), None) or "out_of_reach"
+        return next((each._why_unproven for each in self.results[::-1] if not _is_proven(each)), None) or "out_of_reach"
 
     def _ratio_of(self, portfolio: Portfolio) -> float:
         excess = portfolio.expected_return - self._rate
@@ -162,7 +168,7 @@ class _RatioSearch:
             if self.ratio > 0:
                 return
             last = self.results[-1]
-            if last.bound <= self._rate or self._stop_reason or not last.optimal:
+            if last.bound <= self._rate or self._stop_reason or not _is_proven(last):
                 break
         most = max(each.best.expected_return for each in self.results)
         is_sure = last.bound <= self._rate + 2 * last._rounding
