@@ -9,7 +9,7 @@ import fastabc
 from fastabc._decomposition import tuning as price_tuning
 from fastabc._decomposition.pricing import Pricing
 from fastabc._exact import core, tree, tuning
-from fastabc._solve import search
+from fastabc._solve import incumbent, search
 from fastabc._solve import tuning as schedule
 from fastabc._solve.debugging import never_cutting_off
 
@@ -18,6 +18,7 @@ from .accounts import mandate_account, short_account, small_account
 from .markets import enumerable_settings
 
 STARVED = {"trials": 1, "max_evaluations": 16}
+RISK_LIMITS = ("max_volatility", "max_tracking_error")
 OPTIONS = pytest.mark.parametrize(
     "options", [{}, STARVED, {**STARVED, "tolerance": 0}], ids=["default", "starved", "exact"]
 )
@@ -78,8 +79,6 @@ def check_ratio(arguments, seed, **options):
         return False
     checked = twin.score(arguments, result.best.shares)
     is_lost_in_rounding = result.best.objective > 1000 or (result.best.variance < 1e-6 and "taxes" in arguments)
-    # A gap of 1e-17 in F counts as none. It is 1e-17 / (2 variance) of the ratio, so it can exceed the tolerance.
-    is_lost_in_rounding |= 1e-17 / (2 * result.best.variance or np.inf) > 1e-5
     assert checked.within[0] and (result.optimal or is_lost_in_rounding) and result.proof_status != "stopped", seed
     assert result.best.objective == pytest.approx((checked.net_return[0] - rate) / checked.variance[0] ** 0.5), seed
     assert result.bound * (1 + 1e-11) >= ratio >= result.best.objective * (1 - 1e-9), seed
@@ -188,7 +187,32 @@ def test_so_does_the_best_sharpe_ratio(seeds, make, options):
     assert sum(check_ratio(make(seed), seed, **options) for seed in seeds) > len(seeds) / 6
 
 
-def test_a_ratio_beside_a_target_that_rounding_leaves_unproven_is_not_said_to_have_been_stopped():
+def test_a_ratio_at_a_tiny_variance_is_proven():
+    assert check_ratio(small_account(1962), 1962)
+
+
+def test_a_ratio_beside_a_target_that_rounding_leaves_unproven_is_not_said_to_have_been_stopped(monkeypatch):
+    monkeypatch.setattr(incumbent, "_MOST_FLOOR", 1e300)
     arguments = small_account(1962)
-    assert "target_weights" in arguments and check_ratio(arguments, 1962)
+    assert "target_weights" in arguments
     assert fastabc.max_sharpe(fastabc.Problem(**arguments), threads=1).proof_status == "out_of_reach"
+
+
+@pytest.mark.parametrize("scale", [2.0**-26, 2.0**-66], ids=["1e-8", "1e-20"])  # powers of 2 scale without rounding
+@ACCOUNTS
+@SEEDS
+def test_the_least_risk_is_proven_as_closely_on_a_tiny_covariance(seeds, make, scale):
+    solved = 0
+    for seed in seeds:
+        # A limit on risk forgives 1e-12 at any scale, so a scaled one would be a different problem.
+        arguments = {name: each for name, each in make(seed).items() if name not in RISK_LIMITS}
+        arguments["risk_preference"] = 0
+        matrix, optimum = arguments["covariance"], twin.optimum(arguments)
+        if optimum is None or not isinstance(matrix, np.ndarray):
+            continue
+        arguments["covariance"] = matrix * scale
+        result, solved = fastabc.solve(fastabc.Problem(**arguments), threads=1, **STARVED), solved + 1
+        objective = result.best.objective / scale
+        assert result.optimal and result.bound / scale >= optimum, seed
+        assert optimum - objective <= 1e-5 * abs(objective) + 1e-8 * matrix.max(), seed
+    assert solved > len(seeds) / 10

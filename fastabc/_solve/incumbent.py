@@ -12,18 +12,26 @@ from .._runtime.arrays import Floats
 
 _TIE = 1e-14  # a smaller gain in F is rounding, and no reason to trade
 _ROUNDING = 1e-11  # of the largest terms of F: what a bound may lose to rounding
+_FLOOR = 1e-17  # is added, since a net return is rounded as a share of the capital, however small the means are
+_MOST_FLOOR = 100  # margins, for the risk's part of that floor: a fixed one would swallow the whole of a tiny risk
+
+
+def _rounding_of(model: Model) -> float:
+    """The gap in F that is put down to rounding. It is never 0."""
+    largest = model.return_weight * np.abs(model.assets[row.MEAN]).max()
+    if model.has_cost:
+        largest += model.return_weight * np.abs(row.pieces_of(model).slopes[-1]).max()
+    variance = float(model.assets[row.VARIANCE].sum()) / model.assets.shape[1]
+    if model.tracks:  # a tracking error can be tiny, and its terms are no larger than the target's variance
+        variance = 0.1 * (model.target_variance + variance / model.assets.shape[1])
+    margin = _ROUNDING * model.most_gross * float(largest + model.risk_weight * variance)
+    return margin + (min(_FLOOR, model.return_weight * _FLOOR + _MOST_FLOOR * margin) or _FLOOR)
 
 
 class Incumbent:
     def __init__(self, rules: Rulebook, model: Model, floor: float, tolerance: float) -> None:
         self._rules, self._model, self._floor, self._tolerance = rules, model, floor, tolerance
-        largest = model.return_weight * np.abs(model.assets[row.MEAN]).max()
-        if model.has_cost:
-            largest += model.return_weight * np.abs(row.pieces_of(model).slopes[-1]).max()
-        variance = float(model.assets[row.VARIANCE].sum()) / model.assets.shape[1]
-        if model.tracks:  # a tracking error can be tiny, and its terms are no larger than the target's variance
-            variance = 0.1 * (model.target_variance + variance / model.assets.shape[1])
-        self.rounding = _ROUNDING * model.most_gross * float(largest + model.risk_weight * variance) + 1e-17
+        self.rounding = _rounding_of(model)
         self.best: Evaluation | None = None
         self.objective = self._to_beat = -HUGE
         self.found_by, self.allowed_gap = "", 0.0
