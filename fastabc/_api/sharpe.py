@@ -63,7 +63,11 @@ def max_sharpe(problem: Problem, risk_free_rate: float = 0.0, **solve_options: A
 
 
 def _is_proven(solved: Result) -> bool:
-    """For one of the search's solves. Its g is the variance, where `optimal` would take a target's tracking error."""
+    """Whether one of the search's solves is proven.
+
+    These solves take the variance as their risk even beside a target. `Result.optimal` would measure the tolerance
+    against the tracking error, so it is asked about the portfolio without one.
+    """
     return solved._changed(best=replace(solved.best, tracking_error=None)).optimal
 
 
@@ -79,6 +83,7 @@ class _RatioSearch:
         self._unproven = 0  # solves in a row
         self._probes = 0
         self.results: list[Result] = []
+        self._last_unproven: Result | None = None
         self._stop_reason: str | None = None
 
     @property
@@ -110,7 +115,7 @@ class _RatioSearch:
             self._probes += 1
         if (result := self._solve(*self._tangent_at(variance, corner.ratio))) is None:
             return False
-        is_proven = _is_proven(result)
+        is_proven = result is not self._last_unproven
         self._unproven += not is_proven
         if self._unproven >= _MOST_UNPROVEN:
             return False
@@ -131,6 +136,8 @@ class _RatioSearch:
 
     def note(self, result: Result) -> None:
         self.results.append(result)
+        if not _is_proven(result):
+            self._last_unproven = result
         self._bound.add(result.risk_preference, result.bound)
         if result.stop_reason in STOPS:
             self._stop_reason = result.stop_reason
@@ -154,7 +161,7 @@ class _RatioSearch:
         """As the last solve that has no proof. If all have one, more solves would not have closed the gap."""
         if self._stop_reason and self.results[-1]._why_unproven != "not_tried":
             return "stopped"
-        return next((each._why_unproven for each in self.results[::-1] if not _is_proven(each)), None) or "out_of_reach"
+        return (self._last_unproven and self._last_unproven._why_unproven) or "out_of_reach"
 
     def _ratio_of(self, portfolio: Portfolio) -> float:
         excess = portfolio.expected_return - self._rate
@@ -168,7 +175,7 @@ class _RatioSearch:
             if self.ratio > 0:
                 return
             last = self.results[-1]
-            if last.bound <= self._rate or self._stop_reason or not _is_proven(last):
+            if last.bound <= self._rate or self._stop_reason or last is self._last_unproven:
                 break
         most = max(each.best.expected_return for each in self.results)
         is_sure = last.bound <= self._rate + 2 * last._rounding
