@@ -19,6 +19,7 @@ from .markets import enumerable_settings
 
 STARVED = {"trials": 1, "max_evaluations": 16}
 RISK_LIMITS = ("max_volatility", "max_tracking_error")
+TINY_VARIANCE_SEED = 1962  # a small account with a target, whose best Sharpe ratio is at a variance of 2.5e-14
 OPTIONS = pytest.mark.parametrize(
     "options", [{}, STARVED, {**STARVED, "tolerance": 0}], ids=["default", "starved", "exact"]
 )
@@ -188,12 +189,12 @@ def test_so_does_the_best_sharpe_ratio(seeds, make, options):
 
 
 def test_a_ratio_at_a_tiny_variance_is_proven():
-    assert check_ratio(small_account(1962), 1962)
+    assert check_ratio(small_account(TINY_VARIANCE_SEED), TINY_VARIANCE_SEED)
 
 
 def test_a_ratio_beside_a_target_that_rounding_leaves_unproven_is_not_said_to_have_been_stopped(monkeypatch):
-    monkeypatch.setattr(incumbent, "_MOST_FLOOR", 1e300)
-    arguments = small_account(1962)
+    monkeypatch.setattr(incumbent, "_RISK_FLOOR_IN_MARGINS", 1e300)  # the full floor, which exceeds the tolerance here
+    arguments = small_account(TINY_VARIANCE_SEED)
     assert "target_weights" in arguments
     assert fastabc.max_sharpe(fastabc.Problem(**arguments), threads=1).proof_status == "out_of_reach"
 

@@ -12,8 +12,12 @@ from .._runtime.arrays import Floats
 
 _TIE = 1e-14  # a smaller gain in F is rounding, and no reason to trade
 _ROUNDING = 1e-11  # of the largest terms of F: what a bound may lose to rounding
-_FLOOR = 1e-17  # is added, since a net return is rounded as a share of the capital, however small the means are
-_MOST_FLOOR = 100  # margins, for the risk's part of that floor: a fixed one would swallow the whole of a tiny risk
+# A floor is added to that margin, since fees give a net return some rounding even where the mean returns are 0.
+_FLOOR = 1e-17
+# A risk is rounded only in proportion to its size, and a fixed floor could exceed the whole of a tiny one. So its floor
+# is this multiple of the margin. That leaves the full floor wherever F's terms are over 1e-8, and elsewhere makes a
+# gap of about 1e-9 of them, which is far inside the default tolerance.
+_RISK_FLOOR_IN_MARGINS = 100
 
 
 def _rounding_of(model: Model) -> float:
@@ -25,7 +29,8 @@ def _rounding_of(model: Model) -> float:
     if model.tracks:  # a tracking error can be tiny, and its terms are no larger than the target's variance
         variance = 0.1 * (model.target_variance + variance / model.assets.shape[1])
     margin = _ROUNDING * model.most_gross * float(largest + model.risk_weight * variance)
-    return margin + (min(_FLOOR, model.return_weight * _FLOOR + _MOST_FLOOR * margin) or _FLOOR)
+    floor = min(_FLOOR, model.return_weight * _FLOOR + _RISK_FLOOR_IN_MARGINS * margin)
+    return margin + (floor if floor > 0 else _FLOOR)
 
 
 class Incumbent:
