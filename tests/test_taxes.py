@@ -43,9 +43,23 @@ def test_each_order_of_sale_by_hand(order, sold, gain, tax):
     assert 4000 - left.shares @ left.cost + gain == pytest.approx(700)
 
 
-@pytest.mark.parametrize(("today", "rate"), [("2025-02-28", 0.4), ("2025-03-01", 0.1)])
-def test_a_leap_days_tax_lot_is_long_term_from_march(today, rate):
-    assert account([("A", 1, 0, "2024-02-29")], today=today).evaluate([0, 0]).tax == pytest.approx(100 * rate)
+@pytest.mark.parametrize(
+    ("bought", "last_short", "first_long"),
+    [
+        ("2024-02-29", "2025-02-28", "2025-03-01"), ("2023-02-28", "2024-02-29", "2024-03-01"),
+        ("2024-02-28", "2025-02-28", "2025-03-01"), ("2023-12-31", "2024-12-31", "2025-01-01"),
+    ],
+)  # fmt: skip
+def test_a_tax_lot_is_long_term_from_the_anniversary_of_the_next_day(bought, last_short, first_long):
+    taxes = [account([("A", 1, 0, bought)], today=today).evaluate([0, 0]).tax for today in (last_short, first_long)]
+    assert taxes == pytest.approx([40, 10])
+
+
+def test_a_tax_lot_with_no_date_may_be_called_long_term_and_stays_so():
+    lots = pd.DataFrame({"name": "A", "shares": [10, 10], "cost": [60.0, 60.0], "long_term": [False, True]})
+    sold = pickle.loads(pickle.dumps(account(lots))).evaluate([15, 10])
+    assert sold.tax == pytest.approx(5 * 40 * 0.1) and sold.tax_lots().long_term.tolist() == [False, True, False]
+    assert account(sold.tax_lots()).evaluate([0, 10]).tax == pytest.approx(20 + 160)
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ from .._rules.rulebook import Evaluation, Rulebook
 from .._rules.terms import BORROWING
 from .._runtime.arrays import Floats, frozen
 from .exposures import exposure_records
-from .sales import LOT_COLUMNS, SALE_COLUMNS, lots_left, tax_fields
+from .sales import SALE_COLUMNS, lots_frame, lots_left, tax_fields
 from .wording import MOST_ROWS, as_html, count_text, error_name, money_text, percent_text
 
 if TYPE_CHECKING:
@@ -183,7 +183,7 @@ class Portfolio(metaclass=Public):
             (self.names[place], float(bought[place]), float(self.prices[place]), self._taxes.today)
             for place in np.flatnonzero(bought > 0)
         ]
-        return pd.DataFrame([*lots_left(self._taxes, self._left_in_tax_lots), *new], columns=LOT_COLUMNS)
+        return lots_frame([*lots_left(self._taxes, self._left_in_tax_lots), *new])
 
     def _repr_html_(self) -> str:
         return self._as_html("Portfolio", {} if self.feasible else {"Breaks": ", ".join(self.broken_limits)})

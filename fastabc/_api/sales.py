@@ -1,6 +1,7 @@
 """What a portfolio's orders do to the tax lots."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,7 @@ def tax_fields(data: ProblemData, trades: Floats) -> dict[str, Any]:
         "gain": math.fsum(gains.tolist()),
         "tax": math.fsum((gains * rates).tolist()),
         "_taxes": data.taxes,
-        "_sales": tuple((rows[row][0], shares, *rows[row][2:], *rest) for row, shares, *rest in figures),
+        "_sales": tuple((rows[row][0], shares, *rows[row][2:4], *rest) for row, shares, *rest in figures),
         "_left_in_tax_lots": left,
     }
 
@@ -41,4 +42,12 @@ def tax_fields(data: ProblemData, trades: Floats) -> dict[str, Any]:
 def lots_left(taxes: Taxes, left: Floats) -> list[TaxLot]:
     """In the order of the caller's table."""
     rows = zip(taxes.tax_lots, left.tolist(), strict=True)
-    return [(name, shares, cost, day) for (name, before, cost, day), shares in rows if shares > _DUST * before]
+    return [(name, shares, *rest) for (name, before, *rest), shares in rows if shares > _DUST * before]
+
+
+def lots_frame(lots: Sequence[TaxLot]) -> Any:
+    """A pandas frame. It has a column `long_term` only if some tax lot has no date and is known to be long-term."""
+    import pandas as pd
+
+    frame, flags = pd.DataFrame([lot[:4] for lot in lots], columns=LOT_COLUMNS), [len(lot) > 4 for lot in lots]
+    return frame.assign(long_term=flags) if any(flags) else frame

@@ -21,16 +21,23 @@ from .parts import Taxes
 from .settings import Setting
 
 ORDERS = ("least-tax", "fifo", "average")
-TaxLot: TypeAlias = tuple[Hashable, float, float, datetime.date | None]  # its name, shares, cost of a share, and date
+# Its name, shares, cost of a share, and date or None. One with no date that is known to be long-term adds True.
+TaxLot: TypeAlias = tuple[Any, ...]
 
 _HEADINGS = {
     "name": r"(name|ticker|symbol|asset|code)s?",
     "shares": r"shares|quantity|qty",
     "cost": r"(unit.?)?cost(.?per.?share)?",
     "date": r".*date.*|acquired|bought",
+    "long_term": r"long.?term",
 }
 _ROW_TYPES = (tuple, list, np.ndarray)
 _SUM_ROUNDING = 1e-9  # of a holding: what adding up fractions of shares may be off by
+
+
+def tax_lot(name: Hashable, shares: float, cost: float, day: datetime.date | None, is_long_term: bool) -> TaxLot:
+    """A date settles the term, so the caller's word on it is kept only where there is none."""
+    return (name, shares, cost, day, True) if is_long_term and day is None else (name, shares, cost, day)
 
 
 class _ByPosition(NamedTuple):
@@ -126,7 +133,7 @@ class Ledger:
 def ledger_of(assets: Assets, taxes: Taxes, prices: Floats, holdings: Any) -> Ledger:
     """Of checked taxes. Among tax lots with the same tax, the one with the least gain goes first."""
     places, (shares, costs) = places_of_lots(assets, taxes), (_column(taxes, each) for each in (1, 2))
-    gains, rates = prices[places] - costs, np.array([_rate_of(taxes, row[3]) for row in taxes.tax_lots], float)
+    gains, rates = prices[places] - costs, np.array([_rate_of(taxes, *row[3:]) for row in taxes.tax_lots], float)
     if taxes.order == "least-tax":
         rows = np.lexsort((gains, rates * gains, places))
     else:
@@ -144,12 +151,17 @@ def _column(taxes: Taxes, place: int) -> Floats:
     return np.array([row[place] for row in taxes.tax_lots], float)
 
 
-def _rate_of(taxes: Taxes, bought: datetime.date | None) -> float:
-    """A tax lot is long-term from the day after its anniversary. One with no date is not known to be."""
-    if taxes.long_term_rate is None or bought is None:
+def _rate_of(taxes: Taxes, bought: datetime.date | None, is_long_term: bool = False) -> float:
+    """The holding period starts on the day after the purchase, and is long-term from that day's anniversary.
+
+    So one from 28 February 2023 turns long-term on 1 March 2024, and not on the leap day (Rev. Rul. 66-7).
+    """
+    if taxes.long_term_rate is None:
         return taxes.rate
-    anniversary, today = (bought.year + 1, bought.month, bought.day), taxes.today
-    return taxes.long_term_rate if anniversary < (today.year, today.month, today.day) else taxes.rate
+    if bought is not None and bought < taxes.today:
+        start, today = bought + datetime.timedelta(1), taxes.today
+        is_long_term = (start.year + 1, start.month, start.day) <= (today.year, today.month, today.day)
+    return taxes.long_term_rate if is_long_term else taxes.rate
 
 
 def _rate(name: str, value: Any) -> float:
@@ -169,10 +181,21 @@ def _checked_lots(assets: Assets, given: Any, today: datetime.date) -> tuple[Tax
     labels, shares, costs = (list(map(itemgetter(column), rows)) for column in range(3))
     names = [assets.names[place] for place in _places(assets, labels)]
     days = [row[3] if len(row) > 3 else None for row in rows]
-    lots: Iterable[TaxLot] = zip(names, shares, costs, days, strict=True)
+    lots: Iterable[Any] = zip(names, shares, costs, days, strict=True)
     if not _are_plainly_right(shares + costs, days, today):
         lots = [_checked_lot(number, lot, today) for number, lot in enumerate(lots, 1)]
+    if max(map(len, rows), default=0) > 4:
+        lots = [
+            tax_lot(name, count, cost, day, _is_long_term(name, *row[4:]))
+            for (name, count, cost, day), row in zip(lots, rows, strict=True)
+        ]
     return tuple(filter(itemgetter(1), lots))
+
+
+def _is_long_term(name: Hashable, flag: Any = None) -> bool:
+    if not isinstance(flag, bool | np.bool_) and str(flag) not in ("None", "nan", "<NA>"):
+        raise InputError(f"long_term of a tax lot of {name} must be True or False, not {flag!r}")
+    return isinstance(flag, bool | np.bool_) and bool(flag)
 
 
 def _checked_lot(number: int, lot: Sequence[Any], today: datetime.date) -> TaxLot:
@@ -220,14 +243,14 @@ def _rows_of(given: Any) -> list[Sequence[Any]]:
         headings = dict.fromkeys(heading for row in rows for heading in row)
         return _rows_under({heading: [row.get(heading, math.nan) for row in rows] for heading in headings}, None)
     for row in rows:
-        if not isinstance(row, _ROW_TYPES) or len(row) not in (3, 4):
+        if not isinstance(row, _ROW_TYPES) or len(row) not in (3, 4, 5):
             raise InputError(f"a tax lot must be (name, shares, cost) or (name, shares, cost, date), not {row!r}")
     return rows
 
 
 def _rows_under(columns: Mapping[Any, Any], labels: list[Hashable] | None) -> list[Sequence[Any]]:
     """Of a table, by its headings if it has any. `labels` are its index, which may hold the names."""
-    if list(columns) in ([0, 1, 2], [0, 1, 2, 3]):
+    if list(columns) in ([0, 1, 2], [0, 1, 2, 3], [0, 1, 2, 3, 4]):
         return list(zip(*columns.values(), strict=True))
     found = {} if labels is None else {"name": labels}
     for part, pattern in _HEADINGS.items():
@@ -242,4 +265,6 @@ def _rows_under(columns: Mapping[Any, Any], labels: list[Hashable] | None) -> li
             "a table of tax lots needs equally long columns headed name, shares, cost (of one share) and, if it has "
             f"dates, date; this one has {listed(columns) or 'none'}"
         )
+    if "long_term" in found:
+        found.setdefault("date", [None] * len(found["name"]))
     return list(zip(*(found[part] for part in _HEADINGS if part in found), strict=True))
