@@ -207,3 +207,15 @@ def test_an_xml_workbook_is_read_as_it_shows(tmp_path):
     assert table.settings == {"holdings": {"A": 1.125}, "max_weight": {"B": 0.15}} and table.groups == {
         "r&d": ["A", "B"]
     }
+
+
+def test_a_workbook_in_the_strict_format_is_read(save):
+    path, expected = save(PRICES), read_prices(save(PRICES))
+    with zipfile.ZipFile(path) as book:
+        parts = {name: book.read(name) for name in book.namelist()}
+    usual = rb"http://schemas.openxmlformats.org/(spreadsheetml|officeDocument|drawingml)/2006/"
+    with zipfile.ZipFile(path, "w") as book:
+        for name, content in parts.items():
+            content = re.sub(usual, rb"http://purl.oclc.org/ooxml/\1/", content)
+            book.writestr(name, content.replace(b"<workbook ", b'<workbook conformance="strict" '))
+    assert read_prices(path).equals(expected)

@@ -31,6 +31,7 @@ _FORMULA_CELL = re.compile(rb'<(?:\w+:)?c\b[^<>]*?\br="([A-Z]+\d+)"[^<>]*(?<!/)>
 _MERGED_RANGE = re.compile(rb'<(?:\w+:)?mergeCell\b[^<>]*?\bref="([A-Z]+\d+:[A-Z]+\d+)"')
 _FAR_BLANK_CELL = re.compile(rb'<(?:\w+:)?c\b[^<>]*?\br="[A-Z]{3}\d+"[^<>]*(?:/>|></(?:\w+:)?c>)')
 _BLANK_ROW = re.compile(rb'<(?:\w+:)?row\b[^<>]*?\br="\d+"[^<>]*(?:/>|></(?:\w+:)?row>)')
+_STRICT_NAMESPACE = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")  # of Excel's "Strict Open XML"
 _RAISED_TEXT = re.compile(rb'(vertAlign val="superscript"\s*/>(?:<[^<>]*/>){0,9}</(?:\w+:)?rPr><[^<>]*>)[^<]{1,3}(?=<)')
 
 
@@ -93,6 +94,7 @@ def _repacked(data: bytes, name: str, allowance: Allowance) -> zipfile.ZipFile:
     """Unpacked within the allowance, and without what openpyxl would misread or spend long on.
 
     It pads a row out to its last cell, even one that has only a format, and it joins a footnote's mark to the text.
+    It knows only the usual names of the XML namespaces.
     """
     archive, size = zipfile.ZipFile(io.BytesIO(data)), 0
     if "[Content_Types].xml" not in archive.namelist():
@@ -103,6 +105,8 @@ def _repacked(data: bytes, name: str, allowance: Allowance) -> zipfile.ZipFile:
             require_fits(size := size + 2 * len(content), name)
             if b"sheetData" in content:
                 content = _BLANK_ROW.sub(b"", _FAR_BLANK_CELL.sub(b"", content))
+            if b"purl.oclc.org/ooxml" in content:
+                content = _STRICT_NAMESPACE.sub(rb"http://schemas.openxmlformats.org/\1/2006/", content)
             copy.writestr(part.filename, _RAISED_TEXT.sub(rb"\1", content))
     return zipfile.ZipFile(packed)
 
