@@ -121,7 +121,7 @@ def test_pence_beside_pounds_are_converted(read, text):
             US + "Total,,,,9000.00,\n",
             "add up to 5,000.00, but its own total is 9,000.00; cash or holdings may be missing",
         ),
-        (US + "Total,,,,3000.00,\n", "own total is 3,000.00; a row may be counted twice"),
+        (US + "Total,,,,4900.00,\n", "own total is 4,900.00; a row may be counted twice"),
         ("Account,Net Account Value\nx,9000.00\n\n" + US, "own total is 9,000.00"),
         (US.replace("3000.00", "2610.00"), r"not quite the quantity times the price for AAA \(-13%\)"),
         ("Symbol,Qty,Price,Value\nAAA,300,10,22050\nBBB,100,20,14700\n", "7.35 times.*different currencies"),
@@ -137,6 +137,7 @@ def test_what_is_in_doubt_gets_a_warning(read, text, warning):
     ("text", "message"),
     [
         (US + "CCC,C INC,10,40.00,4000.00,Equity\n", "line 4: CCC has a quantity of 10 at 40.*value is 4,000.00"),
+        (US + "Total,,,,3000.00,\n", "own total is 3,000.00; a row may be counted twice"),
         (US + "CCC,C INC,10,4000.00,400.00,Equity\n", "line 4: CCC has a quantity"),
         ("Symbol,Qty,Price,Value\nAAA,3,10,3000\nBBB,1,20,2000\n", "line 2: AAA has a quantity of 3"),
         ("Symbol,Qty,Price,Currency\nAAA,300,10,USD\nBBB,100,20,CAD\n", r"several currencies \(USD, CAD\)"),

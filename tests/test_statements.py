@@ -87,7 +87,7 @@ def test_notes_tell_of_columns_cash_and_past_gains(read):
         ("Date,Symbol,Quantity,Price\n2025-01-02,AAA,5,9\n2025-02-03,BRK-B,7,20\n", "log of trades.*different days"),
         ("代码,买卖标志,数量\nAAA,买入,100\n", "log of trades"),
         ("Тикер;Вид;Количество\nAAA;Продажа;100\n", "log of trades"),
-        ("Symbol,Stuks,Price,Cost,Value\nAAA,5,10,9,50\n", "Head that column quantity"),
+        ("Symbol,Stuks,Price,Cost,Value\nAAA,5,10,9,50\n", '--column "quantity=Stuks"'),
         ("Symbol,Quantity\nAAB,5\n", r"AAB \(did you mean AAA\?\); add their price history"),
         ("Symbol;Qty;Value\nAAA;1.200;$10896.00\n", "--decimal"),
         ("Symbol,Qty,Value\nAAA,n/a,10896\n", "AAA has no quantity"),
@@ -118,3 +118,11 @@ def test_the_shared_statements_give_their_holdings_and_leave_the_budget(shared, 
 def test_a_price_far_from_the_history_gets_a_warning(command):
     Path("held.csv").write_text("name,holdings,price\nDEMO-A,10,713\n")
     assert "DEMO-A (713, 7.13)" in command("solve", "--sample", "--budget", 5000, "--assets", "held.csv")[2]
+
+
+@pytest.mark.parametrize("encoding", [None, "gbk"])
+def test_a_name_that_is_cut_within_a_character_hurts_nothing_else(tmp_path, encoding):
+    head, name = "证券名称\t证券代码\t股票余额\n".encode("gbk"), "某某基金".encode("gbk")
+    (path := tmp_path / "held.xls").write_bytes(head + name[:-1] + b"\tAAA\t1200\n" + name + b"\tBRK-B\t45\n")
+    with pytest.warns(DataWarning, match="cut off in the middle of a character"):
+        assert read_asset_table(path, Dialect(encoding=encoding), KNOWN).settings["holdings"] == HELD

@@ -10,12 +10,15 @@ from typing import TYPE_CHECKING, Any
 
 from .._errors import DataWarning, InputError
 from .._inputs.labels import labels_of
+from .._inputs.named_columns import NamedColumns
 from .._inputs.names import by_known_names, code_in, with_new_names
 from .._public import LazyModule
-from .sales import LOT_COLUMNS
+from .sales import lots_frame
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from .._files.grid import Dialect
 else:
     pd = LazyModule("pandas")
 
@@ -27,6 +30,7 @@ def read_weights(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    columns: Mapping[str, Any] | None = None,
 ) -> pd.Series:
     """Read a table of weights, or a fund's holdings or an index's constituents as they are downloaded.
 
@@ -37,6 +41,7 @@ def read_weights(
         decimal: the decimal mark, "." or ",", where the file leaves doubt.
         encoding: of a text file, such as "gbk".
         sheet: the name of a workbook's sheet.
+        columns: the heading for any of the roles "name", "weight" and "price", where the file leaves doubt.
 
     Returns:
         Fractions by name, for `allocate` or `target_weights`. Cash, futures and the like are left out with a
@@ -53,13 +58,13 @@ def read_weights(
         >>> fastabc.allocate(weights, weights.attrs["prices"], budget=2000).best.orders
         {'A': 9, 'B': 17}
     """
-    from .._files.grid import Dialect
     from .._files.reading import path_of
     from .._files.weights import read_weights_file
 
     known, file = _names_in(names), path_of(path, "read_weights")
-    read = read_weights_file(file, Dialect(decimal=decimal, encoding=encoding, sheet=sheet), known)
-    _tell(read.readings, read.omissions)
+    dialect = _dialect(columns, None, decimal=decimal, encoding=encoding, sheet=sheet)
+    read = read_weights_file(file, dialect, known)
+    _tell(dialect, read.readings, read.omissions)
     known = with_new_names(known, list(read.weights))
     return _series("weight", *(by_known_names(each, known, file.name) for each in (read.weights, read.prices)))
 
@@ -71,6 +76,8 @@ def read_holdings(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    columns: Mapping[str, Any] | None = None,
+    account: str | Iterable[str] | None = None,
 ) -> pd.Series:
     """Read the shares that an account holds, from a broker's statement of positions or a plain table.
 
@@ -81,6 +88,9 @@ def read_holdings(
         decimal: the decimal mark, "." or ",", where the file leaves doubt.
         encoding: of a text file, such as "gbk".
         sheet: the name of a workbook's sheet.
+        columns: the heading for any of the roles "name", "quantity", "price", "value" and "account", where the
+            file's figures leave doubt. A list of quantities is added up, and None says that there is no such column.
+        account: the name of the only account to read, or a part of that name, or a list of them.
 
     Returns:
         Shares by name, for `holdings`. A short position is below 0. Cash, bonds, options and worthless holdings are
@@ -88,7 +98,8 @@ def read_holdings(
         the file's own prices, by name.
 
     Raises:
-        InputError: the file cannot be read, a row does not add up, or the prices are in several currencies.
+        InputError: the file cannot be read, a row does not add up, its figures do not settle a column, or the prices
+            are in several currencies.
 
     Examples:
         >>> import pathlib, tempfile
@@ -98,16 +109,14 @@ def read_holdings(
         {'BRK-B': 3.0}
     """
     from .._files.asset_table import read_asset_table
-    from .._files.grid import Dialect
     from .._files.reading import path_of
 
     known, file = _names_in(names), path_of(path, "read_holdings")
-    table = read_asset_table(
-        file, Dialect(decimal=decimal, encoding=encoding, sheet=sheet), known, allows_new_names=True
-    )
+    dialect = _dialect(columns, account, decimal=decimal, encoding=encoding, sheet=sheet)
+    table = read_asset_table(file, dialect, known, allows_new_names=True)
     if "holdings" not in table.settings:
         raise InputError(f"{file.name} has no column of the shares that are held; head it quantity")
-    _tell([*table.readings, table.found({})], table.omissions)
+    _tell(dialect, [*table.readings, table.found({})], table.omissions)
     held = {name: shares for name, shares in table.settings["holdings"].items() if shares}
     codes = _codes_of(held, known)
     prices = {codes[name]: price for name, price in table.settings.get("price", {}).items() if name in held}
@@ -122,6 +131,8 @@ def read_tax_lots(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    columns: Mapping[str, Any] | None = None,
+    account: str | Iterable[str] | None = None,
 ) -> pd.DataFrame:
     """Read an account's tax lots, from a broker's statement of positions or a plain table.
 
@@ -132,9 +143,13 @@ def read_tax_lots(
         decimal: the decimal mark, "." or ",", where the file leaves doubt.
         encoding: of a text file, such as "gbk".
         sheet: the name of a workbook's sheet.
+        columns: as in `read_holdings`, with the further roles "date" and "cost". In place of "cost", "unit_cost" says
+            that it is of one share, and "total_cost" that it is of all.
+        account: as in `read_holdings`. A file with several accounts needs it; "all" says that all are taxable.
 
     Returns:
-        A row for each tax lot, with its `name`, `shares`, `cost` of one share and `date`, for `Taxes`.
+        A row for each tax lot, with its `name`, `shares`, `cost` of one share and `date`, for `Taxes`. If the file
+        calls a tax lot with no date long-term, there is also a column `long_term`.
 
     Raises:
         InputError: the file cannot be read, a cost is missing, or a cost or a date can be read in two ways.
@@ -147,15 +162,22 @@ def read_tax_lots(
         [['A', 4.0, 15.0, None]]
     """
     from .._files.asset_table import read_tax_lots_file
-    from .._files.grid import Dialect
     from .._files.reading import path_of
 
     known, file = _names_in(names), path_of(path, "read_tax_lots")
-    dialect = Dialect(date_order=date_order, decimal=decimal, encoding=encoding, sheet=sheet)
+    dialect = _dialect(columns, account, date_order=date_order, decimal=decimal, encoding=encoding, sheet=sheet)
     table = read_tax_lots_file(file, dialect, known, allows_new_names=True)
-    _tell([*table.readings, table.found({})], table.omissions)
+    _tell(dialect, [*table.readings, table.found({})], table.omissions)
     codes = _codes_of({name for name, *_ in table.tax_lots}, known)
-    return pd.DataFrame([(codes[name], *rest) for name, *rest in table.tax_lots], columns=LOT_COLUMNS)
+    return lots_frame([(codes[name], *rest) for name, *rest in table.tax_lots])
+
+
+def _dialect(columns: Any, account: Any, **others: Any) -> Dialect:
+    from .._files.grid import Dialect
+
+    accounts = account if isinstance(account, Iterable) and not isinstance(account, str) else [account]
+    given = tuple(str(each) for each in accounts if each is not None)
+    return Dialect(**others, columns=NamedColumns.of(columns), accounts=given)
 
 
 def _codes_of(held: Collection[Hashable], known: Collection[Hashable]) -> dict[Hashable, Hashable]:
@@ -172,7 +194,8 @@ def _names_in(names: Any) -> list[Hashable]:
     return [] if names is None else list(names.columns if hasattr(names, "columns") else labels_of(names) or names)
 
 
-def _tell(readings: list[str], omissions: list[str]) -> None:
+def _tell(dialect: Dialect, readings: list[str], omissions: list[str]) -> None:
+    dialect.columns.require_found()
     for text in dict.fromkeys(readings):
         logging.getLogger("fastabc").info(text)
     for text in omissions:

@@ -71,6 +71,7 @@ def run(arguments: Namespace) -> None:
         estimated = _estimated(arguments, history, problem)
         problem = problem.replace(covariance=estimated._risk, max_volatility=most_volatility)
         period = period and estimated._period and period._replace(periods_per_year=estimated._period.periods_per_year)
+    arguments.columns.require_found()
     warn_of_missing_values(arguments, table, problem.names)
     problem = with_impact_from_volume(arguments, problem, table, is_annual=bool(arguments.estimator))
     options = {

@@ -8,12 +8,13 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from .._errors import InputError, with_nearest
+from .._inputs.named_columns import ROLES, NamedColumns
 from .._model.data import FLAT_SETTINGS, SECTIONS, SETTINGS
 from .._model.methods import METHODS
 from .._model.options import ESTIMATORS, MEANS, TOLERANCE
 from .._model.settings import ForEachAsset, Interval, Names, Number, Range, Setting, Switch, Weights
 from .._model.tax_lots import ORDERS
-from .values import capital, fraction, fractions, holdings, impact, money, path, weight_or_path
+from .values import capital, fraction, fractions, holdings, impact, money, named_column, path, weight_or_path
 
 _FIRST_ANSWER = """\
 a first answer:
@@ -40,6 +41,10 @@ _ASSETS_HELP = (
     f"start, specific_variance, {', '.join(_COLUMNS)}; a blank cell takes the flag's value"
 )
 
+_COLUMN_HELP = f"of a statement, weights or loadings; repeat it for each of the roles {', '.join(ROLES)}"
+_ACCOUNT_HELP = "read only this account of a statement, or with taxes say all if all are taxable; may be repeated"
+FILE_KINDS = ("statement", "tax-lots", "weights", "prices", "loadings")
+
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
@@ -53,6 +58,8 @@ class _Parser(argparse.ArgumentParser):
         # argparse settles an optional PRICES at the first flag after WEIGHTS, so a later one is left over.
         if self.prog.endswith(" allocate") and parsed.prices is None and rest and not rest[0].startswith("-"):
             parsed.prices = path(rest.pop(0))
+        if isinstance(getattr(parsed, "columns", ()), list | None):
+            parsed.columns = NamedColumns(parsed.columns or ())
         return parsed, rest
 
     def _check_value(self, action: argparse.Action, value: Any) -> None:
@@ -113,6 +120,14 @@ def build_parser() -> argparse.ArgumentParser:
     )
     paper.add_argument("--no-plot", dest="plot", action="store_const", const=None, help="draw nothing")
 
+    read = command("read", "show what is understood of a file, from which columns, and what is left out")
+    read.add_argument("file", type=path, metavar="FILE", help="a statement, weights, prices or factor loadings")
+    read.add_argument("--as", dest="kind", choices=FILE_KINDS, help="what it is (default: by its headings)")
+    read.add_argument("--prices", type=path, metavar="FILE", help="a history whose names the file's are matched to")
+    read.add_argument("--json", action="store_true", help="print one JSON object")
+    read.add_argument("--all-rows", action="store_true", help="on a terminal too, print every row of a long table")
+    _add_dialect(read)
+
     warm_up = command("warm-up", "compile every kernel now, so that no later job waits for it").add_argument
     warm_up("--processes", type=int, metavar="N", help="that compile at once (default: all cores)")
     warm_up("--progress", action=argparse.BooleanOptionalAction, help="a bar, and not lines (default: on a terminal)")
@@ -158,7 +173,9 @@ def _add_dialect(parser: argparse.ArgumentParser) -> None:
     files("--sheet", metavar="NAME", help="of the workbook of prices")
     files("--assets-sheet", metavar="NAME", help="of the workbook in --assets")
     files("--weights-sheet", metavar="NAME", help="of the workbook of weights")
-    files("--price-column", metavar="HEADING", help="the column that holds the prices")
+    files("--price-column", metavar="HEADING", help="the column that holds the prices of a history")
+    files("--column", dest="columns", action="append", type=named_column, metavar="ROLE=HEADING", help=_COLUMN_HELP)
+    files("--account", dest="accounts", action="append", default=[], metavar="NAME", help=_ACCOUNT_HELP)
 
 
 def _flag_form(name: str, setting: Setting) -> dict[str, Any]:
@@ -195,7 +212,8 @@ def _add_settings(parser: argparse.ArgumentParser, without: tuple[str, ...] = ()
 
 def _add_taxes(add: Any) -> None:
     add("--tax-rate", type=fraction, metavar="R", help="on gains; the costs come from --assets or --tax-lots")
-    add("--tax-lots", type=path, metavar="FILE", help="a statement, or a table of name, shares, cost and perhaps date")
+    lots = "a statement, or a table of name, shares, cost and perhaps date; repeat it if each asset has a file"
+    add("--tax-lots", type=path, action="append", metavar="FILE", help=lots)
     add("--long-term-rate", type=fraction, metavar="R", help="for a tax lot that is over a year old")
     add("--today", metavar="DATE", help="such as 2025-12-31 (default: the calendar's)")
     add("--tax-order", choices=ORDERS, help=f"which shares are sold first (default {ORDERS[0]})")

@@ -11,7 +11,7 @@ from .._api.problem import Problem
 from .._errors import InputError, listed
 from .._files.asset_table import AssetTable, Wanted, read_asset_table
 from .._files.grid import Dialect
-from .._files.matrix import read_matrix
+from .._files.matrix import read_loadings, read_matrix
 from .._files.prices import read_history
 from .._files.weights import WeightsFile, read_weights_file
 from .._inputs.names import by_known_names, is_among, matched_names
@@ -54,6 +54,7 @@ def load_problem(arguments: Namespace) -> tuple[Problem, dict[str, Any]]:
         raise InputError("--index needs PRICES")
     build = _from_history if arguments.prices or arguments.sample else _from_estimates
     problem, table = build(arguments, dialect_of(arguments))
+    arguments.columns.require_found()
     warn_of_missing_values(arguments, table, problem.names)
     problem = with_impact_from_volume(arguments, problem, table, is_annual=build is _from_history)
     start = {name: lots for name, lots in table.settings.get("start", {}).items() if name not in problem.dropped}
@@ -67,7 +68,7 @@ def no_budget(arguments: Namespace) -> InputError:
 
 
 def dialect_of(arguments: Namespace) -> Dialect:
-    return Dialect(*(getattr(arguments, part.name) for part in fields(Dialect)))
+    return Dialect(**{part.name: getattr(arguments, part.name) for part in fields(Dialect)})
 
 
 def search_options(arguments: Namespace) -> dict[str, Any]:
@@ -91,6 +92,14 @@ def covariance_file(file: Path, dialect: Dialect) -> Any:
     risk = read_matrix(file, dialect)
     risk.index = matched_names(list(risk.index), list(risk.columns), f"the first column of {file.name}")
     return risk
+
+
+def loadings_file(arguments: Namespace, dialect: Dialect) -> Any:
+    """A factor that the factors' own covariance has is one, whatever it is called."""
+    between = arguments.factor_covariance
+    loadings = read_loadings(arguments.loadings, dialect, list(read_matrix(between, dialect)) if between else [])
+    note(f"{arguments.loadings.name}: took the factors from {listed(map(repr, loadings.columns), 20)}")
+    return loadings
 
 
 def _from_history(arguments: Namespace, dialect: Dialect) -> tuple[Problem, AssetTable]:
@@ -117,7 +126,7 @@ def _from_history(arguments: Namespace, dialect: Dialect) -> tuple[Problem, Asse
 
 def _from_estimates(arguments: Namespace, dialect: Dialect) -> tuple[Problem, AssetTable]:
     file = arguments.covariance
-    risk = covariance_file(file, dialect) if file else read_matrix(arguments.loadings, dialect)
+    risk = covariance_file(file, dialect) if file else loadings_file(arguments, dialect)
     table = asset_table(arguments, dialect, list(risk.index), {})
     has_target = arguments.target_weights is not None or "target_weights" in table.settings
     with_returns = "expected_return" in table.settings or not has_target

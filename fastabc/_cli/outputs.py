@@ -28,9 +28,7 @@ _FORMATS = {
     "price": "#,##0.00######",
     "sharpe": "0.000",
 }
-_INPUTS = (
-    "prices", "weights", "target_weights", "index", "assets", "tax_lots", "covariance", "loadings", "factor_covariance",
-)  # fmt: skip
+_INPUTS = ("prices", "weights", "target_weights", "index", "assets", "covariance", "loadings", "factor_covariance")
 
 
 def check_destinations(arguments: Namespace) -> None:
@@ -41,7 +39,8 @@ def check_destinations(arguments: Namespace) -> None:
             continue
         if path.suffix.lower() not in suffixes:
             raise InputError(f"--{flag} {path} must end in {' or '.join(suffixes)}")
-        given = [path_of(each) for name in _INPUTS if isinstance(each := getattr(arguments, name, None), str | Path)]
+        inputs = [*(getattr(arguments, name, None) for name in _INPUTS), *(getattr(arguments, "tax_lots", None) or ())]
+        given = [path_of(each) for each in inputs if isinstance(each, str | Path)]
         if any(_same_file(path, file) for each in (SAMPLE, *given) for file in price_files(each)):
             raise InputError(f"--{flag} {path} would overwrite an input; choose another name")
         if os.path.isdir(path) or not os.path.isdir(path.parent) or not os.access(path.parent, os.W_OK):

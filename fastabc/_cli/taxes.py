@@ -24,12 +24,21 @@ def with_tax_lots(
     """The table of assets with the lots of --tax-lots, which stand in for holdings that it does not have."""
     if arguments.tax_lots is None:
         return table
-    known = list(dict.fromkeys([*names, *table.settings.get("holdings", ())]))
-    file = read_tax_lots_file(arguments.tax_lots, replace(dialect, sheet=None), known, allows_new_names)
-    for text in file.notes:
-        note(text)
-    holdings = {} if arguments.holdings is not None else {"holdings": file.settings["holdings"]}
-    return replace(table, name=table.name or file.name, settings={**holdings, **table.settings}, tax_lots=file.tax_lots)
+    held, lots = dict[Hashable, float](), list[TaxLot]()
+    for path in dict.fromkeys(arguments.tax_lots):
+        known = list(dict.fromkeys([*names, *table.settings.get("holdings", ()), *held]))
+        file = read_tax_lots_file(path, replace(dialect, sheet=None), known, allows_new_names)
+        if repeated := [name for name, shares in file.settings["holdings"].items() if shares and held.get(name)]:
+            raise InputError(f"{file.name} and an earlier file of --tax-lots both have {listed(repeated)}; keep one")
+        for text in file.notes:
+            note(text)
+        held, lots = (
+            {**file.settings["holdings"], **{name: each for name, each in held.items() if each}},
+            lots + file.tax_lots,
+        )
+    holdings = {} if arguments.holdings is not None else {"holdings": held}
+    name = table.name or listed(each.name for each in arguments.tax_lots)
+    return replace(table, name=name, settings={**holdings, **table.settings}, tax_lots=lots)
 
 
 def taxes_of(arguments: Namespace, table: AssetTable) -> Taxes | None:
@@ -40,7 +49,7 @@ def taxes_of(arguments: Namespace, table: AssetTable) -> Taxes | None:
         return None
     if arguments.tax_lots is None and arguments.assets is None:
         raise InputError("--tax-rate needs the holdings and their costs: a statement in --assets, or --tax-lots")
-    undated = list(dict.fromkeys(name for name, _, _, day in table.tax_lots if day is None))
+    undated = list(dict.fromkeys(name for name, _, _, *known in table.tax_lots if not any(known)))
     if undated and arguments.long_term_rate is not None:
         note(
             f"warning: these have tax lots with no date, which pay --tax-rate and not the long-term: {listed(undated)}"
@@ -50,7 +59,7 @@ def taxes_of(arguments: Namespace, table: AssetTable) -> Taxes | None:
 
 
 def warn_of_whole_costs(lots: Sequence[TaxLot], prices: Mapping[Hashable, float]) -> None:
-    far = (name for name, _, cost, _ in lots if name in prices and cost > _FAR_ABOVE * prices[name])
+    far = (name for name, _, cost, *_ in lots if name in prices and cost > _FAR_ABOVE * prices[name])
     if names := list(dict.fromkeys(far)):
         note(
             f"warning: a share of {listed(names)} cost over {_FAR_ABOVE} times its price; "

@@ -71,6 +71,13 @@ def weight_or_path(text: str) -> float | Path:
         return path(text)
 
 
+def named_column(text: str) -> tuple[str, str]:
+    role, sign, heading = text.partition("=")
+    if not sign:
+        raise FlagError(f'it takes a role and a heading, as in --column "quantity={text}"')
+    return role.strip().lower().replace("-", "_"), heading
+
+
 def capital(text: str) -> float:
     """Money to invest. Round thousands are usual there, so 100.000 is more likely 100,000 than 100."""
     if _THREE_DECIMALS.fullmatch(text) and text.endswith(".000"):

@@ -12,20 +12,24 @@ import numpy as np
 
 from .._errors import InputError, listed, with_nearest
 from .._inputs.names import is_among, matched_names, with_new_names
-from .._inputs.vocabulary import columns_of, is_total, key, keys, means, mentions, words
+from .._inputs.vocabulary import is_total, key, keys, means, mentions
 from .._model.data import FLAT_SETTINGS
 from .._model.settings import ForEachAsset, Names
 from .._model.tax_lots import TaxLot
-from . import statement
+from .accounts import picked_accounts, require_taxable, with_accounts
 from .cells import require_calculated, with_percent_labels
-from .columns import likeliest_names, roles_of
-from .feedback import remark
+from .columns import Roles, is_statement, likeliest_names, no_names
+from .feedback import NoTableError, remark, took
 from .grid import Dialect, Grid
+from .left_out import LeftOut, lines_left_out
 from .numbers import has_percent_sign, is_number, to_numbers
 from .positions import Position, Positions
+from .roles import require_no_quantity, speaks_of_a_quantity
 from .sections import Section, sections_of
+from .statement import positions_among, with_the_titles_name
 from .tables import read_table
 from .tax_lots import WrittenLot, dated, written_lots
+from .totals import totals_outside
 
 _COLUMNS = {
     "price": "",
@@ -40,6 +44,7 @@ _FRACTIONS |= {name for name, setting in FLAT_SETTINGS.items() if setting.unit =
 _BROKERS_OWN = {
     *"rate commission minimum lot start mean pershare impact 佣金 印花税".split()
 }  # mean other things there
+_OUR_OWN = {"name", "holdings", "holding", "持仓"}  # headings that a broker would not use
 _YES, _NO = {*"yes y true x 1 1.0 是 ja oui".split()}, {"", *"no n false - 0 0.0 否 nein non".split()}
 _GROUP = re.compile(r"(groups?|sector|industry|country|region|行业|板块|分组)\d*")
 
@@ -57,6 +62,9 @@ class AssetTable:
     omissions: list[str] = field(default_factory=list)  # notes on the rows that were left out
     currency: str = ""  # of its prices, where it says
     reconciliation: str = ""  # a clause, where the rows agree with the statement's own total
+    columns: dict[str, str] = field(default_factory=dict)  # the heading of each that was used, by its role
+    is_confirmed: bool = False  # other figures bear its quantities out
+    left_out: list[LeftOut] = field(default_factory=list)
     tax_lots: list[TaxLot] = field(default_factory=list)  # where they were asked for
 
     @property
@@ -111,13 +119,13 @@ def group_key(name: str) -> str:
     return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
 
 
-def _setting_of(heading: str) -> str | None:
+def setting_of(heading: str) -> str | None:
     return next((_SETTING_OF[each] for each in keys(heading) if each in _SETTING_OF), None)
 
 
 def _is_meaningful(heading: str) -> bool:
-    is_known = _setting_of(heading) or _is_group(heading) or means(heading, "quantity", "amount", "market_price")
-    return bool(is_known) or statement.speaks_of_a_quantity(heading)
+    is_known = setting_of(heading) or _is_group(heading) or means(heading, "quantity", "amount", "market_price")
+    return bool(is_known) or speaks_of_a_quantity(heading)
 
 
 def _is_group(heading: str) -> bool:
@@ -128,70 +136,76 @@ def _parse(
     grid: Grid, dialect: Dialect, known: Sequence[Hashable], allows_new_names: bool, wanted: Wanted
 ) -> AssetTable:
     figures, lots = {keys(heading)[0]: figures_key(heading) for heading in wanted.figures}, list[WrittenLot]()
-    every = sections_of(
-        grid, lambda heading: _is_meaningful(heading) or not figures.keys().isdisjoint(keys(heading)), dialect.decimal
-    )
-    if not (sections := statement.positions_among(every, wanted.only_tax_lots)):
-        raise InputError(f"{grid.name} has no heading that names a setting, such as {listed(_COLUMNS, 5)}")
-    table, earlier, positions, assets = AssetTable(grid.name), dict[Hashable, Section](), Positions(grid.name), known
-    for whole in sections:
-        columns = _setting_columns(whole, table.readings)
-        columns.update(_figure_columns(whole, figures))
-        name_column = _name_column(whole, columns, known)
-        _settle_returns(whole, name_column, columns, table.readings)
-        held = []
-        if "holdings" in columns:
-            roles = roles_of(whole, name_column, columns["holdings"], columns.get("price"))
-            held = positions.of(whole, roles, known)
-            section = whole.rows(np.array([each.row.place for each in held], int))
-            statement.require_quantities(section, section.column(name_column), columns["holdings"])
+    every, reasons = _sections(grid, dialect, figures), dict[int, str]()
+    positions = Positions(grid.name, reasons, picked_accounts(every, dialect.accounts, grid.name))
+    table, earlier, assets, confirmed = AssetTable(grid.name), dict[Hashable, Section](), known, []
+    for whole, roles in positions_among(every, wanted.only_tax_lots, reasons):
+        columns = {**_setting_columns(whole, roles, table.readings), **_figure_columns(whole, figures)}
+        whole, roles = _with_names(whole, roles, columns, known)
+        _settle_returns(whole, roles, columns, table.readings)
+        if roles.quantity is None:
+            section, held = _asset_rows(whole, roles.name, known), []
+            reasons.update(dict.fromkeys(section.body.lines.tolist(), ""))
+            written = section.column(roles.name)
         else:
-            section = _asset_rows(whole, name_column, known)
-        written = section.column(name_column)
+            held = positions.of(whole, roles, known)
+            section, written = whole.rows([each.row.place for each in held]), [each.row.name for each in held]
+            confirmed.append(roles.is_confirmed)
         if allows_new_names:
             assets = with_new_names(assets, written)
-        elif held:
-            _require_prices(section, written, columns["holdings"], assets)
+        elif roles.quantity is not None:
+            _require_prices(section, written, roles.quantity, assets)
         names = matched_names(written, assets, grid.name)
-        _require_no_repeats(section, names, "holdings" in columns, earlier)
-        _enter_settings(table, section, columns, names, held, dialect.decimal, whole.usual_mark())
+        _require_no_repeats(section, names, roles.quantity is not None, earlier)
+        _enter_settings(table, section, columns, names, held, whole.usual_mark())
         _enter_groups(table, section, names)
+        used = {role: whole.label(at) for role, at in {"names": roles.name, **columns}.items()}
         if wanted.tax_lots and held:
-            lots += written_lots(whole, roles, held, names)
-        _tell_of_columns(section, name_column, columns, table.readings)
-    if not earlier and not positions.omissions():
+            lots += written_lots(whole, roles, held, names, used)
+        table.columns.update(used, **{} if roles.value is None else {"values": whole.label(roles.value)})
+        table.readings.extend([took(grid.name, used)] * (roles.quantity is not None))
+        _tell_of_unused(section, roles, columns)
+    omissions, expected = positions.notes(are_expected=False), positions.notes(are_expected=True)
+    if not (earlier or omissions or expected):
         raise InputError(f"{grid.name} has no rows under its headings")
-    table.tax_lots.extend(dated(lots, dialect.date_order, grid.name))
-    reconciliation = positions.conclusion(statement.totals_outside(grid, every))
-    return replace(table, omissions=positions.omissions(), currency=positions.currency, reconciliation=reconciliation)
+    positions.conclude()
+    require_taxable((each.account for each in lots), dialect.accounts, grid.name)
+    return replace(
+        table, readings=[*table.readings, *expected], omissions=omissions, currency=positions.currency,
+        reconciliation=positions.sums.conclusion(every[0].totals), tax_lots=dated(lots, dialect.date_order, grid.name),
+        is_confirmed=bool(confirmed) and all(confirmed),
+        left_out=lines_left_out(grid, every, reasons, set(map(str, earlier)), known),
+    )  # fmt: skip
 
 
-def _setting_columns(section: Section, notes: list[str]) -> dict[str, int]:
-    headings, name = section.headings, section.body.name
-    quantity = statement.quantity_column(section)
-    columns = {} if quantity is None else {"holdings": quantity}
-    prices = columns_of(headings, words("market_price"))
-    if paid := [headings[each] for each in prices if statement.is_cost(headings[each], section)]:
-        notes.append(f"{name}: {listed(paid)} is what was paid, so it is not used as a price")
-    if prices := [each for each in prices if headings[each] not in paid]:
-        columns["price"] = prices[0]
-    for place, heading in enumerate(headings):
-        if (setting := _setting_of(heading)) in (None, "holdings", "price"):
+def _sections(grid: Grid, dialect: Dialect, figures: Mapping[str, str]) -> list[Section]:
+    def is_wanted(heading: str) -> bool:
+        return _is_meaningful(heading) or dialect.columns.has(heading) or not figures.keys().isdisjoint(keys(heading))
+
+    if not (sections := sections_of(grid, is_wanted, dialect)):
+        raise NoTableError(f"{grid.name} has no heading that names a setting, such as {listed(_COLUMNS, 5)}")
+    totals = totals_outside(grid, sections)
+    return with_accounts(replace(each, totals=totals) for each in sections)
+
+
+def _setting_columns(section: Section, roles: Roles, notes: list[str]) -> dict[str, int]:
+    name, is_held = section.body.name, roles.quantity is not None
+    columns = {role: at for role, at in (("holdings", roles.quantity), ("price", roles.price)) if at is not None}
+    if roles.price is None and (paid := [section.headings[each] for each in section.columns("market_price")]):
+        notes.append(f"{name}: {listed(paid)} is taken as what was paid, so it is not used as a price")
+    for place, heading in enumerate(section.headings):
+        if (setting := setting_of(heading)) in (None, "holdings", "price") or place in columns.values():
             continue
-        if quantity is not None and keys(heading)[1] == "return":
+        if is_held and keys(heading)[1] == "return":
             continue  # whether it is a forecast depends on the column of names
-        if quantity is not None and keys(heading)[1] in _BROKERS_OWN and statement.is_statement(section):
+        if is_held and keys(heading)[1] in _BROKERS_OWN and is_statement(section):
             notes.append(f"{name}: in a broker's statement, {heading!r} is not the setting {setting}, and was left out")
         elif setting in columns:
             raise InputError(f"{name} has two columns for {setting}; remove one")
         else:
             columns[str(setting)] = place
-    for setting, places in (("holdings", columns_of(headings, words("quantity"))), ("price", prices)):
-        figures = {tuple(section.column(each)) for each in places if any(map(is_number, section.column(each)))}
-        if len(figures) > 1 and not statement.is_statement(section):
-            raise InputError(f"{name} has two columns for {setting}; remove one")
-    if quantity is None and not columns.keys() - {"price"}:
-        statement.require_no_quantity(section)
+    if not is_held and not columns.keys() - {"price"} and section.named("quantity") is None:
+        require_no_quantity(section)
     return columns
 
 
@@ -207,26 +221,31 @@ def _figure_columns(section: Section, wanted: Mapping[str, str]) -> dict[str, in
     return columns
 
 
-def _settle_returns(section: Section, name_column: int, columns: dict[str, int], notes: list[str]) -> None:
-    """Beside holdings, a column headed Return becomes the forecast only if it is no broker's."""
-    for place, heading in enumerate(section.headings) if "holdings" in columns else ():
-        if keys(heading)[1] != "return":
-            continue
-        if "expected_return" in columns or statement.has_past_gains(section, name_column, columns["holdings"], place):
+def _settle_returns(section: Section, roles: Roles, columns: dict[str, int], notes: list[str]) -> None:
+    """Beside holdings, Return is a forecast only in people's own tables, which use our headings or lower case."""
+    headings = section.headings
+    for place in (at for at, each in enumerate(headings) if keys(each)[1] == "return" and "holdings" in columns):
+        is_own = headings[place].islower() or _OUR_OWN & {key(headings[at]) for at in (roles.name, columns["holdings"])}
+        if "expected_return" in columns or is_statement(section) or not is_own:
             notes.append(
-                f"{section.body.name}: in a broker's statement, {heading!r} is a past gain, and was left out; "
+                f"{section.body.name}: in a broker's statement, {headings[place]!r} is a past gain, and was left out; "
                 "if it is a forecast, head it expected_return"
             )
         else:
             columns["expected_return"] = place
 
 
-def _name_column(section: Section, columns: dict[str, int], known: Sequence[Hashable]) -> int:
+def _with_names(
+    section: Section, roles: Roles, columns: dict[str, int], known: Sequence[Hashable]
+) -> tuple[Section, Roles]:
     others = [at for at, each in enumerate(section.headings) if at not in columns.values() and not _is_group(each)]
     is_headed = any(means(each, "symbol", "name") or mentions(each, "of_a_code") for each in section.headings)
-    if not others or not (is_headed or 0 in others or "holdings" in columns):
-        raise InputError(f"{section.body.name} needs a column headed name, ticker or code")
-    return likeliest_names(section, others, known)
+    may_have_names = is_headed or 0 in others or "holdings" in columns
+    if (name := likeliest_names(section, others * may_have_names, known)) is not None:
+        return section, roles._replace(name=name)
+    if "holdings" not in columns or (titled := with_the_titles_name(section, known)) is None:
+        raise no_names(section)
+    return titled, roles._replace(name=len(section.headings))
 
 
 def _asset_rows(section: Section, name_column: int, known: Sequence[Hashable]) -> Section:
@@ -247,9 +266,11 @@ def _require_no_repeats(
     section: Section, names: list[Hashable], is_held: bool, earlier: dict[Hashable, Section]
 ) -> None:
     """But for holdings in several accounts: like sections, or rows that something tells apart."""
+    has_accounts = section.named("account") or section.mentioning("account")
+    allows_repeats = is_statement(section) or has_accounts
     for row, name in enumerate(names):
         if (first := earlier.get(name)) is not None:
-            is_apart = statement.allows_repeats(section) if first is section else first.headings == section.headings
+            is_apart = allows_repeats if first is section else first.headings == section.headings
             if not (is_held and is_apart):
                 advice = "; if it is held in two accounts, add a column headed account" * is_held
                 raise InputError(f"{section.body.at(row)}: {name} has a second row{advice}")
@@ -266,27 +287,21 @@ def _require_prices(section: Section, written: list[str], quantity: int, known: 
         )
 
 
-def _tell_of_columns(section: Section, name_column: int, columns: dict[str, int], notes: list[str]) -> None:
-    headings = section.headings
-    if "holdings" in columns:
-        used = {"names": name_column, **columns}
-        notes.append(
-            f"{section.body.name}: took " + ", ".join(f"{role} from {headings[at]!r}" for role, at in used.items())
-        )
+def _tell_of_unused(section: Section, roles: Roles, columns: dict[str, int]) -> None:
+    others = {at: section.headings[at] for at in section.numeric if at not in (roles.name, *columns.values())}
     unused = [
         title or "one with no heading"
-        for place, title in enumerate(headings)
-        if place not in (name_column, *columns.values()) and (title or place)
-        if not (_setting_of(title) or _is_group(title) or means(title, "market_price"))
-        if any(map(is_number, section.column(place)))
+        for place, title in others.items()
+        if (title or place) and not (setting_of(title) or _is_group(title) or means(title, "market_price"))
+        if not section.dialect.columns.has(title)
     ]
-    if unused and not ("holdings" in columns and statement.is_statement(section)):
+    if unused and not ("holdings" in columns and is_statement(section)):
         remark(section.body.name, f"these columns are no settings and were not used: {listed(unused)}")
 
 
 def _enter_settings(
     table: AssetTable, section: Section, columns: dict[str, int], names: list[Hashable], held: list[Position],
-    decimal: str | None, usual_mark: str | None,
+    usual_mark: str | None,
 ) -> None:  # fmt: skip
     """`held` has each row's position, in a table with holdings."""
     body, places = section.body, list(columns.values())
@@ -300,7 +315,7 @@ def _enter_settings(
             cells[:, place] = [_as_digit(cell, locate(row, place)) for row, cell in enumerate(cells[:, place])]
         elif setting in _FRACTIONS:
             cells[:, place] = with_percent_labels(cells[:, place])
-    values = to_numbers(cells, decimal, body.separator, locate, usual_mark)
+    values = to_numbers(cells, section.dialect.decimal, body.separator, locate, usual_mark)
     for row, position in enumerate(held):
         if position.is_short:
             place = list(columns).index("holdings")

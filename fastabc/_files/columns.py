@@ -2,62 +2,56 @@
 
 import re
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from .._errors import InputError
 from .._inputs.dates import is_date
 from .._inputs.names import is_among
-from .._inputs.vocabulary import columns_of, key, means, mentions, words
-from .._runtime.arrays import Floats
+from .._inputs.vocabulary import columns_of, is_total, key, means, mentions, words
 from .currencies import currency_beside, currency_in, currency_named
-from .numbers import is_missing, is_number
+from .numbers import has_percent_sign, is_missing, is_number
 from .sections import Section
 
-_CLOSE = 0.02  # how near a product must be to a figure, for that alone to tell what its column is
 _DECIMAL = re.compile(r"[-+]?\d*[.,]\d*[1-9]\d*")  # a code may end in .0, where a program has taken it for a number
-_SCALES = {  # of a value, by the words in its heading
-    r"\b000s?\b|thousand|\bTEUR|千": 1e3, r"(?<!百)万": 1e4, r"lakh|\blacs?\b": 1e5,
-    r"million|\bmn\b|\bmio\b|百万": 1e6, r"crore": 1e7,
-}  # fmt: skip
 
 
-@dataclass(frozen=True)
-class Roles:
+class Roles(NamedTuple):
     """Places among a section's columns. None where it has no such column."""
 
-    name: int
-    quantity: int | None
-    price: int | None
-    value: int | None
+    name: int = 0
+    quantity: int | None = None
+    price: int | None = None
+    value: int | None = None
+    is_confirmed: bool = False  # the other figures bear the quantities out
 
 
-def roles_of(section: Section, name: int, quantity: int | None, price: int | None) -> Roles:
-    """Find the column of values, and where no heading says so, that of the prices that give them."""
-    headed = [each for each in value_columns(section) if each not in (name, quantity, price)]
-    certain = next((each for each in market_value_columns(section) if each in headed), None)
-    if quantity is None:
-        return Roles(name, None, price, next(iter(headed), None))
-    others = [
-        place
-        for place, heading in enumerate(section.headings)
-        if place not in (name, quantity, price, *headed) and not mentions(heading, "cost")
-        if not mentions(heading, "not_worth") and not np.isnan(section.figures(place)).all()
-    ]
-    if price is None:
-        pairs = [(each, value) for each in others for value in headed if _give(section, quantity, each, value)]
-        return Roles(name, quantity, *next(iter(pairs), (None, certain)))
-    candidates = headed + [each for each in others if _give(section, quantity, price, each)]
-    agreeing = {each: _agreement(section, quantity, price, each) for each in candidates}
-    best = max(candidates, key=agreeing.__getitem__, default=None)
-    if best is not None and not any(agreeing[best]):  # it may be a fair value, or the company's
-        best = certain
-    return Roles(name, quantity, price, best)
+def is_statement(section: Section) -> bool:
+    """Whether it has figures that only a broker would give."""
+    return any("order" not in key(section.headings[at]) for at in section.mentioning("cost", "value"))
+
+
+def is_quotes(section: Section) -> bool:
+    """Whether it has a day's range, volume, or bid and ask, and nothing of what was paid."""
+    pairs = (len(section.columns(each)) > 1 for each in ("high_or_low", "bid_or_ask"))
+    return (any(pairs) or bool(section.columns("volume"))) and not section.mentioning("cost", "of_an_account")
+
+
+def cost_columns(section: Section) -> list[int]:
+    headed = section.mentioning("cost", but="not_a_cost gain of_a_day")
+    return [at for at in headed if at in section.numeric and not has_percent_sign(section.headings[at])]
+
+
+def gain_columns(section: Section) -> list[int]:
+    """Of the gain since the purchase, in money or in percent."""
+    return [at for at in section.mentioning("gain", but="other_gain") if at in section.numeric]
 
 
 def value_columns(section: Section) -> list[int]:
     """Those whose headings speak of what a position is worth now. A currency may stand between heading and figures."""
+    if (columns := section.named("value")) is not None:
+        return columns
     columns = []
     for place, heading in enumerate(section.headings):
         if is_worth(heading):
@@ -67,57 +61,27 @@ def value_columns(section: Section) -> list[int]:
 
 
 def is_worth(heading: str) -> bool:
-    is_other = "%" in heading or "％" in heading or mentions(heading, "not_worth") or mentions(heading, "cost")
+    is_other = has_percent_sign(heading) or mentions(heading, "not_worth", "gain", "cost", "proceeds")
     return (mentions(heading, "worth") or means(heading, "market_value")) and not is_other
-
-
-def values_in(section: Section, column: int) -> Floats:
-    """In plain money, where the heading says that they are in thousands or the like."""
-    heading = section.headings[column]
-    scale = next((each for pattern, each in _SCALES.items() if re.search(pattern, heading, re.IGNORECASE)), 1.0)
-    return scale * section.figures(column)
 
 
 def market_value_columns(section: Section) -> list[int]:
     """Those of `value_columns` whose headings can mean nothing else. Valor is also a Swiss security's number."""
     headings = {each: section.headings[each] or section.headings[each - 1] for each in value_columns(section)}
-    return [
-        at for at, heading in headings.items() if means(heading, "market_value") or mentions(heading, "of_the_market")
-    ]
+    sure = [at for at, each in headings.items() if means(each, "market_value") or mentions(each, "of_the_market")]
+    return section.named("value") or sure
 
 
-def _ratios(section: Section, quantity: int, price: int, value: int) -> Floats:
-    with np.errstate(all="ignore"):
-        ratios = values_in(section, value) / (section.figures(quantity) * section.figures(price))
-    return ratios[(ratios > 0) & (ratios < np.inf)]
+def likeliest_names(section: Section, candidates: Sequence[int], known: Sequence[Hashable]) -> int | None:
+    """Of a ticker, an ISIN and a description, the one that the prices go by. Failing that, the likeliest heading.
 
-
-def _give(section: Section, quantity: int, price: int, value: int) -> bool:
-    """Whether in most rows the quantity times the one column is the other, in the same unit or in hundredths."""
-    ratios, is_several = _ratios(section, quantity, price, value), section.figures(quantity) > 1
-    is_close = (np.abs(ratios - 1) < _CLOSE) | (np.abs(100 * ratios - 1) < _CLOSE)
-    return bool(is_several.any() and 2 * is_close.sum() > len(ratios))
-
-
-def _agreement(section: Section, quantity: int, price: int, value: int) -> tuple[int, int, int]:
-    """The rows in which a value is the quantity times the price: closely, roughly, and but for a power of ten."""
-    logs = np.log10(_ratios(section, quantity, price, value))
-    close, rough = np.log10(1 + _CLOSE), np.log10(1 + 10 * _CLOSE)
-    return int((abs(logs) < close).sum()), int((abs(logs) < rough).sum()), int((abs(logs - logs.round()) < close).sum())
-
-
-def likeliest_names(section: Section, candidates: Sequence[int], known: Sequence[Hashable]) -> int:
-    """Of a ticker, an ISIN and a description, the one that the prices go by. Failing that, the likeliest heading."""
-    headings, exact = section.headings, set(known)
-    named = columns_of(headings, words("symbol", "name"))
-    codes, descriptions = (
-        [
-            at
-            for at in (*named, *candidates)
-            if mentions(headings[at], each) and not mentions(headings[at], "of_the_list")
-        ]
-        for each in ("of_a_code", "of_a_name")
-    )
+    None where the likeliest column has mostly dates, figures or terms of tax lots, which name no asset.
+    """
+    if given := section.named("name"):
+        return given[0]
+    named, exact = columns_of(section.headings, words("symbol", "name")), set(known)
+    headed = (section.mentioning(each, but="of_the_list") for each in ("of_a_code", "of_a_name"))
+    codes, descriptions = ([at for at in (*named, *candidates) if at in each] for each in headed)
     worded = [at for at in candidates if at == 0 or not any(map(is_number, set(section.column(at)) - exact))]
     worded.sort(
         key=lambda at: at > 0 and not all(cell.isupper() and " " not in cell for cell in section.column(at)[:5])
@@ -131,12 +95,19 @@ def likeliest_names(section: Section, candidates: Sequence[int], known: Sequence
         are_names = not is_constant and not all(map(is_date, cells[:20]))
         return 0 if counts_rows else sum(is_among(cells, known)), are_names and not counts_rows
 
-    best = max(ranked or candidates, key=merit)
-    if 2 * sum(bool(_DECIMAL.fullmatch(cell)) for cell in set(section.column(best)) - exact) > len(
-        set(section.column(best))
-    ):
-        raise InputError(f"{section.body.name} needs a column headed name, ticker or code")
-    return best
+    if (best := max(ranked or candidates, key=merit, default=None)) is None or merit(best)[0]:
+        return best
+    cells = {cell for cell in section.column(best) if not (is_missing(cell) or is_total(cell.lower()))}
+    odd = [cell for cell in cells if _DECIMAL.fullmatch(cell) or means(cell, "long_term", "short_term")]
+    dates = [cell for cell in cells if is_date(cell) or means(cell, "no_date")]
+    is_dated = len(dates) == len(cells) or (best not in (*codes, *named) and 2 * len(dates) > len(cells))
+    return None if cells and (is_dated or 2 * len(odd) > len(cells)) else best
+
+
+def no_names(section: Section) -> InputError:
+    worded = [at for at in range(len(section.headings)) if at not in section.numeric]
+    doubt = f"{section.body.name} needs a column headed name, ticker or code"
+    return section.refusal(doubt, "name", [at for at in worded if not any(map(is_date, section.column(at)))])
 
 
 def price_currencies(section: Section, roles: Roles) -> list[list[str]]:

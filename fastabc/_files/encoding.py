@@ -16,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
 )  # fmt: skip
 _CODE_PAGES = ["cp1252", "gb18030", "cp950", "cp932", "cp949", "cp1250", "cp1251", "cp1253", "cp1254"]
+_TWO_BYTE_PAGES = ("gb", "big5", "cp9", "shift_jis", "euc")  # how the names of their codecs start
 _WESTERN_PRIOR = 1.4  # on the detector's confidence, which is close between Latin code pages
 _FOREIGN_CELL = re.compile(rb'[^,;\t\r\n"]*[\x80-\xff][^,;\t\r\n"]*')
 
@@ -49,6 +50,8 @@ def _decode(data: bytes, name: str, encoding: str | None) -> str:
     except UnicodeDecodeError as error:
         may_guess = encoding is None and not _is_mostly_utf8(data)
         if may_guess and (text := _as_declared(data) or _in_a_code_page(data, name)) is not None:
+            return text
+        if encoding is not None and (text := _try(data, encoding, cut_in=name)) is not None:
             return text
         if error.end >= len(data) > 100:  # the file was cut in the middle of a character
             return data[: error.start].decode(encoding or "utf-8", "ignore").lstrip("\ufeff")
@@ -90,10 +93,11 @@ def _in_a_code_page(data: bytes, name: str, what: str = "the text was") -> str |
     cells = list(dict.fromkeys(_FOREIGN_CELL.findall(b"\n".join(lines[:3] + lines[3:-1][:: len(lines) // 200 + 1]))))
     known = {page: sum(_is_heading(_try(cell, page) or "") for cell in cells[:40]) for page in _CODE_PAGES}
     pages = [page for page in _CODE_PAGES if known[page] == max(known.values())]
-    words = {page: text for page in pages if (text := _try(b" ".join(cells), page)) is not None}
+    cut_in = name if any(known.values()) else None  # without a heading to vouch for it, that would let any page fit
+    words = {page: text for page in pages if (text := _try(b" ".join(cells), page, cut_in)) is not None}
     is_sure = any(known.values()) and len(set(words.values())) == 1
     for page in words if len(set(words.values())) <= 1 else _by_likelihood(b" ".join(cells), list(words)):
-        if (text := _try(data, page)) is not None:
+        if (text := _try(data, page, cut_in)) is not None:
             if not is_sure:
                 remark(name, f"{what} read as {page}; if names look wrong, give its --encoding")
             return text
@@ -123,8 +127,13 @@ def _by_likelihood(words: bytes, pages: list[str]) -> list[str]:
     return sorted(pages, key=lambda page: -confidence[page])
 
 
-def _try(data: bytes, encoding: str) -> str | None:
-    try:
+def _try(data: bytes, encoding: str, cut_in: str | None = None) -> str | None:
+    """Some brokers cut a name after so many bytes, even within a character. A file named `cut_in` is forgiven that."""
+    with suppress(UnicodeError):
         return data.decode(encoding)
-    except UnicodeError:
+    if cut_in is None or not codecs.lookup(encoding).name.startswith(_TWO_BYTE_PAGES):
         return None
+    if "\ufffd" in (text := re.sub(r'\ufffd(?=[\s,;"]|$)', "", data.decode(encoding, "replace"))):
+        return None
+    remark(cut_in, "some of its text is cut off in the middle of a character, and that half was dropped")
+    return text

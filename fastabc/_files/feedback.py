@@ -1,7 +1,7 @@
 """What a read tells its caller on the way: remarks on files, that one has no table, and how far it has come."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -20,6 +20,11 @@ def remark(file: str, text: str) -> None:
         warnings.warn(f"{file}: {text}", DataWarning, stacklevel=3)
     else:
         held.append((file, text))
+
+
+def took(file: str, columns: Mapping[str, str]) -> str:
+    """A note of the heading that was used for each role."""
+    return f"{file}: took " + ", ".join(f"{role} from {heading!r}" for role, heading in columns.items())
 
 
 @contextmanager

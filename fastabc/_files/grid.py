@@ -5,12 +5,13 @@ import io
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from .._errors import InputError
+from .._inputs.named_columns import NamedColumns
 from .._runtime.arrays import Places
 from .._runtime.memory import require_memory
 from .aligned import aligned_rows
@@ -38,6 +39,8 @@ class Dialect:
     encoding: str | None = None
     sheet: str | None = None
     price_column: str | None = None
+    columns: NamedColumns = field(default_factory=NamedColumns)
+    accounts: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         if self.date_order not in (None, "dmy", "mdy", "ymd"):

@@ -15,18 +15,17 @@ from .._errors import listed
 from .._inputs.vocabulary import key, means, mentions, words
 from .currencies import CENTS, has_cents_quoted, is_in_cents, several_among
 from .feedback import remark
-from .rows import Row, is_near, is_near_a_power_of_ten
+from .rows import NOTABLE_MOVE, Row, is_near, is_near_a_power_of_ten
 from .sections import Section
 
 _TICKER = re.compile(r"[A-Za-z\d&^]{1,10}(?:[-./: ][A-Za-z\d]{1,4}){0,2}")
 _SECURITY_NUMBER = re.compile(r"(?=.*\d)(?:[A-Z\d]{8}\d|[A-Z]{2}[A-Z\d]{9}\d)")  # a CUSIP or an ISIN
-_OPTION = re.compile(r".*\d{6} ?[CP] ?\d+(?:\.\d+)?|\S+ \S*\d\S* [\d.]+ (?:[CP]|Call|Put)", re.IGNORECASE)
+_OPTION = re.compile(r".*\d{6} ?[CP] ?\d+(?:\.\d+)?|\S.*\d\S* [\d.]+ (?:[CP]|Call|Put)", re.IGNORECASE)
 _FUTURE = re.compile(r"/?[A-Z\d]{1,4}[FGHJKMNQUVXZ]\d{1,2}(?: Index| Comdty)?")  # a root, a month and a year
 _MONEY_FUND = re.compile(r"[A-Z]{3}XX|\w+\*\*")  # a US money fund's ticker ends in XX
 _CLAIM = re.compile(r"^(?:contra|escrow)\b|\b(?:cvr|rights?|rts|escrow|prvt)$|\bunlisted\b", re.IGNORECASE)
 _ONE_RATE = 0.003  # how closely the rows must agree on a ratio for it to be a rate of exchange
 _NEARLY_ALL = 0.8  # of the rows, since a few may be bonds or options
-_NOTABLE_MOVE = 0.05
 _OPTION_SHARES = 100  # in a usual contract
 
 
@@ -40,6 +39,8 @@ class Kind(enum.Enum):
     WORTHLESS = "are worthless or have no price"
     UNNAMED = "have no symbol"
     UNEXPLAINED = "do not add up"
+    NO_SHARES = "hold no shares"
+    OTHER_ACCOUNT = "are in other accounts"
 
     @property
     def is_traded(self) -> bool:
@@ -57,18 +58,26 @@ def kinds_of(rows: Sequence[Row], section: Section) -> list[Kind]:
             "currencies; the budget and the fees must be in that of the prices",
         )
     multipliers = section.figures(next(iter(section.columns("multiplier")), None))
-    kinds = [
-        Kind.CASH if row.place in cash else _kind_of(row, row.ratio / rate, multipliers[row.place]) for row in rows
-    ]
-    moved = [
-        f"{row.name} ({row.ratio / rate - 1:+.0%})"
-        for row, kind in zip(rows, kinds, strict=True)
-        if kind is Kind.SHARES and abs(row.ratio / rate - 1) > _NOTABLE_MOVE
-    ]
+    kinds, moved = [], []
+    for row in rows:
+        kind = Kind.CASH if row.place in cash else _kind_of(row, row.ratio / rate, multipliers[row.place])
+        ratio = _ratio_by_the_gain(row) if math.isnan(row.ratio) else row.ratio / rate
+        kinds.append(Kind.UNEXPLAINED if kind is Kind.SHARES and not (is_near(ratio) or math.isnan(ratio)) else kind)
+        if kinds[-1] is Kind.SHARES and row.quantity and abs(ratio - 1) > NOTABLE_MOVE:
+            moved.append(f"{row.name} ({ratio - 1:+.0%})")
     if moved:
         text = f"the value is not quite the quantity times the price for {listed(moved)}"
         remark(section.body.name, f"{text}; check that those prices are of today, and in the account's currency")
     return kinds
+
+
+def _ratio_by_the_gain(row: Row) -> float:
+    """It tells nothing of a bond or an option, since their cost and price are in the same unit."""
+    return abs(row.cost_plus_gain / (row.quantity * row.price or math.nan))
+
+
+def is_option(name: str) -> bool:
+    return len(name) < 100 and _OPTION.fullmatch(name) is not None
 
 
 def _kind_of(row: Row, ratio: float, multiplier: float) -> Kind:
@@ -77,7 +86,7 @@ def _kind_of(row: Row, ratio: float, multiplier: float) -> Kind:
         return Kind.NOT_SHARES
     if not row.name:
         return Kind.UNNAMED
-    if is_near(ratio) or math.isnan(ratio):
+    if is_near(ratio) or math.isnan(ratio) or row.quantity == row.value == 0:
         return Kind.NOT_SHARES if not row.is_known and _seems_no_share(row) else Kind.SHARES
     may_be_cents = is_near(ratio, 1 / CENTS) and _may_be_in_cents(row)
     if may_be_cents and (is_in_cents(row.currency) or row.is_known) and not _is_called(row, "bond"):
@@ -118,7 +127,7 @@ def _is_a_stock_named_like_cash(row: Row) -> bool:
 def _is_surely_no_share(row: Row, ratio: float, multiplier: float) -> bool:
     """A fund that has prices may be classed under Futures, so that word gives way where nothing else is amiss."""
     is_a_fund = row.is_known and (is_near(ratio) or math.isnan(row.quantity))
-    is_a_contract = (multiplier > 0 and multiplier != 1) or (_OPTION.fullmatch(row.name) and not is_near(ratio))
+    is_a_contract = (multiplier > 0 and multiplier != 1) or (is_option(row.name) and not is_near(ratio))
     return bool(is_a_contract) or row.is_priced_in_percent or (_is_called(row, "derivative") and not is_a_fund)
 
 
@@ -153,12 +162,12 @@ def _is_ticker(name: str) -> bool:
 
 def _rate_of_exchange(rows: Sequence[Row]) -> float:
     """The ratio that nearly all the rows share, if the values are in another currency than the prices. Otherwise 1."""
-    checked = [row for row in rows if 0 < row.ratio < math.inf]
+    checked = [row for row in rows if 0 < row.ratio < math.inf and row.quantity]
     if not checked:
         return 1.0
     ratios = np.array([row.ratio for row in checked])
     usual = float(np.sort(ratios)[len(ratios) // 2])
-    if (np.abs(ratios / usual - 1) < _ONE_RATE).mean() < _NEARLY_ALL or abs(usual - 1) < _NOTABLE_MOVE:
+    if (np.abs(ratios / usual - 1) < _ONE_RATE).mean() < _NEARLY_ALL or abs(usual - 1) < NOTABLE_MOVE:
         return 1.0
     if all(several_among((row.currency, row.value_currency)) for row in checked):
         return usual
@@ -167,7 +176,7 @@ def _rate_of_exchange(rows: Sequence[Row]) -> float:
 
 
 def unexplained(row: Row, section: Section) -> str:
-    return (
-        f"{section.body.at(row.place)}: {row.label} has a quantity of {row.quantity:,.10g} at {row.price:,.10g}, which "
-        f"makes {row.quantity * row.price:,.2f}, but its value is {row.value:,.2f}"
-    )
+    what, value = ("cost plus gain", row.cost_plus_gain) if math.isnan(row.value) else ("value", row.value)
+    worth = f" at {row.price:,.10g}, which makes {row.quantity * row.price:,.2f}" * (not math.isnan(row.price))
+    place = section.body.at(row.place)
+    return f"{place}: {row.label} has a quantity of {row.quantity:,.10g}{worth}, but its {what} is {value:,.2f}"

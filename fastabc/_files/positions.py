@@ -5,17 +5,19 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 from .._errors import InputError, listed
-from .._inputs.vocabulary import means
-from . import statement
+from .._inputs.dates import is_date
+from .._inputs.vocabulary import key, means
 from .cells import require_calculated
 from .cents import in_main_units, remark_on_cents
-from .columns import Roles
+from .columns import Roles, is_statement
 from .currencies import CENTS, likeliest_of, several_among, several_currencies
 from .instruments import Kind, kinds_of, unexplained
 from .numbers import is_missing
+from .roles import speaks_of_a_quantity
 from .rows import Row, rows_of
 from .sections import Section
-from .subtotals import Reconciliation, group_totals_in, is_total_row, tax_lots_in
+from .subtotals import parts_and_totals, tax_lots_in
+from .totals import Reconciliation
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,7 @@ class Position:
     row: Row
     is_converted: bool  # its price is written in pence or cents, and the account is not
     is_short: bool
-    tax_lots: Sequence[Row]  # the rows under it that are parts of it
+    tax_lots: Sequence[Row]  # the rows that are parts of it
 
     def to_trade_at(self, price: float) -> float:
         """The row's printed `price`, in the unit of its value. NaN for one that is rounded to 0."""
@@ -39,43 +41,42 @@ class Position:
 
 
 class Positions:
-    """Reads the sections of one statement in turn, and then tells of the whole."""
+    """Reads the sections of one statement in turn, and then tells of the whole.
 
-    def __init__(self, name: str) -> None:
-        self._name, self._sums = name, Reconciliation(name)
+    Each line that it passes goes into `reasons`, with why it is no holding. Only `picked` accounts count, if any are.
+    """
+
+    def __init__(self, name: str, reasons: dict[int, str], picked: set[str] | None) -> None:
+        self._name, self._reasons, self._picked = name, reasons, picked
+        self.sums = Reconciliation(name)
         self._left_out: dict[Kind, list[str]] = {}
         self._kept: list[Position] = []
 
     def of(self, section: Section, roles: Roles, known: Sequence[Hashable]) -> list[Position]:
-        rows, lots = rows_of(section, roles, known), dict[int, list[Row]]()
-        owners = section.owners or tax_lots_in(rows, section, roles)
-        for place, owner in sorted(owners.items()):
-            lots.setdefault(owner, []).append(rows[place])
-        parts, totals = _parts_and_totals([row for row in rows if row.place not in owners])
+        rows, lines = rows_of(section, roles, known), section.body.lines.tolist()
+        lots = tax_lots_in(rows, section, roles)
+        places_of_lots = {row.place for each in lots.values() for row in each}
+        parts, totals, headers = parts_and_totals([row for row in rows if row.place not in places_of_lots], section)
+        self._reasons.update({lines[place]: "are tax lots of a position" for place in places_of_lots})
+        self._reasons.update({lines[row.place]: "are totals" for row in (*totals, *headers)})
         require_calculated([row.name for row in parts], self._name)
-        kinds = kinds_of(parts, section)
-        if statement.is_statement(section):
-            kinds = [_in_a_statement(row, kind, roles) for row, kind in zip(parts, kinds, strict=True)]
-        _require_names(parts, kinds, section)
+        kinds = [_as_held(*each, section, roles) for each in zip(parts, kinds_of(parts, section), strict=True)]
         cash = {row.place for row, kind in zip(parts, kinds, strict=True) if kind is Kind.CASH}
-        self._sums.add(section, roles, parts, cash, totals)
-        kept = []
-        in_cents = in_main_units(parts, kinds, section.has_main_unit())
+        kept, in_cents = [], in_main_units(parts, kinds, section.has_main_unit())
         for row, kind, is_converted in zip(parts, kinds, in_cents, strict=True):
-            if row.quantity == 0 and not row.is_known:
-                continue
+            if self._picked is not None and section.accounts[row.place] not in self._picked:
+                kind = Kind.OTHER_ACCOUNT
+            self._reasons[lines[row.place]] = "" if kind.is_traded else kind.value
             if kind.is_traded:
-                kept.append(Position(row, is_converted, statement.is_short(row, section), lots.get(row.place, [])))
-            else:
-                self._left_out.setdefault(kind, []).append(_with_its_value(row, roles))
+                kept.append(Position(row, is_converted, _is_short(row, section), lots.get(row.place, [])))
+            if not kind.is_traded or math.isnan(row.quantity):
+                reason = Kind.NO_SHARES if kind.is_traded else kind
+                self._left_out.setdefault(reason, []).append(_with_its_value(row, roles))
         self._kept += kept
         if currencies := several_among(each.row.currency for each in self._kept if each.row.quantity):
             raise several_currencies(self._name, "holdings", currencies)
-        for row in (row for row, kind in zip(parts, kinds, strict=True) if kind is Kind.UNEXPLAINED):
-            raise InputError(
-                f"{unexplained(row, section)}, so it is not plain shares in the account's currency; correct the row, "
-                "or delete it to leave that holding as it is"
-            )
+        _require_rows_add_up(parts, kinds, {each.row.place for each in kept}, section, roles)
+        self.sums.add(section, roles, parts, cash, totals)
         return kept
 
     @property
@@ -83,40 +84,30 @@ class Positions:
         """Of the prices, or blank where the statement does not say."""
         return likeliest_of(each.row.currency for each in self._kept if each.row.price > 0)
 
-    def omissions(self) -> list[str]:
+    def notes(self, are_expected: bool) -> list[str]:
+        """On the rows that were left out: those that were worth nothing or were not asked for, or else the others."""
         return [
             f"{self._name}: these rows {kind.value}, and were left out: {listed(rows, 20)}"
             + "; the budget is still the cash that you give" * (kind is Kind.CASH)
             for kind, rows in self._left_out.items()
+            if (kind in (Kind.NO_SHARES, Kind.OTHER_ACCOUNT)) == are_expected
         ]
 
-    def conclusion(self, totals_elsewhere: list[float]) -> str:
-        """Warn of what is in doubt, and return a clause for the note where the statement's own total agrees."""
-        if not self._kept and Kind.WORTHLESS in self._left_out and len(self._left_out[Kind.WORTHLESS]) > 1:
+    def conclude(self) -> None:
+        if not self._kept and len(self._left_out.get(Kind.WORTHLESS, ())) > 1:
             raise InputError(f"{self._name} gives every holding a value of 0 or none; download it again, with prices")
         remark_on_cents(self._name, [(each.row, each.is_converted) for each in self._kept])
-        return self._sums.conclusion(totals_elsewhere)
 
 
-def _parts_and_totals(rows: list[Row]) -> tuple[list[Row], list[Row]]:
-    """The rows that make up the account, and those that state a total. Titles and footnotes are neither."""
-    parts, totals, run = list[Row](), list[Row](), list[Row]()
-    for row in (each for each in rows if each.is_known or not each.is_lone):
-        if is_total_row(row, run):
-            totals.append(row)
-            run = []
-        else:
-            run.append(row)
-            parts.append(row)
-    groups = group_totals_in(parts)
-    return [row for row in parts if row.place not in groups], totals
-
-
-def _in_a_statement(row: Row, kind: Kind, roles: Roles) -> Kind:
+def _as_held(row: Row, kind: Kind, section: Section, roles: Roles) -> Kind:
     """A broker's row with no quantity and no price is cash, and one with no value is worthless."""
     assert roles.quantity is not None
-    may_be_cash = (not row.is_known and not row.price > 1) or means(row.name, "currency")
-    if is_missing(row.cells[roles.quantity]) and may_be_cash:
+    if row.quantity == 0 and not row.is_known and not abs(row.value) > 0:
+        return Kind.NO_SHARES
+    if not is_statement(section):
+        return kind
+    is_uncounted = is_missing(row.cells[roles.quantity]) or (row.quantity == 0 and " " in row.label)
+    if is_uncounted and ((not row.is_known and not row.price > 1) or means(row.name, "currency")):
         return Kind.CASH
     if kind in (Kind.CASH, Kind.NOT_SHARES):
         return kind
@@ -126,16 +117,41 @@ def _in_a_statement(row: Row, kind: Kind, roles: Roles) -> Kind:
     return Kind.WORTHLESS if row.quantity > 0 and (is_nothing or is_unvalued) else kind
 
 
-def _require_names(rows: list[Row], kinds: list[Kind], section: Section) -> None:
+def _require_rows_add_up(rows: list[Row], kinds: list[Kind], kept: set[int], section: Section, roles: Roles) -> None:
     """A statement may describe a holding that has no symbol. With no description of its own, it is part of another."""
-    taken = {"", *(row.description for row in rows if row.name)}
+    assert roles.quantity is not None
+    taken, is_brokers = {"", *(row.description for row in rows if row.name)}, is_statement(section)
+    counted = [at for at in section.numeric if speaks_of_a_quantity(section.headings[at])]
     for row, kind in zip(rows, kinds, strict=True):
-        if (
-            kind is Kind.UNNAMED
-            and row.quantity != 0
-            and (row.description in taken or not statement.is_statement(section))
-        ):
-            raise InputError(f"{section.body.at(row.place)}: the row names no asset")
+        place = section.body.at(row.place)
+        if kind is Kind.UNNAMED and (row.description in taken or not is_brokers):
+            raise InputError(f"{place}: the row names no asset")
+        if row.place in kept and is_date(row.name) and not row.is_known:
+            raise InputError(f"{place}: {row.name} is a date, and no position stands above it that it is a tax lot of")
+        if row.place in kept and is_brokers and is_missing(row.cells[roles.quantity]):
+            raise InputError(f"{place}: {row.name} has no quantity; write 0, or delete the row")
+        if row.place in kept and kind is Kind.UNEXPLAINED:
+            advice = "unless its quantity is right, correct the row, or delete it to leave that holding as it is"
+            section.doubt(unexplained(row, section), advice, "quantity", [roles.quantity, *counted])
+
+
+def _is_short(row: Row, section: Section) -> bool:
+    """Some statements give a short position a quantity above 0, and say so by its value, its side or a title.
+
+    Short can also be the term of a tax lot, so where that is possible and no figure is below 0, the row is refused.
+    """
+    if row.quantity < 0 or (row.quantity > 0 and row.value < 0):
+        return True
+    headings = [heading for heading, cell in zip(section.headings, row.cells, strict=True) if key(cell) == "short"]
+    sides = [each for each in headings if means(each, "side", "quantity") or key(each) in ("longshort", "direction")]
+    if any(means(each, "short_positions") for each in row.kinds) or (sides and not section.has_days_of_purchase()):
+        return True
+    if row.quantity > 0 and (sides or any(key(each) == "short" for each in row.kinds)):
+        raise InputError(
+            f"{section.body.at(row.place)}: {row.name} is marked as short, but its figures are above 0; if it is a "
+            "short position, write its quantity with a minus sign, and otherwise remove the mark"
+        )
+    return False
 
 
 def _with_its_value(row: Row, roles: Roles) -> str:

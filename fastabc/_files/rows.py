@@ -4,19 +4,23 @@ import math
 import re
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import reduce
 
 import numpy as np
 
 from .._inputs.dates import is_date
 from .._inputs.names import is_among
 from .._inputs.vocabulary import columns_of, mentions, words
-from .columns import Roles, price_currencies, values_in
+from .._runtime.arrays import Floats
+from .columns import Roles, cost_columns, gain_columns, price_currencies
 from .currencies import currency_beside, currency_in, several_among
 from .numbers import has_percent_sign, is_missing, is_number
 from .sections import Section
 
 A_DAYS_MOVE = 1.25  # the widest daily limit on the main markets is 20%, and a value may be of the day before
+NOTABLE_MOVE = 0.05  # more than most prices move between the times at which a file takes its figures
+CLOSE = 0.02  # how near two figures must be, for that alone to tell what their columns are
+_MOST_GAINS = 6  # columns of gains, and of costs, since each is tried with each
 _NO_NAME = re.compile(r"[-–—.*\s]*|#?n/a|null", re.IGNORECASE)  # NA and NAN are tickers
 
 
@@ -34,6 +38,8 @@ class Row:
     quantity: float
     price: float
     value: float
+    ratio: float  # the value over the quantity times the price, as `ratios_of` gives it
+    cost_plus_gain: float  # where the table has no values
     cost: float  # the largest figure under a heading for what was paid
     is_priced_in_percent: bool  # as bonds are
     currency: str  # of the price
@@ -48,16 +54,14 @@ class Row:
         """Whether it is one cell, as a title or a footnote is."""
         return len(self.cells) - self.cells.count("") == 1
 
-    @cached_property
-    def ratio(self) -> float:
-        """The value over the quantity times the price: 1 for plain shares, and NaN where that cannot be checked."""
-        product = self.quantity * self.price
-        if not abs(product) > 0 or math.isnan(self.value):
-            return math.nan
-        # A price has two decimals or more, a quantity may have only two, and a value may have none.
-        price_rounding = 0.5 * 10.0 ** -next((each for each in range(2, 9) if round(self.price, each) == self.price), 9)
-        rounding = abs(self.quantity) * price_rounding + 0.005 * self.price + 0.5
-        return 1.0 if abs(abs(self.value) - abs(product)) <= rounding else abs(self.value / product)
+
+def ratios_of(quantities: Floats, prices: Floats, values: Floats) -> Floats:
+    """The values over the quantities times the prices: 1 for plain shares, and NaN where that cannot be checked."""
+    products = np.abs(np.where(quantities == 0, 0, quantities * np.where(prices == 0, np.nan, prices)))
+    # A price has two decimals or more, a quantity may have only two, and a value may have none.
+    decimals = 2 + sum(np.abs(prices.round(each) - prices) > 1e-12 * np.abs(prices) for each in range(2, 9))
+    rounding = np.abs(quantities) * 0.5 * 10.0**-decimals + 0.005 * np.abs(np.nan_to_num(prices)) + 0.5
+    return np.where(np.abs(np.abs(values) - products) <= rounding, 1.0, np.abs(values) / products)
 
 
 def is_near(ratio: float, scale: float = 1.0) -> bool:
@@ -71,12 +75,12 @@ def is_near_a_power_of_ten(ratio: float) -> bool:
 def rows_of(section: Section, roles: Roles, known: Sequence[Hashable]) -> list[Row]:
     headings, count, exact = section.headings, len(section.body.cells), set(known)
     names = ["" if _NO_NAME.fullmatch(cell) and cell not in exact else cell for cell in section.column(roles.name)]
-    typing = [place for place, heading in enumerate(headings) if mentions(heading, "of_a_kind")]
+    typing = section.mentioning("of_a_kind")
     describing = [at for at in _describing(headings) if at != roles.name and at not in typing]
-    quantities, prices = (section.figures(each).tolist() for each in (roles.quantity, roles.price))
-    values = [math.nan] * count if roles.value is None else values_in(section, roles.value).tolist()
-    paid = [section.figures(at) for at, heading in enumerate(headings) if mentions(heading, "cost")]
-    costs = np.fmax.reduce([section.figures(None), *paid]).tolist()
+    figures = section.figures(roles.quantity), section.figures(roles.price), section.amounts(roles.value)
+    by_the_gain = _costs_plus_gains(section, *figures[:2]) if roles.value is None else section.figures(None)
+    quantities, prices, values, ratios = (each.tolist() for each in (*figures, ratios_of(*figures)))
+    costs = np.fmax.reduce([section.figures(None), *map(section.figures, section.mentioning("cost"))]).tolist()
     currencies = _likeliest(price_currencies(section, roles), has_own_marks=_marks_its_prices(section, roles))
     value_currencies = [""] * count
     if roles.value is not None:
@@ -95,6 +99,8 @@ def rows_of(section: Section, roles: Roles, known: Sequence[Hashable]) -> list[R
             quantity=quantities[place],
             price=prices[place],
             value=values[place],
+            ratio=ratios[place],
+            cost_plus_gain=float(by_the_gain[place]),
             cost=costs[place],
             is_priced_in_percent=roles.price is not None and has_percent_sign(cells[roles.price]),
             currency=currencies[place],
@@ -105,12 +111,38 @@ def rows_of(section: Section, roles: Roles, known: Sequence[Hashable]) -> list[R
     return rows
 
 
+def gaps_to_the_gains(section: Section, quantities: Floats, prices: Floats, costs: Floats, with_rates: bool) -> Floats:
+    """(rows,) how far each cost of a share is above the price less the gain on a share, by the nearest column of gains.
+
+    It is 0 where a gain is the rate from the cost to the price, and NaN where a row has no gain to go by.
+    """
+    gaps = []
+    for column in gain_columns(section)[:_MOST_GAINS]:
+        gains, texts = section.amounts(column), (section.headings[column], *section.column(column))
+        is_money = not (any(map(has_percent_sign, texts)) or mentions(texts[0], "of_a_weight"))
+        fits_as_a_rate = np.fmin(*(abs(costs * (1 + gains / each) / prices - 1) for each in (1, 100))) < CLOSE / 10
+        if is_money or with_rates:
+            gaps.append(np.where(fits_as_a_rate, 0, costs - prices + gains / quantities if is_money else np.nan))
+    return _nearest_to_zero([section.figures(None), *gaps])
+
+
+def _nearest_to_zero(figures: list[Floats]) -> Floats:
+    return reduce(lambda best, each: np.where(np.isnan(best) | (abs(each) < abs(best)), each, best), figures)
+
+
+def _costs_plus_gains(section: Section, quantities: Floats, prices: Floats) -> Floats:
+    """(rows,) by whichever cost, of one share or of all, comes nearest. A rate says nothing of the quantity."""
+    columns, of_a_share = cost_columns(section)[:_MOST_GAINS], section.mentioning("of_a_share", but="total_cost")
+    costs = [*map(section.amounts, columns), *(section.amounts(at) / quantities for at in {*columns} - {*of_a_share})]
+    gaps = [gaps_to_the_gains(section, quantities, prices, abs(each), with_rates=False) for each in costs]
+    return quantities * (prices + _nearest_to_zero([section.figures(None), *gaps]))
+
+
 def _describing(headings: list[str]) -> list[int]:
     """The columns that could describe the security, and not its account, its fund or its day, the likeliest first."""
     columns = dict.fromkeys([*columns_of(headings, words("name", "symbol")), *range(len(headings))])
-    others = ("of_an_account", "of_the_list", "of_a_day")
     ranked = sorted(columns, key=lambda at: not mentions(headings[at], "of_a_name"))
-    return [at for at in ranked if not any(mentions(headings[at], each) for each in others)]
+    return [at for at in ranked if not mentions(headings[at], "of_an_account", "of_the_list", "of_a_day")]
 
 
 def _is_text(cell: str) -> bool:

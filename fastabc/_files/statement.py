@@ -1,140 +1,70 @@
-"""What is special to a broker's statement: which section holds the positions, and what its columns and rows mean."""
+"""Which tables of a broker's statement list what is held, and which list trades, lots that were sold, or quotes."""
 
 import re
-from collections.abc import Sequence
-
-import numpy as np
+from collections.abc import Hashable, Sequence
 
 from .._errors import InputError, listed
 from .._inputs.dates import is_date
-from .._inputs.vocabulary import columns_of, find, key, means, mentions, words
-from .columns import is_worth
-from .grid import Grid
-from .numbers import is_missing, is_number
-from .rows import Row
+from .._inputs.names import is_among
+from .._inputs.vocabulary import key, means, mentions, words
+from .columns import Roles, is_quotes, value_columns
+from .feedback import remark
+from .numbers import is_missing
+from .roles import roles_in
 from .sections import Section
 
-_ADVICE = "give a statement of positions, with one quantity for each asset"
-_OUR_OWN = {"holdings", "holding", "持仓"}  # headings of a quantity
-_VAGUE = {"quantity", "qty", "shares", "noofshares", "numberofshares", "totalquantity", "数量", "股数"}
-_MOST_SUMMARY_ROWS = 200
+_LOTS_OF = re.compile(r"([A-Z\d][A-Z\d./-]*) (?i:(?:tax )?lots?)\b")  # a title such as "AAA Lot Details"
 
 
-def quantity_column(section: Section) -> int | None:
-    """One whose heading leaves doubt counts where, times some price, it gives a value in its row."""
-    named = columns_of(section.headings, words("quantity"))
-    for column in named:
-        if any(map(is_number, section.column(column))) or len(named) == 1:
-            unit = re.search(r"[(（\[](.*)[)）\]]", section.headings[column])
-            if unit and means(unit[1], "lots"):
-                raise InputError(
-                    f"{section.body.name}: {section.headings[column]!r} is in lots; give the holdings in shares"
-                )
-            if key(section.headings[column]) in _VAGUE and _is_quotes(section) and not _has_a_volume(section):
-                raise InputError(
-                    f"{section.body.name} is a table of quotes, so {section.headings[column]!r} may be the day's "
-                    "volume; if it is the shares that you hold, head it holdings"
-                )
-            return column
-    if _is_quotes(section):
-        return None
-    amounts = columns_of(section.headings, words("amount"))
-    likely = [place for place, each in enumerate(section.headings) if speaks_of_a_quantity(each)]
-    if not is_statement(section):
-        likely = []
-    elif len(likely) == 1 and find(section.headings, "market_price") is None:
-        return likely[0]
-    return next((column for column in (*amounts, *likely) if _is_a_quantity(section, column)), None)
+def positions_among(
+    sections: list[Section], are_purchases: bool, reasons: dict[int, str]
+) -> list[tuple[Section, Roles]]:
+    """The tables to read. The lines of those that are known to be something else go into `reasons`."""
+    others = {place: what for place, each in enumerate(sections) if (what := _what_else(each, are_purchases))}
+    possible = [each for place, each in enumerate(sections) if place not in others]
+    titled = [each.headings for each in possible if mentions(each.title, "positions") and each.columns("quantity")]
+    tables = [roles_in(each) for each in possible if each.headings in titled or not titled]
+    held = [(section, roles) for section, roles in tables if roles.quantity is not None]
+    for place, what in others.items():
+        if not held:
+            advice = "give a statement of positions, with one quantity for each asset"
+            raise InputError(f"{sections[place].body.name} is {what}, and not what is held; {advice}")
+        reasons.update(dict.fromkeys(sections[place].body.lines.tolist(), f"are {what}"))
+    for section, roles in held:
+        if section.named("quantity") is None:
+            _require_held_shares(section, roles)
+    return held or tables
 
 
-def _is_quotes(section: Section) -> bool:
-    """Whether it has a day's high and low, and nothing of what was paid or gained."""
-    is_personal = any(mentions(each, "cost") or mentions(each, "of_an_account") for each in section.headings)
-    return len(section.columns("high_or_low")) > 1 and not is_personal
-
-
-def _has_a_volume(section: Section) -> bool:
-    return bool(section.columns("volume"))
-
-
-def speaks_of_a_quantity(heading: str) -> bool:
-    """Such as "Owned quantity", but not "Shares outstanding"."""
-    return mentions(heading, "of_a_quantity") and not mentions(heading, "not_held")
-
-
-def require_no_quantity(section: Section) -> None:
-    """For a table that gives nothing else: holdings that went unread would be bought again."""
-    headings, name = section.headings, section.body.name
-    if amounts := columns_of(headings, words("amount")):
-        raise InputError(
-            f"{name}: {headings[amounts[0]]!r} could be shares or money; if it is shares, head it quantity"
-        )
-    is_brokers = all(any(mentions(each, meaning) for each in headings) for meaning in ("cost", "value"))
-    if is_brokers or any(map(speaks_of_a_quantity, headings)):
-        raise InputError(
-            f"{name} looks like a statement, but which of {listed(filter(None, headings))} is the number of shares "
-            "held? Head that column quantity"
-        )
-
-
-def _is_a_quantity(section: Section, column: int) -> bool:
-    amounts = section.figures(column)
-    others = [section.figures(each) for each in range(len(section.headings)) if each != column]
-    rows = amounts > 1
-    return any(
-        rows.any() and np.isclose((amounts * price)[rows], scale * value[rows], rtol=0.01).mean() > 0.6
-        for price in others
-        for value in others
-        for scale in (1, 100)  # prices in pence
-        if price is not value
-    )
-
-
-def is_statement(section: Section) -> bool:
-    """Whether it has figures that only a broker would give."""
-    return any(
-        mentions(each, "cost") or mentions(each, "value") for each in section.headings if "order" not in key(each)
-    )
-
-
-def allows_repeats(section: Section) -> bool:
-    """Whether something tells why an asset has two rows, such as its account or the day it was bought."""
-    return is_statement(section) or any(mentions(each, "account") for each in section.headings)
-
-
-def is_cost(heading: str, section: Section) -> bool:
-    """Beside the day of a purchase, a bare "Price" is what was paid."""
-    is_dated = any(mentions(each, "cost") and "date" in key(each) for each in section.headings)
-    is_bare = key(heading) in ("price", "prices", "shareprice", "价格")
-    has_other = any(mentions(each, "cost") and "date" not in key(each) for each in section.headings)
-    return mentions(heading, "cost") or (is_bare and is_dated and not has_other)
-
-
-def positions_among(sections: list[Section], are_purchases: bool = False) -> list[Section]:
-    """The sections to read. A file of nothing but trades is refused, but dates are no sign of those among purchases."""
-    held = [each for each in sections if quantity_column(each) is not None]
-    signs = [_sign_of_trades(each, are_purchases) for each in held]
-    positions = [each for each, sign in zip(held, signs, strict=True) if sign is None]
-    if held and not positions:
-        raise InputError(f"{held[0].body.name} is a log of trades ({signs[0]}), and not what is held; {_ADVICE}")
-    return [each for each in positions if mentions(each.title, "positions")] or positions or sections
-
-
-def _sign_of_trades(section: Section, are_purchases: bool) -> str | None:
-    if mentions(section.title, "trades") and not mentions(section.title, "positions"):
-        return f"its title is {section.title!r}"
-    is_valued = any(
-        mentions(each, "value") or (means(each, "market_price") and key(each) != "price") for each in section.headings
-    )
-    for place, heading in enumerate(section.headings):
+def _what_else(section: Section, are_purchases: bool) -> str:
+    """Of a table with quantities. Dates are no sign of trades in a file that is known to list purchases."""
+    title, headings = section.title, section.headings
+    if not (section.columns("quantity") or section.named("quantity") or section.mentioning("cost")):
+        return ""
+    if mentions(title, "trades") and not mentions(title, "positions"):
+        return f"a log of trades (its title is {title!r})"
+    has_prices = any(key(headings[at]) != "price" for at in section.columns("market_price"))
+    is_valued = has_prices or section.mentioning("value", but="realised cost proceeds")
+    if mentions(title, "realised") and not (value_columns(section) or mentions(title, "unrealised")):
+        return f"a list of lots that were already sold (its title is {title!r})"
+    for place, heading in enumerate(headings):
         cells = [cell for cell in section.column(place) if not is_missing(cell)]
         marks = [cell for cell in cells if _is_trade(cell, heading)]
         if cells and len(marks) > 0.4 * len(cells) and not (mentions(heading, "opinion") or means(heading, "symbol")):
-            return f"its column {heading!r} says {listed(dict.fromkeys(marks), 2)}"
-        has_days = not are_purchases and len(set(cells)) > 1 and all(map(is_date, cells[:20]))
-        if has_days and (means(heading, "trade_date") or (means(heading, "date") and not is_valued)):
-            return f"its rows have different days under {heading!r}"
-    return None
+            return f"a log of trades (its column {heading!r} says {listed(dict.fromkeys(marks), 2)})"
+        are_days = bool(cells) and all(map(is_date, cells[:20]))
+        is_a_day_of_sale = mentions(heading, "sold") or (
+            mentions(heading, "closing") and section.has_days_of_purchase()
+        )
+        is_of_a_sale = mentions(heading, "proceeds") or (mentions(heading, "realised") and not is_valued)
+        if (are_days and is_a_day_of_sale) or (
+            is_of_a_sale and place in section.numeric and not value_columns(section)
+        ):
+            return f"a list of lots that were already sold (it has {heading!r})"
+        is_dated = means(heading, "trade_date") or (means(heading, "date") and not is_valued)
+        if are_days and is_dated and not are_purchases and len(set(cells)) > 1:
+            return f"a log of trades (its rows have different days under {heading!r})"
+    return ""
 
 
 def _is_trade(cell: str, heading: str) -> bool:
@@ -144,50 +74,24 @@ def _is_trade(cell: str, heading: str) -> bool:
     return cell in ("B", "S") and means(heading, "side") or not words("trade").keys().isdisjoint(starts)
 
 
-def require_quantities(section: Section, names: Sequence[str], quantity: int) -> None:
-    for row, cell in enumerate(section.column(quantity)):
-        if is_missing(cell) and is_statement(section):
-            raise InputError(f"{section.body.at(row)}: {names[row]} has no quantity; write 0, or delete the row")
+def _require_held_shares(section: Section, roles: Roles) -> None:
+    assert roles.quantity is not None
+    heading, name = section.headings[roles.quantity], section.body.name
+    if (unit := re.search(r"[(（\[](.*)[)）\]]", heading)) and means(unit[1], "lots"):
+        raise InputError(f"{name}: {heading!r} is in lots; give the holdings in shares")
+    is_the_companys = roles.value is not None and mentions(section.headings[roles.value], "of_the_company")
+    if ((is_quotes(section) and not section.columns("volume")) or is_the_companys) and not mentions(heading, "owned"):
+        doubt = f"{name} is a table of quotes, so {heading!r} may be the day's volume or all the company's shares"
+        raise section.refusal(doubt, "quantity", [roles.quantity])
 
 
-def is_short(row: Row, section: Section) -> bool:
-    """Some statements give a short position a quantity above 0, and say so by its value, its side or a title.
-
-    Short can also be the term of a tax lot, so where that is possible and no figure is below 0, the row is refused.
-    """
-    if row.quantity < 0 or (row.quantity > 0 and row.value < 0):
-        return True
-    headings = [heading for heading, cell in zip(section.headings, row.cells, strict=True) if key(cell) == "short"]
-    sides = [each for each in headings if means(each, "side", "quantity") or key(each) in ("longshort", "direction")]
-    if any(means(each, "short_positions") for each in row.kinds) or (sides and not section.has_days_of_purchase()):
-        return True
-    if row.quantity > 0 and (sides or any(key(each) == "short" for each in row.kinds)):
-        raise InputError(
-            f"{section.body.at(row.place)}: {row.name} is marked as short, but its figures are above 0; if it is a "
-            "short position, write its quantity with a minus sign, and otherwise remove the mark"
-        )
-    return False
-
-
-def has_past_gains(section: Section, name: int, quantity: int, returns: int) -> bool:
-    """Whether a column headed Return is a broker's. People's own tables use our headings, or write in lower case."""
-    if is_statement(section):
-        return True
-    headings = section.headings
-    return not (key(headings[name]) == "name" or key(headings[quantity]) in _OUR_OWN or headings[returns].islower())
-
-
-def totals_outside(grid: Grid, sections: list[Section]) -> list[float]:
-    """What a statement says that the account is worth, in a summary's columns or after a label."""
-    inside, figures = {line for each in sections for line in each.body.lines.tolist()}, []
-    outside = [row for row in range(len(grid.cells)) if grid.lines[row] not in inside][:_MOST_SUMMARY_ROWS]
-    for row in outside:
-        cells = grid.cells[row]
-        has_figures = any(map(is_number, cells))
-        if has_figures and sum(map(bool, cells)) <= 3 and is_worth(cells[0]):
-            figures += [cell for cell in cells[1:] if is_number(cell)][:1]
-        elif not has_figures and row + 1 in outside and find(cells, "symbol", "quantity") is None:
-            figures += [cell for cell, heading in zip(grid.cells[row + 1], cells, strict=True) if is_worth(heading)]
-    column = Grid(grid.name, np.array(figures, object)[:, None], np.arange(len(figures)), grid.separator)
-    mark = sections[0].decimal or sections[0].usual_mark()
-    return [each for each in Section("", [""], column, mark).figures(0).tolist() if each > 0]
+def with_the_titles_name(section: Section, known: Sequence[Hashable]) -> Section | None:
+    """Of a table with no names, as some brokers give for the tax lots of each asset. Each dated row gets the name."""
+    parts = section.title.split()
+    fitting = [
+        part for part, is_known in zip(parts, is_among(parts, known), strict=True) if is_known and part.isupper()
+    ]
+    if len(names := _LOTS_OF.findall(section.title)[:1] or fitting) != 1:
+        return None
+    remark(section.body.name, f"it has only the tax lots of {names[0]}, and says nothing of other holdings")
+    return section.with_column("its title", [names[0] * any(map(is_date, cells)) for cells in section.body.cells])

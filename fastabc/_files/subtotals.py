@@ -1,27 +1,44 @@
-"""Rows that only repeat others: totals, and the tax lots under a position. Totals are also a check on the rest."""
+"""Rows that only repeat others: totals, the headers of groups, and the tax lots of a position."""
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from itertools import groupby, takewhile
+from typing import Any
 
 import numpy as np
 
 from .._inputs.dates import is_date
 from .._inputs.vocabulary import is_total, key, means, mentions, speaks_of_a_total
 from .cells import is_repeat
-from .columns import Roles, value_columns, values_in
+from .columns import Roles, cost_columns, gain_columns, is_statement
 from .feedback import remark
-from .rows import Row, is_near
+from .instruments import is_option
+from .rows import CLOSE, Row, is_near
 from .sections import Section
+from .totals import agree
 
+QUANTITY_ROUNDING = 0.001  # of a share, in each row
 _LOT = re.compile(r"(?:tax)?lots?(?:id|no)?\d*|(?:long|short)term|details?")  # as a cell's key
-_MOST_LOTS = 2000  # under one position: years of weekly purchases and dividends
-_QUANTITY_ROUNDING = 0.001
-_AGREEMENT = 0.001  # of a total: brokers add accrued interest, or round each row
 
 
-def is_total_row(row: Row, run: Sequence[Row]) -> bool:
+def parts_and_totals(rows: list[Row], section: Section) -> tuple[list[Row], list[Row], list[Row]]:
+    """The rows that make up the account, the totals, and the headers of groups. Titles and footnotes are none."""
+    parts, totals, run = list[Row](), list[Row](), list[Row]()
+    for row in (each for each in rows if each.is_known or not each.is_lone):
+        if _is_total_row(row, run):
+            totals.append(row)
+            run = []
+        else:
+            run.append(row)
+            parts.append(row)
+    headers, renamed = _groups_in(parts, section)
+    return [renamed.get(row.place, row) for row in parts if row.place not in headers], totals, [*headers.values()]
+
+
+def _is_total_row(row: Row, run: Sequence[Row]) -> bool:
     """`run` is the rows since the last total. Total SA has a price, or a quantity that is no sum."""
     if row.is_known and (row.is_exact or not math.isnan(row.price)):
         return False
@@ -36,159 +53,133 @@ def is_total_row(row: Row, run: Sequence[Row]) -> bool:
     return _add_up(list(takewhile(lambda each: each.price == row.price, reversed(run))), row)
 
 
-def group_totals_in(rows: Sequence[Row]) -> set[int]:
-    """The places of rows such as "Equities", which have no price and the value of the priced rows below or above."""
-    runs = [list(run) for _, run in groupby(rows, key=lambda row: row.price > 0)]
-    sums = [0.0, *(sum(row.value for row in run) for run in runs), 0.0]
-    return {
-        row.place
-        for at, run in enumerate(runs)
-        for row, beside in ((run[0], sums[at]), (run[-1], sums[at + 2]))
-        if math.isnan(row.price) and row.name and not (row.is_known or means(row.name, "currency"))
-        if beside > 0 and _agree(row.value, beside, 0.0)
-    }
+def _groups_in(rows: Sequence[Row], section: Section) -> tuple[dict[int, Row], dict[int, Row]]:
+    """The headers, by place: rows with no price, whose value or gain is that of the priced rows below or above.
+
+    One may be a symbol, over descriptions of its shares and its options. The shares are then renamed, by place too.
+    """
+    runs = [[], *(list(run) for _, run in groupby(rows, key=lambda row: row.price > 0)), []]
+    figures: list[Any] = [{row.place: row.value for row in rows}, *map(section.figures, gain_columns(section))]
+
+    def is_header(row: Row, members: Sequence[Row], count: int) -> bool:
+        sums = ((np.nansum([each[one.place] for one in members]), each[row.place]) for each in figures[:count])
+        return math.isnan(row.price) and any(
+            (found or count > 1) and agree(found, stated, 0.01) for found, stated in sums
+        )
+
+    headers, renamed = {}, {}
+    for above, run, below in zip(runs, runs[1:], runs[2:], strict=False):
+        described, last = list(takewhile(lambda row: " " in row.name and not row.is_known, below)), run[-1]
+        shares = [row for row in described if not is_option(row.name)]
+        if _is_a_symbol_alone(last) and len(shares) < 2 and described and is_header(last, described, len(figures)):
+            headers[last.place] = last
+            for row in shares:
+                renamed[row.place] = replace(row, name=last.name, is_known=last.is_known, is_exact=last.is_exact)
+        for row, members in ((run[0], above), (last, below)):
+            if row.name and not (row.is_known or means(row.name, "currency")) and is_header(row, members, 1):
+                headers[row.place] = row
+    return headers, renamed
 
 
-def tax_lots_in(rows: Sequence[Row], section: Section, roles: Roles) -> dict[int, int]:
-    """The places of the rows that are parts of the position above them, each with that position's place."""
-    lots = dict[int, int]()
-    for start, position in enumerate(rows):
-        if position.place in lots or position.is_lone or not position.name or is_date(position.name):
-            continue
-        parts = _rows_under(position, (rows[at] for at in range(start + 1, min(start + _MOST_LOTS, len(rows)))))
-        if parts and _are_its_lots(position, parts, section):
-            lots |= {row.place: position.place for row in parts}
-    merged = (row for row in rows if roles.quantity is not None and is_repeat(row.cells[roles.quantity]))
-    return {row.place: row.place for row in merged if is_repeat(row.cells[roles.name])} | lots
+def _is_a_symbol_alone(row: Row) -> bool:
+    is_like_one = row.name.isupper() and " " not in row.name and not means(row.name, "fund", "stock")
+    return (row.is_known or is_like_one) and math.isnan(row.quantity) and not means(row.name, "currency")
 
 
-def _rows_under(position: Row, following: Iterable[Row]) -> list[Row]:
-    """Those that may be its lots: all with its own name, until they make up its quantity, or else all without it."""
-    parts, quantity = list[Row](), 0.0
-    for row in following:
-        has_its_name = row.name == position.name
-        if not _may_be_a_lot_of(position, row) or (parts and has_its_name != (parts[0].name == position.name)):
-            break
-        if has_its_name and not quantity < position.quantity - _QUANTITY_ROUNDING:
-            break
-        parts.append(row)
-        quantity += row.quantity
-    return parts
-
-
-def _is_named_as_a_lot(row: Row) -> bool:
-    return not row.is_known and (is_date(row.name) or bool(_LOT.fullmatch(key(row.name))) or _ends_in_a_date(row.name))
-
-
-def _ends_in_a_date(name: str) -> bool:
-    first, _, rest = name.partition(" ")
-    return (mentions(first, "cost") or not key(first) or key(first) == "lot") and is_date(rest.removeprefix("on "))
+def tax_lots_in(rows: Sequence[Row], section: Section, roles: Roles) -> dict[int, list[Row]]:
+    """The rows that are parts of a position, by that position's place."""
+    assert roles.quantity is not None
+    lots, alike, doubtful = dict[int, list[Row]](), dict[tuple[str, str], list[Row]](), dict[int, list[Row]]()
+    merged = [row for row in rows if is_repeat(row.cells[roles.quantity]) and is_repeat(row.cells[roles.name])]
+    rows = [row for row in rows if row not in merged] if merged else rows
+    for at, position in enumerate(rows):
+        if position.name and not position.is_lone and not _is_named_as_a_lot(position):
+            following = (rows[each] for each in range(at + 1, len(rows)))
+            under = list(takewhile(partial(_may_be_a_lot_of, position), following))
+            if any(map(_is_named_as_a_lot, under)) or _add_up(under, position):
+                lots[position.place] = under
+            elif not math.isnan(position.quantity):
+                alike.setdefault((section.accounts[position.place], position.name), []).append(position)
+    for position, parts, are_marked in (each for group in alike.values() for each in _runs_in(group)):
+        if (verdict := _are_its_lots(position, parts, are_marked, section)) is not False:
+            (lots if verdict else doubtful)[position.place] = parts
+    if doubtful and _total_leaves_out(doubtful, lots, rows, section, roles):
+        lots |= doubtful
+    for position in (row for row in rows if row.place in lots and row.quantity and not math.isnan(row.quantity)):
+        if not _add_up(lots[position.place], position):
+            remark(section.body.name, f"the tax lots of {position.name} do not add up to its quantity, which was taken")
+    return {**lots, -1: merged}
 
 
 def _may_be_a_lot_of(position: Row, row: Row) -> bool:
-    if math.isnan(row.quantity):
-        return False
+    is_unnamed = not row.name and (row.description in ("", position.description) or any(map(_is_mark, row.cells)))
     has_its_price = math.isnan(row.price) or row.price == position.price
-    is_unnamed = not row.name and (row.description in ("", position.description) or _has_a_mark_of_a_lot(row))
-    return _is_named_as_a_lot(row) or (has_its_price and (row.name == position.name or is_unnamed))
+    return not math.isnan(row.quantity) and (_is_named_as_a_lot(row) or (is_unnamed and has_its_price))
 
 
-def _has_a_mark_of_a_lot(row: Row) -> bool:
-    return any(_LOT.fullmatch(key(cell)) or is_date(cell) for cell in row.cells)
+def _is_mark(cell: str) -> bool:
+    return bool(_LOT.fullmatch(key(cell)) or is_date(cell))
 
 
-def _are_its_lots(position: Row, parts: Sequence[Row], section: Section) -> bool:
-    """Rows with its own name could as well be further purchases, so they need more than a quantity that adds up."""
-    if any(map(_is_named_as_a_lot, parts)):
-        if not _add_up(parts, position) and not math.isnan(position.quantity):
-            remark(section.body.name, f"the tax lots of {position.name} do not add up to its quantity, which was taken")
+def _is_named_as_a_lot(row: Row) -> bool:
+    """Such as "Lot 2", a date, or "Bought on" and a date."""
+    first, _, rest = row.name.partition(" ")
+    may_lead_a_date = mentions(first, "cost") or key(first) in ("", "lot")
+    return not row.is_known and (_is_mark(row.name) or (may_lead_a_date and is_date(rest.removeprefix("on "))))
+
+
+def _runs_in(group: list[Row]) -> Iterator[tuple[Row, list[Row], bool]]:
+    """Of rows with one name: each that may be a position, the rows that would be its lots, and whether a column marks
+    those as such. A position may stand before or after its lots.
+    """
+    for column in zip(*(row.cells for row in group), strict=True) if len(group) > 1 else ():
+        if len(set(marks := list(map(_is_mark, column)))) == 2:
+            runs: list[tuple[Row, list[Row], bool]] = []
+            for row, is_marked in list(zip(group, marks, strict=True))[:: -1 if marks[0] else 1]:
+                runs[-1][1].append(row) if is_marked and runs else runs.append((row, [], True))
+            yield from ((row, sorted(parts, key=lambda each: each.place), True) for row, parts, _ in runs if parts)
+            return
+    ends = ((group[0], group[1:], False), (group[-1], group[:-1], False))
+    yield from [each for each in ends if _add_up(each[1], each[0])][:1]
+
+
+def _are_its_lots(position: Row, parts: Sequence[Row], are_marked: bool, section: Section) -> bool | None:
+    """They could as well be further purchases. None where nothing in the rows tells."""
+    if are_marked and all("lot" in map(key, row.cells) for row in parts) and "lot" not in map(key, position.cells):
         return True
     if not _add_up(parts, position):
         return False
-    if not any(row.name for row in parts):
-        return True
-    accounts = [place for place, heading in enumerate(section.headings) if mentions(heading, "of_an_account")]
-    if any(row.cells[at] not in ("", position.cells[at]) for row in parts for at in accounts):
-        return False
-    for column in range(len(section.headings)):
-        marks = [
-            bool(_LOT.fullmatch(key(row.cells[column])) or is_date(row.cells[column])) for row in (position, *parts)
-        ]
-        if not marks[0] and all(marks[1:]):
+    quantities, places, verdicts = np.array([row.quantity for row in parts]), [row.place for row in parts], []
+    for figures in map(section.figures, cost_columns(section)):
+        whole, costs = figures[position.place], figures[places]
+        sums = (costs.sum(), costs @ quantities / (position.quantity or 1))  # as total costs, and as those of a share
+        verdicts += [] if math.isnan(whole + costs.sum()) else [np.isclose(sums, whole, CLOSE / 10, 0.01).any()]
+        if verdicts[-1:] == [True] and min(np.ptp(costs), np.ptp(costs / quantities)) > 0:
             return True
-    return len(parts) > 1 and _costs_add_up(position, parts, section)
+    if are_marked:
+        return True if not verdicts or any(verdicts) else None
+    are_apart = section.has_days_of_purchase() or section.columns("date")
+    return False if are_apart or (verdicts and not any(verdicts)) or not is_statement(section) else None
 
 
-def _costs_add_up(position: Row, parts: Sequence[Row], section: Section) -> bool:
-    """As whole costs, or as the cost of a share on average."""
-    quantities = np.array([row.quantity for row in parts])
-    for column in (place for place, heading in enumerate(section.headings) if mentions(heading, "cost")):
-        whole, costs = section.figures(column)[position.place], section.figures(column)[[row.place for row in parts]]
-        average = costs @ quantities / (position.quantity or 1)
-        if np.ptp(costs / np.where(quantities == 0, 1, quantities)) > 0 and _agree(costs.sum(), whole, 0.01):
-            return True
-        if np.ptp(costs) > 0 and abs(average - whole) < 0.01:
-            return True
+def _total_leaves_out(
+    doubtful: dict[int, list[Row]], lots: dict[int, list[Row]], rows: Sequence[Row], section: Section, roles: Roles
+) -> bool:
+    """Whether a total shows the `doubtful` rows to be tax lots. If none shows either way, the file is refused."""
+    assert roles.quantity is not None
+    totals = [*section.totals, *(row.value for row in rows if speaks_of_a_total(row.name))]
+    with_them = np.nansum([row.value for row in rows if not speaks_of_a_total(row.name)])
+    with_them -= np.nansum([row.value for each in lots.values() for row in each])
+    without = with_them - np.nansum([row.value for each in doubtful.values() for row in each])
+    for found in (with_them, without):
+        if any(agree(found, total, 0.5 * len(rows)) for total in totals):
+            return found != with_them
+    place, parts = next(iter(doubtful.items()))
+    doubt = f"{section.body.at(place)}: {parts[0].name} has as many shares in this row as in its others together"
+    section.doubt(doubt, "unless all are to be added up, delete the rows that repeat", "quantity", [roles.quantity])
     return False
 
 
 def _add_up(parts: Sequence[Row], whole: Row) -> bool:
     total = sum(row.quantity for row in parts if not math.isnan(row.quantity))
-    return bool(parts) and abs(total - whole.quantity) <= _QUANTITY_ROUNDING * len(parts)
-
-
-def _agree(found: float, stated: float, rounding: float) -> bool:
-    return bool(abs(found - stated) <= _AGREEMENT * abs(stated) + rounding)
-
-
-class Reconciliation:
-    """Adds a statement's rows up, section by section, beside the totals that it states."""
-
-    def __init__(self, name: str) -> None:
-        self._name = name
-        self._so_far = np.zeros(2)  # with and without the cash
-        self._rows = 0
-        self._checked, self._failed = False, False
-
-    def add(self, section: Section, roles: Roles, parts: list[Row], cash: set[int], totals: list[Row]) -> None:
-        """`parts` are all the rows but the totals and the tax lots, and `cash` has the places of some of them."""
-        if roles.value is None:
-            return
-        outcomes = []
-        for column in dict.fromkeys([roles.value, *value_columns(section)]):  # a total may be in one currency only
-            values = values_in(section, column)
-            worths = np.zeros((len(values), 2))
-            for row in parts:
-                worths[row.place] = np.nan_to_num(values[row.place]) * np.array([1, row.place not in cash])
-            if column == roles.value:
-                self._so_far, self._rows = self._so_far + worths.sum(axis=0), self._rows + len(parts)
-            if stated := {row.place: float(values[row.place]) for row in totals if not np.isnan(values[row.place])}:
-                largest, together = max(stated.values()), sum(stated.values())
-                whole = largest if largest >= together / 2 else together  # a grand total, or else the subtotals
-                outcomes.append((self._explains(worths, stated), worths[:, 0].sum(), whole))
-        self._checked |= bool(outcomes)
-        if outcomes and not any(agrees for agrees, _, _ in outcomes):
-            self._warn(*outcomes[0][1:])
-
-    def conclusion(self, totals_elsewhere: list[float]) -> str:
-        """A clause for the note, if the rows agree with a total. `totals_elsewhere` are outside the sections."""
-        if not self._checked and self._rows and totals_elsewhere:
-            self._checked = True
-            if not self._any_agree(self._so_far, [*totals_elsewhere, sum(totals_elsewhere)]):
-                self._warn(self._so_far[0], max(totals_elsewhere))
-        return "its rows add up to its own total" if self._checked and not self._failed else ""
-
-    def _explains(self, worths: np.ndarray, stated: dict[int, float]) -> bool:
-        """Whether a total is that of the section or of the file so far, or else each is that of the rows above it."""
-        if self._any_agree([*worths.sum(axis=0), *self._so_far], [*stated.values(), sum(stated.values())]):
-            return True
-        runs = zip([0, *stated], stated.items(), strict=False)
-        return all(self._any_agree(worths[start:end].sum(axis=0), [total]) for start, (end, total) in runs)
-
-    def _any_agree(self, sums: Sequence[float] | np.ndarray, totals: list[float]) -> bool:
-        return any(_agree(found, total, 0.5 * self._rows) for found in sums for total in totals)
-
-    def _warn(self, found: float, stated: float) -> None:
-        self._failed = True
-        cause = "cash or holdings may be missing from its rows" if found < stated else "a row may be counted twice"
-        remark(self._name, f"its rows add up to {found:,.2f}, but its own total is {stated:,.2f}; {cause}")
+    return bool(parts) and abs(total - whole.quantity) <= QUANTITY_ROUNDING * len(parts)

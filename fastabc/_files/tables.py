@@ -1,5 +1,6 @@
 """A file's tables as grids of text, whether it is text, HTML or a workbook."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
@@ -72,4 +73,6 @@ def parsed_sheets(
 
 def whole_grid(text: bytes, name: str) -> Grid:
     """Of clean UTF-8. Brokers save both text and web pages as .xls."""
+    if re.search(rb"OFXHEADER\s*[:=]|<OFX>", text[:2000]):
+        raise InputError(f"{name} is an OFX or QFX file, which fastabc does not read; download it as CSV or Excel")
     return page_grid(text, name) if is_html(text) else text_grid(text.decode(), name)

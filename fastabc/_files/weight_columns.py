@@ -11,8 +11,8 @@ from .._errors import InputError, listed
 from .._inputs.vocabulary import find, is_total, means, mentions, speaks_of_a_total
 from .._runtime.arrays import Flags, Floats
 from .cells import Cells, is_uncalculated, require_calculated
-from .columns import is_worth, market_value_columns
-from .grid import Grid
+from .columns import is_quotes, is_worth, market_value_columns
+from .grid import Dialect, Grid
 from .numbers import is_missing, is_number, to_numbers
 from .sections import Section, require_a_list, section_at, title_above, wordy_rows
 
@@ -38,13 +38,13 @@ class WeightColumn(NamedTuple):
     is_whole: bool  # it sums to about 1 or 100
 
 
-def tables_in(grid: Grid, decimal: str | None) -> list[Section]:
+def tables_in(grid: Grid, dialect: Dialect) -> list[Section]:
     """Those under a heading that speaks of weights or values, or else the one longest table."""
     require_a_list(grid)
     cells, filled, wordy = grid.cells, (grid.cells != "").sum(axis=1), set(wordy_rows(grid))
 
     def without_headings(rows: slice) -> list[Section]:
-        return [Section("", [""] * cells.shape[1], grid.rows(rows), decimal)]
+        return [Section("", [""] * cells.shape[1], grid.rows(rows), dialect)]
 
     if list(cells[0, :2]) == ["", "0"]:  # pandas' heading for a series with no name
         return without_headings(slice(1, None))
@@ -57,14 +57,15 @@ def tables_in(grid: Grid, decimal: str | None) -> list[Section]:
     tops = _heading_rows(grid, wordy, figures)
     starts = [top - bool(title_above(grid, top) and grid.lines[top - 1] > grid.lines[top - 2] + 1) for top in tops]
     ends = dict(zip(tops, [*starts[1:], len(cells)], strict=False))
-    headed = [top for top in tops if any(_speaks_of_weights(each) or is_worth(each) for each in cells[top])]
+    headed = [top for top in tops if dialect.columns.places("weight", list(cells[top]))]
+    headed = headed or [top for top in tops if any(_speaks_of_weights(each) or is_worth(each) for each in cells[top])]
     if not headed and any(row > figures[-1] and find(cells[row], "weight") is not None for row in wordy):
         raise InputError(f"{grid.name} has no rows under its headings")
     if not tops or (not headed and tops[0] - figures[0] > max(ends[top] - top for top in tops)):
         return without_headings(slice(figures[0], next(iter(tops), None)))
     chosen = headed or [max(tops, key=lambda top: ends[top] - top)]
     require_calculated(cells[chosen], grid.name)
-    return [section_at(grid, top, ends[top], decimal) for top in chosen]
+    return [section_at(grid, top, ends[top], dialect) for top in chosen]
 
 
 def _heading_rows(grid: Grid, wordy: set[int], figures: list[int]) -> list[int]:
@@ -91,11 +92,14 @@ def _speaks_of_weights(heading: str) -> bool:
 
 def weight_column(section: Section) -> WeightColumn:
     headings, is_headed = section.headings, any(section.headings)
-    numeric = [at for at in range(len(headings)) if any(map(is_number, section.column(at)))]
+    numeric = section.named("weight") or section.numeric
     if numeric[:1] == [0] and len(numeric) > 1 and not _speaks_of_weights(headings[0]):
         numeric = numeric[1:]  # codes, or the rows' numbers
     sums = {at: float(np.nansum(_figures(section, at)[~total_rows(section, at)])) for at in numeric}
     whole = [at for at in numeric if min(abs(sums[at] - 1), abs(sums[at] / 100 - 1)) <= NEARLY_WHOLE]
+    if section.named("weight"):
+        are_values = abs(sums.get(numeric[0], 0)) > 100 * (1 + 5 * NEARLY_WHOLE)
+        return WeightColumn(Evidence.VALUES if are_values else Evidence.HEADING, numeric[0], numeric[0] in whole)
     spoken_of = [at for at in numeric if _speaks_of_weights(headings[at]) and sums[at] <= 100 * (1 + NEARLY_WHOLE)]
     spoken_and_whole = [at for at in spoken_of if at in whole]
     unexplained = [at for at in numeric if not _is_another_figure(headings[at])]
@@ -109,16 +113,19 @@ def weight_column(section: Section) -> WeightColumn:
         Evidence.VALUES: [at for at in market_value_columns(section) if sums.get(at, 0) > 1][:1],
         Evidence.ONLY_FIGURES: unexplained[:1] if len(unexplained) <= (1 if is_headed else 2) else [],
     }
-    for evidence, columns in reasons.items():
-        if columns:
-            _require_alike(section, columns)
-            return WeightColumn(evidence, columns[0], columns[0] in whole)
-    found = f"its headings are {listed(filter(None, headings), 20)}" if is_headed else "it has no headings"
-    raise InputError(f"{section.body.name} needs a column headed weight; {found}")
+    evidence, columns = next((each for each in reasons.items() if each[1]), (None, []))
+    if evidence is None:
+        found = f"its headings are {listed(filter(None, headings), 20)}" if is_headed else "it has no headings"
+        raise section.refusal(f"{section.body.name} needs a column headed weight; {found}", "weight", unexplained)
+    if evidence > Evidence.WORD_AND_SUM and is_quotes(section) and not mentions(headings[columns[0]], "of_the_market"):
+        doubt = f"is a table of quotes, so {section.label(columns[0])!r} may be a figure of the day's trading"
+        raise section.refusal(f"{section.body.name} {doubt} and no weight", "weight", columns)
+    _require_alike(section, columns)
+    return WeightColumn(evidence, columns[0], columns[0] in whole)
 
 
 def _is_another_figure(heading: str) -> bool:
-    is_mentioned = any(mentions(heading, each) for each in ("cost", "of_a_quantity", "of_a_code"))
+    is_mentioned = mentions(heading, "cost", "of_a_quantity", "of_a_code")
     return is_mentioned or find([heading], "close", "market_price", "quantity", "symbol", "date") is not None
 
 
@@ -127,8 +134,8 @@ def _require_alike(section: Section, columns: list[int]) -> None:
     with np.errstate(all="ignore"):
         first, *others = (each / np.nansum(each) for each in (_figures(section, column) for column in columns))
         if any(np.nansum(np.abs(each - first)) > 2 * NEARLY_WHOLE for each in others):
-            titles = listed(repr(section.headings[each] or f"column {each + 1}") for each in columns)
-            raise InputError(f"{section.body.name}: the weights could be any of {titles}; head one of them weight")
+            titles = listed(repr(section.label(each)) for each in columns)
+            raise section.refusal(f"{section.body.name}: the weights could be any of {titles}", "weight", columns)
 
 
 def total_rows(section: Section, column: int) -> Flags:
@@ -164,4 +171,4 @@ def weights_in(cells: Cells, section: Section, locate: Callable[[int], str]) -> 
     """As they are written: 5 is 5, and 5% is 0.05. No weight is in the thousands, so any mark is the decimal one."""
     written = np.array([_TOO_SMALL_TO_PRINT.sub(r"0\1", each) for each in cells], object)
     mark = "," if any("," in each for each in written) else "."
-    return to_numbers(written, section.decimal, section.body.separator, locate, mark)
+    return to_numbers(written, section.dialect.decimal, section.body.separator, locate, mark)

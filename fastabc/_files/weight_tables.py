@@ -11,13 +11,13 @@ from .._inputs.vocabulary import find, is_total, speaks_of_a_total
 from .._runtime.arrays import Floats
 from .cells import is_repeat, require_calculated, with_percent_labels
 from .cents import in_main_units
-from .columns import Roles, likeliest_names, roles_of
+from .columns import Roles, likeliest_names, no_names, value_columns
 from .currencies import CENTS
 from .instruments import Kind, kinds_of
 from .numbers import has_percent_sign, is_missing, is_number, to_numbers
+from .roles import roles_beside, speaks_of_a_quantity
 from .rows import Row, rows_of
 from .sections import Section
-from .statement import speaks_of_a_quantity
 from .weight_columns import Evidence, WeightColumn, total_rows, weights_in
 
 PLAIN_COLUMNS = 3  # a name, a weight and a price
@@ -30,6 +30,10 @@ class Entry:
     kind: Kind
     weight: float
     price: float  # in the main unit; NaN where the row has none
+
+    @property
+    def line(self) -> int:
+        return int(self.section.body.lines[self.row.place])
 
     @property
     def place(self) -> str:
@@ -71,15 +75,20 @@ def weight_table(section: Section, column: WeightColumn, known: Sequence[Hashabl
 
 def _roles(section: Section, column: WeightColumn, known: Sequence[Hashable]) -> Roles:
     headings = section.headings
-    numeric = [at for at in range(len(headings)) if at != column.place and any(map(is_number, section.column(at)))]
+    numeric = [at for at in section.numeric if at != column.place]
     prices = (find(headings, "close"), find(headings, "market_price")) if any(headings) else filter(None, numeric)
-    price = next((at for at in prices if at in numeric), None)
+    named = section.named("price")
+    price = next((at for at in (prices if named is None else named) if at in numeric), None)
     if not (others := [at for at in range(len(headings)) if at not in (column.place, price)]):
         raise InputError(f"{section.body.name} needs a column of names beside its weights")
-    name = likeliest_names(section, others, known)
+    if (name := likeliest_names(section, others, known)) is None:
+        raise no_names(section)
     counted = [*section.columns("quantity"), *(at for at in numeric if speaks_of_a_quantity(headings[at]))]
-    roles = roles_of(section, name, next((at for at in counted if at in numeric and at != name), None), price)
-    return replace(roles, price=price, value=column.place if column.evidence is Evidence.VALUES else roles.value)
+    roles = Roles(value=next((at for at in value_columns(section) if at not in (name, price)), None))
+    if (quantity := next((at for at in counted if at in numeric and at != name), None)) is not None:
+        roles = roles_beside(section, quantity, price)
+    value = column.place if column.evidence is Evidence.VALUES else roles.value
+    return Roles(name, roles.quantity, price, value)
 
 
 def _asset_rows(rows: list[Row], section: Section, column: WeightColumn, roles: Roles) -> list[Row]:
@@ -123,7 +132,7 @@ def _prices(rows: list[Row], kinds: list[Kind], section: Section, roles: Roles) 
         return np.full(len(rows), np.nan)
     cells = [row.cells[roles.price] if kind.is_traded else "" for row, kind in zip(rows, kinds, strict=True)]
     prices = to_numbers(
-        np.array(cells, object), section.decimal, section.body.separator,
+        np.array(cells, object), section.dialect.decimal, section.body.separator,
         lambda at: _cell_of(rows[at], "price", section), section.usual_mark(),
     )  # fmt: skip
     prices[[row.price == 0 and row.value >= 0 for row in rows]] = np.nan  # too small to print

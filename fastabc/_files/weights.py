@@ -10,9 +10,10 @@ import numpy as np
 from .._errors import InputError, listed
 from .cents import remark_on_cents
 from .currencies import likeliest_of, several_among, several_currencies
-from .feedback import remark
+from .feedback import remark, took
 from .grid import Dialect, Grid
 from .instruments import Kind, unexplained
+from .left_out import LeftOut, lines_left_out
 from .sections import Section
 from .tables import read_table
 from .weight_columns import NEARLY_WHOLE, Evidence, tables_in, weight_column
@@ -33,8 +34,10 @@ class WeightsFile:
     checked_prices: dict[str, float]  # those of them that their rows' values bear out
     currency: str  # of the prices, where it says
     evidence: Evidence
+    columns: dict[str, str]  # the heading of each that was used, by its role
     readings: list[str]  # notes on what was made of its columns
     omissions: list[str]  # notes on the rows that stay as cash
+    left_out: list[LeftOut]
 
 
 def read_weights_file(
@@ -43,9 +46,10 @@ def read_weights_file(
     """`known` are the assets that have prices elsewhere. Without `uses_prices`, the file's own count for nothing."""
 
     def parse(grid: Grid) -> WeightsFile:
-        return _combined(
-            _parts_of_the_whole(_tables(tables_in(grid, dialect.decimal), known)), bool(known), uses_prices
-        )
+        tables = _parts_of_the_whole(_tables(sections := tables_in(grid, dialect), known))
+        file, entries = _combined(tables, bool(known), uses_prices), [each for one in tables for each in one.entries]
+        reasons = {each.line: "" if each.kind.is_traded else each.kind.value for each in entries}
+        return replace(file, left_out=lines_left_out(grid, sections, reasons, file.weights, known))
 
     return read_table(path, dialect, parse, "--weights-sheet", rank=lambda file: file.evidence)
 
@@ -101,11 +105,15 @@ def _combined(tables: list[WeightTable], has_other_prices: bool, uses_prices: bo
         readings.append(f"{name}: the weights of its shares sum to {total:.2%}, and were scaled down to 100%")
     prices = _prices_of(traded, name) if uses_prices else {}
     checked = {each.row.name: each.price for each in traded if each.row.name in prices and each.row.value > 0}
-    readings = [*_tell_of_columns(first, weights, bool(prices)), *readings]
+    used = {"names": first.roles.name, "weights": first.column.place, "prices": first.roles.price if prices else None}
+    columns = {role: first.section.label(at) for role, at in used.items() if at is not None}
+    headings, evidence = first.section.headings, first.column.evidence
+    if any(headings) and (len(headings) > PLAIN_COLUMNS or evidence is not Evidence.HEADING):  # there was a choice
+        readings.insert(0, f"{took(name, columns)}; its {len(weights):,} weights sum to {sum(weights.values()):.2%}")
     currencies = [each.row.currency for each in traded if each.row.name in prices]
     currency = "" if several_among(currencies) else likeliest_of(currencies)
     return WeightsFile(
-        weights, prices, checked, currency, first.column.evidence, readings, _tell_of_cash(entries, name)
+        weights, prices, checked, currency, evidence, columns, readings, _tell_of_cash(entries, name), []
     )
 
 
@@ -198,16 +206,6 @@ def _prices_of(traded: list[Entry], name: str) -> dict[str, float]:
     priced = [each for each in traded if each.kind is not Kind.UNEXPLAINED and not math.isnan(each.price)]
     remark_on_cents(name, [(each.row, each.price != each.row.price) for each in priced if each.row.price > 0])
     return {each.row.name: each.price for each in priced}
-
-
-def _tell_of_columns(table: WeightTable, weights: dict[str, float], has_prices: bool) -> list[str]:
-    """Not for a plain file, where there was no choice."""
-    headings, roles = table.section.headings, table.roles
-    if not any(headings) or (len(headings) <= PLAIN_COLUMNS and table.column.evidence is Evidence.HEADING):
-        return []
-    used = {"names": roles.name, "weights": table.column.place, "prices": roles.price if has_prices else None}
-    took = ", ".join(f"{role} from {headings[at]!r}" for role, at in used.items() if at is not None)
-    return [f"{table.section.body.name}: took {took}; its {len(weights):,} weights sum to {sum(weights.values()):.2%}"]
 
 
 def _tell_of_cash(entries: list[Entry], name: str) -> list[str]:

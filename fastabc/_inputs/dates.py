@@ -1,8 +1,10 @@
 """From row labels to dates. A time-zone offset is dropped, so that a date keeps its calendar day."""
 
+import datetime
 import re
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import lru_cache
 
 import numpy as np
@@ -13,7 +15,8 @@ from .spacing import likeliest
 from .vocabulary import key, spellings, words
 
 _TIME = (
-    r"(?:[T\s,]+(?P<time>\d{1,2}:\d{2}(?::\d{2}(?:\.\d+)?)?(?:\s*[AP]M)?)\s*(?:[A-Z]{1,4})?(?:[-+]\d{2}:?\d{0,2})?)?"
+    r"(?:[T\s,;]+(?P<time>\d{1,2}:\d{2}(?::\d{2}(?:\.\d+)?)?(?:\s*[AP]M)?|(?<=;)\d{6})"
+    r"\s*(?:[A-Z]{1,4})?(?:[-+]\d{2}:?\d{0,2})?)?"
 )
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+)?"
 _ASIAN_WEEKDAY = r"(?:星期|周|週)?[一二三四五六日天月火水木金土월화수목금토일](?:曜日?|요일)?"
@@ -92,6 +95,23 @@ def row_keys(labels: Sequence[str], date_order: str | None, source: str) -> pd.I
         return pd.Index([int(match[2]) for match in numbered if match])
     odd = next((label for label, match in zip(labels, matches, strict=True) if not match), labels[0])
     raise InputError(f"{source}: the row label {odd!r} is not a date, nor numbered like the others")
+
+
+def days_of_events(labels: Sequence[str], date_order: str | None, source: str) -> list[datetime.date]:
+    """Purchases are not evenly spaced as prices are, so nothing tells which of two readings of their dates is meant."""
+    orders = [date_order] if date_order else ["dmy", "ymd", *["mdy"] * (not all("." in each for each in labels))]
+    readings: list[pd.DatetimeIndex] = []
+    for order in orders if date_order or any(map(_is_numeric, labels)) else [None]:
+        with suppress(InputError):
+            readings.append(pd.DatetimeIndex(row_keys(labels, order, source)))
+    first, *others = readings or [row_keys(labels, orders[0], source)]  # which raises, and names the date
+    for other in (each for each in others if not each.equals(first)):
+        raise AmbiguousDatesError(source, labels[(other != first).argmax()], readings)
+    return list(first.date)
+
+
+def _is_numeric(label: str) -> bool:
+    return (match := _match(label)) is not None and bool(match["numeric"])
 
 
 def _match(label: str) -> re.Match[str] | None:

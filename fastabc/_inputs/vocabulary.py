@@ -55,16 +55,17 @@ def means(heading: str, *meanings: str) -> bool:
 
 
 @lru_cache(maxsize=2**14)
-def mentions(text: str, meaning: str) -> bool:
+def mentions(text: str, *meanings: str, whole_words: bool = False) -> bool:
     """Whether a word of the statements' section starts a word of the text, or in scripts without spaces is in it."""
-    return (
-        _pattern(meaning).search(unicodedata.normalize("NFKC", re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", text))) is not None
-    )
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", text)
+    return _pattern(meanings, whole_words).search(unicodedata.normalize("NFKC", parted)) is not None
 
 
 @cache
-def _pattern(meaning: str) -> re.Pattern[str]:
-    parts = (r"\b" * word.isascii() + re.escape(word) for word in spellings()["statements"][meaning])
+def _pattern(meanings: tuple[str, ...], whole_words: bool) -> re.Pattern[str]:
+    start, end = (r"(?<![a-z])", r"(?![a-z])") if whole_words else (r"\b", "")
+    known = [word for meaning in meanings for word in spellings()["statements"][meaning]]
+    parts = (start + re.escape(word) + end if word.isascii() else re.escape(word) for word in known)
     return re.compile("|".join(parts), re.IGNORECASE)
 
 
