@@ -1,6 +1,7 @@
 """Running a kernel on threads: under `prange`, or on plain threads where numba's pool would do harm."""
 
 import os
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
@@ -79,6 +80,8 @@ def _was_forked() -> bool:
 
 @cache
 def _was_forked_before_import() -> bool:
+    if sys.platform != "linux":  # Wine shows a Windows program the /proc of its own loader
+        return False
     try:
         flags = int(Path("/proc/self/stat").read_bytes().rpartition(b")")[2].split()[6])
     except (OSError, ValueError, IndexError):
