@@ -107,3 +107,51 @@ def test_one_days_closes_at_different_hours_are_one_row(history, tmp_path):
         np.testing.assert_allclose(Problem.from_history(each, budget=1e4).covariance, expected)
     twice_a_day = history.set_axis(pd.date_range("2024-01-01", periods=200, freq="12h"))
     np.testing.assert_allclose(Problem.from_history(twice_a_day, budget=1e4, periods_per_year=252).covariance, expected)
+
+
+def steady_growth(days):
+    """8% a year, without compounding to speak of."""
+    return pd.DataFrame({"A": 1.08 ** ((days - days[0]).days / 365.25).to_numpy()}, days).assign(B=lambda f: 2 * f.A)
+
+
+@pytest.mark.parametrize(
+    ("days", "periods"),
+    [
+        (pd.bdate_range("2020-01-01", "2025-01-01"), 252),
+        (pd.bdate_range("2020-01-01", "2025-01-01").delete(slice(300, 320)), 252),
+        (pd.date_range("2020-01-01", "2025-01-01"), 365),
+        (pd.date_range("2020-01-03", periods=200, freq="7D").delete([20, 70, 71, 150]), 52),
+        (pd.date_range("2020-01-03", periods=100, freq="14D"), 26),
+        (pd.date_range("2020-01-01", periods=100, freq="SMS"), 24),
+        (pd.date_range("2020-01-03", periods=60, freq="28D"), 13),
+        (pd.date_range("2020-01-01", periods=60, freq="BME"), 12),
+        (pd.date_range("2021-01-01", periods=3, freq="BME"), 12),
+        (pd.date_range("2020-01-01", periods=60, freq="ME").append(pd.DatetimeIndex(["2025-01-03"])), 12),
+        (pd.date_range("2020-01-01", periods=99, freq="5D"), 73.05),
+    ],
+)
+@pytest.mark.filterwarnings("error::fastabc.DataWarning")
+def test_the_dates_give_the_periods_in_a_year(days, periods):
+    history = steady_growth(days)
+    means = Problem.from_history(history, budget=1000, estimator="sample").expected_returns
+    assert means[0] == pytest.approx(periods * history.A.pct_change().mean())
+    assert means[0] == pytest.approx(np.log(1.08), rel=0.04)
+
+
+@pytest.mark.parametrize("years_daily", [0.3, 1, 4])
+def test_a_history_of_two_frequencies_is_refused_with_the_cause(years_daily):
+    daily = pd.bdate_range("2024-01-05", periods=int(260 * years_daily))
+    history = steady_growth(pd.date_range(end="2023-12-29", periods=208, freq="7D").append(daily))
+    with pytest.raises(InputError, match="mixes two frequencies.*(7 days apart|elsewhere 7)"):
+        Problem.from_history(history, budget=1000)
+    with pytest.warns(DataWarning, match="mixes two frequencies"):
+        Problem.from_history(history, budget=1000, periods_per_year=252)
+    thinned = Problem.from_history(history.resample("W").last(), budget=1000)
+    assert thinned.expected_returns[0] == pytest.approx(np.log(1.08), rel=0.02)
+
+
+def test_a_history_with_many_rows_missing_is_scaled_by_its_true_span():
+    days = pd.bdate_range("2020-01-01", "2025-01-01")
+    with pytest.warns(DataWarning, match="rows a year"):
+        problem = Problem.from_history(steady_growth(days[np.arange(len(days)) % 7 < 5]), budget=1000)
+    assert problem.expected_returns[0] == pytest.approx(np.log(1.08), rel=0.01)

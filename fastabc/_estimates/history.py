@@ -18,7 +18,7 @@ from .._model.options import ESTIMATORS, MEANS
 from .._model.period import Period, period_of
 from .._model.tax_lots import shares_in_lots, with_known_names
 from .._runtime.arrays import Flags, Floats
-from .frequency import periods_in_year
+from .frequency import change_of_frequency, periods_in_year
 from .gaps import carried_forward
 from .index import split_index, with_index
 from .jumps import repaired
@@ -46,6 +46,8 @@ def problem_arguments(
     require_prices(frame.to_numpy(), frame.index, assets.names)
     given = periods_per_year is not None
     periods = real_number("periods_per_year", periods_per_year, 1e-3) if given else periods_in_year(frame.index)
+    if given and (change := change_of_frequency(frame.index)):
+        warnings.warn(change, DataWarning, stacklevel=3)
 
     tradable = _overrides(assets, "prices", prices)
     dropped = _unusable(frame, periods, priced=~np.isnan(tradable) | assets.flags("locked", settings.get("locked")))
