@@ -162,3 +162,21 @@ def test_a_halt_does_not_change_the_order_of_day_month_and_year(read, style, ste
     days = pd.date_range("2022-01-01", periods=count, freq=step).delete(range(12, 27))
     frame = pd.DataFrame({"A": 10.5}, pd.Index(days.strftime(style), name="date"))
     assert list(read(frame.to_csv()).index) == list(read(frame.sort_index().to_csv()).index) == list(days)
+
+
+@pytest.mark.parametrize(
+    ("form", "order"),
+    [("%d-%b-%y", None), ("%b %d, %y", None), ("%y-%b-%d", "ymd"), ("%y-%b-%d", None), ("%d/%m/%y", "dmy")],
+)
+@pytest.mark.parametrize("first", [1971, 1955])
+def test_years_of_two_digits_are_not_put_in_the_future(tmp_path, form, order, first):
+    days = pd.date_range(f"{first}-01-01", "2025-12-31", freq="YE")
+    pd.DataFrame({"A": range(1, len(days) + 1)}, days.strftime(form).rename("date")).to_csv(tmp_path / "prices.csv")
+    history = read_prices(tmp_path / "prices.csv", date_order=order)
+    assert history.index.tolist() == days.tolist() and history.A.iloc[-1] == len(days)
+
+
+@pytest.mark.parametrize(("order", "last"), [("ymd", "2024-03-12"), ("dmy", "2012-03-24"), (None, "2024-03-12")])
+def test_the_order_of_a_date_counts_beside_a_months_name(tmp_path, order, last):
+    (tmp_path / "prices.csv").write_text("date,A\n" + "".join(f"24-Mar-{day:02},{day}\n" for day in range(4, 13)))
+    assert read_prices(tmp_path / "prices.csv", date_order=order).index[-1] == pd.Timestamp(last)

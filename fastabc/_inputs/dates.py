@@ -37,6 +37,7 @@ _ERAS = {"民國": 1911, "民国": 1911, "令和": 2018, "R": 2018, "平成": 19
 _ERA = re.compile(rf"^({'|'.join(_ERAS)})\s?(\d{{1,3}})(?=[-/.年]\d+[-/.月])")
 _WORD = re.compile(r"[^\W\d]{3,}")
 _BUDDHIST_OFFSET = 543
+_NEARLY_A_CENTURY = 98  # distinct years, which leave no telling where the present century ends
 _ISO_DAYS = re.compile(r"(?:[12][0189]\d\d-\d\d-\d\d\n)*")
 _NUMBERED = re.compile(r"(\D*?)(\d+)")
 
@@ -101,17 +102,14 @@ def days_of_events(labels: Sequence[str], date_order: str | None, source: str) -
     """Purchases are not evenly spaced as prices are, so nothing tells which of two readings of their dates is meant."""
     orders = [date_order] if date_order else ["dmy", "ymd", *["mdy"] * (not all("." in each for each in labels))]
     readings: list[pd.DatetimeIndex] = []
-    for order in orders if date_order or any(map(_is_numeric, labels)) else [None]:
+    for order in orders:
         with suppress(InputError):
             readings.append(pd.DatetimeIndex(row_keys(labels, order, source)))
     first, *others = readings or [row_keys(labels, orders[0], source)]  # which raises, and names the date
-    for other in (each for each in others if not each.equals(first)):
-        raise AmbiguousDatesError(source, labels[(other != first).argmax()], readings)
+    is_numeric = np.array([bool(match and match["numeric"]) for match in map(_match, labels)])
+    for differs in filter(np.any, ((other != first) & is_numeric for other in others)):
+        raise AmbiguousDatesError(source, labels[differs.argmax()], readings)
     return list(first.date)
-
-
-def _is_numeric(label: str) -> bool:
-    return (match := _match(label)) is not None and bool(match["numeric"])
 
 
 def _match(label: str) -> re.Match[str] | None:
@@ -128,8 +126,10 @@ def _in_english(word: re.Match[str]) -> str:
 
 def _dates(matches: list[re.Match[str]], date_order: str | None, source: str) -> pd.DatetimeIndex:
     in_doubt = any(match["numeric"] and not match["numeric"][:4].isdigit() for match in matches)
-    orders = [date_order] if date_order else ["dmy", "mdy", "ymd"] if in_doubt else ["ymd"]
-    readings = {order: _reading(matches, order) for order in orders}
+    orders = (
+        ["dmy", "mdy", "ymd"] if in_doubt else ["dmy", "ymd"] if any(each["named"] for each in matches) else ["ymd"]
+    )
+    readings = {order: _reading(matches, order, source) for order in ([date_order] if date_order else orders)}
     valid = {order: days for order, days in readings.items() if not days.hasnans}
     if not valid:
         nearest = min(readings.values(), key=lambda days: days.isna().sum())
@@ -137,7 +137,7 @@ def _dates(matches: list[re.Match[str]], date_order: str | None, source: str) ->
     if len(valid) > 1 and all("." in (match["numeric"] or ".") for match in matches):
         valid.pop("mdy", None)  # nobody writes the month first with points
     likely = likeliest(list(valid.values()))
-    for other in likely[1:]:
+    for other in likely[1:] if in_doubt else ():  # beside a month's name, the day is first unless that is unlikely
         if not other.equals(likely[0]):
             raise AmbiguousDatesError(source, matches[(other != likely[0]).argmax()].string, likely)
     if not any(match["time"] for match in matches):
@@ -150,29 +150,45 @@ def _dates(matches: list[re.Match[str]], date_order: str | None, source: str) ->
     return likely[0] + (clock - clock.normalize())
 
 
-def _reading(matches: list[re.Match[str]], order: str) -> pd.DatetimeIndex:
-    days = pd.to_datetime([_year_first(match, order) for match in matches], format="%Y-%m-%d", errors="coerce")
-    return pd.DatetimeIndex(days)
+def _reading(matches: list[re.Match[str]], order: str, source: str) -> pd.DatetimeIndex:
+    texts = [_year_first(match, order) for match in matches]
+    if short := {int(text[:2]) for text in texts if text[2:3] == "-"}:
+        latest = _latest_year(short, source)
+        texts = [f"{20 if int(text[:2]) <= latest else 19}{text}" if text[2:3] == "-" else text for text in texts]
+    return pd.DatetimeIndex(pd.to_datetime(texts, format="%Y-%m-%d", errors="coerce"))
+
+
+def _latest_year(years: set[int], source: str) -> int:
+    """The last of some two-digit years that is of this century: next year, or a later one that the others run on to."""
+    if len(years) >= _NEARLY_A_CENTURY:
+        raise InputError(f"{source}: its years have two digits and span a century; write them with four")
+    latest = datetime.date.today().year % 100 + 1
+    while {latest, latest + 1} <= years:
+        latest += 1
+    return latest
 
 
 def _year_first(match: re.Match[str], order: str) -> str:
+    """The year has four digits or two. Blank for no date."""
     if text := match["compact"]:
         return f"{text[:4]}-{text[4:6]}-{text[6:8]}"
     if text := match["month"]:
-        month, year = sorted(map(int, re.findall(r"\d+", text)))
-        return f"{year}-{3 * month if 'Q' in text.upper() else month}-1"
+        period, whole_year = sorted(map(int, re.findall(r"\d+", text)))
+        return f"{whole_year}-{3 * period if 'Q' in text.upper() else period}-1"
+    parts = re.findall(r"\d+", match["named"] or match["numeric"])
     if text := match["named"]:
-        text = _WORD.sub(_in_english, text)
-        text = re.sub(r"^([a-z]+\W*)(\d\d)$", r"1 \1\2", text, flags=re.IGNORECASE)  # Jan-24 is a month
-        return str(pd.to_datetime(text, errors="coerce", dayfirst=text[0].isdigit() and not text[:4].isdigit()))[:10]
-    parts = re.findall(r"\d+", match["numeric"])
-    if len(parts[0]) == 4:
-        return "-".join([_common_year(parts[0]), *parts[1:]])
-    year, month, day = (parts[order.index(letter)] for letter in "ymd")
-    if len(year) == 2:
-        year = ("20" if int(year) < 69 else "19") + year
-    return f"{_common_year(year)}-{month}-{day}" if len(year) == 4 and len(day) <= 2 else ""
+        word = re.findall(_MONTH, _WORD.sub(_in_english, text), re.IGNORECASE)[0]
+        month_number = str(list(spellings()["months"]).index(word[:3].lower()) + 1)
+        if len(parts) > 2:
+            return ""
+        is_year_first = (
+            len(parts[0]) == 4 or len(parts) == 1 or (order == "ymd" and text[0].isdigit() and len(parts[1]) < 3)
+        )
+        first, second = (*parts, "1")[:2]  # Jan-24 is a month
+        parts, order = [first, month_number, second], "ymd" if is_year_first else "dmy"
+    year, month, day = parts if len(parts[0]) == 4 else (parts[order.index(letter)] for letter in "ymd")
+    return f"{_common_year(year)}-{month}-{day}" if len(year) in (2, 4) and len(day) <= 2 else ""
 
 
 def _common_year(year: str) -> str:
-    return str(int(year) - _BUDDHIST_OFFSET) if "2480" < year < "2700" else year
+    return str(int(year) - _BUDDHIST_OFFSET) if len(year) == 4 and "2480" < year < "2700" else year
