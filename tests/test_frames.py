@@ -143,3 +143,16 @@ def test_neither_library_is_needed():
         print(fastabc.Problem.from_history({"A": [1, 2, 1.5]}, budget=9, periods_per_year=1).names)
     """
     assert run_script(script).stdout.strip() == "('A',)"
+
+
+@pytest.mark.parametrize(
+    "prices",
+    [
+        np.float32([10.1]), [np.float32(10.1)], {0: np.float32(10.1)}, pd.Series([10.1], dtype="float32"),
+        pd.Series([10.1], dtype="Float32"), pl.Series([10.1], dtype=pl.Float32), pa.array([10.1], pa.float32()),
+        pl.DataFrame({"name": [0], "price": pl.Series([10.1], dtype=pl.Float32)}),
+        pd.DataFrame({0: [9, 10.1], 1: [1, 2]}, dtype="float32"),
+    ],
+)  # fmt: skip
+def test_a_price_in_single_precision_is_the_decimal_that_it_shows(prices):
+    assert fastabc.allocate({0: 1.0}, prices, np.float32(1010), lot_size=100).best.orders == {0: 100}

@@ -118,3 +118,47 @@ def test_a_cap_on_some_assets_is_checked_beside_those_with_none():
     problem = Problem(**PLAIN, names=NAMES, max_lots={"A": 5}, max_cash=1)
     assert problem.evaluate([7, 100, 0]).broken_limits == {"max_lots": 20}
     assert solve(problem).best.lots[0] <= 5
+
+
+FOUR = ["A", "B", "C", "D"]
+
+
+def four_assets(**settings):
+    return fastabc.Problem([10.0] * 4, [0.05] * 4, np.eye(4) / 25, **{"budget": 1000, "names": FOUR, **settings})
+
+
+@pytest.mark.parametrize(
+    ("members", "expected"),
+    [
+        (pd.Series([0, 0, 0, 1], FOUR), "D"), (pd.Series([1.0, 0, 1, 0], FOUR[::-1]), "BD"),
+        (pd.Series([0, 1], ["C", "D"]), "D"), (pd.Series([False, True], ["C", "D"]), "D"), ({"A": 0, "C": 1}, "C"),
+        (pd.Series([0, 0, 0, 0], FOUR), ""), (pd.DataFrame({"flag": [0, 1, 0, 0]}, FOUR), "B"),
+        ([0, 1], "AB"), ([1], "B"), (pd.Series([0, 1]), "AB"), ([0, 1, 2, 3], "ABCD"), (np.arange(4) == 2, "C"),
+    ],
+)  # fmt: skip
+def test_labelled_zeros_and_ones_are_flags_and_other_numbers_are_positions(members, expected):
+    problem = four_assets(do_not_buy=members, locked=members, groups=[fastabc.Group("g", members)])
+    assert problem.do_not_buy == problem.locked == problem.groups[0].assets == tuple(expected)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"do_not_buy": [0, 0, 0, 1]}, "could be flags or positions"),
+        ({"locked": pd.Series([1, 0, 0, 1])}, "could be flags or positions"),
+        ({"locked": np.array([1.0, 0, 0, 1]), "names": None}, "could be flags or positions"),
+        ({"locked": [True, False]}, "2 booleans, but there are 4 assets"),
+        ({"locked": pd.Series([0, 1], ["A", "Z"])}, "unknown Z"),
+        ({"max_short": True}, "max_short takes numbers, and not True"),
+        ({"max_short": {"A": True}}, "max_short takes numbers"),
+        ({"max_short": pd.Series(True, FOUR)}, "max_short takes numbers"),
+        ({"fees": fastabc.Fees(minimum=np.True_)}, "fees.minimum takes numbers"),
+        ({"max_turnover": np.True_}, "max_turnover must be a finite number"),
+        ({"taxes": fastabc.Taxes([("A", 1, 1e308)], 0.3)}, "the cost of tax lot 1"),
+        ({"taxes": fastabc.Taxes([("A", 1.0, 1e308)], 0.3)}, "the cost of tax lot 1"),
+        ({"taxes": fastabc.Taxes([], 0.3, today=np.nan)}, "today must be a date"),
+    ],
+)
+def test_what_could_be_misread_is_refused(settings, message):
+    with pytest.raises(fastabc.InputError, match=message):
+        four_assets(**settings)

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from .._inputs.singles import with_seven_digits
 from .._runtime.arrays import Floats
-from .numbers import with_seven_digits
 
 _VISIBLE = 0.12  # a change of factor that stands out from a day's move
 _ROUNDING = 5e-5  # of a published return

@@ -95,13 +95,6 @@ def to_numbers(
     return np.array(values, dtype=float)[codes].reshape(cells.shape)
 
 
-def with_seven_digits(figures: Floats) -> Floats:
-    """A single's 9.08 is 9.079999923706055 as a double."""
-    with np.errstate(all="ignore"):
-        scale = 10.0 ** np.nan_to_num(6 - np.floor(np.log10(abs(figures))), posinf=0)
-        return np.rint(figures * scale) / scale
-
-
 def _plain_numbers(texts: Cells) -> Floats | None:
     """The quick way, for the usual file."""
     try:

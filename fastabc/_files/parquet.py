@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from .._errors import InputError, listed
+from .._inputs.singles import with_seven_digits
 from .._runtime.arrays import Places
 from .body import Body, Columns, Origins, body_of
 from .cells import Cells, clean_text
 from .feedback import NoTableError, remark
 from .grid import Dialect, grid_of
 from .head import find_head
-from .numbers import with_seven_digits
 from .unpacking import Allowance, require_fits
 
 _SAMPLE_ROWS = 16

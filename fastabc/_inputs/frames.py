@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError, listed
+from .singles import as_decimals, is_single
 
 _LIBRARIES = ("polars", "pyarrow", "narwhals")
 _NAME_HEADING = re.compile(r"(name|ticker|symbol|asset|code)s?|index|__index_level_0__", re.IGNORECASE)
@@ -28,7 +29,7 @@ def native_frame(setting: str, values: Any) -> Any:
     import pandas as pd
 
     if hasattr(values, "to_pylist") and not hasattr(values, "schema"):  # an Arrow array
-        return values.to_pylist()
+        return _listed(values, values.to_pylist())
     if type(values).__name__ == "RecordBatch":
         import pyarrow
 
@@ -36,11 +37,19 @@ def native_frame(setting: str, values: Any) -> Any:
     try:
         table = narwhals.from_native(values, allow_series=True)
         if isinstance(table, narwhals.Series):
-            return table.to_list()
+            return _listed(table, table.to_list())
         columns = (table.collect() if isinstance(table, narwhals.LazyFrame) else table).iter_columns()
     except (TypeError, narwhals.exceptions.DuplicateError) as error:
         raise InputError(f"{setting} cannot be read as a table: {str(error).splitlines()[0]}") from None
-    return pd.DataFrame({each.name: each.to_numpy() if each.dtype.is_float() else each.to_list() for each in columns})
+    return pd.DataFrame({each.name: _doubles(each) if each.dtype.is_float() else each.to_list() for each in columns})
+
+
+def _doubles(column: Any) -> Any:
+    return as_decimals(column.to_numpy()) if is_single(column) else column.to_numpy()
+
+
+def _listed(column: Any, items: list[Any]) -> list[Any]:
+    return as_decimals(np.array(items, float)).tolist() if is_single(column) else items
 
 
 def native_vector(setting: str, values: Any) -> Any:

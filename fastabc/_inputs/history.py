@@ -13,6 +13,7 @@ from .dates import AmbiguousDatesError, is_date, is_numbered, row_keys
 from .frames import native_frame, native_vector
 from .labels import Assets
 from .price_checks import day_text
+from .singles import as_decimals, is_single
 
 _TIME_HEADING = re.compile(r"(trade_?)?date(time)?|time(stamp)?|day|week|month|year|period|index|__index_level_0__")
 _COUNTED_TIME = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])?|[2-6]\d{4}|\d{9,19}")  # years, months, serial days, Unix time
@@ -137,7 +138,8 @@ def _as_floats(frame: pd.DataFrame) -> Floats:
     values = np.empty(frame.shape)
     for place, (name, column) in enumerate(frame.items()):
         if column.dtype.kind in "iuf":
-            values[:, place] = column.to_numpy(dtype=float, na_value=np.nan)
+            figures = column.to_numpy(dtype=float, na_value=np.nan)
+            values[:, place] = as_decimals(figures) if is_single(column) else figures
             continue
         cells = column.astype(object)  # in an Arrow column, the NaN that text turns into would not count as missing
         values[:, place] = np.nan if column.dtype.kind in "mMbc" else pd.to_numeric(cells, errors="coerce")

@@ -12,6 +12,7 @@ import numpy as np
 from .._errors import InputError, listed, with_nearest
 from .._runtime.arrays import Flags, Floats, Places, frozen
 from .frames import native_vector
+from .singles import as_decimals, is_single
 
 
 def reusable(values: Any) -> Any:
@@ -39,6 +40,10 @@ def as_floats(setting: str, values: Any, labels: Sequence[Hashable] | None = Non
     try:
         if np.iscomplexobj(values):
             raise TypeError
+        if is_single(values) and np.ndim(values) < 2 and not np.ma.isMaskedArray(values):
+            return as_decimals(values.to_numpy(float, na_value=np.nan) if hasattr(values, "iloc") else values)
+        if isinstance(values, list | tuple) and np.float32 in map(type, values):
+            values = [as_decimals(each) if isinstance(each, np.float32) else each for each in values]
         if np.ma.isMaskedArray(values):
             return np.ma.filled(values.astype(float), np.nan)
         if hasattr(values, "iloc") and np.asarray(values).dtype == object:
@@ -134,23 +139,44 @@ class Assets:
             raise InputError(f"{setting} of asset {self.names[place]} is {shown}; it must be {wanted}")
 
     def places(self, setting: str, members: Any) -> Places:
-        """The positions of `members`, which are names, positions, or one boolean for each asset."""
+        """The positions of `members`, which are names, positions, or a flag for each asset."""
         if isinstance(members, ByPosition):
             if members.count != len(self):
                 raise InputError(f"{setting} is of {members.count} assets, but there are {len(self)}")
             return members.places
-        members = native_vector(setting, members)
+        members = as_vector(setting, members)
         items = [members] if isinstance(members, str) or not np.iterable(members) else list(members)
-        if isinstance(members, Mapping) and all(isinstance(each, bool | np.bool_) for each in members.values()):
+        flags = list(members.values()) if isinstance(members, Mapping) else items
+        may_be_flags = flags and all(isinstance(each, numbers.Real | np.bool_) and each in (0, 1) for each in flags)
+        if may_be_flags and isinstance(members, Mapping):
             items = [name for name, belongs in members.items() if belongs]
-        elif len(items) == len(self) and all(isinstance(item, bool | np.bool_) for item in items):
-            labels = labels_of(members)
-            return np.flatnonzero(np.array(items)[self.order(setting, labels)] if labels else items)
+        elif may_be_flags and (flagged := self._flagged(setting, labels_of(members), flags)) is not None:
+            return flagged
         by_position = all(isinstance(item, numbers.Integral) and 0 <= int(item) < len(self) for item in items)
         unknown = [item for item in items if not isinstance(item, Hashable) or item not in self._places]
         if unknown and not by_position:
             raise InputError(f"{setting} names unknown assets: {with_nearest(unknown, self.names)}")
         return np.unique(np.array(items if unknown else [self._places[item] for item in items], dtype=np.intp))
+
+    def _flagged(self, setting: str, labels: list[Hashable] | None, flags: list[Any]) -> Places | None:
+        """Of members that are all booleans, or 0 and 1. None where those are the first two positions, or names."""
+        are_booleans, is_named = (
+            all(isinstance(each, bool | np.bool_) for each in flags),
+            self.names != tuple(range(len(self))),
+        )
+        names_assets = any(
+            not isinstance(each, numbers.Integral) or (is_named and each in self._places) for each in labels or ()
+        )
+        if labels is not None and (are_booleans or names_assets):
+            return np.flatnonzero(np.append(flags, False)[self.order(setting, labels, partial=True)])
+        if are_booleans and len(flags) != len(self):
+            raise InputError(f"{setting} has {len(flags)} booleans, but there are {len(self)} assets")
+        if not are_booleans and len(flags) == len(self) > len(set(flags)):
+            raise InputError(
+                f"{setting} has a 0 or a 1 for each asset, which could be flags or positions; give booleans, the "
+                "assets' names, or a series that is labelled by them"
+            )
+        return np.flatnonzero(flags) if are_booleans else None
 
     def places_of(self, names: Collection[Hashable]) -> Places:
         """Of names that are known to be among them."""

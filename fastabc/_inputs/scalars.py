@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
+from .singles import as_decimals
 
 
 def whole_number(name: str, value: Any, least: int, most: float = float("inf")) -> int:
@@ -21,7 +22,8 @@ def whole_number(name: str, value: Any, least: int, most: float = float("inf")) 
 def real_number(name: str, value: Any, least: float = -float("inf"), most: float = float("inf")) -> float:
     """Return a setting as a finite float, or refuse it."""
     try:
-        number = float("nan") if isinstance(value, str | bytes | bool) else float(value)
+        number = float("nan") if isinstance(value, str | bytes | bool | np.bool_) else float(value)
+        number = float(as_decimals(value)) if isinstance(value, np.float32) else number
     except (TypeError, ValueError, OverflowError):
         number = float("nan")
     if not (least <= number <= most and abs(number) < float("inf")):

@@ -1,6 +1,7 @@
 """The kinds of setting: how each is checked, kept through a copy, and cut down to fewer assets."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -103,6 +104,8 @@ class ForEachAsset(Setting):
     omitted: float | None = None
 
     def checked(self, assets: Assets, name: str, value: Any) -> Any:
+        if type(value) not in (int, float, type(None)) and _is_true_anywhere(value, flags_will_do=self.omitted == 1):
+            raise InputError(f"{name} takes numbers, and not True")
         if self.unit == "shares":
             counts = assets.vector(name, value, default=self.omitted)
             if not (counts == np.floor(counts)).all():
@@ -225,6 +228,15 @@ class Exposures(Setting):
         if low is not None and high is not None and low > high:
             raise InputError(f"minimum of {label} is {low:g}, above its maximum of {high:g}")
         return Exposure(exposure.name, frozen(assets.vector(label, exposure.values, default=0)), low, high, band)
+
+
+def _is_true_anywhere(value: Any, flags_will_do: bool) -> bool:
+    """True would count as 1, which is 100%. Flags make sense for a cap of 1: the assets that may be held at all."""
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    if flags_will_do or not isinstance(value, list | tuple | Mapping):
+        return not flags_will_do and str(getattr(value, "dtype", "")).lower().startswith("bool") and bool(value.any())
+    return any(each is True or each is np.True_ for each in (value.values() if isinstance(value, Mapping) else value))
 
 
 def _as_list(value: Any) -> list[Any]:

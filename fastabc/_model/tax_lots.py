@@ -19,6 +19,7 @@ from .._inputs.scalars import calendar_day, real_number
 from .._runtime.arrays import Flags, Floats, Places
 from .parts import Taxes
 from .settings import Setting
+from .sizes import MAX_SHARES
 
 ORDERS = ("least-tax", "fifo", "average")
 # Its name, shares, cost of a share, and date or None. One with no date that is known to be long-term adds True.
@@ -58,7 +59,8 @@ class TaxRules(Setting):
             raise InputError(f"taxes must be a Taxes object, such as Taxes(tax_lots, rate=0.3), not {value!r}")
         if not (isinstance(value.order, str) and value.order in ORDERS):
             raise InputError(f"the order of the taxes must be {' or '.join(map(repr, ORDERS))}, not {value.order!r}")
-        today = calendar_day("today", value.today) or datetime.date.today()
+        if (today := datetime.date.today() if value.today is None else calendar_day("today", value.today)) is None:
+            raise InputError(f"today must be a date, or None for the calendar's, not {value.today!r}")
         rows = _checked_lots(assets, value.tax_lots, today)
         if value.order == "fifo":
             _require_an_order(rows)
@@ -201,7 +203,10 @@ def _is_long_term(name: Hashable, flag: Any = None) -> bool:
 def _checked_lot(number: int, lot: Sequence[Any], today: datetime.date) -> TaxLot:
     name, shares, cost, day = lot
     label = f"tax lot {number} (asset {name})"
-    shares, cost = real_number(f"the shares of {label}", shares, 0), real_number(f"the cost of {label}", cost, 0)
+    shares, cost = (
+        real_number(f"the shares of {label}", shares, 0, MAX_SHARES),
+        real_number(f"the cost of {label}", cost, 0, MAX_SHARES),
+    )
     if (bought := calendar_day(f"the date of {label}", day)) is not None and bought > today:
         raise InputError(f"the date of {label} is {bought}, which is in the future; today is {today}")
     return name, shares, cost, bought
@@ -211,7 +216,7 @@ def _are_plainly_right(amounts: Sequence[Any], days: Sequence[Any], today: datet
     """As are those of a pickle. Checking thousands one by one would take a worker half as long as solving."""
     if set(map(type, amounts)) != {float} or not set(map(type, days)) <= {datetime.date, type(None)}:
         return False
-    return min(amounts) >= 0 and math.isfinite(sum(amounts)) and max(filter(None, days), default=today) <= today
+    return min(amounts) >= 0 and sum(amounts) <= MAX_SHARES and max(filter(None, days), default=today) <= today
 
 
 def _places(assets: Assets, labels: Sequence[Any]) -> list[int]:
