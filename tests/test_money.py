@@ -112,3 +112,18 @@ def test_identical_assets_a_riskless_asset_and_negative_returns():
     assert riskless.lots[1] == 0 and riskless.volatility == 0
     losing = solve(Problem([10, 10], [-0.3, -0.1], np.eye(2) * 0.04, budget=1000, risk_preference=1)).best
     assert losing.lots.tolist() == [0, 100]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_withdrawing_all_of_an_account_sells_everything(seed):
+    rng = np.random.default_rng(seed)
+    count = int(rng.integers(1, 40))
+    prices, held = rng.uniform(1, 300, count).round(2), rng.uniform(1, 500, count).round(3 * (seed % 2))
+    settings = {"budget": -sum((prices * held).tolist()), "holdings": held, "lot_size": [1, 100, 0.001][seed % 3]}
+    problem = fastabc.Problem(prices, np.full(count, 0.05), np.eye(count) / 25, **settings)
+    for result in (fastabc.solve(problem), fastabc.allocate(np.full(count, 1 / count), prices, **settings)):
+        assert not result.best.shares.any() and result.optimal and result.best.cash == pytest.approx(0, abs=1e-8)
+    with pytest.raises(fastabc.InfeasibleError, match="proven"):
+        fastabc.solve(problem.replace(fees=fastabc.Fees(minimum=0.01)))
+    with pytest.raises(fastabc.InfeasibleError, match="leave nothing after it"):
+        problem.replace(budget=settings["budget"] - 0.001)

@@ -243,7 +243,8 @@ class Portfolio(metaclass=Public):
         """f and g. Where no return is reported, f is still what the fees and the other costs take."""
         net_return = self.expected_return
         if math.isnan(net_return):
-            net_return = -(self.fees + self.tax + self.borrow_cost) / (self.invested + self.fees + self.cash)
+            capital = self.invested + self.fees + self.cash  # 0 once the whole account is withdrawn
+            net_return = -(self.fees + self.tax + self.borrow_cost) / capital if capital else 0.0
         return net_return, self.variance if self.tracking_error is None else self.tracking_error**2
 
     def _columns(self) -> dict[str, NDArray[Any]]:
@@ -289,7 +290,7 @@ def portfolio_of(rules: Rulebook, evaluation: Evaluation, preference: float) -> 
         variance=math.nan if data._risk.is_identity else positions.variance,
         invested=evaluation.invested,
         fees=evaluation.fees,
-        cash=0.0 if abs(cash) <= ROUNDING * data.capital else cash,
+        cash=0.0 if abs(cash) <= ROUNDING * max(data.capital, -(data.budget or 0)) else cash,
         broken_limits=evaluation.broken_limits,
         tracking_error=None if positions.squared_error is None else math.sqrt(positions.squared_error),
         borrow_cost=exact_sum(BORROWING.amounts(data, positions.trades)) if data._has_shorts else 0.0,

@@ -71,12 +71,12 @@ def _show(
         print_json({**result.to_dict(), **extras})
         return
     only_the_largest = arguments.is_on_a_terminal and not arguments.all_rows
-    positions = result.best._positions()
+    positions, is_annual = result.best._positions(), period is not None and period.periods_per_year is not None
     parts = [
         _in_a_sentence(positions, result.best.fees),
         _orders(problem, positions, before, only_the_largest),
         sales_table(result.best, only_the_largest),
-        _figures(result, before, is_annual=period is not None and period.periods_per_year is not None),
+        _figures(result, before, is_annual, _is_closed(positions, problem.budget)),
         exposures_table(problem, result.best, before, only_the_largest),
         f"{_on_the_proof(result)}\n{_basis(result.best, period)}".strip(),
         "\n".join(f"Caution: {printable(each)}" for each in cautions),
@@ -124,8 +124,14 @@ def _orders(problem: Problem, positions: list[dict[str, Any]], before: Portfolio
     ]  # fmt: skip
     shown = ["Asset", "Order", "Lots", "Shares", "Price", "Value", "Weight", "Fee"]
     shown = list(rows[0]) if before is not None else shown
+    shown = [title for title in shown if not (title.startswith("Weight") and _is_closed(positions, problem.budget))]
     text = table(shown, [[row[title] for title in shown] for row in rows], text_columns=2) if rows else ""
     return text + _on_the_rest(left_out)
+
+
+def _is_closed(positions: list[dict[str, Any]], budget: float | None) -> bool:
+    """Whether all is sold and withdrawn, which leaves no capital for a weight or a return to be a share of."""
+    return (budget or 0) < 0 and not any(each["shares"] for each in positions)
 
 
 def _on_the_rest(positions: list[dict[str, Any]]) -> str:
@@ -154,7 +160,7 @@ def _size(shares: Any, lot_size: float) -> str:
     return f"{count_text(count)} {unit}{'s' * (count != 1)}"
 
 
-def _figures(result: Result, before: Portfolio | None, is_annual: bool) -> str:
+def _figures(result: Result, before: Portfolio | None, is_annual: bool, is_closed: bool) -> str:
     best = result.best
     old = before or best
     rows = [
@@ -163,6 +169,7 @@ def _figures(result: Result, before: Portfolio | None, is_annual: bool) -> str:
             *map(percent_text, figures),
         ]
         for label, *figures in measures_of(old, best)
+        if not is_closed
     ]
     if result._risk_free_rate is not None:
         ratio = (old.expected_return - result._risk_free_rate) / max(old.volatility, 1e-12)

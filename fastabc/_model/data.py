@@ -42,6 +42,9 @@ _MONEY, _FEES, _ORDERS, _TARGET = "money and risk", "fees on each order (default
 _TAXES, _SHORTS = "taxes on gains", "short positions"
 SECTIONS = _MONEY, _FEES, Setting.section, _ORDERS, _TARGET, _TAXES, _SHORTS
 DEFAULT_PREFERENCE = Unstated(0.5)  # with a target it is 0
+# A withdrawal of the whole account leaves no capital, but weights need one to be shares of. So it keeps this share of
+# the holdings' value, which is less than their rounding. A sum of them in another order may be off by the second.
+_NOTHING, _SUM_ROUNDING = 2 * float(np.finfo(float).eps), 1e-14
 
 FEE_PARTS = {
     "rate": ForEachAsset(
@@ -221,12 +224,14 @@ class ProblemData:
             expected_returns = frozen(assets.vector("expected_returns", expected_returns, shared=False))
         _require_coherent(checked, expected_returns, risk, target)
         stated = None if isinstance(settings.get("risk_preference"), Unstated) else checked["risk_preference"]
+        capital = _capital(assets, prices, checked)
+        sells_everything = capital < _SUM_ROUNDING * -(checked["budget"] or 0)
         vars(self).update(
             checked,
             names=assets.names,
             prices=prices,
             expected_returns=expected_returns,
-            capital=_capital(assets, prices, checked),
+            capital=capital,
             risk_preference=stated if stated is not None else 0.0 if target else float(DEFAULT_PREFERENCE),
             _assets=assets,
             _risk=risk,
@@ -237,7 +242,7 @@ class ProblemData:
             _has_holdings=bool(checked["holdings"].any()),
             _has_shorts=has_shorts,
             _holds_its_tax_lots=holds_its_tax_lots,
-            _on_capital=target is not None or checked["max_cash"] is not None or has_shorts,
+            _on_capital=target is not None or checked["max_cash"] is not None or has_shorts or sells_everything,
             _stated_preference=stated,
         )
 
@@ -327,6 +332,8 @@ def _capital(assets: Assets, prices: Floats, settings: dict[str, Any]) -> float:
         )
     if budget == owned == 0:
         raise InputError("budget is 0 and there are no holdings, so there is nothing to invest")
+    if abs(capital) < _SUM_ROUNDING * owned:
+        capital = _NOTHING * owned
     if capital <= 0:
         raise TooLittleMoneyError(
             f"a budget of {budget:,.2f} is a withdrawal, and holdings worth {owned:,.2f} leave nothing after it",
