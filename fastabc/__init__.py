@@ -17,7 +17,7 @@ from ._model.methods import AGA, FRABC, FRBABC, FRGA1, FRGA2, FRPSO, Guided
 from ._model.parts import Exposure, FactorModel, Fees, Group, Taxes
 from ._runtime.monitor import Progress
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "AGA",

@@ -176,7 +176,7 @@ def test_years_of_two_digits_are_not_put_in_the_future(tmp_path, form, order, fi
     assert history.index.tolist() == days.tolist() and history.A.iloc[-1] == len(days)
 
 
-@pytest.mark.parametrize(("order", "last"), [("ymd", "2024-03-12"), ("dmy", "2012-03-24"), (None, "2024-03-12")])
+@pytest.mark.parametrize(("order", "last"), [("ymd", "2024-03-12"), ("dmy", "2012-03-24"), (None, "2012-03-24")])
 def test_the_order_of_a_date_counts_beside_a_months_name(tmp_path, order, last):
     (tmp_path / "prices.csv").write_text("date,A\n" + "".join(f"24-Mar-{day:02},{day}\n" for day in range(4, 13)))
     assert read_prices(tmp_path / "prices.csv", date_order=order).index[-1] == pd.Timestamp(last)

@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from dataclasses import replace
 from typing import Any
 
@@ -19,6 +19,7 @@ from .._model.settings import ForEachAsset
 from .._model.target import checked_weights
 from .._model.tax_lots import shares_in_lots, with_known_names
 from .._runtime.arrays import Flags, Floats
+from .cautions import on_unnamed_sales
 from .problem import Problem
 from .result import Result
 from .solve import solve
@@ -52,14 +53,32 @@ def allocate(weights: Any, prices: Any, budget: float, *, covariance: Any = None
         ({'A': 9, 'B': 17}, 22.5)
     """
     options = {name: settings.pop(name) for name in _OPTIONS & settings.keys()}
-    problem, options["start"] = allocation_problem(weights, prices, budget, covariance, settings, options.get("start"))
-    return solve(problem, **options)
+    problem, start, unnamed = allocation_problem(
+        weights, prices, budget, covariance, settings, options.pop("start", None)
+    )
+    return solve_allocation(problem, unnamed, start=start, **options)
+
+
+def solve_allocation(problem: Problem, unnamed: Collection[Hashable], **options: Any) -> Result:
+    """`solve`, with a caution where it sells any of the assets that the weights leave out."""
+
+    def with_the_caution(result: Result) -> Result:
+        return result._changed(_cautions=(*on_unnamed_sales(result.best, unnamed), *result._cautions))
+
+    try:
+        return with_the_caution(solve(problem, **options))
+    except KeyboardInterrupt as interrupt:
+        if "result" in vars(interrupt):
+            vars(interrupt)["result"] = with_the_caution(vars(interrupt)["result"])
+        raise
 
 
 def allocation_problem(
     weights: Any, prices: Any, budget: Any, covariance: Any, settings: dict[str, Any], start: Any = None
-) -> tuple[Problem, Any]:
-    """The problem on the assets that are wanted or held, in the order of the prices, and `start` for them."""
+) -> tuple[Problem, Any, set[Hashable]]:
+    """The problem on the assets that are wanted or held, in the order of the prices, `start` for them, and those of
+    them that the weights do not name.
+    """
     if unknown := sorted(settings.keys() - (SETTINGS.keys() - {"target_weights"}) - {"names", "expected_returns"}):
         raise InputError(f"allocate has no setting called {unknown[0]}")
     weights, settings = as_vector("weights", weights), {name: reusable(value) for name, value in settings.items()}
@@ -95,7 +114,11 @@ def allocation_problem(
         )
         settings = {name: SETTINGS[name].restricted(assets, name, value, kept) for name, value in settings.items()}
     settings.update(budget=budget, target_weights=targets[kept], names=_names(assets, kept))
-    return Problem(figures[kept], returns, covariance, **settings), start
+    return (
+        Problem(figures[kept], returns, covariance, **settings),
+        start,
+        set(settings["names"]) - set(named or assets.names),
+    )
 
 
 def _names(assets: Assets, chosen: Flags) -> list[Hashable]:

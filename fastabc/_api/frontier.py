@@ -15,6 +15,7 @@ from .._model.methods import Guided
 from .._model.options import checked_options
 from .._public import LazyModule
 from .._runtime.arrays import Floats
+from .cautions import cautions_on
 from .problem import Problem, require_problem
 from .result import Result
 from .solve import solve_at
@@ -60,10 +61,10 @@ def frontier(problem: Problem, risk_preferences: Iterable[float], **solve_option
     except KeyboardInterrupt as interrupt:
         vars(interrupt)["results"] = [*results.values(), *filter(None, [getattr(interrupt, "result", None)])]
         raise
-    return [_best_of_all(results[preference], results.values()) for preference in preferences]
+    return [_best_of_all(problem, results[preference], results.values()) for preference in preferences]
 
 
-def _best_of_all(result: Result, others: Iterable[Result]) -> Result:
+def _best_of_all(problem: Problem, result: Result, others: Iterable[Result]) -> Result:
     weight = result.risk_preference
     for other in others:
         net_return, risk = other.best._terms()
@@ -72,6 +73,7 @@ def _best_of_all(result: Result, others: Iterable[Result]) -> Result:
             result = result._changed(
                 best=replace(other.best, objective=objective),
                 statistics={**(result.statistics or {}), "found_by": "another_point"},
+                _cautions=cautions_on(problem, other.best, weight),
             )
     return result
 

@@ -24,7 +24,7 @@ from .._runtime.monitor import Monitor
 from .portfolio import Portfolio, portfolio_of
 from .wording import MOST_ROWS, as_html, count_text, money_text
 
-_FORMAT = 3  # of a pickled Problem
+_FORMAT = 4  # of a pickled Problem
 _NO_FEES = Fees()
 
 
@@ -91,7 +91,6 @@ class Problem(ProblemData, metaclass=Public):
     """
 
     _dropped: dict[Hashable, str]
-    _period: Period | None = None
 
     def __init__(
         self,

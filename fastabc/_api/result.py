@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, cast
 
 import numpy as np
 
+from .._inputs.text import printable
 from .._model.methods import name_of
 from .._model.options import TOLERANCE, Options
 from .._public import Public
@@ -14,6 +15,7 @@ from .._rules.rulebook import Rulebook
 from .._runtime.arrays import Floats
 from .._runtime.monitor import STOPS
 from .._solve.statistics import Statistics, Unproven
+from .cautions import Caution, cautions_on, on_tax_lots
 from .deferred import DeferredTrials, figures_of
 from .portfolio import SIDES, Portfolio, portfolio_of
 from .wording import advice_text, proof_text
@@ -70,6 +72,7 @@ class Result(metaclass=Public):
     _risk_free_rate: float | None = field(default=None, repr=False)  # where the objective is the Sharpe ratio
     statistics: Statistics | None = field(default=None, repr=False)
     _why_unproven: Unproven | None = field(default=None, repr=False)
+    _cautions: tuple[Caution, ...] = field(default=(), repr=False)  # those that need the problem
     # While trials are deferred, the fields of `_OF_TRIALS` are absent and these two attributes stand in for them.
     _deferred = cast(DeferredTrials | None, None)
     _at_the_proof = cast(tuple[Floats, Floats] | None, None)
@@ -134,8 +137,16 @@ class Result(metaclass=Public):
         # An earlier release stored no reason.
         return "stopped" if self.stop_reason in STOPS else "out_of_reach" if self.nodes else "not_tried"
 
+    @property
+    def cautions(self) -> list[str]:
+        """What to know before placing the orders, such as fees that eat them. Each names a setting that helps."""
+        return [in_python for in_python, _ in self._all_cautions()]
+
+    def _all_cautions(self) -> list[Caution]:
+        return [*self._cautions, *on_tax_lots(self.best)]
+
     def summary(self) -> str:
-        """Describe the best portfolio and the search.
+        """Describe the best portfolio, the search and the cautions.
 
         Returns:
             Lines of text.
@@ -144,6 +155,9 @@ class Result(metaclass=Public):
             >>> print(fastabc.solve(fastabc.paper_example()).summary().splitlines()[1])
             Invested         99,834.00
         """
+        return self._summary(self.cautions)
+
+    def _summary(self, cautions: list[str]) -> str:
         best = self.best
         feasible = np.isfinite(self._trials_in_the_solve()[0]).sum()
         lines = {
@@ -155,17 +169,17 @@ class Result(metaclass=Public):
             "Search": f"{self.method}, {feasible:,} feasible trials, "
             f"{self.evaluations:,} {self.evaluation_unit}, {self.nodes:,} nodes, "
             f"{self.seconds:.2f} s ({self.stop_reason})",
-            **({} if self.optimal else {"Next": advice_text(self)}),
         }
-        return "\n".join(f"{label:<17}{text}" for label, text in lines.items())
+        more = [*(("Caution", each) for each in cautions), *([] if self.optimal else [("Next", advice_text(self))])]
+        return "\n".join(f"{label:<17}{printable(text)}" for label, text in (*lines.items(), *more))
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain data.
 
         Returns:
             Values that `json.dumps` takes. `positions` lists what is held or traded, `exposures` each group and
-            exposure beside its limits, and `sales` the tax lots that are sold. A figure that the problem does not have
-            is None.
+            exposure beside its limits, `sales` the tax lots that are sold, and `cautions` what to know before
+            acting. A figure that the problem does not have is None.
 
         Examples:
             >>> [each["name"] for each in fastabc.solve(fastabc.paper_example()).to_dict()["positions"]]
@@ -184,20 +198,23 @@ class Result(metaclass=Public):
             "exposures": [{"name": str(name), **record} for name, record in self.best._exposures.items()],
             **{name: None if self.best._taxes is None else getattr(self.best, name) for name in ("gain", "tax")},
             "sales": self.best._sale_records(),
+            "cautions": self.cautions,
         }
         return {
             key: None if isinstance(each, float) and not math.isfinite(each) else each for key, each in content.items()
         }
 
     def _repr_html_(self) -> str:
-        return self.best._as_html("Result", {"Proof": proof_text(self), "Search": f"{self.seconds:.2f} s"})
+        cautions = {f"Caution {number}": each for number, each in enumerate(self.cautions, 1)}
+        return self.best._as_html("Result", {"Proof": proof_text(self), "Search": f"{self.seconds:.2f} s", **cautions})
 
 
 def result_of(rules: Rulebook, preference: float, options: Options, outcome: "Outcome") -> Result:
     evaluations, full_evaluations = outcome.evaluations
     objectives, history = figures_of(outcome.trials)
+    best = portfolio_of(rules, outcome.best, preference)
     result = Result(
-        best=portfolio_of(rules, outcome.best, preference),
+        best=best,
         bound=outcome.bound,
         trial_objectives=objectives,
         history=history,
@@ -214,6 +231,7 @@ def result_of(rules: Rulebook, preference: float, options: Options, outcome: "Ou
         _rounding=outcome.rounding,
         statistics=outcome.statistics,
         _why_unproven=outcome.why_unproven,
+        _cautions=cautions_on(rules.data, best, preference),
     )
     if outcome.unfinished is not None:
         state = vars(result)

@@ -15,7 +15,7 @@ from .._runtime.arrays import Floats
 SALE_COLUMNS = ("name", "shares", "cost", "date", "gain", "rate", "tax")
 LOT_COLUMNS = SALE_COLUMNS[:4]
 _DRIFT = 100  # roundings of a holding, that adding up its tax lots may come to
-_DUST = 1e-9  # of a tax lot: less is what rounding leaves of one that is sold
+DUST = 1e-9  # of a tax lot: less is what rounding leaves of one that is sold
 
 
 def tax_fields(data: ProblemData, trades: Floats) -> dict[str, Any]:
@@ -23,7 +23,7 @@ def tax_fields(data: ProblemData, trades: Floats) -> dict[str, Any]:
     if data.taxes is None or (ledger := data._ledger) is None:
         return {}
     sold, left = ledger.sold(trades), np.zeros(len(ledger.rows))
-    held, lots = data.holdings[ledger.places], (sold > _DUST * ledger.shares).nonzero()[0]
+    held, lots = data.holdings[ledger.places], (sold > DUST * ledger.shares).nonzero()[0]
     left[ledger.rows], shown = tidy(ledger.shares - sold, _DRIFT * held), tidy(sold, _DRIFT * held)
     gains, rates = sold[lots] * ledger.gains[lots], ledger.rates[lots]
     figures = zip(
@@ -42,7 +42,7 @@ def tax_fields(data: ProblemData, trades: Floats) -> dict[str, Any]:
 def lots_left(taxes: Taxes, left: Floats) -> list[TaxLot]:
     """In the order of the caller's table."""
     rows = zip(taxes.tax_lots, left.tolist(), strict=True)
-    return [(name, shares, *rest) for (name, before, *rest), shares in rows if shares > _DUST * before]
+    return [(name, shares, *rest) for (name, before, *rest), shares in rows if shares > DUST * before]
 
 
 def lots_frame(lots: Sequence[TaxLot]) -> Any:

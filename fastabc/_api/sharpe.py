@@ -13,6 +13,7 @@ from .._runtime.clock import now
 from .._runtime.monitor import STOPS
 from .._solve.ratio_bound import Corner, RatioBound
 from .._solve.statistics import Unproven, summed
+from .cautions import cautions_on
 from .portfolio import Portfolio
 from .problem import Problem, require_problem
 from .result import Result
@@ -153,7 +154,7 @@ class _RatioSearch:
             seconds=now() - self._began, risk_preference=preference, _tolerance=self._options.tolerance,
             _rounding=_ROUNDING * ratio, _risk_free_rate=self._rate, **counts,
             statistics=leader.statistics and summed(statistics, leader.statistics["found_by"]),
-            _why_unproven=self._why_unproven(),
+            _why_unproven=self._why_unproven(), _cautions=cautions_on(self._rules.data, leader.best, preference),
         )  # fmt: skip
         return result._changed(stop_reason="converged" if result.optimal else self._stop_reason or leader.stop_reason)
 

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._api.allocate import allocation_problem
+from .._api.allocate import allocation_problem, solve_allocation
 from .._api.problem import Problem
-from .._api.solve import solve
 from .._errors import InputError, listed
 from .._estimates.jumps import check_last_prices
 from .._inputs.names import by_known_names, with_new_names
@@ -61,7 +60,9 @@ def run(arguments: Namespace) -> None:
     settings["expected_returns"] = table.settings.get("expected_return")
     covariance = covariance_file(arguments.covariance, dialect) if arguments.covariance else None
     most_volatility = settings.pop("max_volatility") if arguments.estimator else None
-    problem, start = allocation_problem(weights, prices, budget, covariance, settings, table.settings.get("start"))
+    problem, start, unnamed = allocation_problem(
+        weights, prices, budget, covariance, settings, table.settings.get("start")
+    )
     period = None
     if history is not None:
         used, is_own = history.reindex(columns=problem.names), np.array([name in own_prices for name in problem.names])
@@ -79,7 +80,7 @@ def run(arguments: Namespace) -> None:
         "start": start,
         "method": method_with_effort(arguments.method, arguments.effort),
     }
-    report(arguments, problem, partial(solve, problem, **options), period, set(problem.names) - weights.keys())
+    report(arguments, problem, partial(solve_allocation, problem, unnamed, **options), period)
 
 
 def _checked_sources(arguments: Namespace) -> bool:

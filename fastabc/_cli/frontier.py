@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from .._api.cautions import on_past_means
 from .._api.frontier import best_sharpe, frontier, plot_frontier, sharpe_ratio
 from .._api.problem import Problem
 from .._api.result import Result
 from .._errors import InputError
 from .._inputs.scalars import real_number, whole_number
-from .cautions import on_past_means
 from .first_run import compiling_on_two_cores
 from .inputs import load_problem, method_with_effort
 from .outputs import check_destinations, save_figure, save_records
@@ -64,7 +64,14 @@ def _record(result: Result, rate: float) -> dict[str, Any]:
 def _show(problem: Problem, results: list[Result], rate: float, as_json: bool) -> None:
     chosen = best_sharpe(results, rate)
     if as_json:
-        points = [{**result.to_dict(), "sharpe": sharpe_ratio(result, rate)} for result in results]
+        points = [
+            {
+                **each.to_dict(),
+                "sharpe": sharpe_ratio(each, rate),
+                "cautions": [text for _, text in each._all_cautions()],
+            }
+            for each in results
+        ]
         print_json({**points[results.index(chosen)], "best_sharpe": results.index(chosen), "points": points})
         return
     columns = {key: column for key, column in _COLUMNS.items() if key in _record(chosen, rate)}
@@ -79,5 +86,5 @@ def _show(problem: Problem, results: list[Result], rate: float, as_json: bool) -
         print(f"No point earns the --risk-free-rate of {rate:.2%}, so none is worth its risk.")
     if problem._period is not None:
         print(problem._period.describe())
-    for caution in on_past_means(problem, max(results, key=lambda result: result.risk_preference)):
+    for _, caution in on_past_means(problem, max(result.risk_preference for result in results)):
         print(f"\nCaution: {caution}")

@@ -20,8 +20,8 @@ from .._model.methods import Guided, Method, method_of
 from .._model.options import ESTIMATORS, MEANS
 from .._model.parts import FactorModel, Fees
 from .._model.settings import ForEachAsset, Names
-from .cautions import warn_of_percentages_in
 from .mandates import exposures_of, groups_of, wanted_columns, warn_of_missing_values, with_impact_from_volume
+from .slips import warn_of_percentages_in
 from .taxes import takes_lots_from_assets, taxes_of, warn_of_whole_costs, with_tax_lots
 from .terminal import note, shows_progress
 from .units import check_units, last_prices

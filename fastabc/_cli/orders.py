@@ -2,7 +2,7 @@
 
 import math
 from argparse import Namespace
-from collections.abc import Callable, Collection, Hashable
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -14,24 +14,20 @@ from .._api.result import Result
 from .._api.wording import advice_text, count_text, measures_of, money_text, percent_text, proof_text
 from .._inputs.text import printable
 from .._model.period import Period
-from .cautions import cautions_on, warn_of_spending_all
 from .first_run import compiling_on_two_cores
 from .mandate_tables import TAX_COLUMNS, exposures_table, sales_table, with_tax_columns
 from .outputs import save_figure, save_records
+from .slips import warn_of_spending_all
 from .terminal import HOW_TO_SEE_ALL, print_json, shortened, table
 
 
-def report(
-    arguments: Namespace, problem: Problem, search: Callable[[], Result], period: Period | None,
-    unnamed: Collection[Hashable] = (),
-) -> None:  # fmt: skip
-    """`unnamed` are the assets that a file of weights leaves out."""
+def report(arguments: Namespace, problem: Problem, search: Callable[[], Result], period: Period | None) -> None:
     try:
         with compiling_on_two_cores(arguments.threads):
             result = search()
     except KeyboardInterrupt as interrupt:
         if hasattr(interrupt, "result"):
-            _show(arguments, problem, interrupt.result, period, unnamed)
+            _show(arguments, problem, interrupt.result, period)
         raise
     if arguments.output:
         _save_orders(arguments.output, result.best)
@@ -39,7 +35,7 @@ def report(
         from .figure import figure_of
 
         save_figure(arguments.plot, figure_of(problem, result, _before(problem, result)))
-    _show(arguments, problem, result, period, unnamed)
+    _show(arguments, problem, result, period)
 
 
 def _save_orders(path: Path, best: Portfolio) -> None:
@@ -58,11 +54,9 @@ def _before(problem: Problem, result: Result) -> Portfolio | None:
     )
 
 
-def _show(
-    arguments: Namespace, problem: Problem, result: Result, period: Period | None, unnamed: Collection[Hashable]
-) -> None:
+def _show(arguments: Namespace, problem: Problem, result: Result, period: Period | None) -> None:
     warn_of_spending_all(problem, result)
-    before, cautions = _before(problem, result), cautions_on(problem, result, unnamed)
+    before, cautions = _before(problem, result), [with_flags for _, with_flags in result._all_cautions()]
     if arguments.json:
         wanted = ("expected_return", "volatility", "tracking_error", "invested")
         old = before and {name: each if (each := getattr(before, name)) == each else None for name in wanted}
@@ -80,7 +74,7 @@ def _show(
         exposures_table(problem, result.best, before, only_the_largest),
         f"{_on_the_proof(result)}\n{_basis(result.best, period)}".strip(),
         "\n".join(f"Caution: {printable(each)}" for each in cautions),
-        result.summary() if arguments.verbose else "",
+        result._summary([]) if arguments.verbose else "",
     ]
     print("\n\n".join(filter(None, parts)))
 

@@ -18,6 +18,7 @@ from .._inputs.labels import Assets, as_floats, labels_of
 from .._inputs.scalars import real_number
 from .._runtime.arrays import Floats, frozen
 from .parts import Exposure, Fees, Group, Taxes
+from .period import Period
 from .risk import Risk, checked_risk, risk_labels
 from .settings import (
     Exposures,
@@ -195,6 +196,7 @@ class ProblemData:
     _holds_its_tax_lots: bool  # whether the holdings were left out, and are what the tax lots add up to
     _on_capital: bool  # whether f and g are measured on the capital, and not on the money invested
     _stated_preference: float | None
+    _period: Period | None = None  # of the history that the figures come from
 
     def __init__(
         self, prices: Any, expected_returns: Any, covariance: Any, names: Any, settings: Mapping[str, Any]
