@@ -1,6 +1,7 @@
 """The benchmarks' folder of market data, its made-up stand-ins, and the scorer of the jobs."""
 
 import json
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -71,6 +72,8 @@ def repository(path, files):
     for name, text in files.items():
         (path / name).parent.mkdir(parents=True, exist_ok=True)
         (path / name).write_text(text)
+    if shutil.which("git") is None:
+        pytest.skip("git is not installed")
     git = ["git", "-C", path, "-c", "user.name=test", "-c", "user.email=test@example.com", "-c", "commit.gpgsign=false"]
     for command in (["init", "-q"], ["add", "."], ["commit", "-qm", "files"]):
         subprocess.run([*git, *command], check=True)

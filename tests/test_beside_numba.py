@@ -5,9 +5,10 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import fastabc
+from fastabc._runtime.compiler import versions
 
-from .markets import medium_problem
-from .processes import run_script
+from .markets import factor_market, medium_problem
+from .processes import ROOT, run_script
 
 HOST = """
 import numba
@@ -19,12 +20,27 @@ assert numba.njit(lambda a, at: a[at.start] == 1)(np.arange(3.0), Span(1))
 """
 GUIDED = "print(fastabc.solve(medium_problem(), trials=4, threads={}).history.tobytes().hex())\n"
 FRABC = "print(fastabc.solve(fastabc.paper_example(), 'frabc', trials=9, threads={}).history.tobytes().hex())\n"
+PRICED = """
+from fastabc._decomposition.pricing import Pricing
+from tests.test_beside_numba import priced_figures
+climb, climbs = Pricing.climb, []
+Pricing.climb = lambda *arguments: climbs.append(1) or climb(*arguments)
+print(*priced_figures(), bool(climbs))
+"""
 UNTRIED = """
 import sys, numba
 numba.version_info = numba.version_info._replace(short=(9, 9))
 for private in ("pipeline", "parallel"):
     sys.modules["fastabc._runtime.compiler." + private] = None
 """
+
+
+def priced_figures():
+    """Of a problem that is large enough to be priced."""
+    result = fastabc.solve(
+        fastabc.Problem(**factor_market(1000, dense=False), budget=1e6, max_weight=0.01), trials=2, prove=False
+    )
+    return f"{result.best.objective:.9f}", f"{result.bound:.9f}"
 
 
 @pytest.fixture(scope="module")
@@ -40,14 +56,14 @@ def outputs(tmp_path_factory):
     """Each group of scripts shares a cache that starts empty. Compiling is slow, so two groups run at a time."""
     host_first, host_last = HOST + GUIDED.format(1), FRABC.format(1) + HOST
     groups = {
-        "untried": [UNTRIED + GUIDED.format(2) + FRABC.format(2)],
+        "untried": [UNTRIED + GUIDED.format(2) + FRABC.format(2) + PRICED],
         "host first": [host_first, host_first, GUIDED.format(1) + HOST],
         "host last": [host_last, host_last, HOST + FRABC.format(1)],
     }
     caches = {name: str(tmp_path_factory.mktemp("cache")) for name in groups}
 
     def run(name):
-        return [run_script(script, NUMBA_CACHE_DIR=caches[name]).stdout.split() for script in groups[name]]
+        return [run_script(script, NUMBA_CACHE_DIR=caches[name]) for script in groups[name]]
 
     with ThreadPoolExecutor(2) as pool:
         return dict(zip(groups, pool.map(run, groups), strict=True))
@@ -56,12 +72,19 @@ def outputs(tmp_path_factory):
 @pytest.mark.slow
 @pytest.mark.parametrize(("order", "method"), [("host first", GUIDED), ("host last", FRABC)], ids=["first", "last"])
 def test_the_hosts_kernels_may_compile_before_or_after_ours_cold_or_warm(outputs, expected, order, method):
-    assert outputs[order] == [[expected[method]]] * 3
+    assert [each.stdout.split() for each in outputs[order]] == [[expected[method]]] * 3
 
 
 @pytest.mark.slow
-def test_a_numba_that_has_not_been_tried_gives_the_same_results(outputs, expected):
-    assert outputs["untried"] == [[expected[GUIDED], expected[FRABC]]]
+def test_a_numba_that_has_not_been_tried_gives_the_same_results_and_one_warning(outputs, expected):
+    (done,) = outputs["untried"]
+    assert done.stdout.split() == [expected[GUIDED], expected[FRABC], *priced_figures(), "True"]
+    assert done.stderr.count("has not been tried with numba") == 1
+
+
+def test_the_package_allows_only_the_numbas_that_have_been_tried():
+    (_, oldest), (_, newest) = versions.OLDEST, versions.NEWEST
+    assert f'"numba>=0.{oldest},<0.{newest + 1}"' in (ROOT / "pyproject.toml").read_text()
 
 
 def test_with_the_compiler_off_a_solve_says_why_it_cannot_run():

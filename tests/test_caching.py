@@ -17,6 +17,8 @@ logging.basicConfig(level=logging.INFO)
 print(greedy_lots(fastabc.Problem([10, 1], [0, 0], [[1, 0], [0, 1]], budget=105)._rules.model))
 """
 ANSWER = "[10.  5.]"
+# A superuser may write anywhere, so the refusal is simulated.
+READ_ONLY = "import pathlib, tempfile; pathlib.Path.touch = tempfile.TemporaryFile = lambda *_, **__: open('.', 'w')"
 
 pytestmark = pytest.mark.slow
 
@@ -97,6 +99,20 @@ def test_a_cache_serves_another_path_and_later_dates_but_no_other_processor(copy
 
 def test_a_cache_that_cannot_be_written_is_still_read(copy):
     run_in(copy)
-    # A superuser may write anywhere, so the refusal is simulated.
-    read_only = "import os, tempfile; os.access = lambda *_: False; tempfile.TemporaryFile = lambda **_: open('.', 'w')"
-    assert run_in(copy, read_only) == (ANSWER, "")
+    assert run_in(copy, READ_ONLY) == (ANSWER, "")
+
+
+def test_a_folder_that_only_claims_to_be_writable_does_not_hide_the_next_cache(copy):
+    """As on Windows, where `os.access` is true of any folder."""
+    run_in(copy)
+    assert run_in(copy, READ_ONLY, NUMBA_CACHE_DIR=str(copy)) == (ANSWER, "")
+    assert not list(copy.rglob("*.tmp"))
+
+
+@pytest.mark.parametrize("fault", ["value = shares.nothing *", "value = load(shares) *"], ids=["numba's", "ours"])
+def test_a_compile_error_is_not_blamed_on_the_cache(copy, fault):
+    rules = copy / "fastabc" / "_rules" / "kernels.py"
+    rules.write_text(rules.read_text().replace("value = shares *", fault))
+    with pytest.raises(AssertionError, match="Error") as failure:
+        run_in(copy)
+    assert "NUMBA_CACHE_DIR" not in str(failure.value)

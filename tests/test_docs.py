@@ -29,8 +29,8 @@ def shown(page):
 @pytest.mark.parametrize("page", sorted(page for page in PAGES if blocks(page, "python") and page not in TESTED_APART))
 def test_python_examples(page, tmp_path):
     code = "\n".join(code for _, code in blocks(page, "python"))
-    if "pypfopt" in code:
-        pytest.importorskip("pypfopt")
+    for library in {"pypfopt", "dask"} & {*re.findall(r"^from (\w+)", code, re.MULTILINE)}:
+        pytest.importorskip(library)
     (script := tmp_path / "example.py").write_text(code, encoding="utf-8")
     done = subprocess.run([sys.executable, script], cwd=tmp_path, env=environment(), capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

@@ -98,7 +98,7 @@ SILENT = {
     "the day in words": each_day("Prices %B %d, %Y.csv"),
     "the day in six digits": each_day("%y%m%d.csv"),
     "a footnote in each day": {
-        name: text.replace("\n", ",x,y\n") + "Advancing,3\n" for name, text in each_day("%Y%m%d.csv").items()
+        name: ",x,y\n".join([*text.splitlines(), "Advancing,3\n"]) for name, text in each_day("%Y%m%d.csv").items()
     },
     "the stock in the folder": {f"{name}/daily.csv": bars(name).to_csv() for name in CLEAN},
     "gzip": {"wide.csv.gz": gzip.compress(CLEAN.to_csv().encode())},

@@ -17,6 +17,7 @@ from .._errors import InputError
 from .._files.listing import is_price_file
 from .._files.sources import price_files
 from .._inputs.text import printable
+from .._runtime.folders import can_write_in
 from .inputs import SAMPLE
 from .terminal import note, text_width
 from .values import path as path_of
@@ -43,7 +44,7 @@ def check_destinations(arguments: Namespace) -> None:
         given = [path_of(each) for each in inputs if isinstance(each, str | Path)]
         if any(_same_file(path, file) for each in (SAMPLE, *given) for file in price_files(each)):
             raise InputError(f"--{flag} {path} would overwrite an input; choose another name")
-        if os.path.isdir(path) or not os.path.isdir(path.parent) or not os.access(path.parent, os.W_OK):
+        if os.path.isdir(path) or not can_write_in(path.parent):
             raise InputError(f"--{flag} {path} must be a file in a folder that exists and can be written")
         if is_price_file(path) and any(_same_file(path.parent, each) for each in given):
             note(f"warning: {path} will lie in the folder of prices, and the next run would read it as prices")

@@ -13,9 +13,10 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.errors import NumbaError
 
 from . import cache_entries as entries
-from .versions import IS_TRIED
+from .versions import IS_TRIED, UNTRIED_WARNING
 
 _NO_CACHE = (
     "The compiled solver cannot be saved, so every run compiles it first. "
@@ -29,7 +30,9 @@ def is_cached(function: Callable[..., Any], signature: tuple[Any, ...]) -> bool:
 
 
 def compile_with_cache(function: Callable[..., Any], options: dict[str, Any], signature: tuple[Any, ...]) -> Any:
-    """A dispatcher that has `signature`, or None where the cache cannot serve."""
+    """A dispatcher that has `signature`, from the cache if that can serve."""
+    if not IS_TRIED:
+        _log_once(logging.WARNING, UNTRIED_WARNING)
     name = entries.entry_name(function, signature)
     function = _renamed(function, name) if entries.build() else function
     for path in entries.whole_entries(function, name) if IS_TRIED else ():
@@ -37,6 +40,7 @@ def compile_with_cache(function: Callable[..., Any], options: dict[str, Any], si
             return _loaded(numba.njit(**options)(function), path)
     dispatcher = _through_numbas_cache(function, options, signature, name) if entries.build() else None
     if dispatcher is None:
+        dispatcher = numba.njit([signature], **options)(function)  # if this fails too, the cache was not to blame
         _note_unsaved(function)
     return dispatcher
 
@@ -69,6 +73,8 @@ def _through_numbas_cache(
             _log_once(logging.INFO, "Compiling the solver for this machine; later runs skip this wait.")
         try:
             dispatcher.compile(signature)
+        except NumbaError:
+            raise
         except Exception:  # a damaged file can fail in any way; a fault of our own shows again without the cache
             if signature in dispatcher.signatures:  # only the saving failed
                 _note_unsaved(function)

@@ -18,6 +18,7 @@ from typing import Any
 import llvmlite.binding as llvm
 import numba
 
+from ..folders import can_write_in
 from .versions import IS_TRIED
 
 _PACKAGE = Path(__file__).parents[2]
@@ -85,7 +86,7 @@ def _places(home: Path) -> Iterator[tuple[Path, str]]:
 def _is_writable(folder: Path) -> bool:
     """Or could be made."""
     nearest = next(each for each in (folder.absolute(), *folder.absolute().parents) if os.path.exists(each))
-    return os.path.isdir(nearest) and os.access(nearest, os.W_OK)
+    return can_write_in(nearest)
 
 
 def entries_in(folder: Path, name: str, ending: str = "") -> list[Path]:

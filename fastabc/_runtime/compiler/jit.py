@@ -108,8 +108,8 @@ class Kernel:
         return self._by_kind[kind]
 
     def _compile(self, signature: tuple[Any, ...]) -> Any:
-        if self._cached and (dispatcher := compile_with_cache(self._function, self._options, signature)) is not None:
-            return dispatcher
+        if self._cached:
+            return compile_with_cache(self._function, self._options, signature)
         return numba.njit([signature], **self._options)(self._function)
 
     # CPython maps and unmaps a block of frames each time that calls cross a block's end, as numba's do some 140,000
