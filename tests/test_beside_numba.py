@@ -56,7 +56,7 @@ def outputs(tmp_path_factory):
     """Each group of scripts shares a cache that starts empty. Compiling is slow, so two groups run at a time."""
     host_first, host_last = HOST + GUIDED.format(1), FRABC.format(1) + HOST
     groups = {
-        "untried": [UNTRIED + GUIDED.format(2) + FRABC.format(2) + PRICED],
+        "untried": [UNTRIED + GUIDED.format(2) + FRABC.format(2), UNTRIED + PRICED],
         "host first": [host_first, host_first, GUIDED.format(1) + HOST],
         "host last": [host_last, host_last, HOST + FRABC.format(1)],
     }
@@ -77,9 +77,10 @@ def test_the_hosts_kernels_may_compile_before_or_after_ours_cold_or_warm(outputs
 
 @pytest.mark.slow
 def test_a_numba_that_has_not_been_tried_gives_the_same_results_and_one_warning(outputs, expected):
-    (done,) = outputs["untried"]
-    assert done.stdout.split() == [expected[GUIDED], expected[FRABC], *priced_figures(), "True"]
-    assert done.stderr.count("has not been tried with numba") == 1
+    small, priced = outputs["untried"]
+    assert small.stdout.split() == [expected[GUIDED], expected[FRABC]]
+    assert priced.stdout.split() == [*priced_figures(), "True"]
+    assert [each.stderr.count("has not been tried with numba") for each in (small, priced)] == [1, 1]
 
 
 def test_the_package_allows_only_the_numbas_that_have_been_tried():

@@ -131,6 +131,22 @@ def test_so_do_restarts_shifts_the_schur_bound_and_shards(seeds, make, as_if_lar
     assert restarts > len(seeds) / 20 and len(as_if_large) == 3, as_if_large
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("riskless_return", [-0.2, 0.06])
+def test_so_do_factor_models_with_assets_that_have_no_risk(riskless_return, as_if_large):
+    for seed in range(25):
+        rng, is_risky = np.random.default_rng(seed), np.arange(6) > 1
+        risk = fastabc.FactorModel(rng.normal(0.1, 0.1, (6, 2)) * is_risky[:, None], 0.0)
+        returns, prices = np.where(is_risky, rng.uniform(0, 0.15, 6), riskless_return), rng.integers(20, 40, 6)
+        problem = fastabc.Problem(prices, returns, risk, budget=150, max_cash=0.1, max_lots=3, risk_preference=0.3)
+        lots = np.indices([4] * 6).reshape(6, -1).T
+        weights = lots[(lots @ prices >= 135) & (lots @ prices <= 150)] * prices / 150
+        optimum = (0.3 * weights @ returns - 0.7 * ((weights @ risk.loadings) ** 2).sum(axis=1)).max()
+        result = fastabc.solve(problem, prove=True, tolerance=0, **STARVED)
+        assert result.best.objective == pytest.approx(optimum, abs=1e-12) and result.bound >= optimum - 1e-15
+    assert as_if_large["_shifts"]
+
+
 @pytest.fixture
 def priced_bounds(monkeypatch):
     """Price problems of any size, and collect the bound at each temperature."""

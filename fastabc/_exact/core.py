@@ -81,11 +81,13 @@ def diagonal_of(
         unfixed, shifts = _shifts(model, core)
         diagonal[unfixed[: len(shifts)]], wanted = -shifts, len(unfixed) - len(shifts)
     far = unfixed[:-near_count]
-    if len(far) and (wanted > near_count or diagonal[far].max() > -2 * slack):
+    if len(far) and (wanted > near_count or diagonal[far].max() >= -2 * slack):
         return None  # a far asset's shift must cover the matrix's own slack, and leave as much again
     near, inner = unfixed[len(far) :], unfixed[-wanted:]
     matrix = _block(model, anchor, near, near)
     matrix.flat[:: len(near) + 1] -= diagonal[near]
+    if matrix.diagonal().min() <= 0:
+        return None  # an asset has no risk at all, so the matrix is singular
     if len(far):
         matrix = least_complement(matrix, _block(model, anchor, near, far), -diagonal[far] - slack, slack)
     if (found := largest_diagonal(matrix, _importance(model, core, inner), *effort)) is None:
