@@ -157,7 +157,7 @@ def _parse(
             _require_prices(section, written, roles.quantity, assets)
         names = matched_names(written, assets, grid.name)
         _require_no_repeats(section, names, roles.quantity is not None, earlier)
-        _enter_settings(table, section, columns, names, held, whole.usual_mark())
+        _enter_settings(table, section, columns, names, held, whole.usual_mark)
         _enter_groups(table, section, names)
         used = {role: whole.label(at) for role, at in {"names": roles.name, **columns}.items()}
         if wanted.tax_lots and held:

@@ -107,7 +107,7 @@ def _is_cash(row: Row) -> bool:
     if row.is_known and not is_named_so:
         return False
     is_called_so = _is_called(row, "currency") or means(row.description, "currency")
-    if mentions(" | ".join(row.cells), "cash"):
+    if mentions(" | ".join(cell for cell in row.cells if not cell[-1:].isdigit() or " " in cell), "cash"):
         return True
     if is_named_so:
         return not _is_a_stock_named_like_cash(row) or (is_called_so and not is_near(row.ratio))

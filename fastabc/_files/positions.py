@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from .._errors import InputError, listed
 from .._inputs.dates import is_date
 from .._inputs.vocabulary import key, means
-from .cells import require_calculated
+from .cells import is_repeat, require_calculated
 from .cents import in_main_units, remark_on_cents
 from .columns import Roles, is_statement
 from .currencies import CENTS, likeliest_of, several_among, several_currencies
@@ -53,9 +53,13 @@ class Positions:
         self._kept: list[Position] = []
 
     def of(self, section: Section, roles: Roles, known: Sequence[Hashable]) -> list[Position]:
+        assert roles.quantity is not None
         rows, lines = rows_of(section, roles, known), section.body.lines.tolist()
-        lots = tax_lots_in(rows, section, roles)
-        places_of_lots = {row.place for each in lots.values() for row in each}
+        merged = {
+            row.place for row in rows if is_repeat(row.cells[roles.quantity]) and is_repeat(row.cells[roles.name])
+        }
+        lots = tax_lots_in([row for row in rows if row.place not in merged], section, roles.quantity)
+        places_of_lots = merged | {row.place for each in lots.values() for row in each}
         parts, totals, headers = parts_and_totals([row for row in rows if row.place not in places_of_lots], section)
         self._reasons.update({lines[place]: "are tax lots of a position" for place in places_of_lots})
         self._reasons.update({lines[row.place]: "are totals" for row in (*totals, *headers)})

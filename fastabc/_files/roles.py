@@ -71,7 +71,7 @@ def roles_in(section: Section) -> tuple[Section, Roles]:
     if not (quantities and (named or is_confirmed or quantity[0] in sure or ([*quantity] == likely and not prices))):
         return section, Roles(price=_only_price(section, prices))
     if len(quantity) > 1:
-        mark = section.dialect.decimal or section.usual_mark() or "."
+        mark = section.dialect.decimal or section.usual_mark or "."
         texts = (f"{each:.9f}".removesuffix(".000000000").replace(".", mark) for each in _sum_of(section, quantity))
         section, quantity = section.with_column(section.label(*quantity), list(texts)), (len(section.headings),)
     return section, _roles_by(section, quantity[0], check, prices)._replace(is_confirmed=is_confirmed)

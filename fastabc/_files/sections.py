@@ -80,6 +80,7 @@ class Section:
             raise self.refusal(f"{text}; {advice}", role, candidates)
         remark(self.body.name, f"{text.removeprefix(self.body.name).lstrip(',: ')}; the {role} is as you named it")
 
+    @cached_property
     def usual_mark(self) -> str | None:
         """The decimal mark of all the columns together. Between semicolons, a point may still mark thousands."""
         cells = self.body.cells[:50, :60]
@@ -96,7 +97,7 @@ class Section:
             cells = np.array(list(written), object)
             self._figures[column] = unknown
             with suppress(InputError):
-                mark = (usual_mark or self.usual_mark()) if any(cells) else None
+                mark = (usual_mark or self.usual_mark) if any(cells) else None
                 if mark is None and mentions(self.headings[column], "worth"):  # money has no three decimals
                     mark = "." if any("," in each for each in cells) else ","
                 decimal, separator = self.dialect.decimal, self.body.separator

@@ -49,7 +49,7 @@ def _what_else(section: Section, are_purchases: bool) -> str:
         return f"a list of lots that were already sold (its title is {title!r})"
     for place, heading in enumerate(headings):
         cells = [cell for cell in section.column(place) if not is_missing(cell)]
-        marks = [cell for cell in cells if _is_trade(cell, heading)]
+        marks = [cell for cell in cells if cell[0].isalpha() and _is_trade(cell, heading)]
         if cells and len(marks) > 0.4 * len(cells) and not (mentions(heading, "opinion") or means(heading, "symbol")):
             return f"a log of trades (its column {heading!r} says {listed(dict.fromkeys(marks), 2)})"
         are_days = bool(cells) and all(map(is_date, cells[:20]))

@@ -2,21 +2,20 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from itertools import groupby, takewhile
-from typing import Any
+from operator import itemgetter
 
 import numpy as np
 
 from .._inputs.dates import is_date
 from .._inputs.vocabulary import is_total, key, means, mentions, speaks_of_a_total
-from .cells import is_repeat
-from .columns import Roles, cost_columns, gain_columns, is_statement
+from .columns import cost_columns, gain_columns, is_statement, value_columns
 from .feedback import remark
 from .instruments import is_option
-from .rows import CLOSE, Row, is_near
+from .rows import Row, is_near
 from .sections import Section
 from .totals import agree
 
@@ -54,44 +53,41 @@ def _is_total_row(row: Row, run: Sequence[Row]) -> bool:
 
 
 def _groups_in(rows: Sequence[Row], section: Section) -> tuple[dict[int, Row], dict[int, Row]]:
-    """The headers, by place: rows with no price, whose value or gain is that of the priced rows below or above.
+    """The headers, by place: rows such as "Equities", with no price and the value of the priced rows below or above.
 
-    One may be a symbol, over descriptions of its shares and its options. The shares are then renamed, by place too.
+    A header may also be a symbol, with the value or the gain of the rows that describe its shares and its options. The
+    row of shares then takes the symbol as its name, and is in the second mapping.
     """
     runs = [[], *(list(run) for _, run in groupby(rows, key=lambda row: row.price > 0)), []]
-    figures: list[Any] = [{row.place: row.value for row in rows}, *map(section.figures, gain_columns(section))]
-
-    def is_header(row: Row, members: Sequence[Row], count: int) -> bool:
-        sums = ((np.nansum([each[one.place] for one in members]), each[row.place]) for each in figures[:count])
-        return math.isnan(row.price) and any(
-            (found or count > 1) and agree(found, stated, 0.01) for found, stated in sums
-        )
-
+    sums = [section.amounts(each) for each in (*value_columns(section), *gain_columns(section))]
     headers, renamed = {}, {}
     for above, run, below in zip(runs, runs[1:], runs[2:], strict=False):
-        described, last = list(takewhile(lambda row: " " in row.name and not row.is_known, below)), run[-1]
-        shares = [row for row in described if not is_option(row.name)]
-        if _is_a_symbol_alone(last) and len(shares) < 2 and described and is_header(last, described, len(figures)):
-            headers[last.place] = last
-            for row in shares:
-                renamed[row.place] = replace(row, name=last.name, is_known=last.is_known, is_exact=last.is_exact)
-        for row, members in ((run[0], above), (last, below)):
-            if row.name and not (row.is_known or means(row.name, "currency")) and is_header(row, members, 1):
+        for row, members in ((run[0], above), (run[-1], below)):
+            is_a_title = math.isnan(row.price) and row.name and not (row.is_known or means(row.name, "currency"))
+            if is_a_title and row.value and agree(row.value, sum(each.value for each in members), 0.01):
                 headers[row.place] = row
+        described, symbol = list(takewhile(lambda row: " " in row.name and not row.is_known, below)), run[-1]
+        shares, places = [row for row in described if not is_option(row.name)], [row.place for row in described]
+        has_their_sum = any(agree(np.nansum(each[places]), each[symbol.place], 0.01) for each in sums)
+        if described and len(shares) < 2 and _is_a_symbol_alone(symbol) and has_their_sum:
+            headers[symbol.place] = symbol
+            for row in shares:
+                renamed[row.place] = replace(row, name=symbol.name, is_known=symbol.is_known, is_exact=symbol.is_exact)
     return headers, renamed
 
 
 def _is_a_symbol_alone(row: Row) -> bool:
     is_like_one = row.name.isupper() and " " not in row.name and not means(row.name, "fund", "stock")
-    return (row.is_known or is_like_one) and math.isnan(row.quantity) and not means(row.name, "currency")
+    return (
+        (row.is_known or is_like_one)
+        and math.isnan(np.fmax(row.quantity, row.price))
+        and not means(row.name, "currency")
+    )
 
 
-def tax_lots_in(rows: Sequence[Row], section: Section, roles: Roles) -> dict[int, list[Row]]:
-    """The rows that are parts of a position, by that position's place."""
-    assert roles.quantity is not None
-    lots, alike, doubtful = dict[int, list[Row]](), dict[tuple[str, str], list[Row]](), dict[int, list[Row]]()
-    merged = [row for row in rows if is_repeat(row.cells[roles.quantity]) and is_repeat(row.cells[roles.name])]
-    rows = [row for row in rows if row not in merged] if merged else rows
+def tax_lots_in(rows: Sequence[Row], section: Section, quantity: int) -> dict[int, list[Row]]:
+    """The rows that are parts of a position, by that position's place. They have no name, or else the position's."""
+    lots, doubtful, alike = dict[int, list[Row]](), dict[int, list[Row]](), dict[tuple[str, str], list[Row]]()
     for at, position in enumerate(rows):
         if position.name and not position.is_lone and not _is_named_as_a_lot(position):
             following = (rows[each] for each in range(at + 1, len(rows)))
@@ -100,15 +96,16 @@ def tax_lots_in(rows: Sequence[Row], section: Section, roles: Roles) -> dict[int
                 lots[position.place] = under
             elif not math.isnan(position.quantity):
                 alike.setdefault((section.accounts[position.place], position.name), []).append(position)
-    for position, parts, are_marked in (each for group in alike.values() for each in _runs_in(group)):
-        if (verdict := _are_its_lots(position, parts, are_marked, section)) is not False:
-            (lots if verdict else doubtful)[position.place] = parts
-    if doubtful and _total_leaves_out(doubtful, lots, rows, section, roles):
+    for group in (each for each in alike.values() if len(each) > 1):
+        for position, parts in (marked := _marked_lots(group)) or _summed_rows(group):
+            if (verdict := _are_its_lots(position, parts, bool(marked), section)) is not False:
+                (lots if verdict else doubtful)[position.place] = parts
+    if doubtful and _total_leaves_out(doubtful, lots, rows, section, quantity):
         lots |= doubtful
-    for position in (row for row in rows if row.place in lots and row.quantity and not math.isnan(row.quantity)):
-        if not _add_up(lots[position.place], position):
-            remark(section.body.name, f"the tax lots of {position.name} do not add up to its quantity, which was taken")
-    return {**lots, -1: merged}
+    for row in (each for each in rows if each.place in lots and abs(each.quantity) > 0):
+        if not _add_up(lots[row.place], row):
+            remark(section.body.name, f"the tax lots of {row.name} do not add up to its quantity, which was taken")
+    return lots
 
 
 def _may_be_a_lot_of(position: Row, row: Row) -> bool:
@@ -117,6 +114,7 @@ def _may_be_a_lot_of(position: Row, row: Row) -> bool:
     return not math.isnan(row.quantity) and (_is_named_as_a_lot(row) or (is_unnamed and has_its_price))
 
 
+@lru_cache(maxsize=2**14)
 def _is_mark(cell: str) -> bool:
     return bool(_LOT.fullmatch(key(cell)) or is_date(cell))
 
@@ -128,19 +126,21 @@ def _is_named_as_a_lot(row: Row) -> bool:
     return not row.is_known and (_is_mark(row.name) or (may_lead_a_date and is_date(rest.removeprefix("on "))))
 
 
-def _runs_in(group: list[Row]) -> Iterator[tuple[Row, list[Row], bool]]:
-    """Of rows with one name: each that may be a position, the rows that would be its lots, and whether a column marks
-    those as such. A position may stand before or after its lots.
-    """
-    for column in zip(*(row.cells for row in group), strict=True) if len(group) > 1 else ():
+def _marked_lots(group: list[Row]) -> list[tuple[Row, list[Row]]]:
+    """Of rows with one name, where a column marks only some as tax lots: each of the others, with those beside it."""
+    for column in (each for each in zip(*(row.cells for row in group), strict=True) if len(set(each)) > 1):
         if len(set(marks := list(map(_is_mark, column)))) == 2:
-            runs: list[tuple[Row, list[Row], bool]] = []
-            for row, is_marked in list(zip(group, marks, strict=True))[:: -1 if marks[0] else 1]:
-                runs[-1][1].append(row) if is_marked and runs else runs.append((row, [], True))
-            yield from ((row, sorted(parts, key=lambda each: each.place), True) for row, parts, _ in runs if parts)
-            return
-    ends = ((group[0], group[1:], False), (group[-1], group[:-1], False))
-    yield from [each for each in ends if _add_up(each[1], each[0])][:1]
+            runs = [list(run) for _, run in groupby(zip(group, marks, strict=True), key=itemgetter(1))]
+            rows = [[row for row, _ in run] for run in runs]
+            if marks[0]:  # each position stands after its lots
+                return [(positions[0], lots) for lots, positions in zip(rows[::2], rows[1::2], strict=False)]
+            return [(positions[-1], lots) for positions, lots in zip(rows[::2], rows[1::2], strict=False)]
+    return []
+
+
+def _summed_rows(group: list[Row]) -> list[tuple[Row, list[Row]]]:
+    """The first or the last of rows with one name, with the others, if it has as many shares as they have together."""
+    return [(row, rest) for row, rest in ((group[0], group[1:]), (group[-1], group[:-1])) if _add_up(rest, row)][:1]
 
 
 def _are_its_lots(position: Row, parts: Sequence[Row], are_marked: bool, section: Section) -> bool | None:
@@ -149,24 +149,25 @@ def _are_its_lots(position: Row, parts: Sequence[Row], are_marked: bool, section
         return True
     if not _add_up(parts, position):
         return False
-    quantities, places, verdicts = np.array([row.quantity for row in parts]), [row.place for row in parts], []
+    quantities, places, costs_add_up = np.array([row.quantity for row in parts]), [row.place for row in parts], set()
     for figures in map(section.figures, cost_columns(section)):
         whole, costs = figures[position.place], figures[places]
         sums = (costs.sum(), costs @ quantities / (position.quantity or 1))  # as total costs, and as those of a share
-        verdicts += [] if math.isnan(whole + costs.sum()) else [np.isclose(sums, whole, CLOSE / 10, 0.01).any()]
-        if verdicts[-1:] == [True] and min(np.ptp(costs), np.ptp(costs / quantities)) > 0:
+        adds_up = any(agree(each, whole, 0.01) for each in sums)
+        if adds_up and min(np.ptp(costs), np.ptp(costs / quantities)) > 0:  # equal costs would add up anyway
             return True
+        if not math.isnan(whole + costs.sum()):
+            costs_add_up.add(adds_up)
     if are_marked:
-        return True if not verdicts or any(verdicts) else None
-    are_apart = section.has_days_of_purchase() or section.columns("date")
-    return False if are_apart or (verdicts and not any(verdicts)) or not is_statement(section) else None
+        return None if costs_add_up == {False} else True
+    are_dated = section.has_days_of_purchase() or section.columns("date")
+    return False if are_dated or costs_add_up == {False} or not is_statement(section) else None
 
 
 def _total_leaves_out(
-    doubtful: dict[int, list[Row]], lots: dict[int, list[Row]], rows: Sequence[Row], section: Section, roles: Roles
+    doubtful: dict[int, list[Row]], lots: dict[int, list[Row]], rows: Sequence[Row], section: Section, quantity: int
 ) -> bool:
     """Whether a total shows the `doubtful` rows to be tax lots. If none shows either way, the file is refused."""
-    assert roles.quantity is not None
     totals = [*section.totals, *(row.value for row in rows if speaks_of_a_total(row.name))]
     with_them = np.nansum([row.value for row in rows if not speaks_of_a_total(row.name)])
     with_them -= np.nansum([row.value for each in lots.values() for row in each])
@@ -176,7 +177,8 @@ def _total_leaves_out(
             return found != with_them
     place, parts = next(iter(doubtful.items()))
     doubt = f"{section.body.at(place)}: {parts[0].name} has as many shares in this row as in its others together"
-    section.doubt(doubt, "unless all are to be added up, delete the rows that repeat", "quantity", [roles.quantity])
+    advice = "unless all are to be added up, delete the rows that repeat"
+    section.doubt(doubt, advice, "quantity", [quantity])
     return False
 
 

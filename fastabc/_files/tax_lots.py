@@ -23,7 +23,7 @@ class WrittenLot(NamedTuple):
     shares: float
     cost: float  # of one share
     day: str  # as it is written, or blank
-    is_long_term: bool  # by the statement's own word
+    is_long_term: bool  # by the statement's own word, where it has no day
     account: str
 
 
@@ -40,16 +40,16 @@ def written_lots(
     ):
         return []
     rows, positions = [row for _, _, row in parts], [each for _, each, _ in parts]
-    terms = [_is_long_term(section, row) for row in rows]
     (costs, cost_column), days, lots = costs_of(section, roles, rows, positions), _day_column(section, roles, rows), []
     used.update(costs=section.label(cost_column), **{} if days is None else {"dates": section.label(days)})
-    for (name, position, row), cost, is_long in zip(parts, costs.tolist(), terms, strict=True):
+    for (name, position, row), cost in zip(parts, costs.tolist(), strict=True):
         if not cost >= 0:
             lacking = "no cost, so its gain is not known; fill it in"
             diluted = f"a cost of {cost:g}, which is below 0, as when past gains are taken off it; put in what was paid"
             raise InputError(f"{section.body.at(row.place)}: {name} has {diluted if cost < 0 else lacking}")
         shares, account = _shares(section, name, position, row), section.accounts[position.row.place]
-        lots.append(WrittenLot(name, shares, cost, _day_of(section, row, days), is_long, account))
+        day = _day_of(section, row, days)
+        lots.append(WrittenLot(name, shares, cost, day, not day and _is_long_term(section, row), account))
     return lots
 
 
@@ -81,30 +81,36 @@ def _is_long_term(section: Section, row: Row) -> bool:
 
 
 def _day_column(section: Section, roles: Roles, rows: Sequence[Row]) -> int | None:
-    """The surest heading. Beside values, a bare Date that is the same in every row is that of the statement."""
+    """The one with the surest heading. Among several, the statement's terms may choose."""
     if (named := section.named("date")) is not None:
         return next(iter(named), None)
-    ranks = {}
-    for place, heading in enumerate(section.headings):
-        days, is_a_day = {row.cells[place] for row in rows if not is_missing(row.cells[place])}, False
-        if (is_a_day := mentions(heading, "of_a_day")) and days or any(map(is_date, days)):
-            is_bought, is_bare = (
-                mentions(heading, "cost") or mentions(heading, "opened"),
-                len(days) > 1 or roles.value is None,
-            )
-            signs = (
-                mentions(heading, "holding_period") or (is_bought and mentions(heading, "adjusted_cost")),
-                is_bought and (is_a_day or mentions(heading, "acquired")), is_bought,
-                is_bare and means(heading, "date"), is_bare and means(heading, "trade_date"),
-            )  # fmt: skip
-            ranks.update({place: signs.index(True)} if any(signs) else {})
-    best = {tuple(row.cells[at] for row in rows): at for at in reversed(ranks) if ranks[at] == min(ranks.values())}
+    cells = {place: tuple(row.cells[place] for row in rows) for place in range(len(section.headings))}
+    ranks = {place: _rank_as_a_day(section.headings[place], set(each), roles) for place, each in cells.items()}
+    surest = min(ranks.values())
+    best = {
+        cells[place]: place for place in reversed(ranks) if ranks[place] == surest < math.inf
+    }  # of twins, the first
     columns = sorted(best.values())
     fitting = [at for at in columns if len(columns) > 1 and _fits_the_terms(section, rows, at)]
     if len(columns) > 1 and len(fitting) != 1:
         doubt = f"any of {listed(map(section.label, columns))} could be the day of the purchase"
         raise section.refusal(f"{section.body.name}: {doubt}", "date", columns)
     return next(iter(fitting or columns), None)
+
+
+def _rank_as_a_day(heading: str, cells: set[str], roles: Roles) -> float:
+    """The lowest is the surest. Beside values, a bare Date that is the same in every row is that of the statement."""
+    days, is_bought = [cell for cell in cells if not is_missing(cell)], mentions(heading, "cost", "opened")
+    is_its_own = len(days) > 1 or roles.value is None
+    signs = (
+        mentions(heading, "holding_period") or (is_bought and mentions(heading, "adjusted_cost")),  # by wash sales
+        is_bought and mentions(heading, "of_a_day", "acquired"),
+        is_bought,
+        is_its_own and means(heading, "date"),
+        is_its_own and means(heading, "trade_date"),
+    )
+    has_days = any(signs) and (any(map(is_date, days)) or (days and mentions(heading, "of_a_day")))
+    return signs.index(True) if has_days else math.inf
 
 
 def _fits_the_terms(section: Section, rows: Sequence[Row], column: int) -> bool:

@@ -33,7 +33,7 @@ def totals_outside(grid: Grid, sections: list[Section]) -> list[float]:
             figures += [cell for cell, heading in zip(grid.cells[row + 1], cells, strict=True) if is_worth(heading)]
     column = Grid(grid.name, np.array(figures, object)[:, None], np.arange(len(figures)), grid.separator)
     summary = Section("", [""], column, sections[0].dialect)
-    return [each for each in summary.figures(0, sections[0].usual_mark()).tolist() if each > 0]
+    return [each for each in summary.figures(0, sections[0].usual_mark).tolist() if each > 0]
 
 
 class Reconciliation:

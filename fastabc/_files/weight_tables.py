@@ -133,7 +133,7 @@ def _prices(rows: list[Row], kinds: list[Kind], section: Section, roles: Roles) 
     cells = [row.cells[roles.price] if kind.is_traded else "" for row, kind in zip(rows, kinds, strict=True)]
     prices = to_numbers(
         np.array(cells, object), section.dialect.decimal, section.body.separator,
-        lambda at: _cell_of(rows[at], "price", section), section.usual_mark(),
+        lambda at: _cell_of(rows[at], "price", section), section.usual_mark,
     )  # fmt: skip
     prices[[row.price == 0 and row.value >= 0 for row in rows]] = np.nan  # too small to print
     return prices / np.where(in_main_units(rows, kinds, section.has_main_unit()), CENTS, 1)
