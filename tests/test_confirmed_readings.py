@@ -161,6 +161,7 @@ def test_named_columns_read_a_file_of_any_language_and_a_slip_is_named(saved):
     assert (held.to_dict(), held.attrs["prices"]) == ({"AAA": 100}, {"AAA": 50.5})
     path = saved(PLAIN + "AAA,100,50,7000\n")
     assert read_holdings(path, columns={"value": None}).to_dict() == {"AAA": 100}
+    assert read_holdings(path, columns={"value": None, "cost": "Price"}).to_dict() == {"AAA": 100}
     with pytest.warns(DataWarning, match="but its value is 7,000.00; the quantity is as you named it"):
         read_holdings(path, columns={"quantity": "Quantity"})
     for columns, message in (

@@ -115,7 +115,7 @@ def read_holdings(
     dialect = _dialect(columns, account, decimal=decimal, encoding=encoding, sheet=sheet)
     table = read_asset_table(file, dialect, known, allows_new_names=True)
     if "holdings" not in table.settings:
-        raise InputError(f"{file.name} has no column of the shares that are held; head it quantity")
+        raise dialect.columns.refusal(f"{file.name} has no column of the shares that are held", "quantity", ())
     _tell(dialect, [*table.readings, table.found({})], table.omissions)
     held = {name: shares for name, shares in table.settings["holdings"].items() if shares}
     codes = _codes_of(held, known)

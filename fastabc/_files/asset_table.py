@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -106,7 +107,8 @@ def read_asset_table(
 def read_tax_lots_file(path: Path, dialect: Dialect, known: Sequence[Hashable], allows_new_names: bool) -> AssetTable:
     table = read_asset_table(path, dialect, known, allows_new_names, Wanted(tax_lots=True, only_tax_lots=True))
     if "holdings" not in table.settings:
-        raise InputError(f"{path.name} needs columns headed name, shares and cost, and may have one headed date")
+        doubt = f"{path.name} needs columns headed name, shares and cost, and may have one headed date"
+        raise dialect.columns.refusal(doubt, "quantity", ())
     return table
 
 
@@ -184,6 +186,8 @@ def _sections(grid: Grid, dialect: Dialect, figures: Mapping[str, str]) -> list[
 
     if not (sections := sections_of(grid, is_wanted, dialect)):
         raise NoTableError(f"{grid.name} has no heading that names a setting, such as {listed(_COLUMNS, 5)}")
+    for section, role in product(sections, ("cost", "unit_cost", "total_cost", "date")):
+        section.named(role)  # so that it counts as found, even where no tax lots are read
     totals = totals_outside(grid, sections)
     return with_accounts(replace(each, totals=totals) for each in sections)
 

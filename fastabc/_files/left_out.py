@@ -5,7 +5,7 @@ from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import NamedTuple
 
 from .._errors import listed
-from .._inputs.vocabulary import is_total, means
+from .._inputs.vocabulary import is_total, means, speaks_of_a_total
 from .feedback import remark
 from .grid import Grid
 from .numbers import is_number
@@ -28,16 +28,23 @@ def lines_left_out(
     what may be an asset, other than the `assets` that were read.
     """
     left, lost, priced = [], [], set(known)
+    top = min((line for each in sections for line in each.body.lines[:1]), default=0)  # a title may be a fund's ticker
     headings = {tuple(filter(None, each.headings)) for each in sections}
     for line, row in zip(grid.lines.tolist(), grid.cells, strict=True):
         if reasons.get(line) == "" or (cells := tuple(filter(None, row))) in headings:
             continue
         has_figures = any(map(is_number, cells))
-        other = "are in no table that was read" if has_figures else "are titles or remarks"
-        left.append(LeftOut(line, reasons.get(line, other), ", ".join(cells)))
+        other = "are totals" if speaks_of_a_total(cells[0]) else "are in no table that was read"
+        left.append(
+            LeftOut(line, reasons.get(line, other if has_figures else "are titles or remarks"), ", ".join(cells))
+        )
         words = (each for each in cells[:2] if not (means(each, "currency", "stock", "fund") or is_total(each.lower())))
         names = [each for each in words if each in priced or (each == cells[0] and _TICKER.fullmatch(each))]
-        if line not in reasons and (has_figures or len(cells) == 1) and not any(each in assets for each in cells):
+        if (
+            line not in reasons
+            and (has_figures or (len(cells) == 1 and line >= top))
+            and not any(each in assets for each in cells)
+        ):
             lost += [f"{each} (line {line})" for each in names[:1]]
     if lost:
         remark(grid.name, f"these rows have no figures or are in no table that was read: {listed(lost, 20)}")
