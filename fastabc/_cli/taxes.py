@@ -24,7 +24,8 @@ def with_tax_lots(
     """The table of assets with the lots of --tax-lots, which stand in for holdings that it does not have."""
     if arguments.tax_lots is None:
         return table
-    held, lots = dict[Hashable, float](), list[TaxLot]()
+    held: dict[Hashable, float] = {}
+    lots: list[TaxLot] = []
     for path in dict.fromkeys(arguments.tax_lots):
         known = list(dict.fromkeys([*names, *table.settings.get("holdings", ()), *held]))
         file = read_tax_lots_file(path, replace(dialect, sheet=None), known, allows_new_names)
@@ -32,10 +33,8 @@ def with_tax_lots(
             raise InputError(f"{file.name} and an earlier file of --tax-lots both have {listed(repeated)}; keep one")
         for text in file.notes:
             note(text)
-        held, lots = (
-            {**file.settings["holdings"], **{name: each for name, each in held.items() if each}},
-            lots + file.tax_lots,
-        )
+        held |= {name: shares for name, shares in file.settings["holdings"].items() if not held.get(name)}
+        lots += file.tax_lots
     holdings = {} if arguments.holdings is not None else {"holdings": held}
     name = table.name or listed(each.name for each in arguments.tax_lots)
     return replace(table, name=name, settings={**holdings, **table.settings}, tax_lots=lots)

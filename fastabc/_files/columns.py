@@ -26,6 +26,10 @@ class Roles(NamedTuple):
     value: int | None = None
     is_confirmed: bool = False  # the other figures bear the quantities out
 
+    @property
+    def taken(self) -> set[int | None]:
+        return {self.name, self.quantity, self.price, self.value}
+
 
 def is_statement(section: Section) -> bool:
     """Whether it has figures that only a broker would give."""

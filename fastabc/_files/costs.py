@@ -48,7 +48,7 @@ def costs_of(section: Section, roles: Roles, rows: Sequence[Row], positions: Seq
     if not readings:
         wanted = "in the currency of the prices" if is_in_two_currencies else "such as one headed unit cost"
         doubt = f"{section.body.name} needs a column of what the shares cost, {wanted}, for the taxes"
-        raise section.refusal(doubt, "cost", {*section.numeric} - {*roles[:4], *section.mentioning("gain")})
+        raise section.refusal(doubt, "cost", {*section.numeric} - {*roles.taken, *section.mentioning("gain")})
     readings.sort(key=lambda each: np.nansum(each.misfits))
     fits, most_checked = [(each.misfits < CLOSE).sum() for each in readings], (readings[0].misfits >= 0).sum()
     best = [each for each, fit in zip(readings, fits, strict=True) if fit == max(fits) or 2 * max(fits) < most_checked]
@@ -67,7 +67,8 @@ def _candidates(section: Section, roles: Roles) -> dict[int, list[str]]:
         if named := section.named(role):
             return {named[0]: either if role == "cost" else [role]}
     paid = section.columns("market_price") if section.has_days_of_purchase() else []
-    columns = [at for at in cost_columns(section) if at not in roles[:4]] or [at for at in paid if at not in roles[:4]]
+    columns = [at for at in cost_columns(section) if at not in roles.taken]
+    columns = columns or [at for at in paid if at not in roles.taken]
     columns = [at for at in columns if mentions(headings[at], "adjusted_cost")] or columns
     return {at: [role for role in either if mentions(headings[at], role)][-1:] or either for at in columns}
 
@@ -102,9 +103,8 @@ def _agreed(section: Section, rows: Sequence[Row], readings: list[_Reading]) -> 
         both, others = ([each for each in readings if (each.column == column) == is_own] for is_own in (True, False))
         echoed = [each for each in both if any(one.is_likely and differing(each, one) is None for one in others)]
         if not (found := [each for each in both if each.is_likely or len(both) == 1] or echoed):
-            raise refusal(
-                f"{section.body.name}: {section.label(column)!r} could be the cost of one share or of all", both
-            )
+            doubt = f"{section.body.name}: {section.label(column)!r} could be the cost of one share or of all"
+            raise refusal(doubt, both)
         sure.append(found[0])
     first, *others = sorted(sure, key=lambda each: each.role)
     costs = first.costs

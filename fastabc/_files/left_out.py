@@ -35,16 +35,12 @@ def lines_left_out(
             continue
         has_figures = any(map(is_number, cells))
         other = "are totals" if speaks_of_a_total(cells[0]) else "are in no table that was read"
-        left.append(
-            LeftOut(line, reasons.get(line, other if has_figures else "are titles or remarks"), ", ".join(cells))
-        )
+        reason = reasons.get(line, other if has_figures else "are titles or remarks")
+        left.append(LeftOut(line, reason, ", ".join(cells)))
         words = (each for each in cells[:2] if not (means(each, "currency", "stock", "fund") or is_total(each.lower())))
         names = [each for each in words if each in priced or (each == cells[0] and _TICKER.fullmatch(each))]
-        if (
-            line not in reasons
-            and (has_figures or (len(cells) == 1 and line >= top))
-            and not any(each in assets for each in cells)
-        ):
+        may_be_a_holding = has_figures or (len(cells) == 1 and line >= top)
+        if may_be_a_holding and line not in reasons and not any(each in assets for each in cells):
             lost += [f"{each} (line {line})" for each in names[:1]]
     if lost:
         remark(grid.name, f"these rows have no figures or are in no table that was read: {listed(lost, 20)}")

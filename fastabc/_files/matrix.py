@@ -32,7 +32,8 @@ def read_loadings(path: Path, dialect: Dialect, known_factors: Collection[str] =
     odd = [each for each in frame if are_codes[each] or means(each, "not_a_factor") or _STATISTIC.fullmatch(each)]
     if odd := [each for each in odd if each not in known_factors]:
         doubt = f"{path.name}: these columns are identifiers or statistics, and no factors: {listed(map(repr, odd))}"
-        raise dialect.columns.refusal(doubt, "factors", ["+".join(each for each in frame if each not in odd)])
+        others = [each for each in frame if each not in odd]
+        raise dialect.columns.refusal(doubt, "factors", ["+".join(others or frame)])
     return frame
 
 

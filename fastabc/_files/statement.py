@@ -53,13 +53,10 @@ def _what_else(section: Section, are_purchases: bool) -> str:
         if cells and len(marks) > 0.4 * len(cells) and not (mentions(heading, "opinion") or means(heading, "symbol")):
             return f"a log of trades (its column {heading!r} says {listed(dict.fromkeys(marks), 2)})"
         are_days = bool(cells) and all(map(is_date, cells[:20]))
-        is_a_day_of_sale = mentions(heading, "sold") or (
-            mentions(heading, "closing") and section.has_days_of_purchase()
-        )
+        closes_a_purchase = mentions(heading, "closing") and section.has_days_of_purchase()
+        is_a_day_of_sale = are_days and (mentions(heading, "sold") or closes_a_purchase)
         is_of_a_sale = mentions(heading, "proceeds") or (mentions(heading, "realised") and not is_valued)
-        if (are_days and is_a_day_of_sale) or (
-            is_of_a_sale and place in section.numeric and not value_columns(section)
-        ):
+        if is_a_day_of_sale or (is_of_a_sale and place in section.numeric and not value_columns(section)):
             return f"a list of lots that were already sold (it has {heading!r})"
         is_dated = means(heading, "trade_date") or (means(heading, "date") and not is_valued)
         if are_days and is_dated and not are_purchases and len(set(cells)) > 1:

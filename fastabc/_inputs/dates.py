@@ -126,9 +126,8 @@ def _in_english(word: re.Match[str]) -> str:
 
 def _dates(matches: list[re.Match[str]], date_order: str | None, source: str) -> pd.DatetimeIndex:
     in_doubt = any(match["numeric"] and not match["numeric"][:4].isdigit() for match in matches)
-    orders = (
-        ["dmy", "mdy", "ymd"] if in_doubt else ["dmy", "ymd"] if any(each["named"] for each in matches) else ["ymd"]
-    )
+    has_names = any(match["named"] for match in matches)
+    orders = ["dmy", "mdy", "ymd"] if in_doubt else ["dmy", "ymd"] if has_names else ["ymd"]
     readings = {order: _reading(matches, order, source) for order in ([date_order] if date_order else orders)}
     valid = {order: days for order, days in readings.items() if not days.hasnans}
     if not valid:

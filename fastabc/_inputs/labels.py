@@ -160,10 +160,8 @@ class Assets:
 
     def _flagged(self, setting: str, labels: list[Hashable] | None, flags: list[Any]) -> Places | None:
         """Of members that are all booleans, or 0 and 1. None where those are the first two positions, or names."""
-        are_booleans, is_named = (
-            all(isinstance(each, bool | np.bool_) for each in flags),
-            self.names != tuple(range(len(self))),
-        )
+        are_booleans = all(isinstance(each, bool | np.bool_) for each in flags)
+        is_named = self.names != tuple(range(len(self)))
         names_assets = any(
             not isinstance(each, numbers.Integral) or (is_named and each in self._places) for each in labels or ()
         )

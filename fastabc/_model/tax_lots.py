@@ -203,10 +203,8 @@ def _is_long_term(name: Hashable, flag: Any = None) -> bool:
 def _checked_lot(number: int, lot: Sequence[Any], today: datetime.date) -> TaxLot:
     name, shares, cost, day = lot
     label = f"tax lot {number} (asset {name})"
-    shares, cost = (
-        real_number(f"the shares of {label}", shares, 0, MAX_SHARES),
-        real_number(f"the cost of {label}", cost, 0, MAX_SHARES),
-    )
+    shares = real_number(f"the shares of {label}", shares, 0, MAX_SHARES)
+    cost = real_number(f"the cost of {label}", cost, 0, MAX_SHARES)
     if (bought := calendar_day(f"the date of {label}", day)) is not None and bought > today:
         raise InputError(f"the date of {label} is {bought}, which is in the future; today is {today}")
     return name, shares, cost, bought
