@@ -129,6 +129,10 @@ def test_the_figures_choose_the_cost_and_the_date(saved, text):
         (read_holdings, PLAIN + "AAA,100,50,5000\nTotal,,,2500\n", "counted twice", [100]),
         (read_holdings, "Symbol,Bid,Ask,Last,Quantity\nAAA,49,51,50,7000\n", "table of quotes", [7000]),
         (read_holdings, "Symbol,Last,Shares,Market cap\nAAA,50,7000,350000\n", "table of quotes", [7000]),
+        (read_holdings, "Symbol,Shares,Status\nAAA,100,Held\nBBB,5,Sold\nCCC,1,Held\n", "already sold", [100]),
+        (read_holdings, "Symbol,Shares,Shares sold\nAAA,100,60\n", "already sold", [100]),
+        (read_holdings, "Symbol,Shares,Buy price,Sell price,Gain\nAAA,10,9,15,60\n", "already sold", [10]),
+        (read_holdings, f"Date,{PLAIN}2026-11-30,AAA,9,50,450\n2026-12-01,AAA,8,51,408\n", "another day", [17]),
         (read_tax_lots, "Symbol,Qty,Price,Value,Cost\nAAA,2,10,20,14\n", "one share or of all", [7, 14]),
         (read_tax_lots, "Symbol,Qty,Value,Cost basis,Book cost\nAAA,10,500,400,300\n", "different costs", [40, 30]),
         (read_tax_lots, "Symbol,Qty,Price,Value,Cost $,Gain\nAAA,10,50,500,400,200\n", "value less the gain", [40]),
@@ -218,6 +222,25 @@ def test_taxes_need_an_account_to_be_picked(saved, command, layout):
     flags = "allocate weights.csv --budget 0 --tax-rate 30% --json --assets".split()
     assert command(*flags, path)[0] == 2
     assert json.loads(command(*flags, path, "--account", "Individual")[1])["gain"] == 500
+
+
+def test_a_kind_of_account_tells_accounts_apart_under_any_heading(saved):
+    table = "Symbol,Wrapper,Units,Unit cost\nAAA,{},100,60\nBBB,{},200,25\n"
+    with pytest.raises(InputError, match='several accounts.*--account "GIA"'):
+        read_tax_lots(saved(table.format("ISA", "GIA")))
+    assert len(read_tax_lots(saved(table.format("Tax-free bond fund", "Stock")))) == 2
+
+
+def test_statements_of_two_days_are_not_added_up(saved):
+    days = f"Positions as of 2026-11-30\n{PLAIN}AAA,9,50,450\n\nPositions as of 2026-12-01\n{PLAIN}AAA,8,51,408\n"
+    with pytest.raises(InputError, match="line 7: AAA is listed again, for another day"):
+        read_holdings(saved(days))
+    assert read_holdings(saved(f"Date,{PLAIN}2024-11-30,AAA,9,50,450\n2025-12-01,AAA,8,50,400\n"))["AAA"] == 17
+
+
+def test_a_column_of_short_quantities_gives_short_positions(saved):
+    path = saved("Symbol,Long quantity,Short quantity,Price,Value\nAAA,100,0,50,5000\nBBB,0,200,20,4000\n")
+    assert read_holdings(path).to_dict() == {"AAA": 100, "BBB": -200}
 
 
 def test_tables_of_stocks_and_of_funds_are_one_account(saved):

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._errors import InputError, listed
-from .._inputs.vocabulary import mentions, speaks_of_a_total
+from .._inputs.vocabulary import means, mentions, speaks_of_a_total
 from .feedback import remark
 from .numbers import has_percent_sign, is_missing, is_number
 from .sections import Section
@@ -40,7 +40,16 @@ def _account_columns(section: Section) -> list[int]:
         return named
     # In China one account has a shareholder's number at each exchange.
     headed = section.mentioning("account", but="value of_a_weight of_the_shareholder")
-    return [at for at in headed if not has_percent_sign(section.headings[at])]
+    headed = [at for at in headed if not has_percent_sign(section.headings[at])]
+    # Under any other heading, such as Wrapper, a cell such as ISA tells accounts apart.
+    naming = [*section.columns("symbol"), *section.columns("name"), *section.mentioning("of_a_code", "of_a_name")]
+    others = (at for at in range(len(section.headings)) if at not in (*headed, *naming, *section.numeric))
+    return headed + [at for at in others if any(map(_is_a_tax_free_kind, set(section.column(at))))]
+
+
+def _is_a_tax_free_kind(cell: str) -> bool:
+    """ISK is also a currency, and a bond may be tax-free in any account."""
+    return is_tax_free(cell) and not (means(cell, "currency") or mentions(cell, "fund", "not_shares", "cash"))
 
 
 def _is_an_account(title: str) -> bool:

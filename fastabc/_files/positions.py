@@ -1,6 +1,7 @@
 """The holdings of a statement: which of its rows are shares that can be traded, and whether it all adds up."""
 
 import math
+import re
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
@@ -18,6 +19,8 @@ from .rows import Row, rows_of
 from .sections import Section
 from .subtotals import parts_and_totals, tax_lots_in
 from .totals import Reconciliation
+
+_YEAR = re.compile(r"\b20\d\d\b")
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,7 @@ class Positions:
         self.sums = Reconciliation(name)
         self._left_out: dict[Kind, list[str]] = {}
         self._kept: list[Position] = []
+        self._first: dict[tuple[str, str], tuple[float, list[str]]] = {}  # the price and the days, by account and name
 
     def of(self, section: Section, roles: Roles, known: Sequence[Hashable]) -> list[Position]:
         assert roles.quantity is not None
@@ -80,8 +84,20 @@ class Positions:
         if currencies := several_among(each.row.currency for each in self._kept if each.row.quantity):
             raise several_currencies(self._name, "holdings", currencies)
         _require_rows_add_up(parts, kinds, {each.row.place for each in kept}, section, roles)
+        self._require_one_day([each.row for each in kept], section)
         self.sums.add(section, roles, parts, cash, totals)
         return kept
+
+    def _require_one_day(self, rows: list[Row], section: Section) -> None:
+        """The tax lots of an asset have one price. Rows with other days and other prices are of several statements."""
+        columns = section.mentioning("of_a_day", but="cost opened acquired")
+        for row in (each for each in rows if each.price > 0):
+            days = [section.title] * bool(_YEAR.search(section.title))
+            days += filter(is_date, (row.cells[at] for at in columns))
+            price, first_days = self._first.setdefault((section.accounts[row.place], row.name), (row.price, days))
+            if price != row.price and days != first_days:
+                text = f"{section.body.at(row.place)}: {row.name} is listed again, for another day and at another price"
+                section.doubt(text, "unless the rows are purchases, keep only the latest day's", "date", columns)
 
     @property
     def currency(self) -> str:
@@ -140,11 +156,12 @@ def _require_rows_add_up(rows: list[Row], kinds: list[Kind], kept: set[int], sec
 
 
 def _is_short(row: Row, section: Section) -> bool:
-    """Some statements give a short position a quantity above 0, and say so by its value, its side or a title.
+    """Some statements give a short position a quantity above 0, and say so by its value, side, title or column.
 
     Short can also be the term of a tax lot, so where that is possible and no figure is below 0, the row is refused.
     """
-    if row.quantity < 0 or (row.quantity > 0 and row.value < 0):
+    shorted = (section.figures(at)[row.place] for at in section.columns("short_positions"))
+    if row.quantity < 0 or (row.quantity > 0 and (row.value < 0 or row.quantity in shorted)):
         return True
     headings = [heading for heading, cell in zip(section.headings, row.cells, strict=True) if key(cell) == "short"]
     sides = [each for each in headings if means(each, "side", "quantity") or key(each) in ("longshort", "direction")]

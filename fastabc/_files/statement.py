@@ -7,7 +7,7 @@ from .._errors import InputError, listed
 from .._inputs.dates import is_date
 from .._inputs.names import is_among
 from .._inputs.vocabulary import key, means, mentions, words
-from .columns import Roles, is_quotes, value_columns
+from .columns import Roles, cost_columns, is_quotes, value_columns
 from .feedback import remark
 from .numbers import is_missing
 from .roles import roles_in
@@ -80,6 +80,13 @@ def _require_held_shares(section: Section, roles: Roles) -> None:
     if ((is_quotes(section) and not section.columns("volume")) or is_the_companys) and not mentions(heading, "owned"):
         doubt = f"{name} is a table of quotes, so {heading!r} may be the day's volume or all the company's shares"
         raise section.refusal(doubt, "quantity", [roles.quantity])
+    for at, other in enumerate(section.headings):
+        is_a_status = means(other, "status") and any(means(cell, "no_longer_held") for cell in section.column(at))
+        is_a_sales_price = at == roles.price and mentions(other, "sold") and cost_columns(section)
+        counts_sales = means(other, "shares_sold") and (abs(section.figures(at)) > 0).any() and not roles.is_confirmed
+        if is_a_status or counts_sales or (is_a_sales_price and roles.value is None):
+            doubt = f"{name}: by its column {other!r}, {heading!r} may count shares that were already sold"
+            raise section.refusal(f"{doubt}; if it does, take those out", "quantity", [roles.quantity])
 
 
 def with_the_titles_name(section: Section, known: Sequence[Hashable]) -> Section | None:
