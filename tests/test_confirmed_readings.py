@@ -133,6 +133,12 @@ def test_the_figures_choose_the_cost_and_the_date(saved, text):
         (read_holdings, "Symbol,Shares,Shares sold\nAAA,100,60\n", "already sold", [100]),
         (read_holdings, "Symbol,Shares,Buy price,Sell price,Gain\nAAA,10,9,15,60\n", "already sold", [10]),
         (read_holdings, f"Date,{PLAIN}2026-11-30,AAA,9,50,450\n2026-12-01,AAA,8,51,408\n", "another day", [17]),
+        (read_holdings, f"{PLAIN}AAA,9,50,450\nBBB,1,5,5\n" * 2, "as many shares of AAA, BBB as all the", [18]),
+        (read_holdings, f"Account,{PLAIN}A,AAA,6,5,30\nB,AAA,4,5,20\nAll accounts,AAA,10,5,50\n", "of 'All acc", [20]),
+        (read_holdings, f"Stocks\n{PLAIN}AAA,9,5,45\n\nTax lots\n{PLAIN}AAA,4,5,20\nAAA,5,5,25\n", "as many", [18]),
+        (read_holdings, f"{PLAIN}BBB,9,5,45\nClosed positions\nAAA,4,5,20\n", "under 'Closed positions'", [4]),
+        (read_holdings, f"{PLAIN}BBB,9,5,45\n\nWatchlist\n{PLAIN}AAA,4,5,20\n", "may not be held", [4]),
+        (read_tax_lots, "Symbol,Qty,Price (USD),Unit cost (EUR)\nAAA,10,50,40\n", "currency of the prices", [40]),
         (read_tax_lots, "Symbol,Qty,Price,Value,Cost\nAAA,2,10,20,14\n", "one share or of all", [7, 14]),
         (read_tax_lots, "Symbol,Qty,Value,Cost basis,Book cost\nAAA,10,500,400,300\n", "different costs", [40, 30]),
         (read_tax_lots, "Symbol,Qty,Price,Value,Cost $,Gain\nAAA,10,50,500,400,200\n", "value less the gain", [40]),
@@ -190,6 +196,7 @@ def test_named_columns_read_a_file_of_any_language_and_a_slip_is_named(saved):
         ("Symbol,Qty,Buy price,Realized P&L\nAAA,100,20,2800\n", "already sold"),
         ("Realized gains of 2025\nSymbol,Qty,Cost,Gain\nAAA,100,20,2800\n", "already sold"),
         ("Open Date,Quantity,Price,Cost Basis\n09/22/2025,40,50,2200\n", "needs a column headed name"),
+        ("Symbol,Shares (thousands),Unit cost\nAAA,3,20\n", "is in thousands"),
         (PLAIN + "09/22/2025,40,50,2000\nAAA,60,50,3000\n", "09/22/2025 is a date"),
         ("OFXHEADER:100\nDATA:OFXSGML\n\n<OFX><UNITS>100</OFX>\n", "OFX or QFX file, which fastabc does not read"),
     ],
@@ -238,9 +245,30 @@ def test_statements_of_two_days_are_not_added_up(saved):
     assert read_holdings(saved(f"Date,{PLAIN}2024-11-30,AAA,9,50,450\n2025-12-01,AAA,8,50,400\n"))["AAA"] == 17
 
 
-def test_a_column_of_short_quantities_gives_short_positions(saved):
-    path = saved("Symbol,Long quantity,Short quantity,Price,Value\nAAA,100,0,50,5000\nBBB,0,200,20,4000\n")
-    assert read_holdings(path).to_dict() == {"AAA": 100, "BBB": -200}
+def test_two_accounts_may_hold_the_same_and_a_summary_of_them_may_be_picked(saved):
+    twins = f"Account,{PLAIN}Joint,AAA,6,5,30\nIRA,AAA,6,5,30\n"
+    assert read_holdings(saved(twins))["AAA"] == 12
+    assert read_holdings(saved(twins + "Combined,AAA,12,5,60\n"), account="combined")["AAA"] == 12
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Symbol,Long quantity,Short quantity,Price,Value\nAAA,100,0,50,5000\nBBB,0,200,20,4000\n",
+        "Symbol,L/S,Quantity,Price,Value\nAAA,L,100,50,5000\nBBB,S,200,20,4000\n",
+        "代码,方向,持仓,现价,市值\nAAA,多,100,50,5000\nBBB,空,200,20,4000\n",
+        "Symbol,Shares,Value,Put/Call\nAAA,100,5000,\nAAA,300,15000,Put\nBBB,-200,-4000,\n",
+    ],
+)
+@pytest.mark.filterwarnings("ignore::fastabc.DataWarning")
+def test_a_short_position_or_a_put_is_not_long(saved, text):
+    assert read_holdings(saved(text)).to_dict() == {"AAA": 100, "BBB": -200}
+
+
+def test_the_day_of_a_first_purchase_dates_no_tax_lot(saved):
+    path = saved("Symbol,Quantity,First purchase date,Unit cost\nAAA,100,2020-10-20,40\n")
+    assert rows_of(read_tax_lots(path)) == [("AAA", 100, 40, None)]
+    assert read_tax_lots(path, columns={"date": "First purchase date"})["date"][0] == DAY(2020, 10, 20)
 
 
 def test_tables_of_stocks_and_of_funds_are_one_account(saved):

@@ -91,12 +91,13 @@ def likeliest_names(section: Section, candidates: Sequence[int], known: Sequence
         key=lambda at: at > 0 and not all(cell.isupper() and " " not in cell for cell in section.column(at)[:5])
     )
     ranked = [at for at in dict.fromkeys([*codes, *named, *descriptions, *worded]) if at in candidates]
+    may_be_of_one_asset = bool(section.mentioning("cost", "account"))  # otherwise one name throughout is a fund's own
 
     def merit(column: int) -> tuple[int, bool]:
         cells = list(dict.fromkeys(cell for cell in section.column(column) if cell))
         counts_rows = column not in codes and cells[:3] in (["0", "1", "2"], ["1", "2", "3"])
         is_constant = len(cells) == 1 and section.column(column).count(cells[0]) >= max(len(section.body.cells) - 1, 3)
-        are_names = not is_constant and not all(map(is_date, cells[:20]))
+        are_names = (not is_constant or (column in named and may_be_of_one_asset)) and not all(map(is_date, cells[:20]))
         return 0 if counts_rows else sum(is_among(cells, known)), are_names and not counts_rows
 
     if (best := max(ranked or candidates, key=merit, default=None)) is None or merit(best)[0]:

@@ -10,7 +10,7 @@ from .._errors import InputError
 from .._inputs.vocabulary import mentions
 from .._runtime.arrays import Floats
 from .columns import Roles, cost_columns
-from .currencies import CENTS
+from .currencies import CENTS, currency_in, several_among
 from .positions import Position
 from .rows import CLOSE, NOTABLE_MOVE, Row, gaps_to_the_gains
 from .sections import Section
@@ -36,7 +36,7 @@ def costs_of(section: Section, roles: Roles, rows: Sequence[Row], positions: Seq
     ratios = [each.row.ratio for each in positions if each.row.ratio > 0 and not each.is_converted]
     is_in_two_currencies = bool(ratios) and abs(np.median(ratios) - 1) > NOTABLE_MOVE
     readings = []
-    for column, allowed in _candidates(section, roles).items():
+    for column, allowed in _candidates(section, roles, {each.row.currency for each in positions}).items():
         figures = section.amounts(column)
         in_cents = is_converted & (figures > CENTS**0.5 * prices)
         forms = {"total_cost": figures / quantities, "unit_cost": figures / np.where(in_cents, CENTS, 1)}
@@ -46,7 +46,8 @@ def costs_of(section: Section, roles: Roles, rows: Sequence[Row], positions: Seq
             misfits = (abs(gaps) - _ROUNDING).clip(0) / (np.nan if is_in_two_currencies else prices)
             readings.append(_Reading(role, column, forms[role][places], misfits[places], likely == [role]))
     if not readings:
-        wanted = "in the currency of the prices" if is_in_two_currencies else "such as one headed unit cost"
+        has_others = is_in_two_currencies or cost_columns(section)
+        wanted = "in the currency of the prices" if has_others else "such as one headed unit cost"
         doubt = f"{section.body.name} needs a column of what the shares cost, {wanted}, for the taxes"
         raise section.refusal(doubt, "cost", {*section.numeric} - {*roles.taken, *section.mentioning("gain")})
     readings.sort(key=lambda each: np.nansum(each.misfits))
@@ -60,7 +61,7 @@ def costs_of(section: Section, roles: Roles, rows: Sequence[Row], positions: Seq
     return costs, chosen.column
 
 
-def _candidates(section: Section, roles: Roles) -> dict[int, list[str]]:
+def _candidates(section: Section, roles: Roles, currencies: set[str]) -> dict[int, list[str]]:
     """Each column with the roles that it may have. An adjusted cost takes the place of the original one."""
     either, headings = ["total_cost", "unit_cost"], section.headings
     for role in (*either, "cost"):
@@ -69,6 +70,7 @@ def _candidates(section: Section, roles: Roles) -> dict[int, list[str]]:
     paid = section.columns("market_price") if section.has_days_of_purchase() else []
     columns = [at for at in cost_columns(section) if at not in roles.taken]
     columns = columns or [at for at in paid if at not in roles.taken]
+    columns = [at for at in columns if not several_among([*currencies, currency_in(headings[at])])]
     columns = [at for at in columns if mentions(headings[at], "adjusted_cost")] or columns
     return {at: [role for role in either if mentions(headings[at], role)][-1:] or either for at in columns}
 

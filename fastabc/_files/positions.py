@@ -1,7 +1,6 @@
 """The holdings of a statement: which of its rows are shares that can be traded, and whether it all adds up."""
 
 import math
-import re
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
@@ -14,13 +13,12 @@ from .columns import Roles, is_statement
 from .currencies import CENTS, likeliest_of, several_among, several_currencies
 from .instruments import Kind, kinds_of, unexplained
 from .numbers import is_missing
+from .repeats import Repeats
 from .roles import speaks_of_a_quantity
 from .rows import Row, rows_of
 from .sections import Section
 from .subtotals import parts_and_totals, tax_lots_in
 from .totals import Reconciliation
-
-_YEAR = re.compile(r"\b20\d\d\b")
 
 
 @dataclass(frozen=True)
@@ -54,7 +52,7 @@ class Positions:
         self.sums = Reconciliation(name)
         self._left_out: dict[Kind, list[str]] = {}
         self._kept: list[Position] = []
-        self._first: dict[tuple[str, str], tuple[float, list[str]]] = {}  # the price and the days, by account and name
+        self._repeats = Repeats()
 
     def of(self, section: Section, roles: Roles, known: Sequence[Hashable]) -> list[Position]:
         assert roles.quantity is not None
@@ -84,20 +82,9 @@ class Positions:
         if currencies := several_among(each.row.currency for each in self._kept if each.row.quantity):
             raise several_currencies(self._name, "holdings", currencies)
         _require_rows_add_up(parts, kinds, {each.row.place for each in kept}, section, roles)
-        self._require_one_day([each.row for each in kept], section)
+        self._repeats.add(section, roles.quantity, [each.row for each in kept])
         self.sums.add(section, roles, parts, cash, totals)
         return kept
-
-    def _require_one_day(self, rows: list[Row], section: Section) -> None:
-        """The tax lots of an asset have one price. Rows with other days and other prices are of several statements."""
-        columns = section.mentioning("of_a_day", but="cost opened acquired")
-        for row in (each for each in rows if each.price > 0):
-            days = [section.title] * bool(_YEAR.search(section.title))
-            days += filter(is_date, (row.cells[at] for at in columns))
-            price, first_days = self._first.setdefault((section.accounts[row.place], row.name), (row.price, days))
-            if price != row.price and days != first_days:
-                text = f"{section.body.at(row.place)}: {row.name} is listed again, for another day and at another price"
-                section.doubt(text, "unless the rows are purchases, keep only the latest day's", "date", columns)
 
     @property
     def currency(self) -> str:
@@ -116,6 +103,7 @@ class Positions:
     def conclude(self) -> None:
         if not self._kept and len(self._left_out.get(Kind.WORTHLESS, ())) > 1:
             raise InputError(f"{self._name} gives every holding a value of 0 or none; download it again, with prices")
+        self._repeats.require_no_summary()
         remark_on_cents(self._name, [(each.row, each.is_converted) for each in self._kept])
 
 
@@ -150,6 +138,10 @@ def _require_rows_add_up(rows: list[Row], kinds: list[Kind], kept: set[int], sec
             raise InputError(f"{place}: {row.name} is a date, and no position stands above it that it is a tax lot of")
         if row.place in kept and is_brokers and is_missing(row.cells[roles.quantity]):
             raise InputError(f"{place}: {row.name} has no quantity; write 0, or delete the row")
+        titles = (each for each in row.kinds if each not in row.cells and means(each, "maybe_not_held"))
+        if row.place in kept and (title := next(titles, None)):
+            text = f"{place}: {row.name} stands under {title!r}, so it may not be held, or be listed twice"
+            section.doubt(text, "unless it is to be added, delete those rows", "quantity", [roles.quantity])
         if row.place in kept and kind is Kind.UNEXPLAINED:
             advice = "unless its quantity is right, correct the row, or delete it to leave that holding as it is"
             section.doubt(unexplained(row, section), advice, "quantity", [roles.quantity, *counted])
@@ -163,8 +155,12 @@ def _is_short(row: Row, section: Section) -> bool:
     shorted = (section.figures(at)[row.place] for at in section.columns("short_positions"))
     if row.quantity < 0 or (row.quantity > 0 and (row.value < 0 or row.quantity in shorted)):
         return True
-    headings = [heading for heading, cell in zip(section.headings, row.cells, strict=True) if key(cell) == "short"]
-    sides = [each for each in headings if means(each, "side", "quantity") or key(each) in ("longshort", "direction")]
+    sides = [
+        heading
+        for heading, cell in zip(section.headings, row.cells, strict=True)
+        if (means(cell, "short_side") and means(heading, "side", "quantity", "long_or_short"))
+        or (cell == "S" and means(heading, "long_or_short"))
+    ]
     if any(means(each, "short_positions") for each in row.kinds) or (sides and not section.has_days_of_purchase()):
         return True
     if row.quantity > 0 and (sides or any(key(each) == "short" for each in row.kinds)):

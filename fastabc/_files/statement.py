@@ -76,6 +76,8 @@ def _require_held_shares(section: Section, roles: Roles) -> None:
     heading, name = section.headings[roles.quantity], section.body.name
     if (unit := re.search(r"[(（\[](.*)[)）\]]", heading)) and means(unit[1], "lots"):
         raise InputError(f"{name}: {heading!r} is in lots; give the holdings in shares")
+    if (abs(section.amounts(roles.quantity)) > abs(section.figures(roles.quantity))).any():
+        raise InputError(f"{name}: {heading!r} is in thousands or the like; give the holdings in shares")
     is_the_companys = roles.value is not None and mentions(section.headings[roles.value], "of_the_company")
     if ((is_quotes(section) and not section.columns("volume")) or is_the_companys) and not mentions(heading, "owned"):
         doubt = f"{name} is a table of quotes, so {heading!r} may be the day's volume or all the company's shares"

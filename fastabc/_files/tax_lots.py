@@ -35,9 +35,8 @@ def written_lots(
     for place in (place for place, cell in enumerate(section.column(roles.quantity)) if is_repeat(cell)):
         raise InputError(f"{section.body.at(place)}: several rows share one quantity; give each tax lot its own")
     owners = [(name, each) for name, each in zip(names, held, strict=True) if each.row.quantity and not each.is_short]
-    if not (
-        parts := [(name, each, row) for name, each in owners for row in each.tax_lots or [each.row] if row.quantity]
-    ):
+    parts = [(name, each, row) for name, each in owners for row in each.tax_lots or [each.row] if row.quantity]
+    if not parts:
         return []
     rows, positions = [row for _, _, row in parts], [each for _, each, _ in parts]
     (costs, cost_column), days, lots = costs_of(section, roles, rows, positions), _day_column(section, roles, rows), []
@@ -87,10 +86,8 @@ def _day_column(section: Section, roles: Roles, rows: Sequence[Row]) -> int | No
     cells = {place: tuple(row.cells[place] for row in rows) for place in range(len(section.headings))}
     ranks = {place: _rank_as_a_day(section.headings[place], set(each), roles) for place, each in cells.items()}
     surest = min(ranks.values())
-    best = {
-        cells[place]: place for place in reversed(ranks) if ranks[place] == surest < math.inf
-    }  # of twins, the first
-    columns = sorted(best.values())
+    of_twins_the_first = {cells[at]: at for at in reversed(ranks) if ranks[at] == surest < math.inf}
+    columns = sorted(of_twins_the_first.values())
     fitting = [at for at in columns if len(columns) > 1 and _fits_the_terms(section, rows, at)]
     if len(columns) > 1 and len(fitting) != 1:
         doubt = f"any of {listed(map(section.label, columns))} could be the day of the purchase"
@@ -110,7 +107,8 @@ def _rank_as_a_day(heading: str, cells: set[str], roles: Roles) -> float:
         is_its_own and means(heading, "trade_date"),
     )
     has_days = any(signs) and (any(map(is_date, days)) or (days and mentions(heading, "of_a_day")))
-    return signs.index(True) if has_days else math.inf
+    is_of_all = not mentions(heading, "first")  # later purchases may be short-term
+    return signs.index(True) if has_days and is_of_all else math.inf
 
 
 def _fits_the_terms(section: Section, rows: Sequence[Row], column: int) -> bool:
