@@ -65,6 +65,7 @@ def rows_of(frame):
         PLAIN + "AAA,50,50,2500\nAAA,50,50,2500\nBBB,200,20,4000\nTotal,,,9000\n",
         "Symbol,Qty,Price,Value,Cost basis\nAAA,50,50,2500,2000\nAAA,50,50,2500,1400\nBBB,200,20,4000,5000\n",
         "Instrument,Qty,Trade Price,Mark,P/L Open\nAAA,,,,$0.00\nA CORP COM,+100,50,50,$0.00\nBBB,+200,25,20,-1000\n",
+        "Symbol,Qty,Price,Purchase price,Total cost\nAAA,98,50,40,3930\nAAA,2,50,9,28\nBBB,200,20,25,5010\n",
         "Open lots\n" + PLAIN + "AAA,100,50,5000\nBBB,200,20,4000\n\n"
         "Symbol,Quantity,Date Sold,Proceeds\nCCC,200,2025-11-18,4800\n",
     ],
@@ -139,6 +140,9 @@ def test_the_figures_choose_the_cost_and_the_date(saved, text):
         (read_holdings, f"{PLAIN}BBB,9,5,45\nClosed positions\nAAA,4,5,20\n", "under 'Closed positions'", [4]),
         (read_holdings, f"{PLAIN}BBB,9,5,45\n\nWatchlist\n{PLAIN}AAA,4,5,20\n", "may not be held", [4]),
         (read_tax_lots, "Symbol,Qty,Price (USD),Unit cost (EUR)\nAAA,10,50,40\n", "currency of the prices", [40]),
+        (read_holdings, "Symbol,Qty,Avg cost,Invested\nAAA,20,40,4000\nBBB,2,25,50\n", "not fit its cost", [20]),
+        (read_holdings, "Symbol,Qty,Avg cost,Invested\nAAA,2,25,50\nBBB,0,40,4000\n", "BBB has a quantity of 0", [2]),
+        (read_holdings, "Symbol,Qty,Unrealized gain\nAAA,2,5\nBBB,0,90\n", "BBB has a quantity of 0", [2]),
         (read_tax_lots, "Symbol,Qty,Price,Value,Cost\nAAA,2,10,20,14\n", "one share or of all", [7, 14]),
         (read_tax_lots, "Symbol,Qty,Value,Cost basis,Book cost\nAAA,10,500,400,300\n", "different costs", [40, 30]),
         (read_tax_lots, "Symbol,Qty,Price,Value,Cost $,Gain\nAAA,10,50,500,400,200\n", "value less the gain", [40]),
@@ -197,6 +201,8 @@ def test_named_columns_read_a_file_of_any_language_and_a_slip_is_named(saved):
         ("Realized gains of 2025\nSymbol,Qty,Cost,Gain\nAAA,100,20,2800\n", "already sold"),
         ("Open Date,Quantity,Price,Cost Basis\n09/22/2025,40,50,2200\n", "needs a column headed name"),
         ("Symbol,Shares (thousands),Unit cost\nAAA,3,20\n", "is in thousands"),
+        (f"{PLAIN[:-1]},{PLAIN}AAA,6,5,30,BBB,2,4,8\n", "two tables side by side"),
+        (f"Account,{PLAIN}Joint,AAA,6,5,30\nIRA,,6,5,30\n", "line 3: the row names no asset"),
         (PLAIN + "09/22/2025,40,50,2000\nAAA,60,50,3000\n", "09/22/2025 is a date"),
         ("OFXHEADER:100\nDATA:OFXSGML\n\n<OFX><UNITS>100</OFX>\n", "OFX or QFX file, which fastabc does not read"),
     ],
@@ -263,6 +269,11 @@ def test_two_accounts_may_hold_the_same_and_a_summary_of_them_may_be_picked(save
 @pytest.mark.filterwarnings("ignore::fastabc.DataWarning")
 def test_a_short_position_or_a_put_is_not_long(saved, text):
     assert read_holdings(saved(text)).to_dict() == {"AAA": 100, "BBB": -200}
+
+
+def test_the_purchases_of_one_stock_keep_its_name(saved):
+    path = saved(f"Lot,{PLAIN}A,AAA,1,50,50\nB,AAA,2,50,100\nC,AAA,4,50,200\n")
+    assert read_holdings(path).to_dict() == {"AAA": 7}
 
 
 def test_the_day_of_a_first_purchase_dates_no_tax_lot(saved):

@@ -91,7 +91,9 @@ def likeliest_names(section: Section, candidates: Sequence[int], known: Sequence
         key=lambda at: at > 0 and not all(cell.isupper() and " " not in cell for cell in section.column(at)[:5])
     )
     ranked = [at for at in dict.fromkeys([*codes, *named, *descriptions, *worded]) if at in candidates]
-    may_be_of_one_asset = bool(section.mentioning("cost", "account"))  # otherwise one name throughout is a fund's own
+    # Unless the rows may be purchases of one asset, a name that is in all of them is that of a fund.
+    has_one_price = any(len(set(section.column(at))) == 1 for at in section.columns("market_price"))
+    may_be_of_one_asset = has_one_price or bool(section.mentioning("cost", "account"))
 
     def merit(column: int) -> tuple[int, bool]:
         cells = list(dict.fromkeys(cell for cell in section.column(column) if cell))

@@ -15,7 +15,7 @@ from .instruments import Kind, kinds_of, unexplained
 from .numbers import is_missing
 from .repeats import Repeats
 from .roles import speaks_of_a_quantity
-from .rows import Row, rows_of
+from .rows import Row, have_other_quantities, rows_of
 from .sections import Section
 from .subtotals import parts_and_totals, tax_lots_in
 from .totals import Reconciliation
@@ -130,6 +130,7 @@ def _require_rows_add_up(rows: list[Row], kinds: list[Kind], kept: set[int], sec
     assert roles.quantity is not None
     taken, is_brokers = {"", *(row.description for row in rows if row.name)}, is_statement(section)
     counted = [at for at in section.numeric if speaks_of_a_quantity(section.headings[at])]
+    is_belied = have_other_quantities(section, section.figures(roles.quantity))
     for row, kind in zip(rows, kinds, strict=True):
         place = section.body.at(row.place)
         if kind is Kind.UNNAMED and (row.description in taken or not is_brokers):
@@ -145,6 +146,9 @@ def _require_rows_add_up(rows: list[Row], kinds: list[Kind], kept: set[int], sec
         if row.place in kept and kind is Kind.UNEXPLAINED:
             advice = "unless its quantity is right, correct the row, or delete it to leave that holding as it is"
             section.doubt(unexplained(row, section), advice, "quantity", [roles.quantity, *counted])
+        elif roles.value is None and kind in (Kind.SHARES, Kind.NO_SHARES) and is_belied[row.place]:
+            text = f"{place}: {row.label} has a quantity of {row.quantity:,.10g}, which does not fit its cost or gain"
+            section.doubt(text, "unless that is right, correct the row", "quantity", [roles.quantity, *counted])
 
 
 def _is_short(row: Row, section: Section) -> bool:

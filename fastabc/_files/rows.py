@@ -5,13 +5,14 @@ import re
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import reduce
+from itertools import permutations
 
 import numpy as np
 
 from .._inputs.dates import is_date
 from .._inputs.names import is_among
 from .._inputs.vocabulary import columns_of, mentions, words
-from .._runtime.arrays import Floats
+from .._runtime.arrays import Flags, Floats
 from .columns import Roles, cost_columns, gain_columns, price_currencies
 from .currencies import currency_beside, currency_in, several_among
 from .numbers import has_percent_sign, is_missing, is_number
@@ -21,6 +22,7 @@ A_DAYS_MOVE = 1.25  # the widest daily limit on the main markets is 20%, and a v
 NOTABLE_MOVE = 0.05  # more than most prices move between the times at which a file takes its figures
 CLOSE = 0.02  # how near two figures must be, for that alone to tell what their columns are
 _MOST_GAINS = 6  # columns of gains, and of costs, since each is tried with each
+_MOST_COMMISSION = 0.01  # on one purchase, as a share of what the whole account cost
 _NO_NAME = re.compile(r"[-–—.*\s]*|#?n/a|null", re.IGNORECASE)  # NA and NAN are tickers
 
 
@@ -136,6 +138,19 @@ def _costs_plus_gains(section: Section, quantities: Floats, prices: Floats) -> F
     costs = [*map(section.amounts, columns), *(section.amounts(at) / quantities for at in {*columns} - {*of_a_share})]
     gaps = [gaps_to_the_gains(section, quantities, prices, abs(each), with_rates=False) for each in costs]
     return quantities * (prices + _nearest_to_zero([section.figures(None), *gaps]))
+
+
+def have_other_quantities(section: Section, quantities: Floats) -> Flags:
+    """(rows,) whether an unrealised gain on no shares, or a total cost over that of a share, belies the quantity."""
+    belied, is_telling = np.zeros(len(quantities), bool), ~np.isin(abs(quantities), (0, 1))
+    for column in {*section.mentioning("unrealised")} & {*gain_columns(section)}:
+        belied |= (quantities == 0) & (abs(section.figures(column)) > 0)
+    for of_a_share, of_all in permutations(map(section.amounts, cost_columns(section)[:_MOST_GAINS]), 2):
+        ratios, gaps = ratios_of(quantities, of_a_share, of_all), abs(abs(of_all) - abs(quantities * of_a_share))
+        if 2 * (abs(ratios[is_telling] - 1) < CLOSE).sum() >= max((ratios[is_telling] > 0).sum(), 1):
+            is_far = [each > 0 and not is_near_a_power_of_ten(each) for each in ratios]  # bonds and pence are near one
+            return belied | (is_far & (gaps > _MOST_COMMISSION * np.nansum(abs(of_all))))
+    return belied
 
 
 def _describing(headings: list[str]) -> list[int]:

@@ -78,6 +78,9 @@ def _require_held_shares(section: Section, roles: Roles) -> None:
         raise InputError(f"{name}: {heading!r} is in lots; give the holdings in shares")
     if (abs(section.amounts(roles.quantity)) > abs(section.figures(roles.quantity))).any():
         raise InputError(f"{name}: {heading!r} is in thousands or the like; give the holdings in shares")
+    naming = {(each, *section.column(at)) for at, each in enumerate(section.headings) if means(each, "symbol", "name")}
+    if len({each[0] for each in naming}) < len(naming) and section.headings.count(heading) > 1:
+        raise InputError(f"{name} has two tables side by side; put one under the other")
     is_the_companys = roles.value is not None and mentions(section.headings[roles.value], "of_the_company")
     if ((is_quotes(section) and not section.columns("volume")) or is_the_companys) and not mentions(heading, "owned"):
         doubt = f"{name} is a table of quotes, so {heading!r} may be the day's volume or all the company's shares"
