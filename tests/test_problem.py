@@ -133,6 +133,7 @@ def four_assets(**settings):
         (pd.Series([0, 0, 0, 1], FOUR), "D"), (pd.Series([1.0, 0, 1, 0], FOUR[::-1]), "BD"),
         (pd.Series([0, 1], ["C", "D"]), "D"), (pd.Series([False, True], ["C", "D"]), "D"), ({"A": 0, "C": 1}, "C"),
         (pd.Series([0, 0, 0, 0], FOUR), ""), (pd.DataFrame({"flag": [0, 1, 0, 0]}, FOUR), "B"),
+        (pd.Series([1, 3], ["B", "D"]), "BD"),
         ([0, 1], "AB"), ([1], "B"), (pd.Series([0, 1]), "AB"), ([0, 1, 2, 3], "ABCD"), (np.arange(4) == 2, "C"),
     ],
 )  # fmt: skip
@@ -147,6 +148,7 @@ def test_labelled_zeros_and_ones_are_flags_and_other_numbers_are_positions(membe
         ({"do_not_buy": [0, 0, 0, 1]}, "could be flags or positions"),
         ({"locked": pd.Series([1, 0, 0, 1])}, "could be flags or positions"),
         ({"locked": np.array([1.0, 0, 0, 1]), "names": None}, "could be flags or positions"),
+        ({"locked": pd.Series([0, 0, 0, 2], FOUR)}, "its value for B must be 0, 1 or a boolean"),
         ({"locked": [True, False]}, "2 booleans, but there are 4 assets"),
         ({"locked": pd.Series([0, 1], ["A", "Z"])}, "unknown Z"),
         ({"max_short": True}, "max_short takes numbers, and not True"),

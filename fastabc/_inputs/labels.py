@@ -156,6 +156,9 @@ class Assets:
         unknown = [item for item in items if not isinstance(item, Hashable) or item not in self._places]
         if unknown and not by_position:
             raise InputError(f"{setting} names unknown assets: {with_nearest(unknown, self.names)}")
+        pairs = zip(labels_of(members) or (), items, strict=False) if unknown else ()
+        for label in (each for each, item in pairs if isinstance(each, str) and self._places.get(each, item) != item):
+            raise InputError(f"{setting} is labelled by assets, so its value for {label} must be 0, 1 or a boolean")
         return np.unique(np.array(items if unknown else [self._places[item] for item in items], dtype=np.intp))
 
     def _flagged(self, setting: str, labels: list[Hashable] | None, flags: list[Any]) -> Places | None:
