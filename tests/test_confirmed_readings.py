@@ -152,6 +152,7 @@ def test_the_figures_choose_the_cost_and_the_date(saved, text):
             "day of the purchase", [DAY(2021, 3, 15), DAY(2021, 4, 17)],
         ),
         (read_weights, "Ticker,Old weight,New weight\nAAA,20,60\nBBB,80,40\n", "could be any of", [0.2, 0.6]),
+        (read_weights, f"Action,{PLAIN}Buy,AAA,10,6,60\nSell,BBB,10,4,40\n", "a log of trades", [0.6]),
         (read_weights, "Symbol,LTP,Volume,Value\nAAA,50,60,3000\nBBB,20,50,1000\n", "table of quotes", [0.75]),
     ],
 )  # fmt: skip
@@ -274,6 +275,15 @@ def test_a_short_position_or_a_put_is_not_long(saved, text):
 def test_the_purchases_of_one_stock_keep_its_name(saved):
     path = saved(f"Lot,{PLAIN}A,AAA,1,50,50\nB,AAA,2,50,100\nC,AAA,4,50,200\n")
     assert read_holdings(path).to_dict() == {"AAA": 7}
+
+
+def test_weights_by_value_count_no_row_twice_and_a_days_change_is_no_weight(saved):
+    lots = "AAA,100,50,5000,3400,SUMMARY,\nAAA,100,50,5000,3400,LOT,20210315\nBBB,200,25,5000,5000,SUMMARY,\n"
+    assert read_weights(saved(LEVELS + lots)).to_dict() == {"AAA": 0.5, "BBB": 0.5}
+    days = "Date,Ticker,Shares,Market value\n2026-11-30,AAA,600,6000\n2026-11-30,BBB,4,40\n2026-12-01,AAA,500,5100\n"
+    for text, message in ((days, "second row"), ("Symbol,Last,Change %\nAAA,50,2%\n", "headed weight")):
+        with pytest.raises(InputError, match=message):
+            read_weights(saved(text))
 
 
 def test_the_day_of_a_first_purchase_dates_no_tax_lot(saved):

@@ -20,7 +20,7 @@ def positions_among(
     sections: list[Section], are_purchases: bool, reasons: dict[int, str]
 ) -> list[tuple[Section, Roles]]:
     """The tables to read. The lines of those that are known to be something else go into `reasons`."""
-    others = {place: what for place, each in enumerate(sections) if (what := _what_else(each, are_purchases))}
+    others = {place: what for place, each in enumerate(sections) if (what := what_else(each, are_purchases))}
     possible = [each for place, each in enumerate(sections) if place not in others]
     titled = [each.headings for each in possible if mentions(each.title, "positions") and each.columns("quantity")]
     tables = [roles_in(each) for each in possible if each.headings in titled or not titled]
@@ -36,7 +36,7 @@ def positions_among(
     return held or tables
 
 
-def _what_else(section: Section, are_purchases: bool) -> str:
+def what_else(section: Section, are_purchases: bool) -> str:
     """Of a table with quantities. Dates are no sign of trades in a file that is known to list purchases."""
     title, headings = section.title, section.headings
     if not (section.columns("quantity") or section.named("quantity") or section.mentioning("cost")):

@@ -15,6 +15,7 @@ from .columns import is_quotes, is_worth, market_value_columns
 from .grid import Dialect, Grid
 from .numbers import is_missing, is_number, to_numbers
 from .sections import Section, require_a_list, section_at, title_above, wordy_rows
+from .statement import what_else
 
 NEARLY_WHOLE = 0.02  # how far from 1 the rounded weights of a whole fund may sum
 _TOO_SMALL_TO_PRINT = re.compile(r"<\s*0[.,]0*1\s*(%?)")
@@ -87,7 +88,7 @@ def _heading_rows(grid: Grid, wordy: set[int], figures: list[int]) -> list[int]:
 
 
 def _speaks_of_weights(heading: str) -> bool:
-    return means(heading, "weight") or mentions(heading, "of_a_weight")
+    return means(heading, "weight") or (mentions(heading, "of_a_weight") and not mentions(heading, "move"))
 
 
 def weight_column(section: Section) -> WeightColumn:
@@ -120,12 +121,14 @@ def weight_column(section: Section) -> WeightColumn:
     if evidence > Evidence.WORD_AND_SUM and is_quotes(section) and not mentions(headings[columns[0]], "of_the_market"):
         doubt = f"is a table of quotes, so {section.label(columns[0])!r} may be a figure of the day's trading"
         raise section.refusal(f"{section.body.name} {doubt} and no weight", "weight", columns)
+    if evidence > Evidence.WORD_AND_SUM and (what := what_else(section, are_purchases=False)):
+        raise section.refusal(f"{section.body.name} is {what}, and has no weights", "weight", columns)
     _require_alike(section, columns)
     return WeightColumn(evidence, columns[0], columns[0] in whole)
 
 
 def _is_another_figure(heading: str) -> bool:
-    is_mentioned = mentions(heading, "cost", "of_a_quantity", "of_a_code")
+    is_mentioned = mentions(heading, "cost", "move", "of_a_quantity", "of_a_code")
     return is_mentioned or find([heading], "close", "market_price", "quantity", "symbol", "date") is not None
 
 

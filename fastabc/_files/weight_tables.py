@@ -9,6 +9,7 @@ from .._errors import InputError
 from .._inputs.names import markets_named, markets_of, matches
 from .._inputs.vocabulary import find, is_total, speaks_of_a_total
 from .._runtime.arrays import Floats
+from .accounts import with_accounts
 from .cells import is_repeat, require_calculated, with_percent_labels
 from .cents import in_main_units
 from .columns import Roles, likeliest_names, no_names, value_columns
@@ -18,6 +19,7 @@ from .numbers import has_percent_sign, is_missing, is_number, to_numbers
 from .roles import roles_beside, speaks_of_a_quantity
 from .rows import Row, rows_of
 from .sections import Section
+from .subtotals import tax_lots_in
 from .weight_columns import Evidence, WeightColumn, total_rows, weights_in
 
 PLAIN_COLUMNS = 3  # a name, a weight and a price
@@ -54,7 +56,12 @@ class WeightTable:
 
 def weight_table(section: Section, column: WeightColumn, known: Sequence[Hashable]) -> WeightTable:
     roles = _roles(section, column, known)
-    rows = _told_apart(_asset_rows(rows_of(section, roles, known), section, column, roles), known)
+    rows = rows_of(section, roles, known)
+    if column.evidence is Evidence.VALUES and roles.quantity is not None:  # no sum of weights would show a repeat
+        lots = tax_lots_in(rows, with_accounts([section])[0], roles.quantity)
+        places_of_lots = {row.place for each in lots.values() for row in each}
+        rows = [row for row in rows if row.place not in places_of_lots]
+    rows = _told_apart(_asset_rows(rows, section, column, roles), known)
     require_calculated([row.name for row in rows], section.body.name)
     cells, kinds = np.array([row.cells[column.place] for row in rows], object), kinds_of(rows, section)
     weights = np.array([row.value for row in rows])

@@ -176,10 +176,7 @@ def _without_repeats(entries: list[Entry], is_a_list: bool) -> list[Entry]:
         if (first := traded.setdefault(entry.row.name, entry)) is entry:
             continue
         smaller, larger = sorted((first, entry), key=lambda each: each.weight)
-        is_alike = (
-            entry.row.description == first.row.description if math.isnan(entry.price) else entry.price == first.price
-        )
-        if is_one_fund and is_alike:
+        if is_one_fund and _are_alike(first, entry):
             traded[entry.row.name] = replace(first, weight=first.weight + entry.weight)
         elif is_one_fund and abs(smaller.weight) < _SLIVER:
             traded[entry.row.name] = larger
@@ -187,6 +184,15 @@ def _without_repeats(entries: list[Entry], is_a_list: bool) -> list[Entry]:
         else:
             raise InputError(f"{entry.place}: {entry.row.name} has a second row")
     return [*traded.values(), *others]
+
+
+def _are_alike(first: Entry, second: Entry) -> bool:
+    """Whether two lines are of one stock on one day. With no prices, a share's value must be the same in both."""
+    if not math.isnan(second.price):
+        return first.price == second.price
+    one, other = first.row.value * second.row.quantity, second.row.value * first.row.quantity
+    rounding = _SLIVER * abs(one) + abs(first.row.quantity) + abs(second.row.quantity)  # a value may be whole
+    return first.row.description == second.row.description and not abs(one - other) > rounding
 
 
 def _checked_sum(traded: list[Entry], entries: list[Entry], name: str) -> float:
@@ -210,6 +216,5 @@ def _prices_of(traded: list[Entry], name: str) -> dict[str, float]:
 
 def _tell_of_cash(entries: list[Entry], name: str) -> list[str]:
     left = listed((f"{each.row.label} ({each.weight:.2%})" for each in entries if not each.kind.is_traded), 20)
-    return [f"{name}: these rows are cash or cannot be bought as shares, so their weight stays in cash: {left}"] * bool(
-        left
-    )
+    note = f"{name}: these rows are cash or cannot be bought as shares, so their weight stays in cash: {left}"
+    return [note] * bool(left)
