@@ -245,6 +245,15 @@ def test_a_kind_of_account_tells_accounts_apart_under_any_heading(saved):
     assert len(read_tax_lots(saved(table.format("Tax-free bond fund", "Stock")))) == 2
 
 
+def test_a_position_may_be_the_sum_of_the_accounts_under_it(saved):
+    path = saved("Symbol,Account,Qty,Unit cost\nAAA,,100,\n,Joint,60,20\n,IRA,40,30\nBBB,,200,\n,IRA,200,25\n")
+    assert read_holdings(path).to_dict() == HELD
+    with pytest.raises(InputError, match="tax lots in several accounts"):
+        read_tax_lots(path)
+    with pytest.raises(InputError, match="line 2: AAA is the sum of several accounts"):
+        read_holdings(path, account="Joint")
+
+
 def test_statements_of_two_days_are_not_added_up(saved):
     days = f"Positions as of 2026-11-30\n{PLAIN}AAA,9,50,450\n\nPositions as of 2026-12-01\n{PLAIN}AAA,8,51,408\n"
     with pytest.raises(InputError, match="line 7: AAA is listed again, for another day"):

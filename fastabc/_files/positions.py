@@ -70,7 +70,11 @@ class Positions:
         cash = {row.place for row, kind in zip(parts, kinds, strict=True) if kind is Kind.CASH}
         kept, in_cents = [], in_main_units(parts, kinds, section.has_main_unit())
         for row, kind, is_converted in zip(parts, kinds, in_cents, strict=True):
-            if self._picked is not None and section.accounts[row.place] not in self._picked:
+            accounts = {section.accounts[each.place] for each in lots.get(row.place) or [row]}
+            if self._picked is not None and accounts & self._picked and accounts - self._picked:
+                advice = "to pick one, give each of its rows the name, and delete their sum"
+                raise InputError(f"{section.body.at(row.place)}: {row.name} is the sum of several accounts; {advice}")
+            if self._picked is not None and accounts - self._picked:
                 kind = Kind.OTHER_ACCOUNT
             self._reasons[lines[row.place]] = "" if kind.is_traded else kind.value
             if kind.is_traded:

@@ -91,7 +91,9 @@ def tax_lots_in(rows: Sequence[Row], section: Section, quantity: int) -> dict[in
     for at, position in enumerate(rows):
         if position.name and not position.is_lone and not _is_named_as_a_lot(position):
             following = (rows[each] for each in range(at + 1, len(rows)))
-            under = list(takewhile(partial(_may_be_a_lot_of, section, position), following))
+            under = list(takewhile(partial(_may_be_a_lot_of, position), following))
+            if len(under) == 1 and _are_of_two_accounts(position, under[0], section):
+                under = []
             if any(map(_is_named_as_a_lot, under)) or _add_up(under, position):
                 lots[position.place] = under
             elif not math.isnan(position.quantity):
@@ -108,9 +110,13 @@ def tax_lots_in(rows: Sequence[Row], section: Section, quantity: int) -> dict[in
     return lots
 
 
-def _may_be_a_lot_of(section: Section, position: Row, row: Row) -> bool:
-    if section.accounts[row.place] != section.accounts[position.place]:
-        return False
+def _are_of_two_accounts(first: Row, second: Row, section: Section) -> bool:
+    """A row with no account of its own may be the sum of those below it."""
+    account = section.accounts[first.place]
+    return account in filter(None, first.cells) and account != section.accounts[second.place]
+
+
+def _may_be_a_lot_of(position: Row, row: Row) -> bool:
     is_unnamed = not row.name and (row.description in ("", position.description) or any(map(_is_mark, row.cells)))
     has_its_price = math.isnan(row.price) or row.price == position.price
     return not math.isnan(row.quantity) and (_is_named_as_a_lot(row) or (is_unnamed and has_its_price))

@@ -46,7 +46,7 @@ def written_lots(
             lacking = "no cost, so its gain is not known; fill it in"
             diluted = f"a cost of {cost:g}, which is below 0, as when past gains are taken off it; put in what was paid"
             raise InputError(f"{section.body.at(row.place)}: {name} has {diluted if cost < 0 else lacking}")
-        shares, account = _shares(section, name, position, row), section.accounts[position.row.place]
+        shares, account = _shares(section, name, position, row), section.accounts[row.place]
         day = _day_of(section, row, days)
         lots.append(WrittenLot(name, shares, cost, day, not day and _is_long_term(section, row), account))
     return lots
