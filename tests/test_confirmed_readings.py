@@ -245,6 +245,11 @@ def test_a_kind_of_account_tells_accounts_apart_under_any_heading(saved):
     assert len(read_tax_lots(saved(table.format("Tax-free bond fund", "Stock")))) == 2
 
 
+def test_an_account_is_picked_however_its_rows_spell_it(saved):
+    path = saved("Account,Symbol,Qty\nJoint,AAA,60\nJOINT.,AAA,40\nJoint 2,AAA,7\n")
+    assert read_holdings(path, account="joint").to_dict() == {"AAA": 100}
+
+
 def test_a_position_may_be_the_sum_of_the_accounts_under_it(saved):
     path = saved("Symbol,Account,Qty,Unit cost\nAAA,,100,\n,Joint,60,20\n,IRA,40,30\nBBB,,200,\n,IRA,200,25\n")
     assert read_holdings(path).to_dict() == HELD

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._errors import InputError, listed
-from .._inputs.vocabulary import means, mentions, speaks_of_a_total
+from .._inputs.vocabulary import key, means, mentions, speaks_of_a_total
 from .feedback import remark
 from .numbers import has_percent_sign, is_missing, is_number
 from .sections import Section
@@ -71,11 +71,12 @@ def picked_accounts(sections: list[Section], wanted: Sequence[str], name: str) -
         return None
     picked = set()
     for text in wanted:
-        fitting = [each for each in accounts if text.casefold() in each.casefold()]
-        if len(fitting := [each for each in fitting if len(each) == len(text)] or fitting) != 1:
+        fitting = [each for each in accounts if key(text) in key(each)]
+        fitting = [each for each in fitting if key(each) == key(text)] or fitting
+        if len(set(map(key, fitting))) != 1:
             count = "several accounts" if fitting else "no account"
             raise InputError(f"{name} has {count} called {text}; its accounts are {listed(map(repr, accounts))}")
-        picked.add(fitting[0])
+        picked.update(fitting)
     return picked
 
 
