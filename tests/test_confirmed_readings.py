@@ -66,6 +66,7 @@ def rows_of(frame):
         "Symbol,Qty,Price,Value,Cost basis\nAAA,50,50,2500,2000\nAAA,50,50,2500,1400\nBBB,200,20,4000,5000\n",
         "Instrument,Qty,Trade Price,Mark,P/L Open\nAAA,,,,$0.00\nA CORP COM,+100,50,50,$0.00\nBBB,+200,25,20,-1000\n",
         "Symbol,Qty,Price,Purchase price,Total cost\nAAA,98,50,40,3930\nAAA,2,50,9,28\nBBB,200,20,25,5010\n",
+        f"Account,{PLAIN}Joint,AAA,100,50,5000\nIRA,BBB,200,20,4000\nTotal,,300,70,9000\n",
         "Open lots\n" + PLAIN + "AAA,100,50,5000\nBBB,200,20,4000\n\n"
         "Symbol,Quantity,Date Sold,Proceeds\nCCC,200,2025-11-18,4800\n",
     ],

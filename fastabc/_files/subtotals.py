@@ -42,9 +42,10 @@ def _is_total_row(row: Row, run: Sequence[Row]) -> bool:
     if row.is_known and (row.is_exact or not math.isnan(row.price)):
         return False
     has_no_true_price = math.isnan(row.price) or not (math.isnan(row.ratio) or is_near(row.ratio))  # or a sum of prices
-    if is_total(row.name.lower()) and has_no_true_price:
+    labels = [row.name] if row.name else row.cells
+    if any(is_total(each.lower()) for each in labels) and has_no_true_price:
         return True
-    if not any(map(speaks_of_a_total, [row.name] if row.name else row.cells)):
+    if not any(map(speaks_of_a_total, labels)):
         return False
     if math.isnan(row.price):
         return math.isnan(row.quantity) or _add_up(run, row)
