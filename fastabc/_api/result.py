@@ -142,6 +142,10 @@ class Result(metaclass=Public):
         """What to know before placing the orders, such as fees that eat them. Each names a setting that helps."""
         return [in_python for in_python, _ in self._all_cautions()]
 
+    def _cautions_with_flags(self) -> list[str]:
+        """As the command words them."""
+        return [with_flags for _, with_flags in self._all_cautions()]
+
     def _all_cautions(self) -> list[Caution]:
         return [*self._cautions, *on_tax_lots(self.best)]
 

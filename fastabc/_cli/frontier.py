@@ -65,11 +65,7 @@ def _show(problem: Problem, results: list[Result], rate: float, as_json: bool) -
     chosen = best_sharpe(results, rate)
     if as_json:
         points = [
-            {
-                **each.to_dict(),
-                "sharpe": sharpe_ratio(each, rate),
-                "cautions": [text for _, text in each._all_cautions()],
-            }
+            {**each.to_dict(), "sharpe": sharpe_ratio(each, rate), "cautions": each._cautions_with_flags()}
             for each in results
         ]
         print_json({**points[results.index(chosen)], "best_sharpe": results.index(chosen), "points": points})

@@ -94,11 +94,10 @@ def covariance_file(file: Path, dialect: Dialect) -> Any:
     return risk
 
 
-def loadings_file(arguments: Namespace, dialect: Dialect) -> Any:
+def _loadings_file(file: Path, dialect: Dialect, factor_covariance: Any) -> Any:
     """A factor that the factors' own covariance has is one, whatever it is called."""
-    between = arguments.factor_covariance
-    loadings = read_loadings(arguments.loadings, dialect, list(read_matrix(between, dialect)) if between else [])
-    note(f"{arguments.loadings.name}: took the factors from {listed(map(repr, loadings.columns), 20)}")
+    loadings = read_loadings(file, dialect, [] if factor_covariance is None else list(factor_covariance))
+    note(f"{file.name}: took the factors from {listed(map(repr, loadings.columns), 20)}")
     return loadings
 
 
@@ -125,8 +124,12 @@ def _from_history(arguments: Namespace, dialect: Dialect) -> tuple[Problem, Asse
 
 
 def _from_estimates(arguments: Namespace, dialect: Dialect) -> tuple[Problem, AssetTable]:
-    file = arguments.covariance
-    risk = covariance_file(file, dialect) if file else loadings_file(arguments, dialect)
+    between = None
+    if arguments.covariance:
+        risk = covariance_file(arguments.covariance, dialect)
+    else:
+        between = read_matrix(arguments.factor_covariance, dialect) if arguments.factor_covariance else None
+        risk = _loadings_file(arguments.loadings, dialect, between)
     table = asset_table(arguments, dialect, list(risk.index), {})
     has_target = arguments.target_weights is not None or "target_weights" in table.settings
     with_returns = "expected_return" in table.settings or not has_target
@@ -135,7 +138,6 @@ def _from_estimates(arguments: Namespace, dialect: Dialect) -> tuple[Problem, As
             raise InputError(f"without a price history, --assets must give the {setting} of {listed(missing)}")
     prices, returns = table.settings["price"], table.settings.get("expected_return")
     if arguments.loadings:
-        between = read_matrix(arguments.factor_covariance, dialect) if arguments.factor_covariance else None
         risk = FactorModel(risk, table.settings["specific_variance"], between)
     return Problem(prices, returns, risk, **settings_of(arguments, table, list(prices))), table
 

@@ -56,7 +56,7 @@ def _before(problem: Problem, result: Result) -> Portfolio | None:
 
 def _show(arguments: Namespace, problem: Problem, result: Result, period: Period | None) -> None:
     warn_of_spending_all(problem, result)
-    before, cautions = _before(problem, result), [with_flags for _, with_flags in result._all_cautions()]
+    before, cautions = _before(problem, result), result._cautions_with_flags()
     if arguments.json:
         wanted = ("expected_return", "volatility", "tracking_error", "invested")
         old = before and {name: each if (each := getattr(before, name)) == each else None for name in wanted}
@@ -118,7 +118,8 @@ def _orders(problem: Problem, positions: list[dict[str, Any]], before: Portfolio
     ]  # fmt: skip
     shown = ["Asset", "Order", "Lots", "Shares", "Price", "Value", "Weight", "Fee"]
     shown = list(rows[0]) if before is not None else shown
-    shown = [title for title in shown if not (title.startswith("Weight") and _is_closed(positions, problem.budget))]
+    if _is_closed(positions, problem.budget):
+        shown = [title for title in shown if not title.startswith("Weight")]
     text = table(shown, [[row[title] for title in shown] for row in rows], text_columns=2) if rows else ""
     return text + _on_the_rest(left_out)
 

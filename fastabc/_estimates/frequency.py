@@ -26,9 +26,11 @@ _PERIODS_BY_DAYS = (
 _NEAR_ENOUGH = 0.04  # for a calendar's number of periods to stand, since holidays take a few days or weeks of a year
 _MONTH_ENDS = 3  # days by which the ends of a history may miss those of its periods
 _OTHER_PERIOD = 1.6  # times longer or shorter than the usual gap
+_SHORTEST_DAY = 0.9  # days between daily rows, whose time of day may vary; rows any closer are intraday
 _LONG_WEEKEND = 4  # days
 _RUN = 4  # gaps in a row, which holidays do not explain
-_HARMLESS, _TOO_SPARSE = 0.03, 0.1  # shares by which the annual figures would be off
+_HARMLESS = 0.03  # a stretch of another frequency passes if it moves the annual figures by less than this share
+_TOO_SPARSE = 0.1  # of the calendar's rows: more than holidays and short halts take, so the true count is used
 _ADVICE = "give periods_per_year (--periods-per-year): 252 for daily prices, 52 for weekly, 12 for monthly"
 
 
@@ -48,7 +50,7 @@ def periods_in_year(index: pd.Index) -> float:
 
 def change_of_frequency(index: pd.Index) -> str:
     """What is wrong with a history of which a stretch has rows that span more time than the rest, or less."""
-    if not isinstance(index, pd.DatetimeIndex) or len(gaps := _gaps(index)) <= _RUN or np.median(gaps) < 0.9:
+    if not isinstance(index, pd.DatetimeIndex) or len(gaps := _gaps(index)) <= _RUN or np.median(gaps) < _SHORTEST_DAY:
         return ""
     usual = float(np.median(gaps))
     is_long = gaps > max(_OTHER_PERIOD * usual, _LONG_WEEKEND)
@@ -73,7 +75,7 @@ def _gaps(index: pd.DatetimeIndex) -> Floats:
 def _usual_periods(index: pd.DatetimeIndex, gaps: Floats) -> float:
     """By the gaps that are no halts. Where those fit no calendar, as every five days do, by their own length."""
     usual = float(np.median(gaps))
-    if 0.9 <= usual <= 4 and np.quantile(gaps, 0.2, method="lower") <= 1.1:
+    if _SHORTEST_DAY <= usual <= _LONG_WEEKEND and np.quantile(gaps, 0.2, method="lower") <= 1.1:
         return 365 if (index.day_of_week == 5).mean() > 0.1 and (index.day_of_week == 6).mean() > 0.1 else 252
     for shortest, longest, calendars in _PERIODS_BY_DAYS:
         if shortest <= usual <= longest:

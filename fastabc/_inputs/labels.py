@@ -169,6 +169,7 @@ class Assets:
             not isinstance(each, numbers.Integral) or (is_named and each in self._places) for each in labels or ()
         )
         if labels is not None and (are_booleans or names_assets):
+            # An asset that the labels leave out has the place -1, and so gets the False at the end.
             return np.flatnonzero(np.append(flags, False)[self.order(setting, labels, partial=True)])
         if are_booleans and len(flags) != len(self):
             raise InputError(f"{setting} has {len(flags)} booleans, but there are {len(self)} assets")

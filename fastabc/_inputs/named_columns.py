@@ -12,7 +12,7 @@ ROLES = (
     "name", "quantity", "price", "value", "cost", "unit_cost", "total_cost", "date", "account", "weight", "factors",
 )  # fmt: skip
 _OF_SEVERAL = ("quantity", "factors")  # quantities are added up
-_MOST_OFFERED = 6
+_MOST_OFFERED = 6  # flags in one error, which keeps it readable for a table with dozens of columns
 
 
 class NamedColumns:

@@ -15,7 +15,7 @@ def with_seven_digits(figures: Floats) -> Floats:
 
 
 def as_decimals(singles: Any) -> Floats:
-    """Doubles, with seven digits wherever that is still the same single. Or 100 at 10.1 would cost over 1,010."""
+    """Doubles, cut to seven digits where that is the same single. Otherwise 100 shares at 10.1 cost over 1,010."""
     doubles = np.asarray(singles, float)
     short = with_seven_digits(doubles)
     return np.where(short.astype(np.float32) == doubles, short, doubles)

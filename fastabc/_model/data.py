@@ -43,9 +43,10 @@ _MONEY, _FEES, _ORDERS, _TARGET = "money and risk", "fees on each order (default
 _TAXES, _SHORTS = "taxes on gains", "short positions"
 SECTIONS = _MONEY, _FEES, Setting.section, _ORDERS, _TARGET, _TAXES, _SHORTS
 DEFAULT_PREFERENCE = Unstated(0.5)  # with a target it is 0
-# A withdrawal of the whole account leaves no capital, but weights need one to be shares of. So it keeps this share of
-# the holdings' value, which is less than their rounding. A sum of them in another order may be off by the second.
-_NOTHING, _SUM_ROUNDING = 2 * float(np.finfo(float).eps), 1e-14
+# A withdrawal of the whole account leaves no capital, but weights are shares of it. So the capital is then this share
+# of the holdings' value, which is less than their rounding.
+_NOTHING = 2 * float(np.finfo(float).eps)
+_SUM_ROUNDING = 1e-14  # of the holdings' value: how far the user's own sum of them may be from ours
 
 FEE_PARTS = {
     "rate": ForEachAsset(

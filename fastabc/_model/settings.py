@@ -234,9 +234,12 @@ def _is_true_anywhere(value: Any, flags_will_do: bool) -> bool:
     """True would count as 1, which is 100%. Flags make sense for a cap of 1: the assets that may be held at all."""
     if isinstance(value, bool | np.bool_):
         return bool(value)
-    if flags_will_do or not isinstance(value, list | tuple | Mapping):
-        return not flags_will_do and str(getattr(value, "dtype", "")).lower().startswith("bool") and bool(value.any())
-    return any(each is True or each is np.True_ for each in (value.values() if isinstance(value, Mapping) else value))
+    if flags_will_do:
+        return False
+    if isinstance(value, list | tuple | Mapping):
+        items = value.values() if isinstance(value, Mapping) else value
+        return any(each is True or each is np.True_ for each in items)
+    return str(getattr(value, "dtype", "")).lower().startswith("bool") and bool(value.any())
 
 
 def _as_list(value: Any) -> list[Any]:
