@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from fastabc._heuristics.guided.colony import take_positions, workspace_of
-from fastabc._heuristics.guided.moves import propose
-from fastabc._heuristics.guided.state import BEST, LOTS, MOVE_SCORES
-from fastabc._heuristics.guided.workspace import recompute, reset, score_of
-from fastabc._heuristics.paper.bees import neighbourhood_move
-from fastabc._heuristics.paper.population import CANDIDATE, FIRST, block_of, full_evaluation, scout_reset
-from fastabc._heuristics.selection import roulette
-from fastabc._rules.kernels import Totals, objective, violation_degree
+from fastabc._engines.colony.colony import take_positions, workspace_of
+from fastabc._engines.colony.moves import propose
+from fastabc._engines.colony.state import BEST, LOTS, MOVE_SCORES
+from fastabc._engines.colony.workspace import recompute, reset, score_of
+from fastabc._engines.paper.bees import neighbourhood_move
+from fastabc._engines.paper.population import CANDIDATE, FIRST, block_of, full_evaluation, scout_reset
+from fastabc._engines.selection import roulette
+from fastabc._form.kernels import Totals, objective, violation_degree
 from fastabc._runtime.compiler.indexing import EVERY, load, store
 from fastabc._runtime.compiler.jit import uncached_entry
 from fastabc._runtime.compiler.lanes import broadcast, lane_sum, where

@@ -5,10 +5,10 @@ from functools import cache
 import numpy as np
 
 import fastabc
-from fastabc._heuristics.guided.trials import GuidedTrials
-from fastabc._heuristics.paper.trials import PaperTrials
+from fastabc._engines.colony.trials import GuidedTrials
+from fastabc._engines.paper.trials import PaperTrials
+from fastabc._engines.relax.relaxation import relax
 from fastabc._model.options import checked_options
-from fastabc._relax.relaxation import relax
 from fastabc._runtime.monitor import Monitor
 
 from .markets import account

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from fastabc import solve
-from fastabc._decomposition.pricing import Pricing
-from fastabc._decomposition.split import Split
-from fastabc._heuristics.paper.population import CANDIDATE
-from fastabc._relax.relaxation import relax
-from fastabc._rules.layout import SPECIFIC
+from fastabc._engines.decomposition.pricing import Pricing
+from fastabc._engines.decomposition.split import Split
+from fastabc._engines.paper.population import CANDIDATE
+from fastabc._engines.relax.relaxation import relax
+from fastabc._form.layout import SPECIFIC
 from fastabc._runtime.arrays import WIDTH
 from fastabc._runtime.monitor import Monitor
 from fastabc._runtime.workers import Workers

@@ -7,12 +7,12 @@ import numpy as np
 from scipy.optimize import nnls
 
 import fastabc
-from fastabc._exact import proof, tuning, work
-from fastabc._exact.tree import SearchTree
-from fastabc._heuristics.guided import trials
-from fastabc._heuristics.guided import tuning as colony_tuning
-from fastabc._heuristics.guided.state import STEPS
-from fastabc._relax.diagonal import largest_diagonal
+from fastabc._engines.colony import trials
+from fastabc._engines.colony import tuning as colony_tuning
+from fastabc._engines.colony.state import STEPS
+from fastabc._engines.relax.diagonal import largest_diagonal
+from fastabc._engines.tree import proof, tuning, work
+from fastabc._engines.tree.shards import SearchTree
 from fastabc._runtime.monitor import Monitor
 
 from .markets import account, factor_market

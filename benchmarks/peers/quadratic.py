@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 
 import fastabc
+from fastabc._form.layout import MAX_LOTS, MIN_LOTS
 from fastabc._model.options import TOLERANCE
-from fastabc._rules.layout import MAX_LOTS, MIN_LOTS
 
 # How the risk is written: on weights that are tied to the lots, on the lots, or as a sum of squares.
 FORMS = ("weights", "lots", "squares")

@@ -18,7 +18,7 @@ from .sales import lots_frame
 if TYPE_CHECKING:
     import pandas as pd
 
-    from .._files.grid import Dialect
+    from .._files.formats.grid import Dialect
 else:
     pd = LazyModule("pandas")
 
@@ -59,7 +59,7 @@ def read_weights(
         {'A': 9, 'B': 17}
     """
     from .._files.reading import path_of
-    from .._files.weights import read_weights_file
+    from .._files.weights.fractions import read_weights_file
 
     known, file = _names_in(names), path_of(path, "read_weights")
     dialect = _dialect(columns, None, decimal=decimal, encoding=encoding, sheet=sheet)
@@ -173,7 +173,7 @@ def read_tax_lots(
 
 
 def _dialect(columns: Any, account: Any, **others: Any) -> Dialect:
-    from .._files.grid import Dialect
+    from .._files.formats.grid import Dialect
 
     accounts = account if isinstance(account, Iterable) and not isinstance(account, str) else [account]
     given = tuple(str(each) for each in accounts if each is not None)

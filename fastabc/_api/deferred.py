@@ -18,7 +18,7 @@ from .._rules.rulebook import Floor, Rulebook
 from .._runtime.arrays import Flags, Floats, frozen
 
 if TYPE_CHECKING:
-    from .._heuristics.trials import Trials
+    from .._engines.trials import Trials
     from .._solve.search import Unfinished
 
 # A larger risk model is cut down to the assets that the colony searches, or every stored result would carry it whole.

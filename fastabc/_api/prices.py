@@ -46,7 +46,7 @@ def read_prices(
         >>> fastabc.read_prices(files("fastabc") / "made_up_prices.csv").shape
         (157, 20)
     """
-    from .._files.grid import Dialect
-    from .._files.prices import read_history
+    from .._files.formats.grid import Dialect
+    from .._files.prices.history import read_history
 
     return read_history(path, Dialect(date_order, decimal, encoding, sheet, price_column), progress)

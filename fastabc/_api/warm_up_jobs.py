@@ -5,16 +5,16 @@ from functools import partial
 
 import numpy as np
 
-from .._decomposition.ascent import ascend
-from .._decomposition.tuning import MOST_COLUMNS
-from .._exact.kernel import advance_tree
-from .._exact.proof import Proof
-from .._heuristics.guided.colony import advance_colonies
-from .._heuristics.paper.bees import advance_bees
+from .._engines.colony.colony import advance_colonies
+from .._engines.decomposition.ascent import ascend
+from .._engines.decomposition.tuning import MOST_COLUMNS
+from .._engines.paper.bees import advance_bees
+from .._engines.relax.relaxation import relax
+from .._engines.tree.kernel import advance_tree
+from .._engines.tree.proof import Proof
+from .._form.layout import HUGE
 from .._model.parts import FactorModel, Group
-from .._relax.relaxation import relax
 from .._rules import pieces  # noqa: F401, for its kernels
-from .._rules.layout import HUGE
 from .._runtime.compiler.jit import Kernel, serial_entries
 from .._runtime.compiler.versions import IS_TRIED
 from .._runtime.monitor import Monitor

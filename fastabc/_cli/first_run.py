@@ -2,8 +2,8 @@
 
 from contextlib import AbstractContextManager, nullcontext
 
-from .._exact.kernel import advance_tree
-from .._heuristics.guided.colony import advance_colonies
+from .._engines.colony.colony import advance_colonies
+from .._engines.tree.kernel import advance_tree
 from .._runtime.compiler.ahead import compiling_side_by_side
 from .._runtime.workers import available_threads
 

@@ -10,10 +10,10 @@ from typing import Any
 from .._api.problem import Problem
 from .._errors import InputError, listed
 from .._files.asset_table import AssetTable, Wanted, read_asset_table
-from .._files.grid import Dialect
+from .._files.formats.grid import Dialect
 from .._files.matrix import read_loadings, read_matrix
-from .._files.prices import read_history
-from .._files.weights import WeightsFile, read_weights_file
+from .._files.prices.history import read_history
+from .._files.weights.fractions import WeightsFile, read_weights_file
 from .._inputs.names import by_known_names, is_among, matched_names
 from .._model.data import FEE_PARTS, FLAT_SETTINGS
 from .._model.methods import Guided, Method, method_of

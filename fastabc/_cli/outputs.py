@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
-from .._files.listing import is_price_file
-from .._files.sources import price_files
+from .._files.formats.listing import is_price_file
+from .._files.formats.sources import price_files
 from .._inputs.text import printable
 from .._runtime.folders import can_write_in
 from .inputs import SAMPLE

@@ -11,14 +11,14 @@ from .._api.wording import count_text, money_text, percent_text
 from .._errors import InputError
 from .._files.asset_table import AssetTable, read_asset_table, read_tax_lots_file, setting_of
 from .._files.feedback import remarks_if_it_succeeds
-from .._files.grid import Dialect, Grid
-from .._files.left_out import LeftOut
+from .._files.formats.grid import Dialect, Grid
+from .._files.formats.tables import read_table
 from .._files.matrix import read_loadings
-from .._files.prices import read_history
-from .._files.roles import speaks_of_a_quantity
-from .._files.sections import wordy_rows
-from .._files.tables import read_table
-from .._files.weights import read_weights_file
+from .._files.prices.history import read_history
+from .._files.securities.left_out import LeftOut
+from .._files.securities.roles import speaks_of_a_quantity
+from .._files.securities.sections import wordy_rows
+from .._files.weights.fractions import read_weights_file
 from .._inputs.price_checks import day_text
 from .._inputs.text import printable
 from .._inputs.vocabulary import means, mentions

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from .._errors import InputError, listed
 from .._files.asset_table import AssetTable, read_tax_lots_file
-from .._files.grid import Dialect
+from .._files.formats.grid import Dialect
 from .._model.parts import Taxes
 from .._model.tax_lots import ORDERS, TaxLot
 from .terminal import note

@@ -17,20 +17,20 @@ from .._inputs.vocabulary import is_total, key, keys, means, mentions
 from .._model.data import FLAT_SETTINGS
 from .._model.settings import ForEachAsset, Names
 from .._model.tax_lots import TaxLot
-from .accounts import picked_accounts, require_taxable, with_accounts
-from .cells import require_calculated, with_percent_labels
-from .columns import Roles, is_statement, likeliest_names, no_names
 from .feedback import NoTableError, remark, took
-from .grid import Dialect, Grid
-from .left_out import LeftOut, lines_left_out
-from .numbers import has_percent_sign, is_number, to_numbers
-from .positions import Position, Positions
-from .roles import require_no_quantity, speaks_of_a_quantity
-from .sections import Section, sections_of
-from .statement import positions_among, with_the_titles_name
-from .tables import read_table
-from .tax_lots import WrittenLot, dated, written_lots
-from .totals import totals_outside
+from .formats.cells import require_calculated, with_percent_labels
+from .formats.grid import Dialect, Grid
+from .formats.numbers import has_percent_sign, is_number, to_numbers
+from .formats.tables import read_table
+from .securities.accounts import picked_accounts, require_taxable, with_accounts
+from .securities.columns import Roles, is_statement, likeliest_names, no_names
+from .securities.left_out import LeftOut, lines_left_out
+from .securities.roles import require_no_quantity, speaks_of_a_quantity
+from .securities.sections import Section, sections_of
+from .securities.statement import positions_among, with_the_titles_name
+from .securities.totals import totals_outside
+from .statements.positions import Position, Positions
+from .statements.tax_lots import WrittenLot, dated, written_lots
 
 _COLUMNS = {
     "price": "",

@@ -10,10 +10,10 @@ import pandas as pd
 from .._errors import InputError, listed
 from .._inputs.named_columns import NamedColumns
 from .._inputs.vocabulary import find, is_total, means
-from .cells import Cells, require_calculated, with_percent_labels
-from .grid import Dialect, Grid
-from .numbers import is_number, is_remarks, to_numbers
-from .tables import read_table
+from .formats.cells import Cells, require_calculated, with_percent_labels
+from .formats.grid import Dialect, Grid
+from .formats.numbers import is_number, is_remarks, to_numbers
+from .formats.tables import read_table
 
 _LEAST_CODE = 100  # a column of whole numbers this large counts or names things, since no loading is so large
 _STATISTIC = re.compile(r"(t|p|se|tstat|pval(ue)?)[_ .(].+|.+[_ .](t|p|se|t.?stat|p.?val(ue)?|id|code)", re.IGNORECASE)

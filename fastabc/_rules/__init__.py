@@ -1,1 +1,1 @@
-"""What the settings mean: the limits, their flat arrays, and the one compiled definition of each rule."""
+"""What the settings mean: the limits, their standard form, and the check of a portfolio in NumPy."""

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._form import layout as row
+from .._form.layout import HUGE, Model
 from .._model.data import ProblemData
 from .._runtime.arrays import Floats
-from . import layout as row
 from .kinds import AllowedLots, Count, Limit, MaxTotal, MaxTrackingError, MaxVolatility, MinReturn
-from .layout import HUGE, Model
 from .linear import LinearLimits
 from .money import KERNEL_SHARE, RATIO_ROUNDING, ROUNDING, ceiling_of
 from .ranges import PLAIN_RANGES, allowed_ranges

@@ -10,10 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.data import ProblemData
-from .._runtime.arrays import Array, Floats
-from .._runtime.compiler.jit import entry, inlined
-from .layout import (
+from .._form.layout import (
     HUGE,
     LOT_SIZE,
     LOT_VALUE,
@@ -27,6 +24,9 @@ from .layout import (
     PRICE,
     RATE_ROWS,
 )
+from .._model.data import ProblemData
+from .._runtime.arrays import Array, Floats
+from .._runtime.compiler.jit import entry, inlined
 from .terms import Line, Term
 
 _EDGES_OF_LONE_PIECES = 4  # on either side of no position, and of the holding

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._form import layout as row
 from .._model.data import ProblemData
 from .._runtime.arrays import Flags, Floats
-from . import layout as row
 from .kinds import AllowedLots
 from .money import KERNEL_SHARE
 

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from .._form.layout import FIRST_SUM, Model
 from .._model.data import ProblemData
 from .._model.sizes import MAX_SHARES
 from .._runtime.arrays import Floats, Places
 from .flatten import COLUMNS, flatten
 from .kinds import Limit, Linear, MaxTotal, Positions
-from .layout import FIRST_SUM, Model
 from .limits import cost_of, limits_of
 from .linear import linear_limits
 from .money import ROUNDING, ceiling_of, exact_sum, order_fees, usual_floor

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._form.layout import HUGE
 from .._model.data import ProblemData
 from .._runtime.arrays import Floats
-from .layout import HUGE
 from .money import order_fees
 
 

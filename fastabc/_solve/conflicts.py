@@ -3,9 +3,9 @@
 import numpy as np
 
 from .._errors import InfeasibleError, TooLittleMoneyError, listed
-from .._rules import layout as row
+from .._form import layout as row
+from .._form.layout import HIGH, Model, first_linear, values_at, without_a_position
 from .._rules.kinds import AllowedLots, Linear
-from .._rules.layout import HIGH, Model, first_linear, values_at, without_a_position
 from .._rules.money import ROUNDING, lot_costs
 from .._rules.rulebook import Rulebook
 from .._runtime.arrays import Floats

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._exact.audit import KnownPortfolio
-from .._rules.layout import Model, lots_for, pieces_of
-from .._rules.reduction import Reduction
+from .._engines.tree.audit import KnownPortfolio
+from .._form.layout import Model, lots_for, pieces_of
+from .._form.reduction import Reduction
 from .._rules.rulebook import Rulebook
 from .._runtime.arrays import Floats
 

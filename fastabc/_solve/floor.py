@@ -6,14 +6,14 @@ it either runs to its end or raises. So no method, seed, time limit or interrupt
 
 import math
 
+from .._engines.greedy import greedy_lots
+from .._engines.relax.continuous import least_invested
 from .._errors import InfeasibleError
-from .._relax.continuous import least_invested
-from .._rules.layout import shares_at
+from .._form.layout import shares_at
 from .._rules.money import IDLE_CASH, ROUNDING
 from .._rules.rulebook import Evaluation, Floor, Rulebook
 from .._runtime.monitor import Monitor
 from .conflicts import most_invested
-from .greedy import greedy_lots
 from .question import BATCHES, Question
 
 _GRACE_SECONDS = 0.5  # before a time limit or a callback may end the search

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._exact.tuning import MOST_LINEAR_ROWS
-from .._relax.relaxation import Relaxed, Start
-from .._rules.layout import RETURN_LIMIT, TRACKING_LIMIT, Model
-from .._rules.reduction import Reduction
+from .._engines.relax.relaxation import Relaxed, Start
+from .._engines.tree.tuning import MOST_LINEAR_ROWS
+from .._form.layout import RETURN_LIMIT, TRACKING_LIMIT, Model
+from .._form.reduction import Reduction
 from . import tuning
 
 

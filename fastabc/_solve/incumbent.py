@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from .._heuristics.trials import Trials
-from .._rules import layout as row
-from .._rules.layout import HUGE, Model, shares_at
+from .._engines.trials import Trials
+from .._form import layout as row
+from .._form.layout import HUGE, Model, shares_at
 from .._rules.rulebook import Evaluation, Rulebook
 from .._runtime.arrays import Floats
 

@@ -3,7 +3,7 @@
 import logging
 import math
 
-from .._rules.layout import HUGE
+from .._form.layout import HUGE
 from .._runtime.monitor import Monitor
 
 _LOGGER = logging.getLogger("fastabc")

@@ -6,12 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from .._decomposition.pricing import Pricing
-from .._exact.tuning import MOST_LINEAR_ROWS
-from .._relax.relaxation import Start, relax, relaxed_at
-from .._rules import layout as row
-from .._rules.layout import ASSETS_HELD, HUGE, ORDERS
-from .._rules.reduction import reduced
+from .._engines.decomposition.pricing import Pricing
+from .._engines.relax.relaxation import Start, relax, relaxed_at
+from .._engines.tree.tuning import MOST_LINEAR_ROWS
+from .._form import layout as row
+from .._form.layout import ASSETS_HELD, HUGE, ORDERS
+from .._form.reduction import reduced
 from .._runtime.arrays import Flags, Floats, Places
 from .._runtime.monitor import Monitor
 from . import tuning

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable
 
-from .._exact.audit import KnownPortfolio
-from .._exact.proof import Proof
-from .._heuristics.guided.trials import GuidedTrials
-from .._heuristics.trials import Trials
+from .._engines.colony.trials import GuidedTrials
+from .._engines.tree.audit import KnownPortfolio
+from .._engines.tree.proof import Proof
+from .._engines.trials import Trials
+from .._form.layout import HUGE
+from .._form.reduction import Reduction
 from .._model.sizes import MAX_TRIALS
-from .._rules.layout import HUGE
-from .._rules.reduction import Reduction
 from .._runtime.clock import now
 from .._runtime.monitor import Monitor
 from .debugging import known_in

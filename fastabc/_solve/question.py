@@ -4,15 +4,15 @@ from functools import cached_property
 
 import numpy as np
 
-from .._decomposition.pricing import Pricing
-from .._decomposition.split import Split
-from .._heuristics.guided.trials import Goal, GuidedTrials
+from .._engines.colony.trials import Goal, GuidedTrials
+from .._engines.decomposition.pricing import Pricing
+from .._engines.decomposition.split import Split
+from .._engines.relax.relaxation import Relaxed, relax
+from .._form.layout import HUGE, SPECIFIC, lots_for, shares_at
 from .._model.methods import Guided
 from .._model.options import checked_options
-from .._relax.relaxation import Relaxed, relax
 from .._rules.flatten import with_floor, with_preference
 from .._rules.kinds import Linear
-from .._rules.layout import HUGE, SPECIFIC, lots_for, shares_at
 from .._rules.rulebook import Evaluation, Rulebook
 from .._runtime.monitor import Monitor
 from .guide import Guide, is_worth_a_tree

@@ -2,9 +2,9 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
-from .._decomposition.pricing import Pricing
-from .._decomposition.rounding import Effort, Rounding
-from .._rules.layout import HUGE
+from .._engines.decomposition.pricing import Pricing
+from .._engines.decomposition.rounding import Effort, Rounding
+from .._form.layout import HUGE
 from .._runtime.arrays import Floats
 from .._runtime.monitor import Monitor
 from . import tuning

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._decomposition.split import Split
-from .._relax.relaxation import Relaxed
-from .._rules import layout as row
-from .._rules.layout import Model
+from .._engines.decomposition.split import Split
+from .._engines.relax.relaxation import Relaxed
+from .._form import layout as row
+from .._form.layout import Model
 from . import tuning
 from .guide import is_worth_a_tree
 

@@ -7,17 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._decomposition.dense import pricing_for
-from .._decomposition.split import split_of
+from .._engines.colony.trials import GuidedTrials
+from .._engines.decomposition.dense import pricing_for
+from .._engines.decomposition.split import split_of
+from .._engines.paper.trials import PaperTrials
+from .._engines.relax.relaxation import Relaxed, Start, relax
+from .._engines.trials import Trials, UnstartedTrials
 from .._errors import InfeasibleError, listed
-from .._heuristics.guided.trials import GuidedTrials
-from .._heuristics.paper.trials import PaperTrials
-from .._heuristics.trials import Trials, UnstartedTrials
+from .._form.layout import HUGE, Model, lots_for, shares_at
 from .._model.methods import Guided, name_of
 from .._model.options import Options
-from .._relax.relaxation import Relaxed, Start, relax
 from .._rules.flatten import with_floor, with_preference
-from .._rules.layout import HUGE, Model, lots_for, shares_at
 from .._rules.rulebook import Evaluation, Floor, Rulebook
 from .._runtime.arrays import Floats, Places
 from .._runtime.monitor import STOPS, Monitor

@@ -22,7 +22,7 @@ from ..folders import can_write_in
 from .versions import IS_TRIED
 
 _PACKAGE = Path(__file__).parents[2]
-KERNEL_FOLDERS = ("_runtime", "_rules", "_relax", "_decomposition", "_heuristics", "_exact", "_solve")
+KERNEL_FOLDERS = ("_runtime", "_form", "_engines", "_rules")
 _ENTRY = re.compile(r"\w+\.\w+?_(?P<build>[0-9a-f]{12})\w*-\d+\.py\d+.*\.nb[ic].*")
 
 

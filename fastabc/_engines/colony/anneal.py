@@ -1,0 +1,185 @@
+"""One bee's turn: it anneals the portfolio in its workspace, and replaces its source if it passes a better one."""
+
+from typing import NamedTuple
+
+from ..._form.kernels import Totals, count_excess, violation_degree, wins
+from ..._form.layout import FIRST_SUM, HUGE, Model
+from ..._runtime.arrays import WIDTH, Array
+from ..._runtime.compiler.indexing import EVERY, Span, load, store
+from ..._runtime.compiler.jit import inlined, routine
+from ..._runtime.compiler.lanes import Lanes, any_lane, argmax, broadcast, lane, lane_sum, maximum, where
+from ..._runtime.compiler.random import uniform
+from . import tuning
+from .lagrangian import adjust_multipliers, ratio_terms, sum_changes
+from .moves import NOISE_DRAW, propose
+from .state import (
+    ASSET,
+    FINISHED,
+    FULL_EVALUATIONS,
+    LOTS,
+    MOVE_SCORES,
+    OUT_OF_EVALUATIONS,
+    STEPS,
+    TABLE_LENGTH,
+    Moves,
+    Plan,
+    Workspace,
+)
+from .workspace import recompute, score_of, set_lots, update_active_set
+
+# A margin: running totals may be off by this share of the capital, so `replace_if_better` decides what is feasible.
+DRIFT = 1e-12
+
+
+class Source(NamedTuple):
+    """Views of one food source, and of its trial's counters."""
+
+    lots: Array  # (m,)
+    score: Array  # (WIDTH,)
+    violation: Array  # (WIDTH,)
+    counters: Array  # (WIDTH,)
+
+
+@routine
+def replace_if_better(model: Model, plan: Plan, work: Workspace, active: int, source: Source) -> tuple[Totals, float]:
+    """Evaluate the workspace in full, and let it replace the source if it wins under the feasibility rule."""
+    totals, excess = recompute(model, work, active)
+    score, violation = score_of(model, plan, totals), violation_degree(model, totals, excess)
+    source.counters[FULL_EVALUATIONS] += 1
+    if wins(score, violation, source.score[0], source.violation[0]):
+        store(source.score, EVERY, score)
+        store(source.violation, EVERY, violation)
+        for asset in range(len(source.lots)):
+            source.lots[asset] = 0.0
+        for place in range(active):
+            source.lots[int(work.table[ASSET, place])] = work.table[LOTS, place]
+    return totals, excess
+
+
+@inlined
+def _score_to_beat(source: Source) -> float:
+    """Any feasible portfolio beats an infeasible source."""
+    return -HUGE if source.violation[0] > 0.0 else source.score[0]
+
+
+@inlined
+def make_move(model: Model, work: Workspace, active: int, moves: Moves, chosen: int) -> tuple[Totals, int]:
+    """Make the move in lane `chosen`, and return the new totals and the new size of the active set."""
+    pivot, partner, after = moves.pivot, moves.partners.start + chosen, moves.totals
+    set_lots(model, work, pivot, lane(moves.pivot_lots, chosen))
+    set_lots(model, work, partner, lane(moves.partner_lots, chosen))
+    # In this order, moving one of the two columns never moves the other.
+    first, second = (max(pivot, partner), min(pivot, partner))
+    if second >= active:
+        first, second = second, first
+    active = update_active_set(work.table, second, update_active_set(work.table, first, active))
+    totals = Totals(
+        lane(after.invested, chosen), lane(after.gain, chosen), lane(after.fees, chosen),
+        lane(after.risk, chosen), lane(after.held, chosen), lane(after.orders, chosen),
+        lane(after.overlap, chosen),
+    )  # fmt: skip
+    return totals, active
+
+
+class _Walk(NamedTuple):
+    """Where an anneal has got to.
+
+    The *merit* is the score less the penalty on G and the Lagrangian's terms. A *record* is a feasible portfolio that
+    beats the source.
+    """
+
+    totals: Totals
+    excess: float  # over the limits on sums
+    active: int
+    record: float  # the score that the next record must beat
+    is_unsaved: bool  # whether the portfolio is a record that the source does not have yet
+    draws: Lanes  # for the next step, drawn ahead so that it need not wait for them
+
+
+@inlined
+def _violation(model: Model, totals: Totals, excess: Lanes) -> Lanes:
+    """G, less what running totals may have drifted by."""
+    return maximum(violation_degree(model, totals, excess) - DRIFT * model.capital, 0.0)
+
+
+@inlined
+def _round(
+    model: Model, plan: Plan, work: Workspace, source: Source, walk: _Walk,
+    steps: int, merit: float, penalty: float, temperature: float,
+) -> _Walk:  # fmt: skip
+    """Some steps at one temperature and penalty, from a portfolio of this merit.
+
+    A move is made if its gain plus the temperature times an exponential variate is above 0. That happens with the
+    chance exp(gain / temperature), which is Metropolis's rule.
+    """
+    totals, excess, active, record, is_unsaved, next_draws = walk
+    scored = broadcast(0.0)
+    for _ in range(steps):
+        draws, next_draws = next_draws, uniform(work.stream)
+        moves = propose(model, plan, work, totals, active, draws)
+        scored += where(moves.valid, 1.0, 0.0)
+        scores = merits = score_of(model, plan, moves.totals)
+        excesses, sum_terms = broadcast(excess), broadcast(0.0)
+        if model.has_side_limits:
+            extra, sum_terms = sum_changes(model, plan, work, moves)
+            excesses += extra
+            merits -= ratio_terms(model, plan, work, moves.totals)
+        violations = _violation(model, moves.totals, excesses)
+        merits -= penalty * violations
+        # A count is too coarse for a penalty: it may only come nearer to its limits.
+        nearer = count_excess(model, totals) - count_excess(model, moves.totals)
+        noise = temperature * load(plan.noise, Span(int(lane(draws, NOISE_DRAW) * TABLE_LENGTH)))
+        gains = merits - merit - sum_terms + noise + nearer * tuning.COUNT_REWARD * plan.curvature
+        is_allowed = moves.valid & (nearer >= 0.0) & (moves.totals.held >= min(model.min_assets, 1.0))
+        gains, records = where(is_allowed, gains, -HUGE), moves.valid & (violations <= 0.0) & (scores > record)
+        is_record = any_lane(records)
+        if is_record or any_lane(gains > 0.0):
+            chosen = argmax(where(records, scores, -HUGE) if is_record else gains)
+            if is_record:
+                record = lane(scores, chosen) + tuning.RECORD_STEP * plan.resolution
+            elif is_unsaved:  # a record is saved only as the search leaves it
+                replace_if_better(model, plan, work, active, source)
+                record = _score_to_beat(source) + tuning.RECORD_STEP * plan.resolution
+            totals, active = make_move(model, work, active, moves, chosen)
+            merit, excess, is_unsaved = lane(merits, chosen), lane(excesses, chosen), is_record
+    source.counters[MOVE_SCORES] += int(lane_sum(scored))
+    source.counters[STEPS] += steps
+    return _Walk(totals, excess, active, record, is_unsaved, next_draws)
+
+
+@inlined
+def anneal(
+    model: Model, plan: Plan, work: Workspace, active: int, source: Source, steps: int, temperature: float
+) -> None:
+    """Cool for `steps` steps, then descend for as long as that still improves on the source."""
+    totals, excess = replace_if_better(model, plan, work, active, source)
+    walk = _Walk(totals, excess, active, _score_to_beat(source), False, uniform(work.stream))
+    rounds, patience = steps // tuning.ROUND + 1, tuning.LEAST_PATIENCE + active // tuning.ASSETS_FOR_A_ROUND
+    cooling_rounds = rounds - rounds // tuning.ROUNDS_FOR_EACH_COLD_ONE
+    cooling = tuning.COOLING ** (1.0 / cooling_rounds)
+    penalty = least_penalty = tuning.LEAST_PENALTY * (temperature * plan.curvature) ** 0.5 / model.capital
+    linear_limits = model.limits.shape[1] - FIRST_SUM - model.limited_terms
+    reheating = tuning.REHEATING / (1 + tuning.REHEATING_SHARES * linear_limits)
+    done = last_gain = outside_for = 0
+    while done < rounds or (done < tuning.LONGEST_DESCENT * rounds and done - last_gain < patience):
+        allowed = int(min((plan.max_evaluations - source.counters[MOVE_SCORES]) / WIDTH, tuning.ROUND))
+        if allowed == 0:
+            source.counters[FINISHED] = OUT_OF_EVALUATIONS
+            break
+        violation, record = _violation(model, walk.totals, walk.excess), walk.record
+        if violation > 0.0:
+            penalty, outside_for = min(penalty * tuning.TIGHTEN, tuning.LARGEST_PENALTY), outside_for + 1
+        else:
+            penalty, outside_for = max(penalty * tuning.LOOSEN, least_penalty), 0
+        merit = score_of(model, plan, walk.totals) - penalty * violation
+        if model.has_side_limits:
+            adjust_multipliers(model, work, walk.totals)
+            merit -= ratio_terms(model, plan, work, walk.totals)
+        # A rising penalty would freeze the search beside a window that few portfolios hit, so it is then reheated.
+        heat = temperature if outside_for < tuning.STUCK else max(temperature, reheating * penalty * violation)
+        walk = _round(model, plan, work, source, walk, allowed, merit, penalty, heat)
+        done += 1
+        temperature = temperature * cooling if done < cooling_rounds else 0.0
+        if walk.record > record + tuning.USEFUL_RECORD * plan.resolution:
+            last_gain = done
+    replace_if_better(model, plan, work, walk.active, source)

@@ -1,0 +1,128 @@
+"""The prices of a model with a dense matrix, which `split.py` and `tangent.py` make look like a factor model."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..._form.layout import HIGH, HUGE, TRACKING_LIMIT, VARIANCE_LIMIT, Model, values_at
+from ..._runtime.arrays import Floats, Places
+from ..._runtime.blas import one_blas_thread
+from . import tuning
+from .form import tilt, untilted
+from .pricing import ROUNDING, Pricing
+from .rounding import Effort, Rounding
+from .split import Split
+from .state import WEIGHT, Assets, Limits
+from .tangent import Tangent
+
+
+def pricing_for(model: Model, split: Split, weights: Floats | None, threads: int) -> Pricing:
+    """With a dense matrix, `weights` is the continuous optimum."""
+    has_risk = model.risk_weight > 0 or bool(model.limits[HIGH, [VARIANCE_LIMIT, TRACKING_LIMIT]].min() < HUGE)
+    if split.matrix is None or not has_risk:
+        return Pricing(model, split, weights, threads)
+    assert weights is not None
+    return (SingularPricing if split.is_singular else DensePricing)(model, split, weights, threads)
+
+
+class DensePricing(Pricing):
+    def __init__(self, model: Model, split: Split, weights: Floats, threads: int) -> None:
+        super().__init__(model, split, weights, threads)
+        self._tangent = Tangent(split, weights, model.on_capital)
+        self._untilted = untilted(self.form, self._on_risk, self._constant)
+        self._is_nearly_singular = split.specific.sum() < tuning.AMPLE_DIAGONAL * self._tangent.variances.sum()
+        self._unseen_variance = 0.0  # that the tangent left out of the last rounding
+
+    @property
+    def dimensions(self) -> int:
+        return self.form.dense + min(int(np.count_nonzero(self.exact.choices.distance)), tuning.MOST_RESIDUAL_COLUMNS)
+
+    def is_worth_rounding(self) -> bool:
+        """The beam does best where each level loses about a temperature."""
+        loss = self.exact.charges[-1] * self._tangent.variance_from_point(self.exact.features[WEIGHT])
+        return bool(loss >= tuning.LOSS_FOR_A_LEVEL * self.temperature * (self.dimensions - self.form.dense))
+
+    def rounding(self, effort: Effort) -> Rounding:
+        """The form is copied where the tangent changes it."""
+        form, activity = self.form, self.state.prices.activity
+        form = form._replace(
+            assets=Assets(form.assets.array.copy()), limits=Limits(form.limits.array.copy()), tiles=form.tiles.copy()
+        )
+        activity[self._on_risk] += self._unseen_variance
+        rounding = Rounding(form, self._statuses, self.state, self.exact, self._levels(), self._tangent, effort)
+        activity[self._on_risk] -= self._unseen_variance
+        return rounding
+
+    def learn_from(self, lots: Floats) -> None:
+        """A row on the risk sees only the tangent, so the next rounding allows for what that left out of this one."""
+        if len(self._on_risk):
+            weights = values_at(self.model.assets, lots) / self.model.capital
+            self._unseen_variance = tuning.UNSEEN_MARGIN * self._tangent.variance_from_point(weights)
+
+    def _levels(self) -> Places:
+        """Near a singular matrix, each next one is that with the least variance left, counted in its lots.
+
+        This is the pivoting of K-best decoding (Guo and Nilsson, IEEE Journal on Selected Areas in Communications 24).
+        """
+        assets = super()._levels()
+        if not (self._is_nearly_singular and 0 < len(assets) <= tuning.MOST_ORDERED):
+            return assets
+        loadings, per_lot, order = self._loadings[:, assets], self.form.assets.unit[assets] ** -2, []
+        least = tuning.NEGLIGIBLE_RESPONSE / per_lot / self.temperature
+        with one_blas_thread(len(assets) ** 3):
+            precision = 2 * self.exact.charges[-1] * (self._tangent.among(assets, assets) + loadings.T @ loadings)
+            precision.flat[:: len(assets) + 1] += 1 / np.maximum(self.state.responses[WEIGHT, WEIGHT, assets], least)
+            covariance, factor = np.linalg.inv(precision), np.zeros_like(precision)
+            left = covariance.diagonal().copy()
+            for place in range(len(assets)):
+                order.append(own := int((left * per_lot).argmin()))
+                if left[own] > tuning.LEAST_PIVOT * abs(covariance[own, own]):
+                    factor[place] = (covariance[own] - factor[:place, own] @ factor[:place]) / np.sqrt(left[own])
+                left -= factor[place] ** 2
+                left[own] = np.inf
+        return assets[order]
+
+    def _solve_at(self, temperature: float, should_stop: Callable[[], bool]) -> bool:
+        def choose() -> Floats | None:
+            self._place_tangent()
+            is_converged = self._ascend_at(temperature, tuning.INNER_ACCURACY * temperature, should_stop)
+            return self.weights if is_converged and not should_stop() else None
+
+        if choose() is None:
+            return False
+        charge = self.model.risk_weight + float(self.state.prices.price[self._on_risk].sum())
+        is_converged = self._tangent.climb(choose, tuning.TANGENT_ACCURACY * temperature / (2 * charge))
+        self._tangent.refresh()
+        self._place_tangent()
+        return is_converged
+
+    def _place_tangent(self) -> None:
+        self._constant = tilt(self.form, self._untilted, *self._tangent.line())
+        self._climbed.limits.high[self._on_risk] = self.form.limits.high[self._on_risk]
+
+    def _other_margin(self) -> float:
+        """Each entry of E z is a sum of n products."""
+        reach = 1 + float(np.abs(self._tangent.point[0]).sum())
+        return ROUNDING * self._count * float(self.exact.charges[-1]) * self._largest_variance * reach**2
+
+    def _variance(self) -> float:
+        return super()._variance() + self._tangent.variance_of_choice()
+
+
+class SingularPricing(DensePricing):
+    """For following a target where the matrix has no d, so that its assets would seem able to make up for anything.
+
+    Each is held near its continuous weight by a *prior*: a cost that the beam pays back, and that leaves no bound.
+    """
+
+    def _solve_at(self, temperature: float, should_stop: Callable[[], bool]) -> bool:
+        """The prior's variance grows with the lots held, like that of a count, and for many of them with their square.
+
+        A wider one lets the beam drift so far along the riskless directions that later assets meet 0, and cannot make
+        up for the earlier ones.
+        """
+        lot, weights = self.form.assets.unit[: self._count], np.abs(self._tangent.centre)
+        variances = (weights + tuning.LEAST_ROOM * lot) * (tuning.RELATIVE_ROOM * weights + lot)
+        self._tangent.prior = tuning.PRIOR * temperature / self.model.risk_weight / variances
+        self.form.assets.specific[: self._count] = self._tangent.prior
+        return super()._solve_at(temperature, should_stop)

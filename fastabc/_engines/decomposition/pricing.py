@@ -1,0 +1,284 @@
+"""The prices of one model, and what follows from them: a bound, portfolios, and the lots that can still matter.
+
+Write S = B'B + diag(d). Let c be the weight invested where F is measured on it, from c1 to c2, and otherwise 1. Then
+
+    -F c = -w (R'y - fees - cost) + (1 - w) y'Sy / c,
+
+with the target's part added where there is one. Add each row's price times its activity less the end of its range,
+which is never positive for a feasible portfolio. The risk is then charged s in all. For any factor prices q, and any
+hurdle h,
+
+    s |By|^2 / c >= q'By - c |q|^2 / 4s,    s d y^2 / c >= s d y^2 / c2,    0 = h (the sum of y) - h c.
+
+What is left is a sum over the assets, in which each can be given its least cost alone. Call that sum, less the rows'
+prices times their ends, A. Then for any prices at all
+
+    F <= |q|^2 / 4s + h - A / c,
+
+at whichever end of c makes that larger. The hurdle is 0 on the capital. Otherwise it is set so that A is about 0, and c
+then hardly matters (Dinkelbach, Management Science 13, 1967).
+
+At the best prices, all but about as many assets as there are prices rest on an allowed position (Udell and Boyd,
+Computational Optimization and Applications 64, 2016). So the bound is nearly reached, and the more so the more assets.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._form import layout as row
+from ..._form.layout import HUGE, Model
+from ..._runtime.arrays import WIDTH, Floats, Places, aligned_arrays, median
+from ..._runtime.workers import Workers
+from ..relax.continuous import invested_range
+from . import tuning
+from .ascent import ascend
+from .choices import choose_exactly, narrow_pieces
+from .form import form_of
+from .rounding import Effort, Rounding
+from .sparse_rows import aiming_inside
+from .split import Split
+from .state import BATCH, FEE, OPTION_FIELDS, WEIGHT, Choices, Exact, Form, Prices, State, Status, Sums
+
+# A margin. The bound is raised by the summed sizes of its terms times this, once for each product in an asset's cost
+# and this many times more for the rest of its arithmetic.
+ROUNDING, _OTHER_ROUNDINGS = float(np.finfo(float).eps), 16
+_NO_SHARDS = np.zeros((1, 0), np.int64)
+
+
+class Figures(NamedTuple):
+    """Of the assets' smoothed choices."""
+
+    net_return: float
+    risk: float  # g
+    size: float  # w |f| + (1 - w) g
+
+
+class Pricing:
+    """Of a factor model. `weights` is a guess at the answer, which sets the first prices."""
+
+    def __init__(self, model: Model, split: Split, weights: Floats | None, threads: int) -> None:
+        loadings, specific = split.loadings, split.specific
+        self.is_true = not (split.is_singular or split.is_guessed)  # whether `bound` holds
+        self.model, self._count, self._loadings = model, model.assets.shape[1], loadings
+        lot = median(model.assets[row.LOT_VALUE]) / model.capital
+        self._typical = 1 / max(min(model.max_assets, max(1 / lot, tuning.FEWEST_TYPICAL)), 1)
+        self.form, self.names = form_of(model, loadings, specific, self._typical)
+        self._means_and_overlaps = model.assets[[row.MEAN, row.WITH_TARGET]]
+        self._largest_variance = float(model.assets[row.VARIANCE].max())
+        self._largest_own_cost = float(np.abs(self.form.assets.own_cost).max())
+        shards = tuning.SHARDS if self.form.tiles.size > tuning.LARGE_FORM else 1
+        self.state, self.exact = _arrays_for(self.form, shards)
+        self._statuses, self._shards = np.zeros(1, Status.dtype), np.arange(shards)
+        self._status = self._statuses[0]
+        self._ends = (1.0, 1.0) if model.on_capital else invested_range(model)
+        self._climbed = aiming_inside(self.form)
+        self._ascend = ascend.unchecked(self.form, self._statuses, self.state, _NO_SHARDS, 0, 0, varying=0)
+        threads = max(count for count in range(1, threads + 1) if shards % count == 0)
+        self._workers = Workers(ascend, self._climbed, self._statuses, self.state, threads) if threads > 1 else None
+        self._on_risk = self.form.of_features[-1].nonzero()[0]  # the rows
+        # The beam takes an asset's own variance as a line in a row on the risk, and sees only part of a dense matrix.
+        # It takes market impact as a parabola.
+        self.has_an_exact_beam = model.factored and not (len(self._on_risk) or model.has_impact)
+        self._constant = model.tracks * model.risk_weight * model.target_variance  # the part of -F that nothing changes
+        self.first_temperature = self._set_first_prices(float(specific.mean()), weights)
+        self._level = self._surplus = 0.0  # |q|^2 / 4s + h, and A, each with its margin
+        self.bound = HUGE  # at the current prices
+
+    @property
+    def temperature(self) -> float:
+        return float(self._status["temperature"])
+
+    @property
+    def passes(self) -> int:
+        return int(self._status["passes"])
+
+    @property
+    def weights(self) -> Floats:
+        """(n,) the means of the smoothed choices."""
+        return self.state.means[WEIGHT, : self._count]
+
+    @property
+    def lots(self) -> Floats:
+        """(n,) the exact choices."""
+        return self.exact.choices.lots[: self._count]
+
+    def climb(self, temperature: float, should_stop: Callable[[], bool]) -> bool:
+        """Find the best prices at a temperature, and their bound. False if they have not converged."""
+        if not self.model.on_capital and self.passes:
+            self._move_hurdle()
+        is_converged = self._solve_at(temperature, should_stop)
+        self._choose()
+        return is_converged and math.isfinite(self.bound)
+
+    def figures(self) -> Figures:
+        model, totals = self.model, self.state.totals.tolist()
+        invested = 1.0 if model.on_capital else max(totals[WEIGHT], self._ends[0])
+        gain, overlap = np.einsum("ki,i->k", self._means_and_overlaps, self.weights).tolist()
+        net_return = (gain - totals[FEE] - model.has_cost * totals[-2]) / invested
+        risk = max(self._variance() / invested**2 + model.tracks * (model.target_variance - 2 * overlap), 0.0)
+        return Figures(net_return, risk, model.return_weight * abs(net_return) + model.risk_weight * risk)
+
+    def is_worth_rounding(self) -> bool:
+        """Whether few assets have alternatives, or else many are in doubt between positions that are far apart.
+
+        Otherwise nearly all are as good as continuous at this temperature, and a lower one is better.
+        """
+        choices, temperature, size = self.exact.choices, self.temperature, self.form.dense
+        if np.count_nonzero(choices.distance) < tuning.FEW_ALTERNATIVES * size:
+            return True
+        is_coarse = self.exact.charges[-1] * self.form.assets.specific * choices.distance**2 > temperature
+        undecided = np.count_nonzero(is_coarse & (choices.regret < tuning.RESPONSIVE * temperature))
+        return bool(undecided >= tuning.ENOUGH_UNDECIDED * size)
+
+    @property
+    def dimensions(self) -> int:
+        """About how many directions a rounding can miss in. Each costs about a temperature."""
+        return self.form.dense
+
+    def stakes(self) -> Floats:
+        """(n,) the risk of each asset's farthest alternative, which is about the most that it can change F by."""
+        risk = self.exact.charges[-1] * self.model.assets[row.VARIANCE]
+        distance = self.exact.choices.distance[: self._count]
+        return risk * distance * distance
+
+    def reluctance(self) -> Floats:
+        """(n,) lowest for the assets that are most worth moving."""
+        return self.exact.choices.regret[: self._count] - np.minimum(self.stakes(), tuning.REACH * self.temperature)
+
+    def doubts(self, cutoff: float) -> float:
+        """About how many assets a tree would branch on. Each counts as far as it can both move and matter."""
+        room = self.room(cutoff)
+        choose_exactly.unvarying(self.form, self.state.prices.price, float(self._status["hurdle"]), room, self.exact)
+        regret = self.exact.choices.regret[: self._count]
+        return float((np.maximum(1 - regret / room, 0) * np.minimum(self.stakes() / room, 1)).sum())
+
+    def rounding(self, effort: Effort) -> Rounding:
+        """A search for lots near the exact choices."""
+        return Rounding(self.form, self._statuses, self.state, self.exact, self._levels(), None, effort)
+
+    def learn_from(self, lots: Floats) -> None:
+        """Of the (n,) lots that a rounding has found."""
+
+    def room(self, cutoff: float) -> float:
+        """The most that all the positions of a portfolio above `cutoff` can cost beyond the assets' best."""
+        if not self.is_true:
+            return HUGE
+        return max((self._level - cutoff) * invested for invested in self._ends) - self._surplus
+
+    def narrowed(self, room: float) -> tuple[Floats, Floats]:
+        """(pieces, n) the first and last lots that cost at most `room` more than the asset's best."""
+        ends = np.empty((2, *self.form.pieces.first.shape))
+        narrow_pieces.unvarying(self.form, self.exact, room, ends)
+        return ends[0, :, : self._count], ends[1, :, : self._count]
+
+    def multipliers(self) -> dict[int, float]:
+        """The rows' prices that are not 0, by their names in `form.py`."""
+        price = self.state.prices.price
+        rows = self.form.factors + price[self.form.factors :].nonzero()[0]
+        return dict(zip(self.names[rows].tolist(), price[rows].tolist(), strict=True))
+
+    def _levels(self) -> Places:
+        """The assets that the beam may move, those with most at stake first. The others lose their alternatives."""
+        choices, stakes = self.exact.choices, self.stakes()
+        # A move gains about the root of its risk times the temperature, so a tiny one cannot pay much regret.
+        regret, gain = choices.regret[: self._count], np.sqrt(stakes * self.temperature)
+        choices.distance[: self._count][regret > tuning.IDLE_REGRET * gain] = 0
+        assets = choices.distance.nonzero()[0]
+        if len(assets) > tuning.MOST_LEVELS and not len(self.form.entries):
+            order = np.argpartition(regret[assets] / np.maximum(gain[assets], 1 / HUGE), tuning.MOST_LEVELS)
+            choices.distance[assets[order[tuning.MOST_LEVELS :]]] = 0
+            assets = choices.distance.nonzero()[0]
+        return assets[np.argsort(-stakes[assets], kind="stable")]
+
+    def _solve_at(self, temperature: float, should_stop: Callable[[], bool]) -> bool:
+        return self._ascend_at(temperature, tuning.ACCURACY * temperature, should_stop)
+
+    def _other_margin(self) -> float:
+        """For any rounding in the form itself."""
+        return 0.0
+
+    def _variance(self) -> float:
+        """Of the smoothed choices, with what their spread adds."""
+        prices, factors = self.state.prices, self.form.factors
+        if factors:  # the activities have the exposures already
+            exposures = prices.activity[:factors] + prices.price[:factors] * (
+                self._status["invested"] / 2 / self.exact.charges[-1]
+            )
+        else:
+            exposures = np.einsum("fi,i->f", self._loadings, self.weights)
+        return float((exposures**2).sum() + self.state.totals[-1] * self._ends[1])
+
+    def _set_first_prices(self, specific: float, weights: Floats | None) -> float:
+        """Returns the first temperature."""
+        model, form, price, status = self.model, self.form, self.state.prices.price, self._status
+        means = model.assets[row.MEAN]
+        spread = model.return_weight * math.sqrt(np.square(means - means.sum() / len(means)).sum() / len(means))
+        specific = specific or float(model.assets[row.VARIANCE].mean())
+        scale = spread + model.risk_weight * specific * max(self._typical, tuning.LEAST_TYPICAL) or 1.0
+        on_risk = self._on_risk
+        price[on_risk] = tuning.FIRST_RISK_PRICE * scale * form.limits.unit[on_risk]
+        charge = model.risk_weight + float(price[on_risk].sum())
+        guess = np.full(self._count, tuning.FIRST_EXPOSURE / self._count) if weights is None else weights
+        price[: form.factors] = 2 * charge * np.einsum("fi,i->f", self._loadings[: form.factors], guess)
+        if weights is None or not model.on_capital:  # a price on money at which only the cheaper assets are bought
+            choose_exactly.unvarying(form, price, 0.0, 0.0, self.exact)
+            cheap = int(tuning.FIRST_BOUGHT * self._count)
+            cost = float(np.partition(self.exact.choices.cost[: self._count], cheap)[cheap])
+            price[form.factors], status["hurdle"] = (-cost, 0.0) if model.on_capital else (0.0, -cost)
+        status["invested"], status["least_response"] = self._ends[1], 1 / (charge * specific + scale)
+        status["radius"], status["largest_radius"] = tuning.FIRST_RADIUS * scale, tuning.LARGEST_RADIUS * scale
+        return tuning.FIRST_TEMPERATURE * (spread + model.risk_weight * specific * self._typical or 1.0)
+
+    def _ascend_at(self, temperature: float, accuracy: float, should_stop: Callable[[], bool]) -> bool:
+        status, most_passes = self._status, self.passes + tuning.MOST_PASSES
+        status["temperature"], status["accuracy"] = temperature, accuracy
+        status["is_converged"], status["wants_hessian"], status["length"] = False, False, 0.0
+        arguments = self._climbed, self._statuses, self.state
+        at_once = int(min(max(tuning.STRETCH_WORK / self.form.tiles.size / self.form.dense, 1), tuning.MOST_PASSES))
+        while True:
+            if self._workers is None:
+                self._ascend(*arguments, self._shards[None], at_once, 0)
+            else:
+                self._workers.run(self._shards, 0)
+                self._ascend(*arguments, _NO_SHARDS, 1, 0)
+            if status["is_converged"] or self.passes >= most_passes or should_stop():
+                return bool(status["is_converged"])
+
+    def _choose(self) -> None:
+        """Let each asset choose exactly, and work out the bound."""
+        form, price, hurdle = self.form, self.state.prices.price, float(self._status["hurdle"])
+        surplus, sizes = choose_exactly.unvarying(form, price, hurdle, tuning.REACH * self.temperature, self.exact)
+        squares, constant = sum(each * each for each in price[: form.factors].tolist()), self._constant
+        common = squares / (4 * float(self.exact.charges[-1])) if form.factors else 0.0
+        sizes += math.sqrt(squares * self._largest_variance) + self._largest_own_cost + common + abs(constant)
+        margin = ROUNDING * (form.dense + len(form.entries) + _OTHER_ROUNDINGS) * sizes + self._other_margin()
+        margin *= self.model.most_gross  # the sizes are those of weights that sum to 1
+        self._level, self._surplus = common + hurdle, surplus + constant - margin
+        self.bound = self._level - self._surplus / self._ends[self._surplus >= 0]
+
+    def _move_hurdle(self) -> None:
+        """The price of money moves the other way, so that the assets' costs stay as they are."""
+        status, (least, most) = self._status, self._ends
+        status["invested"] = invested = min(max(float(self.state.totals[WEIGHT]), least), most)
+        status["hurdle"] -= self._surplus / invested
+        self.state.prices.price[self.form.factors] += self._surplus / invested
+
+
+def _arrays_for(form: Form, shards: int) -> tuple[State, Exact]:
+    features, count, coordinates = len(form.own_charges), form.assets.width, form.limits.width
+    dense = form.tiles.shape[1]
+    sums = Sums(
+        dense=(dense, WIDTH), sparse=(coordinates,), features=(features, WIDTH), hessian=(coordinates, dense),
+        diagonal=(coordinates,), leftover=(features, features), charges=(features,),
+        options=(form.piece_count, OPTION_FIELDS + features, WIDTH), batch=(BATCH, dense),
+    )  # fmt: skip
+    prices, means, responses, totals, matrix, vector, charges, choices, chosen, *of_shards = aligned_arrays([
+        (len(Prices.names), coordinates), (features, count), (form.priced, form.priced, count), (features,),
+        (dense, dense), (dense,), (features,), (len(Choices.names), count), (features, count),
+        *((shards, *shape) for shape in sums),
+    ])  # fmt: skip
+    state = State(Prices(prices), means, responses, Sums(*of_shards), totals, matrix, vector)
+    return state, Exact(charges, Choices(choices), chosen)

@@ -1,0 +1,147 @@
+"""Setting up the beam search that rounds prices to a portfolio."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._runtime.arrays import WIDTH, Array, Floats, Places, aligned_arrays, whole_spans
+from ..._runtime.blas import one_blas_thread
+from . import tuning
+from .beam import BINS, Beam, Children, search_beam
+from .lookahead import Columns, Levels, look_ahead
+from .sparse_rows import fix_within_rows
+from .state import WEIGHT, Choices, Exact, Form, Prices, State
+from .tangent import Tangent
+
+_ROOM = 2  # members for each of the beam's width, since the last level keeps both children
+
+
+class Effort(NamedTuple):
+    work: float  # of the beam's members, in about nanoseconds
+    caution: float  # multiplies the margins that the rows aim for
+    most_work: float  # for the look-ahead, where time is short
+
+
+class Rounding:
+    """One search. It has its own copy of the prices and choices, so it can run while those are cooled further.
+
+    `assets` are the levels, in order, and all others have a distance of 0.
+    """
+
+    def __init__(
+        self, form: Form, statuses: Array, state: State, exact: Exact, assets: Places, tangent: Tangent | None,
+        effort: Effort,
+    ) -> None:  # fmt: skip
+        prices = Prices(state.prices.array.copy())
+        state = state._replace(prices=prices, means=state.means.copy(), responses=state.responses.copy())
+        exact = Exact(exact.charges.copy(), Choices(exact.choices.array.copy()), exact.features.copy())
+        followed, others = _rows_at_risk(form, state, exact, len(assets))
+        if len(others):
+            assets = _fix_members(form, state, exact, assets, others)
+        self._arguments, self._effort = (form, statuses.copy(), state, exact), effort
+        self._levels = _levels(form, state, exact, assets, followed, tangent, effort.most_work)
+
+    def run(self) -> tuple[Floats, float]:
+        """(m,) lots, and about how far they are under the bound, which is HUGE if they are known to break a limit."""
+        (form, _, state, exact), levels, effort = self._arguments, self._levels, self._effort
+        count, features = len(levels.assets), form.priced
+        member_work = tuning.MEMBER_WORK * count + tuning.COLUMN_WORK * int(levels.widths.sum()) * (features + 1)
+        width = whole_spans(int(min(max(effort.work / max(member_work, 1), 1), tuning.WIDEST)))
+        # A wide beam can pick, among its members, one that only just meets each of a few rows.
+        rows = np.count_nonzero(state.prices.price[form.factors :] * (1 - form.limits.is_count[form.factors :]))
+        first_rank = look_ahead.unvarying(*self._arguments, levels, effort.caution * width ** (-1 / max(int(rows), 1)))
+        room = _ROOM * width
+        misses, ranks, pulls, children, offsets = aligned_arrays(
+            [(2, room, len(levels.inverse)), (room,), (features, room), (len(Children.names), 2, room), (2, features)]
+        )
+        history = np.empty((count * room, 2))
+        beam = Beam(misses, ranks, pulls, Children(children), np.zeros(BINS + 1, np.int64), offsets, history)
+        ranks[0], lots = first_rank, exact.choices.lots.copy()
+        return lots, search_beam.unvarying(*self._arguments, levels, beam, width, lots)
+
+
+def _rows_at_risk(form: Form, state: State, exact: Exact, levels: int) -> tuple[Places, Places]:
+    """The sparse rows that a rounding could well break: the dearest that the beam can follow, and the rest."""
+    if not len(form.entries):
+        return np.arange(0), np.arange(0)
+    moves = (form.entries[1::2] * exact.choices.distance) ** 2
+    spread = np.bincount(form.entries[::2].astype(np.intp).ravel(), moves.ravel(), form.limits.width)[:-1]
+    activity = state.prices.activity[:-1]
+    room = np.minimum(form.limits.high[:-1] - activity, activity - form.limits.low[:-1])
+    is_at_risk = (room * np.abs(room) < spread) | ((state.prices.price[:-1] != 0) & (spread > 0))
+    rows = len(state.vector) + is_at_risk[len(state.vector) :].nonzero()[0]
+    most = int(min((tuning.LOOKAHEAD_WORK / max(levels, 1)) ** 0.5, tuning.MOST_COLUMNS)) - len(state.vector)
+    if len(rows) <= most:
+        return rows, rows[:0]
+    stakes, most = (
+        np.abs(state.prices.price[rows]) * np.sqrt(spread[rows]),
+        most * (len(rows) < tuning.FAR_TOO_MANY * most),
+    )
+    rows = rows[np.argsort(-stakes, kind="stable")]
+    return rows[:most], rows[most:]
+
+
+def _fix_members(form: Form, state: State, exact: Exact, assets: Places, rows: Places) -> Places:
+    """Fix the levels in some rows, and then any member of one that is still broken. Returns the other levels."""
+    places, activity = form.entries[::2].astype(np.intp), state.prices.activity.copy()
+    weights = np.where(exact.choices.distance > 0, state.means[WEIGHT], exact.features[WEIGHT])
+    changes = form.entries[1::2] * (weights - state.means[WEIGHT])
+    activity += np.bincount(places.ravel(), changes.ravel(), len(activity))
+    activity[form.factors] += (weights - state.means[WEIGHT]).sum()
+    is_wanted = np.zeros(len(activity), bool)
+    is_wanted[rows] = True
+    members = assets[is_wanted[places[:, assets]].any(axis=0)]
+    for _ in range(tuning.REPAIR_PASSES):
+        fix_within_rows.unvarying(form, state.prices.price, exact, members, weights, activity)
+        is_broken = is_wanted & ((activity < form.limits.low) | (activity > form.limits.high))
+        members = is_broken[places].any(axis=0).nonzero()[0]
+        members = members[np.argsort(exact.choices.regret[members], kind="stable")]
+    return assets[exact.choices.distance[assets] > 0]
+
+
+def _levels(
+    form: Form, state: State, exact: Exact, assets: Places, rows: Places, tangent: Tangent | None, most_work: float
+) -> Levels:
+    count, dense, features = len(assets), len(state.vector), form.priced
+    own = whole_spans(dense + len(rows) + bool(len(form.entries)))
+    affordable = (most_work / (tuning.COLUMN_WORK * features * max(count, 1))) ** 0.5
+    residual = 0 if tangent is None else int(min(count, tuning.MOST_RESIDUAL_COLUMNS, affordable))
+    size = own + whole_spans(residual)
+    columns, *arrays = aligned_arrays([
+        (len(Columns.names), own), (size,), (count,), (count + features, size), (count, features, size),
+        (count, features, features), (count, features, features), (count,), (size, size), (features + 1, features),
+    ])  # fmt: skip
+    coordinate, column_of = Columns(columns).coordinate, np.full(form.limits.width, own - 1)
+    coordinate[:dense], coordinate[dense:] = np.arange(dense), form.limits.width - 1
+    coordinate[dense : dense + len(rows)], column_of[rows] = rows, dense + np.arange(len(rows))
+    widths = own - (-np.minimum(np.arange(count, 0, -1), residual) & -WIDTH)
+    levels = Levels(assets, Columns(columns), column_of, widths, *arrays)
+    if tangent is not None:
+        factor = levels.directions[:count, own : own + residual]
+        if residual:
+            start = np.where(exact.choices.distance > 0, state.means[WEIGHT], exact.features[WEIGHT])
+            factor[:], levels.misses[own : own + residual] = _residual_columns(tangent, assets, residual, start)
+        left_out = (tangent.diagonal() - tangent.prior)[assets] - (factor**2).sum(axis=1)
+        levels.own_bends[:] = 2 * exact.charges[-1] * left_out
+    return levels
+
+
+def _residual_columns(tangent: Tangent, assets: Places, count: int, start: Floats) -> tuple[Floats, Floats]:
+    """(k, count) the first columns L of Cholesky's factor of E, taking the levels from the last, and their misses.
+
+    So the levels that are left to make up for the others have their exact covariance with them. The misses r at the
+    weights `start` are those at which |r + L'x|^2 has the true slopes in these levels.
+    """
+    from scipy.linalg import solve_triangular
+
+    pivots = assets[: -count - 1 : -1]
+    with one_blas_thread(len(assets) * count**2):
+        part = tangent.among(assets[::-1], pivots)
+        ridge = tuning.RESIDUAL_RIDGE * tangent.variances[pivots]
+        part[np.arange(count), np.arange(count)] += np.where(ridge > 0, ridge, ridge.max() or 1.0)
+        try:
+            part[:count] = np.linalg.cholesky(part[:count])
+        except np.linalg.LinAlgError:  # the matrix is semidefinite only to within its rounding
+            return np.zeros_like(part), np.zeros(count)
+        part[count:] = solve_triangular(part[:count], part[count:].T, lower=True, check_finite=False).T
+        return part[::-1], solve_triangular(part[:count], tangent.from_point(start)[1, pivots], lower=True)

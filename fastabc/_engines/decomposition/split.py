@@ -1,0 +1,152 @@
+"""Splitting a dense covariance as S = diag(d) + B'B + E, with a large d, a few factors B, and a semidefinite rest E.
+
+**The diagonal.** Let W be the inverse of S. If S were a diagonal D plus a matrix of low rank, W D W would be nearly W,
+and so the entries of W, squared, times d would give the diagonal of W. That system is solved whatever S is: it is also
+the first Newton step of a barrier method for the largest d. The solution is then scaled until S - D is only just
+semidefinite, which is by one over the largest eigenvalue of W D. All this is in single precision. What makes the result
+true is a Cholesky factorisation of S - D, in double precision, at the end.
+
+**The factors.** For M = S - D and any directions V, take B'B = M V (V'M V)^-1 V'M, which is Nyström's approximation.
+Then E is a Schur complement of M, and so semidefinite. A few rounds of subspace iteration turn V towards the largest
+eigenvalues of M against D, which are those that would slow `tangent.py` most.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._model.risk import Risk
+from ..._runtime.arrays import Floats
+from ..._runtime.blas import one_blas_thread
+from ..._runtime.memory import free_memory
+from ..._runtime.monitor import Monitor
+from . import tuning
+from .triangle import Triangle
+
+# Margins. A factorisation that succeeds with n^2 times the first taken off a unit diagonal proves that the matrix is
+# definite (Rump, BIT 46, 2006). The second is the share of d and of B'B that is given up, which covers the rounding
+# in B unless a direction's variance is under the third times the largest.
+_CHECK_SHIFT, _GIVEN_UP, _LEAST_DIRECTION = 2 * float(np.finfo(float).eps), 1e-4, 1e-7
+
+
+class Split(NamedTuple):
+    loadings: Floats  # (factors, n) B
+    specific: Floats  # (n,) d
+    matrix: Floats | None = None  # (n, n) S, unless B and d are all of it
+    is_singular: bool = False  # or so nearly that d is 0
+    is_guessed: bool = False  # whether d is unchecked, which leaves no bound
+
+
+def split_of(risk: Risk, monitor: Monitor, share_of_time: float) -> Split | None:
+    """None if the monitor says stop. The risk keeps it, for the next solve.
+
+    Where the search for d would take more than a share of the time that is left, or the free memory, it is guessed,
+    for this solve alone.
+    """
+    if risk.specific is not None:
+        return Split(risk.matrix, risk.specific)
+    if "split" in risk.derived:
+        split: Split = risk.derived["split"]
+        return split._replace(matrix=risk.matrix)
+    import scipy.linalg  # noqa: F401, so that its BLAS is limited too
+
+    count, seconds = len(risk.matrix), share_of_time * monitor.seconds_left
+    known = None if risk.diagonal_part is None else np.maximum(risk.diagonal_part - 2 * risk.slack, 0)
+    is_ample = known is not None and known.sum() >= tuning.AMPLE_DIAGONAL * risk.matrix.trace()
+    is_wanted = not (is_ample and count > tuning.QUICK_SEARCH)
+    is_affordable = tuning.SEARCH_SECONDS * count**3 < seconds and risk.matrix.nbytes < free_memory()
+    should_stop = partial(monitor.should_stop_by, monitor.seconds + seconds)
+    with one_blas_thread(count**3):
+        searched = searched_diagonal(risk.matrix, should_stop) if is_wanted and is_affordable else None
+        is_whole = not is_wanted or (is_affordable and not should_stop())
+        if monitor.should_stop() or tuning.FACTOR_SECONDS * count**2 > share_of_time * monitor.seconds_left:
+            return None
+        split = _with_factors(risk.matrix, _larger_diagonal(known, searched, risk.matrix.diagonal()))
+    if is_whole:
+        risk.derived["split"] = split._replace(matrix=None)  # so that it can outlast a mapping of the matrix
+    elif split.is_singular:
+        rest = np.maximum(risk.matrix.diagonal() - (split.loadings**2).sum(axis=0), 0)
+        split = split._replace(specific=tuning.GUESSED_DIAGONAL * rest, is_singular=False, is_guessed=True)
+    return split
+
+
+def _larger_diagonal(known: Floats | None, searched: Floats | None, variances: Floats) -> Floats | None:
+    found = [each for each in (known, searched) if each is not None]
+    best = max(found, key=np.sum, default=None)
+    return best if best is not None and np.median(best - tuning.LEAST_DIAGONAL * variances) > 0 else None
+
+
+def searched_diagonal(matrix: Floats, should_stop: Callable[[], bool]) -> Floats | None:
+    """(n,) d, or None if the matrix is nearly singular. An asset with no risk at all is set aside."""
+    count, variances = len(matrix), matrix.diagonal()
+    if matrix[variances <= 0].any():
+        return None
+    scale = np.where(variances > 0, variances, 1.0) ** -0.5
+    inverse = Triangle.of(matrix, scale, np.ones(count), np.float32)
+    if not inverse.invert(should_stop):
+        return None
+    own = inverse.diagonal()
+    shares = np.maximum(_conjugate_gradients(inverse.squared(), own, should_stop), tuning.LEAST_SHARE / own)
+    shares /= _largest_eigenvalue(inverse, np.sqrt(shares), should_stop)
+    del inverse
+    for kept in tuning.KEPT_SHARES:
+        rest = 1 - kept * shares - _CHECK_SHIFT * count**2
+        if Triangle.of(matrix, scale, rest, float).is_definite(should_stop):
+            return np.asarray(kept * shares * variances)
+    return None
+
+
+def _conjugate_gradients(matrix: Triangle, target: Floats, should_stop: Callable[[], bool]) -> Floats:
+    """A rough solution, with the diagonal as the preconditioner."""
+    diagonal, solution, residual = matrix.diagonal(), np.zeros(len(target)), target.copy()
+    direction = residual / diagonal
+    size = first_size = residual @ direction
+    for _ in range(tuning.MOST_ITERATIONS):
+        product = matrix.times(direction)
+        length = size / (direction @ product)
+        solution += length * direction
+        residual -= length * product
+        earlier, size = size, residual @ (residual / diagonal)
+        if size < tuning.SOLVED * first_size or should_stop():
+            break
+        direction = residual / diagonal + size / earlier * direction
+    return solution
+
+
+def _largest_eigenvalue(matrix: Triangle, scale: Floats, should_stop: Callable[[], bool]) -> float:
+    """Of the matrix with its rows and columns scaled, a little from below, by Lanczos's method."""
+    vector, earlier = _random_directions(len(scale), 1)[:, 0], np.zeros(len(scale))
+    vector /= np.linalg.norm(vector)
+    own: list[float] = []
+    beside = [0.0]
+    while len(own) < min(tuning.MOST_ITERATIONS, len(scale)):
+        product = scale * matrix.times(scale * vector) - beside[-1] * earlier
+        own.append(float(product @ vector))
+        product -= own[-1] * vector
+        beside.append(float(np.linalg.norm(product)))
+        if beside[-1] < tuning.SOLVED * own[0] or should_stop():
+            break
+        vector, earlier = product / beside[-1], vector
+    return float(np.linalg.eigvalsh(np.diag(own) + np.diag(beside[1:-1], -1))[-1])
+
+
+def _random_directions(count: int, width: int) -> Floats:
+    """(count, width) the same on every run."""
+    return np.random.PCG64(0).random_raw(count * width).reshape(count, width) * 2.0**-64 - 0.5
+
+
+def _with_factors(matrix: Floats, specific: Floats | None) -> Split:
+    count, variances = len(matrix), matrix.diagonal()
+    diagonal = np.zeros(count) if specific is None else specific
+    metric = diagonal + tuning.LEAST_DIAGONAL * variances
+    scale = np.where(metric > 0, metric, np.inf)[:, None] ** -0.5
+    image = _random_directions(count, max(min(tuning.FACTORS, count // tuning.ASSETS_FOR_A_FACTOR), 1))
+    for _ in range(tuning.SUBSPACE_ROUNDS):
+        directions = scale * np.linalg.qr(scale * image)[0]
+        image = matrix @ directions - diagonal[:, None] * directions
+    sizes, axes = np.linalg.eigh(directions.T @ image)
+    is_kept = sizes > _LEAST_DIRECTION * max(sizes[-1], 1.0)
+    loadings = np.ascontiguousarray((image @ axes[:, is_kept] * np.sqrt((1 - _GIVEN_UP) / sizes[is_kept])).T)
+    return Split(loadings, (1 - _GIVEN_UP) * diagonal, matrix, is_singular=specific is None)

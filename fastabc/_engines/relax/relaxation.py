@@ -1,0 +1,195 @@
+"""Solving the continuous problem: the descent kernel on a few assets at a time, pricing the rest in between."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..._form import layout as row
+from ..._form.layout import LOW, RETURN_LIMIT, UNLIMITED, Model, restricted
+from ..._runtime.arrays import Floats, Places
+from ..._runtime.monitor import Monitor
+from .continuous import Continuous, least_invested
+from .descent import Descent, descend
+
+_TOLERANCE = 1e-7  # on a weight
+_MOST_SWEEPS = 6_000
+_MOST_PRODUCTS = 5e9  # in all; the bound stays true, if looser, when the descent is cut short
+_PRODUCTS_A_STRETCH = 1e8
+_FEW_ASSETS = 256  # all are swept from the start
+_SHARE_OF_TIME = 0.5  # of what is left of a time limit, so that the search still gets some
+_SWEEP_OVERHEAD = 20  # products, for each asset in a sweep beside its row of the risk
+_ENTRY_COST, _LIMIT_COST = 5, 20  # and for each figure of its entries, and each limit
+_LEAST_SWEEPS, _SWEEPS_WHILE_ENTERING, _SWEEPS_AT_ONCE = 3, 25, 250  # in a stretch
+_LEAST_ENTERING = 32  # assets that may join in a stretch, beside half as many as are swept
+_FIRST_ROOM = 1.5  # times the money, that the first assets must be able to hold
+_HIGH_FEES, _USUAL_FEES = 0.005, 0.001  # shares of the floor: what calls for a second solve, and what it assumes
+
+
+@dataclass(frozen=True)
+class Relaxed:
+    """The continuous optimum, as far as it was found."""
+
+    weights: Floats  # (n,)
+    marginal: Floats  # (n,) S y
+    reduced_gain: Floats  # (n,) what a slightly larger position in each asset adds to F, given the multipliers
+    multipliers: Floats  # (limits,)
+    penalties: Floats  # (limits,)
+    activity: Floats  # (limits,)
+    divisors: tuple[float, float]  # the least and the most money of which the weights are shares
+    most_fees: float  # as a share of C: no more is charged in the bound
+    objective: float  # the bound if fees took no part of the budget, which is the better guide for the search
+    bound: float  # minus infinity where nothing can be feasible
+    entry_costs: Floats  # (n,) a portfolio that holds an asset is at least this far under the bound
+    on_counts: Mapping[int, float] = field(default_factory=dict)  # the counts' multipliers, where they are known
+
+    @property
+    def start(self) -> "Start":
+        """For a neighbouring problem."""
+        return self.weights, self.multipliers
+
+    @property
+    def curvature(self) -> float:
+        """The scale on which F bends as weight moves between assets."""
+        return float(self.penalties[UNLIMITED])
+
+
+Start = tuple[Floats, Floats | None]  # weights, and their multipliers if they are known
+
+
+def relax(model: Model, slack: float, monitor: Monitor, warm: Start | None = None) -> Relaxed:
+    least, deadline = least_invested(model), monitor.seconds + _SHARE_OF_TIME * monitor.seconds_left
+    relaxed = _solve(Continuous(model, least, slack), monitor, deadline, warm)
+    if least >= (1 - _HIGH_FEES) * model.floor or model.on_capital or relaxed.bound == -np.inf:
+        return relaxed
+    # Minimum fees could in theory take much of the budget, which loosens every cap.
+    usual = _solve(Continuous(model, (1 - _USUAL_FEES) * model.floor, slack), monitor, deadline, relaxed.start)
+    if usual.bound == -np.inf:
+        return relaxed
+    return replace(usual, bound=relaxed.bound, entry_costs=relaxed.entry_costs, most_fees=relaxed.most_fees)
+
+
+def relaxed_at(
+    model: Model, slack: float, weights: Floats, multipliers: Floats, bound: float, on_counts: Mapping[int, float]
+) -> Relaxed:
+    """In place of the continuous optimum, a point whose multipliers and bound were found some other way."""
+    problem = Continuous(model, least_invested(model), slack)
+    marginal = problem.marginal_risk(weights)
+    return Relaxed(
+        weights, marginal, _reduced_gain(problem, weights, marginal, multipliers), multipliers, problem.penalties,
+        problem.activity(weights, marginal), problem.divisors, problem.most_fees(), bound, bound,
+        np.zeros(len(weights)), on_counts,
+    )  # fmt: skip
+
+
+def _reduced_gain(problem: Continuous, weights: Floats, marginal: Floats, multipliers: Floats) -> Floats:
+    slopes = problem.slopes(weights, marginal, multipliers)
+    orders = np.where(weights < problem.sell_kink, slopes.selling, -slopes.buying)
+    level = slopes.gradient - multipliers[UNLIMITED]
+    if not problem.model.has_shorts:
+        return level + orders
+    going_long = np.where(problem.cap > 0, level + orders - slopes.on_longs, -np.inf)
+    going_short = np.where(weights > problem.buy_kink, slopes.buying, -slopes.selling) - level - slopes.on_shorts
+    return np.where(
+        (weights <= 0) & (problem.base < 0), np.maximum(going_short, going_long), level + orders - slopes.on_longs
+    )
+
+
+def _solve(problem: Continuous, monitor: Monitor, deadline: float, warm: Start | None) -> Relaxed:
+    model, penalties = problem.model, problem.penalties
+    weights = np.minimum(np.maximum(0 if warm is None else warm[0], problem.base), problem.cap)
+    multipliers = np.zeros(len(penalties)) if warm is None or warm[1] is None else warm[1]
+    marginal = problem.marginal_risk(weights)
+    if len(weights) > _FEW_ASSETS:
+        active = entering = _first_assets(problem)
+    else:
+        active, entering = np.arange(len(weights)), np.arange(0)
+    if warm is None and not model.on_capital:
+        multipliers[UNLIMITED] = model.return_weight * (model.assets[row.MEAN][active].sum() / len(active))
+    sweeps_done, products, impossible = 0, 0.0, problem.is_empty
+    gain = np.zeros(len(weights))
+    while not impossible:
+        if len(weights) > _FEW_ASSETS:
+            active = _union(len(weights), np.flatnonzero(weights) if weights.any() else active, entering)
+        part, chosen = restricted(model, active) if len(active) < len(weights) else (model, active)
+        cost = len(chosen) * (len(part.risk) + _SWEEP_OVERHEAD + _ENTRY_COST * (part.entries_end - part.entries_at))
+        cost += _LIMIT_COST * len(multipliers)
+        most_sweeps = _SWEEPS_WHILE_ENTERING if len(entering) else _SWEEPS_AT_ONCE
+        sweeps = int(min(max(_PRODUCTS_A_STRETCH / cost, _LEAST_SWEEPS), most_sweeps))
+        weights[chosen], multipliers, step = _descend(problem, part, chosen, weights, marginal, multipliers, sweeps)
+        marginal = problem.marginal_risk(weights)
+        gain = _reduced_gain(problem, weights, marginal, multipliers)
+        if len(weights) > _FEW_ASSETS:
+            entering = _entering(
+                np.where((weights == 0) & (problem.cap > problem.base), gain, 0) / penalties[0], len(active)
+            )
+        sweeps_done, products = sweeps_done + sweeps, products + sweeps * cost
+        impossible = (
+            model.has_side_limits and problem.bound(weights, marginal, multipliers, objective_weight=0).value < 0
+        )
+        converged = step <= _TOLERANCE and not len(entering)
+        if converged or sweeps_done > _MOST_SWEEPS or products > _MOST_PRODUCTS or monitor.is_past(deadline):
+            break
+    bound, costs = (-np.inf, 0 * weights) if impossible else problem.bound(weights, marginal, multipliers)
+    activity = problem.activity(weights, marginal)
+    if model.return_weight == 0 and bound > 0:  # g is never below 0
+        bound, costs = 0.0, np.maximum(costs - bound, 0)
+    return Relaxed(
+        weights, marginal, gain, multipliers, penalties, activity, problem.divisors, problem.most_fees(),
+        bound, bound, costs,
+    )  # fmt: skip
+
+
+def _first_assets(problem: Continuous) -> Places:
+    """What is owned, and enough of the assets that are best alone to hold all the money."""
+    model = problem.model
+    alone = model.return_weight * model.assets[row.MEAN] - 0.5 * model.risk_weight * model.assets[row.VARIANCE]
+    alone += model.tracks * model.risk_weight * model.assets[row.WITH_TARGET]
+    order = np.argsort(-alone, kind="stable")
+    enough = int(np.searchsorted(np.cumsum(np.maximum(problem.cap, 0)[order]), _FIRST_ROOM))
+    return _union(len(order), order[: enough + _LEAST_ENTERING], np.flatnonzero(problem.sell_kink))
+
+
+def _union(count: int, first: Places, second: Places) -> Places:
+    members = np.zeros(count, bool)
+    members[first] = members[second] = True
+    return members.nonzero()[0]
+
+
+def _entering(steps: Floats, active: int) -> Places:
+    wanted = np.flatnonzero(steps > _TOLERANCE)
+    return wanted[np.argsort(-steps[wanted], kind="stable")[: _LEAST_ENTERING + active // 2]]
+
+
+def _descend(
+    problem: Continuous, part: Model, chosen: Places,
+    weights: Floats, marginal: Floats, multipliers: Floats, sweeps: int,
+) -> tuple[Floats, Floats, float]:  # fmt: skip
+    """Run the kernel on the chosen assets, and return their weights, the multipliers and the last step."""
+    penalties, limits = problem.penalties, problem.limits.copy()
+    activity, multipliers = problem.activity(weights, marginal), multipliers.copy()
+    # Measuring returns from their limit keeps that limit from pulling against the sum of the weights.
+    origin = limits[LOW, RETURN_LIMIT] if penalties[RETURN_LIMIT] else float(part.assets[row.MEAN].sum()) / len(chosen)
+    origin *= not part.on_capital
+    assets = part.assets.copy()
+    assets[row.MEAN] -= origin
+    limits[LOW, RETURN_LIMIT] -= origin
+    activity[RETURN_LIMIT] -= origin * activity[UNLIMITED]
+    multipliers[UNLIMITED] -= origin * (part.return_weight - multipliers[RETURN_LIMIT])
+    state = Descent(
+        weights=weights[chosen],
+        ranges=np.array([problem.base, problem.cap, problem.sell_kink, problem.buy_kink, problem.impact]).take(
+            chosen, 1
+        ),
+        exposure=np.einsum("fi,i->f", part.risk, weights[chosen]) if part.factored else marginal[chosen],
+        limits=limits,
+        activity=activity,
+        multipliers=np.divide(multipliers, penalties, out=np.zeros(len(multipliers)), where=penalties > 0),
+        penalties=penalties,
+        order=np.arange(len(chosen)),
+    )
+    part = part._replace(assets=assets)
+    step = descend.unchecked(part, state, sweeps, _TOLERANCE, varying=1)(part, state, sweeps, _TOLERANCE)
+    multipliers = state.multipliers * penalties
+    multipliers[UNLIMITED] += origin * (part.return_weight - multipliers[RETURN_LIMIT])
+    return state.weights, multipliers, step

@@ -1,0 +1,329 @@
+"""One round of the active-set method: Newton steps on the free variables, each held to its segment.
+
+The rows are not constraints here, so any point in a node's ranges is a start. A row with the activity a gets a slack s
+in its range, and adds u (a - s) + p (a - s)^2 / 2 to the objective, for a multiplier u and a penalty p. The best slack
+is a + u / p, brought into the range, and the next multiplier is u + p (a - s). This is the augmented Lagrangian of
+Nocedal and Wright, Numerical Optimization, section 17.4. How well a round does changes the speed, and never a bound's
+truth.
+"""
+
+from ..._form.kernels import impact_of
+from ..._form.layout import SPECIFIC, Model
+from ..._runtime.arrays import WIDTH, Array
+from ..._runtime.compiler.indexing import Span, load, store
+from ..._runtime.compiler.jit import inlined, routine
+from ..._runtime.compiler.lanes import broadcast, clip, lane_sum, sqrt
+from ..cholesky import factorise, remove, solve_in_place
+from . import tuning
+from .dual import divisors, envelopes, square_charge
+from .envelope import Envelopes, locate, marginal_impact, weight_at
+from .state import (
+    COUNT_ROW,
+    FEE,
+    HELD,
+    LINEAR_ROW,
+    OBJECTIVE,
+    RISK_ROW,
+    USUAL_TERMS,
+    Formulation,
+    FreeVariables,
+    Workspace,
+)
+from .work import newton_work, rows_work
+
+_FREE_FIELDS = len(FreeVariables.names)
+
+
+@inlined
+def _new_column(work: Workspace, column: int, down: float, up: float) -> None:
+    """Start a free variable's column, clearing each span as it is reached."""
+    if column & (WIDTH - 1) == 0:
+        for field in range(_FREE_FIELDS):
+            store(work.free.array, field, Span(column), 0.0)
+        for row in range(len(work.free_slopes)):
+            store(work.free_slopes, row, Span(column), 0.0)
+    store(work.free.room_down, column, min(down, 0.0))
+    store(work.free.room_up, column, max(up, 0.0))
+
+
+@inlined
+def _write_slopes(form: Formulation, work: Workspace, asset: int, column: int, risk: float, target: float) -> None:
+    """Of each row in a free asset, along its segment, on which the risk has the slope `risk`."""
+    for row in range(form.rows.width):
+        slope = 0.0
+        for term in range(len(form.of_terms)):
+            slope += load(form.of_terms, term, row) * load(work.terms.slope, term, asset)
+        slope = slope + load(form.rows.of_risk, row) * risk + load(form.rows.of_invested, row)
+        slope += load(form.coefficients, row, asset)
+        store(work.free_slopes, row, column, slope + (target if row == OBJECTIVE and not form.on_capital else 0.0))
+
+
+@inlined
+def _softness(hull: Envelopes, work: Workspace, asset: int, left: float, right: float) -> float:
+    """How quickly the share of an asset that is held falls with the charge for holding it.
+
+    The chord from 0 touches the parabola at the weight b with D b^2 = charge, and the share held is y / b. So it falls
+    at the rate share / (2 D b^2), as long as b can still grow. b is the chord's `right` end, or if short its `left`.
+    """
+    is_short = left + right < 0.0
+    far = left if is_short else right
+    bend = hull.square * load(hull.assets.diagonal, asset) * far * far
+    charge = hull.on_held + hull.on_fees * load(work.terms.slope, FEE, asset) * far
+    can_lengthen = load(work.assets.right_lots, asset) < load(work.node.high, asset)
+    if is_short:
+        can_lengthen = load(work.assets.left_lots, asset) > load(work.node.low, asset)
+    if can_lengthen and load(work.terms.slope, HELD, asset) != 0.0 and charge > tuning.CHORD_CHARGE * bend > 0.0:
+        return 0.5 * load(work.terms.value, HELD, asset) / bend
+    return 0.0
+
+
+@routine
+def _free_assets(form: Formulation, work: Workspace, target: float, entering: float) -> tuple[int, float]:
+    """List the free assets, and those whose descent is steeper than `entering`. Returns their number and softness."""
+    node, state, free, assets = work.node, work.assets, work.free, form.assets
+    hull, per_most = envelopes(form, work, work.node_rows.multiplier), 1.0 / divisors(form, work)[1]
+    for term in range(USUAL_TERMS, hull.term_count):
+        store(hull.charges, term, max(load(hull.charges, term), load(form.least_charges, term)))
+    size, softness = 0, 0.0
+    for asset in range(assets.width):
+        is_free, descent = load(state.is_free, asset) > 0.0, load(state.descent, asset)
+        if not (is_free or abs(descent) > entering) or size + form.rows.width >= free.width:
+            continue
+        if load(node.low, asset) == load(node.high, asset):
+            continue
+        is_arc = locate(hull, work, asset, 0.0 if is_free else 1.0 if descent > 0.0 else -1.0)
+        weight, diagonal = load(node.weight, asset), load(assets.diagonal, asset)
+        left = weight_at(assets, asset, load(state.left_lots, asset))
+        right = weight_at(assets, asset, load(state.right_lots, asset))
+        _new_column(work, size, left - weight, right - weight)
+        store(state.is_free, asset, 1.0)
+        store(free.is_asset, size, 1.0)
+        store(free.asset, size, asset)
+        store(free.unit, size, load(assets.unit, asset))
+        store(free.anchor, size, load(assets.anchor, asset))
+        store(free.lost_curvature, size, 0.0 if is_arc else diagonal)
+        if form.has_impact and is_arc:
+            order = max(abs(weight - load(assets.held, asset)), load(assets.unit, asset))
+            store(free.impact_curvature, size, 0.75 * max(hull.on_fees, 0.0) * load(assets.impact, asset) / sqrt(order))
+            store(free.is_on_a_curve, size, 1.0)
+        risk = load(state.marginal, asset) + diagonal * per_most * load(state.square_slope, asset)
+        _write_slopes(form, work, asset, size, risk, target)
+        size, softness = size + 1, softness + _softness(hull, work, asset, left, right)
+    return size, softness
+
+
+@inlined
+def _sum_assets(form: Formulation, work: Workspace, constant: float) -> tuple[float, float]:
+    """Write each term's total at the point, and return the risk and the weight invested."""
+    weights, count, per_most = work.node.weight, form.assets.width, 1.0 / divisors(form, work)[1]
+    for term in range(len(form.of_terms)):
+        total = broadcast(0.0)
+        for column in range(0, count, WIDTH):
+            total += load(work.terms.value, term, Span(column))
+        store(work.sums.total, term, lane_sum(total))
+    risk = invested = broadcast(0.0)
+    for column in range(0, count, WIDTH):
+        span = Span(column)
+        invested += load(weights, span)
+        risk += load(work.assets.marginal, span) * load(weights, span)
+        risk += per_most * load(form.assets.diagonal, span) * load(work.assets.square, span)
+    return lane_sum(risk) + constant, lane_sum(invested)
+
+
+@inlined
+def _activity(form: Formulation, work: Workspace, row: int, risk: float, invested: float) -> float:
+    """A row's value at the point, from the totals of `_sum_assets`."""
+    linear, total = broadcast(0.0), 0.0
+    for column in range(0, form.assets.width, WIDTH):
+        linear += load(form.coefficients, row, Span(column)) * load(work.node.weight, Span(column))
+    for term in range(len(form.of_terms)):
+        total += load(form.of_terms, term, row) * load(work.sums.total, term)
+    total = total + load(form.rows.of_risk, row) * risk + load(form.rows.of_invested, row) * invested
+    return lane_sum(linear) + total
+
+
+@inlined
+def _margin(form: Formulation, work: Workspace, row: int, size: int, penalty: float, allowance: float) -> float:
+    """How far inside its limit a row aims, so that rounding stays feasible. It is 0 unless it costs next to nothing."""
+    by_rounding, rate = 0.0, abs(load(work.node_rows.multiplier, row))
+    for own in range(size):
+        by_rounding += abs(load(work.free_slopes, row, own)) * load(work.free.unit, own)
+    width = load(work.node_rows.high, row) - load(work.node_rows.low, row)
+    most = min(sqrt(tuning.LARGE_PENALTY_TERM * form.scale / penalty), tuning.MOST_MARGIN_OF_RANGE * width)
+    is_cheap = tuning.LEAST_MARGIN_COST * allowance < rate * by_rounding < tuning.MOST_MARGIN_COST * allowance
+    if not (is_cheap and by_rounding < most):
+        return 0.0
+    return min(max(by_rounding, tuning.USUAL_MARGIN_COST * allowance / rate), tuning.MOST_MARGINS * by_rounding, most)
+
+
+@routine
+def _free_slacks(
+    form: Formulation, work: Workspace, size: int, constant: float, softness: float, allowance: float, boost: float
+) -> int:
+    """Write each row's residual and next multiplier, and list the slacks that are inside their ranges."""
+    risk, invested = _sum_assets(form, work, constant)
+    for row in range(1, form.rows.width):
+        activity, multiplier = _activity(form, work, row, risk, invested), load(work.node_rows.multiplier, row)
+        penalty, kind = load(form.rows.penalty, row), load(form.rows.kind, row)
+        if kind == COUNT_ROW:
+            # A count's multiplier reshapes the envelopes, so it takes a Newton step and no more.
+            penalty = 1.0 / (softness + 1.0 / max(penalty, abs(multiplier)))
+        elif kind == LINEAR_ROW:
+            penalty *= boost
+        margin = _margin(form, work, row, size, penalty, allowance)
+        low, high = load(work.node_rows.low, row) + margin, load(work.node_rows.high, row) - margin
+        wanted = activity + multiplier / penalty
+        slack = clip(wanted, low, high)
+        store(work.rows.penalty, row, penalty)
+        store(work.rows.residual, row, activity - slack)
+        store(work.rows.slack, row, slack)
+        store(work.rows.next_multiplier, row, multiplier + penalty * (activity - slack))
+        if low <= wanted <= high and low < high:
+            _new_column(work, size, low - slack, high - slack)
+            store(work.free.row, size, row)
+            store(work.free_slopes, row, size, -1.0)
+            size += 1
+    return size
+
+
+@inlined
+def _write_gradient(form: Formulation, work: Workspace, size: int) -> None:
+    """Each row's slopes, times its next multiplier."""
+    for column in range(0, size, WIDTH):
+        gradient = load(work.free_slopes, OBJECTIVE, Span(column))
+        for row in range(1, form.rows.width):
+            gradient += load(work.rows.next_multiplier, row) * load(work.free_slopes, row, Span(column))
+        store(work.free.gradient, Span(column), gradient)
+
+
+@inlined
+def _write_hessian(model: Model, form: Formulation, work: Workspace, size: int) -> None:
+    """Twice the risk's charge times Q + E, less D on chords, and for each row its penalty times its slopes' products.
+
+    From `dual.py`, Q[i, j] = S[i, j] - (S y0)[i] - (S y0)[j] + y0'Sy0 + rho.
+    """
+    free, hessian, of_risk = work.free, work.factor, 2.0 * square_charge(form, work, work.node_rows.multiplier)
+    for own in range(size):
+        asset, share = int(load(free.asset, own)), of_risk * load(free.is_asset, own)
+        common = form.anchor_variance + form.window_curvature - load(free.anchor, own)
+        for column in range(own & -WIDTH, size, WIDTH):
+            span = Span(column)
+            others, entries = load(free.asset, span), common - load(free.anchor, span)
+            for row in range(len(model.risk) if model.factored else 1):
+                loading = load(model.risk, row, asset) if model.factored else 1.0
+                entries += loading * load(model.risk, row if model.factored else asset, others)
+            entries *= share * load(free.is_asset, span)
+            for row in range(1, form.rows.width):
+                stiffness = load(work.rows.penalty, row) * load(work.free_slopes, row, own)
+                entries += stiffness * load(work.free_slopes, row, span)
+            store(hessian, own, span, entries)
+        diagonal = load(model.assets, SPECIFIC, asset) + load(form.assets.shift, asset) - load(free.lost_curvature, own)
+        store(hessian, own, own, load(hessian, own, own) + share * diagonal + load(free.impact_curvature, own))
+
+
+@routine
+def _prepare_steps(model: Model, form: Formulation, work: Workspace, size: int) -> None:
+    """Write the gradient of the free variables, and the Cholesky factor of their Hessian."""
+    _write_gradient(form, work, size)
+    _write_hessian(model, form, work, size)
+    factorise(work.factor, size, tuning.LEAST_PIVOT * form.scale)
+
+
+@routine
+def newton_steps(free: FreeVariables, factor: Array, size: int) -> int:
+    """Step to the minimum, blocking each variable that reaches the end of its segment. Returns the number of steps.
+
+    On a quadratic, a share of Newton's step takes the same share off the gradient, which so needs no product.
+    """
+    for steps in range(1, size + 2):
+        for column in range(0, size, WIDTH):
+            store(free.step, Span(column), 0.0 - load(free.gradient, Span(column)))
+        solve_in_place(factor, free.step, size)
+        share, blocking = 1.0, -1
+        for own in range(size):
+            step = load(free.step, own)
+            room = load(free.room_up if step > 0.0 else free.room_down, own) - load(free.moved, own)
+            if (share * step - room) * step > 0.0:
+                share, blocking = max(room / step, 0.0), own
+        for column in range(0, size, WIDTH):
+            span = Span(column)
+            store(free.moved, span, load(free.moved, span) + share * load(free.step, span))
+            store(free.gradient, span, (1.0 - share) * load(free.gradient, span))
+        if blocking < 0:
+            return steps
+        store(free.moved, blocking, load(free.room_up if load(free.step, blocking) > 0.0 else free.room_down, blocking))
+        store(free.gradient, blocking, 0.0)
+        store(free.is_blocked, blocking, 1.0)
+        remove(factor, blocking, size)
+    return size + 1
+
+
+@inlined
+def _move_asset(form: Formulation, work: Workspace, own: int) -> None:
+    """Move the free asset in the column `own`, and its figures. One that was blocked is fixed on its segment's end."""
+    free, state, terms = work.free, work.assets, work.terms
+    asset, moved = int(load(free.asset, own)), load(free.moved, own)
+    on_arc = moved * moved if load(free.lost_curvature, own) == 0.0 else 0.0
+    weight = load(work.node.weight, asset)
+    store(work.node.weight, asset, max(weight + moved, form.least_weight))
+    if load(free.is_on_a_curve, own) > 0.0:  # what the impact adds beyond its tangent
+        impact, order = load(form.assets.impact, asset), weight - load(form.assets.held, asset)
+        bent = impact_of(impact, order + moved) - impact_of(impact, order)
+        bent -= moved * marginal_impact(form.assets, asset, weight)
+        store(terms.value, FEE, asset, load(terms.value, FEE, asset) + bent)
+    store(state.square, asset, load(state.square, asset) + on_arc + moved * load(state.square_slope, asset))
+    for term in range(len(form.of_terms)):
+        store(terms.value, term, asset, load(terms.value, term, asset) + moved * load(terms.slope, term, asset))
+    if load(free.is_blocked, own) > 0.0:
+        went_up = load(free.room_up, own) - moved < moved - load(free.room_down, own)
+        end = load(state.right_lots if went_up else state.left_lots, asset)
+        store(work.node.weight, asset, weight_at(form.assets, asset, end))
+        store(state.is_free, asset, 0.0)
+
+
+@inlined
+def _with_allowed_sign(form: Formulation, work: Workspace, row: int, multiplier: float) -> float:
+    """A multiplier, or 0 where its sign would turn the envelopes upside down."""
+    kind, old = load(form.rows.kind, row), load(work.node_rows.multiplier, row)
+    if kind == RISK_ROW:
+        return max(multiplier, 0.0)
+    if kind == COUNT_ROW:
+        is_large = abs(old) > tuning.SMALL_MULTIPLIER * load(form.rows.penalty, row)
+        return 0.0 if old * multiplier < 0.0 and is_large else multiplier
+    middle = 0.5 * (load(work.node_rows.low, row) + load(work.node_rows.high, row))
+    is_for_the_far_end = multiplier * (load(work.rows.slack, row) - middle) < 0.0
+    return 0.0 if load(form.rows.has_terms, row) > 0.0 and is_for_the_far_end else multiplier
+
+
+@inlined
+def _take_steps(form: Formulation, work: Workspace, size: int) -> None:
+    """Move the point by what the steps came to, and bring the residuals and next multipliers up to date."""
+    free, rows = work.free, work.rows
+    for own in range(size):
+        if load(free.is_asset, own) > 0.0:
+            _move_asset(form, work, own)
+        else:
+            row = int(load(free.row, own))
+            store(rows.slack, row, load(rows.slack, row) + load(free.moved, own))
+    for row in range(1, form.rows.width):
+        change = broadcast(0.0)
+        for column in range(0, size, WIDTH):
+            change += load(work.free_slopes, row, Span(column)) * load(free.moved, Span(column))
+        residual = load(rows.residual, row) + lane_sum(change)
+        multiplier = load(work.node_rows.multiplier, row) + load(rows.penalty, row) * residual
+        store(rows.residual, row, residual)
+        store(rows.next_multiplier, row, _with_allowed_sign(form, work, row, multiplier))
+
+
+@inlined
+def improve(
+    model: Model, form: Formulation, work: Workspace,
+    target: float, constant: float, entering: float, allowance: float, boost: float,
+) -> float:  # fmt: skip
+    """One round, with the linear rows' penalties times `boost`. Returns its work."""
+    size, softness = _free_assets(form, work, target, entering)
+    size = _free_slacks(form, work, size, constant, softness, allowance, boost)
+    _prepare_steps(model, form, work, size)
+    steps = newton_steps(work.free, work.factor, size)
+    _take_steps(form, work, size)
+    return newton_work(form.costs, size, steps) + rows_work(form.costs, form.rows.width, size, form.assets.width)

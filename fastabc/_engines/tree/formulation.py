@@ -1,0 +1,152 @@
+"""Setting up the convex form of a model, which `dual.py` derives."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._form import layout as row
+from ..._form.layout import FEE_TERM, HUGE, RETURN_LIMIT, TRACKING_LIMIT, VARIANCE_LIMIT, Model, entries
+from ..._runtime.arrays import Flags, Floats, Places, aligned_arrays, aligned_zeros, whole_spans
+from ..relax.relaxation import Relaxed
+from . import margins, tuning
+from .rows import FIRST_LIMITED, TRADED, Rows
+from .state import FEE, HELD, OBJECTIVE, AssetData, Formulation, PieceRanges, PieceTerms
+from .work import StepCosts
+
+
+class Anchor(NamedTuple):
+    """The portfolio y0 at which the quadratic that stands in for y'Sy / c is exact."""
+
+    marginal: Floats  # (k,) S y0 on the core
+    variance: float
+    curvature: float  # rho
+    specific_share: float  # of a factor model's specific variances, that is sure to be a valid diagonal
+
+
+def padded(model: Model) -> Model:
+    """With assets that can only be 0, up to whole spans."""
+    count = model.assets.shape[1]
+    assets = np.zeros((len(model.assets), whole_spans(count)))
+    assets[:, :count] = model.assets
+    for each in (row.PRICE, row.LOT_SIZE, row.LOT_VALUE, row.MIN_LOTS):
+        assets[each, count:] = 1
+    assets[model.pieces_at : model.pieces_at + 2 * model.piece_count, count:] = HUGE
+    assets[model.pieces_at, count:] = assets[model.pieces_at + model.piece_count, count:] = 0  # the one piece
+    return model._replace(assets=assets)
+
+
+def anchor_for(model: Model, relaxed: Relaxed, core: Places, window: tuple[float, float], for_diagonal: bool) -> Anchor:
+    """At the continuous optimum. A larger rho allows a larger diagonal, and loses rho width^2 / 4 in mid-window.
+
+    In the norm of the specific variances, |y| <= |d| + c |y0|. By Cauchy and Schwarz, the square of that is at most
+    (|d|^2 + rho c^2)(1 + |y0|^2 / rho). So y'Qy is at least the share rho / (rho + |y0|^2) of |y|^2.
+    """
+    if model.on_capital:
+        return Anchor(np.zeros(len(core)), 0.0, 0.0, margins.SPECIFIC_SHARE)
+    variance, (least, most) = max(float(relaxed.activity[VARIANCE_LIMIT]), 0.0), window
+    ratio = min(tuning.WINDOW_LOSS / (1 - least / most + tuning.LEAST_WINDOW) ** 2, tuning.LARGEST_RHO)
+    ratio = max(ratio, 1) if for_diagonal else ratio * model.factored
+    least_variance = tuning.LEAST_ANCHOR_VARIANCE * float(model.assets[row.VARIANCE].sum()) / len(relaxed.weights)
+    rho = ratio * max(variance, least_variance)
+    specific = float((model.assets[row.SPECIFIC] * relaxed.weights**2).sum())
+    share = margins.SPECIFIC_SHARE * rho / (rho + specific + margins.LEAST_VARIANCE)
+    return Anchor(relaxed.marginal[core], variance, rho, share)
+
+
+def formulate(
+    model: Model, rows: Rows, anchor: Anchor, diagonal: Floats, weights: Floats, relaxed: Relaxed,
+    rounding: float, cutoff: float,
+) -> Formulation:  # fmt: skip
+    """For a padded model. `diagonal` is D, or minus the shift; it and the root's `weights` are not padded."""
+    scale = relaxed.curvature
+    assets = _asset_data(model, anchor, diagonal, scale)
+    assets.is_coarse[:] = _is_coarse(model, assets, weights, scale, cutoff)
+    pieces, terms = _pieces(model, rows.terms)
+    return Formulation(
+        pieces=pieces,
+        terms=terms,
+        assets=assets,
+        rows=rows.data,
+        coefficients=_coefficients(model, rows),
+        of_terms=rows.of_terms,
+        least_charges=np.array(
+            [tuning.LEAST_SUM_CHARGE * scale if term >= FIRST_LIMITED else -HUGE for term in rows.terms]
+        ),
+        piece_count=len(pieces.first),
+        has_impact=model.has_impact,
+        least_weight=-HUGE if model.has_shorts else 0.0,
+        most_gross=model.most_gross,
+        on_capital=model.on_capital,
+        constant_risk=model.tracks * model.risk_weight * model.target_variance,
+        anchor_variance=anchor.variance,
+        window_curvature=anchor.curvature,
+        scale=scale,
+        rounding=rounding,
+        reference=relaxed.bound,
+        costs=StepCosts(),
+    )
+
+
+def _asset_data(model: Model, anchor: Anchor, diagonal: Floats, scale: float) -> AssetData:
+    table, assets = model.assets, AssetData.zeros(model.assets.shape[1])
+    assets.unit[:] = table[row.LOT_VALUE] / model.capital
+    assets.per_unit[:] = model.capital / table[row.LOT_VALUE]
+    assets.offset[:] = table[row.ODD_SHORTFALL] * table[row.PRICE] / model.capital
+    if model.has_impact:
+        assets.held[:], assets.impact[:] = row.impact_in_weights(table, model.capital)
+    assets.anchor[: len(anchor.marginal)] = anchor.marginal
+    alone = np.maximum(table[row.VARIANCE] - 2 * assets.anchor + anchor.variance, 0)  # d'Sd for one asset
+    assets.curvature[:] = model.risk_weight * alone + tuning.LEAST_CURVATURE * scale
+    assets.diagonal[: len(diagonal)] = np.maximum(diagonal, 0)
+    assets.shift[: len(diagonal)] = np.maximum(-diagonal, 0)
+    return assets
+
+
+def _is_coarse(model: Model, assets: AssetData, weights: Floats, scale: float, cutoff: float) -> Flags:
+    """Following every lot takes a step for each, which pays only where a lot costs about as much as any other's."""
+    gains = assets.diagonal * assets.unit**2
+    held, negligible = gains[: len(weights)][weights != 0], tuning.NEGLIGIBLE_GAIN * scale
+    if model.tracks:
+        negligible = min(negligible, tuning.NEGLIGIBLE_SHARE_OF_F * abs(cutoff) / max(len(held), 1))
+    return gains > max(tuning.COARSE_SHARE * held.sum() / max(len(held), 1), negligible)
+
+
+def _coefficients(model: Model, rows: Rows) -> Floats:
+    """(r, m). A squared tracking error is y'Sy - 2 t'Sy + t'St, so the target adds to the coefficients."""
+    table, coefficients = model.assets, aligned_zeros((len(rows.limits), model.assets.shape[1]))
+    coefficients[OBJECTIVE] = -model.return_weight * table[row.MEAN]
+    if model.tracks:
+        coefficients[OBJECTIVE] -= 2 * model.risk_weight * table[row.WITH_TARGET]
+    if not model.has_side_limits:
+        return coefficients
+    limits, linear = entries(model)
+    for place, limit in enumerate(rows.limits):
+        if limit == RETURN_LIMIT:
+            coefficients[place] = table[row.MEAN]
+        elif limit == TRACKING_LIMIT:
+            coefficients[place] = -2 * table[row.WITH_TARGET]
+        elif limit >= row.first_linear(model):
+            coefficients[place] = (linear * (limits == limit)).sum(axis=0)
+    return coefficients
+
+
+def _pieces(model: Model, wanted: list[int]) -> tuple[PieceRanges, PieceTerms]:
+    """The model's table in weights, with the counts as terms, and without the pieces that no asset of the core has."""
+    table = row.pieces_of(model)
+    count = int(np.count_nonzero(table.first.min(axis=1) < HUGE))
+    first = table.first[:count]
+    ends, lines = aligned_arrays(
+        [(len(PieceRanges.names), *first.shape), (len(PieceTerms.names), len(wanted), *first.shape)]
+    )
+    pieces, terms = PieceRanges(ends), PieceTerms(lines)
+    pieces.first[:], pieces.last[:] = first, table.last[:count]
+    for place, term in enumerate(wanted):
+        if term in (HELD, TRADED):
+            terms.base[place] = first != (0 if term == HELD else model.assets[row.OWNED_LOTS])
+        else:
+            source = FEE_TERM if term == FEE else 1 + term - FIRST_LIMITED
+            terms.base[place], terms.slope[place] = (
+                table.bases[source, :count] / model.capital,
+                table.slopes[source, :count],
+            )
+    return pieces, terms

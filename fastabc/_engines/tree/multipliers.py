@@ -1,0 +1,82 @@
+"""Between the rounds of a node: how far its rows are from met, whether they can be, and their new multipliers."""
+
+from typing import NamedTuple
+
+from ..._runtime.compiler.indexing import load, store
+from ..._runtime.compiler.jit import inlined, routine
+from ..._runtime.compiler.lanes import clip, sqrt
+from . import tuning
+from .dual import price
+from .state import COUNT_ROW, LINEAR_ROW, OBJECTIVE, RISK_ROW, Formulation, Workspace
+
+
+class RowErrors(NamedTuple):
+    """In units of F."""
+
+    unmet: float  # each row's penalty times its squared residual
+    linear_unmet: float  # the same of the linear rows alone
+    slackness: float  # each multiplier times the distance from its slack to the limit that it prices
+
+
+@inlined
+def row_errors(form: Formulation, work: Workspace) -> RowErrors:
+    """After a round's steps."""
+    unmet = linear_unmet = slackness = 0.0
+    for row in range(1, form.rows.width):
+        multiplier, residual = load(work.rows.next_multiplier, row), load(work.rows.residual, row)
+        error = load(work.rows.penalty, row) * residual * residual
+        unmet, linear_unmet = unmet + error, linear_unmet + (error if load(form.rows.kind, row) == LINEAR_ROW else 0.0)
+        limit = load(work.node_rows.high if multiplier > 0.0 else work.node_rows.low, row)
+        slackness += abs(multiplier * (limit - load(work.rows.slack, row)))
+    return RowErrors(unmet, linear_unmet, slackness)
+
+
+@inlined
+def is_infeasible(form: Formulation, work: Workspace, constant: float) -> bool:
+    """Farkas' test. It overwrites the assets' costs.
+
+    With no objective, the Lagrangian is at most 0 at every feasible portfolio, so a lower bound above 0 shows that
+    there is none. Where there is none, the change of the multipliers tends to such a ray (Banjac, Goulart, Stellato and
+    Boyd, "Infeasibility detection in the alternating direction method of multipliers for convex optimization", 2019).
+    """
+    rows = work.rows
+    store(rows.ray, OBJECTIVE, 0.0)
+    for row in range(1, form.rows.width):
+        change = load(rows.penalty, row) * load(rows.residual, row)
+        store(rows.ray, row, max(change, 0.0) if load(form.rows.kind, row) == RISK_ROW else change)
+    return price(form, work, rows.ray, 0.0, constant)[0] > 0.0
+
+
+@inlined
+def _linear_multiplier(form: Formulation, work: Workspace, row: int, old: float, new: float) -> float:
+    """A large one that has begun to fall drops at once, since a small residual would wear it down only slowly."""
+    large = sqrt(tuning.LARGE_PENALTY_TERM * form.scale * load(form.rows.penalty, row))
+    is_falling = load(work.rows.residual, row) * old < -tuning.FALLING_ERROR * form.scale
+    return clip(new, -large, large) if is_falling and abs(new) > tuning.FAR_TOO_LARGE * large else new
+
+
+@inlined
+def _shaping_multiplier(form: Formulation, row: int, old: float, new: float) -> float:
+    """One that shapes the envelopes falls only by steps, or it would overshoot."""
+    least = tuning.LEAST_KEPT_SHARE * old
+    if not (new - least) * old < 0.0:
+        return new
+    small = tuning.SMALL_MULTIPLIER * load(form.rows.penalty, row) if load(form.rows.kind, row) == COUNT_ROW else 0.0
+    if abs(old) > small:
+        return least
+    return new if abs(new) > tuning.NOISE_IN_SMALL_MULTIPLIER * small else old
+
+
+@routine
+def update_multipliers(form: Formulation, work: Workspace, with_linear: bool) -> None:
+    """Adopt the next multipliers.
+
+    While linear rows are unmet only for want of free assets, theirs are far too large.
+    """
+    for row in range(1, form.rows.width):
+        old, new = load(work.node_rows.multiplier, row), load(work.rows.next_multiplier, row)
+        if load(form.rows.kind, row) == LINEAR_ROW:
+            new = _linear_multiplier(form, work, row, old, new if with_linear else old)
+        else:
+            new = _shaping_multiplier(form, row, old, new)
+        store(work.node_rows.multiplier, row, new if abs(new) > tuning.LEAST_MULTIPLIER else 0.0)

@@ -1,0 +1,1 @@
+"""From bytes to a grid of text cells: archives, encodings, delimited text, web pages and workbooks."""

@@ -1,0 +1,1 @@
+"""A broker's statement as holdings and tax lots."""

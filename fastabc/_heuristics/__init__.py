@@ -1,1 +1,0 @@
-"""The guided colony and the paper's methods."""

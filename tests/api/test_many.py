@@ -1,0 +1,186 @@
+"""`solve_many`, here and on executors."""
+
+import multiprocessing
+import os
+import pickle
+import tempfile
+from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+import fastabc
+from benchmarks.markets import taxable_accounts
+from fastabc._api import sharing
+from fastabc._engines.decomposition import split
+from tests.support.markets import medium_problem
+from tests.support.processes import Pickling, run_script
+
+
+@pytest.mark.parametrize(
+    "pool", [None, lambda: ThreadPoolExecutor(2), lambda: ProcessPoolExecutor(2, multiprocessing.get_context("spawn"))]
+)
+def test_order_is_kept_and_an_infeasible_problem_loses_nothing_else(pool):
+    problems = [medium_problem(seed=1), medium_problem(min_return=9), medium_problem(seed=2)]
+    if pool is None:
+        results = fastabc.solve_many(iter(problems), trials=4)
+    else:
+        with pool() as executor:
+            results = fastabc.solve_many(problems, executor, trials=4)
+    assert isinstance(results[1], fastabc.InfeasibleError) and results[1].proven
+    for place in (0, 2):
+        assert results[place].history.tobytes() == fastabc.solve(problems[place], trials=4).history.tobytes()
+
+
+def test_each_task_on_an_executor_takes_one_thread():
+    class Recorder:
+        def submit(self, function, problems, options):
+            future = Future()
+            future.set_result([options["threads"]])
+            return future
+
+    assert fastabc.solve_many([medium_problem()], Recorder()) == [1]
+
+
+@pytest.mark.slow
+def test_a_dask_cluster_that_loses_a_worker_gives_the_local_results():
+    pytest.importorskip("distributed")
+    script = """
+        import os, signal, threading, time
+        from distributed import Client, LocalCluster
+        problems = [medium_problem(200, seed % 2, budget=1e5 * (1 + seed)) for seed in range(12)]
+        local = fastabc.solve_many(problems, trials=20)
+        cluster = LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+        with cluster, Client(cluster) as client:
+            pids, killed = client.run(os.getpid), []
+            def kill_a_busy_worker():
+                while not killed:
+                    states = [task.state for task in list(cluster.scheduler.tasks.values())]
+                    busy = [address for address, tasks in client.processing().items() if tasks]
+                    if "memory" in states and busy:
+                        os.kill(pids[busy[0]], signal.SIGKILL)
+                        killed.append(busy[0])
+                    time.sleep(0.01)
+            threading.Thread(target=kill_a_busy_worker, daemon=True).start()
+            remote = fastabc.solve_many(problems, client.get_executor(), trials=20)
+        print(len(killed), [a.history.tobytes() for a in local] == [b.history.tobytes() for b in remote])
+    """
+    assert run_script(script).stdout.split() == ["1", "True"]
+
+
+@pytest.fixture
+def scratch(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    return tmp_path
+
+
+@pytest.fixture(scope="module")
+def accounts():
+    """Copies of one problem, one built apart from the same market, another market, and one with no answer."""
+    market = medium_problem(600)
+    problems = [market.replace(budget=1e5 * size) for size in range(1, 7)]
+    problems += [medium_problem(600, budget=9e5), medium_problem(20, seed=1), market.replace(min_return=9)]
+    return problems, figures(fastabc.solve_many(problems, trials=2))
+
+
+def figures(results):
+    return [each.reason if isinstance(each, Exception) else each.history.tobytes() for each in results]
+
+
+def test_a_shared_covariance_is_in_no_task_and_leaves_no_file(accounts, scratch):
+    problems, expected = accounts
+    executor = Pickling()
+    assert figures(fastabc.solve_many(problems, executor, trials=2)) == expected
+    assert executor.sent < problems[0].covariance.nbytes / 2 and not list(scratch.iterdir())
+
+
+@pytest.mark.parametrize("trouble", ["another machine", "no temporary folder"])
+def test_a_worker_that_cannot_see_the_file_is_sent_the_covariance_once(accounts, scratch, monkeypatch, trouble):
+    problems, expected = accounts
+    if trouble == "no temporary folder":
+        monkeypatch.setattr(tempfile, "tempdir", str(scratch / "absent"))
+    executor = Pickling(lambda: [path.unlink() for path in scratch.iterdir()])
+    assert figures(fastabc.solve_many(problems, executor, trials=2)) == expected
+    assert 1 < executor.sent / problems[0].covariance.nbytes < 2
+
+
+@pytest.mark.slow
+def test_many_accounts_go_in_batches_and_come_back_in_order(monkeypatch):
+    monkeypatch.setattr(os, "cpu_count", lambda: 2)
+    market, tasks = medium_problem(200), []
+    accounts = [market.replace(budget=1e5 + 1e3 * step) for step in range(100)]
+    accounts[7] = medium_problem(20)
+    results = fastabc.solve_many(accounts, Pickling(lambda: tasks.append(1)), trials=1, prove=False)
+    assert len(tasks) < 50
+    assert figures(results) == figures(fastabc.solve_many(accounts, trials=1, prove=False))
+
+
+def test_a_process_pool_reads_the_shared_covariance(accounts):
+    problems, expected = accounts
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as executor:
+        assert figures(fastabc.solve_many(problems, executor, trials=2)) == expected
+
+
+def test_accounts_with_tax_lots_send_no_part_of_their_factor_model(scratch):
+    accounts, messages = taxable_accounts(6, 120), []
+
+    class Listening(Pickling):
+        def submit(self, function, *arguments):
+            messages.append(pickle.dumps(arguments))
+            return super().submit(function, *arguments)
+
+    results, risk = fastabc.solve_many(accounts, Listening()), accounts[0]._risk
+    assert [each.best.tax for each in results] == [fastabc.solve(each).best.tax for each in accounts]
+    assert not any(part.tobytes() in message for part in (risk.matrix, risk.specific) for message in messages)
+    assert risk.matrix.tobytes() in pickle.dumps(accounts[0]) and not list(scratch.iterdir())
+
+
+def test_problems_that_share_only_their_loadings_keep_their_own_specific_variances():
+    first = taxable_accounts(1, 120)[0]
+    model = first.covariance
+    problems = [first, first.replace(covariance=fastabc.FactorModel(model.loadings, 4 * model.specific_variance))]
+    remote, local = (
+        [each.best.tracking_error for each in fastabc.solve_many(problems, executor)] for executor in (Pickling(), None)
+    )
+    assert remote == local and local[0] != local[1]
+
+
+@pytest.fixture
+def as_on_windows(monkeypatch):
+    """A file that this process has mapped cannot be deleted."""
+    if not (maps := Path("/proc/self/maps")).exists():
+        pytest.skip("needs the list of this process's mappings")
+    unlink = os.unlink
+
+    def refusing(path):
+        if str(path) in maps.read_text():
+            raise PermissionError(path)
+        unlink(path)
+
+    monkeypatch.setattr(os, "unlink", refusing)
+
+
+def test_a_task_lets_go_of_the_file_so_that_it_can_be_deleted(accounts, scratch, as_on_windows):
+    for problems in (accounts[0], taxable_accounts(3, 120)):
+        results = fastabc.solve_many(problems, Pickling())
+        assert len(results) == len(problems) and not list(scratch.iterdir())
+
+
+def test_a_file_that_is_still_open_is_deleted_later(accounts, scratch, as_on_windows):
+    with sharing.shared_between(accounts[0]) as tasks:
+        mapping = tasks[0].file.mapped()
+    assert len(list(scratch.iterdir())) == 1
+    del mapping
+    fastabc.solve_many(accounts[0][:2], Pickling(), trials=1)
+    assert not list(scratch.iterdir())
+
+
+@pytest.mark.parametrize("sees_the_file", [True, False])
+def test_a_worker_splits_a_shared_matrix_once(scratch, monkeypatch, as_on_windows, sees_the_file):
+    market = medium_problem(150, target_weights=1 / 150, budget=1e6, risk_preference=0)
+    problems, splits, with_factors = [market.replace(budget=1e6 * size) for size in (1, 2, 3)], [], split._with_factors
+    monkeypatch.setattr(split, "_with_factors", lambda *given: splits.append(1) or with_factors(*given))
+    executor = Pickling(lambda: [path.unlink() for path in scratch.iterdir() if not sees_the_file])
+    remote = fastabc.solve_many(problems, executor, trials=2)
+    assert len(splits) == 1 and not list(scratch.iterdir())
+    assert figures(remote) == figures(fastabc.solve_many(problems, trials=2))

@@ -1,0 +1,1 @@
+"""What the tests share: made-up markets, accounts and files, and the NumPy twin."""
