@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fastabc import solve
-from fastabc._engines.decomposition.pricing import Pricing
+from fastabc._engines.decomposition.dual import Decomposition
 from fastabc._engines.decomposition.split import Split
 from fastabc._engines.paper.population import CANDIDATE
 from fastabc._engines.relax.relaxation import relax
@@ -64,9 +64,9 @@ def test_prices(benchmark, record_rate, assets, threads):
     model, passes = index_fund(assets, 1e4 * assets)._rules.model, []
 
     def cool():
-        pricing = Pricing(model, Split(model.risk, model.assets[SPECIFIC]), None, threads)
-        assert all(pricing.climb(pricing.first_temperature / 4**stage, bool) for stage in range(5))
-        passes.append(pricing.passes)
+        decomposition = Decomposition(model, Split(model.risk, model.assets[SPECIFIC]), None, threads)
+        assert all(decomposition.climb(decomposition.first_temperature / 4**stage, bool) for stage in range(5))
+        passes.append(decomposition.passes)
 
     benchmark.pedantic(cool, rounds=9, warmup_rounds=1)
     record_rate(passes[-1], "evaluations of the dual")

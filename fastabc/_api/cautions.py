@@ -19,7 +19,7 @@ Caution: TypeAlias = tuple[str, str]  # with the settings as Python has them, an
 
 _CONCENTRATED = 0.25  # of the capital, in one asset
 _COSTLY = 0.01  # of the orders' value, in fees: the cap of some brokers, and far above any usual rate
-_COSTLY_PAST_ROUNDING = 1.001 * _COSTLY  # so that fees at exactly such a cap get no caution
+_COSTLY_PAST_ROUNDOFF = 1.001 * _COSTLY  # so that fees at exactly such a cap get no caution
 _MOSTLY_INVESTED = 0.9  # of the capital
 _WASH_SALE_DAYS = 30  # in the United States, before a sale and after it
 _MOST_NAMES = 100  # that a caution lists, where each may need something done
@@ -73,7 +73,7 @@ def _on_concentration(data: ProblemData, best: Portfolio, preference: float) -> 
 
 
 def _on_fees(data: ProblemData, best: Portfolio, preference: float) -> Iterator[Caution]:
-    if not best.fees or best.fees <= _COSTLY_PAST_ROUNDING * (traded := float(np.sum(abs(best.trades) * best.prices))):
+    if not best.fees or best.fees <= _COSTLY_PAST_ROUNDOFF * (traded := float(np.sum(abs(best.trades) * best.prices))):
         return
     count = int(np.count_nonzero(best.trades))
     fact = f"fees take {best.fees / traded:.1%} of what is traded ({money_text(best.fees)} for {count:,} order"

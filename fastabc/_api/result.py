@@ -68,7 +68,7 @@ class Result(metaclass=Public):
     # A pickle from before these existed gets their defaults.
     nodes: int = 0
     _tolerance: float = field(default=TOLERANCE, repr=False)
-    _rounding: float = field(default=0.0, repr=False)
+    _roundoff: float = field(default=0.0, repr=False)
     _risk_free_rate: float | None = field(default=None, repr=False)  # where the objective is the Sharpe ratio
     statistics: Statistics | None = field(default=None, repr=False)
     _why_unproven: Unproven | None = field(default=None, repr=False)
@@ -97,6 +97,8 @@ class Result(metaclass=Public):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
+        if "_rounding" in state:  # its name until format 3
+            vars(self)["_roundoff"] = vars(self).pop("_rounding")
         if "_deferred" in state:
             vars(self)["_deferred"] = DeferredTrials.from_stored(state["_deferred"])
 
@@ -117,10 +119,10 @@ class Result(metaclass=Public):
 
     @property
     def optimal(self) -> bool:
-        """Whether `best` is proven best: `gap` is within the solve's tolerance, or within rounding."""
+        """Whether `best` is proven best: `gap` is within the solve's tolerance, or within roundoff."""
         weight, (net_return, risk) = self.risk_preference, self.best._terms()
         size = weight * abs(net_return) + (1 - weight) * risk if self._risk_free_rate is None else self.best.objective
-        return bool(self.gap <= max(self._rounding, self._tolerance * size))
+        return bool(self.gap <= max(self._roundoff, self._tolerance * size))
 
     @property
     def proof_status(self) -> Literal["proven", "not_tried", "out_of_reach", "out_of_memory", "stopped"]:
@@ -232,7 +234,7 @@ def result_of(rules: Rulebook, preference: float, options: Options, outcome: "Ou
         _continuous=outcome.guide.fractional_figures(),
         nodes=outcome.nodes,
         _tolerance=options.tolerance,
-        _rounding=outcome.rounding,
+        _roundoff=outcome.roundoff,
         statistics=outcome.statistics,
         _why_unproven=outcome.why_unproven,
         _cautions=cautions_on(rules.data, best, preference),

@@ -14,8 +14,8 @@ from .._runtime.arrays import Floats
 
 SALE_COLUMNS = ("name", "shares", "cost", "date", "gain", "rate", "tax")
 LOT_COLUMNS = SALE_COLUMNS[:4]
-_DRIFT = 100  # roundings of a holding, that adding up its tax lots may come to
-DUST = 1e-9  # of a tax lot: less is what rounding leaves of one that is sold
+_DRIFT = 100  # roundoffs of a holding, that adding up its tax lots may come to
+DUST = 1e-9  # of a tax lot: less is what roundoff leaves of one that is sold
 
 
 def tax_fields(data: ProblemData, trades: Floats) -> dict[str, Any]:

@@ -21,7 +21,7 @@ from .solve import solve_at
 
 _LOOSEST = 0.05  # tolerance, far from the best ratio
 _SHARE = 0.25  # of the room that a solve has, that its gap may take
-_ROUNDING = 1e-9  # of the ratio
+_ROUNDOFF = 1e-9  # of the ratio
 _MOST_PROBES, _PROBE_STEP = 8, 1 / 16  # tangents at ever smaller shares of the best portfolio's variance
 _MOST_SOLVES, _MOST_UNPROVEN = 200, 6
 
@@ -152,7 +152,7 @@ class _RatioSearch:
         result = leader._changed(
             best=replace(leader.best, objective=ratio), bound=max(self._bound.worst_corner().ratio, ratio),
             seconds=now() - self._began, risk_preference=preference, _tolerance=self._options.tolerance,
-            _rounding=_ROUNDING * ratio, _risk_free_rate=self._rate, **counts,
+            _roundoff=_ROUNDOFF * ratio, _risk_free_rate=self._rate, **counts,
             statistics=leader.statistics and summed(statistics, leader.statistics["found_by"]),
             _why_unproven=self._why_unproven(), _cautions=cautions_on(self._rules.data, leader.best, preference),
         )  # fmt: skip
@@ -179,7 +179,7 @@ class _RatioSearch:
             if last.bound <= self._rate or self._stop_reason or last is self._last_unproven:
                 break
         most = max(each.best.expected_return for each in self.results)
-        is_sure = last.bound <= self._rate + 2 * last._rounding
+        is_sure = last.bound <= self._rate + 2 * last._roundoff
         raise InputError(
             f"no portfolio {'beats' if is_sure else 'was found that beats'} the risk_free_rate of {self._rate:g}, "
             f"so none has a positive Sharpe ratio; the highest net return found is {most:.4g}"

@@ -40,7 +40,7 @@ def solve(
         progress: True for a bar, or a function that is given a `Progress` and returns True to stop.
         prove: by default, guided stops as soon as its portfolio is proven, or gives the proof up after a bounded amount
             of work. True goes on until it is proven, after any method. False runs the trials alone, each to its end.
-        tolerance: proven means a gap of at most this times w |f| + (1 - w) g, or a gap within rounding.
+        tolerance: proven means a gap of at most this times w |f| + (1 - w) g, or a gap within roundoff.
 
     Returns:
         The best portfolio, a bound on any other, and how the search went.

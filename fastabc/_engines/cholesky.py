@@ -9,7 +9,7 @@ from .._runtime.compiler.indexing import Span, load, store
 from .._runtime.compiler.jit import inlined
 from .._runtime.compiler.lanes import broadcast, lane_sum, sqrt
 
-_RELATIVE_PIVOT = 1e-14  # of its own diagonal entry, added to each pivot: about what rounding takes from it
+_RELATIVE_PIVOT = 1e-14  # of its own diagonal entry, added to each pivot: about what roundoff takes from it
 
 
 @inlined

@@ -98,7 +98,7 @@ class Trials(ABC):
 
 
 class UnstartedTrials(Trials):
-    """The guided colony's, where the prices have left it nothing worth finding."""
+    """The guided colony's, where the multipliers have left it nothing worth finding."""
 
     name, unit = "guided", "move scores"
 

@@ -144,7 +144,7 @@ def cost_at(model: Model, table: Array, asset: Any, lots: Lanes, value: Lanes) -
 
 @inlined
 def add_exactly(total: float, lost: float, term: float) -> tuple[float, float]:
-    """Knuth's two-sum. Money is compared at the last digit, so sums of it keep what rounding loses."""
+    """Knuth's two-sum. Money is compared at the last digit, so sums of it keep what roundoff loses."""
     new = total + term
     part = new - total
     return new, lost + ((total - (new - part)) + (term - part))

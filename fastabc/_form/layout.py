@@ -87,7 +87,7 @@ class Model(NamedTuple):
     risk_weight: float
     capital: float
     most_gross: float  # the weights of a feasible portfolio sum to at most this without their signs
-    floor: float  # the window on money spent, widened by the rounding tolerance
+    floor: float  # the window on money spent, widened by the roundoff tolerance
     ceiling: float
     fees_in_window: float  # 1 with a budget, 0 with an invested range
     min_assets: float

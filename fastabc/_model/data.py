@@ -44,9 +44,9 @@ _TAXES, _SHORTS = "taxes on gains", "short positions"
 SECTIONS = _MONEY, _FEES, Setting.section, _ORDERS, _TARGET, _TAXES, _SHORTS
 DEFAULT_PREFERENCE = Unstated(0.5)  # with a target it is 0
 # A withdrawal of the whole account leaves no capital, but weights are shares of it. So the capital is then this share
-# of the holdings' value, which is less than their rounding.
+# of the holdings' value, which is less than their roundoff.
 _NOTHING = 2 * float(np.finfo(float).eps)
-_SUM_ROUNDING = 1e-14  # of the holdings' value: how far the user's own sum of them may be from ours
+_SUM_ROUNDOFF = 1e-14  # of the holdings' value: how far the user's own sum of them may be from ours
 
 FEE_PARTS = {
     "rate": ForEachAsset(
@@ -228,7 +228,7 @@ class ProblemData:
         _require_coherent(checked, expected_returns, risk, target)
         stated = None if isinstance(settings.get("risk_preference"), Unstated) else checked["risk_preference"]
         capital = _capital(assets, prices, checked)
-        sells_everything = capital < _SUM_ROUNDING * -(checked["budget"] or 0)
+        sells_everything = capital < _SUM_ROUNDOFF * -(checked["budget"] or 0)
         vars(self).update(
             checked,
             names=assets.names,
@@ -335,7 +335,7 @@ def _capital(assets: Assets, prices: Floats, settings: dict[str, Any]) -> float:
         )
     if budget == owned == 0:
         raise InputError("budget is 0 and there are no holdings, so there is nothing to invest")
-    if abs(capital) < _SUM_ROUNDING * owned:
+    if abs(capital) < _SUM_ROUNDOFF * owned:
         capital = _NOTHING * owned
     if capital <= 0:
         raise TooLittleMoneyError(

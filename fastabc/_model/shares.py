@@ -1,4 +1,4 @@
-"""Counting shares. Whole numbers are exact; fractions of shares are forgiven the rounding of decimals in binary."""
+"""Counting shares. Whole numbers are exact; fractions of shares are forgiven the roundoff of decimals in binary."""
 
 from typing import Any
 

@@ -7,7 +7,7 @@ MAX_DENSE_ASSETS = 20_000
 MAX_ASSETS = 1_000_000
 MAX_TRIALS = 100_000
 MAX_SHARES = 4e15  # floats count exactly up to 9e15
-MAX_FRACTIONAL_LOTS = 1e13  # so that a lot stays well above the rounding of a position
+MAX_FRACTIONAL_LOTS = 1e13  # so that a lot stays well above the roundoff of a position
 
 
 def require_dense_fits(assets: int) -> None:

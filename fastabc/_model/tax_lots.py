@@ -33,7 +33,7 @@ _HEADINGS = {
     "long_term": r"long.?term",
 }
 _ROW_TYPES = (tuple, list, np.ndarray)
-_SUM_ROUNDING = 1e-9  # of a holding: what adding up fractions of shares may be off by
+_SUM_ROUNDOFF = 1e-9  # of a holding: what adding up fractions of shares may be off by
 
 
 def tax_lot(name: Hashable, shares: float, cost: float, day: datetime.date | None, is_long_term: bool) -> TaxLot:
@@ -104,7 +104,7 @@ def shares_in_lots(assets: Assets, taxes: Taxes | None) -> Floats:
 
 def require_lots_add_up(assets: Assets, taxes: Taxes, holdings: Any) -> None:
     shares, held = shares_in_lots(assets, taxes), np.maximum(holdings, 0)
-    for place in np.flatnonzero(np.abs(shares - held) > _SUM_ROUNDING * held).tolist():
+    for place in np.flatnonzero(np.abs(shares - held) > _SUM_ROUNDOFF * held).tolist():
         raise InputError(
             f"the tax lots of asset {assets.names[place]} add up to {shares[place]:,.10g} shares, "
             f"but its holding is {holdings[place]:,.10g}"

@@ -10,12 +10,12 @@ from .._model.data import ProblemData
 from .._runtime.arrays import Floats
 from .kinds import AllowedLots, Count, Limit, MaxTotal, MaxTrackingError, MaxVolatility, MinReturn
 from .linear import LinearLimits
-from .money import KERNEL_SHARE, RATIO_ROUNDING, ROUNDING, ceiling_of
+from .money import KERNEL_SHARE, RATIO_ROUNDOFF, ROUNDOFF, ceiling_of
 from .ranges import PLAIN_RANGES, allowed_ranges
 from .terms import FEE, GROSS, Term
 
 _WIDE = 0.5  # of the assets: a limit on more has a pair of rows to itself, at most doubling its entries
-_GROSS_MARGIN = 1 + 1e-9  # for the rounding that a limit forgives
+_GROSS_MARGIN = 1 + 1e-9  # for the roundoff that a limit forgives
 
 COLUMNS = {
     MinReturn: row.RETURN_LIMIT,
@@ -74,7 +74,7 @@ def flatten(
         capital=data.capital,
         most_gross=most_gross,
         floor=_kernel_floor(floor, data.capital, data._has_shorts * most_gross),
-        ceiling=ceiling_of(data) + KERNEL_SHARE * ROUNDING * data.capital,
+        ceiling=ceiling_of(data) + KERNEL_SHARE * ROUNDOFF * data.capital,
         fees_in_window=float(data.budget is not None),
         min_assets=max(fewest_assets, float(not data._on_capital)),
         max_assets=most_assets,
@@ -96,7 +96,7 @@ def with_preference(model: Model, preference: float) -> Model:
 
 def _kernel_floor(floor: float, capital: float, most_short: float) -> float:
     """In place of no floor at all, one that no portfolio can be under."""
-    return max(floor, -most_short * capital) - KERNEL_SHARE * ROUNDING * capital
+    return max(floor, -most_short * capital) - KERNEL_SHARE * ROUNDOFF * capital
 
 
 def _most_gross(data: ProblemData, table: Floats, totals: Sequence[MaxTotal]) -> float:
@@ -151,7 +151,7 @@ def _limit_table(
     data: ProblemData, limits: Sequence[Limit], totals: Sequence[MaxTotal], linear: LinearLimits | None
 ) -> Floats:
     columns = [[-HUGE, HUGE] for _ in range(row.FIRST_SUM)]
-    tolerance, ratio_tolerance = KERNEL_SHARE * ROUNDING * data.capital, KERNEL_SHARE * RATIO_ROUNDING
+    tolerance, ratio_tolerance = KERNEL_SHARE * ROUNDOFF * data.capital, KERNEL_SHARE * RATIO_ROUNDOFF
     for limit in limits:
         if isinstance(limit, MinReturn):
             columns[row.RETURN_LIMIT][row.LOW] = max(columns[row.RETURN_LIMIT][row.LOW], limit.value - ratio_tolerance)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._model.data import ProblemData
 from .._runtime.arrays import Floats, Places
-from .money import RATIO_ROUNDING, ROUNDING, exact_sum
+from .money import RATIO_ROUNDOFF, ROUNDOFF, exact_sum
 from .terms import Term
 
 
@@ -28,7 +28,7 @@ class Positions(NamedTuple):
 class AllowedLots:
     """Which positions each asset may have. Each bound is in shares, and is None or (n,).
 
-    A bound that was worked out from money is `rounded`: it forgives the rounding of decimals. An `exempt` asset
+    A bound that was worked out from money is `from_money`: it forgives the roundoff of decimals. An `exempt` asset
     may stay as it is, even outside the bounds.
     """
 
@@ -37,12 +37,12 @@ class AllowedLots:
     least: Any = None  # above 0 the asset must be held, and minus infinity is no limit
     least_held: Any = None  # a position is nothing or at least this, long or short
     least_order: Any = None  # an order is nothing, at least this, or closes the position
-    rounded: bool = False
+    from_money: bool = False
     exempt: Any = None  # (n,) flags
 
     def tolerance(self, data: ProblemData) -> Any:
-        if self.rounded:
-            return ROUNDING * data.capital / data.prices
+        if self.from_money:
+            return ROUNDOFF * data.capital / data.prices
         return 0.0 if data._grid.is_whole else 4 * data._grid.slack(data.capital / data.prices)
 
     def excess(self, data: ProblemData, positions: Positions) -> float:
@@ -103,7 +103,7 @@ class Linear:
     def excess(self, data: ProblemData, positions: Positions) -> float:
         total, capital = exact_sum(self.coefficients * positions.values[self.members]), data.capital
         miss = max(self.low * capital - total, total - self.high * capital) / self.scale
-        return miss if miss > ROUNDING * capital else 0.0
+        return miss if miss > ROUNDOFF * capital else 0.0
 
 
 @dataclass(frozen=True)
@@ -112,7 +112,7 @@ class MinReturn:
     value: float
 
     def excess(self, data: ProblemData, positions: Positions) -> float:
-        return (self.value - RATIO_ROUNDING - positions.net_return) * data.capital
+        return (self.value - RATIO_ROUNDOFF - positions.net_return) * data.capital
 
 
 @dataclass(frozen=True)
@@ -121,7 +121,7 @@ class MaxVolatility:
     value: float
 
     def excess(self, data: ProblemData, positions: Positions) -> float:
-        return (math.sqrt(positions.variance) - self.value - RATIO_ROUNDING) * data.capital
+        return (math.sqrt(positions.variance) - self.value - RATIO_ROUNDOFF) * data.capital
 
 
 @dataclass(frozen=True)
@@ -130,7 +130,7 @@ class MaxTrackingError:
     value: float
 
     def excess(self, data: ProblemData, positions: Positions) -> float:
-        return (math.sqrt(positions.squared_error or 0.0) - self.value - RATIO_ROUNDING) * data.capital
+        return (math.sqrt(positions.squared_error or 0.0) - self.value - RATIO_ROUNDOFF) * data.capital
 
 
 @dataclass(frozen=True)
@@ -142,7 +142,7 @@ class MaxTotal:
     value: float
 
     def excess(self, data: ProblemData, positions: Positions) -> float:
-        return exact_sum(self.term.amounts(data, positions.trades)) - (self.value + RATIO_ROUNDING) * data.capital
+        return exact_sum(self.term.amounts(data, positions.trades)) - (self.value + RATIO_ROUNDOFF) * data.capital
 
 
 Limit: TypeAlias = AllowedLots | Count | Linear | MaxTotal | MinReturn | MaxVolatility | MaxTrackingError

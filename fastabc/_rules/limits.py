@@ -48,11 +48,11 @@ def _one_way(data: ProblemData) -> tuple[Any, Any, Any]:
 
 def _on_positions(data: ProblemData) -> Iterator[Limit]:
     all_in_one, (unsellable, uncoverable, unclosable) = data.capital / data.prices, _one_way(data)  # in shares
-    yield AllowedLots("max_weight", most=data.max_weight * all_in_one, rounded=True, exempt=unsellable)
+    yield AllowedLots("max_weight", most=data.max_weight * all_in_one, from_money=True, exempt=unsellable)
     if data._has_shorts:
-        yield AllowedLots("max_short", least=-data.max_short * all_in_one, rounded=True, exempt=uncoverable)
+        yield AllowedLots("max_short", least=-data.max_short * all_in_one, from_money=True, exempt=uncoverable)
     if np.count_nonzero(data.min_weight):
-        yield AllowedLots("min_weight", least_held=data.min_weight * all_in_one, rounded=True, exempt=unclosable)
+        yield AllowedLots("min_weight", least_held=data.min_weight * all_in_one, from_money=True, exempt=unclosable)
     if np.count_nonzero(data.max_lots < math.inf):
         most = data.max_lots * data.lot_size + np.maximum(data._grid.remainder, 0)
         yield AllowedLots("max_lots", most=most, exempt=unsellable)
@@ -60,8 +60,8 @@ def _on_positions(data: ProblemData) -> Iterator[Limit]:
         yield AllowedLots("min_lots", least=np.where(data.min_lots > 0, data.min_lots * data.lot_size, -np.inf))
     if data.target_weights is not None and np.count_nonzero(data.max_active_weight < math.inf):
         most, least = (all_in_one * (data.target_weights + sign * data.max_active_weight) for sign in (1, -1))
-        yield AllowedLots("max_active_weight", most=most, rounded=True, exempt=unsellable)
-        yield AllowedLots("max_active_weight", least=least, rounded=True, exempt=uncoverable)
+        yield AllowedLots("max_active_weight", most=most, from_money=True, exempt=unsellable)
+        yield AllowedLots("max_active_weight", least=least, from_money=True, exempt=uncoverable)
 
 
 def _on_orders(data: ProblemData) -> Iterator[Limit]:
@@ -78,11 +78,11 @@ def _on_orders(data: ProblemData) -> Iterator[Limit]:
         yield AllowedLots("do_not_sell", least=holdings_of(data.do_not_sell, -np.inf))
     if np.count_nonzero(data.max_order_value < math.inf):
         shares = data.max_order_value / data.prices
-        yield AllowedLots("max_order_value", most=data.holdings + shares, least=data.holdings - shares, rounded=True)
+        yield AllowedLots("max_order_value", most=data.holdings + shares, least=data.holdings - shares, from_money=True)
     if np.count_nonzero(data.min_order):
         yield AllowedLots("min_order", least_order=data.min_order)
     if np.count_nonzero(data.min_order_value):
-        yield AllowedLots("min_order_value", least_order=data.min_order_value / data.prices, rounded=True)
+        yield AllowedLots("min_order_value", least_order=data.min_order_value / data.prices, from_money=True)
     if data.max_orders is not None:
         yield Count("max_orders", "orders", high=data.max_orders)
     if data.max_turnover is not None:

@@ -7,7 +7,7 @@ import numpy as np
 from .._runtime.arrays import Floats, Places
 from .kinds import Limit, Linear
 
-_SUM_ROUNDING = 1e-9  # of the capital: far more than a plain sum can be off by
+_SUM_ROUNDOFF = 1e-9  # of the capital: far more than a plain sum can be off by
 
 
 class LinearLimits:
@@ -30,7 +30,7 @@ class LinearLimits:
     def in_doubt(self, values: Floats) -> Places:
         """The limits that these (n,) values may break."""
         sums = self.sums(values)
-        return (np.maximum(self.ends[0] - sums, sums - self.ends[1]) > -_SUM_ROUNDING * self._capital).nonzero()[0]
+        return (np.maximum(self.ends[0] - sums, sums - self.ends[1]) > -_SUM_ROUNDOFF * self._capital).nonzero()[0]
 
 
 def linear_limits(limits: Sequence[Limit], capital: float) -> LinearLimits | None:

@@ -16,7 +16,7 @@ from .flatten import COLUMNS, flatten
 from .kinds import Limit, Linear, MaxTotal, Positions
 from .limits import cost_of, limits_of
 from .linear import linear_limits
-from .money import ROUNDING, ceiling_of, exact_sum, order_fees, usual_floor
+from .money import ROUNDOFF, ceiling_of, exact_sum, order_fees, usual_floor
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,7 @@ class Rulebook:
         return (~is_linear).nonzero()[0].tolist(), is_linear.nonzero()[0]
 
     def _outside_window(self, spent: float, floor: float) -> dict[str, float]:
-        data, tolerance = self.data, ROUNDING * self.data.capital
+        data, tolerance = self.data, ROUNDOFF * self.data.capital
         if spent - self.ceiling > tolerance:
             return {"min_cash" if data.min_cash else self.money: spent - self.ceiling}
         if floor - spent > tolerance:

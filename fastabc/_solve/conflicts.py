@@ -6,12 +6,12 @@ from .._errors import InfeasibleError, TooLittleMoneyError, listed
 from .._form import layout as row
 from .._form.layout import HIGH, Model, first_linear, values_at, without_a_position
 from .._rules.kinds import AllowedLots, Linear
-from .._rules.money import ROUNDING, lot_costs
+from .._rules.money import ROUNDOFF, lot_costs
 from .._rules.rulebook import Rulebook
 from .._runtime.arrays import Floats
 
 _OTHER_CAPS = {"locked", "do_not_buy", "max_order_value", "max_active_weight"}
-_MARGIN = 1 + 1e-12  # so that rounding never makes a proof
+_MARGIN = 1 + 1e-12  # so that roundoff never makes a proof
 
 
 def refuse_conflicts(rules: Rulebook) -> None:
@@ -73,7 +73,7 @@ def _cash_conflict(rules: Rulebook, caps: Floats) -> str | None:
     data = rules.data
     if data.max_cash is not None and (data.min_cash or 0) > data.max_cash:
         return f"min_cash of {data.min_cash:g} is above max_cash of {data.max_cash:g}"
-    if data.buy_only and data.budget is not None and data.budget < -ROUNDING * data.capital:
+    if data.buy_only and data.budget is not None and data.budget < -ROUNDOFF * data.capital:
         return f"a budget of {data.budget:,.2f} is a withdrawal, which takes sales, but buy_only forbids them"
     return None
 

@@ -26,13 +26,13 @@ def never_cutting_off(shares: Any) -> Iterator[None]:
         _shares.reset(token)
 
 
-def known_portfolio(rules: Rulebook, model: Model, floor: float, rounding: float) -> KnownPortfolio | None:
+def known_portfolio(rules: Rulebook, model: Model, floor: float, roundoff: float) -> KnownPortfolio | None:
     if (shares := _shares.get()) is None:
         return None
     known = rules.evaluate(shares, floor)
     if not known.feasible:
         raise AssertionError(f"the known portfolio breaks {', '.join(known.broken_limits)}")
-    return KnownPortfolio(lots_for(model.assets, shares), known.objective(model.return_weight) - rounding)
+    return KnownPortfolio(lots_for(model.assets, shares), known.objective(model.return_weight) - roundoff)
 
 
 def known_in(reduction: Reduction, known: KnownPortfolio) -> KnownPortfolio:
@@ -41,5 +41,7 @@ def known_in(reduction: Reduction, known: KnownPortfolio) -> KnownPortfolio:
     is_lost = reduction.whole_lots(lots) != known.lots
     is_lost[reduction.places] |= ~((first <= lots) & (lots <= last))[:, : len(reduction.places)].any(axis=0)
     if is_lost.any():
-        raise AssertionError(f"the known portfolio is cut off by the prices, in assets {is_lost.nonzero()[0].tolist()}")
+        raise AssertionError(
+            f"the known portfolio is cut off by the multipliers, in assets {is_lost.nonzero()[0].tolist()}"
+        )
     return known._replace(lots=lots)

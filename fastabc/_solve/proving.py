@@ -17,8 +17,8 @@ from .guide import Guide
 from .incumbent import Incumbent
 from .statistics import Unproven
 
-# A margin: the tree's bound is raised by this share of `rounding`, as NumPy and the kernels round F differently.
-SCORE_ROUNDING = 0.01
+# A margin: the tree's bound is raised by this share of `roundoff`, as NumPy and the kernels round F differently.
+SCORE_ROUNDOFF = 0.01
 
 # The knobs of the schedule.
 _MARGIN = 0.9  # of the allowed gap, so that a later incumbent with a smaller one seldom undoes the proof
@@ -58,7 +58,7 @@ class Prover:
         if self._proof is None:
             return self._bound
         highest = max(self._proof.bound, self._excluded, self._incumbent.objective)
-        return min(self._bound, highest + SCORE_ROUNDING * self._incumbent.rounding)
+        return min(self._bound, highest + SCORE_ROUNDOFF * self._incumbent.roundoff)
 
     @property
     def nodes(self) -> int:
@@ -155,7 +155,7 @@ class Prover:
         incumbent, proof = self._incumbent, self._proof
         # A small tree is searched all but exactly, which costs little and finds the best of several near ties.
         gap = incumbent.allowed_gap
-        gap = gap if self.work > _EXACT_WORK else max(_EXACT_SHARE * gap, incumbent.rounding)
+        gap = gap if self.work > _EXACT_WORK else max(_EXACT_SHARE * gap, incumbent.roundoff)
         cutoff = incumbent.objective + _MARGIN * gap
         if proof is not None and proof.is_finished:
             if proof.bound > incumbent.objective + self._widest_gap:  # nodes were dropped
@@ -166,9 +166,9 @@ class Prover:
         if proof is None:
             self._reduction, relaxed = self._guide.core_for_tree(cutoff)
             self._excluded = -HUGE if self._reduction.model is self._guide.model else cutoff
-            rounding = _MARGIN * incumbent.rounding
+            roundoff = _MARGIN * incumbent.roundoff
             self._proof = proof = Proof(
-                self._reduction.model, self._slack, relaxed, cutoff, rounding, self._threads, monitor
+                self._reduction.model, self._slack, relaxed, cutoff, roundoff, self._threads, monitor
             )
         proof.incumbent, proof.cutoff = incumbent.objective, max(cutoff, proof.cutoff)
         if (lots := proof.advance()) is not None:

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from .._engines.colony.trials import Goal, GuidedTrials
-from .._engines.decomposition.pricing import Pricing
+from .._engines.decomposition.dual import Decomposition
 from .._engines.decomposition.split import Split
 from .._engines.relax.relaxation import Relaxed, relax
 from .._form.layout import HUGE, SPECIFIC, lots_for, shares_at
@@ -15,11 +15,11 @@ from .._rules.flatten import with_floor, with_preference
 from .._rules.kinds import Linear
 from .._rules.rulebook import Evaluation, Rulebook
 from .._runtime.monitor import Monitor
+from .decomposed import DecomposedGuide
 from .guide import Guide, is_worth_a_tree
 from .incumbent import Incumbent
-from .priced import PricedGuide
 from .proving import Prover
-from .route import is_priced_at_once
+from .route import is_decomposed_at_once
 
 # The trials and the effort of each batch of the colony.
 BATCHES = {"feasibility": ((2, 0.05), (8, 1), (16, 1)), "investment": ((8, 0.25), (14, 1))}
@@ -48,17 +48,17 @@ class Question:
         return self._is_disproven or self._relaxed.bound == -np.inf
 
     def any_portfolio(self) -> Evaluation | None:
-        if is_priced_at_once(self._model) and (found := self._ask_the_prices()):
+        if is_decomposed_at_once(self._model) and (found := self._ask_the_multipliers()):
             return found
         for batch in range(len(BATCHES["feasibility"])):
             if found := self.ask_the_colony("feasibility", batch) or (None if batch else self.ask_the_tree()):
                 return found
         return None
 
-    def _ask_the_prices(self) -> Evaluation | None:
+    def _ask_the_multipliers(self) -> Evaluation | None:
         model, incumbent = self._model, Incumbent(self._rules, self._model, self._floor, tolerance=HUGE)
-        pricing = Pricing(model, Split(model.risk, model.assets[SPECIFIC]), None, self._threads)
-        guide = PricedGuide(pricing, incumbent, 0.0, self._monitor, HUGE)
+        decomposition = Decomposition(model, Split(model.risk, model.assets[SPECIFIC]), None, self._threads)
+        guide = DecomposedGuide(decomposition, incumbent, 0.0, self._monitor, HUGE)
         guide.cool(1.0, self._threads, lambda _: None)
         return incumbent.best
 

@@ -1,4 +1,4 @@
-"""Which problems are priced, and which get a short tree first."""
+"""Which problems are decomposed, and which get a short tree first."""
 
 import numpy as np
 
@@ -10,14 +10,14 @@ from . import tuning
 from .guide import is_worth_a_tree
 
 
-def is_priced_at_once(model: Model) -> bool:
+def is_decomposed_at_once(model: Model) -> bool:
     """Whether the continuous problem is not even needed."""
     is_plain_rounding = bool(model.tracks) and row.is_diagonal(model)
-    return model.factored and (model.assets.shape[1] >= tuning.FEWEST_PRICED or is_plain_rounding)
+    return model.factored and (model.assets.shape[1] >= tuning.FEWEST_DECOMPOSED or is_plain_rounding)
 
 
-def is_priced(model: Model, relaxed: Relaxed) -> bool:
-    return model.assets.shape[1] >= tuning.FEWEST_PRICED or follows_with_many(model, relaxed)
+def is_decomposed(model: Model, relaxed: Relaxed) -> bool:
+    return model.assets.shape[1] >= tuning.FEWEST_DECOMPOSED or follows_with_many(model, relaxed)
 
 
 def suits_a_first_try(model: Model, relaxed: Relaxed) -> bool:
@@ -30,7 +30,7 @@ def first_try_work(model: Model) -> float:
     return tuning.FIRST_TRY + tuning.FIRST_TRY_CUBE * model.assets.shape[1] ** 3
 
 
-def gains_from_prices(model: Model, relaxed: Relaxed | None, split: Split) -> bool:
+def gains_from_multipliers(model: Model, relaxed: Relaxed | None, split: Split) -> bool:
     """With no true diagonal they give no bound, and are of use only to the beam.
 
     A singular matrix leaves them nothing by which to choose among the assets, so under a count they mislead the colony.

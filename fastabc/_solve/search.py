@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._engines.colony.trials import GuidedTrials
-from .._engines.decomposition.dense import pricing_for
+from .._engines.decomposition.dense import decomposition_for
 from .._engines.decomposition.split import split_of
 from .._engines.paper.trials import PaperTrials
 from .._engines.relax.relaxation import Relaxed, Start, relax
@@ -25,13 +25,13 @@ from . import tuning
 from .blame import conflicting_rules
 from .conflicts import refuse_conflicts
 from .debugging import known_portfolio
+from .decomposed import DecomposedGuide
 from .floor import spending_floor
 from .guide import Guide
 from .incumbent import Incumbent
 from .log import SearchLog
-from .priced import PricedGuide
 from .proving import Prover
-from .route import first_try_work, gains_from_prices, is_priced, is_priced_at_once, suits_a_first_try
+from .route import first_try_work, gains_from_multipliers, is_decomposed, is_decomposed_at_once, suits_a_first_try
 from .statistics import PHASES, Statistics, Unproven
 
 
@@ -48,7 +48,7 @@ class Unfinished:
 class Outcome:
     best: Evaluation
     bound: float
-    rounding: float  # the least gap that can be told from none
+    roundoff: float  # the least gap that can be told from none
     nodes: int
     guide: Guide
     trials: Trials
@@ -88,7 +88,7 @@ class Search:
         self._is_seeded = self._is_guided and options.max_evaluations is None
         self._effort, self._slack = getattr(options.method, "effort", 1), data._risk.slack
         self._trials: Trials | None = None
-        self._cooling: PricedGuide | None = None  # once it has a bound
+        self._cooling: DecomposedGuide | None = None  # once it has a bound
         self._earlier_evaluations = 0, 0
         self._log, self._seconds = SearchLog(self._monitor), dict.fromkeys(PHASES, 0.0)
 
@@ -140,9 +140,9 @@ class Search:
         if floor.witness is not None and floor.value < rules.usual_floor:
             self._start_from(floor.witness, "spending_floor")
         self._log.begin(len(rules.data.names), name_of(options.method), self._preference)
-        relaxed = None if is_priced_at_once(self._model) else self._relaxed()
-        if relaxed is None or (self._is_seeded and is_priced(self._model, relaxed)):
-            self._search_by_prices(relaxed)
+        relaxed = None if is_decomposed_at_once(self._model) else self._relaxed()
+        if relaxed is None or (self._is_seeded and is_decomposed(self._model, relaxed)):
+            self._search_by_multipliers(relaxed)
         else:
             self._begin(Guide(self._model, relaxed))
             self._run()
@@ -161,7 +161,7 @@ class Search:
         self._log.line(0, -HUGE, relaxed.bound, "relaxation")
         return relaxed
 
-    def _search_by_prices(self, relaxed: Relaxed | None) -> None:
+    def _search_by_multipliers(self, relaxed: Relaxed | None) -> None:
         """Where they fail, or lead to no feasible portfolio, the continuous optimum is the guide after all."""
         model = self._model
         if has_begun := relaxed is not None and self._proves and suits_a_first_try(model, relaxed):
@@ -171,7 +171,7 @@ class Search:
             if self._prover.is_settled or self._monitor.should_stop():
                 return
             self._end_the_search_phases()
-        if (priced := self._priced_guide(relaxed)) is not None:
+        if (priced := self._decomposed_guide(relaxed)) is not None:
             self._begin(priced)
             self._run()
             if self._incumbent.best is not None or self._prover.is_infeasible or self._monitor.should_stop():
@@ -183,23 +183,23 @@ class Search:
             self._begin(Guide(model, relaxed))
         self._run()
 
-    def _priced_guide(self, relaxed: Relaxed | None) -> PricedGuide | None:
-        """None where a dense matrix has no useful split in time, or the prices have not converged."""
+    def _decomposed_guide(self, relaxed: Relaxed | None) -> DecomposedGuide | None:
+        """None where a dense matrix has no useful split in time, or the multipliers have not converged."""
         model, monitor, incumbent = self._model, self._monitor, self._incumbent
         split = split_of(self._rules.data._risk, monitor, tuning.SPLIT_TIME)
-        if split is None or not gains_from_prices(model, relaxed, split):
+        if split is None or not gains_from_multipliers(model, relaxed, split):
             return None
         guess, bound = (self._warm and self._warm[0], HUGE) if relaxed is None else (relaxed.weights, relaxed.bound)
         bound = bound if self._trials is None else min(bound, self._prover.bound)
-        guide = PricedGuide(
-            pricing_for(model, split, guess, self._options.threads), incumbent, self._slack, monitor, bound
+        guide = DecomposedGuide(
+            decomposition_for(model, split, guess, self._options.threads), incumbent, self._slack, monitor, bound
         )
 
         def after_stage(phase: str) -> None:
             self._cooling = guide
             self._end_phase(phase)
             if self._log.is_on:
-                self._log.line(0, incumbent.objective, guide.bound, "prices" if phase == "relaxation" else phase)
+                self._log.line(0, incumbent.objective, guide.bound, "multipliers" if phase == "relaxation" else phase)
             monitor.report(0.0, 0, math.nan if incumbent.best is None else incumbent.objective, guide.bound)
 
         return guide if guide.cool(self._effort * self._is_seeded, self._options.threads, after_stage) else None
@@ -207,7 +207,7 @@ class Search:
     def _begin(self, guide: Guide) -> None:
         """Set up the tree and the trials, in place of any that another guide had."""
         options, self._guide = self._options, guide
-        known = known_portfolio(self._rules, self._model, self._floor.value, self._incumbent.rounding)
+        known = known_portfolio(self._rules, self._model, self._floor.value, self._incumbent.roundoff)
         effort = math.inf if options.prove else self._effort
         prover = Prover(guide, self._slack, self._incumbent, effort, options.threads, known)
         if self._trials is not None:
@@ -223,7 +223,7 @@ class Search:
         model, guide, best, share = self._model, self._guide, self._incumbent.best, 1.0
         self._earlier_evaluations = self._evaluations()
         known = [*self._known, *filter(np.any, self._untraded)] if self._is_guided else self._known
-        if isinstance(guide, PricedGuide) and self._is_seeded:
+        if isinstance(guide, DecomposedGuide) and self._is_seeded:
             gap = self._incumbent.relative_gap(guide.bound)
             if self._proves and (
                 self._prover.is_settled or (guide.is_negligible(gap) and not self._prover.will_search())
@@ -275,7 +275,7 @@ class Search:
             return
         best, found_by, prover = self._incumbent.objective, self._incumbent.found_by, self._prover
         for trial in self._trials.feasible()[:1].tolist():  # which the incumbent may not have been offered yet
-            if (objective := float(self._trials.objectives()[trial])) > best + self._incumbent.rounding:
+            if (objective := float(self._trials.objectives()[trial])) > best + self._incumbent.roundoff:
                 best, found_by = objective, self._trials.name
         self._log.note(prover.nodes, best, prover.bound, found_by, prover.restarts)
 
@@ -309,11 +309,15 @@ class Search:
         trials, unfinished, stop_reason = self._trials, None, self._stop_reason()
         if isinstance(trials, GuidedTrials) and stop_reason not in STOPS and trials.has_work_left():
             unfinished = Unfinished(self._given, self._floor, trials.working_set)
-        elif isinstance(trials, UnstartedTrials) and stop_reason not in STOPS and isinstance(self._guide, PricedGuide):
+        elif (
+            isinstance(trials, UnstartedTrials)
+            and stop_reason not in STOPS
+            and isinstance(self._guide, DecomposedGuide)
+        ):
             unfinished = Unfinished(self._given, self._floor, self._guide.likely_assets())
         statistics = self._statistics()
         return Outcome(
-            best, self._prover.bound, self._incumbent.rounding, self._prover.nodes, self._guide, trials,
+            best, self._prover.bound, self._incumbent.roundoff, self._prover.nodes, self._guide, trials,
             self._evaluations(), self._monitor.seconds, stop_reason, self._why_unproven(), statistics, unfinished,
         )  # fmt: skip
 

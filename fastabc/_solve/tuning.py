@@ -6,7 +6,9 @@ Gaps and temperatures are shares of the size of F. Work is in about nanoseconds.
 # The tree.
 ALLOWANCE = 1e9  # work that a proof may take by default
 MOST_HELD = 600  # assets in the continuous optimum, above which no tree is tried
-MOST_DOUBTS = 30  # assets that the prices leave in doubt: no everyday job with more was proven within the allowance
+MOST_DOUBTS = (
+    30  # assets that the multipliers leave in doubt: no everyday job with more was proven within the allowance
+)
 ALLOWANCE_IN_DOUBT = 4e8  # with more, where nodes are cheap:
 SMALL_MARKET, FEW_HELD = 300, 60  # among so few assets, or on a dense matrix with so few held
 COSTLY_CORE = 150  # assets of a factor model: among more, a node is slow, and a negligible gap is worth only
@@ -16,7 +18,7 @@ NARROWED_ROOM = 0.5  # of the room for which a core was cut: with less, it is cu
 
 # The colony.
 FULL_SEARCH_GAP = 1e-3  # under this it does only a share of its usual work
-FULL_SEARCH_GAP_AFTER_PRICES, FULL_SEARCH_GAP_ON_A_MATRIX = 0.2, 0.1  # the same, where it starts from a rounding
+FULL_SEARCH_GAP_AFTER_DECOMPOSING, FULL_SEARCH_GAP_ON_A_MATRIX = 0.2, 0.1  # the same, where it starts from a rounding
 LEAST_SHARE = 1e-3  # which is about one turn for each trial
 NEGLIGIBLE_GAP = 1e-4  # under this it is not started, unless a tree is
 NEGLIGIBLE_TRACKING_GAP = 2.5e-3  # the same of a squared tracking error, whose root is then right to three digits
@@ -24,12 +26,12 @@ LARGEST_COLONY_CORE, SMALLEST_COLONY_CORE = 2000, 96  # assets, with all of its 
 MOVED_FIRST = 8  # temperatures, by which an asset that the best portfolio has moved is preferred for that core
 DENSE_SHARE, DENSE_SHARE_WITH_A_COUNT = 0.02, 0.5  # at most, since the gap on a dense matrix is mostly the bound's
 
-# A dense matrix, whose prices must wait for its split.
+# A dense matrix, whose multipliers must wait for its split.
 FEWEST_FOLLOWED = 40  # assets held in following a target, from which a tree is not even tried first
 FIRST_TRY, FIRST_TRY_CUBE = 1e7, 0.01  # the tree's work before that, and more for the cube of the assets
 
-# Cooling the prices.
-FEWEST_PRICED = 100  # assets: with fewer, the tree's own root is as quick
+# Cooling the multipliers.
+FEWEST_DECOMPOSED = 100  # assets: with fewer, the tree's own root is as quick
 MOST_STAGES = 24  # temperatures, which span more than the digits of a float
 COOLING = 4  # the fall from one temperature to the next
 WARMEST, FASTEST_COOLING = 1 / 300, 1000  # above the first, or 1 / n, it falls straight there, by at most the second
@@ -50,7 +52,7 @@ RESIDUAL_WORK = 400  # for each pair of dimensions, where a dense matrix leaves 
 
 # Under a time limit.
 SPLIT_TIME = 0.7  # of what is left, that the search for a diagonal may take
-COOLING_TIME = 0.7  # of what is left, after which the prices are rounded as they are
+COOLING_TIME = 0.7  # of what is left, after which the multipliers are rounded as they are
 WORK_FOR_A_SECOND_LEFT = 2e8  # in each half of a rounding
 AMPLE_SECONDS = 2.0  # with fewer left, no rounding waits for another
 AFTER_THE_FLOOR = 0.3  # of the limit, that the search gets however long the spending floor has taken

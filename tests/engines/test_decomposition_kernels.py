@@ -6,7 +6,7 @@ import pytest
 import fastabc
 from benchmarks.markets import factor_market
 from fastabc._engines.decomposition import split, tuning
-from fastabc._engines.decomposition.pricing import Pricing
+from fastabc._engines.decomposition.dual import Decomposition
 from fastabc._engines.decomposition.rounding import Effort
 from fastabc._engines.decomposition.split import Split
 from fastabc._engines.decomposition.state import FEE, WEIGHT
@@ -44,20 +44,20 @@ def priced(settings, stages=3):
         **factor_market(COUNT, dense=False), target_weights=np.full(COUNT, 1 / COUNT), **arguments
     )
     model = problem._rules.model
-    pricing = Pricing(model, Split(model.risk, model.assets[row.SPECIFIC]), None, 1)
+    decomposition = Decomposition(model, Split(model.risk, model.assets[row.SPECIFIC]), None, 1)
     for stage in range(stages):
-        assert pricing.climb(pricing.first_temperature / 4**stage, bool)
-    return problem, pricing
+        assert decomposition.climb(decomposition.first_temperature / 4**stage, bool)
+    return problem, decomposition
 
 
-def every_cost(problem, pricing):
+def every_cost(problem, decomposition):
     """(lots, n) of each allowed position at the prices, from the problem's own data, and infinity for the others."""
-    model, prices, risk = pricing.model, pricing.multipliers(), problem._risk
+    model, prices, risk = decomposition.model, decomposition.multipliers(), problem._risk
     lots = np.arange(model.assets[row.MAX_LOTS].max() + 1)[:, None] + np.zeros(COUNT)
     shares, (first, last) = row.shares_at(model.assets, lots), row.pieces_of(model)[:2]
     weights, trades, w = shares * problem.prices / problem.capital, shares - problem.holdings, problem.risk_preference
     on_risk = 1 - w + prices.get(row.TRACKING_LIMIT, 0)
-    cost = pricing.state.prices.price[: len(risk.matrix)] @ risk.matrix + prices.get(0, 0)
+    cost = decomposition.state.duals.multiplier[: len(risk.matrix)] @ risk.matrix + prices.get(0, 0)
     cost -= w * problem.expected_returns + 2 * on_risk * risk.times(problem.target_weights)
     for column, group in enumerate(problem.groups, row.first_linear(model)):
         cost += prices.get(column, 0) * np.isin(problem.names, group.assets)
@@ -72,38 +72,47 @@ def every_cost(problem, pricing):
 
 @pytest.mark.parametrize("settings", SETTINGS)
 def test_exact_choices_regrets_and_narrowed_lots_are_those_of_brute_force(settings):
-    problem, pricing = priced(settings)
-    costs, choices = every_cost(problem, pricing), pricing.exact.choices
+    problem, decomposition = priced(settings)
+    costs, choices = every_cost(problem, decomposition), decomposition.exact.choices
     least, second = np.sort(costs, axis=0)[:2]
-    assert pricing.lots.tolist() == costs.argmin(axis=0).tolist()
+    assert decomposition.lots.tolist() == costs.argmin(axis=0).tolist()
     assert choices.least[:COUNT] == pytest.approx(least, abs=1e-15)
-    is_exact = not pricing.model.has_impact  # with which the other lots only cost at least what they are taken to
+    is_exact = not decomposition.model.has_impact  # with which the other lots only cost at least what they are taken to
     assert (choices.regret[:COUNT] <= second - least + 1e-15).all()
     assert not is_exact or choices.regret[:COUNT] == pytest.approx(second - least, abs=1e-15)
     room = 3 * np.median(second - least)
-    (first, last), lots = pricing.narrowed(room), np.arange(len(costs))[:, None, None]
+    (first, last), lots = decomposition.narrowed(room), np.arange(len(costs))[:, None, None]
     kept, wanted = ((first <= lots) & (lots <= last)).any(axis=1), costs <= least + room
     assert (kept >= wanted).all() and kept.sum() <= wanted.sum() * (1 if is_exact else 1.1)
 
 
-def one_pass(pricing, price, wants_hessian=False):
+def one_pass(decomposition, price, wants_hessian=False):
     """The activities at some prices, and minus the dense block of the Hessian there."""
-    status = pricing._status
-    pricing.state.prices.price[:], status["length"], status["accuracy"] = price, 0, np.inf
+    status = decomposition._status
+    decomposition.state.duals.multiplier[:], status["length"], status["accuracy"] = price, 0, np.inf
     status["wants_hessian"] = status["has_hessian"] = status["is_converged"] = False
-    pricing._ascend(pricing.form, pricing._statuses, pricing.state, pricing._shards[None], 1 + wants_hessian, 0)
-    return pricing.state.prices.activity.copy(), pricing.state.sums.hessian[0].copy()
+    decomposition._ascend(
+        decomposition.form,
+        decomposition._statuses,
+        decomposition.state,
+        decomposition._shards[None],
+        1 + wants_hessian,
+        0,
+    )
+    return decomposition.state.duals.activity.copy(), decomposition.state.sums.hessian[0].copy()
 
 
 @pytest.mark.parametrize("settings", SETTINGS)
 def test_the_hessian_is_the_slope_of_the_activities(settings):
-    _, pricing = priced(settings, stages=1)
-    form, price = pricing.form, pricing.state.prices.price.copy()
-    hessian = one_pass(pricing, price, wants_hessian=True)[1]
+    _, decomposition = priced(settings, stages=1)
+    form, price = decomposition.form, decomposition.state.duals.multiplier.copy()
+    hessian = one_pass(decomposition, price, wants_hessian=True)[1]
     for column in range(form.dense):
         step = np.zeros(len(price))
         step[column] = 1e-9 * form.limits.unit[column]
-        slopes = (one_pass(pricing, price - step)[0] - one_pass(pricing, price + step)[0]) / (2 * step[column])
+        slopes = (one_pass(decomposition, price - step)[0] - one_pass(decomposition, price + step)[0]) / (
+            2 * step[column]
+        )
         scale = np.sqrt(
             hessian[column, column] * np.append(hessian.diagonal(), [hessian[form.factors, form.factors]] * 8)
         )
@@ -113,43 +122,44 @@ def test_the_hessian_is_the_slope_of_the_activities(settings):
 @pytest.mark.parametrize("settings", SETTINGS)
 def test_at_the_top_the_mean_choices_meet_the_rows_and_the_factors(settings, monkeypatch):
     monkeypatch.setattr(tuning, "ACCURACY", 1e-4)
-    problem, pricing = priced(settings, stages=5)
-    means, form, price = pricing.state.means, pricing.form, pricing.state.prices.price
+    problem, decomposition = priced(settings, stages=5)
+    means, form, price = decomposition.state.means, decomposition.form, decomposition.state.duals.multiplier
     assert 0.99 - 1e-3 <= means[WEIGHT].sum() + means[FEE].sum() <= 1 + 1e-3
     for group in problem.groups:
         assert (
             group.min_weight - 2e-3
-            <= pricing.weights[np.isin(problem.names, group.assets)].sum()
+            <= decomposition.weights[np.isin(problem.names, group.assets)].sum()
             <= group.max_weight + 2e-3
         )
-    wanted = price[: form.factors] / (2 * pricing.exact.charges[-1])
-    assert problem._risk.matrix @ pricing.weights == pytest.approx(wanted, abs=1e-3)
+    wanted = price[: form.factors] / (2 * decomposition.exact.charges[-1])
+    assert problem._risk.matrix @ decomposition.weights == pytest.approx(wanted, abs=1e-3)
     best = fastabc.solve(problem, prove=True).best
-    assert 0 <= pricing.bound - best.objective <= 0.02 * abs(best.objective)
+    assert 0 <= decomposition.bound - best.objective <= 0.02 * abs(best.objective)
 
 
 @pytest.mark.parametrize("settings", SETTINGS)
 def test_the_beam_knows_the_objective_of_its_portfolio_and_a_wider_one_is_better(settings):
-    problem, pricing = priced(settings, stages=3)
-    (_, narrow), (lots, loss) = (pricing.rounding(Effort(work, 8.0, np.inf)).run() for work in (1, 1e7))
-    portfolio = problem.evaluate(shares=row.shares_at(pricing.model.assets, lots[:COUNT]))
-    assert portfolio.feasible and (loss <= narrow * 1.001 or not pricing.has_an_exact_beam)
-    assert pricing.bound - loss == pytest.approx(
-        portfolio.objective, abs=(1e-6 if pricing.has_an_exact_beam else 0.3) * loss
+    problem, decomposition = priced(settings, stages=3)
+    (_, narrow), (lots, loss) = (decomposition.rounding(Effort(work, 8.0, np.inf)).run() for work in (1, 1e7))
+    portfolio = problem.evaluate(shares=row.shares_at(decomposition.model.assets, lots[:COUNT]))
+    assert portfolio.feasible and (loss <= narrow * 1.001 or not decomposition.has_an_exact_beam)
+    assert decomposition.bound - loss == pytest.approx(
+        portfolio.objective, abs=(1e-6 if decomposition.has_an_exact_beam else 0.3) * loss
     )
 
 
 def test_rows_that_the_beam_cannot_follow_are_still_met(monkeypatch):
     monkeypatch.setattr(tuning, "MOST_COLUMNS", 0)
-    problem, pricing = priced(
+    problem, decomposition = priced(
         {"groups": [fastabc.Group(str(n), range(n, COUNT, 15), 0.04, 0.08) for n in range(15)]}, 4
     )
-    nearest = problem.evaluate(shares=row.shares_at(pricing.model.assets, pricing.lots))
-    lots = pricing.rounding(Effort(1e6, 1.0, np.inf)).run()[0][:COUNT]
+    nearest = problem.evaluate(shares=row.shares_at(decomposition.model.assets, decomposition.lots))
+    lots = decomposition.rounding(Effort(1e6, 1.0, np.inf)).run()[0][:COUNT]
     assert (
-        len(pricing.multipliers()) > 4 and problem.evaluate(shares=row.shares_at(pricing.model.assets, lots)).feasible
+        len(decomposition.multipliers()) > 4
+        and problem.evaluate(shares=row.shares_at(decomposition.model.assets, lots)).feasible
     )
-    assert problem.evaluate(shares=row.shares_at(pricing.model.assets, lots)).objective > nearest.objective - 1e-4
+    assert problem.evaluate(shares=row.shares_at(decomposition.model.assets, lots)).objective > nearest.objective - 1e-4
 
 
 @pytest.mark.parametrize("dense", [False, True])

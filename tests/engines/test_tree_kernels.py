@@ -28,7 +28,7 @@ def priced(model, form, work, target, room):
     multipliers = work.node_rows.multiplier
     envelope.place(dual.envelopes(form, work, multipliers), work, Span(0))
     constant = dual.linearise(model, form, work)
-    value, _ = dual.price(form, work, multipliers, target, constant)
+    value, _ = dual.least_tangent(form, work, multipliers, target, constant)
     if room >= 0.0:
         envelope.tighten(dual.envelopes(form, work, multipliers), work, Span(0), room)
     return value, constant

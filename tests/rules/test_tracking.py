@@ -96,7 +96,7 @@ def test_the_beam_beats_annealing_on_many_correlated_assets(monkeypatch):
     problem = correlated(150, 170)
     with_beam = [solve(problem, prove=False, trials=4, threads=threads).best for threads in (1, 2)]
     monkeypatch.setattr(tuning, "FEWEST_FOLLOWED", 999)
-    monkeypatch.setattr(tuning, "FEWEST_PRICED", 999)
+    monkeypatch.setattr(tuning, "FEWEST_DECOMPOSED", 999)
     assert with_beam[0].lots.tolist() == with_beam[1].lots.tolist()
     assert with_beam[0].tracking_error < 0.9 * solve(problem, prove=False, trials=4).best.tracking_error
 

@@ -20,10 +20,10 @@ assert numba.njit(lambda a, at: a[at.start] == 1)(np.arange(3.0), Span(1))
 GUIDED = "print(fastabc.solve(medium_problem(), trials=4, threads={}).history.tobytes().hex())\n"
 FRABC = "print(fastabc.solve(fastabc.paper_example(), 'frabc', trials=9, threads={}).history.tobytes().hex())\n"
 PRICED = """
-from fastabc._engines.decomposition.pricing import Pricing
+from fastabc._engines.decomposition.dual import Decomposition
 from tests.runtime.test_beside_numba import priced_figures
-climb, climbs = Pricing.climb, []
-Pricing.climb = lambda *arguments: climbs.append(1) or climb(*arguments)
+climb, climbs = Decomposition.climb, []
+Decomposition.climb = lambda *arguments: climbs.append(1) or climb(*arguments)
 print(*priced_figures(), bool(climbs))
 """
 UNTRIED = """

@@ -7,7 +7,7 @@ import pytest
 
 import fastabc
 from fastabc._engines.decomposition import tuning as price_tuning
-from fastabc._engines.decomposition.pricing import Pricing
+from fastabc._engines.decomposition.dual import Decomposition
 from fastabc._engines.tree import core, tuning
 from fastabc._engines.tree import shards as tree
 from fastabc._solve import incumbent, search
@@ -150,16 +150,16 @@ def test_so_do_factor_models_with_assets_that_have_no_risk(riskless_return, as_i
 @pytest.fixture
 def priced_bounds(monkeypatch):
     """Price problems of any size, and collect the bound at each temperature."""
-    monkeypatch.setattr(schedule, "FEWEST_PRICED", 0)
+    monkeypatch.setattr(schedule, "FEWEST_DECOMPOSED", 0)
     monkeypatch.setattr(search, "suits_a_first_try", lambda *_: False)
-    bounds, climb = [], Pricing.climb
+    bounds, climb = [], Decomposition.climb
 
     def recorded(pricing, *arguments):
         is_converged = climb(pricing, *arguments)
         bounds.extend([pricing.bound] if pricing.is_true else [])
         return is_converged
 
-    monkeypatch.setattr(Pricing, "climb", recorded)
+    monkeypatch.setattr(Decomposition, "climb", recorded)
     return bounds
 
 

@@ -63,7 +63,7 @@ def test_one_seed_gives_one_answer_on_any_number_of_threads(make, monkeypatch):
 def test_prices_and_the_plain_tree_prove_the_same_optimum_on_the_money_invested(settings, dense, monkeypatch):
     monkeypatch.setattr(tuning, "FIRST_TRY", -1e9)
     priced = fastabc.solve(account(150, dense, **settings), prove=True)
-    monkeypatch.setattr(tuning, "FEWEST_PRICED", 999)
+    monkeypatch.setattr(tuning, "FEWEST_DECOMPOSED", 999)
     plain = fastabc.solve(account(150, dense, **settings), prove=True)
     assert (
         priced.optimal

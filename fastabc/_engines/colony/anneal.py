@@ -84,7 +84,7 @@ def make_move(model: Model, work: Workspace, active: int, moves: Moves, chosen: 
 class _Walk(NamedTuple):
     """Where an anneal has got to.
 
-    The *merit* is the score less the penalty on G and the Lagrangian's terms. A *record* is a feasible portfolio that
+    The *merit* is the score less the cost of G and the Lagrangian's terms. A *record* is a feasible portfolio that
     beats the source.
     """
 
@@ -105,9 +105,9 @@ def _violation(model: Model, totals: Totals, excess: Lanes) -> Lanes:
 @inlined
 def _round(
     model: Model, plan: Plan, work: Workspace, source: Source, walk: _Walk,
-    steps: int, merit: float, penalty: float, temperature: float,
+    steps: int, merit: float, violation_cost: float, temperature: float,
 ) -> _Walk:  # fmt: skip
-    """Some steps at one temperature and penalty, from a portfolio of this merit.
+    """Some steps at one temperature and cost of G, from a portfolio of this merit.
 
     A move is made if its gain plus the temperature times an exponential variate is above 0. That happens with the
     chance exp(gain / temperature), which is Metropolis's rule.
@@ -125,8 +125,8 @@ def _round(
             excesses += extra
             merits -= ratio_terms(model, plan, work, moves.totals)
         violations = _violation(model, moves.totals, excesses)
-        merits -= penalty * violations
-        # A count is too coarse for a penalty: it may only come nearer to its limits.
+        merits -= violation_cost * violations
+        # A count is too coarse for a cost: it may only come nearer to its limits.
         nearer = count_excess(model, totals) - count_excess(model, moves.totals)
         noise = temperature * load(plan.noise, Span(int(lane(draws, NOISE_DRAW) * TABLE_LENGTH)))
         gains = merits - merit - sum_terms + noise + nearer * tuning.COUNT_REWARD * plan.curvature
@@ -157,7 +157,7 @@ def anneal(
     rounds, patience = steps // tuning.ROUND + 1, tuning.LEAST_PATIENCE + active // tuning.ASSETS_FOR_A_ROUND
     cooling_rounds = rounds - rounds // tuning.ROUNDS_FOR_EACH_COLD_ONE
     cooling = tuning.COOLING ** (1.0 / cooling_rounds)
-    penalty = least_penalty = tuning.LEAST_PENALTY * (temperature * plan.curvature) ** 0.5 / model.capital
+    violation_cost = least_cost = tuning.LEAST_VIOLATION_COST * (temperature * plan.curvature) ** 0.5 / model.capital
     linear_limits = model.limits.shape[1] - FIRST_SUM - model.limited_terms
     reheating = tuning.REHEATING / (1 + tuning.REHEATING_SHARES * linear_limits)
     done = last_gain = outside_for = 0
@@ -168,16 +168,19 @@ def anneal(
             break
         violation, record = _violation(model, walk.totals, walk.excess), walk.record
         if violation > 0.0:
-            penalty, outside_for = min(penalty * tuning.TIGHTEN, tuning.LARGEST_PENALTY), outside_for + 1
+            violation_cost, outside_for = (
+                min(violation_cost * tuning.TIGHTEN, tuning.LARGEST_VIOLATION_COST),
+                outside_for + 1,
+            )
         else:
-            penalty, outside_for = max(penalty * tuning.LOOSEN, least_penalty), 0
-        merit = score_of(model, plan, walk.totals) - penalty * violation
+            violation_cost, outside_for = max(violation_cost * tuning.LOOSEN, least_cost), 0
+        merit = score_of(model, plan, walk.totals) - violation_cost * violation
         if model.has_side_limits:
             adjust_multipliers(model, work, walk.totals)
             merit -= ratio_terms(model, plan, work, walk.totals)
-        # A rising penalty would freeze the search beside a window that few portfolios hit, so it is then reheated.
-        heat = temperature if outside_for < tuning.STUCK else max(temperature, reheating * penalty * violation)
-        walk = _round(model, plan, work, source, walk, allowed, merit, penalty, heat)
+        # A rising cost would freeze the search beside a window that few portfolios hit, so it is then reheated.
+        heat = temperature if outside_for < tuning.STUCK else max(temperature, reheating * violation_cost * violation)
+        walk = _round(model, plan, work, source, walk, allowed, merit, violation_cost, heat)
         done += 1
         temperature = temperature * cooling if done < cooling_rounds else 0.0
         if walk.record > record + tuning.USEFUL_RECORD * plan.resolution:

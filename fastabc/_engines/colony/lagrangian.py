@@ -29,21 +29,21 @@ from .workspace import amount_row
 
 @inlined
 def _residual(model: Model, work: Workspace, limit: Any, activity: Lanes) -> Lanes:
-    """What the multiplier, over its penalty, would become at this activity."""
+    """What the multiplier, over its stiffness, would become at this activity."""
     return overshoot(model.limits, limit, activity + load(work.multipliers, limit))
 
 
 @inlined
 def _pressure(model: Model, plan: Plan, work: Workspace, limit: int, activity: Lanes) -> Lanes:
     """What the multiplier of one limit would become."""
-    return plan.penalties[limit] * _residual(model, work, limit, activity)
+    return plan.stiffnesses[limit] * _residual(model, work, limit, activity)
 
 
 @inlined
 def _term(model: Model, plan: Plan, work: Workspace, limit: int, activity: Lanes) -> Lanes:
     """One limit's term of the Lagrangian."""
     residual = _residual(model, work, limit, activity)
-    return 0.5 * plan.penalties[limit] * residual * residual
+    return 0.5 * plan.stiffnesses[limit] * residual * residual
 
 
 @inlined
@@ -81,7 +81,7 @@ def marginal_costs(
         own, theirs = int(table[row, pivot]), load(table, row, partners)
         gained = load(table, row + 1, partners) * _residual(model, work, theirs, load(work.activity, theirs))
         cost += gained - table[row + 1, pivot] * _residual(model, work, own, work.activity[own])
-    cost *= plan.penalties[-1]
+    cost *= plan.stiffnesses[-1]
     if model.limits_other_risk:
         of_other = _pressure(model, plan, work, second, other_variance(model, totals))
         overlap = load(table, WITH_TARGET, partners) - load(table, WITH_TARGET, pivot)
@@ -137,7 +137,7 @@ def _linear_changes(
         first, second = _limit_change(model, work, int(own), joint), _limit_change(model, work, theirs, apart)
         excess += first[0] + second[0]
         terms += first[1] + second[1]
-    return excess, 0.5 * plan.penalties[-1] * terms
+    return excess, 0.5 * plan.stiffnesses[-1] * terms
 
 
 @inlined
@@ -154,7 +154,7 @@ def sum_changes(model: Model, plan: Plan, work: Workspace, moves: Moves) -> tupl
             table, row, partners
         )
         more_excess, squares = _limit_change(model, work, limit, change)
-        excess, terms = excess + more_excess, terms + 0.5 * plan.penalties[limit] * squares
+        excess, terms = excess + more_excess, terms + 0.5 * plan.stiffnesses[limit] * squares
     return excess, terms
 
 

@@ -54,7 +54,7 @@ class Workspace(NamedTuple):
     table: Array  # (rows, m) Model.assets, reordered
     exposure: Array  # (m,) S v in the working set's order, or (factors,) the exposure to each factor
     activity: Array  # (limits,) the value of what each side limit bounds
-    multipliers: Array  # (limits,) each over its penalty
+    multipliers: Array  # (limits,) each over its stiffness
     stream: Array  # (WIDTH,) the trial's random state, away from the other threads' cache lines
 
 
@@ -73,8 +73,8 @@ class Plan(NamedTuple):
     starts: Array  # (any number, m) lots that the next bees of each trial take
     noise: Array  # exponential variates
     sizes: Array  # signed, log-uniform up to 1
-    penalties: Array  # (limits,) of the augmented Lagrangian
-    multipliers: Array  # (limits,) at the continuous optimum, each over its penalty
+    stiffnesses: Array  # (limits,) of the augmented Lagrangian
+    multipliers: Array  # (limits,) at the continuous optimum, each over its stiffness
     relaxed_objective: float
     target: float  # a trial that reaches this F is finished
     curvature: float  # of F, as weight moves between two assets

@@ -117,7 +117,7 @@ def _plan(model: Model, relaxed: Relaxed, method: Guided, options: Options, star
     held = max(min(np.minimum(np.abs(table[state.RELAXED_LOTS]), 1).sum(), model.max_assets), model.min_assets, 1)
     sweep = held + table.shape[1] / WIDTH + WIDTH
     lot = median(table[row.LOT_VALUE, : int(held) + WIDTH]) / model.capital
-    penalties, multipliers = _lagrangian(model, relaxed)
+    stiffnesses, multipliers = _lagrangian(model, relaxed)
     most_work = tuning.MOST_WORK * min(max(len(relaxed.weights) / tuning.LARGE_MARKET, 1), tuning.LARGEST_GROWTH) ** 0.5
     most_steps = max(int(method.effort * most_work / _step_cost(model)), 1)
     sweeps = min(tuning.LONGEST_ANNEAL, tuning.SWEEPS_FOR_EACH_ASSET * table.shape[1])
@@ -135,7 +135,7 @@ def _plan(model: Model, relaxed: Relaxed, method: Guided, options: Options, star
         starts=starts,
         noise=_NOISE,
         sizes=_SIZES,
-        penalties=penalties,
+        stiffnesses=stiffnesses,
         multipliers=multipliers,
         relaxed_objective=relaxed.objective,
         target=relaxed.bound,
@@ -147,15 +147,17 @@ def _plan(model: Model, relaxed: Relaxed, method: Guided, options: Options, star
 
 
 def _lagrangian(model: Model, relaxed: Relaxed) -> tuple[Floats, Floats]:
-    """The penalties, and the multipliers over them. The colony measures sums in money."""
+    """The stiffnesses, and the multipliers over them. The colony measures sums in money."""
     if not model.has_side_limits:
-        return relaxed.penalties, np.zeros(len(relaxed.penalties))
-    limits = np.arange(len(relaxed.penalties))
+        return relaxed.stiffnesses, np.zeros(len(relaxed.stiffnesses))
+    limits = np.arange(len(relaxed.stiffnesses))
     units = np.where(limits >= FIRST_SUM, model.capital, 1.0)
     stronger = np.where(limits >= row.first_linear(model), tuning.LINEAR_STRENGTH, 1.0)
-    scaled = np.divide(relaxed.multipliers, relaxed.penalties, out=np.zeros(len(units)), where=relaxed.penalties > 0)
+    scaled = np.divide(
+        relaxed.multipliers, relaxed.stiffnesses, out=np.zeros(len(units)), where=relaxed.stiffnesses > 0
+    )
     scaled[row.UNLIMITED] = 0
-    return stronger * relaxed.penalties / units**2, scaled * units / stronger
+    return stronger * relaxed.stiffnesses / units**2, scaled * units / stronger
 
 
 def _tracking_resolution(model: Model, relaxed: Relaxed) -> float:
@@ -190,7 +192,7 @@ def _for_investment(plan: Plan, model: Model, enough: float) -> Plan:
     return plan._replace(
         fill_weight=1 / model.capital, relaxed_objective=enough / model.capital, target=enough / model.capital,
         resolution=tuning.INVESTMENT_RESOLUTION, curvature=1.0, lot_loss=tuning.INVESTMENT_LOSS,
-        penalties=plan.penalties / plan.curvature, multipliers=0 * plan.multipliers,
+        stiffnesses=plan.stiffnesses / plan.curvature, multipliers=0 * plan.multipliers,
     )  # fmt: skip
 
 

@@ -19,20 +19,20 @@ LARGEST_FEE_RATE = 0.5  # at which 1 - rate still stands in for 1 / (1 + rate)
 LEAST_CURVATURE = 1e-30  # stands in for 0; the step that it gives is then cut to the capital
 
 # Annealing.
-ROUND = 16  # steps between changes of the temperature and the penalty
+ROUND = 16  # steps between changes of the temperature and the cost of G
 COOLING = 0.007  # the last temperature over the first
 ROUNDS_FOR_EACH_COLD_ONE = 8
 LONGEST_DESCENT = 4  # times the planned rounds, while they still set records
 LEAST_PATIENCE, ASSETS_FOR_A_ROUND = 4, 4  # rounds with no record that end it: the first, and one for so many assets
-LEAST_PENALTY = 0.2  # of the root of temperature times scale, which is the slope of F at a typical error
-TIGHTEN, LOOSEN = 1.1, 0.77  # the penalty, after a round that ends outside or inside the limits
-LARGEST_PENALTY = 1e30  # so that it never overflows
+LEAST_VIOLATION_COST = 0.2  # of the root of temperature times scale, which is the slope of F at a typical error
+TIGHTEN, LOOSEN = 1.1, 0.77  # the cost of G, after a round that ends outside or inside the limits
+LARGEST_VIOLATION_COST = 1e30  # so that it never overflows
 STUCK = 20  # rounds outside the limits
-REHEATING, REHEATING_SHARES = 0.4, 2  # of the penalty's term as noise, and the shares of it that a linear limit takes
+REHEATING, REHEATING_SHARES = 0.4, 2  # of that cost as noise, and the shares of it that a linear limit takes
 COUNT_REWARD = 1e6  # of the scale, for a move towards a count's limits: more than any other gain
 RECORD_STEP, USEFUL_RECORD = 1e-3, 0.01  # of the resolution: a gain that is a record, and one that prolongs a descent
 MULTIPLIER_RISE, MULTIPLIER_FALL = 0.5, 0.05  # the share of its step that a multiplier takes in a round
-LINEAR_STRENGTH = 10.0  # times the relaxation's penalty, on a linear limit
+LINEAR_STRENGTH = 10.0  # times the relaxation's stiffness, on a linear limit
 
 # A bee's turn, and a trial.
 FEW_ASSETS, RANDOM_SHARE = 12, 0.5  # among so few, this share of turns starts from a random portfolio
@@ -71,5 +71,5 @@ RUNNERS_UP = 200  # assets beyond those that the continuous optimum holds
 CHEAPEST = 8  # lots that are there to fill the last of the window
 FROM_EACH_LIMIT = 4  # assets that lead towards a limit which an empty portfolio breaks
 FEES_TO_EARN = 3  # a holding whose sale gains less than this many fixed fees stays active
-SAME_WEIGHT = 1e-9  # a smaller difference is the relaxation's rounding
+SAME_WEIGHT = 1e-9  # a smaller difference is the relaxation's roundoff
 NARROW_WINDOW = 0.95  # its low end over its high one, above which the relaxation can tell an untraded holding

@@ -10,35 +10,35 @@ from ..._runtime.compiler.indexing import load, store
 from ..._runtime.compiler.jit import entry, inlined
 from . import tuning
 from .newton import newton_step, slope_along
-from .state import Form, State, Status
+from .state import Formulation, State, Status
 from .sums import add_choices, add_responses, gather_activities, gather_hessian, risk_charge
 
 
 @inlined
 def _move_to(status: Status, state: State, length: float) -> None:
-    """Set the prices for the next pass."""
-    prices, status.length = state.prices, length
-    for row in range(prices.width):
-        store(prices.price, row, load(prices.origin, row) + length * load(prices.step, row))
+    """Set the multipliers for the next pass."""
+    duals, status.length = state.duals, length
+    for row in range(duals.width):
+        store(duals.multiplier, row, load(duals.origin, row) + length * load(duals.step, row))
 
 
 @inlined
-def _longest_length(form: Form, state: State) -> float:
+def _longest_length(form: Formulation, state: State) -> float:
     """The charge on the risk divides, so it may lose only a share of itself."""
-    fall = form.own_charges[len(form.own_charges) - 1] - risk_charge(form, state.prices.step)
-    most = tuning.LARGEST_FALL * risk_charge(form, state.prices.price)
+    fall = form.own_charges[len(form.own_charges) - 1] - risk_charge(form, state.duals.step)
+    most = tuning.LARGEST_FALL * risk_charge(form, state.duals.multiplier)
     return most / fall if fall > most else 1.0
 
 
 @inlined
-def _begin_step(form: Form, status: Status, state: State, is_exact: bool) -> None:
+def _begin_step(form: Formulation, status: Status, state: State, is_exact: bool) -> None:
     """The slope along a Newton step is about twice what there is left to gain, if its Hessian `is_exact`."""
     slope = newton_step(form, status, state)
     if not slope > status.accuracy:
         status.is_converged, status.wants_hessian = is_exact, not is_exact
         return
-    for row in range(state.prices.width):
-        store(state.prices.origin, row, load(state.prices.price, row))
+    for row in range(state.duals.width):
+        store(state.duals.origin, row, load(state.duals.multiplier, row))
     status.first_slope = status.short_slope = slope
     status.short_length = status.long_length = 0.0
     status.trials, status.steps = 0, status.steps + 1
@@ -46,7 +46,7 @@ def _begin_step(form: Form, status: Status, state: State, is_exact: bool) -> Non
 
 
 @inlined
-def _next_length(form: Form, status: Status, state: State) -> float:
+def _next_length(form: Formulation, status: Status, state: State) -> float:
     """Of the line search, or 0 if the trial point will do. It is the secant's root, off the bracket's ends."""
     slope, length = slope_along(form, state, False), status.length
     status.trials += 1
@@ -63,7 +63,7 @@ def _next_length(form: Form, status: Status, state: State) -> float:
 
 
 @inlined
-def _decide(form: Form, status: Status, state: State) -> None:
+def _decide(form: Formulation, status: Status, state: State) -> None:
     """Read what the shards have summed, and set up the next pass."""
     is_exact = status.wants_hessian
     if is_exact:
@@ -80,7 +80,7 @@ def _decide(form: Form, status: Status, state: State) -> None:
             change = tuning.RADIUS_GROWTH if status.trials == 1 else max(status.length, tuning.RADIUS_FALL)
             status.radius = min(status.radius * change, status.largest_radius)
             status.length, status.has_hessian = 0.0, False
-        # After a fall in temperature, the old Hessian gives the tangent to the path of the best prices.
+        # After a fall in temperature, the old Hessian gives the tangent to the path of the best multipliers.
         if not status.has_hessian:
             status.wants_hessian = True
             return
@@ -88,7 +88,7 @@ def _decide(form: Form, status: Status, state: State) -> None:
 
 
 @entry
-def ascend(form: Form, statuses: Array, state: State, shards: Array, passes: int, worker: int) -> None:
+def ascend(form: Formulation, statuses: Array, state: State, shards: Array, passes: int, worker: int) -> None:
     """Make up to `passes` passes over this worker's shards, deciding after each. With none, only sum the shards.
 
     So threads can share a pass, after which one call with no shards decides. `shards` is (workers, shards each).

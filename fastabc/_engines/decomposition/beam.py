@@ -1,4 +1,4 @@
-"""The beam search that rounds prices to a portfolio. `lookahead.py` derives how a partial portfolio is ranked."""
+"""The beam search that rounds multipliers to a portfolio. `lookahead.py` derives how a partial portfolio is ranked."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from ..._runtime.compiler.records import Table
 from . import tuning
 from .choices import feature_at, parabola_of, two_nearest
 from .lookahead import Levels
-from .state import FIRST_LINE, WEIGHT, Exact, Form, State
+from .state import FIRST_LINE, WEIGHT, Exact, Formulation, State
 
 BINS = 64  # in which the children's ranks are counted, to find where to cut
 
@@ -52,7 +52,7 @@ def _offer(children: Children, span: Span, rank: Lanes, piece: int, steps: Lanes
 
 @inlined
 def _expand(
-    form: Form, state: State, exact: Exact, levels: Levels, beam: Beam, level: int, size: int, reach: float
+    form: Formulation, state: State, exact: Exact, levels: Levels, beam: Beam, level: int, size: int, reach: float
 ) -> None:
     """Find each member's two best positions. On each piece its rank is a parabola, here about the piece's own best."""
     asset, bends, shares, offsets = levels.assets[level], levels.bends[level], levels.shares[level], beam.offsets
@@ -60,8 +60,8 @@ def _expand(
     for start in range(0, size, WIDTH):
         span = Span(start)
         rank = load(beam.ranks, span)
-        for first in range(form.priced):
-            for second in range(form.priced):
+        for first in range(form.charged):
+            for second in range(form.charged):
                 rank += 0.5 * shares[first, second] * load(beam.pulls, first, span) * load(beam.pulls, second, span)
         store(beam.ranks, span, rank)
         store(beam.children.rank, 0, span, HUGE)
@@ -74,19 +74,19 @@ def _expand(
         if cost > reach:
             continue
         weight = load(form.pieces.low, piece, asset) + centre * unit
-        for feature in range(form.priced):
+        for feature in range(form.charged):
             value = feature_at(form, feature, piece, asset, weight)
             offsets[0, feature] = value - state.means[feature, asset]
             offsets[1, feature] = feature_at(form, feature, piece, asset, weight + unit) - value
-        for first in range(form.priced):
-            for second in range(form.priced):
+        for first in range(form.charged):
+            for second in range(form.charged):
                 cost += 0.5 * offsets[0, first] * bends[first, second] * offsets[0, second]
                 slope += offsets[0, first] * bends[first, second] * offsets[1, second]
                 a += 0.5 * offsets[1, first] * bends[first, second] * offsets[1, second]
         for start in range(0, size, WIDTH):
             span = Span(start)
             rank, own_slope = load(beam.ranks, span) + cost, broadcast(slope)
-            for feature in range(form.priced):
+            for feature in range(form.charged):
                 rank += offsets[0, feature] * load(beam.pulls, feature, span)
                 own_slope += offsets[1, feature] * load(beam.pulls, feature, span)
             j, next_j = two_nearest(a, own_slope - 2.0 * a * centre, steps)
@@ -129,7 +129,9 @@ def _write_pulls(levels: Levels, beam: Beam, level: int, misses: Array, member: 
 
 
 @inlined
-def _keep(form: Form, state: State, levels: Levels, beam: Beam, level: int, size: int, cut: float, earlier: int) -> int:
+def _keep(
+    form: Formulation, state: State, levels: Levels, beam: Beam, level: int, size: int, cut: float, earlier: int
+) -> int:
     """Make the children under the cut the members, and return their number. `earlier` is the history's length."""
     asset, count, kept, children = levels.assets[level], len(levels.assets), 0, beam.children
     old, new = beam.misses[level % 2], beam.misses[1 - level % 2]
@@ -143,7 +145,7 @@ def _keep(form: Form, state: State, levels: Levels, beam: Beam, level: int, size
             for column in range(0, levels.widths[level], WIDTH):
                 span = Span(column)
                 store(new, kept, span, load(old, parent, span) + change * load(levels.directions, level, span))
-            for feature in range(FIRST_LINE, form.priced):
+            for feature in range(FIRST_LINE, form.charged):
                 change = feature_at(form, feature, piece, asset, weight) - state.means[feature, asset]
                 for column in range(form.factors & -WIDTH, form.general, WIDTH):
                     span = Span(column)
@@ -158,7 +160,9 @@ def _keep(form: Form, state: State, levels: Levels, beam: Beam, level: int, size
 
 
 @inlined
-def _best_member(form: Form, status: Array, state: State, levels: Levels, beam: Beam, size: int) -> tuple[int, float]:
+def _best_member(
+    form: Formulation, status: Array, state: State, levels: Levels, beam: Beam, size: int
+) -> tuple[int, float]:
     """The cheapest that meets the rows, at their true cost, and that cost. If none does, the nearest, and HUGE."""
     columns, misses, last = levels.columns, beam.misses[len(levels.assets) % 2], len(form.own_charges) - 1
     best, least_cost, least_excess = 0, HUGE, HUGE
@@ -171,11 +175,11 @@ def _best_member(form: Form, status: Array, state: State, levels: Levels, beam: 
             activity, stiffness = load(columns.aim, column) + miss, load(columns.stiffness, column)
             activity += form.of_features[last, column] * squares if column < form.dense else 0.0
             beyond = max(activity - load(form.limits.high, row), load(form.limits.low, row) - activity)
-            beyond -= tuning.COUNT_ROUNDING * load(form.limits.is_count, row)
+            beyond -= tuning.COUNT_ROUNDOFF * load(form.limits.is_count, row)
             if stiffness > 0.0:
-                price = load(state.prices.price, row)
-                end = load(form.limits.high, row) if price > 0.0 else load(form.limits.low, row)
-                cost += price * (end - activity) - 0.5 * stiffness * miss * miss
+                multiplier = load(state.duals.multiplier, row)
+                end = load(form.limits.high, row) if multiplier > 0.0 else load(form.limits.low, row)
+                cost += multiplier * (end - activity) - 0.5 * stiffness * miss * miss
                 excess += max(beyond, 0.0) * load(form.limits.unit, row)
         if excess < least_excess or (excess == least_excess and cost < least_cost):
             best, least_cost, least_excess = member, cost, excess
@@ -184,7 +188,7 @@ def _best_member(form: Form, status: Array, state: State, levels: Levels, beam: 
 
 @entry
 def search_beam(
-    form: Form, statuses: Array, state: State, exact: Exact, levels: Levels, beam: Beam, width: int, lots: Array
+    form: Formulation, statuses: Array, state: State, exact: Exact, levels: Levels, beam: Beam, width: int, lots: Array
 ) -> float:
     """Write the levels' best lots. Returns about how far they are under the bound, or HUGE if they break a row.
 

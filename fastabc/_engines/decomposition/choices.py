@@ -1,4 +1,4 @@
-"""What each asset chooses at given prices: exactly, for the bound, and smoothly, for Newton's method.
+"""What each asset chooses at given duals: exactly, for the bound, and smoothly, for Newton's method.
 
 At the weight y on one of its pieces, an asset costs s d y^2 + cost y + the sum over its terms of charge (base + slope
 y). With y = low + j unit, that is a parabola in the whole number j, from 0 to the piece's `steps`:
@@ -7,7 +7,7 @@ y). With y = low + j unit, that is a parabola in the whole number j, from 0 to t
 
 Market impact is brought into that parabola by `_engines/impact.py`.
 
-The exact choice jumps as prices move. It is smoothed at a *temperature* T, in three ways that all vanish with T.
+The exact choice jumps as multipliers move. It is smoothed at a *temperature* T, in three ways that all vanish with T.
 
 1. A piece with little or no curvature would jump from end to end. So it gets T (j - 0)(j - steps) / (steps / 2)^2 more,
    which is 0 at both ends and never under -T.
@@ -16,7 +16,7 @@ The exact choice jumps as prices move. It is smoothed at a *temperature* T, in t
    midpoint, and crosses to the next lot on a ramp. With fine lots r is 1, and the choice is the vertex.
 3. Among the pieces, each gets a probability in proportion to exp(-its least cost / T).
 
-The smoothed least cost is concave in the prices. Its slopes are the means of the features, and minus its second
+The smoothed least cost is concave in the multipliers. Its slopes are the means of the features, and minus its second
 derivatives are their *responses*: their covariance among the pieces over T, plus each piece's own slope on a ramp.
 """
 
@@ -43,7 +43,7 @@ from ..._runtime.compiler.lanes import (
 )
 from ..impact import Run, impact_slope, with_impact
 from ..reach import reach_in_lots
-from .state import COST, FEE, FIRST_LINE, OPTION_FIELDS, RESPONSE, WEIGHT, Exact, Form, State
+from .state import COST, FEE, FIRST_LINE, OPTION_FIELDS, RESPONSE, WEIGHT, Exact, Formulation, State
 
 _FAR = 24.0  # temperatures: a dearer piece has a probability under 1e-10, which is taken as 0
 _SQUARINGS = 5
@@ -57,30 +57,30 @@ class Parabola(NamedTuple):
 
 
 @inlined
-def set_charges(form: Form, price: Array, charges: Array) -> None:
+def set_charges(form: Formulation, multiplier: Array, charges: Array) -> None:
     """Write what the objective and the rows charge for a unit of each feature but the weight."""
     for feature in range(FIRST_LINE, len(form.own_charges)):
         charge = form.own_charges[feature]
         for row in range(form.factors, form.dense):
-            charge += load(price, row) * form.of_features[feature, row]
+            charge += load(multiplier, row) * form.of_features[feature, row]
         charges[feature] = charge
 
 
 @inlined
-def weight_cost(form: Form, price: Array, hurdle: float, start: int) -> Lanes:
+def weight_cost(form: Formulation, multiplier: Array, hurdle: float, start: int) -> Lanes:
     """The cost of a unit of weight in each of the eight assets from `start`."""
     tile, span = start // WIDTH, Span(start)
     even, odd = load(form.assets.own_cost, span) + hurdle, broadcast(0.0)  # two sums, so that neither waits
     for row in range(0, form.dense, 2):
-        even += load(price, row) * load(form.tiles, tile, row, EVERY)
-        odd += load(price, row + 1) * load(form.tiles, tile, row + 1, EVERY)
+        even += load(multiplier, row) * load(form.tiles, tile, row, EVERY)
+        odd += load(multiplier, row + 1) * load(form.tiles, tile, row + 1, EVERY)
     for row in range(0, len(form.entries), 2):
-        odd += load(price, load(form.entries, row, span)) * load(form.entries, row + 1, span)
+        odd += load(multiplier, load(form.entries, row, span)) * load(form.entries, row + 1, span)
     return even + odd
 
 
 @inlined
-def parabola_of(form: Form, charges: Array, piece: int, asset: Span, cost: Lanes, is_sure: bool) -> Parabola:
+def parabola_of(form: Formulation, charges: Array, piece: int, asset: Span, cost: Lanes, is_sure: bool) -> Parabola:
     """h on one piece, of one asset or a span. With impact, only one that `is_sure` gives a bound."""
     last = len(form.own_charges) - 1
     slope, fixed = cost, load(form.pieces.barred, piece, asset)
@@ -97,7 +97,7 @@ def parabola_of(form: Form, charges: Array, piece: int, asset: Span, cost: Lanes
 
 
 @inlined
-def _term_at(form: Form, feature: int, piece: Any, asset: Any, weight: Lanes) -> Lanes:
+def _term_at(form: Formulation, feature: int, piece: Any, asset: Any, weight: Lanes) -> Lanes:
     """A feature that is a term, of one asset or a span."""
     line = feature - FIRST_LINE
     term = load(form.lines.base, line, piece, asset) + load(form.lines.slope, line, piece, asset) * weight
@@ -107,7 +107,7 @@ def _term_at(form: Form, feature: int, piece: Any, asset: Any, weight: Lanes) ->
 
 
 @inlined
-def feature_at(form: Form, feature: int, piece: int, asset: int, weight: float) -> float:
+def feature_at(form: Formulation, feature: int, piece: int, asset: int, weight: float) -> float:
     """One feature of one position."""
     if feature == WEIGHT:
         return weight
@@ -136,7 +136,7 @@ def decay(x: Lanes) -> Lanes:
 
 @inlined
 def _smooth_option(
-    form: Form, charges: Array, piece: int, span: Span, cost: Lanes, temperature: float, options: Array
+    form: Formulation, charges: Array, piece: int, span: Span, cost: Lanes, temperature: float, options: Array
 ) -> Lanes:
     """Write a piece's smoothed choice to `options`, and return its cost."""
     a, b, value = parabola_of(form, charges, piece, span, cost, False)
@@ -165,7 +165,7 @@ def _smooth_option(
 
 
 @inlined
-def _slope_of(form: Form, options: Array, feature: int, piece: int, span: Span) -> Lanes:
+def _slope_of(form: Formulation, options: Array, feature: int, piece: int, span: Span) -> Lanes:
     """Of a feature in the weight, on a piece."""
     if feature == WEIGHT:
         return broadcast(1.0)
@@ -180,7 +180,7 @@ def _slope_of(form: Form, options: Array, feature: int, piece: int, span: Span) 
 
 @inlined
 def choose_smoothly(
-    form: Form, state: State, charges: Array, options: Array, span: Span, cost: Lanes, temperature: float
+    form: Formulation, state: State, charges: Array, options: Array, span: Span, cost: Lanes, temperature: float
 ) -> None:
     """Write the means and the responses of eight assets. `options` is scratch, whose costs become probabilities."""
     pieces, features, per_temperature = form.piece_counts[span.start // WIDTH], len(form.own_charges), 1.0 / temperature
@@ -203,8 +203,8 @@ def choose_smoothly(
         for piece in range(pieces):
             mean += load(options, piece, COST, EVERY) * load(options, piece, OPTION_FIELDS + feature, EVERY)
         store(state.means, feature, span, mean)
-    for first in range(form.priced):
-        for second in range(first, form.priced):
+    for first in range(form.charged):
+        for second in range(first, form.charged):
             response = broadcast(0.0)
             for piece in range(pieces if any_lane(moving > 0.0) else 0):
                 between = load(options, piece, OPTION_FIELDS + first, EVERY) - load(state.means, first, span)
@@ -216,7 +216,7 @@ def choose_smoothly(
 
 
 @inlined
-def _farthest_within(form: Form, charges: Array, span: Span, cost: Lanes, weight: Lanes, most: Lanes) -> Lanes:
+def _farthest_within(form: Formulation, charges: Array, span: Span, cost: Lanes, weight: Lanes, most: Lanes) -> Lanes:
     """The distance from `weight` to the farthest best position of a piece that costs at most `most`, or else a lot."""
     distance = unit = load(form.assets.unit, span)
     for piece in range(form.piece_counts[span.start // WIDTH]):
@@ -228,7 +228,7 @@ def _farthest_within(form: Form, charges: Array, span: Span, cost: Lanes, weight
 
 
 @inlined
-def _choose_span(form: Form, exact: Exact, span: Span, cost: Lanes, reach: float) -> None:
+def _choose_span(form: Formulation, exact: Exact, span: Span, cost: Lanes, reach: float) -> None:
     """Write eight assets' choices."""
     (charges, choices, features), unit = exact, load(form.assets.unit, span)
     least = second = next_lot = broadcast(HUGE)
@@ -257,29 +257,33 @@ def _choose_span(form: Form, exact: Exact, span: Span, cost: Lanes, reach: float
 
 
 @entry
-def choose_exactly(form: Form, price: Array, hurdle: float, reach: float, exact: Exact) -> tuple[float, float]:
+def choose_exactly(
+    form: Formulation, multiplier: Array, hurdle: float, reach: float, exact: Exact
+) -> tuple[float, float]:
     """Write each asset's exact choice. Its alternatives are the positions that cost at most `reach` more.
 
-    Returns A of `pricing.py`, and the summed sizes of all that went into it, which is what rounding is in proportion
+    Returns A of `dual.py`, and the summed sizes of all that went into it, which is what roundoff is in proportion
     to.
     """
-    set_charges(form, price, exact.charges)
+    set_charges(form, multiplier, exact.charges)
     totals = sizes = broadcast(0.0)
     for start in range(0, form.assets.width, WIDTH):
-        _choose_span(form, exact, Span(start), weight_cost(form, price, hurdle, start), reach)
+        _choose_span(form, exact, Span(start), weight_cost(form, multiplier, hurdle, start), reach)
         least = load(exact.choices.least, Span(start))
         totals, sizes = totals + least, sizes + absolute(least)
     total, size = lane_sum(totals), lane_sum(sizes) + abs(hurdle)
     for row in range(form.factors, form.limits.width):
-        at_end = price[row] * (load(form.limits.high, row) if price[row] > 0.0 else load(form.limits.low, row))
-        total, size = total - at_end, size + abs(at_end) + abs(price[row]) * load(form.limits.largest, row)
+        at_end = multiplier[row] * (
+            load(form.limits.high, row) if multiplier[row] > 0.0 else load(form.limits.low, row)
+        )
+        total, size = total - at_end, size + abs(at_end) + abs(multiplier[row]) * load(form.limits.largest, row)
     for feature in range(FIRST_LINE, len(exact.charges)):
         size += abs(exact.charges[feature]) * form.largest_features[feature]
     return total, size
 
 
 @entry
-def narrow_pieces(form: Form, exact: Exact, room: float, ends: Array) -> None:
+def narrow_pieces(form: Formulation, exact: Exact, room: float, ends: Array) -> None:
     """Write the (2, pieces, m) first and last lots that cost at most `room` more than the asset's choice.
 
     A piece that has none gets a first above its last.

@@ -1,4 +1,4 @@
-"""The prices of a model with a dense matrix, which `split.py` and `tangent.py` make look like a factor model."""
+"""The multipliers of a model with a dense matrix, which `split.py` and `tangent.py` make look like a factor model."""
 
 from collections.abc import Callable
 
@@ -8,24 +8,24 @@ from ..._form.layout import HIGH, HUGE, TRACKING_LIMIT, VARIANCE_LIMIT, Model, v
 from ..._runtime.arrays import Floats, Places
 from ..._runtime.blas import one_blas_thread
 from . import tuning
-from .form import tilt, untilted
-from .pricing import ROUNDING, Pricing
+from .dual import ROUNDOFF, Decomposition
+from .formulation import tilt, untilted
 from .rounding import Effort, Rounding
 from .split import Split
 from .state import WEIGHT, Assets, Limits
 from .tangent import Tangent
 
 
-def pricing_for(model: Model, split: Split, weights: Floats | None, threads: int) -> Pricing:
+def decomposition_for(model: Model, split: Split, weights: Floats | None, threads: int) -> Decomposition:
     """With a dense matrix, `weights` is the continuous optimum."""
     has_risk = model.risk_weight > 0 or bool(model.limits[HIGH, [VARIANCE_LIMIT, TRACKING_LIMIT]].min() < HUGE)
     if split.matrix is None or not has_risk:
-        return Pricing(model, split, weights, threads)
+        return Decomposition(model, split, weights, threads)
     assert weights is not None
-    return (SingularPricing if split.is_singular else DensePricing)(model, split, weights, threads)
+    return (SingularDecomposition if split.is_singular else DenseDecomposition)(model, split, weights, threads)
 
 
-class DensePricing(Pricing):
+class DenseDecomposition(Decomposition):
     def __init__(self, model: Model, split: Split, weights: Floats, threads: int) -> None:
         super().__init__(model, split, weights, threads)
         self._tangent = Tangent(split, weights, model.on_capital)
@@ -44,7 +44,7 @@ class DensePricing(Pricing):
 
     def rounding(self, effort: Effort) -> Rounding:
         """The form is copied where the tangent changes it."""
-        form, activity = self.form, self.state.prices.activity
+        form, activity = self.form, self.state.duals.activity
         form = form._replace(
             assets=Assets(form.assets.array.copy()), limits=Limits(form.limits.array.copy()), tiles=form.tiles.copy()
         )
@@ -90,7 +90,7 @@ class DensePricing(Pricing):
 
         if choose() is None:
             return False
-        charge = self.model.risk_weight + float(self.state.prices.price[self._on_risk].sum())
+        charge = self.model.risk_weight + float(self.state.duals.multiplier[self._on_risk].sum())
         is_converged = self._tangent.climb(choose, tuning.TANGENT_ACCURACY * temperature / (2 * charge))
         self._tangent.refresh()
         self._place_tangent()
@@ -103,13 +103,13 @@ class DensePricing(Pricing):
     def _other_margin(self) -> float:
         """Each entry of E z is a sum of n products."""
         reach = 1 + float(np.abs(self._tangent.point[0]).sum())
-        return ROUNDING * self._count * float(self.exact.charges[-1]) * self._largest_variance * reach**2
+        return ROUNDOFF * self._count * float(self.exact.charges[-1]) * self._largest_variance * reach**2
 
     def _variance(self) -> float:
         return super()._variance() + self._tangent.variance_of_choice()
 
 
-class SingularPricing(DensePricing):
+class SingularDecomposition(DenseDecomposition):
     """For following a target where the matrix has no d, so that its assets would seem able to make up for anything.
 
     Each is held near its continuous weight by a *prior*: a cost that the beam pays back, and that leaves no bound.

@@ -1,8 +1,9 @@
-"""What the assets that are not yet fixed can make up for, in the beam search that rounds the prices to a portfolio.
+"""What the assets that are not yet fixed can make up for, in the beam search that rounds to a portfolio.
 
-At any prices, a portfolio is under the bound by three amounts, none of them negative: what each asset's position costs
-more than its best, s |r|^2 for the amount r by which the factor exposures miss those that their prices ask for, and
-each row's price times its slack. The search fixes the assets that have alternatives one at a time, each at a *level*.
+At any multipliers, a portfolio is under the bound by three amounts, none of them negative: what each asset's position
+costs more than its best, s |r|^2 for the amount r by which the factor exposures miss those that their multipliers ask
+for, and each row's multiplier times its slack. The search fixes the assets that have alternatives one at a time, each
+at a *level*.
 
 Let r be the misses in all the coordinates, with the assets that are left at their smoothed means. Each of those can
 move its features by x at a cost of about x'R^-1 x / 2, for its responses R. The least that r then costs is r'Pr / 2,
@@ -29,7 +30,7 @@ from ..._runtime.compiler.lanes import broadcast
 from ..._runtime.compiler.records import Table
 from . import tuning
 from .newton import row_times, subtract_row
-from .state import FIRST_LINE, WEIGHT, Exact, Form, State, Status
+from .state import FIRST_LINE, WEIGHT, Exact, Formulation, State, Status
 from .sums import clear
 
 _TINY = 1e-12  # of the capital: the spread of a row that no level can move
@@ -48,7 +49,7 @@ class Columns(Table):
 class Levels(NamedTuple):
     """The k assets that have alternatives, in the order in which they are fixed.
 
-    j is `Form.priced`, and a is b with the residual columns.
+    j is `Formulation.charged`, and a is b with the residual columns.
     """
 
     assets: Array  # (k,)
@@ -67,38 +68,40 @@ class Levels(NamedTuple):
 
 
 @inlined
-def _write_direction(form: Form, state: State, exact: Exact, levels: Levels, asset: int, direction: Array) -> None:
+def _write_direction(
+    form: Formulation, state: State, exact: Exact, levels: Levels, asset: int, direction: Array
+) -> None:
     """Of an asset's weight. A row on the risk takes the slope of the factors' variance too, which is q / s."""
     tile, place, last = asset // WIDTH, asset % WIDTH, len(form.own_charges) - 1
     for column in range(levels.columns.width):
         direction[column] = load(form.tiles, tile, column, place) if column < form.dense else 0.0
     for row in range(0, len(form.entries), 2):
         direction[levels.column_of[int(form.entries[row, asset])]] = form.entries[row + 1, asset]
-    if form.priced > last:
+    if form.charged > last:
         slope = 0.0
         for factor in range(form.factors):
-            slope += load(state.prices.price, factor) * direction[factor]
+            slope += load(state.duals.multiplier, factor) * direction[factor]
         for row in range(form.factors, form.dense):
             direction[row] += form.of_features[last, row] * slope / exact.charges[last]
 
 
 @inlined
-def _start(form: Form, state: State, exact: Exact, levels: Levels) -> None:
+def _start(form: Formulation, state: State, exact: Exact, levels: Levels) -> None:
     """Write the directions, and the activities once each asset that is no level has made its exact choice."""
     columns, count, directions = levels.columns, len(levels.assets), levels.directions
     for column in range(columns.width):
-        store(columns.miss, column, load(state.prices.activity, int(load(columns.coordinate, column))))
-        for feature in range(FIRST_LINE, form.priced):
+        store(columns.miss, column, load(state.duals.activity, int(load(columns.coordinate, column))))
+        for feature in range(FIRST_LINE, form.charged):
             directions[count + feature, column] = form.of_features[feature, column] if column < form.dense else 0.0
     last = len(form.own_charges) - 1
-    for factor in range(form.factors if form.priced > last else 0):
-        slope = load(state.prices.price, factor) / exact.charges[last] * load(columns.miss, factor)
+    for factor in range(form.factors if form.charged > last else 0):
+        slope = load(state.duals.multiplier, factor) / exact.charges[last] * load(columns.miss, factor)
         for row in range(form.factors, form.dense):
             store(columns.miss, row, load(columns.miss, row) + form.of_features[last, row] * slope)
     for asset in range(form.assets.width):
         if load(exact.choices.distance, asset) == 0.0 and exact.features[WEIGHT, asset] != state.means[WEIGHT, asset]:
             _write_direction(form, state, exact, levels, asset, directions[count])
-            for feature in range(form.priced):
+            for feature in range(form.charged):
                 change = state.means[feature, asset] - exact.features[feature, asset]
                 subtract_row(columns.miss, change, directions, count + feature, columns.width)
     for level in range(count):
@@ -111,38 +114,40 @@ def _start(form: Form, state: State, exact: Exact, levels: Levels) -> None:
 
 
 @inlined
-def _aim_row(form: Form, temperature: float, price: float, columns: Columns, column: int, caution: float) -> None:
+def _aim_row(
+    form: Formulation, temperature: float, multiplier: float, columns: Columns, column: int, caution: float
+) -> None:
     """A row aims at a margin inside its nearer end, and a miss of its *spread* costs about what that slack would.
 
-    A margin of half the finest move lets the nearest lots meet the row. At a low price a wider one costs little, and
-    with no price the row stays where it is. A count is whole, so it needs no margin.
+    A margin of half the finest move lets the nearest lots meet the row. At a low multiplier a wider one costs little,
+    and with no multiplier the row stays where it is. A count is whole, so it needs no margin.
     """
     row, activity = int(load(columns.coordinate, column)), load(columns.miss, column)
     low, high = load(form.limits.low, row), load(form.limits.high, row)
-    is_high = price > 0.0 if price != 0.0 else high - activity < activity - low
+    is_high = multiplier > 0.0 if multiplier != 0.0 else high - activity < activity - low
     margin = max(high - activity if is_high else activity - low, 0.0)
     if load(form.limits.is_count, row) > 0.0:
-        margin = margin if price == 0.0 else 0.0
+        margin = margin if multiplier == 0.0 else 0.0
         spread = max(margin, tuning.COUNT_SPREAD)
     else:
-        margin = margin if price == 0.0 else tuning.SLACK_COST * temperature / abs(price)
+        margin = margin if multiplier == 0.0 else tuning.SLACK_COST * temperature / abs(multiplier)
         half_move = 0.5 * load(columns.finest, column) / load(form.limits.unit, row)
         spread = max(min(max(margin, half_move), 0.5 * (high - low)), tuning.LEAST_SPREAD * half_move, _TINY)
         margin = min(max(margin, caution * half_move), 0.5 * (high - low))
     store(columns.aim, column, high - margin if is_high else low + margin)
     store(columns.miss, column, activity - load(columns.aim, column))
-    store(columns.stiffness, column, 2.0 * max(temperature, abs(price) * spread) / (spread * spread))
+    store(columns.stiffness, column, 2.0 * max(temperature, abs(multiplier) * spread) / (spread * spread))
 
 
 @inlined
-def _aim(form: Form, status: Status, state: State, exact: Exact, columns: Columns, caution: float) -> None:
+def _aim(form: Formulation, status: Status, state: State, exact: Exact, columns: Columns, caution: float) -> None:
     """Write the aims and the stiffnesses. The spare columns keep a stiffness of 0."""
     for column in range(columns.width):
         row = int(load(columns.coordinate, column))
         if column < form.factors:
             store(columns.stiffness, column, 2.0 * exact.charges[len(exact.charges) - 1] / status.invested)
         elif column < form.dense or len(state.vector) <= row < form.limits.width - 1:
-            _aim_row(form, status.temperature, load(state.prices.price, row), columns, column, caution)
+            _aim_row(form, status.temperature, load(state.duals.multiplier, row), columns, column, caution)
 
 
 @inlined
@@ -186,11 +191,11 @@ def _write_shares(state: State, levels: Levels, level: int) -> None:
 
 
 @inlined
-def _add_level(form: Form, state: State, levels: Levels, level: int) -> None:
+def _add_level(form: Formulation, state: State, levels: Levels, level: int) -> None:
     """Write a level's W, V and N, and take W N W' off P."""
     count, width, inverse = len(levels.assets), levels.widths[level], levels.inverse
     gains, bends, shares = levels.gains[level], levels.bends[level], levels.shares[level]
-    for feature in range(form.priced):
+    for feature in range(form.charged):
         direction = level if feature == WEIGHT else count + feature
         for column in range(width):
             if levels.directions[direction, column] != 0.0:
@@ -200,10 +205,10 @@ def _add_level(form: Form, state: State, levels: Levels, level: int) -> None:
             bends[feature, other] = bends[other, feature] = bend
     _write_shares(state, levels, level)
     bends[WEIGHT, WEIGHT] += levels.own_bends[level]
-    for feature in range(form.priced):
+    for feature in range(form.charged):
         for column in range(0, width, WIDTH):
             total = broadcast(0.0)
-            for other in range(form.priced):
+            for other in range(form.charged):
                 total += shares[feature, other] * load(gains, other, Span(column))
             store(levels.directions, count, Span(column), total)
         for column in range(width):
@@ -211,7 +216,7 @@ def _add_level(form: Form, state: State, levels: Levels, level: int) -> None:
 
 
 @entry
-def look_ahead(form: Form, statuses: Array, state: State, exact: Exact, levels: Levels, caution: float) -> float:
+def look_ahead(form: Formulation, statuses: Array, state: State, exact: Exact, levels: Levels, caution: float) -> float:
     """Fill in levels that start as zeros, and return r'Pr / 2 at the start. `caution` multiplies the rows' margins."""
     status, count, columns, inverse = statuses[0], len(levels.assets), levels.columns, levels.inverse
     for level in range(count):

@@ -1,13 +1,13 @@
-"""One Newton step on the prices.
+"""One Newton step on the multipliers.
 
 With H for minus the Hessian and g for the activities, the step x maximises the model
 
     g'x - x'Hx / 2 - the sum over the rows of max(low (u + x), high (u + x)),
 
-where u is a row's price. The last term has a kink at a price of 0. So each row is given a *side*: its high end, its low
-end, or neither and a price of 0. That leaves a linear system. A row whose price comes out with the wrong sign leaves
-its side, and one whose predicted activity is out of range takes one. This is the primal-dual active set method of
-Hintermüller, Ito and Kunisch (SIAM Journal on Optimization 13, 2002).
+where u is a row's multiplier. The last term has a kink at a multiplier of 0. So each row is given a *side*: its high
+end, its low end, or neither and a multiplier of 0. That leaves a linear system. A row whose multiplier comes out with
+the wrong sign leaves its side, and one whose predicted activity is out of range takes one. This is the primal-dual
+active set method of Hintermüller, Ito and Kunisch (SIAM Journal on Optimization 13, 2002).
 
 The sparse rows' block is diagonal, so they are eliminated first, and each costs one rank-one change of the dense block.
 """
@@ -18,41 +18,43 @@ from ..._runtime.compiler.jit import inlined, routine
 from ..._runtime.compiler.lanes import broadcast, lane_sum
 from ..cholesky import factorise, solve_in_place
 from . import tuning
-from .state import BATCH, Form, State, Status
+from .state import BATCH, Formulation, State, Status
 from .sums import add_batch, clear
 
 _LEAST_PIVOT = 1e-300
 
 
 @inlined
-def _residual(form: Form, state: State, row: int, side: float) -> float:
-    """The dual's slope in a row's price, on one side of 0."""
+def _residual(form: Formulation, state: State, row: int, side: float) -> float:
+    """The dual's slope in a row's multiplier, on one side of 0."""
     end = load(form.limits.high, row) if side > 0.0 else load(form.limits.low, row)
-    return load(state.prices.activity, row) - end
+    return load(state.duals.activity, row) - end
 
 
 @inlined
-def _side_for(form: Form, row: int, activity: float) -> float:
+def _side_for(form: Formulation, row: int, activity: float) -> float:
     """The end of its range that a row is beyond, if any."""
     return 1.0 if activity > load(form.limits.high, row) else -1.0 if activity < load(form.limits.low, row) else 0.0
 
 
 @inlined
-def _ridge(form: Form, status: Status, state: State, row: int) -> float:
+def _ridge(form: Formulation, status: Status, state: State, row: int) -> float:
     """A row with no response has no curvature. This keeps its step within the radius, and vanishes at the top."""
-    residual = abs(_residual(form, state, row, load(state.prices.side, row)))
+    residual = abs(_residual(form, state, row, load(state.duals.side, row)))
     unit = load(form.limits.unit, row)
     return (residual + tuning.LEAST_RESIDUAL / unit) / (status.radius * unit)
 
 
 @routine
-def slope_along(form: Form, state: State, is_leaving: bool) -> float:
+def slope_along(form: Formulation, state: State, is_leaving: bool) -> float:
     """Of the dual along the step. At a kink it is the slope after it if `is_leaving`, and otherwise before it."""
-    prices, total = state.prices, 0.0
-    for row in range(prices.width):
-        price, step = load(prices.price, row), load(prices.step, row)
+    duals, total = state.duals, 0.0
+    for row in range(duals.width):
+        multiplier, step = load(duals.multiplier, row), load(duals.step, row)
         if step != 0.0:
-            total += step * _residual(form, state, row, price if price != 0.0 else step if is_leaving else -step)
+            total += step * _residual(
+                form, state, row, multiplier if multiplier != 0.0 else step if is_leaving else -step
+            )
     return total
 
 
@@ -73,22 +75,22 @@ def subtract_row(vector: Array, size: float, matrix: Array, row: int, width: int
 
 
 @inlined
-def _eliminate_sparse_rows(form: Form, status: Status, state: State) -> None:
+def _eliminate_sparse_rows(form: Formulation, status: Status, state: State) -> None:
     """Write the Schur complement of the sparse rows, and its right side."""
-    prices, matrix, vector, filled = state.prices, state.matrix, state.vector, 0
+    duals, matrix, vector, filled = state.duals, state.matrix, state.vector, 0
     hessian, batch = state.sums.hessian[0], state.sums.batch[0]
     for row in range(len(matrix)):
-        vector[row] = _residual(form, state, row, load(prices.side, row))
+        vector[row] = _residual(form, state, row, load(duals.side, row))
         for column in range(0, len(matrix), WIDTH):
             store(matrix, row, Span(column), load(hessian, row, Span(column)))
-    for row in range(len(matrix), prices.width - 1):
-        side, price = load(prices.side, row), load(prices.price, row)
+    for row in range(len(matrix), duals.width - 1):
+        side, multiplier = load(duals.side, row), load(duals.multiplier, row)
         if side == 0.0:
-            if price != 0.0:
-                subtract_row(vector, -price, hessian, row, form.dense)
+            if multiplier != 0.0:
+                subtract_row(vector, -multiplier, hessian, row, form.dense)
             continue
         pivot = state.sums.diagonal[0, row] + _ridge(form, status, state, row)
-        store(prices.pivot, row, pivot)
+        store(duals.pivot, row, pivot)
         subtract_row(vector, _residual(form, state, row, side) / pivot, hessian, row, form.dense)
         per_root = pivot**-0.5
         for column in range(0, len(matrix), WIDTH):
@@ -101,86 +103,88 @@ def _eliminate_sparse_rows(form: Form, status: Status, state: State) -> None:
 
 
 @inlined
-def _solve_dense_block(form: Form, status: Status, state: State) -> None:
-    """Leave the dense coordinates' step in `vector`. A row with no side goes to a price of 0."""
-    prices, matrix, vector = state.prices, state.matrix, state.vector
+def _solve_dense_block(form: Formulation, status: Status, state: State) -> None:
+    """Leave the dense coordinates' step in `vector`. A row with no side goes to a multiplier of 0."""
+    duals, matrix, vector = state.duals, state.matrix, state.vector
     for row in range(form.factors, form.dense):
-        if load(prices.side, row) != 0.0:
+        if load(duals.side, row) != 0.0:
             matrix[row, row] += _ridge(form, status, state, row)
             continue
         for other in range(form.dense):
             upper, lower = min(row, other), max(row, other)
-            vector[other] += load(prices.price, row) * matrix[upper, lower]
+            vector[other] += load(duals.multiplier, row) * matrix[upper, lower]
             matrix[upper, lower] = 0.0
-        matrix[row, row], vector[row] = 1.0, -load(prices.price, row)
+        matrix[row, row], vector[row] = 1.0, -load(duals.multiplier, row)
     factorise(matrix, form.dense, _LEAST_PIVOT)
     solve_in_place(matrix, vector, form.dense)
 
 
 @inlined
-def _update_side(form: Form, state: State, row: int, predicted: float, may_enter: bool) -> bool:
+def _update_side(form: Formulation, state: State, row: int, predicted: float, may_enter: bool) -> bool:
     """Returns whether it has changed."""
-    prices, side = state.prices, load(state.prices.side, row)
+    duals, side = state.duals, load(state.duals.side, row)
     if side == 0.0:
-        store(prices.side, row, _side_for(form, row, predicted) * may_enter)
-    elif side * (load(prices.price, row) + load(prices.step, row)) < 0.0:
+        store(duals.side, row, _side_for(form, row, predicted) * may_enter)
+    elif side * (load(duals.multiplier, row) + load(duals.step, row)) < 0.0:
         is_equation = load(form.limits.low, row) == load(form.limits.high, row)
-        store(prices.side, row, side * is_equation)
-    return load(prices.side, row) != side
+        store(duals.side, row, side * is_equation)
+    return load(duals.side, row) != side
 
 
 @inlined
-def _finish_step(form: Form, state: State, may_enter: bool) -> bool:
+def _finish_step(form: Formulation, state: State, may_enter: bool) -> bool:
     """Write the whole step, update the sides, and return whether any has changed."""
-    prices, vector, hessian, has_changed = state.prices, state.vector, state.sums.hessian[0], False
+    duals, vector, hessian, has_changed = state.duals, state.vector, state.sums.hessian[0], False
     for row in range(form.dense):
-        store(prices.step, row, vector[row])
-    for row in range(len(vector), prices.width - 1):
-        side, fall = load(prices.side, row), row_times(hessian, row, vector, form.dense)
-        step = -load(prices.price, row)
+        store(duals.step, row, vector[row])
+    for row in range(len(vector), duals.width - 1):
+        side, fall = load(duals.side, row), row_times(hessian, row, vector, form.dense)
+        step = -load(duals.multiplier, row)
         if side != 0.0:
-            step = (_residual(form, state, row, side) - fall) / load(prices.pivot, row)
-        store(prices.step, row, step)
-        predicted = load(prices.activity, row) - fall - state.sums.diagonal[0, row] * step
+            step = (_residual(form, state, row, side) - fall) / load(duals.pivot, row)
+        store(duals.step, row, step)
+        predicted = load(duals.activity, row) - fall - state.sums.diagonal[0, row] * step
         has_changed |= _update_side(form, state, row, predicted, may_enter)
     for row in range(form.factors, form.dense):
-        predicted = load(prices.activity, row) - row_times(hessian, row, vector, form.dense)
-        for other in range(len(vector), prices.width - 1):
-            predicted -= hessian[other, row] * load(prices.step, other)
+        predicted = load(duals.activity, row) - row_times(hessian, row, vector, form.dense)
+        for other in range(len(vector), duals.width - 1):
+            predicted -= hessian[other, row] * load(duals.step, other)
         has_changed |= _update_side(form, state, row, predicted, may_enter)
     return has_changed
 
 
 @inlined
-def _step_alone(form: Form, status: Status, state: State) -> None:
-    """Each price's own Newton step, as far as its kink. It is slow, and always leads uphill."""
-    prices = state.prices
-    for row in range(prices.width - 1):
-        price = load(prices.price, row)
-        side = price if price != 0.0 else _side_for(form, row, load(prices.activity, row))
-        store(prices.side, row, side)
+def _step_alone(form: Formulation, status: Status, state: State) -> None:
+    """Each multiplier's own Newton step, as far as its kink. It is slow, and always leads uphill."""
+    duals = state.duals
+    for row in range(duals.width - 1):
+        multiplier = load(duals.multiplier, row)
+        side = multiplier if multiplier != 0.0 else _side_for(form, row, load(duals.activity, row))
+        store(duals.side, row, side)
         bend = state.sums.hessian[0, row, row] if row < form.dense else state.sums.diagonal[0, row]
         step = _residual(form, state, row, side) / (bend + _ridge(form, status, state, row) * (row >= form.factors))
-        is_stopped = row >= form.factors and side * (price + step) <= 0.0
-        store(prices.step, row, -price if is_stopped else step)
+        is_stopped = row >= form.factors and side * (multiplier + step) <= 0.0
+        store(duals.step, row, -multiplier if is_stopped else step)
 
 
 @routine
-def newton_step(form: Form, status: Status, state: State) -> float:
+def newton_step(form: Formulation, status: Status, state: State) -> float:
     """Write the step, and return the dual's slope along it."""
-    prices = state.prices
-    for row in range(form.factors, prices.width - 1):
-        price = load(prices.price, row)
-        side = 1.0 if price > 0.0 else -1.0 if price < 0.0 else _side_for(form, row, load(prices.activity, row))
-        store(prices.side, row, side)
+    duals = state.duals
+    for row in range(form.factors, duals.width - 1):
+        multiplier = load(duals.multiplier, row)
+        side = (
+            1.0 if multiplier > 0.0 else -1.0 if multiplier < 0.0 else _side_for(form, row, load(duals.activity, row))
+        )
+        store(duals.side, row, side)
     for attempt in range(tuning.MOST_SIDE_CHANGES):
         _eliminate_sparse_rows(form, status, state)
         _solve_dense_block(form, status, state)
         if not _finish_step(form, state, attempt < tuning.SIDES_TAKEN_UNTIL):
             break
-    for row in range(form.factors, prices.width - 1):
-        if load(prices.side, row) == 0.0:
-            store(prices.step, row, -load(prices.price, row))
+    for row in range(form.factors, duals.width - 1):
+        if load(duals.side, row) == 0.0:
+            store(duals.step, row, -load(duals.multiplier, row))
     slope = slope_along(form, state, True)
     if not slope > 0.0:
         _step_alone(form, status, state)

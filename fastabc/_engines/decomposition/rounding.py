@@ -1,4 +1,4 @@
-"""Setting up the beam search that rounds prices to a portfolio."""
+"""Setting up the beam search that rounds multipliers to a portfolio."""
 
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from . import tuning
 from .beam import BINS, Beam, Children, search_beam
 from .lookahead import Columns, Levels, look_ahead
 from .sparse_rows import fix_within_rows
-from .state import WEIGHT, Choices, Exact, Form, Prices, State
+from .state import WEIGHT, Choices, Duals, Exact, Formulation, State
 from .tangent import Tangent
 
 _ROOM = 2  # members for each of the beam's width, since the last level keeps both children
@@ -23,17 +23,17 @@ class Effort(NamedTuple):
 
 
 class Rounding:
-    """One search. It has its own copy of the prices and choices, so it can run while those are cooled further.
+    """One search. It has its own copy of the multipliers and choices, so it can run while those are cooled further.
 
     `assets` are the levels, in order, and all others have a distance of 0.
     """
 
     def __init__(
-        self, form: Form, statuses: Array, state: State, exact: Exact, assets: Places, tangent: Tangent | None,
+        self, form: Formulation, statuses: Array, state: State, exact: Exact, assets: Places, tangent: Tangent | None,
         effort: Effort,
     ) -> None:  # fmt: skip
-        prices = Prices(state.prices.array.copy())
-        state = state._replace(prices=prices, means=state.means.copy(), responses=state.responses.copy())
+        duals = Duals(state.duals.array.copy())
+        state = state._replace(duals=duals, means=state.means.copy(), responses=state.responses.copy())
         exact = Exact(exact.charges.copy(), Choices(exact.choices.array.copy()), exact.features.copy())
         followed, others = _rows_at_risk(form, state, exact, len(assets))
         if len(others):
@@ -44,11 +44,11 @@ class Rounding:
     def run(self) -> tuple[Floats, float]:
         """(m,) lots, and about how far they are under the bound, which is HUGE if they are known to break a limit."""
         (form, _, state, exact), levels, effort = self._arguments, self._levels, self._effort
-        count, features = len(levels.assets), form.priced
+        count, features = len(levels.assets), form.charged
         member_work = tuning.MEMBER_WORK * count + tuning.COLUMN_WORK * int(levels.widths.sum()) * (features + 1)
         width = whole_spans(int(min(max(effort.work / max(member_work, 1), 1), tuning.WIDEST)))
         # A wide beam can pick, among its members, one that only just meets each of a few rows.
-        rows = np.count_nonzero(state.prices.price[form.factors :] * (1 - form.limits.is_count[form.factors :]))
+        rows = np.count_nonzero(state.duals.multiplier[form.factors :] * (1 - form.limits.is_count[form.factors :]))
         first_rank = look_ahead.unvarying(*self._arguments, levels, effort.caution * width ** (-1 / max(int(rows), 1)))
         room = _ROOM * width
         misses, ranks, pulls, children, offsets = aligned_arrays(
@@ -60,30 +60,30 @@ class Rounding:
         return lots, search_beam.unvarying(*self._arguments, levels, beam, width, lots)
 
 
-def _rows_at_risk(form: Form, state: State, exact: Exact, levels: int) -> tuple[Places, Places]:
+def _rows_at_risk(form: Formulation, state: State, exact: Exact, levels: int) -> tuple[Places, Places]:
     """The sparse rows that a rounding could well break: the dearest that the beam can follow, and the rest."""
     if not len(form.entries):
         return np.arange(0), np.arange(0)
     moves = (form.entries[1::2] * exact.choices.distance) ** 2
     spread = np.bincount(form.entries[::2].astype(np.intp).ravel(), moves.ravel(), form.limits.width)[:-1]
-    activity = state.prices.activity[:-1]
+    activity = state.duals.activity[:-1]
     room = np.minimum(form.limits.high[:-1] - activity, activity - form.limits.low[:-1])
-    is_at_risk = (room * np.abs(room) < spread) | ((state.prices.price[:-1] != 0) & (spread > 0))
+    is_at_risk = (room * np.abs(room) < spread) | ((state.duals.multiplier[:-1] != 0) & (spread > 0))
     rows = len(state.vector) + is_at_risk[len(state.vector) :].nonzero()[0]
     most = int(min((tuning.LOOKAHEAD_WORK / max(levels, 1)) ** 0.5, tuning.MOST_COLUMNS)) - len(state.vector)
     if len(rows) <= most:
         return rows, rows[:0]
     stakes, most = (
-        np.abs(state.prices.price[rows]) * np.sqrt(spread[rows]),
+        np.abs(state.duals.multiplier[rows]) * np.sqrt(spread[rows]),
         most * (len(rows) < tuning.FAR_TOO_MANY * most),
     )
     rows = rows[np.argsort(-stakes, kind="stable")]
     return rows[:most], rows[most:]
 
 
-def _fix_members(form: Form, state: State, exact: Exact, assets: Places, rows: Places) -> Places:
+def _fix_members(form: Formulation, state: State, exact: Exact, assets: Places, rows: Places) -> Places:
     """Fix the levels in some rows, and then any member of one that is still broken. Returns the other levels."""
-    places, activity = form.entries[::2].astype(np.intp), state.prices.activity.copy()
+    places, activity = form.entries[::2].astype(np.intp), state.duals.activity.copy()
     weights = np.where(exact.choices.distance > 0, state.means[WEIGHT], exact.features[WEIGHT])
     changes = form.entries[1::2] * (weights - state.means[WEIGHT])
     activity += np.bincount(places.ravel(), changes.ravel(), len(activity))
@@ -92,7 +92,7 @@ def _fix_members(form: Form, state: State, exact: Exact, assets: Places, rows: P
     is_wanted[rows] = True
     members = assets[is_wanted[places[:, assets]].any(axis=0)]
     for _ in range(tuning.REPAIR_PASSES):
-        fix_within_rows.unvarying(form, state.prices.price, exact, members, weights, activity)
+        fix_within_rows.unvarying(form, state.duals.multiplier, exact, members, weights, activity)
         is_broken = is_wanted & ((activity < form.limits.low) | (activity > form.limits.high))
         members = is_broken[places].any(axis=0).nonzero()[0]
         members = members[np.argsort(exact.choices.regret[members], kind="stable")]
@@ -100,9 +100,15 @@ def _fix_members(form: Form, state: State, exact: Exact, assets: Places, rows: P
 
 
 def _levels(
-    form: Form, state: State, exact: Exact, assets: Places, rows: Places, tangent: Tangent | None, most_work: float
+    form: Formulation,
+    state: State,
+    exact: Exact,
+    assets: Places,
+    rows: Places,
+    tangent: Tangent | None,
+    most_work: float,
 ) -> Levels:
-    count, dense, features = len(assets), len(state.vector), form.priced
+    count, dense, features = len(assets), len(state.vector), form.charged
     own = whole_spans(dense + len(rows) + bool(len(form.entries)))
     affordable = (most_work / (tuning.COLUMN_WORK * features * max(count, 1))) ** 0.5
     residual = 0 if tangent is None else int(min(count, tuning.MOST_RESIDUAL_COLUMNS, affordable))
@@ -141,7 +147,7 @@ def _residual_columns(tangent: Tangent, assets: Places, count: int, start: Float
         part[np.arange(count), np.arange(count)] += np.where(ridge > 0, ridge, ridge.max() or 1.0)
         try:
             part[:count] = np.linalg.cholesky(part[:count])
-        except np.linalg.LinAlgError:  # the matrix is semidefinite only to within its rounding
+        except np.linalg.LinAlgError:  # the matrix is semidefinite only to within its roundoff
             return np.zeros_like(part), np.zeros(count)
         part[count:] = solve_triangular(part[:count], part[count:].T, lower=True, check_finite=False).T
         return part[::-1], solve_triangular(part[:count], tangent.from_point(start)[1, pivots], lower=True)

@@ -1,11 +1,11 @@
 """Meeting the sparse rows that are too many for the beam to follow, by fixing their assets first.
 
 The mean choices meet every row. Each asset in turn takes its cheapest position that still does so with the rest where
-they are. A row's price is left out of that cost, since slack that one asset takes up is slack that is no longer paid
-for. As far as its rows allow, it also keeps the money in its window.
+they are. A row's multiplier is left out of that cost, since slack that one asset takes up is slack that is no longer
+paid for. As far as its rows allow, it also keeps the money in its window.
 
 Whole lots leave a little slack in each row, and over thousands of rows that is much money. So the ascent then aims
-inside their ranges. Its prices are still true ones for the bound, as any are.
+inside their ranges. Its multipliers are still true ones for the bound, as any are.
 """
 
 import numpy as np
@@ -17,10 +17,10 @@ from ..._runtime.compiler.jit import entry, inlined
 from ..._runtime.compiler.lanes import ceil, floor
 from . import tuning
 from .choices import feature_at, parabola_of, two_nearest
-from .state import WEIGHT, Exact, Form, Limits
+from .state import WEIGHT, Exact, Formulation, Limits
 
 
-def aiming_inside(form: Form) -> Form:
+def aiming_inside(form: Formulation) -> Formulation:
     """The form that the ascent climbs."""
     first = form.tiles.shape[1]
     if form.limits.width - first <= tuning.MOST_COLUMNS:
@@ -38,8 +38,10 @@ def aiming_inside(form: Form) -> Form:
 
 
 @inlined
-def _room_and_cost(form: Form, price: Array, exact: Exact, activity: Array, asset: int) -> tuple[float, float, float]:
-    """The least and the most change in an asset's weight that its rows allow, and its cost without their prices."""
+def _room_and_cost(
+    form: Formulation, multiplier: Array, exact: Exact, activity: Array, asset: int
+) -> tuple[float, float, float]:
+    """The least and most change of an asset's weight that its rows allow, and its cost without their multipliers."""
     least, most, cost = -HUGE, HUGE, load(exact.choices.cost, asset)
     for layer in range(0, len(form.entries), 2):
         row, amount = int(form.entries[layer, asset]), form.entries[layer + 1, asset]
@@ -47,7 +49,7 @@ def _room_and_cost(form: Form, price: Array, exact: Exact, activity: Array, asse
             to_low = (load(form.limits.low, row) - activity[row]) / amount
             to_high = (load(form.limits.high, row) - activity[row]) / amount
             least, most = max(least, min(to_low, to_high)), min(most, max(to_low, to_high))
-            cost -= load(price, row) * amount
+            cost -= load(multiplier, row) * amount
     return least, most, cost
 
 
@@ -58,11 +60,13 @@ def _within(j: float, least: float, most: float, unit: float) -> float:
 
 
 @entry
-def fix_within_rows(form: Form, price: Array, exact: Exact, assets: Array, weights: Array, activity: Array) -> None:
+def fix_within_rows(
+    form: Formulation, multiplier: Array, exact: Exact, assets: Array, weights: Array, activity: Array
+) -> None:
     """Overwrite the exact choices of `assets`, and keep the (m,) `weights` and the rows' `activity` up to date."""
     money = form.factors
     for asset in assets:
-        least, most, cost = _room_and_cost(form, price, exact, activity, asset)
+        least, most, cost = _room_and_cost(form, multiplier, exact, activity, asset)
         unit, least_excess, least_cost, chosen, steps_taken = load(form.assets.unit, asset), HUGE, HUGE, 0, 0.0
         to_floor = min(load(form.limits.low, money) - activity[money], 0.0)
         to_ceiling = max(load(form.limits.high, money) - activity[money], 0.0)

@@ -26,7 +26,7 @@ from . import tuning
 from .triangle import Triangle
 
 # Margins. A factorisation that succeeds with n^2 times the first taken off a unit diagonal proves that the matrix is
-# definite (Rump, BIT 46, 2006). The second is the share of d and of B'B that is given up, which covers the rounding
+# definite (Rump, BIT 46, 2006). The second is the share of d and of B'B that is given up, which covers the roundoff
 # in B unless a direction's variance is under the third times the largest.
 _CHECK_SHIFT, _GIVEN_UP, _LEAST_DIRECTION = 2 * float(np.finfo(float).eps), 1e-4, 1e-7
 

@@ -1,8 +1,8 @@
 """The arrays of the decomposition. Money is in shares of the capital, so a position's *weight* is y = v / K.
 
 There are m assets, padded to whole spans with some that can only be 0. A *coordinate* is a sum over the assets that has
-a price: first each factor, then each *dense row*, then from the next whole span each *sparse row*, and last a spare one
-for entries that are in no row. The first d coordinates, up to that whole span, are the dense ones.
+a multiplier: first each factor, then each *dense row*, then from the next whole span each *sparse row*, and last a
+spare one for entries that are in no row. The first d coordinates, up to that whole span, are the dense ones.
 
 An asset's *features* are its weight, each of its t terms that are lines on a piece, such as the fee or being held, and
 last its specific variance. Any cost is the last of those terms, and any impact is added to the fee's line.
@@ -49,12 +49,12 @@ class Limits(Table):
 
     low: Array
     high: Array
-    unit: Array  # a price that would change the cost of a typical asset's weight by about 1
+    unit: Array  # a multiplier that would change the cost of a typical asset's weight by about 1
     is_count: Array
     largest: Array  # of the row's coefficients
 
 
-class Form(NamedTuple):
+class Formulation(NamedTuple):
     """One model, as the decomposition reads it."""
 
     pieces: Pieces
@@ -72,15 +72,15 @@ class Form(NamedTuple):
     factors: int
     general: int  # the factors, and the rows that are not linear limits, which come first
     dense: int  # the factors and the dense rows, without the padding
-    priced: int  # the features that some row counts, which come first
+    charged: int  # the features that some row counts, which come first
 
 
-class Prices(Table):
+class Duals(Table):
     """(coordinates,)"""
 
-    price: Array
-    activity: Array  # at the assets' smoothed choices. A factor's is less the exposure that its price asks for
-    origin: Array  # the price from which the current step began
+    multiplier: Array
+    activity: Array  # at the assets' smoothed choices. A factor's is less the exposure that its multiplier asks for
+    origin: Array  # the multiplier from which the current step began
     step: Array
     side: Array  # in a Newton step: 1 for a row on its high end, -1 on its low end, and 0 between them
     pivot: Array  # a sparse row's diagonal entry in that step
@@ -90,9 +90,9 @@ class Status(Record):
     """Of the ascent."""
 
     temperature: float
-    invested: float  # c in `bound.py`, as the ascent takes it: 1 where F is measured on the capital
+    invested: float  # c in `dual.py`, as the ascent takes it: 1 where F is measured on the capital
     hurdle: float  # a cost on each unit of weight, where it is not
-    radius: float  # about the most that a step may change a row's price, in its units
+    radius: float  # about the most that a step may change a row's multiplier, in its units
     largest_radius: float
     accuracy: float  # the ascent ends once a step promises less than about half of this
     least_response: float  # an asset whose response is far under this adds nothing that matters to the Hessian
@@ -129,9 +129,9 @@ BATCH = 4  # assets that are added to the Hessian at once
 
 
 class State(NamedTuple):
-    prices: Prices
+    duals: Duals
     means: Array  # (features, m) of each asset's smoothed choice
-    responses: Array  # (priced, priced, m) how each falls as another's charge rises; the upper triangle
+    responses: Array  # (charged, charged, m) how each falls as another's charge rises; the upper triangle
     sums: Sums
     totals: Array  # (features,) of the means
     matrix: Array  # (d, d) for the Newton step
@@ -139,7 +139,7 @@ class State(NamedTuple):
 
 
 class Choices(Table):
-    """(m,) each asset's exact choice at some prices."""
+    """(m,) each asset's exact choice at some multipliers."""
 
     cost: Array  # of a unit of weight
     least: Array  # the least cost of any allowed position

@@ -5,9 +5,9 @@ Hessian, where R is its responses. With b = a + E R[terms, weight] / R[weight, w
 and a *leftover* E (R[terms, terms] - R[terms, weight] R[weight, terms] / R[weight, weight]) E'. So each asset costs one
 rank-one change, and the leftovers are summed as a small matrix.
 
-Sparse rows that share no asset have a diagonal block. Where an asset is in p that have a price or are broken, its part
-c c' of that block is replaced by p diag(c^2), which is no smaller. The step is then shorter than Newton's, and still
-leads uphill.
+Sparse rows that share no asset have a diagonal block. Where an asset is in p that have a multiplier or are broken, its
+part c c' of that block is replaced by p diag(c^2), which is no smaller. The step is then shorter than Newton's, and
+still leads uphill.
 """
 
 from ..._runtime.arrays import WIDTH, Array
@@ -16,11 +16,11 @@ from ..._runtime.compiler.jit import inlined, routine
 from ..._runtime.compiler.lanes import any_lane, lane_sum
 from . import tuning
 from .choices import choose_smoothly, set_charges, weight_cost
-from .state import BATCH, FIRST_LINE, WEIGHT, Form, State, Status
+from .state import BATCH, FIRST_LINE, WEIGHT, Formulation, State, Status
 
 
 @inlined
-def _starts_of(form: Form, state: State, shard: int) -> tuple[int, int]:
+def _starts_of(form: Formulation, state: State, shard: int) -> tuple[int, int]:
     """A shard's first asset, and the next shard's."""
     spans, shards = len(form.tiles), len(state.sums.dense)
     return WIDTH * (spans * shard // shards), WIDTH * (spans * (shard + 1) // shards)
@@ -35,18 +35,18 @@ def clear(matrix: Array) -> None:
 
 
 @routine
-def add_choices(form: Form, status: Status, state: State, shard: int) -> None:
+def add_choices(form: Formulation, status: Status, state: State, shard: int) -> None:
     """Let a shard's assets choose, and sum their activities."""
-    sums, price = state.sums, state.prices.price
+    sums, multiplier = state.sums, state.duals.multiplier
     dense, sparse, features = sums.dense[shard], sums.sparse[shard], sums.features[shard]
     charges, options = sums.charges[shard], sums.options[shard]
     clear(dense)
     clear(features)
     clear(sums.sparse[shard : shard + 1])
-    set_charges(form, price, charges)
+    set_charges(form, multiplier, charges)
     first, end = _starts_of(form, state, shard)
     for start in range(first, end, WIDTH):
-        span, cost = Span(start), weight_cost(form, price, status.hurdle, start)
+        span, cost = Span(start), weight_cost(form, multiplier, status.hurdle, start)
         choose_smoothly(form, state, charges, options, span, cost, status.temperature)
         for feature in range(len(features)):
             store(features, feature, EVERY, load(features, feature, EVERY) + load(state.means, feature, span))
@@ -61,38 +61,38 @@ def add_choices(form: Form, status: Status, state: State, shard: int) -> None:
 
 
 @inlined
-def risk_charge(form: Form, price: Array) -> float:
+def risk_charge(form: Formulation, multiplier: Array) -> float:
     """s, the charge on the risk."""
     last = len(form.own_charges) - 1
     charge = form.own_charges[last]
     for row in range(form.factors, form.dense):
-        charge += load(price, row) * form.of_features[last, row]
+        charge += load(multiplier, row) * form.of_features[last, row]
     return charge
 
 
 @routine
-def gather_activities(form: Form, status: Status, state: State) -> None:
-    """Sum the shards. Factor prices q ask for the exposure c q / 2s, whose variance a row on the risk counts too."""
-    prices, sums, last = state.prices, state.sums, len(form.own_charges) - 1
-    for row in range(prices.width):
+def gather_activities(form: Formulation, status: Status, state: State) -> None:
+    """Sum the shards. Factor multipliers q ask for the exposure c q / 2s, whose variance a risk row counts too."""
+    duals, sums, last = state.duals, state.sums, len(form.own_charges) - 1
+    for row in range(duals.width):
         total = 0.0
         for shard in range(len(sums.dense)):
             total += lane_sum(load(sums.dense, shard, row, EVERY)) if row < form.dense else sums.sparse[shard, row]
-        store(prices.activity, row, total)
+        store(duals.activity, row, total)
     for feature in range(last + 1):
         state.totals[feature] = 0.0
         for shard in range(len(sums.dense)):
             state.totals[feature] += lane_sum(load(sums.features, shard, feature, EVERY))
-    common, charge = 0.0, risk_charge(form, prices.price)
+    common, charge = 0.0, risk_charge(form, duals.multiplier)
     for factor in range(form.factors):
-        exposure = load(prices.price, factor) / (2.0 * charge)
-        store(prices.activity, factor, load(prices.activity, factor) - status.invested * exposure)
+        exposure = load(duals.multiplier, factor) / (2.0 * charge)
+        store(duals.activity, factor, load(duals.activity, factor) - status.invested * exposure)
         common += status.invested * exposure * exposure
     for row in range(form.factors, form.dense):
-        total = load(prices.activity, row) + form.of_features[last, row] * common
+        total = load(duals.activity, row) + form.of_features[last, row] * common
         for feature in range(FIRST_LINE, last + 1):
             total += form.of_features[feature, row] * state.totals[feature]
-        store(prices.activity, row, total)
+        store(duals.activity, row, total)
 
 
 @inlined
@@ -109,33 +109,35 @@ def add_batch(matrix: Array, batch: Array, size: int, sign: float) -> None:
 
 
 @inlined
-def _scaled_direction(form: Form, state: State, asset: int, root: float, leftover: Array, direction: Array) -> None:
+def _scaled_direction(
+    form: Formulation, state: State, asset: int, root: float, leftover: Array, direction: Array
+) -> None:
     """Write b times the root of the weight's response, and add the asset's leftover."""
     tile, place = asset // WIDTH, asset % WIDTH
     for row in range(form.dense):
         store(direction, row, root * load(form.tiles, tile, row, place))
-    for first in range(FIRST_LINE, form.priced):
+    for first in range(FIRST_LINE, form.charged):
         share = load(state.responses, WEIGHT, first, asset) / root
         for row in range(form.factors, form.dense):
             store(direction, row, load(direction, row) + share * load(form.of_features, first, row))
-        for second in range(first, form.priced):
+        for second in range(first, form.charged):
             with_weight = share * load(state.responses, WEIGHT, second, asset) / root
             leftover[first, second] += load(state.responses, first, second, asset) - with_weight
 
 
 @inlined
-def _rows_in_play(form: Form, state: State, asset: int) -> int:
+def _rows_in_play(form: Formulation, state: State, asset: int) -> int:
     """p, and at least 1."""
-    count, prices = 0, state.prices
+    count, duals = 0, state.duals
     for layer in range(0, len(form.entries) if len(form.entries) > 2 else 0, 2):
         row = int(load(form.entries, layer, asset))
-        is_met = load(form.limits.low, row) <= load(prices.activity, row) <= load(form.limits.high, row)
-        count += load(prices.price, row) != 0.0 or not is_met
+        is_met = load(form.limits.low, row) <= load(duals.activity, row) <= load(form.limits.high, row)
+        count += load(duals.multiplier, row) != 0.0 or not is_met
     return max(count, 1)
 
 
 @routine
-def add_responses(form: Form, status: Status, state: State, shard: int) -> None:
+def add_responses(form: Formulation, status: Status, state: State, shard: int) -> None:
     """Sum a shard's part of minus the Hessian, from the responses that its last choices left."""
     sums, size, filled = state.sums, form.dense, 0
     hessian, diagonal = sums.hessian[shard], sums.diagonal[shard]
@@ -166,13 +168,13 @@ def add_responses(form: Form, status: Status, state: State, shard: int) -> None:
 
 
 @routine
-def gather_hessian(form: Form, status: Status, state: State) -> None:
+def gather_hessian(form: Formulation, status: Status, state: State) -> None:
     """Sum the shards into the first, with the leftovers and the factors' own part, and fill in the lower triangle.
 
     That part is the Hessian of c |q|^2 / 4s: c / 2s times the sum over the factors of v v', where v is 1 at the factor,
     and -q / s at each row on the risk.
     """
-    sums, price, last = state.sums, state.prices.price, len(form.own_charges) - 1
+    sums, multiplier, last = state.sums, state.duals.multiplier, len(form.own_charges) - 1
     hessian, leftover = sums.hessian[0], sums.leftover[0]
     for shard in range(1, len(sums.dense)):
         for row in range(len(hessian)):
@@ -180,12 +182,12 @@ def gather_hessian(form: Form, status: Status, state: State) -> None:
             for column in range(0, form.dense, WIDTH):
                 span = Span(column)
                 store(hessian, row, span, load(hessian, row, span) + load(sums.hessian, shard, row, span))
-        for first in range(form.priced):
-            for second in range(form.priced):
+        for first in range(form.charged):
+            for second in range(form.charged):
                 leftover[first, second] += sums.leftover[shard, first, second]
-    charge, squares = risk_charge(form, price), 0.0
+    charge, squares = risk_charge(form, multiplier), 0.0
     for factor in range(form.factors):
-        own, ratio = status.invested / (2.0 * charge), load(price, factor) / charge
+        own, ratio = status.invested / (2.0 * charge), load(multiplier, factor) / charge
         hessian[factor, factor] += own
         squares += own * ratio * ratio
         for row in range(form.factors, form.dense):
@@ -193,8 +195,8 @@ def gather_hessian(form: Form, status: Status, state: State) -> None:
     for row in range(form.factors, form.dense):
         for column in range(row, form.dense):
             total = squares * form.of_features[last, row] * form.of_features[last, column]
-            for first in range(FIRST_LINE, form.priced):
-                for second in range(FIRST_LINE, form.priced):
+            for first in range(FIRST_LINE, form.charged):
+                for second in range(FIRST_LINE, form.charged):
                     between = leftover[min(first, second), max(first, second)]
                     total += form.of_features[first, row] * between * form.of_features[second, column]
             hessian[row, column] += total

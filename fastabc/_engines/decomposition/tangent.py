@@ -3,7 +3,7 @@
 Since E is semidefinite, y'Ey / c >= 2 z'Ey - c z'Ez for any z, and the right side is only a cost for each asset. So
 any z gives a bound. The dual is concave in z, and its slope is 2 s E (y - c z), for the assets' mean choices y and the
 charge s on the risk. The best z is found by the limited-memory BFGS method (Nocedal and Wright, Numerical Optimization,
-section 7.2), with the prices solved anew at each point.
+section 7.2), with the multipliers solved anew at each point.
 
 All inner products are taken as a'Eb, so that the slope is simply y - c z, and E is never factorised. Each vector is
 kept as a *pair* with its product by E. A step then takes one product, and only for the assets whose choice has changed.
@@ -106,7 +106,7 @@ class Tangent:
     def climb(self, choose: Callable[[], Floats | None], accuracy: float) -> bool:
         """Move z until a step promises less than `accuracy`, in variance. False if that has not been reached.
 
-        `choose` solves the prices at the current point and returns the mean choices, or None if it is stopped.
+        `choose` solves the multipliers at the current point and returns the mean choices, or None if it is stopped.
         """
         self._memory.clear()
         if (weights := choose()) is None:

@@ -9,11 +9,11 @@ LEAST_DENSE_SHARE = 1 / 128  # of the assets, that such a group must hold
 LARGE_FORM, SHARDS = 2e5, 8  # from this many coefficients the assets are summed in shards, which threads can share
 FEWEST_TYPICAL = 10  # positions, over which the money is taken to be spread however large a lot is
 
-# The first prices.
+# The first multipliers.
 LEAST_TYPICAL = 0.02  # the weight at which specific risk enters the scale
 FIRST_EXPOSURE = 0.5  # of that of equal weights, where there is no guess at the answer
-FIRST_BOUGHT = 0.2  # the share of the assets that the first price of money makes worth buying
-FIRST_RISK_PRICE = 0.3  # of the scale, on a limit on risk: with none, a linear objective would have no curvature
+FIRST_BOUGHT = 0.2  # the share of the assets that the first multiplier of money makes worth buying
+FIRST_RISK_MULTIPLIER = 0.3  # of the scale, on a limit on risk: with none, a linear objective would have no curvature
 FIRST_TEMPERATURE = 1 / 300  # of the objective's likely size
 
 # A Newton step.
@@ -43,7 +43,7 @@ FEW_ALTERNATIVES, ENOUGH_UNDECIDED = 2, 0.5  # assets for each dense coordinate,
 SLACK_COST = 0.3  # temperatures, that a row's margin may cost
 LEAST_SPREAD = 0.1  # of half the finest move, for a row whose range is narrower than that
 COUNT_SPREAD = 0.03  # so small that a miss of one is never worth its cost
-COUNT_ROUNDING = 1e-6  # a count is kept as a sum of means and changes, which is not exactly whole
+COUNT_ROUNDOFF = 1e-6  # a count is kept as a sum of means and changes, which is not exactly whole
 LEAST_PIVOT = 1e-9  # of its own response: a feature with less left is a mix of the earlier ones
 
 # The beam's size.
@@ -70,7 +70,7 @@ FACTORS, ASSETS_FOR_A_FACTOR = 28, 8  # at most the first, and at most one for s
 SUBSPACE_ROUNDS = 3
 
 # The tangent to the rest of it.
-TANGENT_ACCURACY, INNER_ACCURACY = 3.0, 0.1  # temperatures: for its point, and for the prices at each point
+TANGENT_ACCURACY, INNER_ACCURACY = 3.0, 0.1  # temperatures: for its point, and for the multipliers at each point
 MEMORY = 12  # steps
 FIRST_LENGTH = 0.2  # of the way to the assets' choices: they overshoot, as the tangent has no curvature
 MOST_TANGENTS, MOST_SHORTENINGS = 40, 6  # steps at one temperature, and trials in one step

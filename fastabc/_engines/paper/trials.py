@@ -19,7 +19,7 @@ from .population import BEST, FIRST, GENERATION, Plan, Population
 from .swarm import advance_swarm
 
 _FIRST_PRODUCTS = 2e7  # in the first stretch, over all blocks: a few hundredths of a second
-_PRODUCTS_FOR_AN_ASSET = 25  # what moving it and pricing its fee take as long as
+_PRODUCTS_FOR_AN_ASSET = 25  # what moving it and working out its fee take as long as
 _USUAL_SCOUTS = 3  # in a generation
 
 

@@ -35,15 +35,15 @@ from ..._form.layout import (
 from ..._runtime.arrays import Floats, median
 
 # Margins, each of which errs towards a looser bound.
-_BOUND_ROUNDING, _LEAST_ROUNDING = 1e-13, 1e-18  # added to it: a share of the summed sizes of its terms, and a constant
-_SUM_ROUNDING = 1e-9  # by which the weights must miss their sum before nothing is feasible
+_BOUND_ROUNDOFF, _LEAST_ROUNDOFF = 1e-13, 1e-18  # added to it: a share of the summed sizes of its terms, and a constant
+_SUM_ROUNDOFF = 1e-9  # by which the weights must miss their sum before nothing is feasible
 _UNDER_A_QUOTIENT = 1 - 1e-15  # times a lower end, after one division
 _UNDER_A_PRODUCT = 1 - 1e-9  # times a cost by which an asset may be dropped
 _SPARE_MONEY = 1.001  # times the ceiling, in counting the assets that it can pay for
 _LEAST_DIVISOR = 1e-30  # of the capital; it stands in for 0
 _FARTHEST_KINK = 1e6  # any weight above 1 would do, since none is reached
 
-# These keep a penalty finite and above 0. They change only how quickly the descent converges.
+# These keep a stiffness finite and above 0. They change only how quickly the descent converges.
 _LEAST_SPREAD = 1e-4  # of the expected returns
 _LEAST_SQUARED_SURPLUS = 1e-12
 _LEAST_RISK_LIMIT, _LEAST_VARIANCE = 1e-4, 1e-30  # the first is a share of the assets' mean variance
@@ -71,7 +71,7 @@ class Continuous:
     """The relaxation of `model` for portfolios that invest at least `least_invested`."""
 
     def __init__(self, model: Model, least_invested: float, slack: float) -> None:
-        self.model, self._slack, self.penalties = model, slack, _penalties(model)
+        self.model, self._slack, self.stiffnesses = model, slack, _stiffnesses(model)
         assets, capital = model.assets, model.capital
         invested = max(least_invested, _LEAST_DIVISOR * capital), max(model.ceiling, _LEAST_DIVISOR * capital)
         least, most = self.divisors = (capital, capital) if model.on_capital else invested
@@ -97,7 +97,7 @@ class Continuous:
         lowest = least_invested if model.has_shorts else max(least_invested, 0)
         self.limits[:, UNLIMITED] = (lowest / capital, invested[1] / capital) if model.on_capital else 1
         low, high = self.limits[:, UNLIMITED].tolist()
-        self.is_empty |= bool(max(low - self.cap.sum(), self.base.sum() - high, low - high) > _SUM_ROUNDING)
+        self.is_empty |= bool(max(low - self.cap.sum(), self.base.sum() - high, low - high) > _SUM_ROUNDOFF)
         if (sums := self.limits[:, FIRST_SUM:]).size:
             divisors = np.where(sums >= 0, [[most], [least]], [[least], [most]])
             sums[:] = np.where(np.abs(sums) < HUGE, sums / divisors, sums)
@@ -185,7 +185,7 @@ class Continuous:
         if self.model.has_impact:
             impact, marginal_impact = self._impact_at(weights)
             terms += [slopes.charges[FEE_TERM] * each for each in (-impact, float((marginal_impact * weights).sum()))]
-        value = float(sum(terms) + _BOUND_ROUNDING * (sum(map(abs, terms)) + steepest) + _LEAST_ROUNDING)
+        value = float(sum(terms) + _BOUND_ROUNDOFF * (sum(map(abs, terms)) + steepest) + _LEAST_ROUNDOFF)
         return Bound(value, self._entry_costs(slopes, displaced))
 
     def _sizes(self, weights: Floats) -> Floats:
@@ -258,21 +258,21 @@ def _curvature(model: Model) -> float:
     return model.risk_weight * variance + model.return_weight * (spread + _LEAST_SPREAD) or 1.0
 
 
-def _penalties(model: Model) -> Floats:
+def _stiffnesses(model: Model) -> Floats:
     """(limits,) of the augmented Lagrangian, each on the scale of F."""
-    penalties = np.full(model.limits.shape[1], _curvature(model))
-    least_return, penalties[RETURN_LIMIT:FIRST_SUM] = model.limits[LOW, RETURN_LIMIT], 0
+    stiffnesses = np.full(model.limits.shape[1], _curvature(model))
+    least_return, stiffnesses[RETURN_LIMIT:FIRST_SUM] = model.limits[LOW, RETURN_LIMIT], 0
     if not model.has_side_limits:
-        return penalties
+        return stiffnesses
     if least_return > -HUGE:
         surplus = model.assets[row.MEAN] - (0 if model.on_capital else least_return)
-        penalties[RETURN_LIMIT] = penalties[0] / (np.mean(surplus**2) + _LEAST_SQUARED_SURPLUS)
+        stiffnesses[RETURN_LIMIT] = stiffnesses[0] / (np.mean(surplus**2) + _LEAST_SQUARED_SURPLUS)
     for limit in (VARIANCE_LIMIT, TRACKING_LIMIT):
         if model.limits[HIGH, limit] < HUGE:
             typical = model.assets[row.VARIANCE].mean() + _LEAST_VARIANCE
             variance = max(model.limits[HIGH, limit], _LEAST_RISK_LIMIT * typical)
-            penalties[limit] = penalties[0] / (variance * max(4 * variance, typical))
-    return penalties
+            stiffnesses[limit] = stiffnesses[0] / (variance * max(4 * variance, typical))
+    return stiffnesses
 
 
 def least_invested(model: Model) -> float:

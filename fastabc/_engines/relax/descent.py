@@ -35,14 +35,14 @@ class Descent(NamedTuple):
     exposure: Array  # (k,) S y, or (factors,) the exposure to each factor
     limits: Array  # (LOW and HIGH, limits) in weights
     activity: Array  # (limits,) the value of what each limit bounds
-    multipliers: Array  # (limits,) each over its penalty
-    penalties: Array  # (limits,)
+    multipliers: Array  # (limits,) each over its stiffness
+    stiffnesses: Array  # (limits,)
     order: Array  # (k,)
 
 
 @inlined
 def _residual(state: Descent, limit: int) -> float:
-    """What the multiplier, over its penalty, would become."""
+    """What the multiplier, over its stiffness, would become."""
     return overshoot(state.limits, limit, state.activity[limit] + state.multipliers[limit])
 
 
@@ -114,10 +114,10 @@ def _position_slopes(model: Model, state: Descent, asset: int, return_weight: fl
         )
         charge = return_weight
         if term <= model.limited_terms:
-            penalty = state.penalties[FIRST_SUM + term - 1]
+            stiffness = state.stiffnesses[FIRST_SUM + term - 1]
             charge, curvature = (
-                penalty * _residual(state, FIRST_SUM + term - 1),
-                curvature + penalty * max(long, -short) ** 2,
+                stiffness * _residual(state, FIRST_SUM + term - 1),
+                curvature + stiffness * max(long, -short) ** 2,
             )
         when_long, when_short = when_long + charge * long, when_short + charge * short
     return when_long, when_short, curvature
@@ -126,34 +126,34 @@ def _position_slopes(model: Model, state: Descent, asset: int, return_weight: fl
 @inlined
 def _best_weight(model: Model, state: Descent, asset: int, marginal: float) -> float:
     """Newton's step in one weight, through the kinks at the holding and within the asset's range."""
-    mean, penalties, ranges = model.assets[MEAN, asset], state.penalties, state.ranges
+    mean, stiffnesses, ranges = model.assets[MEAN, asset], state.stiffnesses, state.ranges
     active = marginal - model.assets[WITH_TARGET, asset]
     return_weight = model.return_weight
     of_tracking = model.tracks * model.risk_weight
-    of_variance, curvature = model.risk_weight - of_tracking, penalties[WEIGHT_SUM]
+    of_variance, curvature = model.risk_weight - of_tracking, stiffnesses[WEIGHT_SUM]
     if model.has_side_limits:
-        return_weight -= penalties[RETURN_LIMIT] * _residual(state, RETURN_LIMIT)
-        of_variance += penalties[VARIANCE_LIMIT] * _residual(state, VARIANCE_LIMIT)
-        of_tracking += penalties[TRACKING_LIMIT] * _residual(state, TRACKING_LIMIT)
-        curvature += penalties[RETURN_LIMIT] * mean * mean
+        return_weight -= stiffnesses[RETURN_LIMIT] * _residual(state, RETURN_LIMIT)
+        of_variance += stiffnesses[VARIANCE_LIMIT] * _residual(state, VARIANCE_LIMIT)
+        of_tracking += stiffnesses[TRACKING_LIMIT] * _residual(state, TRACKING_LIMIT)
+        curvature += stiffnesses[RETURN_LIMIT] * mean * mean
         curvature += 4.0 * (
-            penalties[VARIANCE_LIMIT] * marginal * marginal + penalties[TRACKING_LIMIT] * active * active
+            stiffnesses[VARIANCE_LIMIT] * marginal * marginal + stiffnesses[TRACKING_LIMIT] * active * active
         )
     slope = return_weight * mean - 2.0 * (of_variance * marginal + of_tracking * active)
-    slope -= penalties[WEIGHT_SUM] * _residual(state, WEIGHT_SUM)
+    slope -= stiffnesses[WEIGHT_SUM] * _residual(state, WEIGHT_SUM)
     curvature += 2.0 * (of_variance + of_tracking) * model.assets[VARIANCE, asset]
     for row in range(model.entries_at, model.entries_end, 2):
         limit, coefficient = int(model.assets[row, asset]), model.assets[row + 1, asset]
         if limit != UNLIMITED:
-            slope -= coefficient * penalties[limit] * _residual(state, limit)
-            curvature += coefficient * coefficient * penalties[limit]
+            slope -= coefficient * stiffnesses[limit] * _residual(state, limit)
+            curvature += coefficient * coefficient * stiffnesses[limit]
     on_sales, on_purchases = order_rates(model, model.assets, FEE_TERM, asset)
     selling, buying = return_weight * on_sales, return_weight * on_purchases
     for limited in range(model.limited_terms):
         limit, (on_sales, on_purchases) = FIRST_SUM + limited, order_rates(model, model.assets, 1 + limited, asset)
-        charge = penalties[limit] * _residual(state, limit)
+        charge = stiffnesses[limit] * _residual(state, limit)
         selling, buying = selling + charge * on_sales, buying + charge * on_purchases
-        curvature += penalties[limit] * max(on_sales * on_sales, on_purchases * on_purchases)
+        curvature += stiffnesses[limit] * max(on_sales * on_sales, on_purchases * on_purchases)
     when_long, when_short, more_curvature = _position_slopes(model, state, asset, return_weight)
     curvature += more_curvature
     free = state.weights[asset] + slope / curvature
@@ -225,7 +225,7 @@ def descend(model: Model, state: Descent, sweeps: int, tolerance: float) -> floa
         for limit in range(len(state.multipliers)):
             step = _residual(state, limit) - state.multipliers[limit]
             state.multipliers[limit] += 0.5 * step
-            largest = max(largest, abs(step) * (state.penalties[limit] / state.penalties[WEIGHT_SUM]) ** 0.5)
+            largest = max(largest, abs(step) * (state.stiffnesses[limit] / state.stiffnesses[WEIGHT_SUM]) ** 0.5)
         if largest <= tolerance:
             break
     return largest

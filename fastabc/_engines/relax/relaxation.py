@@ -1,4 +1,4 @@
-"""Solving the continuous problem: the descent kernel on a few assets at a time, pricing the rest in between."""
+"""Solving the continuous problem: the descent kernel on a few assets at a time, looking over the rest in between."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -34,7 +34,7 @@ class Relaxed:
     marginal: Floats  # (n,) S y
     reduced_gain: Floats  # (n,) what a slightly larger position in each asset adds to F, given the multipliers
     multipliers: Floats  # (limits,)
-    penalties: Floats  # (limits,)
+    stiffnesses: Floats  # (limits,)
     activity: Floats  # (limits,)
     divisors: tuple[float, float]  # the least and the most money of which the weights are shares
     most_fees: float  # as a share of C: no more is charged in the bound
@@ -51,7 +51,7 @@ class Relaxed:
     @property
     def curvature(self) -> float:
         """The scale on which F bends as weight moves between assets."""
-        return float(self.penalties[UNLIMITED])
+        return float(self.stiffnesses[UNLIMITED])
 
 
 Start = tuple[Floats, Floats | None]  # weights, and their multipliers if they are known
@@ -76,7 +76,7 @@ def relaxed_at(
     problem = Continuous(model, least_invested(model), slack)
     marginal = problem.marginal_risk(weights)
     return Relaxed(
-        weights, marginal, _reduced_gain(problem, weights, marginal, multipliers), multipliers, problem.penalties,
+        weights, marginal, _reduced_gain(problem, weights, marginal, multipliers), multipliers, problem.stiffnesses,
         problem.activity(weights, marginal), problem.divisors, problem.most_fees(), bound, bound,
         np.zeros(len(weights)), on_counts,
     )  # fmt: skip
@@ -96,9 +96,9 @@ def _reduced_gain(problem: Continuous, weights: Floats, marginal: Floats, multip
 
 
 def _solve(problem: Continuous, monitor: Monitor, deadline: float, warm: Start | None) -> Relaxed:
-    model, penalties = problem.model, problem.penalties
+    model, stiffnesses = problem.model, problem.stiffnesses
     weights = np.minimum(np.maximum(0 if warm is None else warm[0], problem.base), problem.cap)
-    multipliers = np.zeros(len(penalties)) if warm is None or warm[1] is None else warm[1]
+    multipliers = np.zeros(len(stiffnesses)) if warm is None or warm[1] is None else warm[1]
     marginal = problem.marginal_risk(weights)
     if len(weights) > _FEW_ASSETS:
         active = entering = _first_assets(problem)
@@ -121,7 +121,7 @@ def _solve(problem: Continuous, monitor: Monitor, deadline: float, warm: Start |
         gain = _reduced_gain(problem, weights, marginal, multipliers)
         if len(weights) > _FEW_ASSETS:
             entering = _entering(
-                np.where((weights == 0) & (problem.cap > problem.base), gain, 0) / penalties[0], len(active)
+                np.where((weights == 0) & (problem.cap > problem.base), gain, 0) / stiffnesses[0], len(active)
             )
         sweeps_done, products = sweeps_done + sweeps, products + sweeps * cost
         impossible = (
@@ -135,7 +135,7 @@ def _solve(problem: Continuous, monitor: Monitor, deadline: float, warm: Start |
     if model.return_weight == 0 and bound > 0:  # g is never below 0
         bound, costs = 0.0, np.maximum(costs - bound, 0)
     return Relaxed(
-        weights, marginal, gain, multipliers, penalties, activity, problem.divisors, problem.most_fees(),
+        weights, marginal, gain, multipliers, stiffnesses, activity, problem.divisors, problem.most_fees(),
         bound, bound, costs,
     )  # fmt: skip
 
@@ -166,10 +166,12 @@ def _descend(
     weights: Floats, marginal: Floats, multipliers: Floats, sweeps: int,
 ) -> tuple[Floats, Floats, float]:  # fmt: skip
     """Run the kernel on the chosen assets, and return their weights, the multipliers and the last step."""
-    penalties, limits = problem.penalties, problem.limits.copy()
+    stiffnesses, limits = problem.stiffnesses, problem.limits.copy()
     activity, multipliers = problem.activity(weights, marginal), multipliers.copy()
     # Measuring returns from their limit keeps that limit from pulling against the sum of the weights.
-    origin = limits[LOW, RETURN_LIMIT] if penalties[RETURN_LIMIT] else float(part.assets[row.MEAN].sum()) / len(chosen)
+    origin = (
+        limits[LOW, RETURN_LIMIT] if stiffnesses[RETURN_LIMIT] else float(part.assets[row.MEAN].sum()) / len(chosen)
+    )
     origin *= not part.on_capital
     assets = part.assets.copy()
     assets[row.MEAN] -= origin
@@ -184,12 +186,12 @@ def _descend(
         exposure=np.einsum("fi,i->f", part.risk, weights[chosen]) if part.factored else marginal[chosen],
         limits=limits,
         activity=activity,
-        multipliers=np.divide(multipliers, penalties, out=np.zeros(len(multipliers)), where=penalties > 0),
-        penalties=penalties,
+        multipliers=np.divide(multipliers, stiffnesses, out=np.zeros(len(multipliers)), where=stiffnesses > 0),
+        stiffnesses=stiffnesses,
         order=np.arange(len(chosen)),
     )
     part = part._replace(assets=assets)
     step = descend.unchecked(part, state, sweeps, _TOLERANCE, varying=1)(part, state, sweeps, _TOLERANCE)
-    multipliers = state.multipliers * penalties
+    multipliers = state.multipliers * stiffnesses
     multipliers[UNLIMITED] += origin * (part.return_weight - multipliers[RETURN_LIMIT])
     return state.weights, multipliers, step

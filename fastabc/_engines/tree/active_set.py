@@ -1,10 +1,10 @@
 """One round of the active-set method: Newton steps on the free variables, each held to its segment.
 
 The rows are not constraints here, so any point in a node's ranges is a start. A row with the activity a gets a slack s
-in its range, and adds u (a - s) + p (a - s)^2 / 2 to the objective, for a multiplier u and a penalty p. The best slack
-is a + u / p, brought into the range, and the next multiplier is u + p (a - s). This is the augmented Lagrangian of
-Nocedal and Wright, Numerical Optimization, section 17.4. How well a round does changes the speed, and never a bound's
-truth.
+in its range, and adds u (a - s) + p (a - s)^2 / 2 to the objective, for a multiplier u and a stiffness p. The best
+slack is a + u / p, brought into the range, and the next multiplier is u + p (a - s). This is the augmented Lagrangian
+of Nocedal and Wright, Numerical Optimization, section 17.4. How well a round does changes the speed, and never a
+bound's truth.
 """
 
 from ..._form.kernels import impact_of
@@ -143,13 +143,13 @@ def _activity(form: Formulation, work: Workspace, row: int, risk: float, investe
 
 
 @inlined
-def _margin(form: Formulation, work: Workspace, row: int, size: int, penalty: float, allowance: float) -> float:
+def _margin(form: Formulation, work: Workspace, row: int, size: int, stiffness: float, allowance: float) -> float:
     """How far inside its limit a row aims, so that rounding stays feasible. It is 0 unless it costs next to nothing."""
     by_rounding, rate = 0.0, abs(load(work.node_rows.multiplier, row))
     for own in range(size):
         by_rounding += abs(load(work.free_slopes, row, own)) * load(work.free.unit, own)
     width = load(work.node_rows.high, row) - load(work.node_rows.low, row)
-    most = min(sqrt(tuning.LARGE_PENALTY_TERM * form.scale / penalty), tuning.MOST_MARGIN_OF_RANGE * width)
+    most = min(sqrt(tuning.LARGE_STIFF_TERM * form.scale / stiffness), tuning.MOST_MARGIN_OF_RANGE * width)
     is_cheap = tuning.LEAST_MARGIN_COST * allowance < rate * by_rounding < tuning.MOST_MARGIN_COST * allowance
     if not (is_cheap and by_rounding < most):
         return 0.0
@@ -164,20 +164,20 @@ def _free_slacks(
     risk, invested = _sum_assets(form, work, constant)
     for row in range(1, form.rows.width):
         activity, multiplier = _activity(form, work, row, risk, invested), load(work.node_rows.multiplier, row)
-        penalty, kind = load(form.rows.penalty, row), load(form.rows.kind, row)
+        stiffness, kind = load(form.rows.stiffness, row), load(form.rows.kind, row)
         if kind == COUNT_ROW:
             # A count's multiplier reshapes the envelopes, so it takes a Newton step and no more.
-            penalty = 1.0 / (softness + 1.0 / max(penalty, abs(multiplier)))
+            stiffness = 1.0 / (softness + 1.0 / max(stiffness, abs(multiplier)))
         elif kind == LINEAR_ROW:
-            penalty *= boost
-        margin = _margin(form, work, row, size, penalty, allowance)
+            stiffness *= boost
+        margin = _margin(form, work, row, size, stiffness, allowance)
         low, high = load(work.node_rows.low, row) + margin, load(work.node_rows.high, row) - margin
-        wanted = activity + multiplier / penalty
+        wanted = activity + multiplier / stiffness
         slack = clip(wanted, low, high)
-        store(work.rows.penalty, row, penalty)
+        store(work.rows.stiffness, row, stiffness)
         store(work.rows.residual, row, activity - slack)
         store(work.rows.slack, row, slack)
-        store(work.rows.next_multiplier, row, multiplier + penalty * (activity - slack))
+        store(work.rows.next_multiplier, row, multiplier + stiffness * (activity - slack))
         if low <= wanted <= high and low < high:
             _new_column(work, size, low - slack, high - slack)
             store(work.free.row, size, row)
@@ -198,7 +198,7 @@ def _write_gradient(form: Formulation, work: Workspace, size: int) -> None:
 
 @inlined
 def _write_hessian(model: Model, form: Formulation, work: Workspace, size: int) -> None:
-    """Twice the risk's charge times Q + E, less D on chords, and for each row its penalty times its slopes' products.
+    """Twice the risk's charge times Q + E, less D on chords, and for each row its stiffness times its slopes' products.
 
     From `dual.py`, Q[i, j] = S[i, j] - (S y0)[i] - (S y0)[j] + y0'Sy0 + rho.
     """
@@ -214,7 +214,7 @@ def _write_hessian(model: Model, form: Formulation, work: Workspace, size: int) 
                 entries += loading * load(model.risk, row if model.factored else asset, others)
             entries *= share * load(free.is_asset, span)
             for row in range(1, form.rows.width):
-                stiffness = load(work.rows.penalty, row) * load(work.free_slopes, row, own)
+                stiffness = load(work.rows.stiffness, row) * load(work.free_slopes, row, own)
                 entries += stiffness * load(work.free_slopes, row, span)
             store(hessian, own, span, entries)
         diagonal = load(model.assets, SPECIFIC, asset) + load(form.assets.shift, asset) - load(free.lost_curvature, own)
@@ -288,7 +288,7 @@ def _with_allowed_sign(form: Formulation, work: Workspace, row: int, multiplier:
     if kind == RISK_ROW:
         return max(multiplier, 0.0)
     if kind == COUNT_ROW:
-        is_large = abs(old) > tuning.SMALL_MULTIPLIER * load(form.rows.penalty, row)
+        is_large = abs(old) > tuning.SMALL_MULTIPLIER * load(form.rows.stiffness, row)
         return 0.0 if old * multiplier < 0.0 and is_large else multiplier
     middle = 0.5 * (load(work.node_rows.low, row) + load(work.node_rows.high, row))
     is_for_the_far_end = multiplier * (load(work.rows.slack, row) - middle) < 0.0
@@ -310,7 +310,7 @@ def _take_steps(form: Formulation, work: Workspace, size: int) -> None:
         for column in range(0, size, WIDTH):
             change += load(work.free_slopes, row, Span(column)) * load(free.moved, Span(column))
         residual = load(rows.residual, row) + lane_sum(change)
-        multiplier = load(work.node_rows.multiplier, row) + load(rows.penalty, row) * residual
+        multiplier = load(work.node_rows.multiplier, row) + load(rows.stiffness, row) * residual
         store(rows.residual, row, residual)
         store(rows.next_multiplier, row, _with_allowed_sign(form, work, row, multiplier))
 
@@ -320,7 +320,7 @@ def improve(
     model: Model, form: Formulation, work: Workspace,
     target: float, constant: float, entering: float, allowance: float, boost: float,
 ) -> float:  # fmt: skip
-    """One round, with the linear rows' penalties times `boost`. Returns its work."""
+    """One round, with the linear rows' stiffnesses times `boost`. Returns its work."""
     size, softness = _free_assets(form, work, target, entering)
     size = _free_slacks(form, work, size, constant, softness, allowance, boost)
     _prepare_steps(model, form, work, size)

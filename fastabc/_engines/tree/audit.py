@@ -12,14 +12,14 @@ from ..._runtime.arrays import Floats, Places
 from .shards import SearchTree
 from .state import COUNT_ROW, INVESTED, Formulation
 
-_ROUNDING = 1e-12  # in a row's activity
+_ROUNDOFF = 1e-12  # in a row's activity
 
 
 class KnownPortfolio(NamedTuple):
     """A feasible one."""
 
     lots: Floats  # (n,) in the whole model
-    objective: float  # less what rounding may have added
+    objective: float  # less what roundoff may have added
 
 
 def require_kept(known: KnownPortfolio, tree: SearchTree, core: Places, accounted_for: float) -> None:
@@ -35,7 +35,7 @@ def require_kept(known: KnownPortfolio, tree: SearchTree, core: Places, accounte
         bound
         for assets, ranges, bound in tree.open_nodes()
         if np.all((assets.low <= lots) & (lots <= assets.high))
-        and np.all((ranges.low[rows] <= activities + _ROUNDING) & (activities - _ROUNDING <= ranges.high[rows]))
+        and np.all((ranges.low[rows] <= activities + _ROUNDOFF) & (activities - _ROUNDOFF <= ranges.high[rows]))
     ]
     if max(bounds, default=-np.inf) < known.objective:
         where = f"its node's bound is {max(bounds)!r}" if bounds else "no open node holds it"

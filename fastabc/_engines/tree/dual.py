@@ -94,7 +94,7 @@ def envelopes(form: Formulation, work: Workspace, multipliers: Array) -> Envelop
 
 
 @inlined
-def _price_assets(
+def _minimise_assets(
     form: Formulation, work: Workspace, hull: Envelopes, multipliers: Array, of_risk: float, of_invested: float
 ) -> tuple[float, float, float]:
     """Write each asset's cost, least cost and descent.
@@ -122,7 +122,7 @@ def _price_assets(
 
 
 @routine
-def price(
+def least_tangent(
     form: Formulation, work: Workspace, multipliers: Array, target: float, constant: float
 ) -> tuple[float, float]:
     """Minimise the tangent, whose `constant` is from `linearise`, over the node.
@@ -132,9 +132,9 @@ def price(
     hull, hurdle = envelopes(form, work, multipliers), load(multipliers, OBJECTIVE) * (target + form.constant_risk)
     of_risk, fixed = hull.square * divisors(form, work)[1], hurdle if form.on_capital else 0.0
     of_invested = _over_rows(form, multipliers, form.rows.of_invested) + (hurdle - fixed)
-    bound, size, gap = _price_assets(form, work, hull, multipliers, of_risk, of_invested)
+    bound, size, gap = _minimise_assets(form, work, hull, multipliers, of_risk, of_invested)
     bound = bound + of_risk * constant + fixed
-    # `size` sums all that was added or cancelled on the way, which is what rounding is in proportion to.
+    # `size` sums all that was added or cancelled on the way, which is what roundoff is in proportion to.
     size += abs(of_invested) * form.most_gross + abs(fixed)
     size += of_risk * (margins.CANCELLING_TERMS * (form.window_curvature + form.anchor_variance) + abs(constant))
     for term in range(hull.term_count):
@@ -143,4 +143,4 @@ def price(
         multiplier = load(multipliers, row)
         at_limit = multiplier * (load(work.node_rows.high, row) if multiplier > 0.0 else load(work.node_rows.low, row))
         bound, size = bound - at_limit, size + abs(at_limit) + abs(multiplier) * form.most_gross
-    return bound - margins.BOUND_ROUNDING * size, gap
+    return bound - margins.BOUND_ROUNDOFF * size, gap

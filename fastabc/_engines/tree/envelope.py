@@ -205,7 +205,7 @@ def _chord_over(hull: Envelopes, asset: int, low: float, split: float, high: flo
         length = weight_at(assets, asset, right) - weight_at(assets, asset, left)
         change = (right_cost - left_cost) / length
         slope += change
-        has_settled = abs(change) <= tuning.CHORD_BEND * square * length + tuning.CHORD_ROUNDING * abs(slope)
+        has_settled = abs(change) <= tuning.CHORD_BEND * square * length + tuning.CHORD_ROUNDOFF * abs(slope)
         is_one_lot = right == left + 1.0 and left >= load(hull.pieces.first, piece, asset)
         if has_settled or (attempt == 0 and is_one_lot):
             break

@@ -55,7 +55,7 @@ def anchor_for(model: Model, relaxed: Relaxed, core: Places, window: tuple[float
 
 def formulate(
     model: Model, rows: Rows, anchor: Anchor, diagonal: Floats, weights: Floats, relaxed: Relaxed,
-    rounding: float, cutoff: float,
+    roundoff: float, cutoff: float,
 ) -> Formulation:  # fmt: skip
     """For a padded model. `diagonal` is D, or minus the shift; it and the root's `weights` are not padded."""
     scale = relaxed.curvature
@@ -81,7 +81,7 @@ def formulate(
         anchor_variance=anchor.variance,
         window_curvature=anchor.curvature,
         scale=scale,
-        rounding=rounding,
+        roundoff=roundoff,
         reference=relaxed.bound,
         costs=StepCosts(),
     )

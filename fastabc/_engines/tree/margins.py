@@ -3,8 +3,8 @@
 They are not for tuning: a smaller one can make a proof false. The knobs are in `tuning.py`.
 """
 
-# A Lagrangian bound is lowered by this share of the summed sizes of its terms: about 100 roundings of each.
-BOUND_ROUNDING = 2e-14
+# A Lagrangian bound is lowered by this share of the summed sizes of its terms: about 100 roundoffs of each.
+BOUND_ROUNDOFF = 2e-14
 # d'Sd + rho c^2 is summed from four terms, each up to y0'Sy0 + rho, which may cancel.
 CANCELLING_TERMS = 4.0
 
@@ -15,7 +15,7 @@ BEYOND_REACH = 1.01
 BEYOND_ZERO = 1e-12  # is added where that reach may be 0
 RISK_ROW_DEPTH = 10  # the low end of a row on the risk, in units of its limit: the quadratic can dip under 0
 
-# A rounded portfolio must beat the incumbent by this share of `rounding`, so one that ties may be that much better.
+# A rounded portfolio must beat the incumbent by this share of `roundoff`, so one that ties may be that much better.
 RECORD_STEP = 1e-3
 
 # The specific variances of a factor model are a valid diagonal up to a computed share, of which this part is taken.

@@ -6,16 +6,16 @@ from ..._runtime.compiler.indexing import load, store
 from ..._runtime.compiler.jit import inlined, routine
 from ..._runtime.compiler.lanes import clip, sqrt
 from . import tuning
-from .dual import price
+from .dual import least_tangent
 from .state import COUNT_ROW, LINEAR_ROW, OBJECTIVE, RISK_ROW, Formulation, Workspace
 
 
 class RowErrors(NamedTuple):
     """In units of F."""
 
-    unmet: float  # each row's penalty times its squared residual
+    unmet: float  # each row's stiffness times its squared residual
     linear_unmet: float  # the same of the linear rows alone
-    slackness: float  # each multiplier times the distance from its slack to the limit that it prices
+    slackness: float  # each multiplier times the distance from its slack to the limit that it is for
 
 
 @inlined
@@ -24,7 +24,7 @@ def row_errors(form: Formulation, work: Workspace) -> RowErrors:
     unmet = linear_unmet = slackness = 0.0
     for row in range(1, form.rows.width):
         multiplier, residual = load(work.rows.next_multiplier, row), load(work.rows.residual, row)
-        error = load(work.rows.penalty, row) * residual * residual
+        error = load(work.rows.stiffness, row) * residual * residual
         unmet, linear_unmet = unmet + error, linear_unmet + (error if load(form.rows.kind, row) == LINEAR_ROW else 0.0)
         limit = load(work.node_rows.high if multiplier > 0.0 else work.node_rows.low, row)
         slackness += abs(multiplier * (limit - load(work.rows.slack, row)))
@@ -42,15 +42,15 @@ def is_infeasible(form: Formulation, work: Workspace, constant: float) -> bool:
     rows = work.rows
     store(rows.ray, OBJECTIVE, 0.0)
     for row in range(1, form.rows.width):
-        change = load(rows.penalty, row) * load(rows.residual, row)
+        change = load(rows.stiffness, row) * load(rows.residual, row)
         store(rows.ray, row, max(change, 0.0) if load(form.rows.kind, row) == RISK_ROW else change)
-    return price(form, work, rows.ray, 0.0, constant)[0] > 0.0
+    return least_tangent(form, work, rows.ray, 0.0, constant)[0] > 0.0
 
 
 @inlined
 def _linear_multiplier(form: Formulation, work: Workspace, row: int, old: float, new: float) -> float:
     """A large one that has begun to fall drops at once, since a small residual would wear it down only slowly."""
-    large = sqrt(tuning.LARGE_PENALTY_TERM * form.scale * load(form.rows.penalty, row))
+    large = sqrt(tuning.LARGE_STIFF_TERM * form.scale * load(form.rows.stiffness, row))
     is_falling = load(work.rows.residual, row) * old < -tuning.FALLING_ERROR * form.scale
     return clip(new, -large, large) if is_falling and abs(new) > tuning.FAR_TOO_LARGE * large else new
 
@@ -61,7 +61,7 @@ def _shaping_multiplier(form: Formulation, row: int, old: float, new: float) -> 
     least = tuning.LEAST_KEPT_SHARE * old
     if not (new - least) * old < 0.0:
         return new
-    small = tuning.SMALL_MULTIPLIER * load(form.rows.penalty, row) if load(form.rows.kind, row) == COUNT_ROW else 0.0
+    small = tuning.SMALL_MULTIPLIER * load(form.rows.stiffness, row) if load(form.rows.kind, row) == COUNT_ROW else 0.0
     if abs(old) > small:
         return least
     return new if abs(new) > tuning.NOISE_IN_SMALL_MULTIPLIER * small else old

@@ -8,11 +8,11 @@ from ..._runtime.compiler.indexing import Span, load, store
 from ..._runtime.compiler.jit import inlined, routine
 from . import tuning
 from .active_set import improve
-from .dual import divisors, envelopes, linearise, price
+from .dual import divisors, envelopes, least_tangent, linearise
 from .envelope import place, tighten
 from .multipliers import RowErrors, is_infeasible, row_errors, update_multipliers
 from .state import OBJECTIVE, AssetState, Formulation, Origin, Status, Workspace
-from .work import CURVED_PIECE, pricing_work
+from .work import CURVED_PIECE, tangent_work
 
 
 class _Aim(NamedTuple):
@@ -28,7 +28,7 @@ class _Aim(NamedTuple):
 
 
 class _Boost(NamedTuple):
-    """A factor on the linear rows' penalties. Rows that are nearly parallel settle slowly, unless it grows."""
+    """A factor on the linear rows' stiffnesses. Rows that are nearly parallel settle slowly, unless it grows."""
 
     factor: float
     last_unmet: float  # without the factor
@@ -105,7 +105,7 @@ def _boosted(boost: _Boost, errors: RowErrors, is_sound: bool, wanted: float) ->
 
 @inlined
 def _tighten_ranges(form: Formulation, work: Workspace, status: Status, room: float) -> None:
-    """By the last prices. What is cut off is no better than the cutoff, which so joins the closed bounds."""
+    """By the last multipliers. What is cut off is no better than the cutoff, which so joins the closed bounds."""
     hull = envelopes(form, work, work.rows.next_multiplier)
     for column in range(0, form.assets.width, WIDTH):
         tighten(hull, work, Span(column), room)
@@ -116,8 +116,8 @@ def _tighten_ranges(form: Formulation, work: Workspace, status: Status, room: fl
 def solve_node(model: Model, form: Formulation, work: Workspace, status: Status, origin: Origin) -> tuple[float, float]:
     """An upper bound on F over the node in the workspace, and the constant of the last tangent.
 
-    The bound is -HUGE if the node holds no feasible portfolio. Each round moves the point, and then prices the tangent
-    there.
+    The bound is -HUGE if the node holds no feasible portfolio. Each round moves the point, and then minimises the
+    tangent there.
     """
     aim, most_work = _aim_of(form, status, origin), status.work + tuning.MOST_NODE_WORK
     _start_from_parent(form, work)
@@ -126,13 +126,13 @@ def solve_node(model: Model, form: Formulation, work: Workspace, status: Status,
     for done in range(1, aim.rounds + 1):
         status.work += improve(model, form, work, aim.target, constant, entering, aim.allowance, boost.factor)
         pieces = form.piece_count * (CURVED_PIECE if form.has_impact else 1)
-        status.work += pricing_work(form.costs, form.assets.width, pieces, len(model.risk))
+        status.work += tangent_work(form.costs, form.assets.width, pieces, len(model.risk))
         constant, errors = linearise(model, form, work), row_errors(form, work)
         is_nearly_met = errors.linear_unmet < tuning.SOUND_ERROR * form.scale
         is_doubtful = done > aim.rounds_before_doubt and errors.unmet > tuning.DOUBTFUL_ERROR * form.scale
         if is_doubtful and is_infeasible(form, work, constant):
             return -HUGE, constant
-        value, gap = price(form, work, work.rows.next_multiplier, aim.target, constant)
+        value, gap = least_tangent(form, work, work.rows.next_multiplier, aim.target, constant)
         if not abs(value) < HUGE:  # the numbers have failed, which leaves the bounds so far in force
             status.failures += 1
             _forget_point(form, work)

@@ -23,11 +23,11 @@ class Proof:
     """The caller keeps `incumbent` and `cutoff` up to date. A node whose bound is not above the cutoff is closed."""
 
     def __init__(
-        self, model: Model, slack: float, relaxed: Relaxed, cutoff: float, rounding: float, threads: int,
+        self, model: Model, slack: float, relaxed: Relaxed, cutoff: float, roundoff: float, threads: int,
         monitor: Monitor,
     ) -> None:  # fmt: skip
         self._model, self._slack, self._relaxed, self._threads = model, slack, relaxed, threads
-        self._rounding, self._monitor, self._rows = rounding, monitor, rows_of(model, relaxed)
+        self._roundoff, self._monitor, self._rows = roundoff, monitor, rows_of(model, relaxed)
         self._core = self._next_core = self._first_core(cutoff)  # of the tree, and what its root left
         self._tree: SearchTree | None = None
         self._may_gain_from_diagonal = bool(self._rows.data.of_risk.any()) and not row.is_diagonal(model)
@@ -176,7 +176,7 @@ class Proof:
             diagonal = anchor.specific_share * whole.assets[row.SPECIFIC, core.places] - self._slack
         model = padded(model)
         return model, formulate(
-            model, self._rows, anchor, diagonal, core.assets.weight, relaxed, self._rounding, self.cutoff
+            model, self._rows, anchor, diagonal, core.assets.weight, relaxed, self._roundoff, self.cutoff
         )
 
     def _diagonal(self, core: Core, model: Model, anchor: Anchor) -> Floats | None:

@@ -124,9 +124,9 @@ def _keep_if_best(model: Model, form: Formulation, work: Workspace, sums: Totals
     rounded, count = work.rounded, work.rounded.width
     totals = _with_risk(model, rounded, count, sums)
     score = objective(model, totals)
-    is_better = score > status.incumbent + margins.RECORD_STEP * form.rounding
+    is_better = score > status.incumbent + margins.RECORD_STEP * form.roundoff
     if is_better and violation_degree(model, totals, _excess_of_sums(model, rounded, work.limit_sums)) == 0.0:
-        allowance = status.cutoff - status.incumbent if status.incumbent > -HUGE else form.rounding
+        allowance = status.cutoff - status.incumbent if status.incumbent > -HUGE else form.roundoff
         status.incumbent, status.cutoff = score, score + allowance
         for asset in range(count):
             best[asset] = load(rounded.lots, asset)

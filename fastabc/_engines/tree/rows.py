@@ -33,7 +33,7 @@ class _Row(NamedTuple):
     of_cost: float = 0
     of_risk: float = 0
     of_invested: float = 0
-    penalty: float = 0
+    stiffness: float = 0
     kind: int = LINEAR_ROW
     low: float = 0
     high: float = 0
@@ -42,20 +42,20 @@ class _Row(NamedTuple):
 
 def rows_of(model: Model, relaxed: Relaxed) -> Rows:
     """Each row's range is finite: an end that is not limited lies beyond all that a portfolio can reach."""
-    capital, firm, (least, most) = model.capital, tuning.FIRM_PENALTY * relaxed.curvature, invested_range(model)
+    capital, firm, (least, most) = model.capital, tuning.FIRM_STIFFNESS * relaxed.curvature, invested_range(model)
     rows = [
         _Row(FEE, model.return_weight, of_cost=model.return_weight, of_risk=model.risk_weight),
-        _Row(of_invested=1, penalty=firm, low=least, high=most),
+        _Row(of_invested=1, stiffness=firm, low=least, high=most),
     ]
     if model.fees_in_window and row.has_fees(model):
-        rows.append(_Row(FEE, 1, of_invested=1, penalty=firm, low=model.floor / capital, high=most))
+        rows.append(_Row(FEE, 1, of_invested=1, stiffness=firm, low=model.floor / capital, high=most))
     rows += [*_count_rows(model, relaxed), *_ratio_rows(model, relaxed.curvature)]
     rows += (_term_row(model, limited, firm) for limited in range(model.limited_terms))
     for limit in _linear_limits(model, relaxed):
         ends = model.limits[:, limit].tolist()
         reach = margins.BEYOND_REACH * model.most_gross
         low, high = (min(max(end / capital, -reach), reach) for end in ends)
-        rows.append(_Row(penalty=firm, low=low, high=high, limit=limit))
+        rows.append(_Row(stiffness=firm, low=low, high=high, limit=limit))
     return _gathered(model, rows)
 
 
@@ -74,7 +74,7 @@ def _gathered(model: Model, rows: list[_Row]) -> Rows:
     if model.has_cost:
         terms.append(FIRST_LIMITED + model.limited_terms)
         of_terms.append([each.of_cost for each in rows])
-    data = [(each.of_risk, each.of_invested, each.penalty, each.kind, each.of_term != 0) for each in rows]
+    data = [(each.of_risk, each.of_invested, each.stiffness, each.kind, each.of_term != 0) for each in rows]
     return Rows(
         data=RowData(np.array(data, float).T.copy()),
         terms=terms,
@@ -93,15 +93,15 @@ def _term_range(model: Model, term: int) -> tuple[float, float]:
     return float(amounts.min(axis=(0, 1), initial=0).sum()), float(amounts.max(axis=(0, 1), initial=0).sum())
 
 
-def _term_row(model: Model, limited: int, penalty: float) -> _Row:
+def _term_row(model: Model, limited: int, stiffness: float) -> _Row:
     """The low end lies the whole capital under the least that the term can be."""
     (least, most), limit = _term_range(model, 1 + limited), FIRST_SUM + limited
     high = min(model.limits[row.HIGH, limit] / model.capital, margins.BEYOND_REACH + most)
-    return _Row(FIRST_LIMITED + limited, 1, penalty=penalty, low=min(least, high) - 1, high=high, limit=limit)
+    return _Row(FIRST_LIMITED + limited, 1, stiffness=stiffness, low=min(least, high) - 1, high=high, limit=limit)
 
 
 def _count_rows(model: Model, relaxed: Relaxed) -> Iterator[_Row]:
-    count, soft, typical = model.assets.shape[1], tuning.COUNT_PENALTY * relaxed.curvature, 0.0
+    count, soft, typical = model.assets.shape[1], tuning.COUNT_STIFFNESS * relaxed.curvature, 0.0
     if model.has_gaps:  # where least positions crowd each other out, the number held is worth branching on
         sizes = row.values_at(model.assets, model.assets[row.MIN_LOTS])[relaxed.weights != 0] / model.capital
         typical = len(sizes) / sizes.sum() if sizes.sum() > 1 else 0.0
@@ -109,12 +109,12 @@ def _count_rows(model: Model, relaxed: Relaxed) -> Iterator[_Row]:
     if low or model.max_assets < count or typical:
         typical = max(model.max_assets if model.max_assets < count else max(model.min_assets, typical), 1)
         yield _Row(
-            HELD, 1, penalty=soft / typical**2, kind=COUNT_ROW, low=low, high=model.max_assets, limit=row.ASSETS_HELD
+            HELD, 1, stiffness=soft / typical**2, kind=COUNT_ROW, low=low, high=model.max_assets, limit=row.ASSETS_HELD
         )
     if model.counts_orders:
         typical = max(model.max_orders if model.max_orders < count else model.min_orders, 1)
         low, high = model.min_orders, model.max_orders
-        yield _Row(TRADED, 1, penalty=soft / typical**2, kind=COUNT_ROW, low=low, high=high, limit=row.ORDERS)
+        yield _Row(TRADED, 1, stiffness=soft / typical**2, kind=COUNT_ROW, low=low, high=high, limit=row.ORDERS)
 
 
 def _ratio_rows(model: Model, scale: float) -> Iterator[_Row]:
@@ -129,13 +129,14 @@ def _ratio_rows(model: Model, scale: float) -> Iterator[_Row]:
         most = max(best, low, 0) - (_term_range(model, -1)[0] if model.has_cost else 0)
         yield _Row(
             FEE, -1, of_cost=-1, of_invested=-as_ratio * least_return,
-            penalty=tuning.FIRM_PENALTY * scale / (float(np.mean(surplus**2)) + margins.LEAST_SQUARE),
+            stiffness=tuning.FIRM_STIFFNESS * scale / (float(np.mean(surplus**2)) + margins.LEAST_SQUARE),
             low=low, high=margins.BEYOND_REACH * most + margins.BEYOND_ZERO, limit=RETURN_LIMIT,
         )  # fmt: skip
     for limit, constant in ((VARIANCE_LIMIT, 0.0), (TRACKING_LIMIT, model.target_variance)):
         if (most := model.limits[row.HIGH, limit]) < HUGE:
             size = max(most, tuning.LEAST_RISK_LIMIT * model.assets[row.VARIANCE].mean(), margins.LEAST_SQUARE)
             yield _Row(
-                of_risk=1, of_invested=-as_ratio * most, penalty=tuning.RISK_PENALTY * scale / size**2, kind=RISK_ROW,
+                of_risk=1, of_invested=-as_ratio * most,
+                stiffness=tuning.RISK_STIFFNESS * scale / size**2, kind=RISK_ROW,
                 low=-margins.RISK_ROW_DEPTH * size - constant, high=(1 - as_ratio) * most - constant, limit=limit,
             )  # fmt: skip

@@ -54,7 +54,7 @@ class SearchTree:
         """No portfolio in the root's ranges has a larger F."""
         status, bounds = self._tree.status, self._tree.bounds
         tops = [bounds[shard, :size].max() for shard, size in enumerate(status["open_nodes"].tolist()) if size]
-        tie = max(status["incumbent"].tolist()) + margins.RECORD_STEP * self.form.rounding
+        tie = max(status["incumbent"].tolist()) + margins.RECORD_STEP * self.form.roundoff
         return float(max(self.closed_bound, tie, *tops))
 
     @property

@@ -53,7 +53,7 @@ class RowData(Table):
 
     of_risk: Array
     of_invested: Array
-    penalty: Array  # in the augmented Lagrangian
+    stiffness: Array  # in the augmented Lagrangian
     kind: Array
     has_terms: Array  # 1 if it counts any term
 
@@ -77,7 +77,7 @@ class Formulation(NamedTuple):
     anchor_variance: float  # y0' S y0
     window_curvature: float  # rho
     scale: float  # of F
-    rounding: float  # the least gap that can be told from none
+    roundoff: float  # the least gap that can be told from none
     reference: float  # a value of F to expand about, until there is an incumbent
     costs: StepCosts
 
@@ -163,8 +163,8 @@ class RowState(Table):
 
     slack: Array  # the value inside its range that the row is pulled towards
     residual: Array  # its activity less its slack
-    penalty: Array
-    next_multiplier: Array  # the node's multiplier, plus the penalty times the residual
+    stiffness: Array
+    next_multiplier: Array  # the node's multiplier, plus the stiffness times the residual
     ray: Array  # the direction in which the multipliers are growing
 
 
@@ -208,7 +208,7 @@ class Workspace(NamedTuple):
     rounded: Rounded
     free_slopes: Array  # (r, most free variables) of each row in each free variable
     factor: Array  # (most free variables,) squared: their Hessian, and then its Cholesky factor
-    limit_sums: Array  # (2, the model's limits) of the rounded portfolio, and what rounding has lost from each
+    limit_sums: Array  # (2, the model's limits) of the rounded portfolio, and what roundoff has lost from each
 
 
 class Workspaces(NamedTuple):

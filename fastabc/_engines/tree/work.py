@@ -19,13 +19,13 @@ class StepCosts(NamedTuple):
     open_node: float = 0.5  # in the scan for the best bound
     node_asset: float = 30.0  # in copying, placing, rounding and branching
     round: float = 300.0
-    priced_asset: float = 12.0
-    priced_piece: float = 4.0
+    tangent_asset: float = 12.0
+    tangent_piece: float = 4.0
     product_entry: float = 0.07  # of S y
     free_variable: float = 120.0
     hessian_entry: float = 1.0
     factor_cube: float = 0.03
-    row_asset: float = 0.4  # for each row beyond the usual few: in its activity and its price
+    row_asset: float = 0.4  # for each row beyond the usual few: in its activity and its cost
     row_entry: float = 0.08  # and in each entry of the Hessian
     step_variable: float = 20.0
     step_entry: float = 0.2  # of the factor, in a Newton step
@@ -51,10 +51,10 @@ def rows_work(costs: StepCosts, rows: int, size: int, assets: int) -> float:
 
 
 @inlined
-def pricing_work(costs: StepCosts, assets: int, pieces: int, risk_rows: int) -> float:
+def tangent_work(costs: StepCosts, assets: int, pieces: int, risk_rows: int) -> float:
     """Of one tangent and its minimum."""
     product = costs.product_entry * min(risk_rows, _MOST_PRODUCT_ROWS)
-    return costs.round + assets * (costs.priced_asset + costs.priced_piece * pieces + product)
+    return costs.round + assets * (costs.tangent_asset + costs.tangent_piece * pieces + product)
 
 
 # A diagonal takes five passes of rank-one changes: an inverse, three sweeps and a check.

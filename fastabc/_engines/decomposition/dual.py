@@ -1,25 +1,26 @@
-"""The prices of one model, and what follows from them: a bound, portfolios, and the lots that can still matter.
+"""The multipliers of one model, and what follows from them: a bound, portfolios, and the lots that can still matter.
 
 Write S = B'B + diag(d). Let c be the weight invested where F is measured on it, from c1 to c2, and otherwise 1. Then
 
     -F c = -w (R'y - fees - cost) + (1 - w) y'Sy / c,
 
-with the target's part added where there is one. Add each row's price times its activity less the end of its range,
-which is never positive for a feasible portfolio. The risk is then charged s in all. For any factor prices q, and any
-hurdle h,
+with the target's part added where there is one. Add each row's multiplier times its activity less the end of its range,
+which is never positive for a feasible portfolio. The risk is then charged s in all. For any factor multipliers q, and
+any hurdle h,
 
     s |By|^2 / c >= q'By - c |q|^2 / 4s,    s d y^2 / c >= s d y^2 / c2,    0 = h (the sum of y) - h c.
 
 What is left is a sum over the assets, in which each can be given its least cost alone. Call that sum, less the rows'
-prices times their ends, A. Then for any prices at all
+multipliers times their ends, A. Then for any multipliers at all
 
     F <= |q|^2 / 4s + h - A / c,
 
 at whichever end of c makes that larger. The hurdle is 0 on the capital. Otherwise it is set so that A is about 0, and c
 then hardly matters (Dinkelbach, Management Science 13, 1967).
 
-At the best prices, all but about as many assets as there are prices rest on an allowed position (Udell and Boyd,
-Computational Optimization and Applications 64, 2016). So the bound is nearly reached, and the more so the more assets.
+At the best multipliers, all but about as many assets as there are multipliers rest on an allowed position (Udell and
+Boyd, Computational Optimization and Applications 64, 2016). So the bound is nearly reached, and the more so the more
+assets.
 """
 
 import math
@@ -36,15 +37,15 @@ from ..relax.continuous import invested_range
 from . import tuning
 from .ascent import ascend
 from .choices import choose_exactly, narrow_pieces
-from .form import form_of
+from .formulation import formulate
 from .rounding import Effort, Rounding
 from .sparse_rows import aiming_inside
 from .split import Split
-from .state import BATCH, FEE, OPTION_FIELDS, WEIGHT, Choices, Exact, Form, Prices, State, Status, Sums
+from .state import BATCH, FEE, OPTION_FIELDS, WEIGHT, Choices, Duals, Exact, Formulation, State, Status, Sums
 
 # A margin. The bound is raised by the summed sizes of its terms times this, once for each product in an asset's cost
 # and this many times more for the rest of its arithmetic.
-ROUNDING, _OTHER_ROUNDINGS = float(np.finfo(float).eps), 16
+ROUNDOFF, _OTHER_ROUNDOFFS = float(np.finfo(float).eps), 16
 _NO_SHARDS = np.zeros((1, 0), np.int64)
 
 
@@ -56,8 +57,8 @@ class Figures(NamedTuple):
     size: float  # w |f| + (1 - w) g
 
 
-class Pricing:
-    """Of a factor model. `weights` is a guess at the answer, which sets the first prices."""
+class Decomposition:
+    """Of a factor model. `weights` is a guess at the answer, which sets the first multipliers."""
 
     def __init__(self, model: Model, split: Split, weights: Floats | None, threads: int) -> None:
         loadings, specific = split.loadings, split.specific
@@ -65,7 +66,7 @@ class Pricing:
         self.model, self._count, self._loadings = model, model.assets.shape[1], loadings
         lot = median(model.assets[row.LOT_VALUE]) / model.capital
         self._typical = 1 / max(min(model.max_assets, max(1 / lot, tuning.FEWEST_TYPICAL)), 1)
-        self.form, self.names = form_of(model, loadings, specific, self._typical)
+        self.form, self.names = formulate(model, loadings, specific, self._typical)
         self._means_and_overlaps = model.assets[[row.MEAN, row.WITH_TARGET]]
         self._largest_variance = float(model.assets[row.VARIANCE].max())
         self._largest_own_cost = float(np.abs(self.form.assets.own_cost).max())
@@ -83,9 +84,9 @@ class Pricing:
         # It takes market impact as a parabola.
         self.has_an_exact_beam = model.factored and not (len(self._on_risk) or model.has_impact)
         self._constant = model.tracks * model.risk_weight * model.target_variance  # the part of -F that nothing changes
-        self.first_temperature = self._set_first_prices(float(specific.mean()), weights)
+        self.first_temperature = self._set_first_multipliers(float(specific.mean()), weights)
         self._level = self._surplus = 0.0  # |q|^2 / 4s + h, and A, each with its margin
-        self.bound = HUGE  # at the current prices
+        self.bound = HUGE  # at the current multipliers
 
     @property
     def temperature(self) -> float:
@@ -106,7 +107,7 @@ class Pricing:
         return self.exact.choices.lots[: self._count]
 
     def climb(self, temperature: float, should_stop: Callable[[], bool]) -> bool:
-        """Find the best prices at a temperature, and their bound. False if they have not converged."""
+        """Find the best multipliers at a temperature, and their bound. False if they have not converged."""
         if not self.model.on_capital and self.passes:
             self._move_hurdle()
         is_converged = self._solve_at(temperature, should_stop)
@@ -151,7 +152,9 @@ class Pricing:
     def doubts(self, cutoff: float) -> float:
         """About how many assets a tree would branch on. Each counts as far as it can both move and matter."""
         room = self.room(cutoff)
-        choose_exactly.unvarying(self.form, self.state.prices.price, float(self._status["hurdle"]), room, self.exact)
+        choose_exactly.unvarying(
+            self.form, self.state.duals.multiplier, float(self._status["hurdle"]), room, self.exact
+        )
         regret = self.exact.choices.regret[: self._count]
         return float((np.maximum(1 - regret / room, 0) * np.minimum(self.stakes() / room, 1)).sum())
 
@@ -175,10 +178,10 @@ class Pricing:
         return ends[0, :, : self._count], ends[1, :, : self._count]
 
     def multipliers(self) -> dict[int, float]:
-        """The rows' prices that are not 0, by their names in `form.py`."""
-        price = self.state.prices.price
-        rows = self.form.factors + price[self.form.factors :].nonzero()[0]
-        return dict(zip(self.names[rows].tolist(), price[rows].tolist(), strict=True))
+        """The rows' multipliers that are not 0, by their names in `formulation.py`."""
+        multiplier = self.state.duals.multiplier
+        rows = self.form.factors + multiplier[self.form.factors :].nonzero()[0]
+        return dict(zip(self.names[rows].tolist(), multiplier[rows].tolist(), strict=True))
 
     def _levels(self) -> Places:
         """The assets that the beam may move, those with most at stake first. The others lose their alternatives."""
@@ -197,37 +200,37 @@ class Pricing:
         return self._ascend_at(temperature, tuning.ACCURACY * temperature, should_stop)
 
     def _other_margin(self) -> float:
-        """For any rounding in the form itself."""
+        """For any roundoff in the form itself."""
         return 0.0
 
     def _variance(self) -> float:
         """Of the smoothed choices, with what their spread adds."""
-        prices, factors = self.state.prices, self.form.factors
+        duals, factors = self.state.duals, self.form.factors
         if factors:  # the activities have the exposures already
-            exposures = prices.activity[:factors] + prices.price[:factors] * (
+            exposures = duals.activity[:factors] + duals.multiplier[:factors] * (
                 self._status["invested"] / 2 / self.exact.charges[-1]
             )
         else:
             exposures = np.einsum("fi,i->f", self._loadings, self.weights)
         return float((exposures**2).sum() + self.state.totals[-1] * self._ends[1])
 
-    def _set_first_prices(self, specific: float, weights: Floats | None) -> float:
+    def _set_first_multipliers(self, specific: float, weights: Floats | None) -> float:
         """Returns the first temperature."""
-        model, form, price, status = self.model, self.form, self.state.prices.price, self._status
+        model, form, multiplier, status = self.model, self.form, self.state.duals.multiplier, self._status
         means = model.assets[row.MEAN]
         spread = model.return_weight * math.sqrt(np.square(means - means.sum() / len(means)).sum() / len(means))
         specific = specific or float(model.assets[row.VARIANCE].mean())
         scale = spread + model.risk_weight * specific * max(self._typical, tuning.LEAST_TYPICAL) or 1.0
         on_risk = self._on_risk
-        price[on_risk] = tuning.FIRST_RISK_PRICE * scale * form.limits.unit[on_risk]
-        charge = model.risk_weight + float(price[on_risk].sum())
+        multiplier[on_risk] = tuning.FIRST_RISK_MULTIPLIER * scale * form.limits.unit[on_risk]
+        charge = model.risk_weight + float(multiplier[on_risk].sum())
         guess = np.full(self._count, tuning.FIRST_EXPOSURE / self._count) if weights is None else weights
-        price[: form.factors] = 2 * charge * np.einsum("fi,i->f", self._loadings[: form.factors], guess)
-        if weights is None or not model.on_capital:  # a price on money at which only the cheaper assets are bought
-            choose_exactly.unvarying(form, price, 0.0, 0.0, self.exact)
+        multiplier[: form.factors] = 2 * charge * np.einsum("fi,i->f", self._loadings[: form.factors], guess)
+        if weights is None or not model.on_capital:  # a multiplier on money at which only the cheaper assets are bought
+            choose_exactly.unvarying(form, multiplier, 0.0, 0.0, self.exact)
             cheap = int(tuning.FIRST_BOUGHT * self._count)
             cost = float(np.partition(self.exact.choices.cost[: self._count], cheap)[cheap])
-            price[form.factors], status["hurdle"] = (-cost, 0.0) if model.on_capital else (0.0, -cost)
+            multiplier[form.factors], status["hurdle"] = (-cost, 0.0) if model.on_capital else (0.0, -cost)
         status["invested"], status["least_response"] = self._ends[1], 1 / (charge * specific + scale)
         status["radius"], status["largest_radius"] = tuning.FIRST_RADIUS * scale, tuning.LARGEST_RADIUS * scale
         return tuning.FIRST_TEMPERATURE * (spread + model.risk_weight * specific * self._typical or 1.0)
@@ -249,25 +252,25 @@ class Pricing:
 
     def _choose(self) -> None:
         """Let each asset choose exactly, and work out the bound."""
-        form, price, hurdle = self.form, self.state.prices.price, float(self._status["hurdle"])
-        surplus, sizes = choose_exactly.unvarying(form, price, hurdle, tuning.REACH * self.temperature, self.exact)
-        squares, constant = sum(each * each for each in price[: form.factors].tolist()), self._constant
+        form, multiplier, hurdle = self.form, self.state.duals.multiplier, float(self._status["hurdle"])
+        surplus, sizes = choose_exactly.unvarying(form, multiplier, hurdle, tuning.REACH * self.temperature, self.exact)
+        squares, constant = sum(each * each for each in multiplier[: form.factors].tolist()), self._constant
         common = squares / (4 * float(self.exact.charges[-1])) if form.factors else 0.0
         sizes += math.sqrt(squares * self._largest_variance) + self._largest_own_cost + common + abs(constant)
-        margin = ROUNDING * (form.dense + len(form.entries) + _OTHER_ROUNDINGS) * sizes + self._other_margin()
+        margin = ROUNDOFF * (form.dense + len(form.entries) + _OTHER_ROUNDOFFS) * sizes + self._other_margin()
         margin *= self.model.most_gross  # the sizes are those of weights that sum to 1
         self._level, self._surplus = common + hurdle, surplus + constant - margin
         self.bound = self._level - self._surplus / self._ends[self._surplus >= 0]
 
     def _move_hurdle(self) -> None:
-        """The price of money moves the other way, so that the assets' costs stay as they are."""
+        """The multiplier of money moves the other way, so that the assets' costs stay as they are."""
         status, (least, most) = self._status, self._ends
         status["invested"] = invested = min(max(float(self.state.totals[WEIGHT]), least), most)
         status["hurdle"] -= self._surplus / invested
-        self.state.prices.price[self.form.factors] += self._surplus / invested
+        self.state.duals.multiplier[self.form.factors] += self._surplus / invested
 
 
-def _arrays_for(form: Form, shards: int) -> tuple[State, Exact]:
+def _arrays_for(form: Formulation, shards: int) -> tuple[State, Exact]:
     features, count, coordinates = len(form.own_charges), form.assets.width, form.limits.width
     dense = form.tiles.shape[1]
     sums = Sums(
@@ -275,10 +278,10 @@ def _arrays_for(form: Form, shards: int) -> tuple[State, Exact]:
         diagonal=(coordinates,), leftover=(features, features), charges=(features,),
         options=(form.piece_count, OPTION_FIELDS + features, WIDTH), batch=(BATCH, dense),
     )  # fmt: skip
-    prices, means, responses, totals, matrix, vector, charges, choices, chosen, *of_shards = aligned_arrays([
-        (len(Prices.names), coordinates), (features, count), (form.priced, form.priced, count), (features,),
+    duals, means, responses, totals, matrix, vector, charges, choices, chosen, *of_shards = aligned_arrays([
+        (len(Duals.names), coordinates), (features, count), (form.charged, form.charged, count), (features,),
         (dense, dense), (dense,), (features,), (len(Choices.names), count), (features, count),
         *((shards, *shape) for shape in sums),
     ])  # fmt: skip
-    state = State(Prices(prices), means, responses, Sums(*of_shards), totals, matrix, vector)
+    state = State(Duals(duals), means, responses, Sums(*of_shards), totals, matrix, vector)
     return state, Exact(charges, Choices(choices), chosen)

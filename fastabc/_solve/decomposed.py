@@ -1,4 +1,4 @@
-"""Cooling the prices of a whole market, rounding them on the way, and guiding the search by them."""
+"""Cooling the multipliers of a whole market, rounding them on the way, and guiding the search by them."""
 
 import math
 from collections.abc import Callable
@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from .._engines.decomposition.pricing import Pricing
+from .._engines.decomposition.dual import Decomposition
 from .._engines.relax.relaxation import Start, relax, relaxed_at
 from .._engines.tree.tuning import MOST_LINEAR_ROWS
 from .._form import layout as row
@@ -17,43 +17,48 @@ from .._runtime.monitor import Monitor
 from . import tuning
 from .guide import Core, Guide
 from .incumbent import Incumbent
-from .proving import SCORE_ROUNDING
+from .proving import SCORE_ROUNDOFF
 from .rounder import Rounder
 
 
-class PricedGuide(Guide):
-    """By prices. An asset is fixed where any other position would cost more than the gap. `bound` is any known one."""
+class DecomposedGuide(Guide):
+    """An asset is fixed where any other position would cost more than the gap. `bound` is any known one."""
 
-    def __init__(self, pricing: Pricing, incumbent: Incumbent, slack: float, monitor: Monitor, bound: float) -> None:
-        self.model, self.bound = pricing.model, min(bound, HUGE if pricing.model.return_weight else 0.0)
-        self._pricing, self._incumbent, self._slack, self._monitor = pricing, incumbent, slack, monitor
-        self._rounder = Rounder(pricing, incumbent, monitor)
+    def __init__(
+        self, decomposition: Decomposition, incumbent: Incumbent, slack: float, monitor: Monitor, bound: float
+    ) -> None:
+        self.model, self.bound = decomposition.model, min(bound, HUGE if decomposition.model.return_weight else 0.0)
+        self._decomposition, self._incumbent, self._slack, self._monitor = decomposition, incumbent, slack, monitor
+        self._rounder = Rounder(decomposition, incumbent, monitor)
         self._exact_core: tuple[float, Core] | None = None  # the last one, and its cutoff
 
     def cool(self, effort: float, threads: int, after_stage: Callable[[str], None]) -> bool:
-        """Returns whether the prices are of any use. With no effort they are not rounded."""
-        pricing, monitor, rounder = self._pricing, self._monitor, self._rounder
-        temperature, earlier_bound = pricing.first_temperature, HUGE
+        """Returns whether the multipliers are of any use. With no effort they are not rounded."""
+        decomposition, monitor, rounder = self._decomposition, self._monitor, self._rounder
+        temperature, earlier_bound = decomposition.first_temperature, HUGE
         deadline = monitor.seconds + tuning.COOLING_TIME * monitor.seconds_left
         warmest_share = max(tuning.WARMEST, 1 / self.model.assets.shape[1])
         for stage in range(tuning.MOST_STAGES):
-            is_converged = pricing.climb(temperature, partial(monitor.should_stop_by, deadline))
-            size, is_late = pricing.figures().size, monitor.should_stop_by(deadline)
-            if not math.isfinite(pricing.bound):
+            is_converged = decomposition.climb(temperature, partial(monitor.should_stop_by, deadline))
+            size, is_late = decomposition.figures().size, monitor.should_stop_by(deadline)
+            if not math.isfinite(decomposition.bound):
                 return False
-            if pricing.is_true:
-                self.bound = min(self.bound, pricing.bound + SCORE_ROUNDING * self._incumbent.rounding)
+            if decomposition.is_true:
+                self.bound = min(self.bound, decomposition.bound + SCORE_ROUNDOFF * self._incumbent.roundoff)
             after_stage("relaxation")
             if not (is_converged or is_late or rounder.count or stage):
                 return False
             is_last = not is_converged or is_late or monitor.should_stop() or stage == tuning.MOST_STAGES - 1
-            if not self._is_settled() and (is_last or rounder.is_due(size, earlier_bound - pricing.bound)):
+            if not self._is_settled() and (is_last or rounder.is_due(size, earlier_bound - decomposition.bound)):
                 is_last |= rounder.take_turn(effort, size, self.bound, threads, is_last)
                 after_stage("rounding")
                 is_last = is_last or (effort == 1 and self._is_good_enough())
             if is_last or self._is_settled():
                 break
-            earlier_bound, warmest = pricing.bound, max(warmest_share * size, temperature / tuning.FASTEST_COOLING)
+            earlier_bound, warmest = (
+                decomposition.bound,
+                max(warmest_share * size, temperature / tuning.FASTEST_COOLING),
+            )
             temperature = min(temperature / tuning.COOLING, warmest)
         rounder.run_waiting(threads)
         return True
@@ -65,22 +70,22 @@ class PricedGuide(Guide):
 
     @property
     def start(self) -> Start:
-        return self._pricing.weights.copy(), None
+        return self._decomposition.weights.copy(), None
 
     def fractional_figures(self) -> tuple[float, float]:
-        figures = self._pricing.figures()
+        figures = self._decomposition.figures()
         return figures.risk**0.5, figures.net_return
 
     def core_for_tree(self, cutoff: float) -> Core:
         if self._exact_core is None or self._exact_core[0] > cutoff or self._may_shrink(self._exact_core[0], cutoff):
             first, last, is_free = self._narrowed(cutoff)
-            self._exact_core = cutoff, self._core(self._pricing.lots, is_free, first, last)
+            self._exact_core = cutoff, self._core(self._decomposition.lots, is_free, first, last)
         return self._exact_core[1]
 
     def core_for_colony(self, share: float) -> Core:
-        best, pricing = self._incumbent.best, self._pricing
-        lots = pricing.lots if self.near_miss is None else self.near_miss
-        cutoff = self._incumbent.objective - self._incumbent.rounding
+        best, decomposition = self._incumbent.best, self._decomposition
+        lots = decomposition.lots if self.near_miss is None else self.near_miss
+        cutoff = self._incumbent.objective - self._incumbent.roundoff
         if best is not None:
             lots = row.lots_for(self.model.assets, best.positions.shares)
         first, last, is_free = self._narrowed(cutoff)
@@ -88,16 +93,16 @@ class PricedGuide(Guide):
         if np.count_nonzero(is_free) <= most:
             self._exact_core = cutoff, self._core(lots, is_free, first, last)
             return self._exact_core[1]
-        reluctance = np.where(is_free, pricing.reluctance(), HUGE)
-        reluctance[is_free & (lots != pricing.lots)] -= pricing.temperature * tuning.MOVED_FIRST
+        reluctance = np.where(is_free, decomposition.reluctance(), HUGE)
+        reluctance[is_free & (lots != decomposition.lots)] -= decomposition.temperature * tuning.MOVED_FIRST
         is_free[np.argpartition(reluctance, most)[most:]] = False
         return self._core(lots, is_free, first, last)
 
     def tree_allowance(self, objective: float, allowed_gap: float) -> float:
         if objective <= -HUGE:
-            return tuning.ALLOWANCE * (np.count_nonzero(self._pricing.weights) <= tuning.MOST_HELD)
-        pricing, cutoff = self._pricing, objective + allowed_gap
-        if len(pricing.multipliers()) > MOST_LINEAR_ROWS:
+            return tuning.ALLOWANCE * (np.count_nonzero(self._decomposition.weights) <= tuning.MOST_HELD)
+        decomposition, cutoff = self._decomposition, objective + allowed_gap
+        if len(decomposition.multipliers()) > MOST_LINEAR_ROWS:
             return 0.0
         allowance = self._allowance_by_doubts(cutoff)
         is_all_but_proven = self.model.factored and self._incumbent.relative_gap(self.bound) < tuning.NEGLIGIBLE_GAP
@@ -106,20 +111,20 @@ class PricedGuide(Guide):
         return allowance
 
     def _allowance_by_doubts(self, cutoff: float) -> float:
-        pricing = self._pricing
-        if pricing.is_true and pricing.doubts(cutoff) < tuning.MOST_DOUBTS:
+        decomposition = self._decomposition
+        if decomposition.is_true and decomposition.doubts(cutoff) < tuning.MOST_DOUBTS:
             return tuning.ALLOWANCE
         is_small = self.model.assets.shape[1] <= tuning.SMALL_MARKET
-        if not (is_small or self.model.factored) and np.count_nonzero(pricing.lots) <= tuning.FEW_HELD:
+        if not (is_small or self.model.factored) and np.count_nonzero(decomposition.lots) <= tuning.FEW_HELD:
             is_small = np.count_nonzero(self._narrowed(cutoff)[2]) <= tuning.MOST_HELD
         return tuning.ALLOWANCE_IN_DOUBT * is_small
 
     def colony_share(self, gap: float) -> float:
-        full = tuning.FULL_SEARCH_GAP_AFTER_PRICES if self.model.factored else tuning.FULL_SEARCH_GAP_ON_A_MATRIX
+        full = tuning.FULL_SEARCH_GAP_AFTER_DECOMPOSING if self.model.factored else tuning.FULL_SEARCH_GAP_ON_A_MATRIX
         share = max((gap / full) ** 2, tuning.LEAST_SHARE)
         if self.model.factored or self._incumbent.best is None:
             return min(share, 1.0)
-        is_counted = bool(self._pricing.multipliers().keys() & {ASSETS_HELD, ORDERS})
+        is_counted = bool(self._decomposition.multipliers().keys() & {ASSETS_HELD, ORDERS})
         return min(share, tuning.DENSE_SHARE_WITH_A_COUNT if is_counted else tuning.DENSE_SHARE)
 
     def is_negligible(self, gap: float) -> bool:
@@ -129,9 +134,9 @@ class PricedGuide(Guide):
 
     def likely_assets(self) -> Places:
         """The places of those that are held, and of some that nearly are."""
-        is_likely = self._pricing.lots != 0
+        is_likely = self._decomposition.lots != 0
         most = min(tuning.SMALLEST_COLONY_CORE, len(is_likely) - 1)
-        is_likely[np.argpartition(np.where(is_likely, HUGE, self._pricing.reluctance()), most)[:most]] = True
+        is_likely[np.argpartition(np.where(is_likely, HUGE, self._decomposition.reluctance()), most)[:most]] = True
         if self._incumbent.best is not None:
             is_likely |= self._incumbent.best.positions.shares != 0
         return is_likely.nonzero()[0]
@@ -144,22 +149,22 @@ class PricedGuide(Guide):
         incumbent = self._incumbent
         if self._is_settled() or not self.is_negligible(incumbent.relative_gap(self.bound)):
             return False
-        return self._pricing.doubts(incumbent.objective + incumbent.allowed_gap) > tuning.HOPELESS_DOUBTS
+        return self._decomposition.doubts(incumbent.objective + incumbent.allowed_gap) > tuning.HOPELESS_DOUBTS
 
     def _may_shrink(self, earlier: float, cutoff: float) -> bool:
-        return self._pricing.room(cutoff) < tuning.NARROWED_ROOM * self._pricing.room(earlier)
+        return self._decomposition.room(cutoff) < tuning.NARROWED_ROOM * self._decomposition.room(earlier)
 
     def _narrowed(self, cutoff: float) -> tuple[Floats, Floats, Flags]:
         """The (pieces, n) lots that a portfolio above the cutoff may hold, and whether each asset has a choice."""
-        room = min(max(self._pricing.room(cutoff), 0.0), HUGE / 4)
-        first, last = self._pricing.narrowed(room)
+        room = min(max(self._decomposition.room(cutoff), 0.0), HUGE / 4)
+        first, last = self._decomposition.narrowed(room)
         return first, last, np.maximum(last - first + 1, 0).sum(axis=0) > 1
 
     def _core(self, lots: Floats, is_free: Flags, first: Floats, last: Floats) -> Core:
-        reduction, prices = reduced(self.model, lots, is_free, first, last), self._pricing.multipliers()
-        model, weights = reduction.model, reduction.own_weights(self._pricing.weights)
-        multipliers = np.array([prices.get(limit, 0.0) for limit in reduction.limits.tolist()])
-        counts = {name: prices.get(name, 0.0) for name in (ASSETS_HELD, ORDERS)}
+        reduction, duals = reduced(self.model, lots, is_free, first, last), self._decomposition.multipliers()
+        model, weights = reduction.model, reduction.own_weights(self._decomposition.weights)
+        multipliers = np.array([duals.get(limit, 0.0) for limit in reduction.limits.tolist()])
+        counts = {name: duals.get(name, 0.0) for name in (ASSETS_HELD, ORDERS)}
         if model.on_capital:
             return Core(reduction, relaxed_at(model, self._slack, weights, multipliers, self.bound, counts))
         return Core(reduction, relax(model, self._slack, self._monitor, (weights / max(weights.sum(), 1e-9), None)))

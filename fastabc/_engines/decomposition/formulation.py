@@ -20,7 +20,7 @@ from ..._form.layout import (
 )
 from ..._runtime.arrays import WIDTH, Floats, Places, aligned_arrays, whole_spans
 from . import tuning
-from .state import FEE, FIRST_LINE, WEIGHT, Assets, Form, Limits, Lines, Pieces
+from .state import FEE, FIRST_LINE, WEIGHT, Assets, Formulation, Limits, Lines, Pieces
 
 # A row is known by its column in `Model.limits`, or by one of these.
 MONEY, NO_ROW = row.UNLIMITED, -3
@@ -38,15 +38,15 @@ class _Row(NamedTuple):
     unit: float = 1.0
 
 
-def form_of(model: Model, loadings: Floats, specific: Floats, typical: float) -> tuple[Form, Places]:
+def formulate(model: Model, loadings: Floats, specific: Floats, typical: float) -> tuple[Formulation, Places]:
     """The form, and the name of each coordinate that is a row. `typical` is the weight of a typical position."""
     count, counts = model.assets.shape[1], list(_count_rows(model, typical))
     cost = FEE + 1 + model.limited_terms + len(counts)
     risk = cost + model.has_cost
     rows = [*_sum_rows(model), *counts, *_ratio_rows(model, risk, typical)]
-    priced = risk if any(each.name == RETURN_LIMIT for each in rows) else cost
-    priced = risk + 1 if any(each.feature == risk for each in rows) else priced
-    loadings = loadings if (model.risk_weight or priced > risk) and loadings.any() else loadings[:0]
+    charged = risk if any(each.name == RETURN_LIMIT for each in rows) else cost
+    charged = risk + 1 if any(each.feature == risk for each in rows) else charged
+    loadings = loadings if (model.risk_weight or charged > risk) and loadings.any() else loadings[:0]
     dense_groups, sparse_groups = _split_linear(model)
     factors, general = len(loadings), len(loadings) + len(rows)
     dense = general + len(dense_groups)
@@ -56,11 +56,11 @@ def form_of(model: Model, loadings: Floats, specific: Floats, typical: float) ->
         (len(Lines.names), risk - FIRST_LINE, model.piece_count, padded),
         (len(Assets.names), padded), (len(Limits.names), size + len(sparse_groups) + 1), (padded // WIDTH, size, WIDTH),
     ])  # fmt: skip
-    form = Form(
+    form = Formulation(
         Pieces(pieces), Lines(lines), Assets(assets), Limits(limits), tiles, entries=np.empty((0, padded)),
         of_features=np.zeros((risk + 1, size)), own_charges=np.zeros(risk + 1), largest_features=np.zeros(risk + 1),
         piece_counts=np.zeros(padded // WIDTH, np.int64), piece_count=model.piece_count, has_impact=model.has_impact,
-        factors=factors, general=general, dense=dense, priced=priced,
+        factors=factors, general=general, dense=dense, charged=charged,
     )  # fmt: skip
     _fill_pieces(model, form.pieces)
     form.piece_counts[:] = (form.pieces.barred == 0).sum(axis=0).reshape(-1, WIDTH).max(axis=1)
@@ -82,7 +82,7 @@ def form_of(model: Model, loadings: Floats, specific: Floats, typical: float) ->
     return form, names
 
 
-def _fill_features(model: Model, form: Form, counts: list[_Row], specific: Floats, typical: float) -> None:
+def _fill_features(model: Model, form: Formulation, counts: list[_Row], specific: Floats, typical: float) -> None:
     """Write each feature's formula, and what the objective charges for it."""
     count, table, lines, assets = model.assets.shape[1], row.pieces_of(model), form.lines, form.assets
     terms = 1 + model.limited_terms
@@ -107,7 +107,7 @@ def _fill_features(model: Model, form: Form, counts: list[_Row], specific: Float
     form.largest_features[-1] = assets.specific.max() * typical
 
 
-def _fill_linear(model: Model, form: Form, places: Places, limits: Places, coefficients: Floats) -> Floats:
+def _fill_linear(model: Model, form: Formulation, places: Places, limits: Places, coefficients: Floats) -> Floats:
     """Put the linear `limits` at the coordinates `places`. Write the dense rows' coefficients, and return `entries`."""
     spare, (columns, amounts) = form.limits.width - 1, row.entries(model)
     form.limits.low[places], form.limits.high[places] = model.limits[:, limits] / model.capital
@@ -134,11 +134,11 @@ class Untilted(NamedTuple):
     constant: float  # in -F
 
 
-def untilted(form: Form, rows: Places, constant: float) -> Untilted:
+def untilted(form: Formulation, rows: Places, constant: float) -> Untilted:
     return Untilted(rows, form.tiles[:, rows], form.limits.high[rows], form.assets.own_cost.copy(), constant)
 
 
-def tilt(form: Form, before: Untilted, slopes: Floats, constant: float) -> float:
+def tilt(form: Formulation, before: Untilted, slopes: Floats, constant: float) -> float:
     """Add a line with (n,) slopes to the risk, in place of any earlier one. Returns the constant in -F."""
     padded, charge = np.zeros(form.assets.width), float(form.own_charges[-1])
     padded[: len(slopes)] = slopes
