@@ -18,13 +18,22 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-@pytest.fixture(scope="session", autouse=True)
-def no_job_compiles_after_the_warm_up():
-    """Whatever a test then solves in this process, it needs only what `warm_up` has compiled."""
+@pytest.fixture(scope="session")
+def warm_cache():
+    """For a test that must not meet the compiler, such as one that interrupts another process."""
     fastabc.warm_up()
-    warm = {kernel: set(kernel.dispatchers) for kernel in jit.serial_entries}
+
+
+@pytest.fixture(scope="session", autouse=True)
+def each_kernel_has_one_signature(request):
+    """So `warm_up` has compiled all that any test needs.
+
+    The whole suite needs every kernel, which two cores compile quickest. A part of it compiles only what it calls.
+    """
+    if request.config.args_source != pytest.Config.ArgsSource.ARGS and not request.config.option.keyword:
+        request.getfixturevalue("warm_cache")
     yield
-    assert {kernel: set(kernel.dispatchers) for kernel in jit.serial_entries} == warm
+    assert [kernel.name for kernel in jit.serial_entries if len(kernel.dispatchers) > 1] == []
 
 
 @pytest.fixture(scope="session", autouse=True)

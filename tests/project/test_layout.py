@@ -9,7 +9,7 @@ import re
 
 import fastabc
 from fastabc._model.data import FEE_PARTS, SETTINGS, ProblemData
-from fastabc._runtime.compiler.cache_entries import KERNEL_FOLDERS
+from fastabc._runtime.compiler.sources import sources_of
 from tests.support.processes import ROOT
 
 # A folder imports only from itself and from those on earlier lines.
@@ -59,12 +59,21 @@ def test_only_one_folder_imports_numba():
     assert {module.rpartition(".")[0] for module in users} == {"fastabc._runtime.compiler"}
 
 
-def test_every_kernel_says_what_it_does_and_is_watched_by_the_cache():
+def test_every_kernel_says_what_it_does():
     kernels = [(module, kernel) for module in PATHS for kernel in kernels_of(module)]
     assert [kernel.name for _, kernel in kernels if not ast.get_docstring(kernel)] == []
-    assert {folder_of(module) for module, _ in kernels} == set(KERNEL_FOLDERS)
     papers = {"objective", "violation_degree", "neighbourhood_move", "roulette", "scout_reset"}
     assert papers <= {kernel.name for _, kernel in kernels}
+
+
+def test_the_cache_watches_all_that_a_kernel_imports_and_nothing_above_the_searches():
+    for module in filter(kernels_of, PATHS):
+        reached, waiting = set(), {module}
+        while waiting:
+            reached |= waiting
+            waiting = {each for name in waiting for each in imports_of(name) if each in PATHS} - reached
+        assert sources_of(PATHS[module]) == {PATHS[name] for name in reached}
+        assert {folder_of(name) for name in reached} <= {"_engines", "_form", "_runtime", "_errors", "_public"}, module
 
 
 def test_the_keywords_of_problem_and_fees_are_the_table_of_settings():

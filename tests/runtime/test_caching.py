@@ -40,9 +40,13 @@ def run_in(folder, before="", **changes):
 def test_kernels_are_cached_but_never_stale_and_older_builds_go(copy):
     first, second = run_in(copy), run_in(copy)
     assert "Compiling" in first[1] and second == (ANSWER, "")
-    older = set(copy.rglob("*.nb[ic]*"))
+    for outside in ("_rules/limits.py", "_solve/tuning.py", "_engines/tree/node.py", "_engines/colony/trials.py"):
+        with open(copy / "fastabc" / outside, "a") as file:
+            file.write("# an edit\n")
+    assert run_in(copy) == (ANSWER, "")
+    older = set(copy.rglob("greedy.*.nb[ic]*"))
     older.add(moved := copy / "fastabc" / "colony.advance_colonies_0123456789ab-141.py311.1.nbc")
-    strangers = copy / "fastabc" / "_solve" / "__pycache__" / "theirs.kernel-7.py311.nbi"
+    strangers = copy / "fastabc" / "_engines" / "__pycache__" / "theirs.kernel-7.py311.nbi"
     moved.touch(), strangers.touch()
     rules = copy / "fastabc" / "_form" / "kernels.py"
     rules.write_text(rules.read_text().replace("value = shares *", "value = 0.99 * shares *"))

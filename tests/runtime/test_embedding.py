@@ -10,6 +10,8 @@ import pytest
 
 from tests.support.processes import PRELUDE, environment, run_script
 
+pytestmark = pytest.mark.usefixtures("warm_cache")
+
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
 
 

@@ -10,6 +10,7 @@ from fastabc._api.warm_up_jobs import kernel_count
 from fastabc._runtime.compiler import cache, jit
 from tests.support.processes import ROOT, environment
 
+pytestmark = pytest.mark.usefixtures("warm_cache")
 JOBS = """
 import logging, fastabc
 from tests.support.accounts import short_account

@@ -14,30 +14,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..._runtime.arrays import WIDTH, Array, Floats
-from ..._runtime.compiler.indexing import Span, load, store
-from ..._runtime.compiler.jit import entry
+from ..._runtime.arrays import Array, Floats
 from . import tuning
+from .products import ROWS_AT_ONCE, add_rows
 from .split import Split
-
-_ROWS_AT_ONCE = 4
-
-
-@entry
-def add_rows(matrix: Array, rows: Array, sizes: Array, total: Array) -> None:
-    """Add each of some rows, times its size, to `total`. Their number is a multiple of four."""
-    whole = len(total) & -WIDTH
-    for place in range(0, len(rows), _ROWS_AT_ONCE):
-        a, b, c, d = rows[place], rows[place + 1], rows[place + 2], rows[place + 3]
-        of_a, of_b, of_c, of_d = sizes[place], sizes[place + 1], sizes[place + 2], sizes[place + 3]
-        for column in range(0, whole, WIDTH):
-            span = Span(column)
-            change = of_a * load(matrix, a, span) + of_b * load(matrix, b, span)
-            change += of_c * load(matrix, c, span) + of_d * load(matrix, d, span)
-            store(total, span, load(total, span) + change)
-        for row in range(place, place + _ROWS_AT_ONCE):
-            for column in range(whole, len(total)):
-                total[column] += sizes[row] * matrix[rows[row], column]
 
 
 def _inner(first: Floats, second: Floats) -> float:
@@ -62,7 +42,7 @@ class Tangent:
     def pair_of(self, vector: Floats) -> Floats:
         """(2, n)"""
         (loadings, specific), rows = self._split[:2], vector.nonzero()[0]
-        padding = np.zeros(-len(rows) % _ROWS_AT_ONCE, np.intp)
+        padding = np.zeros(-len(rows) % ROWS_AT_ONCE, np.intp)
         pair = np.array([vector, -np.einsum("fi,f->i", loadings, np.einsum("fi,i->f", loadings, vector))])
         pair[1] -= specific * vector
         add_rows(self._matrix, np.append(rows, padding), np.append(vector[rows], padding), pair[1])

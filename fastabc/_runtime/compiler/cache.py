@@ -1,6 +1,7 @@
 """Numba's disk cache, made safe and portable: never stale, never fatal, and of use where it was not built.
 
-Numba checks only a kernel's own file, so each kernel is cached under a name that covers all the source.
+Numba checks only a kernel's own file, so each kernel is cached under a name that covers all the source that it can
+read.
 """
 
 import logging
@@ -34,11 +35,11 @@ def compile_with_cache(function: Callable[..., Any], options: dict[str, Any], si
     if not IS_TRIED:
         _log_once(logging.WARNING, UNTRIED_WARNING)
     name = entries.entry_name(function, signature)
-    function = _renamed(function, name) if entries.build() else function
+    function = _renamed(function, name) if entries.build(function) else function
     for path in entries.whole_entries(function, name) if IS_TRIED else ():
         with suppress(Exception):  # it is then compiled again
             return _loaded(numba.njit(**options)(function), path)
-    dispatcher = _through_numbas_cache(function, options, signature, name) if entries.build() else None
+    dispatcher = _through_numbas_cache(function, options, signature, name) if entries.build(function) else None
     if dispatcher is None:
         dispatcher = numba.njit([signature], **options)(function)  # if this fails too, the cache was not to blame
         _note_unsaved(function)

@@ -19,24 +19,20 @@ import llvmlite.binding as llvm
 import numba
 
 from ..folders import can_write_in
+from .sources import PACKAGE, build_of, current_builds
 from .versions import IS_TRIED
 
-_PACKAGE = Path(__file__).parents[2]
-KERNEL_FOLDERS = ("_runtime", "_form", "_engines", "_rules")
 _ENTRY = re.compile(r"\w+\.\w+?_(?P<build>[0-9a-f]{12})\w*-\d+\.py\d+.*\.nb[ic].*")
 
 
-@cache
-def build() -> str | None:
-    """A digest of all the source that kernels can read. None where that is out of reach, as in a zip file."""
-    sources = sorted(path for folder in KERNEL_FOLDERS for path in (_PACKAGE / folder).rglob("*.py"))
-    return hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()[:12] if sources else None
+def build(function: Callable[..., Any]) -> str | None:
+    return build_of(Path(function.__code__.co_filename))
 
 
 def entry_name(function: Callable[..., Any], signature: tuple[Any, ...]) -> str:
     """With one name for each variant, two processes never write different entries into one index of numba's."""
     variant = repr((signature, _compiler(), bool(numba.config.BOUNDSCHECK), IS_TRIED))
-    return f"{function.__name__}_{build()}_{hashlib.sha256(variant.encode()).hexdigest()[:10]}"
+    return f"{function.__name__}_{build(function)}_{hashlib.sha256(variant.encode()).hexdigest()[:10]}"
 
 
 def processor() -> str:
@@ -68,8 +64,8 @@ def whole_entries(function: Callable[..., Any], name: str) -> Iterator[Path]:
 
 def folder_for_saving() -> Path | None:
     """The first of those places that can be written, for all the kernels. None if there is none."""
-    roots = (root for root, pattern in _places(_PACKAGE) if _is_writable(root / pattern if root == _PACKAGE else root))
-    return next(roots, None) if build() else None
+    roots = (root for root, pattern in _places(PACKAGE) if _is_writable(root / pattern if root == PACKAGE else root))
+    return next(roots, None) if build_of(Path(__file__)) else None
 
 
 def _places(home: Path) -> Iterator[tuple[Path, str]]:
@@ -121,8 +117,9 @@ def record_checksums(folder: Path, name: str) -> None:
 def remove_older_builds(folder: Path) -> None:
     """Only this installation writes to these folders. Those inside the package outlast an upgrade."""
     with suppress(OSError):
-        paths = [*folder.iterdir(), *(_PACKAGE.rglob("*.nb[ic]*") if folder.is_relative_to(_PACKAGE) else ())]
-        remove(path for path in paths if (match := _ENTRY.fullmatch(path.name)) and match["build"] != build())
+        paths = [*folder.iterdir(), *(PACKAGE.rglob("*.nb[ic]*") if folder.is_relative_to(PACKAGE) else ())]
+        builds = current_builds()
+        remove(path for path in paths if (match := _ENTRY.fullmatch(path.name)) and match["build"] not in builds)
 
 
 def remove(paths: Iterable[Path]) -> bool:
