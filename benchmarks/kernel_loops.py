@@ -9,7 +9,7 @@ from fastabc._engines.colony.workspace import recompute, reset, score_of
 from fastabc._engines.paper.bees import neighbourhood_move
 from fastabc._engines.paper.population import CANDIDATE, FIRST, block_of, full_evaluation, scout_reset
 from fastabc._engines.selection import roulette
-from fastabc._form.kernels import Totals, objective, violation_degree
+from fastabc._form.kernels import Misses, Totals, objective, violation_degree
 from fastabc._runtime.compiler.indexing import EVERY, load, store
 from fastabc._runtime.compiler.jit import uncached_entry
 from fastabc._runtime.compiler.lanes import broadcast, lane_sum, where
@@ -29,8 +29,9 @@ def paper_loop(model: Any, choice: Any, population: Any, blocks: Any, steps: int
             if kernel < 2:
                 money = load(block.violation, source, EVERY) + step
                 count = broadcast(3.0)
-                totals = Totals(money, 0.1 * money, 0.001 * money, money * money, count, count, money)
-                total += objective(model, totals) if kernel == 0 else violation_degree(model, totals, 0.0)
+                totals = Totals(money, 0.1 * money, 0.001 * money, money * money, count, count)
+                none = Misses(0.0, 0.0)
+                total += objective(model, totals, none) if kernel == 0 else violation_degree(model, totals, none)
             elif kernel == 2:
                 neighbourhood_move(model, plan, block, source)
             elif kernel == 3:
@@ -52,10 +53,10 @@ def move_loop(model: Any, plan: Any, colony: Any, trials: Any, steps: int, worke
         for asset in range(work.table.shape[1]):
             work.table[LOTS, asset] = colony.lots[trial, BEST, asset]
         active = take_positions(model, work)
-        totals, total, scored = recompute(model, work, active)[0], broadcast(0.0), broadcast(0.0)
+        (totals, misses), total, scored = recompute(model, work, active), broadcast(0.0), broadcast(0.0)
         for _ in range(steps):
             moves = propose(model, plan, work, totals, active, uniform(work.stream))
-            total += score_of(model, plan, moves.totals) + violation_degree(model, moves.totals, 0.0)
+            total += score_of(model, plan, moves.totals, misses) + violation_degree(model, moves.totals, misses)
             scored += where(moves.valid, 1.0, 0.0)
         store(colony.wheel, trial, BEST, EVERY, total)
         colony.counters[trial, MOVE_SCORES] = lane_sum(scored)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._errors import InputError
+from .._form.tolerance import size_of
 from .._inputs.frames import native_vector
 from .._inputs.scalars import real_number
 from .._model.methods import Guided
@@ -72,6 +73,7 @@ def _best_of_all(problem: Problem, result: Result, others: Iterable[Result]) -> 
         if result.best.objective + 1e-14 < objective <= result.bound:
             result = result._changed(
                 best=replace(other.best, objective=objective),
+                _size=size_of(weight, net_return, risk),
                 statistics={**(result.statistics or {}), "found_by": "another_point"},
                 _cautions=cautions_on(problem, other.best, weight),
             )

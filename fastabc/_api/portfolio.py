@@ -11,10 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError
+from .._form.margins import MONEY_ROUNDOFF
 from .._model.parts import Taxes
 from .._model.shares import tidy
 from .._public import LazyModule, Public
-from .._rules.money import ROUNDOFF, exact_sum
+from .._rules.money import exact_sum
 from .._rules.rulebook import Evaluation, Rulebook
 from .._rules.terms import BORROWING
 from .._runtime.arrays import Floats, frozen
@@ -290,7 +291,7 @@ def portfolio_of(rules: Rulebook, evaluation: Evaluation, preference: float) -> 
         variance=math.nan if data._risk.is_identity else positions.variance,
         invested=evaluation.invested,
         fees=evaluation.fees,
-        cash=0.0 if abs(cash) <= ROUNDOFF * max(data.capital, -(data.budget or 0)) else cash,
+        cash=0.0 if abs(cash) <= MONEY_ROUNDOFF * max(data.capital, -(data.budget or 0)) else cash,
         broken_limits=evaluation.broken_limits,
         tracking_error=None if positions.squared_error is None else math.sqrt(positions.squared_error),
         borrow_cost=exact_sum(BORROWING.amounts(data, positions.trades)) if data._has_shorts else 0.0,

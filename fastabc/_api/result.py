@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, cast
 
 import numpy as np
 
+from .._form.tolerance import Tolerance, size_of
 from .._inputs.text import printable
 from .._model.methods import name_of
 from .._model.options import TOLERANCE, Options
@@ -73,6 +74,7 @@ class Result(metaclass=Public):
     statistics: Statistics | None = field(default=None, repr=False)
     _why_unproven: Unproven | None = field(default=None, repr=False)
     _cautions: tuple[Caution, ...] = field(default=(), repr=False)  # those that need the problem
+    _size: float | None = field(default=None, repr=False)  # of the objective, which the tolerance is a share of
     # While trials are deferred, the fields of `_OF_TRIALS` are absent and these two attributes stand in for them.
     _deferred = cast(DeferredTrials | None, None)
     _at_the_proof = cast(tuple[Floats, Floats] | None, None)
@@ -120,9 +122,14 @@ class Result(metaclass=Public):
     @property
     def optimal(self) -> bool:
         """Whether `best` is proven best: `gap` is within the solve's tolerance, or within roundoff."""
-        weight, (net_return, risk) = self.risk_preference, self.best._terms()
-        size = weight * abs(net_return) + (1 - weight) * risk if self._risk_free_rate is None else self.best.objective
-        return bool(self.gap <= max(self._roundoff, self._tolerance * size))
+        size = self._size
+        if size is None:  # an earlier release stored none
+            size = (
+                size_of(self.risk_preference, *self.best._terms())
+                if self._risk_free_rate is None
+                else self.best.objective
+            )
+        return Tolerance(self._tolerance, self._roundoff).proves(self.gap, size)
 
     @property
     def proof_status(self) -> Literal["proven", "not_tried", "out_of_reach", "out_of_memory", "stopped"]:
@@ -235,6 +242,7 @@ def result_of(rules: Rulebook, preference: float, options: Options, outcome: "Ou
         nodes=outcome.nodes,
         _tolerance=options.tolerance,
         _roundoff=outcome.roundoff,
+        _size=outcome.best.size(preference),
         statistics=outcome.statistics,
         _why_unproven=outcome.why_unproven,
         _cautions=cautions_on(rules.data, best, preference),

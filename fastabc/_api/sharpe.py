@@ -5,6 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from .._errors import InfeasibleError, InputError
+from .._form.margins import RATIO_GAP_ROUNDOFF
+from .._form.tolerance import size_of
 from .._inputs.scalars import real_number
 from .._model.methods import Guided
 from .._model.options import Options, checked_options
@@ -21,7 +23,6 @@ from .solve import solve_at
 
 _LOOSEST = 0.05  # tolerance, far from the best ratio
 _SHARE = 0.25  # of the room that a solve has, that its gap may take
-_ROUNDOFF = 1e-9  # of the ratio
 _MOST_PROBES, _PROBE_STEP = 8, 1 / 16  # tangents at ever smaller shares of the best portfolio's variance
 _MOST_SOLVES, _MOST_UNPROVEN = 200, 6
 
@@ -61,15 +62,6 @@ def max_sharpe(problem: Problem, risk_free_rate: float = 0.0, **solve_options: A
             vars(interrupt)["result"] = search.result()._changed(stop_reason="interrupted", _why_unproven="stopped")
         raise
     return search.result()
-
-
-def _is_proven(solved: Result) -> bool:
-    """Whether one of the search's solves is proven.
-
-    These solves take the variance as their risk even beside a target. `Result.optimal` would measure the tolerance
-    against the tracking error, so it is asked about the portfolio without one.
-    """
-    return solved._changed(best=replace(solved.best, tracking_error=None)).optimal
 
 
 class _RatioSearch:
@@ -137,7 +129,7 @@ class _RatioSearch:
 
     def note(self, result: Result) -> None:
         self.results.append(result)
-        if not _is_proven(result):
+        if not result.optimal:
             self._last_unproven = result
         self._bound.add(result.risk_preference, result.bound)
         if result.stop_reason in STOPS:
@@ -152,7 +144,7 @@ class _RatioSearch:
         result = leader._changed(
             best=replace(leader.best, objective=ratio), bound=max(self._bound.worst_corner().ratio, ratio),
             seconds=now() - self._began, risk_preference=preference, _tolerance=self._options.tolerance,
-            _roundoff=_ROUNDOFF * ratio, _risk_free_rate=self._rate, **counts,
+            _roundoff=RATIO_GAP_ROUNDOFF * ratio, _size=ratio, _risk_free_rate=self._rate, **counts,
             statistics=leader.statistics and summed(statistics, leader.statistics["found_by"]),
             _why_unproven=self._why_unproven(), _cautions=cautions_on(self._rules.data, leader.best, preference),
         )  # fmt: skip
@@ -200,7 +192,7 @@ class _RatioSearch:
         below_curve = on_curve - (preference * net_return - (1 - preference) * risk)
         per_ratio = preference * volatility
         room = max(min(below_curve, per_ratio * (corner_ratio - ratio)), per_ratio * ratio * self._options.tolerance)
-        return preference, min(_SHARE * room / (preference * abs(net_return) + (1 - preference) * risk), _LOOSEST)
+        return preference, min(_SHARE * room / size_of(preference, net_return, risk), _LOOSEST)
 
     def _solve(self, preference: float, tolerance: float) -> Result | None:
         """None where a later solve, by a method that takes no hints, finds nothing."""

@@ -3,7 +3,20 @@
 import numpy as np
 
 from .._form.kernels import nearest_allowed, value_and_fee
-from .._form.layout import FEE_ON_PURCHASES, FIXED_FEE, HIGH, IMPACT, LOT_VALUE, MAX_LOTS, OWNED_LOTS, Model, values_at
+from .._form.layout import (
+    ASSETS_HELD,
+    FEE_ON_PURCHASES,
+    FIXED_FEE,
+    HIGH,
+    IMPACT,
+    LOT_VALUE,
+    MAX_LOTS,
+    MONEY,
+    OF_FEES,
+    OWNED_LOTS,
+    Model,
+    values_at,
+)
 from .._runtime.arrays import Array, Floats
 from .._runtime.compiler.jit import entry
 
@@ -15,7 +28,7 @@ def greedy_lots(model: Model) -> Floats:
     # Fine lots come last, to fill what the coarse ones leave.
     order = np.argsort(-(values_at(assets, assets[MAX_LOTS]) if few_allowed else assets[LOT_VALUE]), kind="stable")
     lots = np.zeros(len(order))
-    _fill(model, order, lots, np.zeros((2, len(order))), np.zeros(model.limits.shape[1]))
+    _fill(model, order, lots, np.zeros((2, len(order))), np.zeros(model.rows.shape[1]))
     return lots
 
 
@@ -23,24 +36,25 @@ def greedy_lots(model: Model) -> Floats:
 def _fill(model: Model, order: Array, lots: Array, money: Array, activity: Array) -> None:
     """Take the holdings, and then in `order` all that fits. `money` is (2, n) values and fees; all start as zeros."""
     table, spent, held = model.assets, 0.0, 0.0
+    ceiling, of_fees, most_held = model.rows[HIGH, MONEY], model.rows[OF_FEES, MONEY], model.rows[HIGH, ASSETS_HELD]
     for adding in range(2):
         for asset in order:
             wanted = table[OWNED_LOTS, asset]
             if adding:
-                room = model.ceiling - spent - model.fees_in_window * table[FIXED_FEE, asset]
+                room = ceiling - spent - of_fees * table[FIXED_FEE, asset]
                 largest = min(max(room, 0.0), table[MAX_LOTS, asset] * table[LOT_VALUE, asset])
                 rate = table[FEE_ON_PURCHASES, asset] + table[IMPACT, asset] * largest**0.5
-                room /= 1.0 + model.fees_in_window * rate
+                room /= 1.0 + of_fees * rate
                 for row in range(model.entries_at, model.entries_end, 2):
                     if table[row + 1, asset] > 0.0:
                         limit = int(table[row, asset])
-                        room = min(room, (model.limits[HIGH, limit] - activity[limit]) / table[row + 1, asset])
+                        room = min(room, (model.rows[HIGH, limit] - activity[limit]) / table[row + 1, asset])
                 wanted = lots[asset] + np.floor(room / table[LOT_VALUE, asset])
             new = nearest_allowed(model, table, asset, wanted)
-            if adding and not (lots[asset] < new <= wanted and (lots[asset] > 0.0 or held < model.max_assets)):
+            if adding and not (lots[asset] < new <= wanted and (lots[asset] > 0.0 or held < most_held)):
                 continue
             value, fee = value_and_fee(model, table, asset, new)
-            spent += value - money[0, asset] + model.fees_in_window * (fee - money[1, asset])
+            spent += value - money[0, asset] + of_fees * (fee - money[1, asset])
             held += min(new, 1.0) - min(lots[asset], 1.0)
             for row in range(model.entries_at, model.entries_end, 2):
                 activity[int(table[row, asset])] += (value - money[0, asset]) * table[row + 1, asset]

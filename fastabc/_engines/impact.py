@@ -17,12 +17,10 @@ x^1.5 is replaced by a parabola that meets it at b, and that keeps the whole cos
 
 from typing import NamedTuple
 
-import numpy as np
-
+from .._form.margins import PARABOLA_ROUNDOFF
 from .._runtime.compiler.jit import inlined
 from .._runtime.compiler.lanes import Lanes, absolute, clip, maximum, minimum, rint, sqrt, where
 
-_ROUNDOFF = 8 * float(np.finfo(float).eps)  # a margin, of the terms that cancel as the parabola is expanded
 _TINY = 1e-100  # stands in for a divisor of 0
 _LARGEST_ROOT = 1e50  # far beyond any order, and its square is finite
 _LEAST_ORDER = 1e-6  # of a lot: where b is 0, any other point serves as well
@@ -99,5 +97,5 @@ def with_impact(
     else:
         bend, tilt, fixed = _over_the_curve(on_fees * impact, square, in_order, near, far, unit)
     size = absolute(held) + far
-    fixed += (bend * held - side * tilt) * held - _ROUNDOFF * (absolute(bend) * size + absolute(tilt)) * size
+    fixed += (bend * held - side * tilt) * held - PARABOLA_ROUNDOFF * (absolute(bend) * size + absolute(tilt)) * size
     return maximum(square + bend, 0.0), slope + side * tilt - 2.0 * bend * held, fixed

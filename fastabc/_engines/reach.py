@@ -6,11 +6,10 @@ subtracts, so neither loses digits.
 """
 
 from .._form.layout import HUGE
+from .._form.margins import REACH_FACTOR, REACH_LOTS
 from .._runtime.compiler.jit import inlined
 from .._runtime.compiler.lanes import Lanes, absolute, sqrt, where
 
-# Margins: this much more than the reach is kept, so that a position at the very limit stays.
-_REACH_FACTOR, _REACH_LOTS = 1.0 + 1e-9, 1e-6
 # These stand in for a divisor of 0. A sum under the second is only the first and its rounding.
 _TINY, _NEARLY_TINY, _TINIEST = 1e-150, 1e-140, 1e-290
 
@@ -18,8 +17,8 @@ _TINY, _NEARLY_TINY, _TINIEST = 1e-150, 1e-140, 1e-290
 @inlined
 def reach_in_lots(square: Lanes, slope: Lanes, spare: Lanes, lots_per_unit: Lanes) -> tuple[Lanes, Lanes]:
     """The most lots down, and the most up, with their fractions."""
-    per_unit = _REACH_FACTOR * lots_per_unit
+    per_unit = REACH_FACTOR * lots_per_unit
     total = absolute(slope) + sqrt(slope * slope + 4.0 * square * spare) + _TINY
-    uphill = where(total < _NEARLY_TINY, HUGE, 2.0 * spare / total * per_unit + _REACH_LOTS)
-    downhill = 0.5 * total / (square + _TINIEST) * per_unit + _REACH_LOTS
+    uphill = where(total < _NEARLY_TINY, HUGE, 2.0 * spare / total * per_unit + REACH_LOTS)
+    downhill = 0.5 * total / (square + _TINIEST) * per_unit + REACH_LOTS
     return where(slope > 0.0, downhill, uphill), where(slope > 0.0, uphill, downhill)

@@ -10,26 +10,38 @@ from .._runtime.compiler.indexing import load
 from .._runtime.compiler.jit import inlined
 from .._runtime.compiler.lanes import Lanes, Mask, absolute, clip, maximum, minimum, sqrt, where
 from .layout import (
+    ASSETS_HELD,
+    BENCHMARK_VARIANCE,
     FEE_TERM,
+    FIRST_SIDE_ROW,
     HIGH,
     HUGE,
     IMPACT,
+    KIND,
     LOT_SIZE,
     LOW,
     MAX_LOTS,
     MIN_LOTS,
+    MONEY,
     ODD_SHORTFALL,
+    OF_FEES,
+    OF_GAIN,
+    OF_HELD,
+    OF_INVESTED,
+    OF_ORDERS,
     ON_LONGS,
     ON_PURCHASES,
     ON_SALES,
     ON_SHORTS,
+    ORDERS,
     OWNED_LOTS,
     OWNED_SHARES,
+    PENALTY,
     PRICE,
     RATE_ROWS,
-    RETURN_LIMIT,
-    TRACKING_LIMIT,
-    VARIANCE_LIMIT,
+    RATIO,
+    WITH_TARGET,
+    WORTH,
     Model,
 )
 
@@ -42,8 +54,26 @@ class Totals(NamedTuple):
     fees: Lanes
     risk: Lanes  # g in money: v' S v, or the same of the difference from the target
     held: Lanes  # assets
-    orders: Lanes  # this and the next are kept up to date only where the model limits them
-    overlap: Lanes  # sum of v times the covariance with the target
+    orders: Lanes  # kept up to date only where a row limits them
+
+
+class Misses(NamedTuple):
+    """What some rows are missed by."""
+
+    excess: Lanes  # of the hard ones, in money
+    charge: Lanes  # of the others, in F
+
+
+@inlined
+def shortfall_beside(shortfall: Lanes, position: Lanes) -> Lanes:
+    """That of an odd remainder, for a position on its side of 0."""
+    return where(position * shortfall > 0.0, shortfall, 0.0)
+
+
+@inlined
+def size_at(lots: Lanes, unit: Lanes, shortfall: Lanes) -> Lanes:
+    """The shares or the weight of some lots, from those of one lot and of the odd remainder's shortfall."""
+    return lots * unit - shortfall_beside(shortfall, lots)
 
 
 @inlined
@@ -125,10 +155,8 @@ def impact_of(impact: Lanes, order: Lanes) -> Lanes:
 @inlined
 def value_and_fee(model: Model, table: Array, asset: Any, lots: Lanes) -> tuple[Lanes, Lanes]:
     """The money in a position, and the fee on the order that leads to it."""
-    shares = lots * load(table, LOT_SIZE, asset)
-    if model.has_sales:
-        shortfall = load(table, ODD_SHORTFALL, asset)
-        shares -= where(lots * shortfall > 0.0, shortfall, 0.0)
+    unit = load(table, LOT_SIZE, asset)
+    shares = size_at(lots, unit, load(table, ODD_SHORTFALL, asset)) if model.has_sales else lots * unit
     value = shares * load(table, PRICE, asset)
     fee = term_at(model, table, FEE_TERM, asset, lots, value)
     if model.has_impact:
@@ -143,14 +171,6 @@ def cost_at(model: Model, table: Array, asset: Any, lots: Lanes, value: Lanes) -
 
 
 @inlined
-def add_exactly(total: float, lost: float, term: float) -> tuple[float, float]:
-    """Knuth's two-sum. Money is compared at the last digit, so sums of it keep what roundoff loses."""
-    new = total + term
-    part = new - total
-    return new, lost + ((total - (new - part)) + (term - part))
-
-
-@inlined
 def divisor_of(model: Model, totals: Totals) -> Lanes:
     """The money on which f and g are measured. No feasible portfolio invests more than the capital.
 
@@ -160,42 +180,33 @@ def divisor_of(model: Model, totals: Totals) -> Lanes:
 
 
 @inlined
-def return_and_variance(model: Model, totals: Totals) -> tuple[Lanes, Lanes]:
-    """f and g."""
+def objective(model: Model, totals: Totals, misses: Misses) -> Lanes:
+    """F = w f - (1 - w) g, less the penalties."""
     per_unit = 1.0 / divisor_of(model, totals)
-    return (totals.gain - totals.fees) * per_unit, totals.risk * per_unit * per_unit
+    net_return, variance = (totals.gain - totals.fees) * per_unit, totals.risk * per_unit * per_unit
+    return model.return_weight * net_return - model.risk_weight * variance - misses.charge
 
 
 @inlined
-def shared_risk(model: Model, overlap: Lanes) -> Lanes:
-    """How far v' S v is above the same of the difference from the target."""
-    return (2.0 * overlap - model.capital * model.target_variance) * model.capital
+def offset_covariance(model: Model, table: Array, row: int, asset: Any) -> Lanes:
+    """An asset's covariance with the target, less that with the benchmark of a row on the risk."""
+    return load(table, WITH_TARGET, asset) - load(table, model.benchmarks_at + row - FIRST_SIDE_ROW, asset)
 
 
 @inlined
-def other_variance(model: Model, totals: Totals) -> Lanes:
-    """Of the portfolio's own variance and its squared tracking error, the one that is not g."""
-    risk = totals.risk + (2.0 * model.tracks - 1.0) * shared_risk(model, totals.overlap)
-    return risk * (1.0 / (model.capital * model.capital))
+def figure_of(model: Model, row: int, totals: Totals, offset: Lanes) -> Lanes:
+    """What a row on the totals limits. For one on the risk, `offset` is the sum of v times `offset_covariance`.
 
-
-@inlined
-def risk_limits(model: Model) -> tuple[int, int]:
-    """The columns of `model.limits` that bound g and `other_variance`."""
-    return (TRACKING_LIMIT, VARIANCE_LIMIT) if model.tracks else (VARIANCE_LIMIT, TRACKING_LIMIT)
-
-
-@inlined
-def _too_risky(model: Model, limit: int, variance: Lanes) -> Lanes:
-    """How far the root of a variance is above the root of its limit."""
-    return maximum(sqrt(maximum(variance, 0.0)) - sqrt(load(model.limits, HIGH, limit)), 0.0)
-
-
-@inlined
-def objective(model: Model, totals: Totals) -> Lanes:
-    """F = w f - (1 - w) g."""
-    net_return, variance = return_and_variance(model, totals)
-    return model.return_weight * net_return - model.risk_weight * variance
+    The variance from a benchmark b is y'Sy - 2 b'Sy + b'Sb, and so differs from g only by a line.
+    """
+    rows, per_unit = model.rows, 1.0 / divisor_of(model, totals)
+    if row < model.risks_end:
+        variance = (totals.risk + 2.0 * model.capital * offset) * per_unit * per_unit
+        return sqrt(maximum(variance + (load(rows, BENCHMARK_VARIANCE, row) - model.target_variance), 0.0))
+    figure = load(rows, OF_INVESTED, row) * totals.invested + load(rows, OF_GAIN, row) * totals.gain
+    figure += load(rows, OF_FEES, row) * totals.fees
+    figure += load(rows, OF_HELD, row) * totals.held + load(rows, OF_ORDERS, row) * totals.orders
+    return figure * per_unit if load(rows, KIND, row) == RATIO else figure
 
 
 @inlined
@@ -205,38 +216,41 @@ def outside(value: Lanes, low: Lanes, high: Lanes) -> Lanes:
 
 
 @inlined
-def overshoot(limits: Array, limit: Any, value: Lanes) -> Lanes:
-    """The distance from a value to a column of the (2, limits) ranges, negative below it."""
-    return value - clip(value, load(limits, LOW, limit), load(limits, HIGH, limit))
+def overshoot(rows: Array, row: Any, value: Lanes) -> Lanes:
+    """The distance from a value to a row's range, negative below it."""
+    return value - clip(value, load(rows, LOW, row), load(rows, HIGH, row))
+
+
+@inlined
+def with_miss(model: Model, misses: Misses, row: Any, distance: Lanes, worth: float) -> Misses:
+    """Add a distance beyond one row's range, or beyond those of lanes of rows that have the same WORTH."""
+    if not model.has_penalties:
+        return Misses(misses.excess + worth * distance, misses.charge)
+    penalty = load(model.rows, PENALTY, row)
+    hard = where(penalty < HUGE, 0.0, distance)
+    return Misses(misses.excess + worth * hard, misses.charge + penalty * (distance - hard))
 
 
 @inlined
 def money_spent(model: Model, totals: Totals) -> Lanes:
     """What the window on money bounds."""
-    return totals.invested + model.fees_in_window * totals.fees
+    return totals.invested + load(model.rows, OF_FEES, MONEY) * totals.fees
 
 
 @inlined
 def count_excess(model: Model, totals: Totals) -> Lanes:
     """How many assets and orders there are too many or too few."""
-    excess = outside(totals.held, model.min_assets, model.max_assets)
+    excess = absolute(overshoot(model.rows, ASSETS_HELD, totals.held))
     if model.counts_orders:
-        excess += outside(totals.orders, model.min_orders, model.max_orders)
+        excess += absolute(overshoot(model.rows, ORDERS, totals.orders))
     return excess
 
 
 @inlined
-def violation_degree(model: Model, totals: Totals, excess: Lanes) -> Lanes:
-    """G, in money. `excess` is the money by which positions and the limits on sums are missed."""
-    degree = outside(money_spent(model, totals), model.floor, model.ceiling)
-    degree += model.cost_per_asset * count_excess(model, totals) + excess
-    if model.has_side_limits:
-        (net_return, variance), (first, second) = return_and_variance(model, totals), risk_limits(model)
-        misses = maximum(load(model.limits, LOW, RETURN_LIMIT) - net_return, 0.0) + _too_risky(model, first, variance)
-        if model.limits_other_risk:
-            misses += _too_risky(model, second, other_variance(model, totals))
-        degree += model.capital * misses
-    return degree
+def violation_degree(model: Model, totals: Totals, misses: Misses) -> Lanes:
+    """G, in money. `misses` are those of the side rows."""
+    degree = absolute(overshoot(model.rows, MONEY, money_spent(model, totals)))
+    return degree + (load(model.rows, WORTH, ASSETS_HELD) * count_excess(model, totals) + misses.excess)
 
 
 @inlined

@@ -1,4 +1,7 @@
-"""The flat form of a problem, as the kernels read it. This module does not load numba.
+"""The standard form of a problem, which is all that the searches read. This module does not load numba.
+
+Every limit across assets is a *row*: a figure of the portfolio, a range for it, and a *penalty*. A portfolio that is
+outside the range loses the penalty times the distance from F. A hard limit has the penalty HUGE, and must be met.
 
 A position is a whole number, its *lot index*. Without an odd remainder that is the number of lots. With one, the
 remainder is index 1 and each whole lot adds 1, so index 0 is always "not held". Short positions count down from -1 in
@@ -10,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._runtime.arrays import SMALL_TEMPORARY, Array, Flags, Floats, Places, frozen, submatrix
+from .margins import KERNEL_SHARE, MONEY_ROUNDOFF
 
 # The fixed rows of Model.assets.
 PRICE = 0
@@ -23,7 +27,7 @@ MAX_LOTS = 7  # below 0 where the asset must be short
 MEAN = 8
 VARIANCE = 9
 SPECIFIC = 10  # the diagonal part of a factor model
-WITH_TARGET = 11  # the covariance with the target
+WITH_TARGET = 11  # the covariance with the target that g is measured from, if there is one
 # A line that the fee never exceeds, from the table of pieces. The rates are those of the largest orders.
 FEE_ON_SALES = 12
 FEE_ON_PURCHASES = 13
@@ -35,17 +39,22 @@ FIXED_ROWS = 17
 FEE_TERM = 0  # among the terms of the table of pieces. Those with a limit follow it, and any cost comes last
 ON_SALES, ON_PURCHASES, ON_LONGS, ON_SHORTS = range(RATE_ROWS := 4)  # the rows that follow a term's lines
 
-# Columns of Model.limits.
-UNLIMITED = 0  # where the spare entries of an asset point
-RETURN_LIMIT = 1
-VARIANCE_LIMIT = 2
-TRACKING_LIMIT = 3  # on the squared tracking error
-# From here each is on a sum over the assets, in money: first of each limited term, and then the linear ones.
-FIRST_SUM = 4
+# The fields of Model.rows. A row counts the portfolio's totals by the five shares OF_INVESTED to OF_ORDERS.
+(
+    LOW, HIGH, PENALTY, KIND,
+    WORTH,  # the violation degree, in money, of each unit by which a hard row is missed
+    OF_INVESTED, OF_GAIN, OF_FEES, OF_HELD, OF_ORDERS,
+    BENCHMARK_VARIANCE,  # of a row on the risk
+) = range(ROW_FIELDS := 11)  # fmt: skip
 
-ASSETS_HELD, ORDERS = -1, -2  # the two counts have no column, and go by these where limits are named by theirs
+# The kinds of row. A RATIO is an amount over the money on which F is measured. A RISK is the root of the variance of
+# the weights less a benchmark's, which for the portfolio's own volatility are all 0.
+AMOUNT, COUNT, RATIO, RISK = range(4)
 
-LOW, HIGH = 0, 1
+# The rows that every model has. All are hard, and the first two have no range here: `weights.py` fills them in.
+OBJECTIVE, INVESTED, MONEY, ASSETS_HELD, ORDERS = range(FIRST_SIDE_ROW := 5)
+SPARE = OBJECTIVE  # where an asset's spare entries point
+
 HUGE = 1e100  # stands for "no limit"; unlike infinity it can be multiplied by zero
 _SMALL_MATRIX = 1_500  # assets
 
@@ -53,15 +62,28 @@ _SMALL_MATRIX = 1_500  # assets
 class Model(NamedTuple):
     """One problem, shared by all trials.
 
-    After its fixed rows, `assets` has the table of `pieces.py` from `pieces_at`, with a row for each piece in each of:
-    the first lots, the last lots, and for each term its base and its slope, so that the term is base + slope value.
-    Each term ends with its lowest rates on sales and on purchases, and its rates on long and on short positions. Each
-    pair of rows from `entries_at` is a linear limit that the asset is in, and its coefficient there.
+    The *side rows* follow the usual five, in this order: those on the risk, the others on the totals, one for each
+    limited term, the counts of groups, and the linear ones.
+
+    `assets` has these parts, from the top:
+
+    - The fixed rows.
+    - From `benchmarks_at`, for each row on the risk, the covariances with its benchmark.
+    - From `counts_at`, the counts that each asset is in. Groups that share no asset share one of these *layers*.
+    - From `pieces_at`, the table of pieces. It has a row for each piece in each of: the first lots, the last lots, and
+      for each term its base and its slope, so that the term is base + slope value. Each term ends with its lowest rates
+      on sales and on purchases, and its rates on long and on short positions.
+    - From `entries_at`, pairs: a linear row that the asset is in, and its coefficient there.
     """
 
-    assets: Array  # (rows, n)
+    assets: Array  # (figures, n)
     risk: Array  # the (n, n) covariance, or (factors, n) loadings on unit factors
-    limits: Array  # (LOW and HIGH, FIRST_SUM + limited terms + linear limits)
+    rows: Array  # (ROW_FIELDS, r)
+    risks_end: int  # where each part of the side rows ends or starts
+    first_term_row: int
+    first_linear_row: int
+    benchmarks_at: int
+    counts_at: int
     pieces_at: int
     piece_count: int
     limited_terms: int
@@ -70,31 +92,48 @@ class Model(NamedTuple):
     proportional_terms: int  # a bit for each term that is just its rates times the order and the position
     entries_at: int
     entries_end: int
-    wide_limits: int  # the first pairs of entries, each of which is for one limit alone
+    wide_rows: int  # the first pairs of entries, each of which is for one row alone
     factored: bool
-    has_side_limits: bool  # whether any of `limits` is set
+    has_side_rows: bool
+    has_penalties: bool  # whether any row is not hard
     has_sales: bool  # whether any order can be one
     has_shorts: bool  # whether any position is short, or may be. Then it has sales and ranges, and is on the capital
     has_gaps: bool  # whether any lots from 0 to MAX_LOTS are not allowed
     has_ranges: bool  # whether it takes the pieces to tell which; if not, 0 and MIN_LOTS to MAX_LOTS are allowed
-    counts_orders: bool
-    limits_other_risk: bool  # whether, of the own variance and the tracking error, the one that is not g is limited
+    counts_orders: bool  # whether any row limits them
     on_capital: bool  # whether f and g are measured on the capital, and not on the money invested
     least_divisor: float  # the capital if so, and otherwise next to nothing
-    tracks: float  # 1 where g is the squared tracking error, and 0 where it is the portfolio's own variance
+    tracks: bool  # whether g is measured from a target
     target_variance: float
     return_weight: float
     risk_weight: float
     capital: float
     most_gross: float  # the weights of a feasible portfolio sum to at most this without their signs
-    floor: float  # the window on money spent, widened by the roundoff tolerance
-    ceiling: float
-    fees_in_window: float  # 1 with a budget, 0 with an invested range
-    min_assets: float
-    max_assets: float
-    min_orders: float
-    max_orders: float
-    cost_per_asset: float  # the violation degree of one asset or order too many or too few
+
+    @property
+    def floor(self) -> float:
+        return float(self.rows[LOW, MONEY])
+
+    @property
+    def ceiling(self) -> float:
+        return float(self.rows[HIGH, MONEY])
+
+    @property
+    def fees_in_window(self) -> float:
+        """1 if the fees are part of the money spent, and otherwise 0."""
+        return float(self.rows[OF_FEES, MONEY])
+
+    @property
+    def min_assets(self) -> float:
+        return float(self.rows[LOW, ASSETS_HELD])
+
+    @property
+    def max_assets(self) -> float:
+        return float(self.rows[HIGH, ASSETS_HELD])
+
+    @property
+    def first_count_row(self) -> int:
+        return self.first_term_row + self.limited_terms
 
 
 class PieceTable(NamedTuple):
@@ -114,13 +153,32 @@ def pieces_of(model: Model) -> PieceTable:
     return PieceTable(rows[:count], rows[count : 2 * count], *lines, terms[:, -RATE_ROWS:])
 
 
-def first_linear(model: Model) -> int:
-    """The column of the first linear limit in `model.limits`."""
-    return FIRST_SUM + model.limited_terms
+def with_floor(model: Model, floor: float) -> Model:
+    """The model in which at least this much must be spent. In place of no floor, one that no portfolio can be under."""
+    rows, lowest = model.rows.copy(), -model.has_shorts * model.most_gross * model.capital
+    rows[LOW, MONEY] = max(floor, lowest) - KERNEL_SHARE * MONEY_ROUNDOFF * model.capital
+    return model._replace(rows=rows)
+
+
+def with_preference(model: Model, preference: float) -> Model:
+    if preference == model.return_weight:
+        return model
+    return model._replace(return_weight=preference, risk_weight=1 - preference)
+
+
+def hard_ends(model: Model) -> Floats:
+    """(LOW and HIGH, r) the ranges that every feasible portfolio is in."""
+    ends = model.rows[:PENALTY]
+    return np.where(model.rows[PENALTY] < HUGE, [[-HUGE], [HUGE]], ends) if model.has_penalties else ends
+
+
+def counted_in(model: Model) -> Places:
+    """(layers, n) the rows that count each asset if it is held."""
+    return model.assets[model.counts_at : model.pieces_at].astype(np.intp)
 
 
 def entries(model: Model) -> tuple[Places, Floats]:
-    """(most limits of one asset, n) columns of `model.limits`, and each asset's coefficients in them."""
+    """(most rows of one asset, n) the linear rows, and each asset's coefficients in them."""
     pairs = model.assets[model.entries_at : model.entries_end]
     return pairs[::2].astype(np.intp), pairs[1::2]
 
@@ -172,14 +230,6 @@ def values_at(assets: Floats, lots: Floats) -> Floats:
 def impacts_at(assets: Floats, values: Floats) -> Floats:
     orders = np.abs(values - owned_values(assets))
     return assets[IMPACT] * orders * np.sqrt(orders)
-
-
-def impact_in_weights(assets: Floats, capital: float) -> tuple[Floats, Floats]:
-    """The weights that are held, and the impact's coefficients for an order x that is a weight too.
-
-    The order is worth C x, and costs impact (C x)^1.5. As a share of the capital C that is impact root(C) x^1.5.
-    """
-    return owned_values(assets) / capital, assets[IMPACT] * capital**0.5
 
 
 def lots_for(assets: Floats, shares: Floats) -> Floats:

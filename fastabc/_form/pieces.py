@@ -4,6 +4,7 @@ import numpy as np
 
 from .._runtime.arrays import Array
 from .._runtime.compiler.jit import entry, inlined
+from .kernels import size_at
 from .layout import HUGE, LOT_SIZE, LOT_VALUE, ODD_SHORTFALL, ON_PURCHASES, ON_SALES, OWNED_LOTS, OWNED_SHARES, PRICE
 
 
@@ -12,8 +13,7 @@ def _order_for(table: Array, asset: int, lots: float) -> float:
     """The signed value of the order that leads to some lots."""
     if lots == table[OWNED_LOTS, asset]:
         return 0.0
-    shortfall = table[ODD_SHORTFALL, asset]
-    shares = lots * table[LOT_SIZE, asset] - (shortfall if lots * shortfall > 0.0 else 0.0)
+    shares = size_at(lots, table[LOT_SIZE, asset], table[ODD_SHORTFALL, asset])
     return (shares - table[OWNED_SHARES, asset]) * table[PRICE, asset]
 
 
@@ -67,11 +67,12 @@ def summarise(table: Array, first_orders: Array, last_orders: Array, rows: Array
             buying = rows[count + piece, asset] if last_orders[piece, asset] > 0.0 else buying
         for piece in range(count):
             fixed, slope = rows[piece, asset], rows[count + piece, asset]
+            is_proportional = is_proportional and fixed == 0.0
             for order in (first_orders[piece, asset], last_orders[piece, asset]):
                 if order != 0.0:
                     outer = buying if order > 0.0 else -selling
                     above = max(above, fixed + (slope - outer) * order)
-                    is_proportional = is_proportional and fixed == 0.0 and slope == outer
+                    is_proportional = is_proportional and slope == outer
                     if order > 0.0:
                         on_purchases = min(on_purchases, fixed / order + slope)
                     else:

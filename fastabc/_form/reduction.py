@@ -12,7 +12,7 @@ import numpy as np
 
 from .._runtime.arrays import Flags, Floats, Places, frozen
 from . import layout as row
-from .layout import FIRST_SUM, FIXED_ROWS, HIGH, HUGE, LOW, UNLIMITED, Model, values_at
+from .layout import ASSETS_HELD, FIRST_SIDE_ROW, FIXED_ROWS, HIGH, HUGE, LOW, ORDERS, PENALTY, SPARE, Model, values_at
 
 
 @dataclass(frozen=True)
@@ -20,13 +20,13 @@ class Reduction:
     model: Model
     places: Places  # (k,) of its assets in the whole model, without the block
     fixed_lots: Floats  # (n,) 0 at `places`
-    limits: Places  # its columns among the whole model's limits
+    rows: Places  # of its rows among the whole model's
     block_weight: float | None = None  # as a share of the capital, if there is a block
 
     @classmethod
     def of_whole(cls, model: Model) -> "Reduction":
         count = model.assets.shape[1]
-        return cls(model, np.arange(count), np.zeros(count), np.arange(model.limits.shape[1]))
+        return cls(model, np.arange(count), np.zeros(count), np.arange(model.rows.shape[1]))
 
     def whole_lots(self, lots: Floats) -> Floats:
         whole = self.fixed_lots.copy()
@@ -62,10 +62,10 @@ def reduced(model: Model, lots: Floats, is_free: Flags, first: Floats, last: Flo
     columns = np.append(places, fixed[:1])  # the block starts as a copy of one of its assets
     part = _with_pieces(row.sub_model(model, columns), first.take(places, 1), last.take(places, 1))
     if not len(fixed):
-        part, limits = _without_idle_limits(part)
-        return Reduction(part, places, fixed_lots, limits)
-    part, limits = _without_idle_limits(_with_block(model, part, places, fixed, fixed_lots[fixed]))
-    return Reduction(part, places, fixed_lots, limits, float(part.assets[row.PRICE, -1]) / model.capital)
+        part, rows = _without_idle_rows(part)
+        return Reduction(part, places, fixed_lots, rows)
+    part, rows = _without_idle_rows(_with_block(model, part, places, fixed, fixed_lots[fixed]))
+    return Reduction(part, places, fixed_lots, rows, float(part.assets[row.PRICE, -1]) / model.capital)
 
 
 def _with_pieces(model: Model, first: Floats, last: Floats) -> Model:
@@ -75,7 +75,7 @@ def _with_pieces(model: Model, first: Floats, last: Floats) -> Model:
     exists[:, :count], exists[0, count:] = first <= last, True
     ends[:, :, :count] = first, last
     order = np.argsort(~exists, axis=0, kind="stable")[: exists.sum(axis=0).max()], np.arange(old.first.shape[1])
-    table = model.assets[:FIXED_ROWS]
+    table = model.assets[: model.pieces_at]
     table[row.MAX_LOTS] = np.where(exists, ends[1], table[row.SHORTEST_LOTS]).max(axis=0)
     table[row.SHORTEST_LOTS] = np.where(exists, ends[0], 0).min(axis=0, initial=0)
     least = np.where(exists & (ends[0] > 0), ends[0], HUGE).min(axis=0)
@@ -92,13 +92,11 @@ def _with_pieces(model: Model, first: Floats, last: Floats) -> Model:
 
 
 def _with_block(whole: Model, part: Model, places: Places, fixed: Places, lots: Floats) -> Model:
-    """Write the block over the last asset. It counts as held and as bought, and the limits make up the difference."""
+    """Write the block over the last asset. It counts as held and as bought, and the rows make up the difference."""
     own = whole._replace(assets=whole.assets.take(fixed, 1))
     values, pieces = values_at(own.assets, lots), row.pieces_of(own)
-    value, on_piece = (
-        math.fsum(np.abs(values).tolist()),
-        ((pieces.first <= lots).sum(axis=0) - 1, np.arange(len(fixed))),
-    )
+    value = math.fsum(np.abs(values).tolist())
+    on_piece = (pieces.first <= lots).sum(axis=0) - 1, np.arange(len(fixed))
     terms = [
         math.fsum((bases[on_piece] + slopes[on_piece] * values).tolist())
         for bases, slopes in zip(pieces.bases, pieces.slopes, strict=True)
@@ -107,12 +105,13 @@ def _with_block(whole: Model, part: Model, places: Places, fixed: Places, lots: 
     shares, block, new = values / value, part.assets[:, -1], row.pieces_of(part)
     block[:FIXED_ROWS] = 0
     block[[row.PRICE, row.LOT_VALUE]], block[[row.LOT_SIZE, row.MIN_LOTS, row.MAX_LOTS]] = value, 1
-    block[[row.MEAN, row.WITH_TARGET]] = (own.assets[[row.MEAN, row.WITH_TARGET]] * shares).sum(axis=1)
+    averaged = [row.MEAN, row.WITH_TARGET, *range(whole.benchmarks_at, whole.counts_at)]
+    block[averaged], block[part.counts_at : part.pieces_at] = (own.assets[averaged] * shares).sum(axis=1), SPARE
     block[row.FIXED_FEE] = terms[row.FEE_TERM]
     new.bases[:, 0, -1], new.slopes[:, 0, -1] = terms, 0
     new.rates[:, :, -1] = 0
     new.rates[:, row.ON_PURCHASES, -1] = np.divide(terms, value)
-    block[part.entries_at :: 2], block[part.entries_at + 1 :: 2] = UNLIMITED, 1
+    block[part.entries_at :: 2], block[part.entries_at + 1 :: 2] = SPARE, 1
     risk = part.risk.copy()
     if whole.factored:
         risk[:, -1] = np.einsum("fi,i->f", whole.risk.take(fixed, 1), shares)
@@ -122,34 +121,39 @@ def _with_block(whole: Model, part: Model, places: Places, fixed: Places, lots: 
         covariances = row.rows_times(whole.risk, fixed, shares)
         risk[-1, :-1] = risk[:-1, -1] = covariances[places]
         risk[-1, -1] = block[row.VARIANCE] = (covariances[fixed] * shares).sum()
-    limits, (columns, coefficients), linear = whole.limits.copy(), row.entries(own), row.first_linear(whole)
-    if len(columns):
-        limits[:, linear:] -= np.bincount(columns.ravel(), (coefficients * values).ravel(), limits.shape[1])[linear:]
-    held, orders = np.count_nonzero(lots) - 1, np.count_nonzero(lots != own.assets[row.OWNED_LOTS]) - 1
-    count, overstated = len(places) + 1.0, -2 * math.fsum(values[values < 0].tolist())
+    return part._replace(risk=frozen(risk), rows=_rows_beside(own, lots, values, len(places) + 1))
+
+
+def _rows_beside(fixed: Model, lots: Floats, values: Floats, count: int) -> Floats:
+    """The rows of `count` assets, each less what the fixed assets add to it and the block does not."""
+    rows, (linear, coefficients), counts = fixed.rows.copy(), row.entries(fixed), row.counted_in(fixed)
+    held, orders = np.count_nonzero(lots) - 1, np.count_nonzero(lots != fixed.assets[row.OWNED_LOTS]) - 1
+    unseen = held * rows[row.OF_HELD] + orders * rows[row.OF_ORDERS]
+    unseen += 2 * math.fsum(values[values < 0].tolist()) * rows[row.OF_INVESTED]
+    unseen += np.bincount(linear.ravel(), (coefficients * values).ravel(), len(unseen))
+    unseen += np.bincount(counts[:, lots != 0].ravel(), None, len(unseen))
+    rows[:PENALTY] -= unseen
     # Where the fixed assets alone are too many, the limit is eased to the block, and the check outside finds them.
-    return part._replace(
-        risk=frozen(risk), limits=limits, floor=part.floor + overstated, ceiling=part.ceiling + overstated,
-        min_assets=max(whole.min_assets - held, 0.0), max_assets=min(max(whole.max_assets - held, 1.0), count),
-        min_orders=max(whole.min_orders - orders, 0.0), max_orders=min(max(whole.max_orders - orders, 1.0), count),
-    )  # fmt: skip
+    rows[:PENALTY, ASSETS_HELD : ORDERS + 1] = rows[:PENALTY, ASSETS_HELD : ORDERS + 1].clip(
+        [[0], [1]], [[HUGE], [count]]
+    )
+    return rows
 
 
-def _without_idle_limits(model: Model) -> tuple[Model, Places]:
-    """Drop the linear limits that no allowed lots can break. Returns the columns that are kept too."""
-    (columns, coefficients), count = row.entries(model), model.limits.shape[1]
+def _without_idle_rows(model: Model) -> tuple[Model, Places]:
+    """Drop the linear rows that no allowed lots can break. Returns the places of the rows that are kept too."""
+    (columns, coefficients), count = row.entries(model), model.rows.shape[1]
     if not len(columns):
         return model, np.arange(count)
-    ends = (
-        coefficients * values_at(model.assets, np.array([row.fewest_lots(model), model.assets[row.MAX_LOTS]]))[:, None]
-    )
+    extremes = values_at(model.assets, np.array([row.fewest_lots(model), model.assets[row.MAX_LOTS]]))
+    ends = coefficients * extremes[:, None]
     least, most = (np.bincount(columns.ravel(), each.ravel(), count) for each in (ends.min(axis=0), ends.max(axis=0)))
-    is_kept = (least < model.limits[LOW]) | (most > model.limits[HIGH])
-    is_kept[: row.first_linear(model)] = True
-    limits, assets = model.limits.compress(is_kept, 1), model.assets
-    assets[model.entries_at :: 2] = np.where(is_kept, is_kept.cumsum() - 1, UNLIMITED)[columns]
-    if limits.shape[1] == row.first_linear(model):
+    is_kept = (least < model.rows[LOW]) | (most > model.rows[HIGH])
+    is_kept[: model.first_linear_row] = True
+    rows, assets = model.rows.compress(is_kept, 1), model.assets
+    assets[model.entries_at :: 2] = np.where(is_kept, is_kept.cumsum() - 1, SPARE)[columns]
+    if rows.shape[1] == model.first_linear_row:
         assets = assets[: model.entries_at]
-    has_side_limits = limits.shape[1] > FIRST_SUM or bool((np.abs(limits) < HUGE).any())
-    model = model._replace(assets=assets, limits=limits, entries_end=len(assets), has_side_limits=has_side_limits)
+    has_side_rows = rows.shape[1] > FIRST_SIDE_ROW
+    model = model._replace(assets=assets, rows=rows, entries_end=len(assets), has_side_rows=has_side_rows)
     return model, is_kept.nonzero()[0]

@@ -1,15 +1,17 @@
-"""The kinds of limit that the kernels carry. Each measures its own excess, in money, for the check outside them."""
+"""The kinds of limit. Each measures its own miss, in money, for the check outside the kernels."""
 
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
+from .._form.margins import MONEY_ROUNDOFF, RATIO_ROUNDOFF
 from .._model.data import ProblemData
+from .._model.target import Target
 from .._runtime.arrays import Floats, Places
-from .money import RATIO_ROUNDOFF, ROUNDOFF, exact_sum
+from .money import exact_sum
 from .terms import Term
 
 
@@ -39,10 +41,11 @@ class AllowedLots:
     least_order: Any = None  # an order is nothing, at least this, or closes the position
     from_money: bool = False
     exempt: Any = None  # (n,) flags
+    penalty = math.inf
 
     def tolerance(self, data: ProblemData) -> Any:
         if self.from_money:
-            return ROUNDOFF * data.capital / data.prices
+            return MONEY_ROUNDOFF * data.capital / data.prices
         return 0.0 if data._grid.is_whole else 4 * data._grid.slack(data.capital / data.prices)
 
     def excess(self, data: ProblemData, positions: Positions) -> float:
@@ -67,24 +70,32 @@ class AllowedLots:
 
 
 @dataclass(frozen=True)
-class Count:
-    """How many assets are held, or traded. One too many or too few counts as the capital over n."""
+class RowLimit:
+    """A limit across assets, which becomes one row of the standard form."""
 
     name: str
+    penalty: float = field(default=math.inf, kw_only=True)  # if it is finite, F loses this times the miss over K
+
+
+@dataclass(frozen=True)
+class Count(RowLimit):
+    """How many assets are held, or traded. One too many or too few counts as the capital over n."""
+
     of: Literal["assets", "orders"]
     low: float = 0
     high: float = math.inf
+    members: Places | None = None  # the assets that count if they are held, where not all do
 
     def excess(self, data: ProblemData, positions: Positions) -> float:
-        count = np.count_nonzero(positions.shares if self.of == "assets" else positions.trades)
+        counted = positions.shares if self.of == "assets" else positions.trades
+        count = np.count_nonzero(counted if self.members is None else counted[self.members])
         return float(max(self.low - count, count - self.high, 0) * data.capital / len(data.names))
 
 
 @dataclass(frozen=True)
-class Linear:
+class Linear(RowLimit):
     """low <= the sum of coefficient x weight over `members` <= high. Coefficients are one value or one a member."""
 
-    name: str
     members: Places
     coefficients: Any = 1.0
     low: float = -math.inf
@@ -103,12 +114,11 @@ class Linear:
     def excess(self, data: ProblemData, positions: Positions) -> float:
         total, capital = exact_sum(self.coefficients * positions.values[self.members]), data.capital
         miss = max(self.low * capital - total, total - self.high * capital) / self.scale
-        return miss if miss > ROUNDOFF * capital else 0.0
+        return miss if miss > MONEY_ROUNDOFF * capital else 0.0
 
 
 @dataclass(frozen=True)
-class MinReturn:
-    name: str
+class MinReturn(RowLimit):
     value: float
 
     def excess(self, data: ProblemData, positions: Positions) -> float:
@@ -116,33 +126,32 @@ class MinReturn:
 
 
 @dataclass(frozen=True)
-class MaxVolatility:
-    name: str
+class MaxRisk(RowLimit):
+    """A limit on the tracking error against a benchmark, or with none on the volatility."""
+
     value: float
+    benchmark: Target | None = None
 
     def excess(self, data: ProblemData, positions: Positions) -> float:
-        return (math.sqrt(positions.variance) - self.value - RATIO_ROUNDOFF) * data.capital
+        variance = positions.variance
+        if self.benchmark is not None and self.benchmark is data._target:
+            variance = positions.squared_error or 0.0
+        elif self.benchmark is not None:
+            variance = self.benchmark.squared_error(data._risk, positions.values / data.capital, variance)
+        return (math.sqrt(variance) - self.value - RATIO_ROUNDOFF) * data.capital
 
 
 @dataclass(frozen=True)
-class MaxTrackingError:
-    name: str
-    value: float
+class Total(RowLimit):
+    """A range for the sum of a term over the assets, as a share of the capital."""
 
-    def excess(self, data: ProblemData, positions: Positions) -> float:
-        return (math.sqrt(positions.squared_error or 0.0) - self.value - RATIO_ROUNDOFF) * data.capital
-
-
-@dataclass(frozen=True)
-class MaxTotal:
-    """A limit on the sum of a term over the assets, as a share of the capital."""
-
-    name: str
     term: Term
-    value: float
+    high: float = math.inf
+    low: float = -math.inf
 
     def excess(self, data: ProblemData, positions: Positions) -> float:
-        return exact_sum(self.term.amounts(data, positions.trades)) - (self.value + RATIO_ROUNDOFF) * data.capital
+        total, capital = exact_sum(self.term.amounts(data, positions.trades)), data.capital
+        return max(total - (self.high + RATIO_ROUNDOFF) * capital, (self.low - RATIO_ROUNDOFF) * capital - total)
 
 
-Limit: TypeAlias = AllowedLots | Count | Linear | MaxTotal | MinReturn | MaxVolatility | MaxTrackingError
+Limit: TypeAlias = AllowedLots | Count | Linear | Total | MinReturn | MaxRisk

@@ -9,7 +9,7 @@ import numpy as np
 from .._model.data import ProblemData
 from .._runtime.arrays import Floats
 from .exposures import linear_limits_of
-from .kinds import AllowedLots, Count, Limit, Linear, MaxTotal, MaxTrackingError, MaxVolatility, MinReturn
+from .kinds import AllowedLots, Count, Limit, Linear, MaxRisk, MinReturn, Total
 from .taxes import GAIN, TAX
 from .terms import BORROWING, GROSS, TURNOVER, Term
 
@@ -86,9 +86,9 @@ def _on_orders(data: ProblemData) -> Iterator[Limit]:
     if data.max_orders is not None:
         yield Count("max_orders", "orders", high=data.max_orders)
     if data.max_turnover is not None:
-        yield MaxTotal("max_turnover", TURNOVER, data.max_turnover)
+        yield Total("max_turnover", TURNOVER, data.max_turnover)
     if data.max_gain is not None:
-        yield MaxTotal("max_gain", GAIN, data.max_gain / data.capital)
+        yield Total("max_gain", GAIN, data.max_gain / data.capital)
 
 
 def _on_the_portfolio(data: ProblemData) -> Iterator[Limit]:
@@ -96,7 +96,7 @@ def _on_the_portfolio(data: ProblemData) -> Iterator[Limit]:
     if data.net_exposure is not None:
         yield Linear("net_exposure", np.arange(len(data.names)), 1.0, *data.net_exposure)
     if data.max_gross is not None and data._has_shorts:
-        yield MaxTotal("max_gross", GROSS, data.max_gross)
+        yield Total("max_gross", GROSS, data.max_gross)
     elif data.max_gross is not None:
         yield Linear("max_gross", np.arange(len(data.names)), high=data.max_gross)
     if data.min_assets:
@@ -106,6 +106,6 @@ def _on_the_portfolio(data: ProblemData) -> Iterator[Limit]:
     if data.min_return is not None:
         yield MinReturn("min_return", data.min_return)
     if data.max_volatility is not None:
-        yield MaxVolatility("max_volatility", data.max_volatility)
+        yield MaxRisk("max_volatility", data.max_volatility)
     if data.max_tracking_error is not None:
-        yield MaxTrackingError("max_tracking_error", data.max_tracking_error)
+        yield MaxRisk("max_tracking_error", data.max_tracking_error, data._target)

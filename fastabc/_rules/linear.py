@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._form.margins import SUM_ROUNDOFF
 from .._runtime.arrays import Floats, Places
 from .kinds import Limit, Linear
-
-_SUM_ROUNDOFF = 1e-9  # of the capital: far more than a plain sum can be off by
 
 
 class LinearLimits:
@@ -30,7 +29,7 @@ class LinearLimits:
     def in_doubt(self, values: Floats) -> Places:
         """The limits that these (n,) values may break."""
         sums = self.sums(values)
-        return (np.maximum(self.ends[0] - sums, sums - self.ends[1]) > -_SUM_ROUNDOFF * self._capital).nonzero()[0]
+        return (np.maximum(self.ends[0] - sums, sums - self.ends[1]) > -SUM_ROUNDOFF * self._capital).nonzero()[0]
 
 
 def linear_limits(limits: Sequence[Limit], capital: float) -> LinearLimits | None:

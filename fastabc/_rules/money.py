@@ -1,16 +1,13 @@
-"""The window on money, its tolerance, and fees in NumPy for the check outside the kernels."""
+"""The window on money, and fees in NumPy for the check outside the kernels."""
 
 import math
 
 import numpy as np
 
+from .._form.margins import MONEY_ROUNDOFF
 from .._model.data import ProblemData
 from .._runtime.arrays import Floats
 
-# Decimal prices are not exact in binary: 3 x 0.1 is a little over 0.3. This share of the capital is forgiven.
-ROUNDOFF = 4 * float(np.finfo(float).eps)
-RATIO_ROUNDOFF = 1e-12  # forgiven on the limits on return, risk and turnover
-KERNEL_SHARE = 0.75  # of each tolerance, so that what a kernel accepts also passes the check outside it
 _NO_CAP = 1e100  # unlike infinity, it gives 0 for no order
 _SHORT = 100  # values
 IDLE_CASH = 0.002  # the share of a budget that may stay unspent; the paper's window is as wide
@@ -52,6 +49,6 @@ def usual_floor(data: ProblemData) -> float:
     assert data.budget is not None
     ceiling, owned = ceiling_of(data), data.capital - data.budget
     floor = (1 - IDLE_CASH) * ceiling
-    if data._has_holdings and lot_costs(data).min() > ceiling - owned + ROUNDOFF * data.capital:
+    if data._has_holdings and lot_costs(data).min() > ceiling - owned + MONEY_ROUNDOFF * data.capital:
         return min(floor, owned)  # cash that buys nothing forces no trade
     return floor

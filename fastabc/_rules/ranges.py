@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._form import layout as row
+from .._form.margins import KERNEL_SHARE
 from .._model.data import ProblemData
 from .._runtime.arrays import Flags, Floats
 from .kinds import AllowedLots
-from .money import KERNEL_SHARE
 
 _LARGEST_POSITION = 2  # times the capital, where nothing else limits one
 PLAIN_RANGES = 2  # nothing, and from MIN_LOTS to MAX_LOTS

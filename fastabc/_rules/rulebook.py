@@ -1,4 +1,4 @@
-"""A problem's limits, its flat model, and the check of a portfolio against them outside the kernels."""
+"""A problem's limits, its standard form, and the check of a portfolio against them outside the kernels."""
 
 import math
 from collections.abc import Iterable
@@ -8,20 +8,23 @@ from typing import Any
 
 import numpy as np
 
-from .._form.layout import FIRST_SUM, Model
+from .._form.layout import FIRST_SIDE_ROW, Model, with_floor
+from .._form.margins import MONEY_ROUNDOFF
+from .._form.tolerance import size_of
 from .._model.data import ProblemData
 from .._model.sizes import MAX_SHARES
 from .._runtime.arrays import Floats, Places
-from .flatten import COLUMNS, flatten
-from .kinds import Limit, Linear, MaxTotal, Positions
+from .flatten import flatten
+from .kinds import Limit, Linear, Positions
 from .limits import cost_of, limits_of
 from .linear import linear_limits
-from .money import ROUNDOFF, ceiling_of, exact_sum, order_fees, usual_floor
+from .money import ceiling_of, exact_sum, order_fees, usual_floor
+from .rows import SideRows
 
 
 @dataclass(frozen=True)
 class Evaluation:
-    """One portfolio's figures. `broken_limits` maps each limit that is broken to its excess, in money."""
+    """One portfolio's figures. `broken_limits` maps each hard limit that is broken to its excess, in money."""
 
     positions: Positions
     risk: float  # g
@@ -30,17 +33,17 @@ class Evaluation:
     fees: float
     spent: float  # what the window on money bounds
     broken_limits: dict[str, float]
+    charge: float  # what the penalties of the other limits take off F
 
     @property
     def feasible(self) -> bool:
         return not self.broken_limits
 
     def objective(self, preference: float) -> float:
-        return preference * self.positions.net_return - (1 - preference) * self.risk
+        return preference * self.positions.net_return - (1 - preference) * self.risk - self.charge
 
     def size(self, preference: float) -> float:
-        """Of the two terms of F, which is what a tolerance is a share of."""
-        return preference * abs(self.positions.net_return) + (1 - preference) * self.risk
+        return size_of(preference, self.positions.net_return, self.risk) + self.charge
 
 
 @dataclass(frozen=True)
@@ -69,13 +72,13 @@ class Rulebook:
     @cached_property
     def model(self) -> Model:
         """With the usual floor, and the problem's own risk preference."""
-        return flatten(self.data, self.limits, self.linear, self._cost, self.usual_floor, self.tracks)
+        target, side = self.data._target if self.tracks else None, SideRows(self.limits, self.linear)
+        return with_floor(flatten(self.data, self.limits, side, self._cost, target), self.usual_floor)
 
-    def side_limit_names(self) -> dict[int, str]:
-        """By their columns in `model.limits`."""
-        sums = [limit.name for kind in (MaxTotal, Linear) for limit in self.limits if isinstance(limit, kind)]
-        ratios = {COLUMNS[type(limit)]: limit.name for limit in self.limits if type(limit) in COLUMNS}
-        return {**ratios, **dict(enumerate(sums, FIRST_SUM))}
+    def side_row_names(self) -> dict[int, str]:
+        return {
+            place: each.name for place, each in enumerate(SideRows(self.limits, self.linear).limits(), FIRST_SIDE_ROW)
+        }
 
     def counts(self, setting: str, values: Any, whole: bool) -> Floats:
         """A caller's lots or shares, checked."""
@@ -107,12 +110,16 @@ class Rulebook:
         positions = Positions(shares, values, trades, net_return, variance, error)
         spent = invested if data.budget is None else invested + total_fees
         broken = self._outside_window(spent, floor)
-        excesses = [(limit.name, limit.excess(data, positions)) for limit in self._limits_to_check(values)]
+        misses = [(limit, limit.excess(data, positions)) for limit in self._limits_to_check(values)]
+        charge = (
+            sum(each.penalty * miss for each, miss in misses if miss > 0 and each.penalty < math.inf) / data.capital
+        )
+        excesses = [(limit.name, miss) for limit, miss in misses if limit.penalty == math.inf]
         for name, excess in (*excesses, *self._standing_rules(positions, floor)):
             if excess > broken.get(name, 0):
                 broken[name] = float(excess)
         risk = error if self.tracks and error is not None else variance
-        return Evaluation(positions, risk, fees, invested, total_fees, spent, broken)
+        return Evaluation(positions, risk, fees, invested, total_fees, spent, broken, charge)
 
     def _limits_to_check(self, values: Floats) -> Iterable[Limit]:
         """In their own order, without the linear ones that are plainly met."""
@@ -127,7 +134,7 @@ class Rulebook:
         return (~is_linear).nonzero()[0].tolist(), is_linear.nonzero()[0]
 
     def _outside_window(self, spent: float, floor: float) -> dict[str, float]:
-        data, tolerance = self.data, ROUNDOFF * self.data.capital
+        data, tolerance = self.data, MONEY_ROUNDOFF * self.data.capital
         if spent - self.ceiling > tolerance:
             return {"min_cash" if data.min_cash else self.money: spent - self.ceiling}
         if floor - spent > tolerance:

@@ -4,20 +4,20 @@ import numpy as np
 
 from .._errors import InfeasibleError, TooLittleMoneyError, listed
 from .._form import layout as row
-from .._form.layout import HIGH, Model, first_linear, values_at, without_a_position
-from .._rules.kinds import AllowedLots, Linear
-from .._rules.money import ROUNDOFF, lot_costs
+from .._form.layout import HIGH, Model, hard_ends, values_at, without_a_position
+from .._form.margins import GAP_ROUNDOFF, MONEY_ROUNDOFF, OVER_A_FORMULA, SUM_ROUNDOFF
+from .._rules.kinds import AllowedLots, Linear, MinReturn
+from .._rules.money import lot_costs
 from .._rules.rulebook import Rulebook
 from .._runtime.arrays import Floats
 
 _OTHER_CAPS = {"locked", "do_not_buy", "max_order_value", "max_active_weight"}
-_MARGIN = 1 + 1e-12  # so that roundoff never makes a proof
 
 
 def refuse_conflicts(rules: Rulebook) -> None:
     data = rules.data
     may_buy_nothing = rules.model.has_sales or (data._on_capital and rules.usual_floor <= 0)
-    if not may_buy_nothing and (costs := lot_costs(data)).min() > rules.model.ceiling * _MARGIN:
+    if not may_buy_nothing and (costs := lot_costs(data)).min() > rules.model.ceiling * OVER_A_FORMULA:
         cheapest = int(costs.argmin())
         money, fee = ("top of invested_range", "") if data.budget is None else ("budget", " with its fee")
         notes = "".join(
@@ -41,8 +41,9 @@ def most_invested(rules: Rulebook) -> float:
     """No portfolio invests more, given the caps, `max_assets` and groups that share no asset."""
     model, caps = rules.model, _caps(rules.model)
     free, in_groups = np.ones(len(caps), bool), 0.0
-    linear = enumerate(rules.linear.limits if rules.linear else (), first_linear(model))
-    groups = [(limit.members, model.limits[HIGH, column]) for column, limit in linear if _is_group(limit)]
+    linear = enumerate(rules.linear.limits if rules.linear else (), model.first_linear_row)
+    highs = hard_ends(model)[HIGH]
+    groups = [(limit.members, highs[place]) for place, limit in linear if _is_group(limit)]
     for members, most in sorted(groups, key=lambda group: group[1] / max(len(group[0]), 1)):
         if caps[members][free[members]].sum() > most:
             free[members], in_groups = False, in_groups + most
@@ -73,7 +74,7 @@ def _cash_conflict(rules: Rulebook, caps: Floats) -> str | None:
     data = rules.data
     if data.max_cash is not None and (data.min_cash or 0) > data.max_cash:
         return f"min_cash of {data.min_cash:g} is above max_cash of {data.max_cash:g}"
-    if data.buy_only and data.budget is not None and data.budget < -ROUNDOFF * data.capital:
+    if data.buy_only and data.budget is not None and data.budget < -MONEY_ROUNDOFF * data.capital:
         return f"a budget of {data.budget:,.2f} is a withdrawal, which takes sales, but buy_only forbids them"
     return None
 
@@ -98,7 +99,7 @@ def _lot_conflict(rules: Rulebook, caps: Floats) -> str | None:
 
 def _count_conflict(rules: Rulebook, caps: Floats) -> str | None:
     usable, least = np.count_nonzero(caps), int(rules.model.min_assets)
-    if least > (rules.data.max_assets or least):
+    if rules.data.max_assets and least > rules.model.max_assets < len(caps):
         return f"min_assets is {least}, above max_assets of {rules.data.max_assets}"
     if least > usable and not _has_order_rules(rules):
         return f"min_assets is {least}, but only {usable} assets can be held within their caps and the money"
@@ -110,13 +111,13 @@ def _money_conflict(rules: Rulebook, caps: Floats) -> str | None:
     smallest = values_at(model.assets, model.assets[row.MIN_LOTS])[caps > 0]
     smallest.sort()
     needed = sum(smallest[: int(model.min_assets)].tolist())
-    if needed > model.ceiling * _MARGIN and not (_has_order_rules(rules) or data.min_cash):
+    if needed > model.ceiling * OVER_A_FORMULA and not (_has_order_rules(rules) or data.min_cash):
         size, share = "min_weight" if data.min_weight.any() else "one lot", needed / model.capital
         return f"min_assets of {model.min_assets:.0f}, each at {size} or more, need {share:.1%} of the capital"
     if (
         data.budget is None
         and not _has_order_rules(rules)
-        and (most := _largest_positions(model, caps)) * _MARGIN < model.floor
+        and (most := _largest_positions(model, caps)) * OVER_A_FORMULA < model.floor
     ):
         assets = f"max_assets of {data.max_assets}" if data.max_assets else "the assets"
         return (
@@ -129,7 +130,7 @@ def _money_conflict(rules: Rulebook, caps: Floats) -> str | None:
 def _band_conflict(rules: Rulebook, caps: Floats) -> str | None:
     if rules.linear is None:
         return None
-    lows, highs = rules.model.limits[:, first_linear(rules.model) :]
+    lows, highs = hard_ends(rules.model)[:, rules.model.first_linear_row :]
     for limit in (rules.linear.limits[place] for place in np.flatnonzero(lows > highs).tolist()):
         return f"the band of {limit.name}, around the target's {limit.target:.4g}, lies outside its other limits"
     return None
@@ -139,9 +140,9 @@ def _group_conflict(rules: Rulebook, caps: Floats) -> str | None:
     if rules.linear is None:
         return None
     model, claimed, names, promised = rules.model, np.zeros(len(caps), bool), [], 0.0
-    rooms, (lows, highs) = rules.linear.sums(caps), model.limits[:, first_linear(model) :]
-    is_too_small = rooms * _MARGIN < lows
-    is_too_tight = ((highs + caps.sum() - rooms) * _MARGIN < model.floor) & (rules.data.budget is None)
+    rooms, (lows, highs) = rules.linear.sums(caps), hard_ends(model)[:, model.first_linear_row :]
+    is_too_small = rooms * OVER_A_FORMULA < lows
+    is_too_tight = ((highs + caps.sum() - rooms) * OVER_A_FORMULA < model.floor) & (rules.data.budget is None)
     for place in np.flatnonzero(is_too_small | is_too_tight | (lows > 0)).tolist():
         if not (group := rules.linear.limits[place]).is_plain_group:
             continue
@@ -153,17 +154,18 @@ def _group_conflict(rules: Rulebook, caps: Floats) -> str | None:
         if group.low > 0 and not claimed[group.members].any():
             claimed[group.members], promised = True, promised + group.low
             names.append(group.name.removeprefix("group "))
-    if promised > 1 + 1e-9:
+    if promised > 1 + SUM_ROUNDOFF:
         return f"groups {', '.join(names)} share no asset, and their min_weight adds up to {promised:g}"
     return None
 
 
 def _return_conflict(rules: Rulebook, caps: Floats) -> str | None:
     data = rules.data
-    if data.min_return is None or rules.model.has_cost:  # a loss that is realised adds to the return
+    is_hard = any(isinstance(each, MinReturn) and each.penalty == np.inf for each in rules.limits)
+    if data.min_return is None or not is_hard or rules.model.has_cost:  # a loss that is realised adds to the return
         return None
     returns = np.where((caps > 0) | _has_order_rules(rules), data.expected_returns, -np.inf)
     best = int(returns.argmax())
-    if data.min_return > (max(returns[best], 0) if data._on_capital else returns[best]) + 1e-11:
+    if data.min_return > (max(returns[best], 0) if data._on_capital else returns[best]) + GAP_ROUNDOFF:
         return f"min_return of {data.min_return:g} is above the best asset's ({data.names[best]}, {returns[best]:.4g})"
     return None

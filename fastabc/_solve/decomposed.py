@@ -8,16 +8,16 @@ import numpy as np
 
 from .._engines.decomposition.dual import Decomposition
 from .._engines.relax.relaxation import Start, relax, relaxed_at
-from .._engines.tree.tuning import MOST_LINEAR_ROWS
+from .._engines.tree.tuning import MOST_SPARSE_ROWS
 from .._form import layout as row
-from .._form.layout import ASSETS_HELD, HUGE, ORDERS
+from .._form.layout import HUGE
+from .._form.margins import SCORE_ROUNDOFF
 from .._form.reduction import reduced
 from .._runtime.arrays import Flags, Floats, Places
 from .._runtime.monitor import Monitor
 from . import tuning
 from .guide import Core, Guide
 from .incumbent import Incumbent
-from .proving import SCORE_ROUNDOFF
 from .rounder import Rounder
 
 
@@ -102,7 +102,7 @@ class DecomposedGuide(Guide):
         if objective <= -HUGE:
             return tuning.ALLOWANCE * (np.count_nonzero(self._decomposition.weights) <= tuning.MOST_HELD)
         decomposition, cutoff = self._decomposition, objective + allowed_gap
-        if len(decomposition.multipliers()) > MOST_LINEAR_ROWS:
+        if np.count_nonzero(decomposition.multipliers()) > MOST_SPARSE_ROWS:
             return 0.0
         allowance = self._allowance_by_doubts(cutoff)
         is_all_but_proven = self.model.factored and self._incumbent.relative_gap(self.bound) < tuning.NEGLIGIBLE_GAP
@@ -124,7 +124,7 @@ class DecomposedGuide(Guide):
         share = max((gap / full) ** 2, tuning.LEAST_SHARE)
         if self.model.factored or self._incumbent.best is None:
             return min(share, 1.0)
-        is_counted = bool(self._decomposition.multipliers().keys() & {ASSETS_HELD, ORDERS})
+        is_counted = self._decomposition.multipliers()[self.model.rows[row.KIND] == row.COUNT].any()
         return min(share, tuning.DENSE_SHARE_WITH_A_COUNT if is_counted else tuning.DENSE_SHARE)
 
     def is_negligible(self, gap: float) -> bool:
@@ -142,7 +142,7 @@ class DecomposedGuide(Guide):
         return is_likely.nonzero()[0]
 
     def _is_settled(self) -> bool:
-        return self.bound - self._incumbent.objective <= self._incumbent.allowed_gap
+        return self._incumbent.is_proven_by(self.bound)
 
     def _is_good_enough(self) -> bool:
         """Whether the gap is negligible, and yet a proof is far out of reach."""
@@ -161,10 +161,9 @@ class DecomposedGuide(Guide):
         return first, last, np.maximum(last - first + 1, 0).sum(axis=0) > 1
 
     def _core(self, lots: Floats, is_free: Flags, first: Floats, last: Floats) -> Core:
-        reduction, duals = reduced(self.model, lots, is_free, first, last), self._decomposition.multipliers()
+        reduction = reduced(self.model, lots, is_free, first, last)
         model, weights = reduction.model, reduction.own_weights(self._decomposition.weights)
-        multipliers = np.array([duals.get(limit, 0.0) for limit in reduction.limits.tolist()])
-        counts = {name: duals.get(name, 0.0) for name in (ASSETS_HELD, ORDERS)}
+        multipliers = self._decomposition.multipliers()[reduction.rows]
         if model.on_capital:
-            return Core(reduction, relaxed_at(model, self._slack, weights, multipliers, self.bound, counts))
+            return Core(reduction, relaxed_at(model, self._slack, weights, multipliers, self.bound))
         return Core(reduction, relax(model, self._slack, self._monitor, (weights / max(weights.sum(), 1e-9), None)))

@@ -7,10 +7,11 @@ it either runs to its end or raises. So no method, seed, time limit or interrupt
 import math
 
 from .._engines.greedy import greedy_lots
-from .._engines.relax.continuous import least_invested
 from .._errors import InfeasibleError
 from .._form.layout import shares_at
-from .._rules.money import IDLE_CASH, ROUNDOFF
+from .._form.margins import MONEY_ROUNDOFF
+from .._form.window import least_invested
+from .._rules.money import IDLE_CASH
 from .._rules.rulebook import Evaluation, Floor, Rulebook
 from .._runtime.monitor import Monitor
 from .conflicts import most_invested
@@ -28,7 +29,7 @@ def spending_floor(rules: Rulebook, monitor: Monitor, threads: int) -> Floor:
 
 def _find_floor(rules: Rulebook, monitor: Monitor, threads: int) -> Floor:
     capital = rules.data.capital
-    usual = rules.usual_floor - ROUNDOFF * capital
+    usual = rules.usual_floor - MONEY_ROUNDOFF * capital
     greedy = rules.evaluate(shares_at(rules.model.assets, greedy_lots(rules.model)), 0.0)
     fullest = greedy if greedy.feasible else None
     if fullest is not None and fullest.spent >= usual:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._engines.relax.relaxation import Relaxed, Start
-from .._engines.tree.tuning import MOST_LINEAR_ROWS
-from .._form.layout import RETURN_LIMIT, TRACKING_LIMIT, Model
+from .._engines.tree.tuning import MOST_SPARSE_ROWS
+from .._form.layout import Model
 from .._form.reduction import Reduction
 from . import tuning
 
@@ -21,7 +21,7 @@ class Core(NamedTuple):
 def is_worth_a_tree(relaxed: Relaxed) -> bool:
     """A node costs the cube of the number of assets held, and of rows."""
     binding = int(np.count_nonzero(relaxed.multipliers))
-    return int(np.count_nonzero(relaxed.weights)) <= tuning.MOST_HELD and binding <= MOST_LINEAR_ROWS
+    return int(np.count_nonzero(relaxed.weights)) <= tuning.MOST_HELD and binding <= MOST_SPARSE_ROWS
 
 
 class Guide:
@@ -38,8 +38,7 @@ class Guide:
 
     def fractional_figures(self) -> tuple[float, float]:
         """The root of g, and f, with fractions of lots."""
-        activity = self._relaxed.activity
-        return max(float(activity[TRACKING_LIMIT]), 0) ** 0.5, float(activity[RETURN_LIMIT])
+        return self._relaxed.risk**0.5, self._relaxed.net_return
 
     def core_for_tree(self, cutoff: float) -> Core:
         """It holds every portfolio whose F is above the cutoff."""

@@ -8,6 +8,7 @@ from .._engines.tree.audit import KnownPortfolio
 from .._engines.tree.proof import Proof
 from .._engines.trials import Trials
 from .._form.layout import HUGE
+from .._form.margins import SCORE_ROUNDOFF
 from .._form.reduction import Reduction
 from .._model.sizes import MAX_TRIALS
 from .._runtime.clock import now
@@ -16,9 +17,6 @@ from .debugging import known_in
 from .guide import Guide
 from .incumbent import Incumbent
 from .statistics import Unproven
-
-# A margin: the tree's bound is raised by this share of `roundoff`, as NumPy and the kernels round F differently.
-SCORE_ROUNDOFF = 0.01
 
 # The knobs of the schedule.
 _MARGIN = 0.9  # of the allowed gap, so that a later incumbent with a smaller one seldom undoes the proof
@@ -87,7 +85,7 @@ class Prover:
 
     @property
     def is_settled(self) -> bool:
-        return self.is_infeasible or self.bound - self._incumbent.objective <= self._incumbent.allowed_gap
+        return self.is_infeasible or self._incumbent.is_proven_by(self.bound)
 
     def will_search(self) -> bool:
         """Whether the matter is open, and a tree will be tried."""

@@ -8,10 +8,9 @@ from .._engines.colony.trials import Goal, GuidedTrials
 from .._engines.decomposition.dual import Decomposition
 from .._engines.decomposition.split import Split
 from .._engines.relax.relaxation import Relaxed, relax
-from .._form.layout import HUGE, SPECIFIC, lots_for, shares_at
+from .._form.layout import HUGE, SPECIFIC, lots_for, shares_at, with_floor, with_preference
 from .._model.methods import Guided
 from .._model.options import checked_options
-from .._rules.flatten import with_floor, with_preference
 from .._rules.kinds import Linear
 from .._rules.rulebook import Evaluation, Rulebook
 from .._runtime.monitor import Monitor
@@ -31,6 +30,8 @@ class Question:
     """Whether some feasible portfolio spends `floor`, and invests `least`."""
 
     def __init__(self, rules: Rulebook, floor: float, monitor: Monitor, threads: int, least: float = 0.0) -> None:
+        if rules.model.has_penalties:
+            rules = Rulebook(rules.data, [each for each in rules.limits if each.penalty == np.inf], not rules.tracks)
         self._rules, self._floor, self._monitor, self._threads = rules, floor, monitor, threads
         data, model = rules.data, with_floor(rules.model, floor)
         if least > 0:

@@ -8,6 +8,8 @@ import math
 from itertools import combinations
 from typing import NamedTuple
 
+from .._form.margins import OVER_A_RATIO, SLOPE_ROUNDOFF
+
 
 class Corner(NamedTuple):
     ratio: float
@@ -30,7 +32,7 @@ class RatioBound:
             self.least_variance = max(self.least_variance, -bound)
             return
         slope = (1 - preference) / preference
-        intercept = bound / preference - self._rate + 4e-16 * (abs(bound / preference) + abs(self._rate))
+        intercept = bound / preference - self._rate + SLOPE_ROUNDOFF * (abs(bound / preference) + abs(self._rate))
         self._lines[slope] = min(self._lines.get(slope, math.inf), intercept)
 
     def worst_corner(self) -> Corner:
@@ -44,4 +46,4 @@ class RatioBound:
         excess = min(intercept + slope * variance for slope, intercept in self._lines.items())
         if excess <= 0:
             return 0.0
-        return (1 + 1e-13) * excess / math.sqrt(variance) if variance > 0 else math.inf
+        return OVER_A_RATIO * excess / math.sqrt(variance) if variance > 0 else math.inf

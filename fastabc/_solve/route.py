@@ -35,7 +35,7 @@ def gains_from_multipliers(model: Model, relaxed: Relaxed | None, split: Split) 
 
     A singular matrix leaves them nothing by which to choose among the assets, so under a count they mislead the colony.
     """
-    if split.is_singular and min(model.max_assets, model.max_orders) < model.assets.shape[1]:
+    if split.is_singular and min(model.max_assets, model.rows[row.HIGH, row.ORDERS]) < model.assets.shape[1]:
         return False
     return not (split.is_singular or split.is_guessed) or (relaxed is not None and follows_with_many(model, relaxed))
 

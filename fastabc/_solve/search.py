@@ -14,10 +14,9 @@ from .._engines.paper.trials import PaperTrials
 from .._engines.relax.relaxation import Relaxed, Start, relax
 from .._engines.trials import Trials, UnstartedTrials
 from .._errors import InfeasibleError, listed
-from .._form.layout import HUGE, Model, lots_for, shares_at
+from .._form.layout import HUGE, Model, lots_for, shares_at, with_floor, with_preference
 from .._model.methods import Guided, name_of
 from .._model.options import Options
-from .._rules.flatten import with_floor, with_preference
 from .._rules.rulebook import Evaluation, Floor, Rulebook
 from .._runtime.arrays import Floats, Places
 from .._runtime.monitor import STOPS, Monitor
@@ -322,7 +321,7 @@ class Search:
         )  # fmt: skip
 
     def _impossible(self, relaxed: Relaxed) -> InfeasibleError:
-        names = self._rules.side_limit_names()
+        names = self._rules.side_row_names()
         spared = {name for limit, name in names.items() if abs(relaxed.multipliers[limit]) <= 1e-12}
         return InfeasibleError(self._conflict(spared), proven=True)
 

@@ -1,4 +1,4 @@
-"""The kernels that price the factors and the limits, against brute force and NumPy."""
+"""The kernels of the decomposition, against brute force and NumPy."""
 
 import numpy as np
 import pytest
@@ -30,7 +30,7 @@ SETTINGS = [
 ]  # fmt: skip
 
 
-def priced(settings, stages=3):
+def decomposed(settings, stages=3):
     arguments = {
         "budget": 4e4,
         "lot_size": 10,
@@ -51,20 +51,22 @@ def priced(settings, stages=3):
 
 
 def every_cost(problem, decomposition):
-    """(lots, n) of each allowed position at the prices, from the problem's own data, and infinity for the others."""
-    model, prices, risk = decomposition.model, decomposition.multipliers(), problem._risk
+    """(lots, n) of each allowed position, from the problem's own data, and infinity for the others."""
+    model, multipliers, risk = decomposition.model, decomposition.multipliers(), problem._risk
     lots = np.arange(model.assets[row.MAX_LOTS].max() + 1)[:, None] + np.zeros(COUNT)
     shares, (first, last) = row.shares_at(model.assets, lots), row.pieces_of(model)[:2]
     weights, trades, w = shares * problem.prices / problem.capital, shares - problem.holdings, problem.risk_preference
-    on_risk = 1 - w + prices.get(row.TRACKING_LIMIT, 0)
-    cost = decomposition.state.duals.multiplier[: len(risk.matrix)] @ risk.matrix + prices.get(0, 0)
+    on_risk = 1 - w + multipliers[row.FIRST_SIDE_ROW : model.risks_end].sum()
+    cost = decomposition.state.duals.multiplier[: len(risk.matrix)] @ risk.matrix + multipliers[row.MONEY]
     cost -= w * problem.expected_returns + 2 * on_risk * risk.times(problem.target_weights)
-    for column, group in enumerate(problem.groups, row.first_linear(model)):
-        cost += prices.get(column, 0) * np.isin(problem.names, group.assets)
+    for column, group in enumerate(problem.groups, model.first_linear_row):
+        cost += multipliers[column] * np.isin(problem.names, group.assets)
     fees = np.array([order_fees(problem, each) for each in trades]) / problem.capital
-    total = (on_risk * risk.specific * weights + cost) * weights + (w + prices.get(0, 0)) * fees
-    total += prices.get(row.ASSETS_HELD, 0) * (lots > 0) + prices.get(row.ORDERS, 0) * (trades != 0)
-    total += model.limited_terms * prices.get(row.FIRST_SUM, 0) * abs(trades) * problem.prices / problem.capital
+    total = (on_risk * risk.specific * weights + cost) * weights + (w + multipliers[row.MONEY]) * fees
+    total += multipliers[row.ASSETS_HELD] * (lots > 0) + multipliers[row.ORDERS] * (trades != 0)
+    total += (
+        multipliers[model.first_term_row : model.first_count_row].sum() * abs(trades) * problem.prices / problem.capital
+    )
     if problem.taxes:
         total += w * np.array([TAX.amounts(problem, each) for each in trades]) / problem.capital
     return np.where(((first <= lots[:, None]) & (lots[:, None] <= last)).any(axis=1), total, np.inf)
@@ -72,7 +74,7 @@ def every_cost(problem, decomposition):
 
 @pytest.mark.parametrize("settings", SETTINGS)
 def test_exact_choices_regrets_and_narrowed_lots_are_those_of_brute_force(settings):
-    problem, decomposition = priced(settings)
+    problem, decomposition = decomposed(settings)
     costs, choices = every_cost(problem, decomposition), decomposition.exact.choices
     least, second = np.sort(costs, axis=0)[:2]
     assert decomposition.lots.tolist() == costs.argmin(axis=0).tolist()
@@ -86,10 +88,10 @@ def test_exact_choices_regrets_and_narrowed_lots_are_those_of_brute_force(settin
     assert (kept >= wanted).all() and kept.sum() <= wanted.sum() * (1 if is_exact else 1.1)
 
 
-def one_pass(decomposition, price, wants_hessian=False):
-    """The activities at some prices, and minus the dense block of the Hessian there."""
+def one_pass(decomposition, multiplier, wants_hessian=False):
+    """The activities at some multipliers, and minus the dense block of the Hessian there."""
     status = decomposition._status
-    decomposition.state.duals.multiplier[:], status["length"], status["accuracy"] = price, 0, np.inf
+    decomposition.state.duals.multiplier[:], status["length"], status["accuracy"] = multiplier, 0, np.inf
     status["wants_hessian"] = status["has_hessian"] = status["is_converged"] = False
     decomposition._ascend(
         decomposition.form,
@@ -104,26 +106,26 @@ def one_pass(decomposition, price, wants_hessian=False):
 
 @pytest.mark.parametrize("settings", SETTINGS)
 def test_the_hessian_is_the_slope_of_the_activities(settings):
-    _, decomposition = priced(settings, stages=1)
-    form, price = decomposition.form, decomposition.state.duals.multiplier.copy()
-    hessian = one_pass(decomposition, price, wants_hessian=True)[1]
+    _, decomposition = decomposed(settings, stages=1)
+    form, multiplier = decomposition.form, decomposition.state.duals.multiplier.copy()
+    hessian = one_pass(decomposition, multiplier, wants_hessian=True)[1]
     for column in range(form.dense):
-        step = np.zeros(len(price))
+        step = np.zeros(len(multiplier))
         step[column] = 1e-9 * form.limits.unit[column]
-        slopes = (one_pass(decomposition, price - step)[0] - one_pass(decomposition, price + step)[0]) / (
+        slopes = (one_pass(decomposition, multiplier - step)[0] - one_pass(decomposition, multiplier + step)[0]) / (
             2 * step[column]
         )
         scale = np.sqrt(
             hessian[column, column] * np.append(hessian.diagonal(), [hessian[form.factors, form.factors]] * 8)
         )
-        assert (abs(slopes - hessian[:, column])[:-1] <= 0.02 * scale[: len(price) - 1] + 1e-9).all(), column
+        assert (abs(slopes - hessian[:, column])[:-1] <= 0.02 * scale[: len(multiplier) - 1] + 1e-9).all(), column
 
 
 @pytest.mark.parametrize("settings", SETTINGS)
 def test_at_the_top_the_mean_choices_meet_the_rows_and_the_factors(settings, monkeypatch):
     monkeypatch.setattr(tuning, "ACCURACY", 1e-4)
-    problem, decomposition = priced(settings, stages=5)
-    means, form, price = decomposition.state.means, decomposition.form, decomposition.state.duals.multiplier
+    problem, decomposition = decomposed(settings, stages=5)
+    means, form, multiplier = decomposition.state.means, decomposition.form, decomposition.state.duals.multiplier
     assert 0.99 - 1e-3 <= means[WEIGHT].sum() + means[FEE].sum() <= 1 + 1e-3
     for group in problem.groups:
         assert (
@@ -131,7 +133,7 @@ def test_at_the_top_the_mean_choices_meet_the_rows_and_the_factors(settings, mon
             <= decomposition.weights[np.isin(problem.names, group.assets)].sum()
             <= group.max_weight + 2e-3
         )
-    wanted = price[: form.factors] / (2 * decomposition.exact.charges[-1])
+    wanted = multiplier[: form.factors] / (2 * decomposition.exact.charges[-1])
     assert problem._risk.matrix @ decomposition.weights == pytest.approx(wanted, abs=1e-3)
     best = fastabc.solve(problem, prove=True).best
     assert 0 <= decomposition.bound - best.objective <= 0.02 * abs(best.objective)
@@ -139,7 +141,7 @@ def test_at_the_top_the_mean_choices_meet_the_rows_and_the_factors(settings, mon
 
 @pytest.mark.parametrize("settings", SETTINGS)
 def test_the_beam_knows_the_objective_of_its_portfolio_and_a_wider_one_is_better(settings):
-    problem, decomposition = priced(settings, stages=3)
+    problem, decomposition = decomposed(settings, stages=3)
     (_, narrow), (lots, loss) = (decomposition.rounding(Effort(work, 8.0, np.inf)).run() for work in (1, 1e7))
     portfolio = problem.evaluate(shares=row.shares_at(decomposition.model.assets, lots[:COUNT]))
     assert portfolio.feasible and (loss <= narrow * 1.001 or not decomposition.has_an_exact_beam)
@@ -150,13 +152,13 @@ def test_the_beam_knows_the_objective_of_its_portfolio_and_a_wider_one_is_better
 
 def test_rows_that_the_beam_cannot_follow_are_still_met(monkeypatch):
     monkeypatch.setattr(tuning, "MOST_COLUMNS", 0)
-    problem, decomposition = priced(
+    problem, decomposition = decomposed(
         {"groups": [fastabc.Group(str(n), range(n, COUNT, 15), 0.04, 0.08) for n in range(15)]}, 4
     )
     nearest = problem.evaluate(shares=row.shares_at(decomposition.model.assets, decomposition.lots))
     lots = decomposition.rounding(Effort(1e6, 1.0, np.inf)).run()[0][:COUNT]
     assert (
-        len(decomposition.multipliers()) > 4
+        np.count_nonzero(decomposition.multipliers()) > 4
         and problem.evaluate(shares=row.shares_at(decomposition.model.assets, lots)).feasible
     )
     assert problem.evaluate(shares=row.shares_at(decomposition.model.assets, lots)).objective > nearest.objective - 1e-4

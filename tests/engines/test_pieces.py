@@ -9,7 +9,7 @@ from fastabc._form import layout as row
 from fastabc._form.kernels import nearest_allowed, term_at
 from fastabc._form.layout import HUGE
 from fastabc._model.options import checked_options
-from fastabc._rules.kinds import AllowedLots, MaxTotal
+from fastabc._rules.kinds import AllowedLots, Total
 from fastabc._rules.pieces import cut_pieces
 from fastabc._rules.rulebook import Rulebook
 from fastabc._rules.terms import FEE, TURNOVER, Line, Term
@@ -54,7 +54,7 @@ def test_the_table_has_every_allowed_position_and_its_terms_within_their_lines(m
     checked = 0
     for seed in range(40):
         data = (problem := fastabc.Problem(**make(seed)))._rules.data
-        rules = Rulebook(data, [*problem._rules.limits, MaxTotal("", STAIRS, 9), MaxTotal("", TURNOVER, 9)])
+        rules = Rulebook(data, [*problem._rules.limits, Total("", STAIRS, 9), Total("", TURNOVER, 9)])
         model, rounding = rules.model, 1e-12 * data.capital
         for asset in np.flatnonzero(~row.without_a_position(model)):
             for lots, value, trades, is_allowed in positions(rules, asset):
@@ -97,7 +97,7 @@ def test_a_limit_on_any_term_is_met_and_proven(term, options):
             return term.amounts(data, shares - data.holdings).sum(axis=-1) <= (most + 1e-12) * data.capital
 
         optimum = twin.optimum(arguments, allows)
-        rules = Rulebook(data, [*problem._rules.limits, MaxTotal("the new limit", term, most)])
+        rules = Rulebook(data, [*problem._rules.limits, Total("the new limit", term, most)])
         try:
             result = solve_at(rules, problem.risk_preference, checked_options(threads=1, **options))[0]
         except fastabc.InfeasibleError as error:

@@ -13,6 +13,7 @@ from fastabc._engines.relax.continuous import Continuous
 from fastabc._engines.tree import branching, dual, envelope, node, products, state, tuning
 from fastabc._engines.tree import shards as tree
 from fastabc._engines.tree.formulation import padded
+from fastabc._form.layout import INVESTED
 from fastabc._runtime.compiler.indexing import Span
 from fastabc._runtime.compiler.jit import uncached_entry
 from tests.support import twin
@@ -159,7 +160,7 @@ def test_each_least_cost_is_the_least_over_the_allowed_lots(drawn):
 def test_the_tangent_lies_under_the_risk_of_every_portfolio_in_the_window(drawn):
     _, constant = priced(drawn.model, drawn.form, drawn.work, 0.0, -1.0)
     weights, rows = drawn.portfolios() * drawn.prices / drawn.capital, drawn.work.node_rows
-    weights = weights[(rows.low[state.INVESTED] <= weights.sum(1)) & (weights.sum(1) <= rows.high[state.INVESTED])]
+    weights = weights[(rows.low[INVESTED] <= weights.sum(1)) & (weights.sum(1) <= rows.high[INVESTED])]
     risk = np.einsum("pi,ij,pj->p", weights, twin.matrix_of(drawn.arguments), weights)
     risk /= 1 if drawn.form.on_capital else weights.sum(1)
     tangent = constant + weights @ drawn.work.assets.marginal[:COUNT] + weights**2 @ drawn.form.assets.diagonal[:COUNT]

@@ -6,16 +6,15 @@ import numpy as np
 import pytest
 
 import fastabc
-from fastabc._engines.decomposition import tuning as price_tuning
-from fastabc._engines.decomposition.dual import Decomposition
+from fastabc._engines.decomposition import tuning as decomposition_tuning
 from fastabc._engines.tree import core, tuning
 from fastabc._engines.tree import shards as tree
-from fastabc._solve import incumbent, search
-from fastabc._solve import tuning as schedule
+from fastabc._solve import incumbent
 from fastabc._solve.debugging import never_cutting_off
 from tests.support import twin
 from tests.support.accounts import mandate_account, short_account, small_account
 from tests.support.markets import enumerable_settings
+from tests.support.seeds import SEEDS
 
 STARVED = {"trials": 1, "max_evaluations": 16}
 RISK_LIMITS = ("max_volatility", "max_tracking_error")
@@ -24,14 +23,6 @@ OPTIONS = pytest.mark.parametrize(
     "options", [{}, STARVED, {**STARVED, "tolerance": 0}], ids=["default", "starved", "exact"]
 )
 ACCOUNTS = pytest.mark.parametrize("make", [small_account, mandate_account, short_account])
-SEEDS = pytest.mark.parametrize(
-    "seeds",
-    [
-        pytest.param(range(25), id="25"),
-        pytest.param(range(25, 150), id="125", marks=pytest.mark.slow),
-        pytest.param(range(150, 2150), id="2000", marks=pytest.mark.exhaustive),
-    ],
-)
 
 
 def check(arguments, seed, **options):
@@ -147,48 +138,32 @@ def test_so_do_factor_models_with_assets_that_have_no_risk(riskless_return, as_i
     assert as_if_large["_shifts"]
 
 
-@pytest.fixture
-def priced_bounds(monkeypatch):
-    """Price problems of any size, and collect the bound at each temperature."""
-    monkeypatch.setattr(schedule, "FEWEST_DECOMPOSED", 0)
-    monkeypatch.setattr(search, "suits_a_first_try", lambda *_: False)
-    bounds, climb = [], Decomposition.climb
-
-    def recorded(pricing, *arguments):
-        is_converged = climb(pricing, *arguments)
-        bounds.extend([pricing.bound] if pricing.is_true else [])
-        return is_converged
-
-    monkeypatch.setattr(Decomposition, "climb", recorded)
-    return bounds
-
-
 @pytest.mark.parametrize("options", [{}, STARVED], ids=["default", "starved"])
 @pytest.mark.parametrize("make", [enumerable_settings, small_account, mandate_account, short_account])
 @SEEDS
-def test_so_do_prices_and_the_cores_that_they_leave(seeds, make, options, priced_bounds):
-    priced = 0
+def test_so_do_the_decomposition_and_the_cores_that_it_leaves(seeds, make, options, decomposed_bounds):
+    decomposed = 0
     for seed in seeds:
         arguments = make(seed)
         check(arguments, seed, **options)
-        priced, priced_bounds[:] = priced + bool(priced_bounds), []
+        decomposed, decomposed_bounds[:] = decomposed + bool(decomposed_bounds), []
         if twin.optimum(arguments) is not None:
             problem = fastabc.Problem(**arguments)
             with never_cutting_off(fastabc.solve(problem, tolerance=0).best.shares):
                 assert fastabc.solve(problem, prove=False, trials=1, threads=1).bound >= twin.optimum(arguments), seed
                 fastabc.solve(problem, threads=1, **options)
-    assert priced > len(seeds) / (10 if options else 2)
+    assert decomposed > len(seeds) / (10 if options else 2)
 
 
 @pytest.mark.parametrize("make", [enumerable_settings, small_account, mandate_account, short_account])
 @SEEDS
-def test_so_do_problems_with_more_groups_than_the_beam_and_the_tree_take(seeds, make, priced_bounds, monkeypatch):
-    monkeypatch.setattr(tuning, "MOST_LINEAR_ROWS", 0)
-    monkeypatch.setattr(price_tuning, "MOST_COLUMNS", 0)
+def test_so_do_problems_with_more_groups_than_the_beam_and_the_tree_take(seeds, make, decomposed_bounds, monkeypatch):
+    monkeypatch.setattr(tuning, "MOST_SPARSE_ROWS", 0)
+    monkeypatch.setattr(decomposition_tuning, "MOST_COLUMNS", 0)
     grouped = [(arguments, seed) for seed in seeds if (arguments := make(seed)).get("groups")]
     for arguments, seed in grouped:
         check(arguments, seed, prove=True)
-    assert len(grouped) > len(seeds) / 20 and priced_bounds
+    assert len(grouped) > len(seeds) / 20 and decomposed_bounds
 
 
 @ACCOUNTS
@@ -209,7 +184,7 @@ def test_a_ratio_at_a_tiny_variance_is_proven():
 
 
 def test_a_ratio_beside_a_target_that_rounding_leaves_unproven_is_not_said_to_have_been_stopped(monkeypatch):
-    monkeypatch.setattr(incumbent, "_RISK_FLOOR_IN_MARGINS", 1e300)  # the full floor, which exceeds the tolerance here
+    monkeypatch.setattr(incumbent, "RISK_FLOOR_IN_MARGINS", 1e300)  # the full floor, which exceeds the tolerance here
     arguments = small_account(TINY_VARIANCE_SEED)
     assert "target_weights" in arguments
     assert fastabc.max_sharpe(fastabc.Problem(**arguments), threads=1).proof_status == "out_of_reach"

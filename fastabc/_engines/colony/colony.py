@@ -155,7 +155,12 @@ def workspace_of(model: Model, colony: Colony, worker: int) -> Workspace:
     """One thread's views of the colony's scratch arrays."""
     exposure = colony.exposure[worker, : len(model.risk)]
     return Workspace(
-        colony.table[worker], exposure, colony.activity[worker], colony.multipliers[worker], colony.stream[worker]
+        colony.table[worker],
+        exposure,
+        colony.activity[worker],
+        colony.lost[worker],
+        colony.multipliers[worker],
+        colony.stream[worker],
     )
 
 

@@ -19,14 +19,20 @@ from ..._form.kernels import (
     value_and_fee,
 )
 from ..._form.layout import (
+    ASSETS_HELD,
     FEE_ON_PURCHASES,
     FEE_ON_SALES,
     FIXED_FEE,
+    HIGH,
     IMPACT,
     LOT_VALUE,
+    LOW,
     MAX_LOTS,
     MEAN,
     MIN_LOTS,
+    MONEY,
+    OF_FEES,
+    ORDERS,
     OWNED_LOTS,
     VARIANCE,
     WITH_TARGET,
@@ -94,17 +100,18 @@ def _net_mean(model: Model, table: Array, place: Any) -> Lanes:
 def _choose(model: Model, table: Array, totals: Totals, active: int, draws: Lanes) -> tuple[int, Span, float]:
     """A pivot, its partners and the kind of move. Partners that are not active come mostly from the best ranked."""
     count, kind, reach = table.shape[1], lane(draws, KIND_DRAW), lane(draws, REACH_DRAW)
+    most_held = model.rows[HIGH, ASSETS_HELD]
     pivot = int(
         lane(draws, PIVOT_DRAW) * (active if active > 0 and lane(draws, ANY_PIVOT_DRAW) > tuning.ANY_PIVOT else count)
     )
     if lane(draws, PARTNERS_DRAW) < tuning.ACTIVE_PARTNERS:
         start = int(reach * (active + WIDTH - 1)) - (WIDTH - 1)
         start = min(start, active - WIDTH)
-        if totals.held > model.max_assets or (model.counts_orders and totals.orders > model.max_orders):
+        if totals.held > most_held or (model.counts_orders and totals.orders > model.rows[HIGH, ORDERS]):
             kind *= tuning.WITH_TOO_MANY
     else:
         start = active + int(reach * reach * reach * (count - active))
-        kind = 0.0 if totals.held >= model.max_assets else kind * kind
+        kind = 0.0 if totals.held >= most_held else kind * kind
     return pivot, Span(max(min(start, count - WIDTH), 0)), kind
 
 
@@ -126,14 +133,15 @@ def _in_whole_lots(model: Model, table: Array, pivot: int, partners: Span, trans
 @inlined
 def _refill(model: Model, table: Array, partners: Span, spent: Lanes, aim: Lanes, jitter: Lanes, strict: bool) -> Lanes:
     """The partners' lots that bring `spent` near `aim`; if `strict`, inside the window wherever some do."""
-    spent += model.fees_in_window * where(load(table, FEE, partners) > 0.0, 0.0, load(table, FIXED_FEE, partners))
+    low, high, of_fees = model.rows[LOW, MONEY], model.rows[HIGH, MONEY], model.rows[OF_FEES, MONEY]
+    spent += of_fees * where(load(table, FEE, partners) > 0.0, 0.0, load(table, FIXED_FEE, partners))
     per_lot, rate = load(table, PER_LOT, partners), load(table, FEE_ON_PURCHASES, partners)
     if model.has_impact:
         rate += _marginal_impact(table, partners)
-    per_lot -= per_lot * model.fees_in_window * minimum(rate, tuning.LARGEST_FEE_RATE)
+    per_lot -= per_lot * of_fees * minimum(rate, tuning.LARGEST_FEE_RATE)
     lots = rint((aim - spent) * per_lot + jitter)
     if strict:
-        fewest, most = ceil((model.floor - spent) * per_lot), floor((model.ceiling - spent) * per_lot)
+        fewest, most = ceil((low - spent) * per_lot), floor((high - spent) * per_lot)
         lots = where(fewest <= most, clip(lots, fewest, most), lots)
     return nearest_allowed(model, table, partners, load(table, LOTS, partners) + lots)
 
@@ -147,7 +155,7 @@ def _newton_transfer(model: Model, plan: Plan, work: Workspace, totals: Totals, 
     """
     table, pivot, partners = work.table, pair.pivot, pair.partners
     return_weight, risk_weight, cost = model.return_weight, model.risk_weight, broadcast(0.0)
-    if model.has_side_limits:
+    if model.has_side_rows:
         more_return, more_risk, cost = marginal_costs(model, plan, work, totals, pivot, partners)
         return_weight += more_return
         risk_weight += more_risk
@@ -171,7 +179,7 @@ def _pivot_lots(
         return broadcast(load(table, LOTS, pivot))
     if kind < tuning.NEWTON:
         transfer = _newton_transfer(model, plan, work, totals, pair)
-        if model.has_side_limits:  # the step leaves out their own curvature, so only part of it is taken
+        if model.has_side_rows:  # the step leaves out their own curvature, so only part of it is taken
             transfer = signed * signed * transfer
     elif kind < tuning.FEW_LOTS:
         transfer = tuning.FEW * signed * maximum(load(table, LOT_VALUE, partners), load(table, LOT_VALUE, pivot))
@@ -190,19 +198,19 @@ def _partner_lots(
 ) -> Lanes:  # fmt: skip
     """The partners' new lots, once the pivot's value and fee have changed. `spent` is from before that."""
     table, partners, size = work.table, pair.partners, lane(draws, SIZE_DRAW)
-    aim, is_loose = broadcast(spent), kind > tuning.LOOSE
+    aim, is_loose, low, high = broadcast(spent), kind > tuning.LOOSE, model.rows[LOW, MONEY], model.rows[HIGH, MONEY]
     if kind >= tuning.ANY_SIZE or lane(draws, AIM_DRAW) > tuning.KEEP_SPENDING:
         share = load(plan.sizes, Span(TABLE_LENGTH - int(size * TABLE_LENGTH)))
-        aim += tuning.WINDOWS_TO_MOVE * (model.ceiling - model.floor) * share
+        aim += tuning.WINDOWS_TO_MOVE * (high - low) * share
     jitter = (2.0 * uniform(work.stream) - 1.0) * (tuning.LOOSE_JITTER if is_loose else tuning.JITTER)
-    spent_so_far = spent + change + model.fees_in_window * extra_fee
+    spent_so_far = spent + change + model.rows[OF_FEES, MONEY] * extra_fee
     if model.on_capital and size < tuning.BEST_RESPONSE:  # the parabola of `_newton_transfer`, with cash as the pivot
         slope = 0.5 * model.return_weight * model.capital * _net_mean(model, table, partners)
         slope -= model.risk_weight * (pair.their_marginal + change * pair.between)
         aim = spent_so_far + slope / maximum(
             model.risk_weight * load(table, VARIANCE, partners), tuning.LEAST_CURVATURE
         )
-    lots = _refill(model, table, partners, spent_so_far, clip(aim, model.floor, model.ceiling), jitter, not is_loose)
+    lots = _refill(model, table, partners, spent_so_far, clip(aim, low, high), jitter, not is_loose)
     if is_loose and model.has_gaps:
         # Where positions have a least size, one more can be held only by overspending first, as no one asset can pay.
         least = load(table, MIN_LOTS, partners)
@@ -231,19 +239,17 @@ def _totals_after(
     their_marginal = pair.their_marginal + change * pair.between
     their_risk = their_change * (2.0 * their_marginal + their_change * load(table, VARIANCE, partners))
     opened = is_held(lots) - is_held(old_lots) + (is_held(their_lots) - is_held(their_old_lots))
-    orders, overlap = broadcast(totals.orders), broadcast(totals.overlap)
+    orders = broadcast(totals.orders)
     if model.counts_orders:
         orders += is_traded(table, pivot, lots) - is_traded(table, pivot, old_lots)
         orders += is_traded(table, partners, their_lots) - is_traded(table, partners, their_old_lots)
-    if model.limits_other_risk:
-        overlap += change * load(table, WITH_TARGET, pivot) + their_change * load(table, WITH_TARGET, partners)
     gain = totals.gain + change * load(table, MEAN, pivot) + their_change * load(table, MEAN, partners)
     if model.has_cost:
         gain += _cost_saved(model, table, pivot, lots, change) + _cost_saved(
             model, table, partners, their_lots, their_change
         )
     invested, risk = totals.invested + (change + their_change), totals.risk + own_risk + their_risk
-    return Totals(invested, gain, fees, risk, totals.held + opened, orders, overlap)
+    return Totals(invested, gain, fees, risk, totals.held + opened, orders)
 
 
 @inlined

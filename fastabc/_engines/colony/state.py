@@ -44,6 +44,7 @@ class Colony(NamedTuple):
     table: Array  # (threads, rows, m), and the rest as in Workspace
     exposure: Array
     activity: Array
+    lost: Array
     multipliers: Array
     stream: Array
 
@@ -53,8 +54,9 @@ class Workspace(NamedTuple):
 
     table: Array  # (rows, m) Model.assets, reordered
     exposure: Array  # (m,) S v in the working set's order, or (factors,) the exposure to each factor
-    activity: Array  # (limits,) the value of what each side limit bounds
-    multipliers: Array  # (limits,) each over its stiffness
+    activity: Array  # (r,) each side row's sum over the assets, as `misses_of` leaves it
+    lost: Array  # (r,) scratch
+    multipliers: Array  # (r,) each over its stiffness
     stream: Array  # (WIDTH,) the trial's random state, away from the other threads' cache lines
 
 
@@ -73,8 +75,9 @@ class Plan(NamedTuple):
     starts: Array  # (any number, m) lots that the next bees of each trial take
     noise: Array  # exponential variates
     sizes: Array  # signed, log-uniform up to 1
-    stiffnesses: Array  # (limits,) of the augmented Lagrangian
-    multipliers: Array  # (limits,) at the continuous optimum, each over its stiffness
+    stiffnesses: Array  # (r,) of the augmented Lagrangian
+    multipliers: Array  # (r,) at the continuous optimum, each over its stiffness
+    caps: Array  # (r,) the penalties, likewise
     relaxed_objective: float
     target: float  # a trial that reaches this F is finished
     curvature: float  # of F, as weight moves between two assets

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from ..._form import layout as row
-from ..._form.layout import FIRST_SUM, HUGE, Model
+from ..._form.layout import HUGE, Model
 from ..._form.reduction import Reduction
 from ..._model.methods import Guided
 from ..._model.options import Options
@@ -117,7 +117,7 @@ def _plan(model: Model, relaxed: Relaxed, method: Guided, options: Options, star
     held = max(min(np.minimum(np.abs(table[state.RELAXED_LOTS]), 1).sum(), model.max_assets), model.min_assets, 1)
     sweep = held + table.shape[1] / WIDTH + WIDTH
     lot = median(table[row.LOT_VALUE, : int(held) + WIDTH]) / model.capital
-    stiffnesses, multipliers = _lagrangian(model, relaxed)
+    stiffnesses, multipliers, caps = _lagrangian(model, relaxed)
     most_work = tuning.MOST_WORK * min(max(len(relaxed.weights) / tuning.LARGE_MARKET, 1), tuning.LARGEST_GROWTH) ** 0.5
     most_steps = max(int(method.effort * most_work / _step_cost(model)), 1)
     sweeps = min(tuning.LONGEST_ANNEAL, tuning.SWEEPS_FOR_EACH_ASSET * table.shape[1])
@@ -137,6 +137,7 @@ def _plan(model: Model, relaxed: Relaxed, method: Guided, options: Options, star
         sizes=_SIZES,
         stiffnesses=stiffnesses,
         multipliers=multipliers,
+        caps=caps,
         relaxed_objective=relaxed.objective,
         target=relaxed.bound,
         curvature=scale,
@@ -146,18 +147,21 @@ def _plan(model: Model, relaxed: Relaxed, method: Guided, options: Options, star
     )
 
 
-def _lagrangian(model: Model, relaxed: Relaxed) -> tuple[Floats, Floats]:
-    """The stiffnesses, and the multipliers over them. The colony measures sums in money."""
-    if not model.has_side_limits:
-        return relaxed.stiffnesses, np.zeros(len(relaxed.stiffnesses))
-    limits = np.arange(len(relaxed.stiffnesses))
-    units = np.where(limits >= FIRST_SUM, model.capital, 1.0)
-    stronger = np.where(limits >= row.first_linear(model), tuning.LINEAR_STRENGTH, 1.0)
-    scaled = np.divide(
-        relaxed.multipliers, relaxed.stiffnesses, out=np.zeros(len(units)), where=relaxed.stiffnesses > 0
-    )
-    scaled[row.UNLIMITED] = 0
-    return stronger * relaxed.stiffnesses / units**2, scaled * units / stronger
+def _lagrangian(model: Model, relaxed: Relaxed) -> tuple[Floats, Floats, Floats]:
+    """The stiffnesses, and the multipliers and the penalties over them, in the units of `model.rows`.
+
+    A hard count has no term, and a soft one is so stiff that its term is all but its penalty.
+    """
+    if not model.has_side_rows:
+        return relaxed.stiffnesses, np.zeros(len(relaxed.stiffnesses)), model.rows[row.PENALTY]
+    units, penalties, is_count = relaxed.rows.units, model.rows[row.PENALTY], model.rows[row.KIND] == row.COUNT
+    stiffnesses = relaxed.stiffnesses / units**2
+    stiffnesses[model.first_linear_row :] *= tuning.LINEAR_STRENGTH
+    stiffnesses[is_count] = np.where(penalties < HUGE, penalties / tuning.COUNT_BEND, 0)[is_count]
+    per_stiffness = np.divide(1, stiffnesses, out=np.zeros(len(units)), where=stiffnesses > 0)
+    multipliers = relaxed.multipliers / units * per_stiffness * ~is_count
+    multipliers[: row.FIRST_SIDE_ROW] = 0
+    return stiffnesses, multipliers, np.where(penalties < HUGE, penalties * per_stiffness, HUGE)
 
 
 def _tracking_resolution(model: Model, relaxed: Relaxed) -> float:
@@ -179,12 +183,12 @@ def _tracking_resolution(model: Model, relaxed: Relaxed) -> float:
 def _step_cost(model: Model) -> float:
     """Against a step on a small covariance matrix with no side limits."""
     risk = len(model.risk) / (tuning.FACTORS_FOR_A_STEP if model.factored else tuning.ASSETS_FOR_A_STEP)
-    layers = (model.entries_end - model.entries_at) / 2
+    layers = (model.entries_end - model.entries_at) / 2 + model.pieces_at - model.counts_at
     limits = tuning.SIDE_LIMITS_STEP + tuning.ENTRY_STEP * max(
-        layers, (layers - model.wide_limits) ** 2 / tuning.MANY_LAYERS
+        layers, (layers - model.wide_rows) ** 2 / tuning.MANY_LAYERS
     )
-    limits += model.limits.shape[1] // tuning.LIMITS_FOR_A_STEP
-    return tuning.BASE_STEP + risk + model.has_side_limits * limits
+    limits += model.rows.shape[1] // tuning.LIMITS_FOR_A_STEP
+    return tuning.BASE_STEP + risk + model.has_side_rows * limits
 
 
 def _for_investment(plan: Plan, model: Model, enough: float) -> Plan:
@@ -198,11 +202,11 @@ def _for_investment(plan: Plan, model: Model, enough: float) -> Plan:
 
 def _colony(model: Model, plan: Plan, options: Options) -> Colony:
     trials, threads, slots = options.trials, options.threads, state.FIRST + plan.sources
-    assets, limits = model.assets.shape[1], model.limits.shape[1]
+    assets, rows = model.assets.shape[1], model.rows.shape[1]
     size = 8 * (trials * (slots * (assets + 3 * WIDTH) + 2 * plan.generations) + threads * model.assets.size)
     require_memory(size, f"{trials:,} trials over {assets:,} assets", "use fewer trials")
-    exposure, activity, multipliers, stream = aligned_arrays(
-        (threads, spaced(each)) for each in (len(model.risk), limits, limits, WIDTH)
+    exposure, activity, lost, multipliers, stream = aligned_arrays(
+        (threads, spaced(each)) for each in (len(model.risk), rows, rows, rows, WIDTH)
     )
     return Colony(
         lots=np.zeros((trials, slots, assets)),
@@ -216,6 +220,7 @@ def _colony(model: Model, plan: Plan, options: Options) -> Colony:
         table=np.zeros((threads, *model.assets.shape)),
         exposure=exposure,
         activity=activity,
+        lost=lost,
         multipliers=multipliers,
         stream=stream.view(np.uint64),
     )

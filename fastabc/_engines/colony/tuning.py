@@ -32,6 +32,7 @@ REHEATING, REHEATING_SHARES = 0.4, 2  # of that cost as noise, and the shares of
 COUNT_REWARD = 1e6  # of the scale, for a move towards a count's limits: more than any other gain
 RECORD_STEP, USEFUL_RECORD = 1e-3, 0.01  # of the resolution: a gain that is a record, and one that prolongs a descent
 MULTIPLIER_RISE, MULTIPLIER_FALL = 0.5, 0.05  # the share of its step that a multiplier takes in a round
+COUNT_BEND = 0.01  # of one asset, over which a soft count's term turns from level to its penalty
 LINEAR_STRENGTH = 10.0  # times the relaxation's stiffness, on a linear limit
 
 # A bee's turn, and a trial.

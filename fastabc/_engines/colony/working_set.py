@@ -3,10 +3,12 @@
 import numpy as np
 
 from ..._form import layout as row
-from ..._form.layout import FIXED_ROWS, HIGH, LOW, Model, entries, fewest_lots, first_linear, restricted, values_at
+from ..._form.layout import FIXED_ROWS, HIGH, LOW, Model, entries, fewest_lots, restricted, values_at
 from ..._runtime.arrays import WIDTH, Flags, Floats, Places
 from ..relax.relaxation import Relaxed
 from . import state, tuning
+
+_PARTS = "benchmarks_at", "counts_at", "pieces_at", "entries_at", "entries_end"  # which the colony's rows move down
 
 
 def working_set(model: Model, relaxed: Relaxed, starts: Floats, effort: float) -> tuple[Model, Places]:
@@ -17,7 +19,7 @@ def working_set(model: Model, relaxed: Relaxed, starts: Floats, effort: float) -
     own_rows, loadings = np.zeros((state.COLONY_ROWS, len(chosen))), [part.risk] if part.factored else []
     amounts = np.zeros((part.limited_terms, len(chosen)))
     table = np.concatenate([part.assets[:FIXED_ROWS], own_rows, part.assets[FIXED_ROWS:], *loadings, amounts])
-    offsets = {name: getattr(part, name) + state.COLONY_ROWS for name in ("pieces_at", "entries_at", "entries_end")}
+    offsets = {name: getattr(part, name) + state.COLONY_ROWS for name in _PARTS}
     part = part._replace(assets=table, **offsets)
     table[state.ASSET] = np.arange(len(chosen))
     table[state.PER_LOT] = 1 / table[row.LOT_VALUE]
@@ -37,19 +39,20 @@ def _likely_assets(model: Model, relaxed: Relaxed, starts: Floats, effort: float
     ranked, held = _ranked(model, relaxed), max(int(np.count_nonzero(relaxed.weights)), 2 * int(model.min_assets))
     if (best := held + int(tuning.RUNNERS_UP * max(effort, 1) ** 0.5)) >= len(ranked):
         return ranked
-    assets, (limits, coefficients) = model.assets[:, ranked], (each[:, ranked] for each in entries(model))
+    assets, (rows, coefficients), counts = model.assets[:, ranked], entries(model), row.counted_in(model)
+    rows, coefficients = np.vstack([rows, counts])[:, ranked], np.vstack([coefficients, 1 + 0 * counts])[:, ranked]
     wanted = np.arange(len(ranked)) < best
     wanted |= (assets[row.OWNED_LOTS] != 0) | starts[:, ranked].any(axis=0)
     wanted |= (fewest_lots(model)[ranked] > 0) | (assets[row.MAX_LOTS] < 0)
     lot_values = np.where(row.can_be_held(assets), assets[row.LOT_VALUE], np.inf)
     wanted[np.argsort(lot_values, kind="stable")[: tuning.CHEAPEST]] = True
-    # A limit that an empty portfolio breaks needs some of the assets that lead towards it.
-    direction = (model.limits[LOW] > 0).astype(int) - (model.limits[HIGH] < 0)
-    direction[: first_linear(model)] = 0
-    helpers, layers = (coefficients * direction[limits] > 0).T.nonzero()
-    order = np.argsort(helped := limits[layers, helpers], kind="stable")
+    # A row that an empty portfolio breaks needs some of the assets that lead towards it.
+    direction = (model.rows[LOW] > 0).astype(int) - (model.rows[HIGH] < 0)
+    needed = tuning.FROM_EACH_LIMIT + np.where(model.rows[row.KIND] == row.COUNT, model.rows[LOW], 0)
+    helpers, layers = (coefficients * direction[rows] > 0).T.nonzero()
+    order = np.argsort(helped := rows[layers, helpers], kind="stable")
     ranks = np.arange(len(order)) - helped[order].searchsorted(helped[order])
-    wanted[helpers[order[ranks < tuning.FROM_EACH_LIMIT]]] = True
+    wanted[helpers[order[ranks < needed[helped[order]]]]] = True
     return ranked[wanted]
 
 
@@ -88,8 +91,8 @@ def _relaxed_lots(model: Model, relaxed: Relaxed) -> Floats:
 
 def _most_invested(model: Model, relaxed: Relaxed) -> float:
     sizes, caps = relaxed.weights, values_at(model.assets, model.assets[row.MAX_LOTS])
-    if (linear := first_linear(model)) < model.limits.shape[1]:
-        sizes, caps = np.append(sizes, relaxed.activity[linear:]), np.append(caps, model.limits[HIGH, linear:])
+    if (linear := model.first_linear_row) < model.rows.shape[1]:
+        sizes, caps = np.append(sizes, relaxed.activity[linear:]), np.append(caps, model.rows[HIGH, linear:])
     is_used = sizes > tuning.SAME_WEIGHT
     return min(max(float((caps[is_used] / sizes[is_used]).min(initial=np.inf)), model.floor), model.ceiling)
 

@@ -1,17 +1,8 @@
 """Keeping a workspace's positions, S v and totals up to date. A `place` is a column of its (rows, m) table."""
 
-from ..._form.kernels import (
-    Totals,
-    add_exactly,
-    cost_at,
-    is_traded,
-    objective,
-    outside,
-    shared_risk,
-    term_at,
-    value_and_fee,
-)
-from ..._form.layout import FIRST_SUM, HIGH, LOW, MEAN, SPECIFIC, WITH_TARGET, Model
+from ..._form.evaluation import misses_of, totals_of, with_risk
+from ..._form.kernels import Misses, Totals, cost_at, is_held, objective, offset_covariance, term_at, value_and_fee
+from ..._form.layout import FIRST_SIDE_ROW, SPECIFIC, Model
 from ..._runtime.arrays import Array
 from ..._runtime.compiler.indexing import Span, load
 from ..._runtime.compiler.jit import inlined, routine
@@ -20,9 +11,9 @@ from .state import ALWAYS_ACTIVE, ASSET, COST, FEE, LOTS, VALUE, Plan, Workspace
 
 
 @inlined
-def score_of(model: Model, plan: Plan, totals: Totals) -> Lanes:
+def score_of(model: Model, plan: Plan, totals: Totals, misses: Misses) -> Lanes:
     """What the colony maximises: F, or the share of the capital that is invested."""
-    return objective(model, totals) + plan.fill_weight * totals.invested
+    return objective(model, totals, misses) + plan.fill_weight * totals.invested
 
 
 @inlined
@@ -56,16 +47,20 @@ def set_lots(model: Model, work: Workspace, place: int, lots: float) -> None:
     """Change one position, in O(m) or O(factors)."""
     table, exposure = work.table, work.exposure
     value, fee = value_and_fee(model, table, place, lots)
-    change = value - table[VALUE, place]
+    change, opened = value - table[VALUE, place], is_held(lots) - is_held(table[LOTS, place])
     table[LOTS, place], table[VALUE, place], table[FEE, place] = lots, value, fee
     if model.has_cost:
         table[COST, place] = cost_at(model, table, place, lots, value)
     for limited in range(model.limited_terms):
         row, amount = amount_row(model, table, limited), term_at(model, table, 1 + limited, place, lots, value)
-        work.activity[FIRST_SUM + limited] += amount - table[row, place]
+        work.activity[model.first_term_row + limited] += amount - table[row, place]
         table[row, place] = amount
     if change == 0.0:
         return
+    for row in range(FIRST_SIDE_ROW, model.risks_end):
+        work.activity[row] += change * offset_covariance(model, table, row, place)
+    for layer in range(model.counts_at, model.pieces_at):
+        work.activity[int(table[layer, place])] += opened
     for row in range(model.entries_at, model.entries_end, 2):
         work.activity[int(table[row, place])] += change * table[row + 1, place]
     if model.factored:
@@ -97,37 +92,19 @@ def reset(model: Model, plan: Plan, work: Workspace) -> None:
             work.table[row, place] = model.assets[row, place]
     for place in range(len(work.exposure)):
         work.exposure[place] = 0.0
-    for limit in range(len(plan.multipliers)):
-        work.activity[limit], work.multipliers[limit] = 0.0, plan.multipliers[limit]
+    for row in range(len(plan.multipliers)):
+        work.activity[row], work.multipliers[row] = 0.0, plan.multipliers[row]
 
 
 @routine
-def recompute(model: Model, work: Workspace, active: int) -> tuple[Totals, float]:
-    """The totals and the money by which the limits on sums are missed, summed anew from the positions."""
-    table = work.table
-    invested = lost = gain = fees = risk = held = orders = overlap = excess = 0.0
+def recompute(model: Model, work: Workspace, active: int) -> tuple[Totals, Misses]:
+    """Evaluate the lots anew. Only v'Sv comes from the running exposures."""
+    table, risk = work.table, 0.0
+    count = table.shape[1] if model.has_sales else active
     for place in range(active):
         value = table[VALUE, place]
-        invested, lost = add_exactly(invested, lost, value)
-        gain += table[MEAN, place] * value
-        overlap += table[WITH_TARGET, place] * value
-        held += value != 0.0
         risk += value * (table[SPECIFIC, place] * value if model.factored else work.exposure[int(table[ASSET, place])])
-    for place in range(table.shape[1] if model.has_sales else active):
-        fees, gain = fees + table[FEE, place], gain - table[COST, place]
-        orders += is_traded(table, place, table[LOTS, place])
-    if model.factored:
-        for factor in range(len(model.risk)):
-            risk += work.exposure[factor] * work.exposure[factor]
-    for limit in range(model.limits.shape[1]):
-        work.activity[limit] = 0.0
-    for limited in range(model.limited_terms):
-        for place in range(table.shape[1] if model.has_sales else active):
-            work.activity[FIRST_SUM + limited] += table[amount_row(model, table, limited), place]
-    for row in range(model.entries_at, model.entries_end, 2):
-        for place in range(active):
-            work.activity[int(table[row, place])] += table[VALUE, place] * table[row + 1, place]
-    for limit in range(FIRST_SUM, model.limits.shape[1]):
-        excess += outside(work.activity[limit], model.limits[LOW, limit], model.limits[HIGH, limit])
-    risk -= model.tracks * shared_risk(model, overlap)
-    return Totals(invested + lost, gain, fees, risk, held, orders, overlap), excess
+    for factor in range(len(model.risk) if model.factored else 0):
+        risk += work.exposure[factor] * work.exposure[factor]
+    totals = with_risk(totals_of(model, table, count, table[LOTS], table[VALUE]), risk)
+    return totals, misses_of(model, table, count, table[LOTS], table[VALUE], totals, work.activity, work.lost)

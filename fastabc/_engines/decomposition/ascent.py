@@ -15,11 +15,12 @@ from .sums import add_choices, add_responses, gather_activities, gather_hessian,
 
 
 @inlined
-def _move_to(status: Status, state: State, length: float) -> None:
+def _move_to(form: Formulation, status: Status, state: State, length: float) -> None:
     """Set the multipliers for the next pass."""
     duals, status.length = state.duals, length
     for row in range(duals.width):
-        store(duals.multiplier, row, load(duals.origin, row) + length * load(duals.step, row))
+        multiplier, cap = load(duals.origin, row) + length * load(duals.step, row), load(form.limits.cap, row)
+        store(duals.multiplier, row, min(max(multiplier, -cap), cap))
 
 
 @inlined
@@ -42,7 +43,7 @@ def _begin_step(form: Formulation, status: Status, state: State, is_exact: bool)
     status.first_slope = status.short_slope = slope
     status.short_length = status.long_length = 0.0
     status.trials, status.steps = 0, status.steps + 1
-    _move_to(status, state, _longest_length(form, state))
+    _move_to(form, status, state, _longest_length(form, state))
 
 
 @inlined
@@ -75,7 +76,7 @@ def _decide(form: Formulation, status: Status, state: State) -> None:
         if status.length > 0.0:
             length = _next_length(form, status, state)
             if length > 0.0:
-                _move_to(status, state, length)
+                _move_to(form, status, state, length)
                 return
             change = tuning.RADIUS_GROWTH if status.trials == 1 else max(status.length, tuning.RADIUS_FALL)
             status.radius = min(status.radius * change, status.largest_radius)

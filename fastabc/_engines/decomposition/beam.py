@@ -9,7 +9,7 @@ from ..._runtime.compiler.jit import entry, inlined
 from ..._runtime.compiler.lanes import Lanes, broadcast, lane_sum, maximum, minimum, where
 from ..._runtime.compiler.records import Table
 from . import tuning
-from .choices import feature_at, parabola_of, two_nearest
+from .choices import chosen_costs, feature_at, parabola_of, two_nearest
 from .lookahead import Levels
 from .state import FIRST_LINE, WEIGHT, Exact, Formulation, State
 
@@ -67,7 +67,7 @@ def _expand(
         store(beam.children.rank, 0, span, HUGE)
         store(beam.children.rank, 1, span, HUGE)
     for piece in range(form.piece_counts[asset // WIDTH]):
-        a, b, at_first = parabola_of(form, exact.charges, piece, asset, load(exact.choices.cost, asset), False)
+        a, b, at_first = parabola_of(form, exact.charges, piece, asset, chosen_costs(exact, asset), False)
         steps = load(form.pieces.steps, piece, asset)
         centre = two_nearest(a, b, steps)[0]
         cost, slope = at_first + (a * centre + b) * centre - least, 2.0 * a * centre + b
@@ -152,6 +152,9 @@ def _keep(
                     store(
                         new, kept, span, load(new, kept, span) + change * load(levels.directions, count + feature, span)
                     )
+            for row in range(form.counts_at, len(form.entries), 2):
+                change = feature_at(form, form.held, piece, asset, weight) - state.means[form.held, asset]
+                new[kept, levels.column_of[int(form.entries[row, asset])]] += change
             store(beam.ranks, kept, load(children.rank, child, parent))
             store(beam.history, earlier + kept, 0, earlier - size + parent)
             store(beam.history, earlier + kept, 1, load(form.pieces.first, piece, asset) + steps)

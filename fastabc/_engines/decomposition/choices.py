@@ -56,6 +56,13 @@ class Parabola(NamedTuple):
     at_first: Lanes
 
 
+class Costs(NamedTuple):
+    """What is charged to one asset or a span, beside what all are charged for their terms."""
+
+    of_weight: Lanes
+    on_held: Lanes
+
+
 @inlined
 def set_charges(form: Formulation, multiplier: Array, charges: Array) -> None:
     """Write what the objective and the rows charge for a unit of each feature but the weight."""
@@ -67,23 +74,34 @@ def set_charges(form: Formulation, multiplier: Array, charges: Array) -> None:
 
 
 @inlined
-def weight_cost(form: Formulation, multiplier: Array, hurdle: float, start: int) -> Lanes:
-    """The cost of a unit of weight in each of the eight assets from `start`."""
+def costs_at(form: Formulation, multiplier: Array, hurdle: float, start: int) -> Costs:
+    """Those of the eight assets from `start`."""
     tile, span = start // WIDTH, Span(start)
     even, odd = load(form.assets.own_cost, span) + hurdle, broadcast(0.0)  # two sums, so that neither waits
     for row in range(0, form.dense, 2):
         even += load(multiplier, row) * load(form.tiles, tile, row, EVERY)
         odd += load(multiplier, row + 1) * load(form.tiles, tile, row + 1, EVERY)
-    for row in range(0, len(form.entries), 2):
+    for row in range(0, form.counts_at, 2):
         odd += load(multiplier, load(form.entries, row, span)) * load(form.entries, row + 1, span)
-    return even + odd
+    on_held = broadcast(0.0)
+    for row in range(form.counts_at, len(form.entries), 2):
+        on_held += load(multiplier, load(form.entries, row, span))
+    return Costs(even + odd, on_held)
 
 
 @inlined
-def parabola_of(form: Formulation, charges: Array, piece: int, asset: Span, cost: Lanes, is_sure: bool) -> Parabola:
+def chosen_costs(exact: Exact, asset: Any) -> Costs:
+    """Those at which one asset or a span made its exact choice."""
+    return Costs(load(exact.choices.cost, asset), load(exact.choices.on_held, asset))
+
+
+@inlined
+def parabola_of(form: Formulation, charges: Array, piece: int, asset: Span, costs: Costs, is_sure: bool) -> Parabola:
     """h on one piece, of one asset or a span. With impact, only one that `is_sure` gives a bound."""
     last = len(form.own_charges) - 1
-    slope, fixed = cost, load(form.pieces.barred, piece, asset)
+    slope, fixed = costs.of_weight, load(form.pieces.barred, piece, asset)
+    if form.counts_at < len(form.entries):
+        fixed += costs.on_held * load(form.lines.base, form.held - FIRST_LINE, piece, asset)
     for line in range(last - FIRST_LINE):
         slope += charges[FIRST_LINE + line] * load(form.lines.slope, line, piece, asset)
         fixed += charges[FIRST_LINE + line] * load(form.lines.base, line, piece, asset)
@@ -136,10 +154,10 @@ def decay(x: Lanes) -> Lanes:
 
 @inlined
 def _smooth_option(
-    form: Formulation, charges: Array, piece: int, span: Span, cost: Lanes, temperature: float, options: Array
+    form: Formulation, charges: Array, piece: int, span: Span, costs: Costs, temperature: float, options: Array
 ) -> Lanes:
     """Write a piece's smoothed choice to `options`, and return its cost."""
-    a, b, value = parabola_of(form, charges, piece, span, cost, False)
+    a, b, value = parabola_of(form, charges, piece, span, costs, False)
     weight, steps = load(form.pieces.low, piece, span), load(form.pieces.steps, piece, span)
     response = spread = broadcast(0.0)
     if any_lane(steps > 0.0):
@@ -180,13 +198,13 @@ def _slope_of(form: Formulation, options: Array, feature: int, piece: int, span:
 
 @inlined
 def choose_smoothly(
-    form: Formulation, state: State, charges: Array, options: Array, span: Span, cost: Lanes, temperature: float
+    form: Formulation, state: State, charges: Array, options: Array, span: Span, costs: Costs, temperature: float
 ) -> None:
     """Write the means and the responses of eight assets. `options` is scratch, whose costs become probabilities."""
     pieces, features, per_temperature = form.piece_counts[span.start // WIDTH], len(form.own_charges), 1.0 / temperature
     least, total = broadcast(HUGE), broadcast(0.0)
     for piece in range(pieces):
-        least = minimum(least, _smooth_option(form, charges, piece, span, cost, temperature, options))
+        least = minimum(least, _smooth_option(form, charges, piece, span, costs, temperature, options))
     for piece in range(pieces):
         odds = decay((load(options, piece, COST, EVERY) - least) * per_temperature)
         store(options, piece, COST, EVERY, odds)
@@ -216,11 +234,11 @@ def choose_smoothly(
 
 
 @inlined
-def _farthest_within(form: Formulation, charges: Array, span: Span, cost: Lanes, weight: Lanes, most: Lanes) -> Lanes:
+def _farthest_within(form: Formulation, charges: Array, span: Span, costs: Costs, weight: Lanes, most: Lanes) -> Lanes:
     """The distance from `weight` to the farthest best position of a piece that costs at most `most`, or else a lot."""
     distance = unit = load(form.assets.unit, span)
     for piece in range(form.piece_counts[span.start // WIDTH]):
-        a, b, at_first = parabola_of(form, charges, piece, span, cost, True)
+        a, b, at_first = parabola_of(form, charges, piece, span, costs, True)
         j = two_nearest(a, b, load(form.pieces.steps, piece, span))[0]
         apart = absolute(load(form.pieces.low, piece, span) + j * unit - weight)
         distance = where(at_first + (a * j + b) * j <= most, maximum(distance, apart), distance)
@@ -228,13 +246,13 @@ def _farthest_within(form: Formulation, charges: Array, span: Span, cost: Lanes,
 
 
 @inlined
-def _choose_span(form: Formulation, exact: Exact, span: Span, cost: Lanes, reach: float) -> None:
+def _choose_span(form: Formulation, exact: Exact, span: Span, costs: Costs, reach: float) -> None:
     """Write eight assets' choices."""
     (charges, choices, features), unit = exact, load(form.assets.unit, span)
     least = second = next_lot = broadcast(HUGE)
     steps_taken = chosen = broadcast(0.0)
     for piece in range(form.piece_counts[span.start // WIDTH]):
-        a, b, at_first = parabola_of(form, charges, piece, span, cost, True)
+        a, b, at_first = parabola_of(form, charges, piece, span, costs, True)
         j, next_j = two_nearest(a, b, load(form.pieces.steps, piece, span))
         value, is_best = at_first + (a * j + b) * j, at_first + (a * j + b) * j < least
         next_lot = where(is_best, where(next_j != j, at_first + (a * next_j + b) * next_j, HUGE), next_lot)
@@ -243,8 +261,9 @@ def _choose_span(form: Formulation, exact: Exact, span: Span, cost: Lanes, reach
     weight, regret = load(form.pieces.low, chosen, span) + steps_taken * unit, minimum(second, next_lot) - least
     distance = where(regret <= reach, unit, 0.0)
     if any_lane(second - least <= reach):
-        distance = where(regret <= reach, _farthest_within(form, charges, span, cost, weight, least + reach), 0.0)
-    store(choices.cost, span, cost)
+        distance = where(regret <= reach, _farthest_within(form, charges, span, costs, weight, least + reach), 0.0)
+    store(choices.cost, span, costs.of_weight)
+    store(choices.on_held, span, costs.on_held)
     store(choices.least, span, least)
     store(choices.lots, span, load(form.pieces.first, chosen, span) + steps_taken)
     store(choices.regret, span, regret)
@@ -268,7 +287,7 @@ def choose_exactly(
     set_charges(form, multiplier, exact.charges)
     totals = sizes = broadcast(0.0)
     for start in range(0, form.assets.width, WIDTH):
-        _choose_span(form, exact, Span(start), weight_cost(form, multiplier, hurdle, start), reach)
+        _choose_span(form, exact, Span(start), costs_at(form, multiplier, hurdle, start), reach)
         least = load(exact.choices.least, Span(start))
         totals, sizes = totals + least, sizes + absolute(least)
     total, size = lane_sum(totals), lane_sum(sizes) + abs(hurdle)
@@ -290,9 +309,9 @@ def narrow_pieces(form: Formulation, exact: Exact, room: float, ends: Array) -> 
     """
     for start in range(0, form.assets.width, WIDTH):
         span = Span(start)
-        cost, most = load(exact.choices.cost, span), load(exact.choices.least, span) + room
+        costs, most = chosen_costs(exact, span), load(exact.choices.least, span) + room
         for piece in range(form.piece_count):
-            a, b, at_first = parabola_of(form, exact.charges, piece, span, cost, True)
+            a, b, at_first = parabola_of(form, exact.charges, piece, span, costs, True)
             first, steps = load(form.pieces.first, piece, span), load(form.pieces.steps, piece, span)
             j = two_nearest(a, b, steps)[0]
             spare = most - (at_first + (a * j + b) * j)

@@ -4,11 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..._form.layout import HIGH, HUGE, TRACKING_LIMIT, VARIANCE_LIMIT, Model, values_at
+from ..._form.layout import FIRST_SIDE_ROW, Model, values_at
+from ..._form.margins import EPSILON
 from ..._runtime.arrays import Floats, Places
 from ..._runtime.blas import one_blas_thread
 from . import tuning
-from .dual import ROUNDOFF, Decomposition
+from .dual import Decomposition
 from .formulation import tilt, untilted
 from .rounding import Effort, Rounding
 from .split import Split
@@ -18,7 +19,7 @@ from .tangent import Tangent
 
 def decomposition_for(model: Model, split: Split, weights: Floats | None, threads: int) -> Decomposition:
     """With a dense matrix, `weights` is the continuous optimum."""
-    has_risk = model.risk_weight > 0 or bool(model.limits[HIGH, [VARIANCE_LIMIT, TRACKING_LIMIT]].min() < HUGE)
+    has_risk = model.risk_weight > 0 or model.risks_end > FIRST_SIDE_ROW
     if split.matrix is None or not has_risk:
         return Decomposition(model, split, weights, threads)
     assert weights is not None
@@ -103,7 +104,7 @@ class DenseDecomposition(Decomposition):
     def _other_margin(self) -> float:
         """Each entry of E z is a sum of n products."""
         reach = 1 + float(np.abs(self._tangent.point[0]).sum())
-        return ROUNDOFF * self._count * float(self.exact.charges[-1]) * self._largest_variance * reach**2
+        return EPSILON * self._count * float(self.exact.charges[-1]) * self._largest_variance * reach**2
 
     def _variance(self) -> float:
         return super()._variance() + self._tangent.variance_of_choice()

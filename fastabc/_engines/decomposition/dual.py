@@ -31,9 +31,11 @@ import numpy as np
 
 from ..._form import layout as row
 from ..._form.layout import HUGE, Model
+from ..._form.margins import EPSILON, OTHER_ROUNDOFFS
+from ..._form.tolerance import size_of
+from ..._form.weights import weight_rows
 from ..._runtime.arrays import WIDTH, Floats, Places, aligned_arrays, median
 from ..._runtime.workers import Workers
-from ..relax.continuous import invested_range
 from . import tuning
 from .ascent import ascend
 from .choices import choose_exactly, narrow_pieces
@@ -43,9 +45,6 @@ from .sparse_rows import aiming_inside
 from .split import Split
 from .state import BATCH, FEE, OPTION_FIELDS, WEIGHT, Choices, Duals, Exact, Formulation, State, Status, Sums
 
-# A margin. The bound is raised by the summed sizes of its terms times this, once for each product in an asset's cost
-# and this many times more for the rest of its arithmetic.
-ROUNDOFF, _OTHER_ROUNDOFFS = float(np.finfo(float).eps), 16
 _NO_SHARDS = np.zeros((1, 0), np.int64)
 
 
@@ -66,7 +65,8 @@ class Decomposition:
         self.model, self._count, self._loadings = model, model.assets.shape[1], loadings
         lot = median(model.assets[row.LOT_VALUE]) / model.capital
         self._typical = 1 / max(min(model.max_assets, max(1 / lot, tuning.FEWEST_TYPICAL)), 1)
-        self.form, self.names = formulate(model, loadings, specific, self._typical)
+        rows = weight_rows(model)
+        self.form, self._places = formulate(model, rows, loadings, specific, self._typical)
         self._means_and_overlaps = model.assets[[row.MEAN, row.WITH_TARGET]]
         self._largest_variance = float(model.assets[row.VARIANCE].max())
         self._largest_own_cost = float(np.abs(self.form.assets.own_cost).max())
@@ -74,16 +74,16 @@ class Decomposition:
         self.state, self.exact = _arrays_for(self.form, shards)
         self._statuses, self._shards = np.zeros(1, Status.dtype), np.arange(shards)
         self._status = self._statuses[0]
-        self._ends = (1.0, 1.0) if model.on_capital else invested_range(model)
+        self._ends = (1.0, 1.0) if model.on_capital else (float(rows.low[row.INVESTED]), float(rows.high[row.INVESTED]))
         self._climbed = aiming_inside(self.form)
         self._ascend = ascend.unchecked(self.form, self._statuses, self.state, _NO_SHARDS, 0, 0, varying=0)
         threads = max(count for count in range(1, threads + 1) if shards % count == 0)
         self._workers = Workers(ascend, self._climbed, self._statuses, self.state, threads) if threads > 1 else None
         self._on_risk = self.form.of_features[-1].nonzero()[0]  # the rows
         # The beam takes an asset's own variance as a line in a row on the risk, and sees only part of a dense matrix.
-        # It takes market impact as a parabola.
-        self.has_an_exact_beam = model.factored and not (len(self._on_risk) or model.has_impact)
-        self._constant = model.tracks * model.risk_weight * model.target_variance  # the part of -F that nothing changes
+        # It takes market impact as a parabola, and a soft row as either hard or paid for.
+        self.has_an_exact_beam = model.factored and not (len(self._on_risk) or model.has_impact or model.has_penalties)
+        self._constant = rows.constant  # the part of -F that nothing changes
         self.first_temperature = self._set_first_multipliers(float(specific.mean()), weights)
         self._level = self._surplus = 0.0  # |q|^2 / 4s + h, and A, each with its margin
         self.bound = HUGE  # at the current multipliers
@@ -119,8 +119,8 @@ class Decomposition:
         invested = 1.0 if model.on_capital else max(totals[WEIGHT], self._ends[0])
         gain, overlap = np.einsum("ki,i->k", self._means_and_overlaps, self.weights).tolist()
         net_return = (gain - totals[FEE] - model.has_cost * totals[-2]) / invested
-        risk = max(self._variance() / invested**2 + model.tracks * (model.target_variance - 2 * overlap), 0.0)
-        return Figures(net_return, risk, model.return_weight * abs(net_return) + model.risk_weight * risk)
+        risk = max(self._variance() / invested**2 + model.target_variance - 2 * overlap, 0.0)
+        return Figures(net_return, risk, size_of(model.return_weight, net_return, risk))
 
     def is_worth_rounding(self) -> bool:
         """Whether few assets have alternatives, or else many are in doubt between positions that are far apart.
@@ -177,11 +177,11 @@ class Decomposition:
         narrow_pieces.unvarying(self.form, self.exact, room, ends)
         return ends[0, :, : self._count], ends[1, :, : self._count]
 
-    def multipliers(self) -> dict[int, float]:
-        """The rows' multipliers that are not 0, by their names in `formulation.py`."""
-        multiplier = self.state.duals.multiplier
-        rows = self.form.factors + multiplier[self.form.factors :].nonzero()[0]
-        return dict(zip(self.names[rows].tolist(), multiplier[rows].tolist(), strict=True))
+    def multipliers(self) -> Floats:
+        """(r,) of the model's rows."""
+        multipliers = np.zeros(self.model.rows.shape[1])
+        multipliers[self._places], multipliers[row.SPARE] = self.state.duals.multiplier, 0
+        return multipliers
 
     def _levels(self) -> Places:
         """The assets that the beam may move, those with most at stake first. The others lose their alternatives."""
@@ -222,7 +222,9 @@ class Decomposition:
         specific = specific or float(model.assets[row.VARIANCE].mean())
         scale = spread + model.risk_weight * specific * max(self._typical, tuning.LEAST_TYPICAL) or 1.0
         on_risk = self._on_risk
-        multiplier[on_risk] = tuning.FIRST_RISK_MULTIPLIER * scale * form.limits.unit[on_risk]
+        multiplier[on_risk] = np.minimum(tuning.FIRST_RISK_MULTIPLIER * scale * form.limits.unit, form.limits.cap)[
+            on_risk
+        ]
         charge = model.risk_weight + float(multiplier[on_risk].sum())
         guess = np.full(self._count, tuning.FIRST_EXPOSURE / self._count) if weights is None else weights
         multiplier[: form.factors] = 2 * charge * np.einsum("fi,i->f", self._loadings[: form.factors], guess)
@@ -257,7 +259,7 @@ class Decomposition:
         squares, constant = sum(each * each for each in multiplier[: form.factors].tolist()), self._constant
         common = squares / (4 * float(self.exact.charges[-1])) if form.factors else 0.0
         sizes += math.sqrt(squares * self._largest_variance) + self._largest_own_cost + common + abs(constant)
-        margin = ROUNDOFF * (form.dense + len(form.entries) + _OTHER_ROUNDOFFS) * sizes + self._other_margin()
+        margin = EPSILON * (form.dense + len(form.entries) + OTHER_ROUNDOFFS) * sizes + self._other_margin()
         margin *= self.model.most_gross  # the sizes are those of weights that sum to 1
         self._level, self._surplus = common + hurdle, surplus + constant - margin
         self.bound = self._level - self._surplus / self._ends[self._surplus >= 0]

@@ -1,6 +1,5 @@
-"""From a model to the arrays of the decomposition."""
+"""Arranging the standard form in weights as the decomposition's kernels read it."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,120 +7,140 @@ import numpy as np
 from ..._form import layout as row
 from ..._form.layout import (
     ASSETS_HELD,
-    FIRST_SUM,
-    HIGH,
+    COUNT,
+    FEE_TERM,
+    FIRST_SIDE_ROW,
     HUGE,
-    LOW,
+    KIND,
+    MONEY,
+    OBJECTIVE,
     ORDERS,
-    RETURN_LIMIT,
-    TRACKING_LIMIT,
-    VARIANCE_LIMIT,
+    SPARE,
     Model,
 )
+from ..._form.weights import HELD_TERM, TRADED_TERM, WeightRows, largest_multipliers, lot_weights, term_lines
 from ..._runtime.arrays import WIDTH, Floats, Places, aligned_arrays, whole_spans
 from . import tuning
-from .state import FEE, FIRST_LINE, WEIGHT, Assets, Formulation, Limits, Lines, Pieces
-
-# A row is known by its column in `Model.limits`, or by one of these.
-MONEY, NO_ROW = row.UNLIMITED, -3
+from .state import FIRST_LINE, Assets, Formulation, Limits, Lines, Pieces
 
 
-class _Row(NamedTuple):
-    """A dense row: the sum of `coefficients` times the weights, and of `share` times one other feature."""
+def formulate(
+    model: Model, rows: WeightRows, loadings: Floats, specific: Floats, typical: float
+) -> tuple[Formulation, Places]:
+    """It also returns each coordinate's place among the model's rows, which is SPARE for one that is no row.
 
-    name: int
-    low: float
-    high: float
-    coefficients: Floats | float = 0.0
-    feature: int = WEIGHT  # for none
-    share: float = 1.0
-    unit: float = 1.0
-
-
-def formulate(model: Model, loadings: Floats, specific: Floats, typical: float) -> tuple[Formulation, Places]:
-    """The form, and the name of each coordinate that is a row. `typical` is the weight of a typical position."""
-    count, counts = model.assets.shape[1], list(_count_rows(model, typical))
-    cost = FEE + 1 + model.limited_terms + len(counts)
-    risk = cost + model.has_cost
-    rows = [*_sum_rows(model), *counts, *_ratio_rows(model, risk, typical)]
-    charged = risk if any(each.name == RETURN_LIMIT for each in rows) else cost
-    charged = risk + 1 if any(each.feature == risk for each in rows) else charged
-    loadings = loadings if (model.risk_weight or charged > risk) and loadings.any() else loadings[:0]
-    dense_groups, sparse_groups = _split_linear(model)
-    factors, general = len(loadings), len(loadings) + len(rows)
-    dense = general + len(dense_groups)
+    `typical` is the weight of a typical position.
+    """
+    count, (general, low, high) = model.assets.shape[1], _general_rows(model, rows)
+    terms, charged = _terms(model, rows, general)
+    loadings = loadings if rows.of_risk.any() and loadings.any() else loadings[:0]
+    dense_rows, sparse_rows = _split_sparse(model)
+    factors, dense = len(loadings), len(loadings) + len(general) + len(dense_rows)
     padded, size = whole_spans(count), whole_spans(dense)
+    places = np.full(size + len(sparse_rows) + 1, SPARE)
+    places[factors:dense], places[size:-1] = np.concatenate([general, dense_rows]), sparse_rows
     pieces, lines, assets, limits, tiles = aligned_arrays([
-        (len(Pieces.names), model.piece_count, padded),
-        (len(Lines.names), risk - FIRST_LINE, model.piece_count, padded),
-        (len(Assets.names), padded), (len(Limits.names), size + len(sparse_groups) + 1), (padded // WIDTH, size, WIDTH),
+        (len(Pieces.names), model.piece_count, padded), (len(Lines.names), len(terms), model.piece_count, padded),
+        (len(Assets.names), padded), (len(Limits.names), len(places)), (padded // WIDTH, size, WIDTH),
     ])  # fmt: skip
+    shares = np.concatenate([np.zeros((FIRST_LINE, len(rows.of_risk))), rows.of_terms[terms], [rows.of_risk]])
+    coefficients = np.concatenate([rows.coefficients[general], np.zeros((len(dense_rows), count))])
+    entries, counts_at = _entries(model, places, factors, coefficients, padded)
     form = Formulation(
-        Pieces(pieces), Lines(lines), Assets(assets), Limits(limits), tiles, entries=np.empty((0, padded)),
-        of_features=np.zeros((risk + 1, size)), own_charges=np.zeros(risk + 1), largest_features=np.zeros(risk + 1),
+        Pieces(pieces), Lines(lines), Assets(assets), Limits(limits), tiles, entries, counts_at,
+        held=FIRST_LINE + terms.index(HELD_TERM) if HELD_TERM in terms else 0,
+        of_features=np.zeros((len(shares), size)),
+        own_charges=shares[:, OBJECTIVE].copy(), largest_features=np.zeros(len(shares)),
         piece_counts=np.zeros(padded // WIDTH, np.int64), piece_count=model.piece_count, has_impact=model.has_impact,
-        factors=factors, general=general, dense=dense, charged=charged,
+        factors=factors, general=factors + len(general), dense=dense, charged=charged,
     )  # fmt: skip
+    form.of_features[:, factors : form.general] = shares[:, general]
     _fill_pieces(model, form.pieces)
     form.piece_counts[:] = (form.pieces.barred == 0).sum(axis=0).reshape(-1, WIDTH).max(axis=1)
-    _fill_features(model, form, counts, specific, typical)
-    names, coefficients = np.full(form.limits.width, NO_ROW), np.zeros((dense - factors, count))
-    form.limits.unit[:] = form.limits.largest[factors:] = 1
-    for place, each in enumerate(rows, factors):
-        names[place], coefficients[place - factors] = each.name, each.coefficients
-        limits[:, place] = each.low, each.high, each.unit, each.name < 0, np.abs(each.coefficients).max()
-        form.of_features[each.feature, place] = each.share
-        if each.name == RETURN_LIMIT and model.has_cost:
-            form.of_features[cost, place] = each.share
-    if len(dense_groups) + len(sparse_groups):
-        places = np.concatenate([np.arange(general, dense), np.arange(size, form.limits.width - 1)])
-        names[places] = np.concatenate([dense_groups, sparse_groups])
-        form = form._replace(entries=_fill_linear(model, form, places, names[places], coefficients))
+    term_lines(model, terms, form.lines.base[:, :, :count], form.lines.slope[:, :, :count])
+    _fill_assets(model, form, specific, rows.coefficients[OBJECTIVE], typical)
+    is_row, is_count = places != SPARE, model.rows[KIND] == COUNT
+    units = np.where(is_count, typical, 1 / rows.sizes)
+    risks = slice(FIRST_SIDE_ROW, model.risks_end)
+    units[risks] = np.sqrt(units[risks] / (typical * model.assets[row.VARIANCE].mean() or 1.0))
+    limits[:] = np.array([low, high, units, is_count, rows.largest, largest_multipliers(model, rows)])[:, places]
+    limits[:2] *= is_row
     _fill_tiles(tiles[:, :factors], loadings)
     _fill_tiles(tiles[:, factors:dense], coefficients)
-    return form, names
+    return form, places
 
 
-def _fill_features(model: Model, form: Formulation, counts: list[_Row], specific: Floats, typical: float) -> None:
-    """Write each feature's formula, and what the objective charges for it."""
-    count, table, lines, assets = model.assets.shape[1], row.pieces_of(model), form.lines, form.assets
-    terms = 1 + model.limited_terms
-    lines.base[:terms, :, :count] = table.bases[:terms] / model.capital
-    lines.slope[:terms, :, :count] = table.slopes[:terms]
-    if model.has_cost:
-        lines.base[-1, :, :count], lines.slope[-1, :, :count] = table.bases[-1] / model.capital, table.slopes[-1]
-        form.own_charges[-2] = model.return_weight
-    if model.has_impact:
-        assets.held[:count], assets.impact[:count] = row.impact_in_weights(model.assets, model.capital)
-    for each in counts:
-        untouched = 0 if each.name == ASSETS_HELD else model.assets[row.OWNED_LOTS]
-        lines.base[each.feature - FIRST_LINE, :, :count] = table.first != untouched
-    assets.unit[:count], assets.unit[count:] = model.assets[row.LOT_VALUE] / model.capital, 1
+def _general_rows(model: Model, rows: WeightRows) -> tuple[list[int], Floats, Floats]:
+    """Those that limit anything, with the money first, and the ends of all the rows without any that cannot bind."""
+    low, high = rows.low.copy(), rows.high.copy()
+    for place in (ASSETS_HELD, ORDERS):
+        implied = place == ASSETS_HELD and not model.on_capital  # the window says that one asset is held
+        low[place] = low[place] if low[place] > implied else -HUGE
+        high[place] = high[place] if high[place] < model.assets.shape[1] else HUGE
+    general = [place for place in range(MONEY, model.first_count_row) if low[place] > -HUGE or high[place] < HUGE]
+    return general, low, high
+
+
+def _terms(model: Model, rows: WeightRows, general: list[int]) -> tuple[list[int], int]:
+    """The terms among the features, with those that a row counts first, and how many features reach that far."""
+    is_counted = np.count_nonzero(rows.of_terms[:, general], axis=1) > 0
+    is_counted[HELD_TERM] |= model.counts_at < model.pieces_at
+    others = [term for term in (*range(1, 1 + model.limited_terms), HELD_TERM, TRADED_TERM) if is_counted[term]]
+    cost = [1 + model.limited_terms] * model.has_cost
+    terms = [FEE_TERM, *others, *cost]
+    if rows.of_risk[general].any():
+        return terms, FIRST_LINE + len(terms) + 1
+    return terms, FIRST_LINE + len(terms) - (model.has_cost and not is_counted[cost[0]])
+
+
+def _fill_assets(model: Model, form: Formulation, specific: Floats, own_cost: Floats, typical: float) -> None:
+    count, assets, lots = model.assets.shape[1], form.assets, lot_weights(model)
+    assets.unit[:count], assets.held[:count], assets.impact[:count] = lots.unit, lots.held, lots.impact
+    assets.unit[count:], assets.own_cost[:count] = 1, own_cost
     assets.specific[:count] = specific * (1.0 if model.on_capital else model.capital / model.ceiling)
-    assets.own_cost[:count] = -model.return_weight * model.assets[row.MEAN]
-    if model.tracks:
-        assets.own_cost[:count] -= 2 * model.risk_weight * model.assets[row.WITH_TARGET]
-    form.own_charges[FEE], form.own_charges[-1] = model.return_weight, model.risk_weight
-    most_traded = 1 + np.abs(row.owned_values(model.assets)).sum() / model.capital
-    form.largest_features[FIRST_LINE:-1] = np.abs(lines.slope).max(axis=(1, 2)) * most_traded
+    form.largest_features[FIRST_LINE:-1] = np.abs(form.lines.slope).max(axis=(1, 2)) * (1 + np.abs(lots.held).sum())
     form.largest_features[-1] = assets.specific.max() * typical
 
 
-def _fill_linear(model: Model, form: Formulation, places: Places, limits: Places, coefficients: Floats) -> Floats:
-    """Put the linear `limits` at the coordinates `places`. Write the dense rows' coefficients, and return `entries`."""
-    spare, (columns, amounts) = form.limits.width - 1, row.entries(model)
-    form.limits.low[places], form.limits.high[places] = model.limits[:, limits] / model.capital
-    place_of = np.full(model.limits.shape[1], spare)
-    place_of[limits] = places
-    where = place_of[columns]
-    is_dense = where < form.dense
-    coefficients[where[is_dense] - form.factors, is_dense.nonzero()[1]] = amounts[is_dense]
-    is_sparse = ~is_dense & (columns != row.UNLIMITED)
+def _entries(model: Model, places: Places, factors: int, coefficients: Floats, padded: int) -> tuple[Floats, int]:
+    """Write the dense linear rows' coefficients. Returns the other rows' entries, and where those of counts start."""
+    if model.first_count_row == model.rows.shape[1]:
+        return np.empty((0, padded)), 0
+    spare, (linear, amounts), counts = len(places) - 1, row.entries(model), row.counted_in(model)
+    coordinate_of = np.empty(model.rows.shape[1], np.intp)
+    coordinate_of[places], coordinate_of[SPARE] = np.arange(len(places)), spare
+    where = coordinate_of[linear]
+    is_dense = where < factors + len(coefficients)
+    coefficients[where[is_dense] - factors, is_dense.nonzero()[1]] = amounts[is_dense]
+    is_sparse = ~is_dense & (linear != SPARE)
     layers, members = (is_sparse.cumsum(axis=0) - 1)[is_sparse], is_sparse.nonzero()[1]
-    entries = np.zeros((2 * int(is_sparse.sum(axis=0).max()), form.assets.width))
+    counts_at = 2 * int(is_sparse.sum(axis=0).max())
+    entries = np.zeros((counts_at + 2 * len(counts), padded))
     entries[::2] = spare
     entries[2 * layers, members], entries[2 * layers + 1, members] = where[is_sparse], amounts[is_sparse]
-    return entries
+    entries[counts_at::2, : counts.shape[1]] = coordinate_of[counts]
+    entries[counts_at + 1 :: 2, : counts.shape[1]] = counts != SPARE
+    return entries, counts_at
+
+
+def _split_sparse(model: Model) -> tuple[Places, Places]:
+    """Of the rows that are not general, those that are dense, and those that are sparse.
+
+    A count is sparse. A linear row is if it is the smallest of each of its members, so that no two share an asset. So
+    are the smallest of the others, where there are too many for a dense block.
+    """
+    places, linear = np.arange(model.first_count_row, model.rows.shape[1]), row.entries(model)[0]
+    if len(linear) + (model.counts_at < model.pieces_at) < 2 or not len(linear):
+        return places[:0], places
+    sizes = np.bincount(linear.ravel(), minlength=model.rows.shape[1])
+    ranks = np.argsort(np.argsort(sizes, kind="stable"))
+    ranks[SPARE] = len(ranks)
+    smallest = np.concatenate([ranks[linear], ranks[row.counted_in(model)]]).min(axis=0)
+    is_dense = np.zeros(len(sizes), bool)
+    is_dense[linear[ranks[linear] > smallest]] = True
+    dense = places[is_dense[places] & (sizes[places] >= tuning.LEAST_DENSE_SHARE * linear.shape[1])]
+    dense = np.sort(dense[np.argsort(-ranks[dense])[: tuning.MOST_DENSE_GROUPS]])
+    return dense, np.setdiff1d(places, dense)
 
 
 class Untilted(NamedTuple):
@@ -163,57 +182,3 @@ def _fill_pieces(model: Model, pieces: Pieces) -> None:
     pieces.steps[:, :count] = table.last - table.first
     pieces.per_square[:] = 4 / np.maximum(pieces.steps, 1) ** 2
     pieces.barred[:, :count], pieces.barred[1:, count:] = HUGE * ~exists, HUGE
-
-
-def _sum_rows(model: Model) -> Iterator[_Row]:
-    capital = model.capital
-    yield _Row(MONEY, model.floor / capital, model.ceiling / capital, 1.0, FEE, model.fees_in_window)
-    for limited in range(model.limited_terms):
-        yield _Row(
-            FIRST_SUM + limited, -HUGE, model.limits[HIGH, FIRST_SUM + limited] / capital, feature=FEE + 1 + limited
-        )
-
-
-def _count_rows(model: Model, typical: float) -> Iterator[_Row]:
-    count, feature = model.assets.shape[1], FEE + 1 + model.limited_terms
-    fewest = model.min_assets if model.min_assets > 1 or model.on_capital else 0  # or else the window says as much
-    for name, low, high in ((ASSETS_HELD, fewest, model.max_assets), (ORDERS, model.min_orders, model.max_orders)):
-        if low > 0 or high < count:
-            yield _Row(name, low or -HUGE, high if high < count else HUGE, feature=feature, unit=typical)
-            feature += 1
-
-
-def _ratio_rows(model: Model, risk: int, typical: float) -> Iterator[_Row]:
-    """A limit L on a ratio a / c to the weight invested is a limit of 0 on a - L c. On the capital, c is 1."""
-    as_ratio, means = float(not model.on_capital), model.assets[row.MEAN]
-    if (least := model.limits[LOW, RETURN_LIMIT]) > -HUGE:
-        unit = 1 / (float(np.abs(means - least).mean()) or 1.0)
-        yield _Row(RETURN_LIMIT, (1 - as_ratio) * least, HUGE, means - as_ratio * least, FEE, -1.0, unit)
-    for limit in (VARIANCE_LIMIT, TRACKING_LIMIT):
-        if (most := model.limits[HIGH, limit]) < HUGE:
-            unit = 1 / (np.sqrt(most * typical * model.assets[row.VARIANCE].mean()) or 1.0)
-            if limit == TRACKING_LIMIT:
-                coefficients, high = -2 * model.assets[row.WITH_TARGET], most - model.target_variance
-            else:
-                coefficients, high = -as_ratio * most, (1 - as_ratio) * most
-            yield _Row(limit, -HUGE, high, coefficients, risk, unit=unit)
-
-
-def _split_linear(model: Model) -> tuple[Places, Places]:
-    """The linear limits that are dense, and those that are sparse.
-
-    One is sparse if it is the smallest of each of its members, so that no two share an asset. So are the smallest of
-    the others, where there are too many for a dense block.
-    """
-    limits = np.arange(row.first_linear(model), model.limits.shape[1])
-    columns = row.entries(model)[0]
-    if len(columns) < 2:
-        return limits[:0], limits
-    sizes = np.bincount(columns.ravel(), minlength=model.limits.shape[1])
-    ranks = np.argsort(np.argsort(sizes, kind="stable"))
-    ranks[row.UNLIMITED] = len(ranks)
-    is_dense = np.zeros(len(sizes), bool)
-    is_dense[columns[ranks[columns] > ranks[columns].min(axis=0)]] = True
-    dense = limits[is_dense[limits] & (sizes[limits] >= tuning.LEAST_DENSE_SHARE * columns.shape[1])]
-    dense = np.sort(dense[np.argsort(-ranks[dense])[: tuning.MOST_DENSE_GROUPS]])
-    return dense, np.setdiff1d(limits, dense)

@@ -75,7 +75,7 @@ def _write_direction(
     tile, place, last = asset // WIDTH, asset % WIDTH, len(form.own_charges) - 1
     for column in range(levels.columns.width):
         direction[column] = load(form.tiles, tile, column, place) if column < form.dense else 0.0
-    for row in range(0, len(form.entries), 2):
+    for row in range(0, form.counts_at, 2):
         direction[levels.column_of[int(form.entries[row, asset])]] = form.entries[row + 1, asset]
     if form.charged > last:
         slope = 0.0
@@ -83,6 +83,13 @@ def _write_direction(
             slope += load(state.duals.multiplier, factor) * direction[factor]
         for row in range(form.factors, form.dense):
             direction[row] += form.of_features[last, row] * slope / exact.charges[last]
+
+
+@inlined
+def _mark_counts(form: Formulation, levels: Levels, asset: int, mark: float) -> None:
+    """All assets share the direction of being held, so an asset's own counts are marked in it with 1, and then 0."""
+    for row in range(form.counts_at, len(form.entries), 2):
+        levels.directions[len(levels.assets) + form.held, levels.column_of[int(form.entries[row, asset])]] = mark
 
 
 @inlined
@@ -101,9 +108,11 @@ def _start(form: Formulation, state: State, exact: Exact, levels: Levels) -> Non
     for asset in range(form.assets.width):
         if load(exact.choices.distance, asset) == 0.0 and exact.features[WEIGHT, asset] != state.means[WEIGHT, asset]:
             _write_direction(form, state, exact, levels, asset, directions[count])
+            _mark_counts(form, levels, asset, 1.0)
             for feature in range(form.charged):
                 change = state.means[feature, asset] - exact.features[feature, asset]
                 subtract_row(columns.miss, change, directions, count + feature, columns.width)
+            _mark_counts(form, levels, asset, 0.0)
     for level in range(count):
         asset = levels.assets[level]
         _write_direction(form, state, exact, levels, asset, directions[level])
@@ -141,11 +150,13 @@ def _aim_row(
 
 @inlined
 def _aim(form: Formulation, status: Status, state: State, exact: Exact, columns: Columns, caution: float) -> None:
-    """Write the aims and the stiffnesses. The spare columns keep a stiffness of 0."""
+    """Write the aims and the stiffnesses. A spare column keeps a stiffness of 0, as does a row that pays a penalty."""
     for column in range(columns.width):
         row = int(load(columns.coordinate, column))
         if column < form.factors:
             store(columns.stiffness, column, 2.0 * exact.charges[len(exact.charges) - 1] / status.invested)
+        elif abs(load(state.duals.multiplier, row)) >= load(form.limits.cap, row):
+            store(columns.miss, column, 0.0)
         elif column < form.dense or len(state.vector) <= row < form.limits.width - 1:
             _aim_row(form, status.temperature, load(state.duals.multiplier, row), columns, column, caution)
 
@@ -227,7 +238,9 @@ def look_ahead(form: Formulation, statuses: Array, state: State, exact: Exact, l
     for column in range(len(inverse)):
         inverse[column, column] = load(columns.stiffness, column) if column < columns.width else of_risk
     for level in range(count - 1, -1, -1):
+        _mark_counts(form, levels, levels.assets[level], 1.0)
         _add_level(form, state, levels, level)
+        _mark_counts(form, levels, levels.assets[level], 0.0)
         levels.windows[level] = squares**0.5
         distance = load(exact.choices.distance, levels.assets[level])
         squares += (levels.bends[level, WEIGHT, WEIGHT] * distance * distance) ** 2

@@ -9,6 +9,9 @@ end, its low end, or neither and a multiplier of 0. That leaves a linear system.
 the wrong sign leaves its side, and one whose predicted activity is out of range takes one. This is the primal-dual
 active set method of Hintermüller, Ito and Kunisch (SIAM Journal on Optimization 13, 2002).
 
+A soft row's multiplier also has a cap. One that would pass it leaves its side too, and *rests* on the cap in place of 0
+until its predicted activity is back in range.
+
 The sparse rows' block is diagonal, so they are eliminated first, and each costs one rank-one change of the dense block.
 """
 
@@ -18,7 +21,7 @@ from ..._runtime.compiler.jit import inlined, routine
 from ..._runtime.compiler.lanes import broadcast, lane_sum
 from ..cholesky import factorise, solve_in_place
 from . import tuning
-from .state import BATCH, Formulation, State, Status
+from .state import BATCH, Duals, Formulation, State, Status
 from .sums import add_batch, clear
 
 _LEAST_PIVOT = 1e-300
@@ -29,6 +32,19 @@ def _residual(form: Formulation, state: State, row: int, side: float) -> float:
     """The dual's slope in a row's multiplier, on one side of 0."""
     end = load(form.limits.high, row) if side > 0.0 else load(form.limits.low, row)
     return load(state.duals.activity, row) - end
+
+
+@inlined
+def _step_to_rest(duals: Duals, row: int) -> float:
+    """Of a row with no side."""
+    return load(duals.rest, row) - load(duals.multiplier, row)
+
+
+@inlined
+def _within_cap(form: Formulation, duals: Duals, row: int, step: float) -> float:
+    """A step, cut short at the row's cap."""
+    multiplier, cap = load(duals.multiplier, row), load(form.limits.cap, row)
+    return min(max(step, -cap - multiplier), cap - multiplier)
 
 
 @inlined
@@ -84,10 +100,10 @@ def _eliminate_sparse_rows(form: Formulation, status: Status, state: State) -> N
         for column in range(0, len(matrix), WIDTH):
             store(matrix, row, Span(column), load(hessian, row, Span(column)))
     for row in range(len(matrix), duals.width - 1):
-        side, multiplier = load(duals.side, row), load(duals.multiplier, row)
+        side = load(duals.side, row)
         if side == 0.0:
-            if multiplier != 0.0:
-                subtract_row(vector, -multiplier, hessian, row, form.dense)
+            if _step_to_rest(duals, row) != 0.0:
+                subtract_row(vector, _step_to_rest(duals, row), hessian, row, form.dense)
             continue
         pivot = state.sums.diagonal[0, row] + _ridge(form, status, state, row)
         store(duals.pivot, row, pivot)
@@ -104,7 +120,7 @@ def _eliminate_sparse_rows(form: Formulation, status: Status, state: State) -> N
 
 @inlined
 def _solve_dense_block(form: Formulation, status: Status, state: State) -> None:
-    """Leave the dense coordinates' step in `vector`. A row with no side goes to a multiplier of 0."""
+    """Leave the dense coordinates' step in `vector`. A row with no side goes to its rest."""
     duals, matrix, vector = state.duals, state.matrix, state.vector
     for row in range(form.factors, form.dense):
         if load(duals.side, row) != 0.0:
@@ -112,9 +128,9 @@ def _solve_dense_block(form: Formulation, status: Status, state: State) -> None:
             continue
         for other in range(form.dense):
             upper, lower = min(row, other), max(row, other)
-            vector[other] += load(duals.multiplier, row) * matrix[upper, lower]
+            vector[other] -= _step_to_rest(duals, row) * matrix[upper, lower]
             matrix[upper, lower] = 0.0
-        matrix[row, row], vector[row] = 1.0, -load(duals.multiplier, row)
+        matrix[row, row], vector[row] = 1.0, _step_to_rest(duals, row)
     factorise(matrix, form.dense, _LEAST_PIVOT)
     solve_in_place(matrix, vector, form.dense)
 
@@ -123,9 +139,21 @@ def _solve_dense_block(form: Formulation, status: Status, state: State) -> None:
 def _update_side(form: Formulation, state: State, row: int, predicted: float, may_enter: bool) -> bool:
     """Returns whether it has changed."""
     duals, side = state.duals, load(state.duals.side, row)
-    if side == 0.0:
+    rest, new, cap = (
+        load(duals.rest, row),
+        load(duals.multiplier, row) + load(duals.step, row),
+        load(form.limits.cap, row),
+    )
+    if side == 0.0 and rest == 0.0:
         store(duals.side, row, _side_for(form, row, predicted) * may_enter)
-    elif side * (load(duals.multiplier, row) + load(duals.step, row)) < 0.0:
+    elif side == 0.0:
+        if may_enter and _side_for(form, row, predicted) * rest <= 0.0:
+            store(duals.side, row, 1.0 if rest > 0.0 else -1.0)
+    elif side * new > cap:
+        store(duals.side, row, 0.0)
+        store(duals.rest, row, side * cap)
+    elif side * new < 0.0:
+        store(duals.rest, row, 0.0)
         is_equation = load(form.limits.low, row) == load(form.limits.high, row)
         store(duals.side, row, side * is_equation)
     return load(duals.side, row) != side
@@ -139,7 +167,7 @@ def _finish_step(form: Formulation, state: State, may_enter: bool) -> bool:
         store(duals.step, row, vector[row])
     for row in range(len(vector), duals.width - 1):
         side, fall = load(duals.side, row), row_times(hessian, row, vector, form.dense)
-        step = -load(duals.multiplier, row)
+        step = _step_to_rest(duals, row)
         if side != 0.0:
             step = (_residual(form, state, row, side) - fall) / load(duals.pivot, row)
         store(duals.step, row, step)
@@ -164,7 +192,7 @@ def _step_alone(form: Formulation, status: Status, state: State) -> None:
         bend = state.sums.hessian[0, row, row] if row < form.dense else state.sums.diagonal[0, row]
         step = _residual(form, state, row, side) / (bend + _ridge(form, status, state, row) * (row >= form.factors))
         is_stopped = row >= form.factors and side * (multiplier + step) <= 0.0
-        store(duals.step, row, -multiplier if is_stopped else step)
+        store(duals.step, row, -multiplier if is_stopped else _within_cap(form, duals, row, step))
 
 
 @routine
@@ -176,15 +204,17 @@ def newton_step(form: Formulation, status: Status, state: State) -> float:
         side = (
             1.0 if multiplier > 0.0 else -1.0 if multiplier < 0.0 else _side_for(form, row, load(duals.activity, row))
         )
-        store(duals.side, row, side)
+        is_paying = abs(multiplier) >= load(form.limits.cap, row) and side * _residual(form, state, row, side) > 0.0
+        store(duals.side, row, 0.0 if is_paying else side)
+        store(duals.rest, row, multiplier if is_paying else 0.0)
     for attempt in range(tuning.MOST_SIDE_CHANGES):
         _eliminate_sparse_rows(form, status, state)
         _solve_dense_block(form, status, state)
         if not _finish_step(form, state, attempt < tuning.SIDES_TAKEN_UNTIL):
             break
     for row in range(form.factors, duals.width - 1):
-        if load(duals.side, row) == 0.0:
-            store(duals.step, row, -load(duals.multiplier, row))
+        step = _step_to_rest(duals, row) if load(duals.side, row) == 0.0 else load(duals.step, row)
+        store(duals.step, row, _within_cap(form, duals, row, step))
     slope = slope_along(form, state, True)
     if not slope > 0.0:
         _step_alone(form, status, state)

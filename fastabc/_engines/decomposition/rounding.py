@@ -65,6 +65,7 @@ def _rows_at_risk(form: Formulation, state: State, exact: Exact, levels: int) ->
     if not len(form.entries):
         return np.arange(0), np.arange(0)
     moves = (form.entries[1::2] * exact.choices.distance) ** 2
+    moves[form.counts_at // 2 :] = moves[form.counts_at // 2 :] > 0
     spread = np.bincount(form.entries[::2].astype(np.intp).ravel(), moves.ravel(), form.limits.width)[:-1]
     activity = state.duals.activity[:-1]
     room = np.minimum(form.limits.high[:-1] - activity, activity - form.limits.low[:-1])
@@ -84,15 +85,17 @@ def _rows_at_risk(form: Formulation, state: State, exact: Exact, levels: int) ->
 def _fix_members(form: Formulation, state: State, exact: Exact, assets: Places, rows: Places) -> Places:
     """Fix the levels in some rows, and then any member of one that is still broken. Returns the other levels."""
     places, activity = form.entries[::2].astype(np.intp), state.duals.activity.copy()
-    weights = np.where(exact.choices.distance > 0, state.means[WEIGHT], exact.features[WEIGHT])
-    changes = form.entries[1::2] * (weights - state.means[WEIGHT])
-    activity += np.bincount(places.ravel(), changes.ravel(), len(activity))
-    activity[form.factors] += (weights - state.means[WEIGHT]).sum()
+    point = np.where(exact.choices.distance > 0, state.means, exact.features)
+    features = np.where(np.arange(0, len(form.entries), 2) < form.counts_at, WEIGHT, form.held)
+    activity += np.bincount(
+        places.ravel(), (form.entries[1::2] * (point - state.means)[features]).ravel(), len(activity)
+    )
+    activity[form.factors] += (point - state.means)[WEIGHT].sum()
     is_wanted = np.zeros(len(activity), bool)
     is_wanted[rows] = True
     members = assets[is_wanted[places[:, assets]].any(axis=0)]
     for _ in range(tuning.REPAIR_PASSES):
-        fix_within_rows.unvarying(form, state.duals.multiplier, exact, members, weights, activity)
+        fix_within_rows.unvarying(form, state.duals.multiplier, exact, members, point, activity)
         is_broken = is_wanted & ((activity < form.limits.low) | (activity > form.limits.high))
         members = is_broken[places].any(axis=0).nonzero()[0]
         members = members[np.argsort(exact.choices.regret[members], kind="stable")]

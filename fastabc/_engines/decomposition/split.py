@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._form.margins import GIVEN_UP, LEAST_DIRECTION, SPLIT_SHIFT
 from ..._model.risk import Risk
 from ..._runtime.arrays import Floats
 from ..._runtime.blas import one_blas_thread
@@ -24,11 +25,6 @@ from ..._runtime.memory import free_memory
 from ..._runtime.monitor import Monitor
 from . import tuning
 from .triangle import Triangle
-
-# Margins. A factorisation that succeeds with n^2 times the first taken off a unit diagonal proves that the matrix is
-# definite (Rump, BIT 46, 2006). The second is the share of d and of B'B that is given up, which covers the roundoff
-# in B unless a direction's variance is under the third times the largest.
-_CHECK_SHIFT, _GIVEN_UP, _LEAST_DIRECTION = 2 * float(np.finfo(float).eps), 1e-4, 1e-7
 
 
 class Split(NamedTuple):
@@ -92,7 +88,7 @@ def searched_diagonal(matrix: Floats, should_stop: Callable[[], bool]) -> Floats
     shares /= _largest_eigenvalue(inverse, np.sqrt(shares), should_stop)
     del inverse
     for kept in tuning.KEPT_SHARES:
-        rest = 1 - kept * shares - _CHECK_SHIFT * count**2
+        rest = 1 - kept * shares - SPLIT_SHIFT * count**2
         if Triangle.of(matrix, scale, rest, float).is_definite(should_stop):
             return np.asarray(kept * shares * variances)
     return None
@@ -147,6 +143,6 @@ def _with_factors(matrix: Floats, specific: Floats | None) -> Split:
         directions = scale * np.linalg.qr(scale * image)[0]
         image = matrix @ directions - diagonal[:, None] * directions
     sizes, axes = np.linalg.eigh(directions.T @ image)
-    is_kept = sizes > _LEAST_DIRECTION * max(sizes[-1], 1.0)
-    loadings = np.ascontiguousarray((image @ axes[:, is_kept] * np.sqrt((1 - _GIVEN_UP) / sizes[is_kept])).T)
-    return Split(loadings, (1 - _GIVEN_UP) * diagonal, matrix, is_singular=specific is None)
+    is_kept = sizes > LEAST_DIRECTION * max(sizes[-1], 1.0)
+    loadings = np.ascontiguousarray((image @ axes[:, is_kept] * np.sqrt((1 - GIVEN_UP) / sizes[is_kept])).T)
+    return Split(loadings, (1 - GIVEN_UP) * diagonal, matrix, is_singular=specific is None)

@@ -52,6 +52,7 @@ class Limits(Table):
     unit: Array  # a multiplier that would change the cost of a typical asset's weight by about 1
     is_count: Array
     largest: Array  # of the row's coefficients
+    cap: Array  # the largest multiplier that its penalty allows, of either sign
 
 
 class Formulation(NamedTuple):
@@ -63,6 +64,8 @@ class Formulation(NamedTuple):
     limits: Limits
     tiles: Array  # (m / WIDTH, d, WIDTH) each span's coefficients in the dense coordinates, side by side in memory
     entries: Array  # (2 layers, m) pairs of rows: a sparse coordinate that the asset is in, and its coefficient there
+    counts_at: int  # the pairs from here on are coefficients of being held, and not of the weight
+    held: int  # that feature, if there are any
     of_features: Array  # (features, d) what each dense row counts of each feature but the weight
     own_charges: Array  # (features,) the same of -F
     largest_features: Array  # (features,) about the most that can cancel in working out the sum of each
@@ -82,7 +85,8 @@ class Duals(Table):
     activity: Array  # at the assets' smoothed choices. A factor's is less the exposure that its multiplier asks for
     origin: Array  # the multiplier from which the current step began
     step: Array
-    side: Array  # in a Newton step: 1 for a row on its high end, -1 on its low end, and 0 between them
+    side: Array  # in a Newton step: 1 for a row on its high end, -1 on its low end, and 0 on neither
+    rest: Array  # the multiplier of a row with no side: 0, or its cap if it is paying its penalty
     pivot: Array  # a sparse row's diagonal entry in that step
 
 
@@ -142,6 +146,7 @@ class Choices(Table):
     """(m,) each asset's exact choice at some multipliers."""
 
     cost: Array  # of a unit of weight
+    on_held: Array  # what its groups' counts charge for holding it
     least: Array  # the least cost of any allowed position
     lots: Array  # that have it
     regret: Array  # what the second-best position costs more, or HUGE if there is none

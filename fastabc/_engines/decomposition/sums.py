@@ -15,7 +15,7 @@ from ..._runtime.compiler.indexing import EVERY, Span, load, store
 from ..._runtime.compiler.jit import inlined, routine
 from ..._runtime.compiler.lanes import any_lane, lane_sum
 from . import tuning
-from .choices import choose_smoothly, set_charges, weight_cost
+from .choices import choose_smoothly, costs_at, set_charges
 from .state import BATCH, FIRST_LINE, WEIGHT, Formulation, State, Status
 
 
@@ -24,6 +24,12 @@ def _starts_of(form: Formulation, state: State, shard: int) -> tuple[int, int]:
     """A shard's first asset, and the next shard's."""
     spans, shards = len(form.tiles), len(state.sums.dense)
     return WIDTH * (spans * shard // shards), WIDTH * (spans * (shard + 1) // shards)
+
+
+@inlined
+def feature_of(form: Formulation, layer: int) -> int:
+    """The one whose coefficients are in a pair of entries."""
+    return WEIGHT if layer < form.counts_at else form.held
 
 
 @inlined
@@ -46,18 +52,19 @@ def add_choices(form: Formulation, status: Status, state: State, shard: int) -> 
     set_charges(form, multiplier, charges)
     first, end = _starts_of(form, state, shard)
     for start in range(first, end, WIDTH):
-        span, cost = Span(start), weight_cost(form, multiplier, status.hurdle, start)
-        choose_smoothly(form, state, charges, options, span, cost, status.temperature)
+        span, costs = Span(start), costs_at(form, multiplier, status.hurdle, start)
+        choose_smoothly(form, state, charges, options, span, costs, status.temperature)
         for feature in range(len(features)):
             store(features, feature, EVERY, load(features, feature, EVERY) + load(state.means, feature, span))
         weights, tile = load(state.means, WEIGHT, span), start // WIDTH
-        if any_lane(weights != 0.0):
+        if any_lane(weights != 0.0) or form.counts_at < len(form.entries):
             for row in range(form.dense):
                 store(dense, row, EVERY, load(dense, row, EVERY) + weights * load(form.tiles, tile, row, EVERY))
             for row in range(0, len(form.entries), 2):
+                feature = feature_of(form, row)
                 for asset in range(start, start + WIDTH):
                     place, amount = int(load(form.entries, row, asset)), load(form.entries, row + 1, asset)
-                    store(sparse, place, load(sparse, place) + amount * load(state.means, WEIGHT, asset))
+                    store(sparse, place, load(sparse, place) + amount * load(state.means, feature, asset))
 
 
 @inlined
@@ -136,6 +143,17 @@ def _rows_in_play(form: Formulation, state: State, asset: int) -> int:
     return max(count, 1)
 
 
+@inlined
+def _add_count(form: Formulation, state: State, asset: int, root: float, crossed: Array) -> None:
+    """Add the asset's leftover between a count that it is in and the dense rows."""
+    with_weight = load(state.responses, WEIGHT, form.held, asset) / (root * root)
+    for feature in range(FIRST_LINE, form.charged):
+        between = load(state.responses, min(feature, form.held), max(feature, form.held), asset)
+        between -= with_weight * load(state.responses, WEIGHT, feature, asset)
+        for row in range(form.factors, form.general):
+            crossed[row] += between * form.of_features[feature, row]
+
+
 @routine
 def add_responses(form: Formulation, status: Status, state: State, shard: int) -> None:
     """Sum a shard's part of minus the Hessian, from the responses that its last choices left."""
@@ -155,8 +173,15 @@ def add_responses(form: Formulation, status: Status, state: State, shard: int) -
         _scaled_direction(form, state, asset, root, leftover, batch[filled])
         overlap = _rows_in_play(form, state, asset)
         for row in range(0, len(form.entries), 2):
-            place, amount = int(load(form.entries, row, asset)), root * load(form.entries, row + 1, asset)
-            diagonal[place] += overlap * amount * amount
+            place, coefficient, feature = (
+                int(load(form.entries, row, asset)),
+                load(form.entries, row + 1, asset),
+                feature_of(form, row),
+            )
+            amount = coefficient * load(state.responses, WEIGHT, feature, asset) / root
+            diagonal[place] += overlap * coefficient * coefficient * load(state.responses, feature, feature, asset)
+            if feature != WEIGHT and coefficient != 0.0:
+                _add_count(form, state, asset, root, hessian[place])
             for column in range(0, size, WIDTH):
                 span = Span(column)
                 store(hessian, place, span, load(hessian, place, span) + amount * load(batch, filled, span))

@@ -4,21 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._form.kernels import (
-    Totals,
-    cost_at,
-    is_held,
-    is_traded,
-    nearest_allowed,
-    objective,
-    outside,
-    shared_risk,
-    term_at,
-    value_and_fee,
-    violation_degree,
-    wins,
-)
-from ..._form.layout import FIRST_SUM, HIGH, LOT_VALUE, LOW, MAX_LOTS, MEAN, SHORTEST_LOTS, SPECIFIC, WITH_TARGET, Model
+from ..._form.evaluation import misses_of, totals_of, with_risk
+from ..._form.kernels import Misses, nearest_allowed, objective, violation_degree, wins
+from ..._form.layout import LOT_VALUE, MAX_LOTS, SHORTEST_LOTS, SPECIFIC, Model
 from ..._runtime.arrays import Array
 from ..._runtime.compiler.indexing import EVERY, load, store
 from ..._runtime.compiler.jit import inlined
@@ -38,7 +26,7 @@ class Population(NamedTuple):
     stall: Array  # (slots, WIDTH) failed moves in a row
     wheel: Array  # (slots, WIDTH) running sum of the roulette's weights
     values: Array  # (n, WIDTH) scratch
-    activity: Array  # (limits, WIDTH) scratch
+    sums: Array  # (2, r, WIDTH) scratch
     random: Array  # (WIDTH,)
     evaluations: Array  # (WIDTH,)
     history: Array  # (generations + 1, WIDTH)
@@ -70,7 +58,7 @@ def block_of(whole: Population, block: int) -> Population:
     """Views of one block."""
     return Population(
         whole.lots[block], whole.score[block], whole.violation[block], whole.stall[block],
-        whole.wheel[block], whole.values[block], whole.activity[block], whole.random[block],
+        whole.wheel[block], whole.values[block], whole.sums[block], whole.random[block],
         whole.evaluations[block], whole.history[block], whole.counters[block],
     )  # fmt: skip
 
@@ -123,56 +111,16 @@ def portfolio_risk(model: Model, values: Array) -> Lanes:
 
 
 @inlined
-def _excess_of_sums(model: Model, block: Population, slot: int) -> Lanes:
-    """The money by which a slot, whose `values` are written, misses the limits on terms and the linear ones."""
-    assets, excess = model.assets, broadcast(0.0)
-    for limit in range(len(block.activity)):
-        store(block.activity, limit, EVERY, 0.0)
-    for asset in range(len(block.values)):
-        lots, value = load(block.lots, slot, asset, EVERY), load(block.values, asset, EVERY)
-        for limited in range(model.limited_terms):
-            limit, part = FIRST_SUM + limited, term_at(model, assets, 1 + limited, asset, lots, value)
-            store(block.activity, limit, EVERY, load(block.activity, limit, EVERY) + part)
-        for row in range(model.entries_at, model.entries_end, 2):
-            limit, part = int(assets[row, asset]), assets[row + 1, asset] * value
-            store(block.activity, limit, EVERY, load(block.activity, limit, EVERY) + part)
-    for limit in range(FIRST_SUM, len(block.activity)):
-        excess += outside(load(block.activity, limit, EVERY), model.limits[LOW, limit], model.limits[HIGH, limit])
-    return excess
-
-
-@inlined
 def full_evaluation(model: Model, block: Population, slot: int) -> tuple[Lanes, Lanes]:
-    """F and G of one slot, from nothing but its lots."""
-    assets = model.assets
-    invested = gain = fees = held = orders = overlap = excess = broadcast(0.0)
-    for asset in range(len(block.values)):
-        lots = load(block.lots, slot, asset, EVERY)
-        value, fee = value_and_fee(model, assets, asset, lots)
-        store(block.values, asset, EVERY, value)
-        invested += value
-        gain += load(assets, MEAN, asset) * value
-        fees += fee
-        held += is_held(lots)
-    if model.counts_orders or model.has_gaps:
-        for asset in range(len(block.values)):
-            lots = load(block.lots, slot, asset, EVERY)
-            orders += is_traded(assets, asset, lots)
-            excess += absolute(lots - nearest_allowed(model, assets, asset, lots)) * load(assets, LOT_VALUE, asset)
-    if model.has_cost:
-        for asset in range(len(block.values)):
-            gain -= cost_at(
-                model, assets, asset, load(block.lots, slot, asset, EVERY), load(block.values, asset, EVERY)
-            )
-    risk = portfolio_risk(model, block.values)
-    if model.on_capital:
-        for asset in range(len(block.values)):
-            overlap += load(assets, WITH_TARGET, asset) * load(block.values, asset, EVERY)
-        risk -= model.tracks * shared_risk(model, overlap)
-    if model.limits.shape[1] > FIRST_SUM:
-        excess += _excess_of_sums(model, block, slot)
-    totals = Totals(invested, gain, fees, risk, held, orders, overlap)
-    return objective(model, totals), violation_degree(model, totals, excess)
+    """F and G of one slot, from nothing but its lots. These methods also try lots that are not allowed."""
+    assets, lots, values, count = model.assets, block.lots[slot], block.values, len(block.values)
+    totals = totals_of(model, assets, count, lots, values)
+    totals = with_risk(totals, portfolio_risk(model, values))
+    excess, charge = misses_of(model, assets, count, lots, values, totals, block.sums[0], block.sums[1])
+    for asset in range(count if model.has_gaps else 0):
+        own = load(lots, asset, EVERY)
+        excess += absolute(own - nearest_allowed(model, assets, asset, own)) * load(assets, LOT_VALUE, asset)
+    return objective(model, totals, Misses(excess, charge)), violation_degree(model, totals, Misses(excess, charge))
 
 
 @inlined

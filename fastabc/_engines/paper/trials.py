@@ -91,8 +91,8 @@ def _by_asset(table: Floats) -> Floats:
 
 
 def _population(model: Model, slots: int, generations: int, options: Options) -> Population:
-    blocks, assets, limits = -(-options.trials // WIDTH), model.assets.shape[1], model.limits.shape[1]
-    size = 8 * WIDTH * blocks * ((slots + 1) * (assets + 4) + limits + 3 * generations)
+    blocks, assets, rows = -(-options.trials // WIDTH), model.assets.shape[1], model.rows.shape[1]
+    size = 8 * WIDTH * blocks * ((slots + 1) * (assets + 4) + 2 * rows + 3 * generations)
     remedy = "use fewer trials, a smaller population or fewer generations"
     require_memory(size, f"{options.trials:,} trials over {assets:,} assets", remedy)
     population = Population(
@@ -102,7 +102,7 @@ def _population(model: Model, slots: int, generations: int, options: Options) ->
         stall=aligned_zeros((blocks, slots, WIDTH)),
         wheel=aligned_zeros((blocks, slots, WIDTH)),
         values=aligned_zeros((blocks, assets, WIDTH)),
-        activity=aligned_zeros((blocks, limits, WIDTH)),
+        sums=aligned_zeros((blocks, 2, rows, WIDTH)),
         random=spaced_rows(blocks, WIDTH, np.uint64),
         evaluations=spaced_rows(blocks, WIDTH),
         history=np.full((blocks, generations + 1, WIDTH), np.nan),

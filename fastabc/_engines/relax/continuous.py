@@ -11,46 +11,39 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._form import layout as row
+from ..._form import margins
 from ..._form.layout import (
+    AMOUNT,
     FEE_TERM,
-    FIRST_SUM,
+    FIRST_SIDE_ROW,
     HIGH,
     HUGE,
+    INVESTED,
+    KIND,
     LOW,
+    OBJECTIVE,
     ON_PURCHASES,
     ON_SALES,
-    RETURN_LIMIT,
-    TRACKING_LIMIT,
-    UNLIMITED,
-    VARIANCE_LIMIT,
+    SPARE,
     Model,
     entries,
     fewest_lots,
-    first_linear,
     owned_values,
     pieces_of,
     values_at,
     without_a_position,
 )
+from ..._form.weights import HELD_TERM, WeightRows, largest_multipliers
+from ..._form.window import invested_range
 from ..._runtime.arrays import Floats, median
 
-# Margins, each of which errs towards a looser bound.
-_BOUND_ROUNDOFF, _LEAST_ROUNDOFF = 1e-13, 1e-18  # added to it: a share of the summed sizes of its terms, and a constant
-_SUM_ROUNDOFF = 1e-9  # by which the weights must miss their sum before nothing is feasible
-_UNDER_A_QUOTIENT = 1 - 1e-15  # times a lower end, after one division
-_UNDER_A_PRODUCT = 1 - 1e-9  # times a cost by which an asset may be dropped
-_SPARE_MONEY = 1.001  # times the ceiling, in counting the assets that it can pay for
 _LEAST_DIVISOR = 1e-30  # of the capital; it stands in for 0
 _FARTHEST_KINK = 1e6  # any weight above 1 would do, since none is reached
-
-# These keep a stiffness finite and above 0. They change only how quickly the descent converges.
-_LEAST_SPREAD = 1e-4  # of the expected returns
-_LEAST_SQUARED_SURPLUS = 1e-12
-_LEAST_RISK_LIMIT, _LEAST_VARIANCE = 1e-4, 1e-30  # the first is a share of the assets' mean variance
+_LEAST_SPREAD = 1e-4  # of the expected returns, so that F always has a scale
 
 
 class Slopes(NamedTuple):
-    """The Lagrangian's gradient, and its weights on the variance and on the target's own."""
+    """The Lagrangian's gradient, and what it charges for the terms and for the variance."""
 
     gradient: Floats  # (n,) with the impact, but before the other costs of orders
     selling: Floats  # (n,) the cost of a unit of weight sold, in all the terms
@@ -59,7 +52,6 @@ class Slopes(NamedTuple):
     on_shorts: Floats
     charges: Floats  # (terms,) for a unit of each
     of_risk: float
-    of_target: float
 
 
 class Bound(NamedTuple):
@@ -68,10 +60,10 @@ class Bound(NamedTuple):
 
 
 class Continuous:
-    """The relaxation of `model` for portfolios that invest at least `least_invested`."""
+    """The relaxation of `model`, whose `rows` are in weights, for portfolios that invest at least `least_invested`."""
 
-    def __init__(self, model: Model, least_invested: float, slack: float) -> None:
-        self.model, self._slack, self.stiffnesses = model, slack, _stiffnesses(model)
+    def __init__(self, model: Model, rows: WeightRows, least_invested: float, slack: float) -> None:
+        self.model, self.rows, self._slack = model, rows, slack
         assets, capital = model.assets, model.capital
         invested = max(least_invested, _LEAST_DIVISOR * capital), max(model.ceiling, _LEAST_DIVISOR * capital)
         least, most = self.divisors = (capital, capital) if model.on_capital else invested
@@ -85,23 +77,35 @@ class Continuous:
         self.sell_kink = self.buy_kink = owned
         if model.has_sales:
             self.sell_kink, self.buy_kink = owned / most, np.minimum(owned / least, _FARTHEST_KINK)
-        self._rates, self._term_limits = pieces_of(model).rates, slice(FIRST_SUM, first_linear(model))
-        self.limits = model.limits.copy()
-        if model.limited_terms and not model.on_capital:
-            # Between the kinks an order is taken as smaller than it may be, which overstates a term that orders lower.
-            can_fall = self._rates[1 : 1 + model.limited_terms].min(axis=(1, 2)) < 0
-            self.limits[HIGH, self._term_limits][can_fall] = HUGE
+        self._rates, self._entries, self.of_terms = pieces_of(model).rates, entries(model), rows.of_terms[:HELD_TERM]
         self.impact = assets[row.IMPACT] * math.sqrt(least)  # in weights
         self._unseen_cost = self._cost_between_kinks() if model.has_cost and not model.on_capital else 0.0
-        # Here the first column bounds the sum of the weights.
+        self.ends, self.caps = self._ends(), largest_multipliers(model, rows)
         lowest = least_invested if model.has_shorts else max(least_invested, 0)
-        self.limits[:, UNLIMITED] = (lowest / capital, invested[1] / capital) if model.on_capital else 1
-        low, high = self.limits[:, UNLIMITED].tolist()
-        self.is_empty |= bool(max(low - self.cap.sum(), self.base.sum() - high, low - high) > _SUM_ROUNDOFF)
-        if (sums := self.limits[:, FIRST_SUM:]).size:
-            divisors = np.where(sums >= 0, [[most], [least]], [[least], [most]])
-            sums[:] = np.where(np.abs(sums) < HUGE, sums / divisors, sums)
-        self._entries = entries(model)
+        low, high = self.ends[:, INVESTED] = (lowest / capital, invested[1] / capital) if model.on_capital else (1, 1)
+        self.is_empty |= bool(max(low - self.cap.sum(), self.base.sum() - high, low - high) > margins.SUM_ROUNDOFF)
+        self.stiffnesses = _stiffnesses(model, rows)
+
+    def _ends(self) -> Floats:
+        """(LOW and HIGH, r) of the rows that it keeps. It has no counts, and the weights' sum stands in for the money.
+
+        Each term is taken as less than it may be, so an end is dropped if more of a term would help to meet it.
+        """
+        model, (least, most) = self.model, self.divisors
+        ends = np.array([[-HUGE], [HUGE]]).repeat(len(self.rows.low), 1)
+        if not model.has_side_rows:
+            return ends
+        is_kept = np.tile(model.rows[KIND] != row.COUNT, (2, 1))
+        is_kept[:, :FIRST_SIDE_ROW] = False
+        is_kept[:, : model.first_count_row] &= [self.of_terms.max(axis=0) <= 0, self.of_terms.min(axis=0) >= 0]
+        given = np.array([self.rows.low, self.rows.high])
+        if not model.on_capital:
+            # Between the kinks an order is taken as smaller than it may be, which overstates a term that orders lower.
+            can_fall = self._rates[1 : 1 + model.limited_terms].min(axis=(1, 2)) < 0
+            is_kept[HIGH, model.first_term_row : model.first_count_row] &= ~can_fall
+            loosest = model.capital / np.where(given >= 0, [[most], [least]], [[least], [most]])
+            given = np.where((model.rows[KIND] == AMOUNT) & (np.abs(given) < HUGE), given * loosest, given)
+        return np.where(is_kept, given, ends)
 
     def most_fees(self) -> float:
         """That the bound charges, as a share of C. It is used only where F is measured on that."""
@@ -122,44 +126,39 @@ class Continuous:
         return row.rows_times(risk, held, weights[held])
 
     def activity(self, weights: Floats, marginal: Floats) -> Floats:
-        """What each limit bounds: the sum of the weights, then as in the columns of `model.limits`."""
-        activity = np.zeros(self.limits.shape[1])
-        if not (self.model.has_sales or self.model.on_capital or np.count_nonzero(weights)):
-            return activity
-        for limits, coefficients in zip(*self._entries, strict=True):
-            activity += np.bincount(limits, coefficients * weights, len(activity))
+        """(r,) of each row, with the terms at their lowest rates."""
+        activity, rows = np.zeros(self.ends.shape[1]), self.rows
+        for places, coefficients in zip(*self._entries, strict=True):
+            activity += np.bincount(places, coefficients * weights, len(activity))
+        general = np.einsum("ri,i->r", rows.coefficients, weights) + rows.of_risk * (weights * marginal).sum()
+        activity[: len(general)] = general + np.einsum("t,tr->r", self.terms(weights), self.of_terms)
+        return activity
+
+    def terms(self, weights: Floats) -> Floats:
+        """The sum of each."""
         if self.model.has_sales:
             terms = np.einsum("tsi,si->t", self._rates, self._sizes(weights))
         else:
             terms = (self._rates[:, ON_PURCHASES] * weights).sum(axis=1)
-        activity[UNLIMITED] = weights.sum()
-        activity[RETURN_LIMIT] = (self.model.assets[row.MEAN] * weights).sum() - terms[FEE_TERM]
-        activity[VARIANCE_LIMIT] = activity[TRACKING_LIMIT] = (weights * marginal).sum()
-        if self.model.on_capital:
-            overlap = (weights * self.model.assets[row.WITH_TARGET]).sum()
-            activity[TRACKING_LIMIT] += self.model.target_variance - 2 * overlap
-        activity[self._term_limits] = terms[1 : 1 + self.model.limited_terms]
         if self.model.has_cost:
-            activity[RETURN_LIMIT] -= terms[-1] + self._unseen_cost
+            terms[-1] += self._unseen_cost
         if self.model.has_impact:
-            activity[RETURN_LIMIT] -= self._impact_at(weights)[0]
-        return activity
+            terms[FEE_TERM] += self._impact_at(weights)[0]
+        return np.asarray(terms)
 
     def slopes(self, weights: Floats, marginal: Floats, multipliers: Floats, objective_weight: float = 1.0) -> Slopes:
-        model, (_, on_return, on_variance, on_tracking) = self.model, multipliers[:FIRST_SUM].tolist()
-        of_return, own = objective_weight * model.return_weight - on_return, objective_weight * model.risk_weight
-        of_risk, of_target = own + on_variance + on_tracking, own * model.tracks + on_tracking
-        gradient = of_return * model.assets[row.MEAN] - 2 * of_risk * marginal
-        if of_target:
-            gradient += 2 * of_target * model.assets[row.WITH_TARGET]
-        if len(multipliers) > first_linear(model):
-            limits, coefficients = self._entries
-            gradient -= (np.where(limits == UNLIMITED, 0, multipliers[limits]) * coefficients).sum(axis=0)
+        """Without the multiplier on the sum of the weights."""
+        model, general = self.model, multipliers[: len(self.rows.of_risk)].copy()
+        general[OBJECTIVE], general[INVESTED] = objective_weight, 0
+        of_risk, charges = float((general * self.rows.of_risk).sum()), np.einsum("tr,r->t", self.of_terms, general)
+        gradient = np.einsum("r,ri->i", -general, self.rows.coefficients) - 2 * of_risk * marginal
+        if len(multipliers) > model.first_linear_row:
+            places, coefficients = self._entries
+            gradient -= (np.where(places == SPARE, 0, multipliers[places]) * coefficients).sum(axis=0)
         if model.has_impact:
-            gradient -= of_return * self._impact_at(weights)[1]
-        charges = np.array([of_return, *multipliers[self._term_limits], *[of_return] * model.has_cost])
+            gradient -= charges[FEE_TERM] * self._impact_at(weights)[1]
         selling, buying, on_longs, on_shorts = np.einsum("t,tsi->si", charges, self._rates)
-        return Slopes(gradient, selling, buying, on_longs, on_shorts, charges, of_risk, of_target)
+        return Slopes(gradient, selling, buying, on_longs, on_shorts, charges, of_risk)
 
     def bound(self, weights: Floats, marginal: Floats, multipliers: Floats, objective_weight: float = 1.0) -> Bound:
         """An upper bound on `objective_weight` times F, true for any weights and any multipliers.
@@ -169,24 +168,28 @@ class Continuous:
         """
         if self.is_empty:
             return Bound(-np.inf, np.zeros(len(weights)))
-        binding = np.where(multipliers > 0, self.limits[HIGH], self.limits[LOW])
+        binding = np.where(multipliers > 0, self.ends[HIGH], self.ends[LOW])
         multipliers = np.where(np.abs(binding) < HUGE, multipliers, 0)
-        multipliers[UNLIMITED] = 0
+        multipliers[INVESTED] = 0
+        if self.model.has_penalties:
+            caps = np.where(self.caps < HUGE, objective_weight * self.caps, HUGE)
+            multipliers = multipliers.clip(-caps, caps)
         slopes = self.slopes(weights, marginal, multipliers, objective_weight)
         linear, steepest, displaced = self._best_tangent(slopes)
+        risk = (weights * marginal).sum() + self._slack * (self.model.most_gross**2 + (weights**2).sum())
         terms = [
             linear,
-            slopes.of_risk
-            * float((weights * marginal).sum() + self._slack * (self.model.most_gross**2 + (weights**2).sum())),
-            -slopes.of_target * self.model.target_variance,
+            slopes.of_risk * float(risk),
+            -objective_weight * self.rows.constant,
             *(multipliers * binding).tolist(),
-            -slopes.charges[FEE_TERM] * self._unseen_cost,
+            -slopes.charges[-1] * self._unseen_cost,
         ]
         if self.model.has_impact:
             impact, marginal_impact = self._impact_at(weights)
             terms += [slopes.charges[FEE_TERM] * each for each in (-impact, float((marginal_impact * weights).sum()))]
-        value = float(sum(terms) + _BOUND_ROUNDOFF * (sum(map(abs, terms)) + steepest) + _LEAST_ROUNDOFF)
-        return Bound(value, self._entry_costs(slopes, displaced))
+        size = sum(map(abs, terms)) + steepest + float((np.abs(multipliers) * self.rows.largest).sum())
+        value = sum(terms) + margins.RELAXATION_ROUNDOFF * size + margins.LEAST_RELAXATION_ROUNDOFF
+        return Bound(float(value), self._entry_costs(slopes, displaced))
 
     def _sizes(self, weights: Floats) -> Floats:
         """(RATE_ROWS, n) of the sale, the purchase, the long position and the short one."""
@@ -219,7 +222,7 @@ class Continuous:
     def _entry_costs(self, slopes: Slopes, displaced: float) -> Floats:
         """An asset that the knapsack leaves out gains its own slope on its least weight, and displaces more."""
         assets = self.model.assets
-        smallest = assets[row.MIN_LOTS] * assets[row.LOT_VALUE] * (_UNDER_A_PRODUCT / self.divisors[1])
+        smallest = assets[row.MIN_LOTS] * assets[row.LOT_VALUE] * (margins.UNDER_A_SUM / self.divisors[1])
         costs = np.maximum(displaced - slopes.gradient + slopes.buying, 0) * smallest
         return (
             costs * ((self.base == 0) & (self.buy_kink == 0)) if self.model.has_sales or self.model.has_gaps else costs
@@ -241,7 +244,7 @@ class Continuous:
             at_base = gradient * base - orders
         order = (-gains).argsort()
         gains, lengths = gains[order], lengths[order]
-        low, high = (self.limits[:, UNLIMITED] - base.sum()).tolist()
+        low, high = (self.ends[:, INVESTED] - base.sum()).tolist()
         amount = min(max(float(lengths[gains > 0].sum()), low), high)
         taken = np.minimum(np.maximum(amount - (lengths.cumsum() - lengths), 0), lengths)
         used = gains[taken > 0]
@@ -258,59 +261,9 @@ def _curvature(model: Model) -> float:
     return model.risk_weight * variance + model.return_weight * (spread + _LEAST_SPREAD) or 1.0
 
 
-def _stiffnesses(model: Model) -> Floats:
-    """(limits,) of the augmented Lagrangian, each on the scale of F."""
-    stiffnesses = np.full(model.limits.shape[1], _curvature(model))
-    least_return, stiffnesses[RETURN_LIMIT:FIRST_SUM] = model.limits[LOW, RETURN_LIMIT], 0
-    if not model.has_side_limits:
-        return stiffnesses
-    if least_return > -HUGE:
-        surplus = model.assets[row.MEAN] - (0 if model.on_capital else least_return)
-        stiffnesses[RETURN_LIMIT] = stiffnesses[0] / (np.mean(surplus**2) + _LEAST_SQUARED_SURPLUS)
-    for limit in (VARIANCE_LIMIT, TRACKING_LIMIT):
-        if model.limits[HIGH, limit] < HUGE:
-            typical = model.assets[row.VARIANCE].mean() + _LEAST_VARIANCE
-            variance = max(model.limits[HIGH, limit], _LEAST_RISK_LIMIT * typical)
-            stiffnesses[limit] = stiffnesses[0] / (variance * max(4 * variance, typical))
-    return stiffnesses
-
-
-def least_invested(model: Model) -> float:
-    """No feasible portfolio has a smaller C. Under a budget, fees can make up part of the money spent.
-
-    The orders are worth at most C plus the holdings, so floor <= C + the fixed parts + rate (C + the holdings).
-    """
-    assets = model.assets
-    if not model.fees_in_window:
-        return model.floor
-    if model.has_shorts:
-        return _least_net(model)
-    owned = owned_values(assets)
-    smallest_first = np.sort(values_at(assets, assets[row.MIN_LOTS]))
-    affordable = np.searchsorted(np.cumsum(smallest_first), _SPARE_MONEY * model.ceiling)
-    orders = max(min(int(model.max_assets), int(affordable)), 1) + np.count_nonzero(owned)
-    rates = assets[[row.FEE_ON_SALES, row.FEE_ON_PURCHASES]]
-    if model.has_impact:
-        rates = rates + assets[row.IMPACT] * np.sqrt(np.maximum(owned, values_at(assets, assets[row.MAX_LOTS])))
-    rate = rates.max()
-    fixed = np.sort(assets[row.FIXED_FEE])[-orders:].sum()
-    return float((model.floor - fixed - rate * owned.sum()) / (1 + rate))
-
-
-def _least_net(model: Model) -> float:
-    """The same with short positions. The orders are worth at most the gross exposure plus that of the holdings."""
-    assets, gross = model.assets, model.most_gross * model.capital
-    owned, ends = owned_values(assets), values_at(assets, assets[[row.SHORTEST_LOTS, row.MAX_LOTS]])
-    rates = assets[[row.FEE_ON_SALES, row.FEE_ON_PURCHASES]] + assets[row.IMPACT] * np.sqrt(np.abs(ends - owned))
-    fees = assets[row.FIXED_FEE].sum() + rates.max() * (gross + np.abs(owned).sum())
-    return max(float(model.floor - fees), -gross)
-
-
-def invested_range(model: Model) -> tuple[float, float]:
-    """The least and the most weight that a feasible portfolio invests."""
-    if model.has_shorts:
-        least = least_invested(model) / model.capital
-        return least - (1 - _UNDER_A_QUOTIENT) * abs(least), model.ceiling / model.capital
-    smallest = values_at(model.assets, model.assets[row.MIN_LOTS]).min() * min(model.min_assets, 1)
-    least = max(least_invested(model), smallest) / model.capital * _UNDER_A_QUOTIENT
-    return least, model.ceiling / model.capital
+def _stiffnesses(model: Model, rows: WeightRows) -> Floats:
+    """(r,) of the augmented Lagrangian: the curvature of F, over the square of each row's typical slope."""
+    slopes = rows.sizes**2
+    for place in range(FIRST_SIDE_ROW, model.risks_end):
+        slopes[place] = rows.sizes[place] * max(4 * rows.sizes[place], model.assets[row.VARIANCE].mean())
+    return _curvature(model) / slopes

@@ -1,30 +1,17 @@
-"""Coordinate descent on the continuous problem, in weights, with an augmented Lagrangian for its limits."""
+"""Coordinate descent on the continuous problem, in weights, with an augmented Lagrangian for its rows."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._form.kernels import impact_of, order_rates, overshoot, position_slope
-from ..._form.layout import (
-    FEE_TERM,
-    FIRST_SUM,
-    MEAN,
-    RETURN_LIMIT,
-    SPECIFIC,
-    TRACKING_LIMIT,
-    UNLIMITED,
-    VARIANCE,
-    VARIANCE_LIMIT,
-    WITH_TARGET,
-    Model,
-)
+from ..._form.layout import FEE_TERM, INVESTED, OBJECTIVE, SPARE, SPECIFIC, VARIANCE, Model
 from ..._runtime.arrays import Array
 from ..._runtime.compiler.jit import entry, inlined
 
 # Rows of Descent.ranges. A weight below SELL_KINK is a sale and one above BUY_KINK a purchase.
 BASE, CAP, SELL_KINK, BUY_KINK, IMPACT = range(5)
 _TINY = 1e-300  # stands in for a divisor of 0
-WEIGHT_SUM = UNLIMITED  # the column that spare entries point to is free to hold the sum of the weights
 
 
 class Descent(NamedTuple):
@@ -33,17 +20,24 @@ class Descent(NamedTuple):
     weights: Array  # (k,)
     ranges: Array  # (5, k)
     exposure: Array  # (k,) S y, or (factors,) the exposure to each factor
-    limits: Array  # (LOW and HIGH, limits) in weights
-    activity: Array  # (limits,) the value of what each limit bounds
-    multipliers: Array  # (limits,) each over its stiffness
-    stiffnesses: Array  # (limits,)
+    ends: Array  # (LOW and HIGH, r)
+    activity: Array  # (r,)
+    multipliers: Array  # (r,) each over its stiffness, as is the next
+    caps: Array  # (r,) the largest multipliers
+    stiffnesses: Array  # (r,)
+    general: Array  # the places of the objective and of the general rows that have an end
+    coefficients: Array  # (g, k) this and the next two are those of `WeightRows`
+    of_terms: Array
+    of_risk: Array
+    pressures: Array  # (g,) scratch: what each multiplier would become
     order: Array  # (k,)
 
 
 @inlined
-def _residual(state: Descent, limit: int) -> float:
+def _residual(state: Descent, row: int) -> float:
     """What the multiplier, over its stiffness, would become."""
-    return overshoot(state.limits, limit, state.activity[limit] + state.multipliers[limit])
+    cap = state.caps[row]
+    return min(max(overshoot(state.ends, row, state.activity[row] + state.multipliers[row]), -cap), cap)
 
 
 @inlined
@@ -104,65 +98,51 @@ def _best_of_all(model: Model, ranges: Array, asset: int, costs: _Costs) -> floa
 
 
 @inlined
-def _position_slopes(model: Model, state: Descent, asset: int, return_weight: float) -> tuple[float, float, float]:
-    """What all the terms charge for a unit of weight when long and when short, and the curvature of their limits."""
-    when_long = when_short = curvature = 0.0
-    for term in range(1, 1 + model.limited_terms + model.has_cost if model.has_shorts else 0):
-        long, short = (
-            position_slope(model, model.assets, term, asset, False),
-            position_slope(model, model.assets, term, asset, True),
-        )
-        charge = return_weight
-        if term <= model.limited_terms:
-            stiffness = state.stiffnesses[FIRST_SUM + term - 1]
-            charge, curvature = (
-                stiffness * _residual(state, FIRST_SUM + term - 1),
-                curvature + stiffness * max(long, -short) ** 2,
-            )
-        when_long, when_short = when_long + charge * long, when_short + charge * short
-    return when_long, when_short, curvature
+def _slope_and_curvature(model: Model, state: Descent, asset: int, marginal: float) -> tuple[float, float]:
+    """Of minus the augmented Lagrangian in one weight, apart from the terms. It writes the pressures."""
+    slope = curvature = 0.0
+    for row in state.general:
+        stiffness = state.stiffnesses[row] * (row != OBJECTIVE)
+        state.pressures[row] = pressure = 1.0 if row == OBJECTIVE else stiffness * _residual(state, row)
+        own = state.coefficients[row, asset] + 2.0 * state.of_risk[row] * marginal
+        slope -= pressure * own
+        curvature += stiffness * own * own + 2.0 * pressure * state.of_risk[row] * model.assets[VARIANCE, asset]
+    for layer in range(model.entries_at, model.entries_end, 2):
+        row, coefficient = int(model.assets[layer, asset]), model.assets[layer + 1, asset]
+        if row != SPARE:
+            slope -= coefficient * state.stiffnesses[row] * _residual(state, row)
+            curvature += coefficient * coefficient * state.stiffnesses[row]
+    return slope, curvature
 
 
 @inlined
 def _best_weight(model: Model, state: Descent, asset: int, marginal: float) -> float:
     """Newton's step in one weight, through the kinks at the holding and within the asset's range."""
-    mean, stiffnesses, ranges = model.assets[MEAN, asset], state.stiffnesses, state.ranges
-    active = marginal - model.assets[WITH_TARGET, asset]
-    return_weight = model.return_weight
-    of_tracking = model.tracks * model.risk_weight
-    of_variance, curvature = model.risk_weight - of_tracking, stiffnesses[WEIGHT_SUM]
-    if model.has_side_limits:
-        return_weight -= stiffnesses[RETURN_LIMIT] * _residual(state, RETURN_LIMIT)
-        of_variance += stiffnesses[VARIANCE_LIMIT] * _residual(state, VARIANCE_LIMIT)
-        of_tracking += stiffnesses[TRACKING_LIMIT] * _residual(state, TRACKING_LIMIT)
-        curvature += stiffnesses[RETURN_LIMIT] * mean * mean
-        curvature += 4.0 * (
-            stiffnesses[VARIANCE_LIMIT] * marginal * marginal + stiffnesses[TRACKING_LIMIT] * active * active
-        )
-    slope = return_weight * mean - 2.0 * (of_variance * marginal + of_tracking * active)
-    slope -= stiffnesses[WEIGHT_SUM] * _residual(state, WEIGHT_SUM)
-    curvature += 2.0 * (of_variance + of_tracking) * model.assets[VARIANCE, asset]
-    for row in range(model.entries_at, model.entries_end, 2):
-        limit, coefficient = int(model.assets[row, asset]), model.assets[row + 1, asset]
-        if limit != UNLIMITED:
-            slope -= coefficient * stiffnesses[limit] * _residual(state, limit)
-            curvature += coefficient * coefficient * stiffnesses[limit]
-    on_sales, on_purchases = order_rates(model, model.assets, FEE_TERM, asset)
-    selling, buying = return_weight * on_sales, return_weight * on_purchases
-    for limited in range(model.limited_terms):
-        limit, (on_sales, on_purchases) = FIRST_SUM + limited, order_rates(model, model.assets, 1 + limited, asset)
-        charge = stiffnesses[limit] * _residual(state, limit)
+    (slope, curvature), ranges = _slope_and_curvature(model, state, asset, marginal), state.ranges
+    selling = buying = when_long = when_short = impact = 0.0
+    for term in range(len(state.of_terms)):
+        charge = stiffness = 0.0
+        for row in state.general:
+            share = state.of_terms[term, row]
+            charge += state.pressures[row] * share
+            stiffness += state.stiffnesses[row] * share * share * (row != OBJECTIVE)
+        on_sales, on_purchases = order_rates(model, model.assets, term, asset)
         selling, buying = selling + charge * on_sales, buying + charge * on_purchases
-        curvature += stiffnesses[limit] * max(on_sales * on_sales, on_purchases * on_purchases)
-    when_long, when_short, more_curvature = _position_slopes(model, state, asset, return_weight)
-    curvature += more_curvature
+        curvature += stiffness * max(on_sales * on_sales, on_purchases * on_purchases)
+        if term == FEE_TERM:
+            impact = charge * ranges[IMPACT, asset]
+        elif model.has_shorts:
+            long, short = (
+                position_slope(model, model.assets, term, asset, False),
+                position_slope(model, model.assets, term, asset, True),
+            )
+            when_long, when_short = when_long + charge * long, when_short + charge * short
+            curvature += stiffness * max(long, -short) ** 2
     free = state.weights[asset] + slope / curvature
-    if model.has_cost:
-        on_sales, on_purchases = order_rates(model, model.assets, 1 + model.limited_terms, asset)
-        selling, buying = selling + return_weight * on_sales, buying + return_weight * on_purchases
     if model.has_impact or model.has_shorts or selling < 0.0:
-        costs = _Costs(curvature, free, selling, buying, when_long, when_short, return_weight * ranges[IMPACT, asset])
-        return _best_of_all(model, ranges, asset, costs)
+        return _best_of_all(
+            model, ranges, asset, _Costs(curvature, free, selling, buying, when_long, when_short, impact)
+        )
     if free > ranges[BUY_KINK, asset]:
         free = max(free - buying / curvature, ranges[BUY_KINK, asset])
     elif free < ranges[SELL_KINK, asset]:
@@ -175,28 +155,22 @@ def _set_weight(model: Model, state: Descent, asset: int, weight: float, margina
     """Change one weight, and keep the activities and S y up to date."""
     step = weight - state.weights[asset]
     (sale, purchase), before = _orders(state.ranges, asset, weight), _orders(state.ranges, asset, state.weights[asset])
-    for term in range(1 + model.limited_terms + model.has_cost):
+    for term in range(len(state.of_terms)):
         on_sales, on_purchases = order_rates(model, model.assets, term, asset)
         change = on_sales * (sale - before[0]) + on_purchases * (purchase - before[1])
         if model.has_shorts:
             for sign, each in ((1.0, weight), (-1.0, state.weights[asset])):
                 change += sign * each * position_slope(model, model.assets, term, asset, each < 0.0)
-        if term == FEE_TERM or term > model.limited_terms:
-            state.activity[RETURN_LIMIT] -= change
-        else:
-            state.activity[FIRST_SUM + term - 1] += change
-    if model.has_impact:
-        impact = state.ranges[IMPACT, asset]
-        state.activity[RETURN_LIMIT] -= impact_of(impact, sale + purchase) - impact_of(impact, before[0] + before[1])
-    more_risk = step * (2.0 * marginal + step * model.assets[VARIANCE, asset])
-    state.weights[asset] = weight
-    state.activity[WEIGHT_SUM] += step
-    state.activity[RETURN_LIMIT] += step * model.assets[MEAN, asset]
-    state.activity[VARIANCE_LIMIT] += more_risk
-    state.activity[TRACKING_LIMIT] += more_risk - 2.0 * step * model.assets[WITH_TARGET, asset]
-    for row in range(model.entries_at, model.entries_end, 2):
-        if model.assets[row, asset] != UNLIMITED:
-            state.activity[int(model.assets[row, asset])] += step * model.assets[row + 1, asset]
+        if model.has_impact and term == FEE_TERM:
+            impact = state.ranges[IMPACT, asset]
+            change += impact_of(impact, sale + purchase) - impact_of(impact, before[0] + before[1])
+        for row in state.general:
+            state.activity[row] += state.of_terms[term, row] * change
+    state.weights[asset], more_risk = weight, step * (2.0 * marginal + step * model.assets[VARIANCE, asset])
+    for row in state.general:
+        state.activity[row] += step * state.coefficients[row, asset] + more_risk * state.of_risk[row]
+    for layer in range(model.entries_at, model.entries_end, 2):
+        state.activity[int(model.assets[layer, asset])] += step * model.assets[layer + 1, asset]
     if model.factored:
         for factor in range(len(state.exposure)):
             state.exposure[factor] += step * model.risk[factor, asset]
@@ -222,10 +196,10 @@ def descend(model: Model, state: Descent, sweeps: int, tolerance: float) -> floa
             if weight != state.weights[asset]:
                 largest = max(largest, abs(weight - state.weights[asset]))
                 _set_weight(model, state, asset, weight, marginal)
-        for limit in range(len(state.multipliers)):
-            step = _residual(state, limit) - state.multipliers[limit]
-            state.multipliers[limit] += 0.5 * step
-            largest = max(largest, abs(step) * (state.stiffnesses[limit] / state.stiffnesses[WEIGHT_SUM]) ** 0.5)
+        for row in range(INVESTED, len(state.multipliers)):
+            step = _residual(state, row) - state.multipliers[row]
+            state.multipliers[row] += 0.5 * step
+            largest = max(largest, abs(step) * (state.stiffnesses[row] / state.stiffnesses[INVESTED]) ** 0.5)
         if largest <= tolerance:
             break
     return largest

@@ -10,17 +10,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..._form.margins import CHECK_PIVOT, CHECK_SHIFT, INVERSE_PIVOT, LEAST_VARIANCE, SCHUR_PIVOT
 from ..._runtime.arrays import WIDTH, Array, Floats, aligned_zeros, whole_spans
 from ..._runtime.compiler.indexing import Span, load, store
 from ..._runtime.compiler.jit import entry
 
-# Margins. Q - D, scaled to a unit diagonal, is checked with this taken off it, and each pivot must be above the second.
-_CHECK_SHIFT, _CHECK_PIVOT = 1e-10, 1e-11
-# A matrix with a smaller pivot is taken as singular: its Schur complement, or its inverse, would be too inexact.
-_SCHUR_PIVOT, _INVERSE_PIVOT = 1e-6, 1e-7
-_LEAST_VARIANCE = 1e-300  # stands in for 0
-
-# Knobs.
 _FIRST_BARRIER, _BARRIER_FALL = 0.7, 0.02  # the barrier's weight at the first sweep, and at the last over the first
 _LONGEST_ASCENT = 0.6  # of the step that would make the matrix singular, or the first assets would take all
 
@@ -31,17 +25,17 @@ def largest_diagonal(
     matrix: Floats, importance: Floats, sweeps: int, should_stop: Callable[[], bool] = bool
 ) -> Floats | None:
     """(k,) D for the last k rows of a matrix, checked by a factorisation. None where it is too near to singular."""
-    count, scale = len(importance), np.sqrt(np.maximum(matrix.diagonal(), _LEAST_VARIANCE))
+    count, scale = len(importance), np.sqrt(np.maximum(matrix.diagonal(), LEAST_VARIANCE))
     unit, others, diagonal = matrix / scale, len(matrix) - count, np.zeros(count)
     unit /= scale[:, None]
     work = _workspace(unit)
     sweep_over = _sweep.unchecked(work, diagonal, diagonal, _INVERT, 0.0, varying=0)
     if others:  # only the Schur complement of the other rows matters
-        if not sweep_over(work, np.zeros(others), diagonal, _FACTORISE, _SCHUR_PIVOT):
+        if not sweep_over(work, np.zeros(others), diagonal, _FACTORISE, SCHUR_PIVOT):
             return None
         unit, scale = work[others:-1, others : len(matrix)].copy(), scale[others:]
         work = _workspace(unit)
-    if not sweep_over(work, diagonal, diagonal, _INVERT, _INVERSE_PIVOT):
+    if not sweep_over(work, diagonal, diagonal, _INVERT, INVERSE_PIVOT):
         return None
     work *= -1
     importance = importance * scale**2
@@ -52,9 +46,9 @@ def largest_diagonal(
             break
         weight = barrier * _FIRST_BARRIER * _BARRIER_FALL ** (sweep / (sweeps - 1))
         sweep_over(work, diagonal, weight / importance, _ASCEND, 0.0)
-    unit.flat[:: count + 1] -= diagonal + _CHECK_SHIFT
+    unit.flat[:: count + 1] -= diagonal + CHECK_SHIFT
     work[:count, :count] = unit
-    return diagonal * scale**2 if sweep_over(work, diagonal, diagonal, _FACTORISE, _CHECK_PIVOT) else None
+    return diagonal * scale**2 if sweep_over(work, diagonal, diagonal, _FACTORISE, CHECK_PIVOT) else None
 
 
 def _workspace(matrix: Floats) -> Floats:

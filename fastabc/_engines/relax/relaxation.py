@@ -1,15 +1,16 @@
 """Solving the continuous problem: the descent kernel on a few assets at a time, looking over the rest in between."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..._form import layout as row
-from ..._form.layout import LOW, RETURN_LIMIT, UNLIMITED, Model, restricted
+from ..._form.layout import HIGH, HUGE, INVESTED, LOW, OBJECTIVE, Model, restricted
+from ..._form.weights import WeightRows, weight_rows
+from ..._form.window import least_invested
 from ..._runtime.arrays import Floats, Places
 from ..._runtime.monitor import Monitor
-from .continuous import Continuous, least_invested
+from .continuous import Bound, Continuous
 from .descent import Descent, descend
 
 _TOLERANCE = 1e-7  # on a weight
@@ -33,15 +34,17 @@ class Relaxed:
     weights: Floats  # (n,)
     marginal: Floats  # (n,) S y
     reduced_gain: Floats  # (n,) what a slightly larger position in each asset adds to F, given the multipliers
-    multipliers: Floats  # (limits,)
-    stiffnesses: Floats  # (limits,)
-    activity: Floats  # (limits,)
+    multipliers: Floats  # (r,) as are the next two
+    stiffnesses: Floats
+    activity: Floats
+    rows: WeightRows
+    net_return: float  # f
+    risk: float  # g
     divisors: tuple[float, float]  # the least and the most money of which the weights are shares
     most_fees: float  # as a share of C: no more is charged in the bound
     objective: float  # the bound if fees took no part of the budget, which is the better guide for the search
     bound: float  # minus infinity where nothing can be feasible
     entry_costs: Floats  # (n,) a portfolio that holds an asset is at least this far under the bound
-    on_counts: Mapping[int, float] = field(default_factory=dict)  # the counts' multipliers, where they are known
 
     @property
     def start(self) -> "Start":
@@ -51,7 +54,7 @@ class Relaxed:
     @property
     def curvature(self) -> float:
         """The scale on which F bends as weight moves between assets."""
-        return float(self.stiffnesses[UNLIMITED])
+        return float(self.stiffnesses[INVESTED])
 
 
 Start = tuple[Floats, Floats | None]  # weights, and their multipliers if they are known
@@ -59,33 +62,43 @@ Start = tuple[Floats, Floats | None]  # weights, and their multipliers if they a
 
 def relax(model: Model, slack: float, monitor: Monitor, warm: Start | None = None) -> Relaxed:
     least, deadline = least_invested(model), monitor.seconds + _SHARE_OF_TIME * monitor.seconds_left
-    relaxed = _solve(Continuous(model, least, slack), monitor, deadline, warm)
+    rows = weight_rows(model)
+    relaxed = _solve(Continuous(model, rows, least, slack), monitor, deadline, warm)
     if least >= (1 - _HIGH_FEES) * model.floor or model.on_capital or relaxed.bound == -np.inf:
         return relaxed
     # Minimum fees could in theory take much of the budget, which loosens every cap.
-    usual = _solve(Continuous(model, (1 - _USUAL_FEES) * model.floor, slack), monitor, deadline, relaxed.start)
+    usual = _solve(Continuous(model, rows, (1 - _USUAL_FEES) * model.floor, slack), monitor, deadline, relaxed.start)
     if usual.bound == -np.inf:
         return relaxed
     return replace(usual, bound=relaxed.bound, entry_costs=relaxed.entry_costs, most_fees=relaxed.most_fees)
 
 
-def relaxed_at(
-    model: Model, slack: float, weights: Floats, multipliers: Floats, bound: float, on_counts: Mapping[int, float]
-) -> Relaxed:
+def relaxed_at(model: Model, slack: float, weights: Floats, multipliers: Floats, bound: float) -> Relaxed:
     """In place of the continuous optimum, a point whose multipliers and bound were found some other way."""
-    problem = Continuous(model, least_invested(model), slack)
+    problem = Continuous(model, weight_rows(model), least_invested(model), slack)
     marginal = problem.marginal_risk(weights)
+    gain = _reduced_gain(problem, weights, marginal, multipliers)
+    return _relaxed(problem, weights, marginal, gain, multipliers, Bound(bound, np.zeros(len(weights))))
+
+
+def _relaxed(
+    problem: Continuous, weights: Floats, marginal: Floats, gain: Floats, multipliers: Floats, bound: Bound
+) -> Relaxed:
+    model, terms = problem.model, problem.terms(weights)
+    gross, overlap = np.einsum("ki,i->k", model.assets[[row.MEAN, row.WITH_TARGET]], weights).tolist()
     return Relaxed(
-        weights, marginal, _reduced_gain(problem, weights, marginal, multipliers), multipliers, problem.stiffnesses,
-        problem.activity(weights, marginal), problem.divisors, problem.most_fees(), bound, bound,
-        np.zeros(len(weights)), on_counts,
+        weights, marginal, gain, multipliers, problem.stiffnesses, problem.activity(weights, marginal), problem.rows,
+        net_return=float(gross - terms[row.FEE_TERM] - model.has_cost * terms[-1]),
+        risk=max(float((weights * marginal).sum()) - 2 * overlap + model.target_variance, 0.0),
+        divisors=problem.divisors, most_fees=problem.most_fees(), objective=bound.value, bound=bound.value,
+        entry_costs=bound.entry_costs,
     )  # fmt: skip
 
 
 def _reduced_gain(problem: Continuous, weights: Floats, marginal: Floats, multipliers: Floats) -> Floats:
     slopes = problem.slopes(weights, marginal, multipliers)
     orders = np.where(weights < problem.sell_kink, slopes.selling, -slopes.buying)
-    level = slopes.gradient - multipliers[UNLIMITED]
+    level = slopes.gradient - multipliers[INVESTED]
     if not problem.model.has_shorts:
         return level + orders
     going_long = np.where(problem.cap > 0, level + orders - slopes.on_longs, -np.inf)
@@ -98,14 +111,14 @@ def _reduced_gain(problem: Continuous, weights: Floats, marginal: Floats, multip
 def _solve(problem: Continuous, monitor: Monitor, deadline: float, warm: Start | None) -> Relaxed:
     model, stiffnesses = problem.model, problem.stiffnesses
     weights = np.minimum(np.maximum(0 if warm is None else warm[0], problem.base), problem.cap)
-    multipliers = np.zeros(len(stiffnesses)) if warm is None or warm[1] is None else warm[1]
+    multipliers = np.zeros(len(stiffnesses)) if warm is None or warm[1] is None else warm[1].copy()
     marginal = problem.marginal_risk(weights)
     if len(weights) > _FEW_ASSETS:
         active = entering = _first_assets(problem)
     else:
         active, entering = np.arange(len(weights)), np.arange(0)
     if warm is None and not model.on_capital:
-        multipliers[UNLIMITED] = model.return_weight * (model.assets[row.MEAN][active].sum() / len(active))
+        multipliers[INVESTED] = -problem.rows.coefficients[OBJECTIVE, active].sum() / len(active)
     sweeps_done, products, impossible = 0, 0.0, problem.is_empty
     gain = np.zeros(len(weights))
     while not impossible:
@@ -121,30 +134,24 @@ def _solve(problem: Continuous, monitor: Monitor, deadline: float, warm: Start |
         gain = _reduced_gain(problem, weights, marginal, multipliers)
         if len(weights) > _FEW_ASSETS:
             entering = _entering(
-                np.where((weights == 0) & (problem.cap > problem.base), gain, 0) / stiffnesses[0], len(active)
+                np.where((weights == 0) & (problem.cap > problem.base), gain, 0) / stiffnesses[INVESTED], len(active)
             )
         sweeps_done, products = sweeps_done + sweeps, products + sweeps * cost
-        impossible = (
-            model.has_side_limits and problem.bound(weights, marginal, multipliers, objective_weight=0).value < 0
-        )
+        impossible = model.has_side_rows and problem.bound(weights, marginal, multipliers, objective_weight=0).value < 0
         converged = step <= _TOLERANCE and not len(entering)
         if converged or sweeps_done > _MOST_SWEEPS or products > _MOST_PRODUCTS or monitor.is_past(deadline):
             break
     bound, costs = (-np.inf, 0 * weights) if impossible else problem.bound(weights, marginal, multipliers)
-    activity = problem.activity(weights, marginal)
     if model.return_weight == 0 and bound > 0:  # g is never below 0
         bound, costs = 0.0, np.maximum(costs - bound, 0)
-    return Relaxed(
-        weights, marginal, gain, multipliers, stiffnesses, activity, problem.divisors, problem.most_fees(),
-        bound, bound, costs,
-    )  # fmt: skip
+    return _relaxed(problem, weights, marginal, gain, multipliers, Bound(bound, costs))
 
 
 def _first_assets(problem: Continuous) -> Places:
     """What is owned, and enough of the assets that are best alone to hold all the money."""
     model = problem.model
     alone = model.return_weight * model.assets[row.MEAN] - 0.5 * model.risk_weight * model.assets[row.VARIANCE]
-    alone += model.tracks * model.risk_weight * model.assets[row.WITH_TARGET]
+    alone += model.risk_weight * model.assets[row.WITH_TARGET]
     order = np.argsort(-alone, kind="stable")
     enough = int(np.searchsorted(np.cumsum(np.maximum(problem.cap, 0)[order]), _FIRST_ROOM))
     return _union(len(order), order[: enough + _LEAST_ENTERING], np.flatnonzero(problem.sell_kink))
@@ -166,32 +173,24 @@ def _descend(
     weights: Floats, marginal: Floats, multipliers: Floats, sweeps: int,
 ) -> tuple[Floats, Floats, float]:  # fmt: skip
     """Run the kernel on the chosen assets, and return their weights, the multipliers and the last step."""
-    stiffnesses, limits = problem.stiffnesses, problem.limits.copy()
-    activity, multipliers = problem.activity(weights, marginal), multipliers.copy()
-    # Measuring returns from their limit keeps that limit from pulling against the sum of the weights.
-    origin = (
-        limits[LOW, RETURN_LIMIT] if stiffnesses[RETURN_LIMIT] else float(part.assets[row.MEAN].sum()) / len(chosen)
-    )
-    origin *= not part.on_capital
-    assets = part.assets.copy()
-    assets[row.MEAN] -= origin
-    limits[LOW, RETURN_LIMIT] -= origin
-    activity[RETURN_LIMIT] -= origin * activity[UNLIMITED]
-    multipliers[UNLIMITED] -= origin * (part.return_weight - multipliers[RETURN_LIMIT])
+    stiffnesses, rows = problem.stiffnesses, problem.rows
+    is_used = (problem.ends[LOW] > -HUGE) | (problem.ends[HIGH] < HUGE)
+    is_used[OBJECTIVE], ranges = True, [problem.base, problem.cap, problem.sell_kink, problem.buy_kink, problem.impact]
     state = Descent(
         weights=weights[chosen],
-        ranges=np.array([problem.base, problem.cap, problem.sell_kink, problem.buy_kink, problem.impact]).take(
-            chosen, 1
-        ),
+        ranges=np.array(ranges).take(chosen, 1),
         exposure=np.einsum("fi,i->f", part.risk, weights[chosen]) if part.factored else marginal[chosen],
-        limits=limits,
-        activity=activity,
-        multipliers=np.divide(multipliers, stiffnesses, out=np.zeros(len(multipliers)), where=stiffnesses > 0),
+        ends=problem.ends,
+        activity=problem.activity(weights, marginal),
+        multipliers=multipliers / stiffnesses,
+        caps=problem.caps / stiffnesses,
         stiffnesses=stiffnesses,
+        general=is_used[: len(rows.of_risk)].nonzero()[0],
+        coefficients=rows.coefficients.take(chosen, 1),
+        of_terms=problem.of_terms,
+        of_risk=rows.of_risk,
+        pressures=np.empty(len(rows.of_risk)),
         order=np.arange(len(chosen)),
     )
-    part = part._replace(assets=assets)
     step = descend.unchecked(part, state, sweeps, _TOLERANCE, varying=1)(part, state, sweeps, _TOLERANCE)
-    multipliers = state.multipliers * stiffnesses
-    multipliers[UNLIMITED] += origin * (part.return_weight - multipliers[RETURN_LIMIT])
-    return state.weights, multipliers, step
+    return state.weights, state.multipliers * stiffnesses, step

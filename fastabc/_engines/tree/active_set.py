@@ -8,7 +8,7 @@ bound's truth.
 """
 
 from ..._form.kernels import impact_of
-from ..._form.layout import SPECIFIC, Model
+from ..._form.layout import COUNT, OBJECTIVE, RISK, SPECIFIC, Model
 from ..._runtime.arrays import WIDTH, Array
 from ..._runtime.compiler.indexing import Span, load, store
 from ..._runtime.compiler.jit import inlined, routine
@@ -17,18 +17,9 @@ from ..cholesky import factorise, remove, solve_in_place
 from . import tuning
 from .dual import divisors, envelopes, square_charge
 from .envelope import Envelopes, locate, marginal_impact, weight_at
-from .state import (
-    COUNT_ROW,
-    FEE,
-    HELD,
-    LINEAR_ROW,
-    OBJECTIVE,
-    RISK_ROW,
-    USUAL_TERMS,
-    Formulation,
-    FreeVariables,
-    Workspace,
-)
+from .multipliers import is_linear
+from .penalties import is_soft, slack_segment
+from .state import FEE, HELD, Formulation, FreeVariables, Workspace
 from .work import newton_work, rows_work
 
 _FREE_FIELDS = len(FreeVariables.names)
@@ -53,9 +44,11 @@ def _write_slopes(form: Formulation, work: Workspace, asset: int, column: int, r
         slope = 0.0
         for term in range(len(form.of_terms)):
             slope += load(form.of_terms, term, row) * load(work.terms.slope, term, asset)
-        slope = slope + load(form.rows.of_risk, row) * risk + load(form.rows.of_invested, row)
-        slope += load(form.coefficients, row, asset)
+        slope = slope + load(form.rows.of_risk, row) * risk + load(form.coefficients, row, asset)
         store(work.free_slopes, row, column, slope + (target if row == OBJECTIVE and not form.on_capital else 0.0))
+    for layer in range(len(form.counts)):
+        if load(form.counts, layer, asset) != OBJECTIVE:
+            store(work.free_slopes, int(load(form.counts, layer, asset)), column, load(work.terms.slope, HELD, asset))
 
 
 @inlined
@@ -68,7 +61,7 @@ def _softness(hull: Envelopes, work: Workspace, asset: int, left: float, right: 
     is_short = left + right < 0.0
     far = left if is_short else right
     bend = hull.square * load(hull.assets.diagonal, asset) * far * far
-    charge = hull.on_held + hull.on_fees * load(work.terms.slope, FEE, asset) * far
+    charge = load(hull.on_held, asset) + hull.on_fees * load(work.terms.slope, FEE, asset) * far
     can_lengthen = load(work.assets.right_lots, asset) < load(work.node.high, asset)
     if is_short:
         can_lengthen = load(work.assets.left_lots, asset) > load(work.node.low, asset)
@@ -82,8 +75,6 @@ def _free_assets(form: Formulation, work: Workspace, target: float, entering: fl
     """List the free assets, and those whose descent is steeper than `entering`. Returns their number and softness."""
     node, state, free, assets = work.node, work.assets, work.free, form.assets
     hull, per_most = envelopes(form, work, work.node_rows.multiplier), 1.0 / divisors(form, work)[1]
-    for term in range(USUAL_TERMS, hull.term_count):
-        store(hull.charges, term, max(load(hull.charges, term), load(form.least_charges, term)))
     size, softness = 0, 0.0
     for asset in range(assets.width):
         is_free, descent = load(state.is_free, asset) > 0.0, load(state.descent, asset)
@@ -113,33 +104,37 @@ def _free_assets(form: Formulation, work: Workspace, target: float, entering: fl
 
 
 @inlined
-def _sum_assets(form: Formulation, work: Workspace, constant: float) -> tuple[float, float]:
-    """Write each term's total at the point, and return the risk and the weight invested."""
+def _sum_assets(form: Formulation, work: Workspace, constant: float) -> float:
+    """Write each term's total and each group's count at the point, and return the risk."""
     weights, count, per_most = work.node.weight, form.assets.width, 1.0 / divisors(form, work)[1]
     for term in range(len(form.of_terms)):
         total = broadcast(0.0)
         for column in range(0, count, WIDTH):
             total += load(work.terms.value, term, Span(column))
         store(work.sums.total, term, lane_sum(total))
-    risk = invested = broadcast(0.0)
+    for row in range(form.rows.width):
+        store(work.rows.count, row, 0.0)
+    for layer in range(len(form.counts)):
+        for asset in range(count):
+            row = int(load(form.counts, layer, asset))
+            store(work.rows.count, row, load(work.rows.count, row) + load(work.terms.value, HELD, asset))
+    risk = broadcast(0.0)
     for column in range(0, count, WIDTH):
         span = Span(column)
-        invested += load(weights, span)
         risk += load(work.assets.marginal, span) * load(weights, span)
         risk += per_most * load(form.assets.diagonal, span) * load(work.assets.square, span)
-    return lane_sum(risk) + constant, lane_sum(invested)
+    return lane_sum(risk) + constant
 
 
 @inlined
-def _activity(form: Formulation, work: Workspace, row: int, risk: float, invested: float) -> float:
+def _activity(form: Formulation, work: Workspace, row: int, risk: float) -> float:
     """A row's value at the point, from the totals of `_sum_assets`."""
-    linear, total = broadcast(0.0), 0.0
+    linear, total = broadcast(0.0), load(work.rows.count, row)
     for column in range(0, form.assets.width, WIDTH):
         linear += load(form.coefficients, row, Span(column)) * load(work.node.weight, Span(column))
     for term in range(len(form.of_terms)):
         total += load(form.of_terms, term, row) * load(work.sums.total, term)
-    total = total + load(form.rows.of_risk, row) * risk + load(form.rows.of_invested, row) * invested
-    return lane_sum(linear) + total
+    return lane_sum(linear) + total + load(form.rows.of_risk, row) * risk
 
 
 @inlined
@@ -161,18 +156,22 @@ def _free_slacks(
     form: Formulation, work: Workspace, size: int, constant: float, softness: float, allowance: float, boost: float
 ) -> int:
     """Write each row's residual and next multiplier, and list the slacks that are inside their ranges."""
-    risk, invested = _sum_assets(form, work, constant)
+    risk = _sum_assets(form, work, constant)
     for row in range(1, form.rows.width):
-        activity, multiplier = _activity(form, work, row, risk, invested), load(work.node_rows.multiplier, row)
+        activity, multiplier = _activity(form, work, row, risk), load(work.node_rows.multiplier, row)
         stiffness, kind = load(form.rows.stiffness, row), load(form.rows.kind, row)
-        if kind == COUNT_ROW:
+        if kind == COUNT:
             # A count's multiplier reshapes the envelopes, so it takes a Newton step and no more.
             stiffness = 1.0 / (softness + 1.0 / max(stiffness, abs(multiplier)))
-        elif kind == LINEAR_ROW:
+        elif is_linear(form, row):
             stiffness *= boost
-        margin = _margin(form, work, row, size, stiffness, allowance)
-        low, high = load(work.node_rows.low, row) + margin, load(work.node_rows.high, row) - margin
-        wanted = activity + multiplier / stiffness
+        wanted, slope = activity + multiplier / stiffness, 0.0
+        if is_soft(form, row):
+            low, high, slope = slack_segment(form, work, row, wanted, stiffness)
+            wanted -= slope / stiffness
+        else:
+            margin = _margin(form, work, row, size, stiffness, allowance)
+            low, high = load(work.node_rows.low, row) + margin, load(work.node_rows.high, row) - margin
         slack = clip(wanted, low, high)
         store(work.rows.stiffness, row, stiffness)
         store(work.rows.residual, row, activity - slack)
@@ -182,6 +181,7 @@ def _free_slacks(
             _new_column(work, size, low - slack, high - slack)
             store(work.free.row, size, row)
             store(work.free_slopes, row, size, -1.0)
+            store(work.free_slopes, OBJECTIVE, size, slope)
             size += 1
     return size
 
@@ -285,13 +285,13 @@ def _move_asset(form: Formulation, work: Workspace, own: int) -> None:
 def _with_allowed_sign(form: Formulation, work: Workspace, row: int, multiplier: float) -> float:
     """A multiplier, or 0 where its sign would turn the envelopes upside down."""
     kind, old = load(form.rows.kind, row), load(work.node_rows.multiplier, row)
-    if kind == RISK_ROW:
+    if kind == RISK:
         return max(multiplier, 0.0)
-    if kind == COUNT_ROW:
+    if kind == COUNT:
         is_large = abs(old) > tuning.SMALL_MULTIPLIER * load(form.rows.stiffness, row)
         return 0.0 if old * multiplier < 0.0 and is_large else multiplier
     middle = 0.5 * (load(work.node_rows.low, row) + load(work.node_rows.high, row))
-    is_for_the_far_end = multiplier * (load(work.rows.slack, row) - middle) < 0.0
+    is_for_the_far_end = multiplier * (load(work.rows.slack, row) - middle) < 0.0 and not is_soft(form, row)
     return 0.0 if load(form.rows.has_terms, row) > 0.0 and is_for_the_far_end else multiplier
 
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._form.layout import COUNT, INVESTED
+from ..._form.margins import RATIO_ROUNDOFF
 from ..._runtime.arrays import Floats, Places
 from .shards import SearchTree
-from .state import COUNT_ROW, INVESTED, Formulation
-
-_ROUNDOFF = 1e-12  # in a row's activity
+from .state import Formulation
 
 
 class KnownPortfolio(NamedTuple):
@@ -35,7 +35,9 @@ def require_kept(known: KnownPortfolio, tree: SearchTree, core: Places, accounte
         bound
         for assets, ranges, bound in tree.open_nodes()
         if np.all((assets.low <= lots) & (lots <= assets.high))
-        and np.all((ranges.low[rows] <= activities + _ROUNDOFF) & (activities - _ROUNDOFF <= ranges.high[rows]))
+        and np.all(
+            (ranges.low[rows] <= activities + RATIO_ROUNDOFF) & (activities - RATIO_ROUNDOFF <= ranges.high[rows])
+        )
     ]
     if max(bounds, default=-np.inf) < known.objective:
         where = f"its node's bound is {max(bounds)!r}" if bounds else "no open node holds it"
@@ -44,8 +46,9 @@ def require_kept(known: KnownPortfolio, tree: SearchTree, core: Places, accounte
 
 def _branched_rows(form: Formulation, lots: Floats) -> tuple[Places, Floats]:
     """The rows whose ranges differ between nodes, and their activities."""
-    weights = lots * form.assets.unit - form.assets.offset * (lots * form.assets.offset > 0)
+    weights = lots * form.assets.unit - form.assets.shortfall * (lots * form.assets.shortfall > 0)
     on_piece = (form.pieces.first <= lots) & (lots <= form.pieces.last)
     totals = ((form.terms.base + form.terms.slope * weights) * on_piece).sum(axis=(1, 2))
-    counts = np.flatnonzero(form.rows.kind == COUNT_ROW)
-    return np.append(counts, INVESTED), np.append(totals @ form.of_terms[:, counts], weights.sum())
+    in_groups = np.bincount(form.counts[:, lots != 0].astype(int).ravel(), None, form.rows.width)
+    counts = np.flatnonzero(form.rows.kind == COUNT)
+    return np.append(counts, INVESTED), np.append(totals @ form.of_terms[:, counts] + in_groups[counts], weights.sum())

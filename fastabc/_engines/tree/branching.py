@@ -4,19 +4,21 @@ The guess is the objective's curvature times the squared distance that the point
 the product of their gains, as in Achterberg, Constraint Integer Programming (2007), chapter 5.
 
 Each asset has a group of four branches, down and up at a lot and then at the end of a piece. One more group is for the
-window and the counts, and a last one gathers all the others, as the prior for a branch with a short record.
+ranges of rows, and a last one gathers all the others, as the prior for a branch with a short record.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from ..._form.layout import COUNT, INVESTED, RISK
 from ..._runtime.compiler.indexing import load, store
 from ..._runtime.compiler.jit import inlined, routine
 from . import tuning
 from .dual import divisors, envelopes
-from .envelope import Envelopes, lots_at, piece_from, term_at, weight_at
-from .state import COUNT_ROW, INVESTED, Formulation, Pseudocosts, Workspace
+from .envelope import Envelopes, charge_on, lots_at, piece_from, term_at, weight_at
+from .penalties import is_soft, paid_stretch, penalty_at
+from .state import Formulation, Pseudocosts, Workspace
 
 GROUP_SIZE, EXTRA_GROUPS = 4, 2
 _AT_A_LOT, _AT_A_PIECE = 0, 2  # the lower branch's place in an asset's group; the upper one's follows
@@ -78,7 +80,7 @@ def _under_piece(hull: Envelopes, work: Workspace, asset: int, piece: int) -> fl
     weight, depth = load(work.node.weight, asset), 0.0
     for term in range(hull.term_count):
         on_piece = term_at(hull, term, piece, asset, weight)
-        depth += load(hull.charges, term) * (on_piece - load(work.terms.value, term, asset))
+        depth += charge_on(hull, term, asset) * (on_piece - load(work.terms.value, term, asset))
     return depth + hull.square * load(hull.assets.diagonal, asset) * (weight * weight - load(work.assets.square, asset))
 
 
@@ -130,6 +132,22 @@ def _window_split(form: Formulation, work: Workspace, constant: float, square: f
 
 
 @inlined
+def _row_split(form: Formulation, work: Workspace, constant: float, square: float, finest: float) -> Split:
+    """At the window or at a soft limit on a risk, whichever loses most to its range. Its guess may be 0."""
+    (least, most), branch = divisors(form, work), GROUP_SIZE * form.assets.width + _ON_THE_WINDOW
+    best = Split(True, NOTHING, 0.0, 0.0, branch, 0.0, 0.0)
+    if most - least > max(tuning.NARROWEST_WINDOW_IN_LOTS * finest, tuning.NARROWEST_WINDOW) * most:
+        best = _window_split(form, work, constant, square)
+    for row in range(1, form.rows.width):
+        if is_soft(form, row) and load(form.rows.kind, row) == RISK:
+            (near, far, slope), risk = paid_stretch(form, work, row, True), load(work.rows.slack, row)
+            loss = penalty_at(form, work, row, risk) - penalty_at(form, work, row, near) - slope * (risk - near)
+            if near < risk < far and loss > best.down:
+                best = Split(True, row, risk, risk, branch, loss, loss)
+    return best
+
+
+@inlined
 def _fractional_count(form: Formulation, work: Workspace) -> int:
     """The first row of a count that is not whole, or NOTHING."""
     for row in range(1, form.rows.width):
@@ -137,7 +155,7 @@ def _fractional_count(form: Formulation, work: Workspace) -> int:
         whole = np.floor(number)
         is_fractional = tuning.FRACTIONAL_COUNT < number - whole < 1.0 - tuning.FRACTIONAL_COUNT
         is_inside = load(work.node_rows.low, row) <= whole < load(work.node_rows.high, row)
-        if load(form.rows.kind, row) == COUNT_ROW and is_fractional and is_inside:
+        if load(form.rows.kind, row) == COUNT and is_fractional and is_inside:
             return row
     return NOTHING
 
@@ -170,10 +188,8 @@ def choose_split(form: Formulation, work: Workspace, pseudocosts: Pseudocosts, c
         score = _width_score(hull, work, asset) if down * up <= 0.0 else down * up
         if score > best_score:
             best, best_score = split, score
-    least, most = divisors(form, work)
-    narrowest = max(tuning.NARROWEST_WINDOW_IN_LOTS * finest, tuning.NARROWEST_WINDOW) * most
-    if best.place != NOTHING and most - least > narrowest:
-        split = _window_split(form, work, constant, hull.square)
+    if best.place != NOTHING:
+        split = _row_split(form, work, constant, hull.square, finest)
         down, up = expected_gains(pseudocosts, split)
         if split.down > tuning.WINDOW_GAIN * min(gap, form.scale) and down * up > best_score:
             return split

@@ -7,11 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from ..._form import layout as row
+from ..._form import margins
 from ..._form.layout import Model
 from ..._runtime.arrays import Floats, Places, frozen, submatrix
 from ..._runtime.blas import one_blas_thread
 from ..relax.diagonal import largest_diagonal
-from . import margins, tuning, work
+from . import tuning, work
 from .formulation import Anchor
 from .state import NodeAssets, NodeRows
 

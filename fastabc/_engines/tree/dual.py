@@ -18,17 +18,20 @@ Write Q = M + D - E, with D and E diagonal and M semidefinite. Three bounds then
     u (a - limit) <= 0            for a row whose activity a is within its range, and a multiplier u on that limit.
 
 D y^2 stays as it is, in the asset's envelope. The sum of each asset's least cost is then a lower bound on (T - F) c.
+`penalties.py` has the last of the three for a soft row.
 """
 
-from ..._form.layout import Model
+from ..._form import margins
+from ..._form.layout import INVESTED, OBJECTIVE, Model
 from ..._runtime.arrays import WIDTH, Array
 from ..._runtime.compiler.indexing import Span, load, store
 from ..._runtime.compiler.jit import inlined, routine
 from ..._runtime.compiler.lanes import absolute, broadcast, lane_sum, maximum, where
-from . import margins, tuning
-from .envelope import Envelopes, cheapest, weight_at
+from . import tuning
+from .envelope import Envelopes, charge_on, cheapest, weight_at
+from .penalties import at_limit, is_soft
 from .products import dot, multiply
-from .state import FEE, HELD, INVESTED, OBJECTIVE, Formulation, Workspace
+from .state import FEE, HELD, Formulation, Workspace
 
 
 @inlined
@@ -86,7 +89,13 @@ def envelopes(form: Formulation, work: Workspace, multipliers: Array) -> Envelop
             charge += load(multipliers, row) * load(form.of_terms, term, row)
         store(work.sums.charge, term, charge)
     charges, square = work.sums.charge, square_charge(form, work, multipliers)
-    on_fees, on_held = load(charges, FEE), load(charges, HELD)
+    on_fees, on_held, level = load(charges, FEE), work.assets.on_held, load(charges, HELD)
+    for column in range(0, form.assets.width, WIDTH):
+        total = broadcast(level)
+        for layer in range(len(form.counts)):
+            rows = load(form.counts, layer, Span(column))
+            total += where(rows == OBJECTIVE, 0.0, load(multipliers, rows))
+        store(on_held, Span(column), total)
     return Envelopes(
         form.pieces, form.terms, form.assets, form.piece_count, term_count, charges, on_fees, on_held, square,
         form.has_impact,
@@ -95,7 +104,7 @@ def envelopes(form: Formulation, work: Workspace, multipliers: Array) -> Envelop
 
 @inlined
 def _minimise_assets(
-    form: Formulation, work: Workspace, hull: Envelopes, multipliers: Array, of_risk: float, of_invested: float
+    form: Formulation, work: Workspace, hull: Envelopes, multipliers: Array, of_risk: float, hurdle: float
 ) -> tuple[float, float, float]:
     """Write each asset's cost, least cost and descent.
 
@@ -105,11 +114,11 @@ def _minimise_assets(
     bounds = gaps = sizes = broadcast(0.0)
     for column in range(0, assets.width, WIDTH):
         span = Span(column)
-        cost, charged = of_risk * load(state.marginal, span) + of_invested, broadcast(0.0)
+        cost, charged = of_risk * load(state.marginal, span) + hurdle, broadcast(0.0)
         for row in range(form.rows.width):
             cost += load(multipliers, row) * load(form.coefficients, row, span)
         for term in range(hull.term_count):
-            charged += load(hull.charges, term) * load(work.terms.value, term, span)
+            charged += charge_on(hull, term, span) * load(work.terms.value, term, span)
         least, lots = cheapest(hull, span, load(node.low, span), load(node.high, span), cost)
         weight = load(node.weight, span)
         at_point = cost * weight + hull.square * load(assets.diagonal, span) * load(state.square, span) + charged
@@ -131,16 +140,18 @@ def least_tangent(
     """
     hull, hurdle = envelopes(form, work, multipliers), load(multipliers, OBJECTIVE) * (target + form.constant_risk)
     of_risk, fixed = hull.square * divisors(form, work)[1], hurdle if form.on_capital else 0.0
-    of_invested = _over_rows(form, multipliers, form.rows.of_invested) + (hurdle - fixed)
-    bound, size, gap = _minimise_assets(form, work, hull, multipliers, of_risk, of_invested)
+    bound, size, gap = _minimise_assets(form, work, hull, multipliers, of_risk, hurdle - fixed)
     bound = bound + of_risk * constant + fixed
     # `size` sums all that was added or cancelled on the way, which is what roundoff is in proportion to.
-    size += abs(of_invested) * form.most_gross + abs(fixed)
+    size += abs(hurdle - fixed) * form.most_gross + abs(fixed)
     size += of_risk * (margins.CANCELLING_TERMS * (form.window_curvature + form.anchor_variance) + abs(constant))
     for term in range(hull.term_count):
         size += abs(load(hull.charges, term))
     for row in range(1, form.rows.width):
         multiplier = load(multipliers, row)
-        at_limit = multiplier * (load(work.node_rows.high, row) if multiplier > 0.0 else load(work.node_rows.low, row))
-        bound, size = bound - at_limit, size + abs(at_limit) + abs(multiplier) * form.most_gross
-    return bound - margins.BOUND_ROUNDOFF * size, gap
+        limit = multiplier * (load(work.node_rows.high, row) if multiplier > 0.0 else load(work.node_rows.low, row))
+        terms = abs(limit)
+        if is_soft(form, row):
+            limit, terms = at_limit(form, work, row, multiplier, load(multipliers, OBJECTIVE))
+        bound, size = bound - limit, size + terms + abs(multiplier) * load(form.rows.largest, row) * form.most_gross
+    return bound - margins.TREE_ROUNDOFF * size, gap

@@ -16,7 +16,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._form.kernels import impact_of
+from ..._form import margins
+from ..._form.kernels import impact_of, shortfall_beside, size_at
 from ..._form.layout import HUGE
 from ..._runtime.arrays import Array
 from ..._runtime.compiler.indexing import Span, load, store
@@ -24,7 +25,7 @@ from ..._runtime.compiler.jit import inlined, routine
 from ..._runtime.compiler.lanes import Lanes, absolute, ceil, clip, floor, maximum, minimum, rint, where
 from ..impact import Run, impact_slope, with_impact
 from ..reach import reach_in_lots
-from . import margins, tuning
+from . import tuning
 from .state import FEE, HELD, USUAL_TERMS, AssetData, PieceRanges, PieceTerms, Workspace
 
 
@@ -37,29 +38,28 @@ class Envelopes(NamedTuple):
     piece_count: int
     term_count: int
     charges: Array  # (t or more,) for a unit of each term
-    on_fees: float  # the first two of those, which so stay in registers
-    on_held: float
+    on_fees: float  # the first of those, which so stays in a register
+    on_held: Array  # (m,) the second, with the charges of the asset's own groups
     square: float  # the charge for D y^2
     has_impact: bool
 
 
 @inlined
-def _offset_beside(assets: AssetData, asset: Any, position: Lanes) -> Lanes:
-    """That of the odd remainder, for a position on its side of 0."""
-    offset = load(assets.offset, asset)
-    return where(position * offset > 0.0, offset, 0.0)
-
-
-@inlined
 def weight_at(assets: AssetData, asset: Any, lots: Lanes) -> Lanes:
     """The weight of some lots, of one asset or a span."""
-    return lots * load(assets.unit, asset) - _offset_beside(assets, asset, lots)
+    return size_at(lots, load(assets.unit, asset), load(assets.shortfall, asset))
 
 
 @inlined
 def lots_at(assets: AssetData, asset: Any, weight: Lanes) -> Lanes:
     """The lots of some weight, with their fraction, of one asset or a span."""
-    return (weight + _offset_beside(assets, asset, weight)) * load(assets.per_unit, asset)
+    return (weight + shortfall_beside(load(assets.shortfall, asset), weight)) * load(assets.per_unit, asset)
+
+
+@inlined
+def charge_on(hull: Envelopes, term: int, asset: Any) -> Lanes:
+    """For a unit of a term, in one asset or a span."""
+    return where(term == HELD, load(hull.on_held, asset), load(hull.charges, term))
 
 
 @inlined
@@ -103,9 +103,8 @@ def _piece_minimum(
     square = hull.square * load(assets.diagonal, asset)
     # This is the tree's innermost loop, so the two terms that every model has are written out. A count has no slope.
     slope = cost + hull.on_fees * load(hull.terms.slope, FEE, piece, asset)
-    fixed = hull.on_fees * load(hull.terms.base, FEE, piece, asset) + hull.on_held * load(
-        hull.terms.base, HELD, piece, asset
-    )
+    fixed = hull.on_fees * load(hull.terms.base, FEE, piece, asset)
+    fixed += load(hull.on_held, asset) * load(hull.terms.base, HELD, piece, asset)
     for term in range(USUAL_TERMS, hull.term_count):
         slope += load(hull.charges, term) * load(hull.terms.slope, term, piece, asset)
         fixed += load(hull.charges, term) * load(hull.terms.base, term, piece, asset)
@@ -115,7 +114,7 @@ def _piece_minimum(
         square, slope, more = with_impact(hull.on_fees, load(assets.impact, asset), run, square, slope, True)
         fixed += more
     vertex = slope * (-0.5 / maximum(square, margins.TINY))
-    offset = _offset_beside(assets, asset, first)
+    offset = shortfall_beside(load(assets.shortfall, asset), first)
     lots = clip(rint((vertex + offset) * load(assets.per_unit, asset)), first, last)
     weight = lots * load(assets.unit, asset) - offset
     value = where(first <= last, (square * weight + slope) * weight + fixed, HUGE)

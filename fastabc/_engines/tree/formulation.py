@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._form import layout as row
-from ..._form.layout import FEE_TERM, HUGE, RETURN_LIMIT, TRACKING_LIMIT, VARIANCE_LIMIT, Model, entries
+from ..._form import margins
+from ..._form.layout import HUGE, Model, entries
+from ..._form.weights import lot_weights, term_lines
 from ..._runtime.arrays import Flags, Floats, Places, aligned_arrays, aligned_zeros, whole_spans
 from ..relax.relaxation import Relaxed
-from . import margins, tuning
-from .rows import FIRST_LIMITED, TRADED, Rows
-from .state import FEE, HELD, OBJECTIVE, AssetData, Formulation, PieceRanges, PieceTerms
+from . import tuning
+from .rows import Rows
+from .state import AssetData, Formulation, PieceRanges, PieceTerms
 from .work import StepCosts
 
 
@@ -42,42 +44,42 @@ def anchor_for(model: Model, relaxed: Relaxed, core: Places, window: tuple[float
     (|d|^2 + rho c^2)(1 + |y0|^2 / rho). So y'Qy is at least the share rho / (rho + |y0|^2) of |y|^2.
     """
     if model.on_capital:
-        return Anchor(np.zeros(len(core)), 0.0, 0.0, margins.SPECIFIC_SHARE)
-    variance, (least, most) = max(float(relaxed.activity[VARIANCE_LIMIT]), 0.0), window
+        return Anchor(np.zeros(len(core)), 0.0, 0.0, margins.UNDER_A_SUM)
+    variance, (least, most) = max(float((relaxed.weights * relaxed.marginal).sum()), 0.0), window
     ratio = min(tuning.WINDOW_LOSS / (1 - least / most + tuning.LEAST_WINDOW) ** 2, tuning.LARGEST_RHO)
     ratio = max(ratio, 1) if for_diagonal else ratio * model.factored
     least_variance = tuning.LEAST_ANCHOR_VARIANCE * float(model.assets[row.VARIANCE].sum()) / len(relaxed.weights)
     rho = ratio * max(variance, least_variance)
     specific = float((model.assets[row.SPECIFIC] * relaxed.weights**2).sum())
-    share = margins.SPECIFIC_SHARE * rho / (rho + specific + margins.LEAST_VARIANCE)
+    share = margins.UNDER_A_SUM * rho / (rho + specific + margins.LEAST_VARIANCE)
     return Anchor(relaxed.marginal[core], variance, rho, share)
 
 
 def formulate(
-    model: Model, rows: Rows, anchor: Anchor, diagonal: Floats, weights: Floats, relaxed: Relaxed,
-    roundoff: float, cutoff: float,
+    model: Model, rows: Rows, anchor: Anchor, diagonal: Floats, places: Places, weights: Floats,
+    relaxed: Relaxed,    roundoff: float, cutoff: float,
 ) -> Formulation:  # fmt: skip
-    """For a padded model. `diagonal` is D, or minus the shift; it and the root's `weights` are not padded."""
+    """For the padded model of some `places`. `diagonal` is D, or minus the shift. It and `weights` are not padded."""
     scale = relaxed.curvature
     assets = _asset_data(model, anchor, diagonal, scale)
     assets.is_coarse[:] = _is_coarse(model, assets, weights, scale, cutoff)
     pieces, terms = _pieces(model, rows.terms)
+    own_rows = np.zeros(model.rows.shape[1])
+    own_rows[rows.places] = np.arange(len(rows.places))
     return Formulation(
         pieces=pieces,
         terms=terms,
         assets=assets,
         rows=rows.data,
-        coefficients=_coefficients(model, rows),
+        coefficients=_coefficients(model, rows, relaxed.rows.coefficients[:, places]),
         of_terms=rows.of_terms,
-        least_charges=np.array(
-            [tuning.LEAST_SUM_CHARGE * scale if term >= FIRST_LIMITED else -HUGE for term in rows.terms]
-        ),
+        counts=own_rows[row.counted_in(model)],
         piece_count=len(pieces.first),
         has_impact=model.has_impact,
         least_weight=-HUGE if model.has_shorts else 0.0,
         most_gross=model.most_gross,
         on_capital=model.on_capital,
-        constant_risk=model.tracks * model.risk_weight * model.target_variance,
+        constant_risk=relaxed.rows.constant,
         anchor_variance=anchor.variance,
         window_curvature=anchor.curvature,
         scale=scale,
@@ -89,11 +91,8 @@ def formulate(
 
 def _asset_data(model: Model, anchor: Anchor, diagonal: Floats, scale: float) -> AssetData:
     table, assets = model.assets, AssetData.zeros(model.assets.shape[1])
-    assets.unit[:] = table[row.LOT_VALUE] / model.capital
-    assets.per_unit[:] = model.capital / table[row.LOT_VALUE]
-    assets.offset[:] = table[row.ODD_SHORTFALL] * table[row.PRICE] / model.capital
-    if model.has_impact:
-        assets.held[:], assets.impact[:] = row.impact_in_weights(table, model.capital)
+    assets.unit[:], assets.shortfall[:], assets.held[:], assets.impact[:] = lot_weights(model)
+    assets.per_unit[:] = 1 / assets.unit
     assets.anchor[: len(anchor.marginal)] = anchor.marginal
     alone = np.maximum(table[row.VARIANCE] - 2 * assets.anchor + anchor.variance, 0)  # d'Sd for one asset
     assets.curvature[:] = model.risk_weight * alone + tuning.LEAST_CURVATURE * scale
@@ -111,27 +110,19 @@ def _is_coarse(model: Model, assets: AssetData, weights: Floats, scale: float, c
     return gains > max(tuning.COARSE_SHARE * held.sum() / max(len(held), 1), negligible)
 
 
-def _coefficients(model: Model, rows: Rows) -> Floats:
-    """(r, m). A squared tracking error is y'Sy - 2 t'Sy + t'St, so the target adds to the coefficients."""
-    table, coefficients = model.assets, aligned_zeros((len(rows.limits), model.assets.shape[1]))
-    coefficients[OBJECTIVE] = -model.return_weight * table[row.MEAN]
-    if model.tracks:
-        coefficients[OBJECTIVE] -= 2 * model.risk_weight * table[row.WITH_TARGET]
-    if not model.has_side_limits:
-        return coefficients
-    limits, linear = entries(model)
-    for place, limit in enumerate(rows.limits):
-        if limit == RETURN_LIMIT:
-            coefficients[place] = table[row.MEAN]
-        elif limit == TRACKING_LIMIT:
-            coefficients[place] = -2 * table[row.WITH_TARGET]
-        elif limit >= row.first_linear(model):
-            coefficients[place] = (linear * (limits == limit)).sum(axis=0)
+def _coefficients(model: Model, rows: Rows, general: Floats) -> Floats:
+    """(r, m) from those of all the general rows."""
+    coefficients, (linear, amounts) = aligned_zeros((len(rows.places), model.assets.shape[1])), entries(model)
+    for own, place in enumerate(rows.places.tolist()):
+        if place < len(general):
+            coefficients[own, : general.shape[1]] = general[place]
+        elif place >= model.first_linear_row:
+            coefficients[own] = (amounts * (linear == place)).sum(axis=0)
     return coefficients
 
 
 def _pieces(model: Model, wanted: list[int]) -> tuple[PieceRanges, PieceTerms]:
-    """The model's table in weights, with the counts as terms, and without the pieces that no asset of the core has."""
+    """The model's table in weights, without the pieces that no asset of the core has."""
     table = row.pieces_of(model)
     count = int(np.count_nonzero(table.first.min(axis=1) < HUGE))
     first = table.first[:count]
@@ -140,13 +131,5 @@ def _pieces(model: Model, wanted: list[int]) -> tuple[PieceRanges, PieceTerms]:
     )
     pieces, terms = PieceRanges(ends), PieceTerms(lines)
     pieces.first[:], pieces.last[:] = first, table.last[:count]
-    for place, term in enumerate(wanted):
-        if term in (HELD, TRADED):
-            terms.base[place] = first != (0 if term == HELD else model.assets[row.OWNED_LOTS])
-        else:
-            source = FEE_TERM if term == FEE else 1 + term - FIRST_LIMITED
-            terms.base[place], terms.slope[place] = (
-                table.bases[source, :count] / model.capital,
-                table.slopes[source, :count],
-            )
+    term_lines(model, wanted, terms.base, terms.slope)
     return pieces, terms

@@ -61,7 +61,7 @@ def workspace_of(arrays: Workspaces, worker: int) -> Workspace:
         table_of(Rounded, arrays.rounded[worker]),
         arrays.free_slopes[worker],
         arrays.factor[worker],
-        arrays.limit_sums[worker],
+        arrays.row_sums[worker],
     )
 
 

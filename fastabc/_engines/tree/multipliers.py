@@ -2,12 +2,14 @@
 
 from typing import NamedTuple
 
+from ..._form.layout import COUNT, OBJECTIVE, RISK
 from ..._runtime.compiler.indexing import load, store
 from ..._runtime.compiler.jit import inlined, routine
 from ..._runtime.compiler.lanes import clip, sqrt
 from . import tuning
 from .dual import least_tangent
-from .state import COUNT_ROW, LINEAR_ROW, OBJECTIVE, RISK_ROW, Formulation, Workspace
+from .penalties import is_soft
+from .state import Formulation, Workspace
 
 
 class RowErrors(NamedTuple):
@@ -15,7 +17,13 @@ class RowErrors(NamedTuple):
 
     unmet: float  # each row's stiffness times its squared residual
     linear_unmet: float  # the same of the linear rows alone
-    slackness: float  # each multiplier times the distance from its slack to the limit that it is for
+    slackness: float  # each hard row's multiplier times the distance from its slack to the limit that it is for
+
+
+@inlined
+def is_linear(form: Formulation, row: int) -> bool:
+    """Whether a row's multiplier leaves the shape of the envelopes as it is."""
+    return load(form.rows.kind, row) != COUNT and load(form.rows.kind, row) != RISK
 
 
 @inlined
@@ -25,9 +33,9 @@ def row_errors(form: Formulation, work: Workspace) -> RowErrors:
     for row in range(1, form.rows.width):
         multiplier, residual = load(work.rows.next_multiplier, row), load(work.rows.residual, row)
         error = load(work.rows.stiffness, row) * residual * residual
-        unmet, linear_unmet = unmet + error, linear_unmet + (error if load(form.rows.kind, row) == LINEAR_ROW else 0.0)
+        unmet, linear_unmet = unmet + error, linear_unmet + (error if is_linear(form, row) else 0.0)
         limit = load(work.node_rows.high if multiplier > 0.0 else work.node_rows.low, row)
-        slackness += abs(multiplier * (limit - load(work.rows.slack, row)))
+        slackness += 0.0 if is_soft(form, row) else abs(multiplier * (limit - load(work.rows.slack, row)))
     return RowErrors(unmet, linear_unmet, slackness)
 
 
@@ -43,7 +51,7 @@ def is_infeasible(form: Formulation, work: Workspace, constant: float) -> bool:
     store(rows.ray, OBJECTIVE, 0.0)
     for row in range(1, form.rows.width):
         change = load(rows.stiffness, row) * load(rows.residual, row)
-        store(rows.ray, row, max(change, 0.0) if load(form.rows.kind, row) == RISK_ROW else change)
+        store(rows.ray, row, max(change, 0.0) if load(form.rows.kind, row) == RISK else change)
     return least_tangent(form, work, rows.ray, 0.0, constant)[0] > 0.0
 
 
@@ -61,7 +69,7 @@ def _shaping_multiplier(form: Formulation, row: int, old: float, new: float) -> 
     least = tuning.LEAST_KEPT_SHARE * old
     if not (new - least) * old < 0.0:
         return new
-    small = tuning.SMALL_MULTIPLIER * load(form.rows.stiffness, row) if load(form.rows.kind, row) == COUNT_ROW else 0.0
+    small = tuning.SMALL_MULTIPLIER * load(form.rows.stiffness, row) if load(form.rows.kind, row) == COUNT else 0.0
     if abs(old) > small:
         return least
     return new if abs(new) > tuning.NOISE_IN_SMALL_MULTIPLIER * small else old
@@ -75,7 +83,7 @@ def update_multipliers(form: Formulation, work: Workspace, with_linear: bool) ->
     """
     for row in range(1, form.rows.width):
         old, new = load(work.node_rows.multiplier, row), load(work.rows.next_multiplier, row)
-        if load(form.rows.kind, row) == LINEAR_ROW:
+        if is_linear(form, row):
             new = _linear_multiplier(form, work, row, old, new if with_linear else old)
         else:
             new = _shaping_multiplier(form, row, old, new)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..._form.layout import HUGE, Model
+from ..._form.layout import HUGE, OBJECTIVE, Model
 from ..._runtime.arrays import WIDTH
 from ..._runtime.compiler.indexing import Span, load, store
 from ..._runtime.compiler.jit import inlined, routine
@@ -11,7 +11,7 @@ from .active_set import improve
 from .dual import divisors, envelopes, least_tangent, linearise
 from .envelope import place, tighten
 from .multipliers import RowErrors, is_infeasible, row_errors, update_multipliers
-from .state import OBJECTIVE, AssetState, Formulation, Origin, Status, Workspace
+from .state import AssetState, Formulation, Origin, Status, Workspace
 from .work import CURVED_PIECE, tangent_work
 
 

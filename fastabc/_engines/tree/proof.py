@@ -5,18 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from ..._form import layout as row
-from ..._form.layout import HUGE, Model
+from ..._form import margins
+from ..._form.layout import HUGE, INVESTED, OBJECTIVE, Model
+from ..._form.window import invested_range
 from ..._runtime.arrays import Floats
 from ..._runtime.monitor import Monitor
-from ..relax.continuous import invested_range
 from ..relax.relaxation import Relaxed
-from . import margins, tuning, work
+from . import tuning, work
 from .audit import KnownPortfolio, require_kept
 from .core import Core, diagonal_of, model_of
 from .formulation import Anchor, anchor_for, formulate, padded
 from .rows import rows_of
 from .shards import SHARDS, SearchTree
-from .state import INVESTED, OBJECTIVE, Formulation, NodeAssets, NodeRows
+from .state import Formulation, NodeAssets, NodeRows
 
 
 class Proof:
@@ -78,9 +79,8 @@ class Proof:
         model, relaxed, rows = self._model, self._relaxed, self._rows
         least, most = float(rows.low[INVESTED]), float(rows.high[INVESTED])
         weights = relaxed.weights * (1.0 if model.on_capital else most - min((most - least) / 2, tuning.START_DEPTH))
-        multipliers = [
-            relaxed.multipliers[each] if each > 0 else relaxed.on_counts.get(each, 0.0) for each in rows.limits
-        ]
+        multipliers = relaxed.multipliers[rows.places]
+        multipliers[1:][rows.places[1:] <= row.MONEY] = 0  # the bound that gave them is of another function
         multipliers[OBJECTIVE] = 1.0
         may_enter = relaxed.entry_costs <= max(relaxed.bound - cutoff, 0)
         assets = [row.fewest_lots(model), model.assets[row.MAX_LOTS] * may_enter, weights * may_enter]
@@ -176,7 +176,7 @@ class Proof:
             diagonal = anchor.specific_share * whole.assets[row.SPECIFIC, core.places] - self._slack
         model = padded(model)
         return model, formulate(
-            model, self._rows, anchor, diagonal, core.assets.weight, relaxed, self._roundoff, self.cutoff
+            model, self._rows, anchor, diagonal, core.places, core.assets.weight, relaxed, self._roundoff, self.cutoff
         )
 
     def _diagonal(self, core: Core, model: Model, anchor: Anchor) -> Floats | None:

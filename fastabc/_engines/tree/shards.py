@@ -8,10 +8,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..._form import margins
 from ..._form.layout import HUGE, Model
 from ..._runtime.arrays import WIDTH, Floats, aligned_arrays, whole_spans
 from ..._runtime.workers import Workers
-from . import margins, state, tuning
+from . import state, tuning
 from .branching import EXTRA_GROUPS, GROUP_SIZE
 from .kernel import advance_tree
 from .state import Formulation, NodeAssets, NodePool, NodeRows, Origin, Status, Tree, Workspaces
@@ -184,6 +185,6 @@ def workspaces_for(model: Model, form: Formulation, threads: int) -> Workspaces:
         rounded=(len(state.Rounded.names), count),
         free_slopes=(rows, free),
         factor=(free, free),
-        limit_sums=(2, whole_spans(model.limits.shape[1])),
+        row_sums=(2, whole_spans(model.rows.shape[1])),
     )
     return Workspaces(*aligned_arrays((threads, *shape) for shape in shapes))

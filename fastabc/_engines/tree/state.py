@@ -13,10 +13,6 @@ from .work import StepCosts
 
 FEE, HELD = 0, 1  # the terms that every model has
 USUAL_TERMS = 2
-OBJECTIVE, INVESTED = 0, 1  # the rows that every model has
-
-# The kinds of row. The multipliers of the last two reshape the envelopes, so they change with more care.
-LINEAR_ROW, COUNT_ROW, RISK_ROW = range(3)
 
 
 class PieceRanges(Table):
@@ -38,7 +34,7 @@ class AssetData(Table):
 
     unit: Array  # the weight of a lot
     per_unit: Array
-    offset: Array  # the weight by which an odd remainder falls short of a lot, signed as the holding is
+    shortfall: Array  # the weight by which an odd remainder falls short of a lot, signed as the holding is
     diagonal: Array  # D, the part of the risk that goes into the asset's envelope
     shift: Array  # E, added to the diagonal and taken back by its secant over the node's range
     anchor: Array  # S y0, for the portfolio y0 at which the quadratic is exact
@@ -52,10 +48,14 @@ class RowData(Table):
     """(r,) what a row counts beside its terms and its coefficients, and how it is enforced."""
 
     of_risk: Array
-    of_invested: Array
+    largest: Array  # about the most that can cancel in one of its coefficients
     stiffness: Array  # in the augmented Lagrangian
-    kind: Array
+    kind: Array  # the multipliers of a COUNT and of a RISK reshape the envelopes, so they change with more care
     has_terms: Array  # 1 if it counts any term
+    penalty: Array  # HUGE for a hard row. A node's range for any other is one that it cannot leave,
+    free_low: Array  # and these are the ends within which it pays no penalty
+    free_high: Array
+    root: Array  # the limit on a risk, before it was squared
 
 
 class Formulation(NamedTuple):
@@ -67,7 +67,7 @@ class Formulation(NamedTuple):
     rows: RowData
     coefficients: Array  # (r, m) of each row on the weights
     of_terms: Array  # (t, r) what each row counts of each term
-    least_charges: Array  # (t,) at which the envelopes are drawn
+    counts: Array  # (layers, m) the rows that count each asset if it is held. The objective stands for none
     piece_count: int
     has_impact: bool
     least_weight: float  # 0, or with short positions no limit
@@ -141,6 +141,7 @@ class AssetState(Table):
     right_lots: Array
     square: Array  # the envelope's value for y^2
     square_slope: Array  # along the segment
+    on_held: Array  # what the Lagrangian charges for holding it
     steepest: Array  # in the first few columns, the steepest descents among the fixed assets
 
 
@@ -165,6 +166,7 @@ class RowState(Table):
     residual: Array  # its activity less its slack
     stiffness: Array
     next_multiplier: Array  # the node's multiplier, plus the stiffness times the residual
+    count: Array  # of a group's assets, at the point
     ray: Array  # the direction in which the multipliers are growing
 
 
@@ -208,7 +210,7 @@ class Workspace(NamedTuple):
     rounded: Rounded
     free_slopes: Array  # (r, most free variables) of each row in each free variable
     factor: Array  # (most free variables,) squared: their Hessian, and then its Cholesky factor
-    limit_sums: Array  # (2, the model's limits) of the rounded portfolio, and what roundoff has lost from each
+    row_sums: Array  # (2, the model's rows) scratch for the evaluator
 
 
 class Workspaces(NamedTuple):
@@ -224,7 +226,7 @@ class Workspaces(NamedTuple):
     rounded: Array
     free_slopes: Array
     factor: Array
-    limit_sums: Array
+    row_sums: Array
 
 
 class NodePool(NamedTuple):

@@ -27,21 +27,20 @@ UNHELD_IMPORTANCE = 0.07  # of a held asset's claim on the diagonal
 LEAST_IMPORTANCE = 0.01  # of the mean
 
 # The formulation.
-MOST_LINEAR_ROWS = 200  # a round costs their cube, so any others only judge portfolios, and add nothing to a bound
+MOST_SPARSE_ROWS = 200  # a round costs their cube, so any others only judge portfolios, and add nothing to a bound
 WINDOW_LOSS = 4e-5  # rho times the squared width of the window, over the variance: a quarter of it is lost
 LARGEST_RHO = 100  # times the variance
 LEAST_ANCHOR_VARIANCE = 1e-3  # of the assets' mean variance
 LEAST_WINDOW = 1e-9  # its relative width, where it has none
 START_DEPTH = 0.001  # the root starts at most this far under the top of the window
+FAR_END = 3  # times a hard row's reach, where it has no limit
 FIRM_STIFFNESS = 1e5  # of the scale, on a linear row: it is all but met after one round
 COUNT_STIFFNESS = 0.03  # of the scale, over the squared count
 RISK_STIFFNESS = 100  # of the scale, over the squared limit
-LEAST_RISK_LIMIT = 1e-4  # of the assets' mean variance, in that stiffness
 LEAST_CURVATURE = 0.05  # of the scale, in the guess at a branch's gain
 COARSE_SHARE = 0.01  # of the held assets' mean D lot^2: above this, an envelope follows each lot
 NEGLIGIBLE_GAIN = 1e-8  # of the scale: under this it never does
 NEGLIGIBLE_SHARE_OF_F = 1e-3  # unless F is so near 0, as in tracking, that the held assets' gains are this much of it
-LEAST_SUM_CHARGE = 1e-9  # of the scale: even where turnover is free for now, no chord cuts the corner at a holding
 
 # The envelopes.
 ON_A_LOT = 1e-7  # lots

@@ -23,6 +23,7 @@ class Span(NamedTuple):
 
 
 EVERY = Span(0)
+_SPAN = types.NamedUniTuple(types.intp, 1, Span)
 
 
 def _is_span(kind: Any) -> bool:
@@ -115,3 +116,31 @@ def store(_: Any, array: Any, *index_and_value: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(array, types.StarArgTuple.from_types([*kinds, given])), lower
+
+
+def _item_address(context: Any, builder: Any, array: Any, data: Any, place: Any) -> Any:
+    kinds, parts = [types.intp, _SPAN], [place, ir.Constant(context.get_value_type(_SPAN), None)]
+    return _addresses(context, builder, array, data, kinds[: array.ndim], parts[: array.ndim])[0]
+
+
+@intrinsic
+def item(_: Any, array: Any, place: Any) -> Any:
+    """`array[place]`: a float of an (n,) array, and lanes of an (n, WIDTH) one."""
+
+    def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return builder.load(_item_address(context, builder, array, *values), align=8)
+
+    return (LANES if array.ndim > 1 else types.float64)(array, types.intp), lower
+
+
+@intrinsic
+def set_item(_: Any, array: Any, place: Any, value: Any) -> Any:
+    """`array[place] = value`, likewise."""
+    given, wanted = types.unliteral(value), LANES if array.ndim > 1 else types.float64
+
+    def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        address = _item_address(context, builder, array, *values[:2])
+        builder.store(widen(context, builder, values[2], given, wanted), address, align=8)
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, given), lower

@@ -166,7 +166,9 @@ def lane(_: Any, lanes: Any, number: Any) -> Any:
 
 @intrinsic
 def any_lane(_: Any, mask: Any) -> Any:
-    """Whether any lane is true."""
+    """Whether any lane is true. One truth value is its own answer."""
+    if mask != MASK:
+        return types.boolean(types.boolean), lambda _, __, ___, values: values[0]
 
     def lower(_: Any, builder: Any, __: Any, values: Any) -> Any:
         return cgutils.is_not_null(builder, builder.bitcast(values[0], ir.IntType(WIDTH)))

@@ -1,0 +1,18 @@
+"""The seeds of the tests against enumeration: a few in every run, a slice of the rest in CI, and all on request."""
+
+import os
+
+import pytest
+
+VARIABLE = "FASTABC_SLICE"  # any whole number. CI takes it from the commit, so that a failure can be run again
+_USUAL, _SLICE, _ALL = 25, 50, 2150
+_first = _USUAL + int(os.environ.get(VARIABLE, 0)) % ((_ALL - _USUAL) // _SLICE) * _SLICE
+
+SEEDS = pytest.mark.parametrize(
+    "seeds",
+    [
+        pytest.param(range(_USUAL), id="usual"),
+        pytest.param(range(_first, _first + _SLICE), id="slice", marks=pytest.mark.slow),
+        pytest.param(range(_USUAL, _ALL), id="all", marks=pytest.mark.exhaustive),
+    ],
+)
