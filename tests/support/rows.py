@@ -29,7 +29,7 @@ def drawn_rows(arguments, data, rng):
         )
 
     def counted(of, members, figures):
-        end = round(among(figures))
+        end = max(round(among(figures)), of == "assets" and members is None)
         low, high = (0, end) if rng.random() < 0.6 else (end, math.inf)
         return Count, (of, low, high, members), np.maximum(low - figures, figures - high) / count
 
