@@ -19,7 +19,7 @@ from .._runtime.arrays import Flags, Floats, frozen
 
 if TYPE_CHECKING:
     from .._engines.trials import Trials
-    from .._solve.search import Unfinished
+    from .._solve.run import Unfinished
 
 # A larger risk model is cut down to the assets that the colony searches, or every stored result would carry it whole.
 _LARGEST_WHOLE_RISK = 2**19  # bytes: a matrix of 256 assets, which is about the colony's working set
@@ -77,7 +77,7 @@ class DeferredTrials:
     @cached_property
     def figures(self) -> tuple[Floats, Floats]:
         """Run the trials, as `prove=False` would have."""
-        from .._solve.search import Search
+        from .._solve.run import Run
 
         kept, witness = slice(None) if self.kept is None else self.kept, self.floor_witness
         if witness is not None:  # it shows nothing if it holds an asset that was cut
@@ -85,7 +85,7 @@ class DeferredTrials:
         rules = Rulebook(self._data(), own_risk=self.own_risk)
         rules.floor = Floor(self.floor, witness)
         options = checked_options(**self.options, prove=False)
-        return figures_of(Search(rules, self.preference, options, [each[kept] for each in self.starts]).run_trials())
+        return figures_of(Run(rules, self.preference, options, [each[kept] for each in self.starts]).searched().trials)
 
     def _data(self) -> ProblemData:
         settings = dict(self.arguments)

@@ -22,7 +22,7 @@ from .portfolio import SIDES, Portfolio, portfolio_of
 from .wording import advice_text, proof_text
 
 if TYPE_CHECKING:
-    from .._solve.search import Outcome
+    from .._solve.run import Outcome
 
 _OF_TRIALS = ("trial_objectives", "history")
 
@@ -45,8 +45,9 @@ class Result(metaclass=Public):
         method: its name.
         risk_preference: at which the problem was solved.
         nodes: of the branch and bound.
-        statistics: a dict of `seconds` for each phase, the tree's `restarts` and `numerical_failures`, and `found_by`,
-            which names what found `best`. It is None in a result that a release without it stored.
+        statistics: a dict of `seconds` for each phase, the tree's `restarts` and `numerical_failures`, `found_by`,
+            which names what found `best`, and the `route`, which lists the searches that ran. A result that an earlier
+            release stored may lack the route, or have None here.
 
     Examples:
         >>> result = fastabc.solve(fastabc.paper_example())
@@ -69,7 +70,7 @@ class Result(metaclass=Public):
     # A pickle from before these existed gets their defaults.
     nodes: int = 0
     _tolerance: float = field(default=TOLERANCE, repr=False)
-    _roundoff: float = field(default=0.0, repr=False)
+    _rounding: float = field(default=0.0, repr=False)  # the roundoff of the gap, under the name that pickles have
     _risk_free_rate: float | None = field(default=None, repr=False)  # where the objective is the Sharpe ratio
     statistics: Statistics | None = field(default=None, repr=False)
     _why_unproven: Unproven | None = field(default=None, repr=False)
@@ -99,8 +100,6 @@ class Result(metaclass=Public):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        if "_rounding" in state:  # its name until format 3
-            vars(self)["_roundoff"] = vars(self).pop("_rounding")
         if "_deferred" in state:
             vars(self)["_deferred"] = DeferredTrials.from_stored(state["_deferred"])
 
@@ -129,7 +128,7 @@ class Result(metaclass=Public):
                 if self._risk_free_rate is None
                 else self.best.objective
             )
-        return Tolerance(self._tolerance, self._roundoff).proves(self.gap, size)
+        return Tolerance(self._tolerance, self._rounding).proves(self.gap, size)
 
     @property
     def proof_status(self) -> Literal["proven", "not_tried", "out_of_reach", "out_of_memory", "stopped"]:
@@ -241,7 +240,7 @@ def result_of(rules: Rulebook, preference: float, options: Options, outcome: "Ou
         _continuous=outcome.guide.fractional_figures(),
         nodes=outcome.nodes,
         _tolerance=options.tolerance,
-        _roundoff=outcome.roundoff,
+        _rounding=outcome.roundoff,
         _size=outcome.best.size(preference),
         statistics=outcome.statistics,
         _why_unproven=outcome.why_unproven,

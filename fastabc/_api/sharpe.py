@@ -144,8 +144,8 @@ class _RatioSearch:
         result = leader._changed(
             best=replace(leader.best, objective=ratio), bound=max(self._bound.worst_corner().ratio, ratio),
             seconds=now() - self._began, risk_preference=preference, _tolerance=self._options.tolerance,
-            _roundoff=RATIO_GAP_ROUNDOFF * ratio, _size=ratio, _risk_free_rate=self._rate, **counts,
-            statistics=leader.statistics and summed(statistics, leader.statistics["found_by"]),
+            _rounding=RATIO_GAP_ROUNDOFF * ratio, _size=ratio, _risk_free_rate=self._rate, **counts,
+            statistics=leader.statistics and summed(statistics, leader.statistics),
             _why_unproven=self._why_unproven(), _cautions=cautions_on(self._rules.data, leader.best, preference),
         )  # fmt: skip
         return result._changed(stop_reason="converged" if result.optimal else self._stop_reason or leader.stop_reason)
@@ -171,7 +171,7 @@ class _RatioSearch:
             if last.bound <= self._rate or self._stop_reason or last is self._last_unproven:
                 break
         most = max(each.best.expected_return for each in self.results)
-        is_sure = last.bound <= self._rate + 2 * last._roundoff
+        is_sure = last.bound <= self._rate + 2 * last._rounding
         raise InputError(
             f"no portfolio {'beats' if is_sure else 'was found that beats'} the risk_free_rate of {self._rate:g}, "
             f"so none has a positive Sharpe ratio; the highest net return found is {most:.4g}"

@@ -66,13 +66,13 @@ def solve_at(
     rules: Rulebook, preference: float, options: Options, hints: Sequence[Floats] = (), warm: Any = None
 ) -> tuple[Result, Any]:
     """The result at a risk preference, and a `warm` start for a neighbouring one."""
-    from .._solve.search import Search
+    from .._solve.run import Run
 
-    search = Search(rules, preference, options, hints, warm)
+    run = Run(rules, preference, options, hints, warm)
     try:
-        outcome = search.run()
+        outcome = run.outcome()
     except KeyboardInterrupt as interrupt:
-        if (so_far := search.interrupted()) is not None:
+        if (so_far := run.interrupted()) is not None:
             vars(interrupt)["result"] = result_of(rules, preference, options, so_far)
         raise
     return result_of(rules, preference, options, outcome), outcome.guide.start

@@ -19,7 +19,7 @@ from .._runtime.compiler.jit import Kernel, serial_entries
 from .._runtime.compiler.versions import IS_TRIED
 from .._runtime.monitor import Monitor
 from .._runtime.workers import prepare_threads
-from .._solve import search  # noqa: F401, which imports all the other kernels
+from .._solve import run  # noqa: F401, which imports all the other kernels
 from .._solve.tuning import FEWEST_DECOMPOSED
 from .example import paper_example
 from .problem import Problem

@@ -7,7 +7,8 @@ from .._errors import listed
 from .._rules.kinds import Limit
 from .._rules.rulebook import Rulebook
 from .._runtime.monitor import Monitor
-from .question import Question
+from .plan import for_a_quick_proof
+from .question import asked
 
 _MOST_QUESTIONS = 24
 
@@ -17,12 +18,11 @@ def conflicting_rules(rules: Rulebook, spared: Collection[str], monitor: Monitor
     data, floor = rules.data, rules.floor.value if rules.floor else 0.0
 
     def is_impossible(limits: list[Limit], floor: float) -> bool:
-        if monitor.should_stop():
-            return False
-        question = Question(Rulebook(data, limits), floor, monitor, threads)
-        return question.ask_the_tree() is None and question.is_impossible
+        return (
+            not monitor.should_stop() and asked(for_a_quick_proof, rules, limits, floor, monitor, threads).is_infeasible
+        )
 
-    limits = list(rules.limits)
+    limits = [limit for limit in rules.limits if limit.penalty == math.inf]
     others = dict.fromkeys(limit.name for limit in limits if limit.name not in spared)
     for names in [spared, *([name] for name in others)][:_MOST_QUESTIONS]:
         rest = [limit for limit in limits if limit.name not in names]

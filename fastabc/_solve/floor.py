@@ -6,19 +6,30 @@ it either runs to its end or raises. So no method, seed, time limit or interrupt
 
 import math
 
+import numpy as np
+
+from .._engines.colony.trials import GuidedTrials
 from .._engines.greedy import greedy_lots
 from .._errors import InfeasibleError
-from .._form.layout import shares_at
+from .._form.layout import lots_for, shares_at
 from .._form.margins import MONEY_ROUNDOFF
 from .._form.window import least_invested
+from .._model.methods import Guided
+from .._model.options import checked_options
+from .._rules.kinds import Linear
 from .._rules.money import IDLE_CASH
 from .._rules.rulebook import Evaluation, Floor, Rulebook
 from .._runtime.monitor import Monitor
 from .conflicts import most_invested
-from .question import BATCHES, Question
+from .plan import for_a_quick_proof, for_any_portfolio
+from .question import asked
+from .search import Search
+from .steps import Relax
+from .tuning import WAVE
 
 _GRACE_SECONDS = 0.5  # before a time limit or a callback may end the search
-_MOST_RAISES = 6
+_MOST_RAISES = 6  # of the money invested, by the tree, after each batch of the colony
+_BATCHES = (8, 0.25), (14, 1.0)  # its trials and their effort
 
 
 def spending_floor(rules: Rulebook, monitor: Monitor, threads: int) -> Floor:
@@ -35,10 +46,10 @@ def _find_floor(rules: Rulebook, monitor: Monitor, threads: int) -> Floor:
     if fullest is not None and fullest.spent >= usual:
         return Floor(rules.usual_floor, fullest.positions.shares)
     most = most_invested(rules)
-    if most >= least_invested(rules.model) and (
-        found := Question(rules, rules.usual_floor, monitor, threads).any_portfolio()
-    ):
-        return Floor(rules.usual_floor, found.positions.shares)
+    if most >= least_invested(rules.model):
+        search = asked(for_any_portfolio, rules, rules.limits, rules.usual_floor, monitor, threads)
+        if (found := search.incumbent.best) is not None:
+            return Floor(rules.usual_floor, found.positions.shares)
     enough = most * (1 - min(2e-6 * len(rules.data.names), 1e-4))  # the last of it is cheap only among few assets
     if fullest is None or fullest.invested < enough:
         fullest = _fullest(rules, fullest, most, enough, monitor, threads)
@@ -53,21 +64,41 @@ def _fullest(
     rules: Rulebook, best: Evaluation | None, most: float, enough: float, monitor: Monitor, threads: int
 ) -> Evaluation | None:
     """The colony climbs, and between its batches the tree asks for more, until it proves that there is none."""
-    question = Question(rules, 0.0, monitor, threads)
-    for batch in range(len(BATCHES["investment"])):
-        found = question.ask_the_colony("investment", batch, best, most, enough)
+    relaxed = asked(lambda _: iter([Relax()]), rules, rules.limits, 0.0, monitor, threads)
+    for batch in range(0 if relaxed.is_infeasible else len(_BATCHES)):
+        found = _climbed(relaxed, batch, best, most, enough, monitor)
         best = found if found is not None and (best is None or found.invested > best.invested) else best
         for _ in range(_MOST_RAISES):
             if best is not None and best.invested >= enough:
                 return best
             least = 0.0 if best is None else best.invested * most / enough
-            more = Question(rules, 0.0, monitor, threads, least)
-            if (found := more.ask_the_tree()) is None:
-                if more.is_impossible:
-                    return best
+            invested = Linear("", np.arange(len(rules.data.names)), low=least / rules.data.capital)
+            more = asked(for_a_quick_proof, rules, [*rules.limits, invested], 0.0, monitor, threads)
+            if more.is_infeasible:
+                return best
+            if (found := more.incumbent.best) is None:
                 break
             best = found
     return best
+
+
+def _climbed(
+    search: Search, batch: int, start: Evaluation | None, most: float, enough: float, monitor: Monitor
+) -> Evaluation | None:
+    """No portfolio invests more than `most`, and one that invests `enough` ends the climb."""
+    assert search.relaxed is not None
+    model, (trials, effort) = search.model, _BATCHES[batch]
+    starts = (
+        np.empty((0, model.assets.shape[1])) if start is None else lots_for(model.assets, start.positions.shares)[None]
+    )
+    options = checked_options(Guided(effort), trials=trials, seed=batch, threads=search.options.threads)
+    colony = GuidedTrials(model, search.relaxed, options, starts, "investment", most)
+    for count in range(WAVE, trials + 1, WAVE):
+        colony.run(monitor, jobs=count)
+        if (colony.objectives() * model.capital >= enough).any():
+            break
+    checked = (search.incumbent.evaluate(colony.lots(each)) for each in colony.feasible())
+    return next((each for each in checked if each.feasible), None)
 
 
 class _AllOrNothing(Monitor):

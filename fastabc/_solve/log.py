@@ -13,8 +13,8 @@ _LINE = "%8s %10s %15s %15s %9s  %s"
 
 
 class SearchLog:
-    def __init__(self, monitor: Monitor) -> None:
-        self._monitor, self.is_on = monitor, _LOGGER.isEnabledFor(logging.DEBUG)
+    def __init__(self, monitor: Monitor, is_wanted: bool) -> None:
+        self._monitor, self.is_on = monitor, is_wanted and _LOGGER.isEnabledFor(logging.DEBUG)
         self._last_seconds, self._last_best, self._last_restarts = 0.0, -HUGE, 0
 
     def begin(self, assets: int, method: str, preference: float) -> None:
@@ -22,9 +22,10 @@ class SearchLog:
             _LOGGER.debug("Solving for %d assets by %s, at a risk preference of %g.", assets, method, preference)
             _LOGGER.debug(_LINE, "seconds", "nodes", "best", "bound", "gap", "event")
 
-    def note(self, nodes: int, best: float, bound: float, found_by: str, restarts: int) -> None:
+    def note(self, nodes: int, best: float, bound: float, found_by: str, restarts: int, step: str) -> None:
         """Write a line if something has happened, or nothing has for a while."""
         events = [f"found by {found_by}"] * (best > self._last_best) + ["restart"] * (restarts > self._last_restarts)
+        events += [step] * (step not in ("", "trials", "tree"))
         if events or self._monitor.seconds >= self._last_seconds + _QUIET_SECONDS:
             self._last_best, self._last_restarts = max(best + _SAME * abs(best), self._last_best), restarts
             self.line(nodes, best, bound, ", ".join(events))

@@ -14,13 +14,15 @@ class Statistics(TypedDict):
     restarts: int  # of the tree
     numerical_failures: int  # nodes that kept an earlier bound
     found_by: str
+    route: list[str]  # the searches that ran, in order
 
 
-def summed(parts: Sequence[Statistics], found_by: str) -> Statistics:
-    """Of several solves that make one answer."""
+def summed(parts: Sequence[Statistics], leader: Statistics) -> Statistics:
+    """Of several solves that make one answer, which is that of `leader`."""
     return Statistics(
         seconds={phase: sum(each["seconds"][phase] for each in parts) for phase in PHASES},
         restarts=sum(each["restarts"] for each in parts),
         numerical_failures=sum(each["numerical_failures"] for each in parts),
-        found_by=found_by,
+        found_by=leader["found_by"],
+        route=leader["route"],
     )

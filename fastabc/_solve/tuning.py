@@ -1,6 +1,7 @@
 """The knobs of a solve's schedule. No bound or check depends on any of them.
 
-Gaps and temperatures are shares of the size of F. Work is in about nanoseconds.
+Gaps and temperatures are shares of the size of F. Work is in about nanoseconds. `python -m benchmarks.tuning` measures
+what another value of any of them would do.
 """
 
 # The tree.
@@ -15,15 +16,25 @@ COSTLY_CORE = 150  # assets of a factor model: among more, a node is slow, and a
 ALLOWANCE_FOR_LITTLE = 3e7
 HOPELESS_DOUBTS = 100  # from here no better rounding is likely to bring a proof within reach
 NARROWED_ROOM = 0.5  # of the room for which a core was cut: with less, it is cut again
+PATIENCE = 0.2  # of the allowance, before the gap's trend is believed
+OPTIMISM = 3  # times as quickly as it has, that the gap may yet fall
+USED_GAP = 0.9  # of the allowed gap, so that a later incumbent with a smaller one seldom undoes the proof
+EXACT_WORK, EXACT_SHARE = 1e6, 0.01  # up to this work, the tree allows only this share of the gap
+
+# Asking whether there is any portfolio.
+QUESTION_WORK, QUESTION_TRIALS = 1e7, 24  # of the tree, and of the colony
+WAVE, FIRST_TURNS = 2, 3  # trials that run before their portfolios are looked at, and their turns before the tree
 
 # The colony.
+OPENING_TRIALS, FEW_ASSETS = 4, 50  # have a turn before the tree; among so few assets, half of them do
+COLONY_SHARE = 0.25  # of the tree's work, while a proof is in reach
+LEAST_COLONY_TURN = 1e6  # of work: a shorter turn would be mostly Python
+FULL_TRIAL = 1e6  # move scores: about the most that a trial usually takes
 FULL_SEARCH_GAP = 1e-3  # under this it does only a share of its usual work
-FULL_SEARCH_GAP_AFTER_DECOMPOSING, FULL_SEARCH_GAP_ON_A_MATRIX = 0.2, 0.1  # the same, where it starts from a rounding
-LEAST_SHARE = 1e-3  # which is about one turn for each trial
+FULL_SEARCH_GAP_AFTER_ROUNDING = 0.2  # the same, where it starts from a rounding
 NEGLIGIBLE_GAP = 1e-4  # under this it is not started, unless a tree is
 NEGLIGIBLE_TRACKING_GAP = 2.5e-3  # the same of a squared tracking error, whose root is then right to three digits
 LARGEST_COLONY_CORE, SMALLEST_COLONY_CORE = 2000, 96  # assets, with all of its work and with the least
-MOVED_FIRST = 8  # temperatures, by which an asset that the best portfolio has moved is preferred for that core
 DENSE_SHARE, DENSE_SHARE_WITH_A_COUNT = 0.02, 0.5  # at most, since the gap on a dense matrix is mostly the bound's
 
 # A dense matrix, whose multipliers must wait for its split.

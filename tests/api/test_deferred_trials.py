@@ -12,15 +12,14 @@ import fastabc
 from benchmarks.markets import factor_market
 from fastabc import solve
 from fastabc._api import deferred
-from fastabc._solve.search import Search
 from tests.support.markets import medium_problem
 from tests.support.processes import Pickling
 
 
 @pytest.fixture
 def later_runs(monkeypatch):
-    runs, run_trials = [], Search.run_trials
-    monkeypatch.setattr(Search, "run_trials", lambda search: runs.append(1) or run_trials(search))
+    runs, figures_of = [], deferred.figures_of
+    monkeypatch.setattr(deferred, "figures_of", lambda trials: runs.append(1) or figures_of(trials))
     return runs
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from fastabc._engines.decomposition.dual import Decomposition
-from fastabc._solve import search
+from fastabc._solve import plan
 from fastabc._solve import tuning as schedule
 
 
@@ -9,7 +9,7 @@ from fastabc._solve import tuning as schedule
 def decomposed_bounds(monkeypatch):
     """Decompose problems of any size, and collect the bound at each temperature."""
     monkeypatch.setattr(schedule, "FEWEST_DECOMPOSED", 0)
-    monkeypatch.setattr(search, "suits_a_first_try", lambda *_: False)
+    monkeypatch.setattr(plan, "_suits_a_first_try", lambda *_: False)
     bounds, climb = [], Decomposition.climb
 
     def recorded(decomposition, *arguments):

@@ -33,7 +33,7 @@ def cases(make, seeds):
             except fastabc.InfeasibleError as error:
                 assert optimum is None or not error.proven, seed
                 return None
-            assert optimum is not None and result.best.objective - result._roundoff <= optimum <= result.bound, seed
+            assert optimum is not None and result.best.objective - result._rounding <= optimum <= result.bound, seed
             return result
 
         yield seed, solve, optimum
@@ -73,6 +73,6 @@ def test_the_trials_alone_score_as_enumeration_does_and_mostly_find_the_best(mak
     found = []
     for seed, solve, optimum in cases(make, seeds):
         if (result := solve(method=method, trials=4, prove=False)) is not None:
-            assert not (result.trial_objectives > optimum + result._roundoff).any(), seed
+            assert not (result.trial_objectives > optimum + result._rounding).any(), seed
             found.append(is_best(np.fmax.reduce(result.trial_objectives), optimum))
     assert len(found) > len(seeds) / 10 and np.mean(found) > (0.85 if method == "guided" else 0.6)

@@ -61,6 +61,7 @@ class Decomposition:
 
     def __init__(self, model: Model, split: Split, weights: Floats | None, threads: int) -> None:
         loadings, specific = split.loadings, split.specific
+        self.is_singular = split.is_singular
         self.is_true = not (split.is_singular or split.is_guessed)  # whether `bound` holds
         self.model, self._count, self._loadings = model, model.assets.shape[1], loadings
         lot = median(model.assets[row.LOT_VALUE]) / model.capital

@@ -1,0 +1,117 @@
+"""How much effort each search is worth, for the plan. These functions only read what is `known`."""
+
+import math
+
+import numpy as np
+
+from .._engines.tree.tuning import MOST_SPARSE_ROWS
+from .._form import layout as row
+from .._form.layout import HUGE
+from . import tuning
+from .guides import DecomposedGuide
+from .known import Known
+
+
+def is_worth_a_tree(known: Known) -> bool:
+    """By the continuous optimum. A node costs the cube of the number of assets held, and of rows."""
+    assert known.relaxed is not None
+    held, binding = np.count_nonzero(known.relaxed.weights), np.count_nonzero(known.relaxed.multipliers)
+    return bool(held <= tuning.MOST_HELD and binding <= MOST_SPARSE_ROWS)
+
+
+def first_try(known: Known) -> float:
+    """The tree's work before a dense matrix is split: a part of what that would take."""
+    return tuning.FIRST_TRY + tuning.FIRST_TRY_CUBE * known.model.assets.shape[1] ** 3
+
+
+def tree_allowance(known: Known) -> float:
+    """The work that a proof may take."""
+    if known.options.prove:
+        return math.inf
+    if not isinstance(guide := known.guide, DecomposedGuide):
+        return known.effort * tuning.ALLOWANCE * is_worth_a_tree(known)
+    dual, cutoff = guide.decomposition, known.incumbent.objective + known.incumbent.allowed_gap
+    if not known.has_portfolio:
+        return known.effort * tuning.ALLOWANCE * (np.count_nonzero(dual.weights) <= tuning.MOST_HELD)
+    if np.count_nonzero(dual.multipliers()) > MOST_SPARSE_ROWS:
+        return 0.0
+    allowance = tuning.ALLOWANCE
+    if not (dual.is_true and dual.doubts(cutoff) < tuning.MOST_DOUBTS):
+        has_few_held = not known.model.factored and np.count_nonzero(dual.lots) <= tuning.FEW_HELD
+        is_small = len(dual.lots) <= tuning.SMALL_MARKET or (has_few_held and guide.unfixed(cutoff) <= tuning.MOST_HELD)
+        allowance = tuning.ALLOWANCE_IN_DOUBT * is_small
+    is_all_but_proven = known.model.factored and known.gap < tuning.NEGLIGIBLE_GAP
+    if allowance and is_all_but_proven and guide.unfixed(cutoff) > tuning.COSTLY_CORE:
+        allowance = tuning.ALLOWANCE_FOR_LITTLE
+    return float(known.effort * allowance)
+
+
+def is_in_reach(known: Known, allowance: float) -> bool:
+    """Whether the gap would close within the allowance, if it fell steadily in the logarithm of the work."""
+    tree, incumbent = known.tree, known.incumbent
+    if tree.work >= allowance:
+        return False
+    if tree.work < tuning.PATIENCE * allowance or len(tree.trend) < 3 or not known.has_portfolio:
+        return True
+    (early, wider), _, (late, narrower) = tree.trend[-3:]
+    fall = (wider - narrower) / math.log(late / early) * math.log(allowance / late)
+    return incumbent.is_proven_by(tree.bound - tuning.OPTIMISM * fall)
+
+
+def colony_share(known: Known) -> float:
+    """Of its usual work, that the colony should do at the present gap."""
+    if not isinstance(guide := known.guide, DecomposedGuide):
+        return min(known.gap / tuning.FULL_SEARCH_GAP, 1.0)
+    share = (known.gap / tuning.FULL_SEARCH_GAP_AFTER_ROUNDING) ** 2
+    if known.model.factored or not known.has_portfolio:
+        return min(share, 1.0)
+    is_counted = guide.decomposition.multipliers()[known.model.rows[row.KIND] == row.COUNT].any()
+    return min(share, tuning.DENSE_SHARE_WITH_A_COUNT if is_counted else tuning.DENSE_SHARE)
+
+
+def is_negligible(known: Known) -> bool:
+    """Whether the gap is too small for the colony to be worth starting."""
+    is_tracking = known.model.tracks and not known.model.return_weight
+    return known.gap < (tuning.NEGLIGIBLE_TRACKING_GAP if is_tracking else tuning.NEGLIGIBLE_GAP)
+
+
+def next_temperature(known: Known, temperature: float, size: float) -> float:
+    """`size` is that of F, here and below."""
+    warmest = max(tuning.WARMEST, 1 / known.model.assets.shape[1]) * size
+    return min(temperature / tuning.COOLING, max(warmest, temperature / tuning.FASTEST_COOLING))
+
+
+def is_due(known: Known, size: float, fall: float) -> bool:
+    """Whether the first rounding is. `fall` is the bound's in this stage."""
+    assert known.decomposed is not None
+    dual = known.decomposed.decomposition
+    is_fine = dual.temperature <= max(tuning.FINE_TEMPERATURE * size, known.incumbent.roundoff / tuning.COLDEST)
+    is_steady = not known.model.factored or fall < tuning.STEADY * dual.temperature
+    is_cool = dual.temperature <= max(tuning.COOL, 1 / len(dual.lots)) * size
+    return is_fine or (is_steady and is_cool and dual.is_worth_rounding())
+
+
+def rounding_work(known: Known, size: float, is_first: bool) -> float:
+    """More where the last rounding left a wide gap, or nearly a proof."""
+    assert known.decomposed is not None
+    dual, gap, widening = known.decomposed.decomposition, known.tree.bound - known.incumbent.objective, 1.0
+    if gap < tuning.NEARLY_PROVEN * known.incumbent.allowed_gap:
+        widening = tuning.MOST_WIDENING
+    elif not is_first and gap < HUGE / 2 and size:
+        widening = min(1 + gap / size / tuning.WIDENING_GAP, tuning.MOST_WIDENING)
+    least = 0 if known.model.factored else tuning.RESIDUAL_WORK * dual.dimensions**2
+    return known.effort * float(max(tuning.ROUNDING_WORK * dual.form.tiles.size * widening, least))
+
+
+def has_rounded_enough(known: Known, roundings: int, is_costly: bool, before: float) -> bool:
+    """`before` is the best F before the last one."""
+    assert known.decomposed is not None
+    guide, incumbent, dual = known.decomposed, known.incumbent, known.decomposed.decomposition
+    temperatures = max(tuning.COLDEST, tuning.COLDEST_FOR_A_DIMENSION * dual.dimensions)
+    is_cold = temperatures * dual.temperature < known.tree.bound - incumbent.objective
+    may_improve = guide.near_miss is not None or (incumbent.objective > before and known.model.factored)
+    is_spent = known.has_portfolio and (is_costly or (is_cold and not may_improve))
+    if roundings >= (tuning.FEWEST_ROUNDINGS if is_spent else tuning.MOST_ROUNDINGS):
+        return True
+    is_good = known.effort == 1 and known.has_help and not known.is_settled and is_negligible(known)
+    return is_good and dual.doubts(incumbent.objective + incumbent.allowed_gap) > tuning.HOPELESS_DOUBTS

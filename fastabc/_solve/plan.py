@@ -1,0 +1,165 @@
+"""The plan: which search runs, in what order and for how long.
+
+A plan yields steps. It reads what is `known` after each, and changes nothing itself. Effort is counted in work and not
+in seconds, so one seed gives one answer on any machine. How much effort a step is worth is in `effort.py`.
+"""
+
+import math
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from .._form import layout as row
+from .._form.layout import HUGE
+from .._model.sizes import MAX_TRIALS
+from . import effort, tuning
+from .known import Known
+from .steps import Branch, Cool, Decompose, Follow, GiveUp, Relax, Round, RunTrials, StartTrials, Step
+
+
+def for_the_best(known: Known) -> Iterator[Step]:
+    """A small problem follows its continuous optimum, and a large one its decomposition."""
+    if not _skips_the_relaxation(known):
+        yield Relax()
+    has_begun = False
+    if known.relaxed is None or (known.has_help and not known.is_infeasible and _is_large(known)):
+        if has_begun := known.proves and known.relaxed is not None and _suits_a_first_try(known):
+            yield from (Follow(decomposition=False), StartTrials())
+            yield from _trials_and_tree(known, until=effort.first_try(known))
+            if known.is_over:
+                return
+        if (yield from _decomposition(known)):
+            yield from _after_the_decomposition(known)
+            if known.has_portfolio or known.is_over:
+                return
+            has_begun = False
+        if known.relaxed is None:
+            yield Relax()
+    if known.is_infeasible or (known.has_trials and not known.has_help):  # a method on trial gets no second run
+        return
+    if not has_begun:
+        yield from (Follow(decomposition=False), StartTrials())
+    yield from _trials_and_tree(known)
+
+
+def for_a_solve(known: Known) -> Iterator[Step]:
+    """If all else fails, the portfolio that showed that the spending floor can be met is at least feasible."""
+    yield from for_the_best(known)
+    if known.has_witness and not known.has_portfolio and (known.proves or known.has_help):
+        yield StartTrials(from_witness=True)
+        if not known.is_stopped:
+            yield from _trials_and_tree(known)
+
+
+def for_any_portfolio(known: Known) -> Iterator[Step]:
+    """Its steps are taken only until there is one, or a proof that there is none."""
+    if _skips_the_relaxation(known):
+        yield from _decomposition(known)
+    yield from (Relax(), Follow(decomposition=False), StartTrials(), RunTrials(tuning.WAVE, tuning.FIRST_TURNS))
+    yield from _short_tree(known)
+    for count in range(tuning.WAVE, tuning.QUESTION_TRIALS + 1, tuning.WAVE):
+        yield RunTrials(count)
+
+
+def for_a_quick_proof(known: Known) -> Iterator[Step]:
+    """The same, by the tree alone."""
+    yield from (Relax(), Follow(decomposition=False))
+    yield from _short_tree(known)
+
+
+def _skips_the_relaxation(known: Known) -> bool:
+    """A dense matrix needs it, as the point at which its tangent starts."""
+    model = known.model
+    is_plain_rounding = model.tracks and row.is_diagonal(model)
+    return model.factored and (model.assets.shape[1] >= tuning.FEWEST_DECOMPOSED or is_plain_rounding)
+
+
+def _is_large(known: Known) -> bool:
+    return known.model.assets.shape[1] >= tuning.FEWEST_DECOMPOSED or _follows_with_many(known)
+
+
+def _suits_a_first_try(known: Known) -> bool:
+    """Whether a short tree may well prove it, in less time than splitting its matrix would take."""
+    return effort.is_worth_a_tree(known) and not _follows_with_many(known)
+
+
+def _follows_with_many(known: Known) -> bool:
+    """That is a closest-vector problem, which a beam search solves far better than the colony or the tree."""
+    model, relaxed = known.model, known.relaxed
+    if relaxed is None or not (model.tracks and model.risk_weight > 0):
+        return False
+    is_moved = (relaxed.weights != 0) & ~np.isclose(relaxed.weights, row.owned_values(model.assets) / model.capital)
+    return int(np.count_nonzero(is_moved)) >= tuning.FEWEST_FOLLOWED
+
+
+def _decomposition(known: Known) -> Generator[Step, None, bool]:
+    """Cool its multipliers, and round them on the way. Returns whether they are of any use."""
+    yield Decompose()
+    if (guide := known.decomposed) is None:
+        return False
+    dual, rows = guide.decomposition, known.model.rows
+    # With no true diagonal it gives no bound, and serves only the beam. With none at all it cannot choose among assets.
+    is_counted = rows[row.HIGH, [row.ASSETS_HELD, row.ORDERS]].min() < known.model.assets.shape[1]
+    if not dual.is_true and (not _follows_with_many(known) or (dual.is_singular and is_counted)):
+        return False
+    temperature, earlier_bound, roundings = dual.first_temperature, HUGE, 0
+    for stage in range(tuning.MOST_STAGES):
+        yield Cool(temperature)
+        if not math.isfinite(dual.bound) or not (guide.is_converged or guide.is_late or stage):
+            return False
+        size, before = dual.figures().size, known.incumbent.objective
+        is_last = not guide.is_converged or guide.is_late or known.is_stopped or stage == tuning.MOST_STAGES - 1
+        if not known.is_settled and (is_last or roundings or effort.is_due(known, size, earlier_bound - dual.bound)):
+            is_costly = guide.is_waiting or (dual.dimensions > tuning.COSTLY_DIMENSIONS and dual.is_true)
+            waits = is_costly and not (roundings or is_last) and known.seconds_left > tuning.AMPLE_SECONDS
+            if known.has_help:
+                yield Round(effort.rounding_work(known, size, is_first=not roundings or guide.is_waiting), waits)
+            roundings += 1
+            is_last |= not waits and effort.has_rounded_enough(known, roundings, is_costly, before)
+        if is_last or known.is_settled:
+            break
+        earlier_bound, temperature = dual.bound, effort.next_temperature(known, temperature, size)
+    if guide.is_waiting:
+        yield Round(work=0)
+    return True
+
+
+def _after_the_decomposition(known: Known) -> Iterator[Step]:
+    """The colony is not started for a negligible gap, unless the tree is."""
+    yield Follow(decomposition=True)
+    is_short = known.has_help and known.proves
+    if is_short and (known.is_settled or (effort.is_negligible(known) and not effort.tree_allowance(known))):
+        yield GiveUp("not_tried")
+        return
+    yield StartTrials(effort.colony_share(known) if is_short else 1.0)
+    yield from _trials_and_tree(known)
+
+
+def _trials_and_tree(known: Known, until: float = math.inf) -> Iterator[Step]:
+    """They take turns while a proof is in reach, and the colony then finishes. It pauses at the tree's work `until`."""
+    tree, count = known.tree, tuning.OPENING_TRIALS // (2 if known.model.assets.shape[1] <= tuning.FEW_ASSETS else 1)
+    if known.colony is None or not known.proves:
+        yield RunTrials()
+    elif not tree.work:
+        yield RunTrials(count, turns=max(len(known.colony.plan.starts), 1))
+    if not known.proves or known.is_over:
+        return
+    allowance = effort.tree_allowance(known)
+    while not known.is_over and tree.work < until:
+        colony = known.colony if known.colony is not None and known.colony.has_work_left() else None
+        due = tuning.COLONY_SHARE * tree.work - tuning.LEAST_COLONY_TURN
+        if colony is not None and due > 0 and colony.work() < due:
+            yield RunTrials(count := min(2 * count, MAX_TRIALS), turns=1)
+        elif not tree.is_out_of_memory and effort.is_in_reach(known, allowance):
+            yield Branch(allowance)
+        else:
+            yield GiveUp("out_of_memory" if tree.is_out_of_memory else "out_of_reach" if allowance else "not_tried")
+            if colony is None or until < math.inf:
+                return
+            yield RunTrials(share=effort.colony_share(known))
+            allowance = allowance if tree.work else effort.tree_allowance(known)
+
+
+def _short_tree(known: Known) -> Iterator[Step]:
+    while effort.is_worth_a_tree(known) and known.tree.work < tuning.QUESTION_WORK and not known.tree.is_out_of_memory:
+        yield Branch(tuning.QUESTION_WORK)

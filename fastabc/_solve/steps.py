@@ -1,0 +1,57 @@
+"""The steps that a plan can ask for. `search.py` carries each one out."""
+
+import math
+from typing import NamedTuple, TypeAlias
+
+from .statistics import Unproven
+
+
+class Relax(NamedTuple):
+    """Solve the continuous problem."""
+
+
+class Decompose(NamedTuple):
+    """Set up the decomposition, which for a dense matrix takes splitting it."""
+
+
+class Cool(NamedTuple):
+    """Find the decomposition's best multipliers at a temperature."""
+
+    temperature: float
+
+
+class Round(NamedTuple):
+    """Round the decomposition's choices by the beam. Any rounding that was left waiting runs too."""
+
+    work: float  # 0 for no new rounding
+    waits: bool = False  # for the next one, so that two threads can share the pair
+
+
+class Follow(NamedTuple):
+    """Give the tree and the trials a new guide: the decomposition, or else the continuous problem."""
+
+    decomposition: bool
+
+
+class StartTrials(NamedTuple):
+    share: float = 1.0  # of the colony's usual work
+    from_witness: bool = False  # whether to start from the portfolio that showed the spending floor can be met
+
+
+class RunTrials(NamedTuple):
+    trials: int | None = None  # the first so many, or all
+    turns: float = math.inf  # for each
+    share: float = 1.0  # the colony's work is first cut to this
+
+
+class Branch(NamedTuple):
+    """One short stretch of the tree."""
+
+    allowance: float  # the work that it may take in all, for the progress bar
+
+
+class GiveUp(NamedTuple):
+    reason: Unproven
+
+
+Step: TypeAlias = Relax | Decompose | Cool | Round | Follow | StartTrials | RunTrials | Branch | GiveUp

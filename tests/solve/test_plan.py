@@ -1,0 +1,53 @@
+"""The plan: the routes that it takes, and that it does nothing itself."""
+
+import numpy as np
+import pytest
+
+import fastabc
+from benchmarks.markets import account, index_fund
+from fastabc._model.options import checked_options
+from fastabc._rules.rulebook import Floor
+from fastabc._runtime.monitor import Monitor
+from fastabc._solve import plan, steps
+from fastabc._solve.search import Search
+from tests.support.markets import factor_market
+
+
+def route_of(problem, *method, **options):
+    return fastabc.solve(problem, *method, **options).statistics["route"]
+
+
+def test_a_small_problem_is_relaxed_tried_and_proven():
+    example = fastabc.paper_example()
+    assert route_of(example) == ["relaxation", "trials", "tree"]
+    assert route_of(example, prove=False) == route_of(example, "frabc") == ["relaxation", "trials"]
+    assert route_of(example, "frabc", prove=True) == ["relaxation", "trials", "tree"]
+
+
+def test_a_whole_market_is_decomposed_and_a_dense_one_is_relaxed_first():
+    assert route_of(index_fund(600, 1e6))[:2] == ["decomposition", "rounding"]
+    dense = fastabc.Problem(**factor_market(200), budget=1e6, target_weights=np.full(200, 1 / 200))
+    assert route_of(dense)[:3] == ["relaxation", "decomposition", "rounding"]
+
+
+def test_the_plan_alone_changes_nothing():
+    rules = account(300, False)._rules
+    search = Search(rules, Floor(rules.usual_floor), 0.1, checked_options(), Monitor())
+    before = dict(vars(search))
+    # With no step carried out, the decomposition seems to have failed.
+    planned = plan.for_the_best(search)
+    assert [type(next(planned)) for _ in range(4)] == [steps.Decompose, steps.Relax, steps.Follow, steps.StartTrials]
+    assert vars(search) == before and not search.route
+
+
+@pytest.mark.parametrize("prove", [None, False])
+def test_a_large_count_of_evaluations_gives_the_same_answer_as_none(prove):
+    problem = index_fund(600, 1e6)
+    free, counted = (fastabc.solve(problem, trials=2, prove=prove, max_evaluations=each) for each in (None, 10**9))
+    assert counted.best.objective == free.best.objective and "rounding" in counted.statistics["route"]
+
+
+def test_the_colony_alone_on_a_small_count_gets_no_help_from_the_beam():
+    problem = index_fund(600, 1e6)
+    assert route_of(problem, trials=2, prove=False, max_evaluations=24_000) == ["decomposition", "trials"]
+    assert "rounding" in route_of(problem, trials=2, max_evaluations=24_000)
