@@ -84,7 +84,7 @@ def take_positions(model: Model, work: Workspace) -> int:
 @inlined
 def _temperature(plan: Plan, source: Source, active: int, draw: float) -> float:
     """Log-uniform about each active asset's share of the loss against the continuous optimum."""
-    loss = plan.lot_loss if source.violation[0] > 0.0 else (plan.relaxed_objective - source.score[0]) / max(active, 1)
+    loss = plan.lot_loss if source.violation[0] > 0.0 else (plan.bound - source.score[0]) / max(active, 1)
     return max(loss, tuning.LEAST_LOSS * plan.resolution) * 10.0 ** (tuning.TEMPERATURE_DECADES * draw + tuning.COOLEST)
 
 

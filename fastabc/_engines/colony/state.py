@@ -78,7 +78,7 @@ class Plan(NamedTuple):
     stiffnesses: Array  # (r,) of the augmented Lagrangian
     multipliers: Array  # (r,) at the continuous optimum, each over its stiffness
     caps: Array  # (r,) the penalties, likewise
-    relaxed_objective: float
+    bound: float
     target: float  # a trial that reaches this F is finished
     curvature: float  # of F, as weight moves between two assets
     lot_loss: float  # a typical loss of F from one lot out of place

@@ -118,17 +118,15 @@ def _plan(model: Model, relaxed: Relaxed, method: Guided, options: Options, star
     sweep = held + table.shape[1] / WIDTH + WIDTH
     lot = median(table[row.LOT_VALUE, : int(held) + WIDTH]) / model.capital
     stiffnesses, multipliers, caps = _lagrangian(model, relaxed)
-    most_work = tuning.MOST_WORK * min(max(len(relaxed.weights) / tuning.LARGE_MARKET, 1), tuning.LARGEST_GROWTH) ** 0.5
-    most_steps = max(int(method.effort * most_work / _step_cost(model)), 1)
-    sweeps = min(tuning.LONGEST_ANNEAL, tuning.SWEEPS_FOR_EACH_ASSET * table.shape[1])
-    longest = max(int(min(sweeps * sweep, tuning.MOST_WORK_IN_A_TURN / _step_cost(model))), 1)
+    most_steps = max(int(method.effort * tuning.MOST_WORK / _step_cost(model)), 1)
+    longest = max(int(min(tuning.LONGEST_ANNEAL * sweep, tuning.MOST_WORK_IN_A_TURN / _step_cost(model))), 1)
     return Plan(
         sources=method.colony_size // 2,
         generations=tuning.SPARE_GENERATIONS + most_steps // (method.colony_size * longest),
         scout_limit=tuning.SCOUT_LIMIT,
         first_anneal_steps=min(int(tuning.FIRST_ANNEAL * sweep), longest),
         longest_anneal_steps=longest,
-        least_trial_steps=int(method.effort * tuning.LEAST_SEARCH * max(sweep, tuning.SHORTEST_SWEEP)),
+        least_trial_steps=int(method.effort * tuning.LEAST_SEARCH * sweep),
         most_trial_steps=most_steps,
         tapers=False,
         max_evaluations=float(options.max_evaluations or HUGE),
@@ -138,7 +136,7 @@ def _plan(model: Model, relaxed: Relaxed, method: Guided, options: Options, star
         stiffnesses=stiffnesses,
         multipliers=multipliers,
         caps=caps,
-        relaxed_objective=relaxed.objective,
+        bound=relaxed.bound,
         target=relaxed.bound,
         curvature=scale,
         lot_loss=scale * min(lot + tuning.LEAST_ERROR / held, 1) ** 2,
@@ -168,15 +166,13 @@ def _tracking_resolution(model: Model, relaxed: Relaxed) -> float:
     """Near a target, F can be far smaller than its curvature: all that is left is the rounding to lots."""
     if not model.tracks:
         return HUGE
-    lots = (
-        np.minimum(np.abs(model.assets[state.RELAXED_LOTS]), tuning.ROUNDING_ERROR)
-        * model.assets[row.LOT_VALUE]
-        / model.capital
+    lots = np.minimum(np.abs(model.assets[state.RELAXED_LOTS]), tuning.ROUNDING_ERROR)
+    loss = (
+        model.risk_weight
+        * ((lots * model.assets[row.LOT_VALUE] / model.capital) ** 2 * model.assets[row.VARIANCE]).sum()
     )
-    rounding_loss = model.risk_weight * float((lots**2 * model.assets[row.VARIANCE]).sum())
-    return max(
-        tuning.TRACKING_RESOLUTION * (abs(relaxed.objective) + rounding_loss),
-        tuning.FINEST_RESOLUTION * relaxed.curvature,
+    return float(
+        max(tuning.TRACKING_RESOLUTION * (abs(relaxed.bound) + loss), tuning.FINEST_RESOLUTION * relaxed.curvature)
     )
 
 
@@ -194,7 +190,7 @@ def _step_cost(model: Model) -> float:
 def _for_investment(plan: Plan, model: Model, enough: float) -> Plan:
     """The score becomes the share of the capital that is invested."""
     return plan._replace(
-        fill_weight=1 / model.capital, relaxed_objective=enough / model.capital, target=enough / model.capital,
+        fill_weight=1 / model.capital, bound=enough / model.capital, target=enough / model.capital,
         resolution=tuning.INVESTMENT_RESOLUTION, curvature=1.0, lot_loss=tuning.INVESTMENT_LOSS,
         stiffnesses=plan.stiffnesses / plan.curvature, multipliers=0 * plan.multipliers,
     )  # fmt: skip

@@ -47,10 +47,7 @@ PATIENCE = 3  # times the steps that it took to find its best, for which a trial
 
 # The plan. A *sweep* is about the steps that it takes to try every asset of the working set once.
 FIRST_ANNEAL, LONGEST_ANNEAL, LEAST_SEARCH = 8, 150, 500  # sweeps
-SHORTEST_SWEEP = 16  # steps, in the least search
-SWEEPS_FOR_EACH_ASSET = 2.5  # at most, in an anneal: among few assets, more turns beat longer ones
 MOST_WORK, USUAL_TRIALS = 130_000, 50  # in plain steps for one trial, and the trials that make the usual work
-LARGE_MARKET, LARGEST_GROWTH = 500, 4  # that work grows with the root of the assets over the first, up to the second
 MOST_WORK_IN_A_TURN = 50_000  # a turn cannot be interrupted
 STRETCH_STEPS, FIRST_STEPS = 2_000, 2e4  # of one trial in a stretch, and of all trials in the first
 SPARE_GENERATIONS = 20  # of short anneals, beyond those that the work pays for
@@ -71,6 +68,4 @@ FACTORS_FOR_A_STEP, ASSETS_FOR_A_STEP = 40, 1500  # the size of a risk model tha
 RUNNERS_UP = 200  # assets beyond those that the continuous optimum holds
 CHEAPEST = 8  # lots that are there to fill the last of the window
 FROM_EACH_LIMIT = 4  # assets that lead towards a limit which an empty portfolio breaks
-FEES_TO_EARN = 3  # a holding whose sale gains less than this many fixed fees stays active
 SAME_WEIGHT = 1e-9  # a smaller difference is the relaxation's roundoff
-NARROW_WINDOW = 0.95  # its low end over its high one, above which the relaxation can tell an untraded holding

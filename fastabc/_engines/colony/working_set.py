@@ -67,10 +67,9 @@ def _ranked(model: Model, relaxed: Relaxed) -> Places:
 
 
 def _worth_keeping(model: Model, relaxed: Relaxed) -> Flags:
-    """Holdings that the continuous optimum keeps, or whose sale might not earn its minimum fee."""
-    owned = np.abs(row.owned_values(model.assets))
-    fee = model.return_weight * model.assets[row.FIXED_FEE]
-    return (owned > 0) & ((relaxed.weights != 0) | (-relaxed.reduced_gain * owned < tuning.FEES_TO_EARN * fee))
+    """Holdings that the continuous optimum keeps, or whose sale has a minimum fee to earn."""
+    has_fee = model.return_weight * model.assets[row.FIXED_FEE] > 0
+    return (model.assets[row.OWNED_LOTS] != 0) & ((relaxed.weights != 0) | has_fee)
 
 
 def _relaxed_lots(model: Model, relaxed: Relaxed) -> Floats:
@@ -81,11 +80,8 @@ def _relaxed_lots(model: Model, relaxed: Relaxed) -> Floats:
     if not model.has_sales:
         return lots
     owned = row.owned_values(assets)
-    untraded = (
-        (weights * most >= owned - tuning.SAME_WEIGHT * np.abs(owned))
-        & (weights * least <= owned + tuning.SAME_WEIGHT * np.abs(owned))
-        & (least > tuning.NARROW_WINDOW * most)
-    )
+    room = tuning.SAME_WEIGHT * np.abs(owned)
+    untraded = (weights * most >= owned - room) & (weights * least <= owned + room)
     return np.where(untraded, assets[row.OWNED_LOTS], lots)
 
 

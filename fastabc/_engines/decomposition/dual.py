@@ -65,7 +65,7 @@ class Decomposition:
         self.is_true = not (split.is_singular or split.is_guessed)  # whether `bound` holds
         self.model, self._count, self._loadings = model, model.assets.shape[1], loadings
         lot = median(model.assets[row.LOT_VALUE]) / model.capital
-        self._typical = 1 / max(min(model.max_assets, max(1 / lot, tuning.FEWEST_TYPICAL)), 1)
+        self._typical = 1 / max(min(model.max_assets, 1 / lot), 1)
         rows = weight_rows(model)
         self.form, self._places = formulate(model, rows, loadings, specific, self._typical)
         self._means_and_overlaps = model.assets[[row.MEAN, row.WITH_TARGET]]

@@ -7,7 +7,6 @@ The *scale* is about what a unit of weight costs more in one asset than in anoth
 MOST_DENSE_GROUPS = 128  # that overlap others and still get their exact part of the Hessian
 LEAST_DENSE_SHARE = 1 / 128  # of the assets, that such a group must hold
 LARGE_FORM, SHARDS = 2e5, 8  # from this many coefficients the assets are summed in shards, which threads can share
-FEWEST_TYPICAL = 10  # positions, over which the money is taken to be spread however large a lot is
 
 # The first multipliers.
 LEAST_TYPICAL = 0.02  # the weight at which specific risk enters the scale

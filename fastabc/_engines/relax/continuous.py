@@ -33,8 +33,7 @@ from ..._form.layout import (
     values_at,
     without_a_position,
 )
-from ..._form.weights import HELD_TERM, WeightRows, largest_multipliers
-from ..._form.window import invested_range
+from ..._form.weights import HELD_TERM, WeightRows, largest_multipliers, weight_rows
 from ..._runtime.arrays import Floats, median
 
 _LEAST_DIVISOR = 1e-30  # of the capital; it stands in for 0
@@ -60,13 +59,15 @@ class Bound(NamedTuple):
 
 
 class Continuous:
-    """The relaxation of `model`, whose `rows` are in weights, for portfolios that invest at least `least_invested`."""
+    """The relaxation of a model whose matrix has no eigenvalue under minus `slack`."""
 
-    def __init__(self, model: Model, rows: WeightRows, least_invested: float, slack: float) -> None:
-        self.model, self.rows, self._slack = model, rows, slack
+    def __init__(self, model: Model, slack: float) -> None:
+        self.model, self.rows, self._slack = model, weight_rows(model), slack
         assets, capital = model.assets, model.capital
-        invested = max(least_invested, _LEAST_DIVISOR * capital), max(model.ceiling, _LEAST_DIVISOR * capital)
-        least, most = self.divisors = (capital, capital) if model.on_capital else invested
+        window = self.rows.low[INVESTED], self.rows.high[INVESTED]
+        shares = (1.0, 1.0) if model.on_capital else (max(float(each), _LEAST_DIVISOR) for each in window)
+        least, most = (capital * share for share in shares)
+        self.divisors = least, most
         top, owned = values_at(assets, assets[row.MAX_LOTS]), owned_values(assets)
         self.cap = np.minimum(top / least, model.most_gross)
         self.base, self.is_empty = np.zeros(len(top)), False  # the least weights
@@ -77,14 +78,17 @@ class Continuous:
         self.sell_kink = self.buy_kink = owned
         if model.has_sales:
             self.sell_kink, self.buy_kink = owned / most, np.minimum(owned / least, _FARTHEST_KINK)
-        self._rates, self._entries, self.of_terms = pieces_of(model).rates, entries(model), rows.of_terms[:HELD_TERM]
+        self._rates, self._entries, self.of_terms = (
+            pieces_of(model).rates,
+            entries(model),
+            self.rows.of_terms[:HELD_TERM],
+        )
         self.impact = assets[row.IMPACT] * math.sqrt(least)  # in weights
         self._unseen_cost = self._cost_between_kinks() if model.has_cost and not model.on_capital else 0.0
-        self.ends, self.caps = self._ends(), largest_multipliers(model, rows)
-        lowest = least_invested if model.has_shorts else max(least_invested, 0)
-        low, high = self.ends[:, INVESTED] = (lowest / capital, invested[1] / capital) if model.on_capital else (1, 1)
+        self.ends, self.caps = self._ends(), largest_multipliers(model, self.rows)
+        low, high = self.ends[:, INVESTED] = window if model.on_capital else (1, 1)
         self.is_empty |= bool(max(low - self.cap.sum(), self.base.sum() - high, low - high) > margins.SUM_ROUNDOFF)
-        self.stiffnesses = _stiffnesses(model, rows)
+        self.stiffnesses = _stiffnesses(model, self.rows)
 
     def _ends(self) -> Floats:
         """(LOW and HIGH, r) of the rows that it keeps. It has no counts, and the weights' sum stands in for the money.
@@ -215,7 +219,6 @@ class Continuous:
     def _cost_between_kinks(self) -> float:
         """A sale may be larger than it is taken to be by the distance between its kinks, and a loss then gains more."""
         least, most = self.divisors
-        least = max(least, invested_range(self.model)[0] * self.model.capital)
         distances = owned_values(self.model.assets) * max(1 / least - 1 / most, 0)
         return float((np.minimum(self._rates[-1, ON_SALES], 0) * distances).sum())
 

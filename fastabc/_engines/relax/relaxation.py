@@ -1,13 +1,12 @@
 """Solving the continuous problem: the descent kernel on a few assets at a time, looking over the rest in between."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..._form import layout as row
 from ..._form.layout import HIGH, HUGE, INVESTED, LOW, OBJECTIVE, Model, restricted
-from ..._form.weights import WeightRows, weight_rows
-from ..._form.window import least_invested
+from ..._form.weights import WeightRows
 from ..._runtime.arrays import Floats, Places
 from ..._runtime.monitor import Monitor
 from .continuous import Bound, Continuous
@@ -23,8 +22,6 @@ _SWEEP_OVERHEAD = 20  # products, for each asset in a sweep beside its row of th
 _ENTRY_COST, _LIMIT_COST = 5, 20  # and for each figure of its entries, and each limit
 _LEAST_SWEEPS, _SWEEPS_WHILE_ENTERING, _SWEEPS_AT_ONCE = 3, 25, 250  # in a stretch
 _LEAST_ENTERING = 32  # assets that may join in a stretch, beside half as many as are swept
-_FIRST_ROOM = 1.5  # times the money, that the first assets must be able to hold
-_HIGH_FEES, _USUAL_FEES = 0.005, 0.001  # shares of the floor: what calls for a second solve, and what it assumes
 
 
 @dataclass(frozen=True)
@@ -42,7 +39,6 @@ class Relaxed:
     risk: float  # g
     divisors: tuple[float, float]  # the least and the most money of which the weights are shares
     most_fees: float  # as a share of C: no more is charged in the bound
-    objective: float  # the bound if fees took no part of the budget, which is the better guide for the search
     bound: float  # minus infinity where nothing can be feasible
     entry_costs: Floats  # (n,) a portfolio that holds an asset is at least this far under the bound
 
@@ -61,55 +57,8 @@ Start = tuple[Floats, Floats | None]  # weights, and their multipliers if they a
 
 
 def relax(model: Model, slack: float, monitor: Monitor, warm: Start | None = None) -> Relaxed:
-    least, deadline = least_invested(model), monitor.seconds + _SHARE_OF_TIME * monitor.seconds_left
-    rows = weight_rows(model)
-    relaxed = _solve(Continuous(model, rows, least, slack), monitor, deadline, warm)
-    if least >= (1 - _HIGH_FEES) * model.floor or model.on_capital or relaxed.bound == -np.inf:
-        return relaxed
-    # Minimum fees could in theory take much of the budget, which loosens every cap.
-    usual = _solve(Continuous(model, rows, (1 - _USUAL_FEES) * model.floor, slack), monitor, deadline, relaxed.start)
-    if usual.bound == -np.inf:
-        return relaxed
-    return replace(usual, bound=relaxed.bound, entry_costs=relaxed.entry_costs, most_fees=relaxed.most_fees)
-
-
-def relaxed_at(model: Model, slack: float, weights: Floats, multipliers: Floats, bound: float) -> Relaxed:
-    """In place of the continuous optimum, a point whose multipliers and bound were found some other way."""
-    problem = Continuous(model, weight_rows(model), least_invested(model), slack)
-    marginal = problem.marginal_risk(weights)
-    gain = _reduced_gain(problem, weights, marginal, multipliers)
-    return _relaxed(problem, weights, marginal, gain, multipliers, Bound(bound, np.zeros(len(weights))))
-
-
-def _relaxed(
-    problem: Continuous, weights: Floats, marginal: Floats, gain: Floats, multipliers: Floats, bound: Bound
-) -> Relaxed:
-    model, terms = problem.model, problem.terms(weights)
-    gross, overlap = np.einsum("ki,i->k", model.assets[[row.MEAN, row.WITH_TARGET]], weights).tolist()
-    return Relaxed(
-        weights, marginal, gain, multipliers, problem.stiffnesses, problem.activity(weights, marginal), problem.rows,
-        net_return=float(gross - terms[row.FEE_TERM] - model.has_cost * terms[-1]),
-        risk=max(float((weights * marginal).sum()) - 2 * overlap + model.target_variance, 0.0),
-        divisors=problem.divisors, most_fees=problem.most_fees(), objective=bound.value, bound=bound.value,
-        entry_costs=bound.entry_costs,
-    )  # fmt: skip
-
-
-def _reduced_gain(problem: Continuous, weights: Floats, marginal: Floats, multipliers: Floats) -> Floats:
-    slopes = problem.slopes(weights, marginal, multipliers)
-    orders = np.where(weights < problem.sell_kink, slopes.selling, -slopes.buying)
-    level = slopes.gradient - multipliers[INVESTED]
-    if not problem.model.has_shorts:
-        return level + orders
-    going_long = np.where(problem.cap > 0, level + orders - slopes.on_longs, -np.inf)
-    going_short = np.where(weights > problem.buy_kink, slopes.buying, -slopes.selling) - level - slopes.on_shorts
-    return np.where(
-        (weights <= 0) & (problem.base < 0), np.maximum(going_short, going_long), level + orders - slopes.on_longs
-    )
-
-
-def _solve(problem: Continuous, monitor: Monitor, deadline: float, warm: Start | None) -> Relaxed:
-    model, stiffnesses = problem.model, problem.stiffnesses
+    problem, deadline = Continuous(model, slack), monitor.seconds + _SHARE_OF_TIME * monitor.seconds_left
+    stiffnesses = problem.stiffnesses
     weights = np.minimum(np.maximum(0 if warm is None else warm[0], problem.base), problem.cap)
     multipliers = np.zeros(len(stiffnesses)) if warm is None or warm[1] is None else warm[1].copy()
     marginal = problem.marginal_risk(weights)
@@ -147,14 +96,47 @@ def _solve(problem: Continuous, monitor: Monitor, deadline: float, warm: Start |
     return _relaxed(problem, weights, marginal, gain, multipliers, Bound(bound, costs))
 
 
+def relaxed_at(model: Model, slack: float, weights: Floats, multipliers: Floats, bound: float) -> Relaxed:
+    """In place of the continuous optimum, a point whose multipliers and bound were found some other way."""
+    problem = Continuous(model, slack)
+    marginal = problem.marginal_risk(weights)
+    gain = _reduced_gain(problem, weights, marginal, multipliers)
+    return _relaxed(problem, weights, marginal, gain, multipliers, Bound(bound, np.zeros(len(weights))))
+
+
+def _relaxed(
+    problem: Continuous, weights: Floats, marginal: Floats, gain: Floats, multipliers: Floats, bound: Bound
+) -> Relaxed:
+    model, terms = problem.model, problem.terms(weights)
+    gross, overlap = np.einsum("ki,i->k", model.assets[[row.MEAN, row.WITH_TARGET]], weights).tolist()
+    return Relaxed(
+        weights, marginal, gain, multipliers, problem.stiffnesses, problem.activity(weights, marginal), problem.rows,
+        net_return=float(gross - terms[row.FEE_TERM] - model.has_cost * terms[-1]),
+        risk=max(float((weights * marginal).sum()) - 2 * overlap + model.target_variance, 0.0),
+        divisors=problem.divisors, most_fees=problem.most_fees(), bound=bound.value,
+        entry_costs=bound.entry_costs,
+    )  # fmt: skip
+
+
+def _reduced_gain(problem: Continuous, weights: Floats, marginal: Floats, multipliers: Floats) -> Floats:
+    slopes = problem.slopes(weights, marginal, multipliers)
+    orders = np.where(weights < problem.sell_kink, slopes.selling, -slopes.buying)
+    level = slopes.gradient - multipliers[INVESTED]
+    if not problem.model.has_shorts:
+        return level + orders
+    going_long = np.where(problem.cap > 0, level + orders - slopes.on_longs, -np.inf)
+    going_short = np.where(weights > problem.buy_kink, slopes.buying, -slopes.selling) - level - slopes.on_shorts
+    return np.where(
+        (weights <= 0) & (problem.base < 0), np.maximum(going_short, going_long), level + orders - slopes.on_longs
+    )
+
+
 def _first_assets(problem: Continuous) -> Places:
-    """What is owned, and enough of the assets that are best alone to hold all the money."""
+    """What is owned, and the assets that are best alone."""
     model = problem.model
-    alone = model.return_weight * model.assets[row.MEAN] - 0.5 * model.risk_weight * model.assets[row.VARIANCE]
-    alone += model.risk_weight * model.assets[row.WITH_TARGET]
-    order = np.argsort(-alone, kind="stable")
-    enough = int(np.searchsorted(np.cumsum(np.maximum(problem.cap, 0)[order]), _FIRST_ROOM))
-    return _union(len(order), order[: enough + _LEAST_ENTERING], np.flatnonzero(problem.sell_kink))
+    alone = -problem.rows.coefficients[OBJECTIVE] - 0.5 * model.risk_weight * model.assets[row.VARIANCE]
+    best = np.argsort(-alone, kind="stable")[:_LEAST_ENTERING]
+    return _union(len(alone), best, np.flatnonzero(problem.sell_kink))
 
 
 def _union(count: int, first: Places, second: Places) -> Places:

@@ -109,16 +109,13 @@ def _shifts(model: Model, core: Core) -> tuple[Places, Floats]:
     unfixed = core.unfixed[np.argsort(-spare[core.unfixed], kind="stable")]
     held, costless = int(np.count_nonzero(weights)), int(np.count_nonzero(spare[unfixed] == 0))
     wanted = max(int(tuning.WANTED_FOR_EACH_HELD * held), costless, 1)
-    shifts = np.minimum(tuning.SPARED_COST * spare, tuning.LARGEST_SHIFT * model.assets[row.VARIANCE])
-    return unfixed, shifts[unfixed[:-wanted]]
+    return unfixed, tuning.SPARED_COST * spare[unfixed[:-wanted]]
 
 
 def _importance(model: Model, core: Core, assets: Places) -> Floats:
     """D gains in proportion to the square of the step between an asset's positions, if the asset is held."""
-    step = model.assets[row.LOT_VALUE] / model.capital
-    step = (step * np.where(row.fewest_lots(model) <= 0, model.assets[row.MIN_LOTS], 1) if model.has_gaps else step)[
-        assets
-    ]
+    least_lots = np.where(row.fewest_lots(model) <= 0, model.assets[row.MIN_LOTS], 1)
+    step = (model.assets[row.LOT_VALUE] / model.capital * least_lots)[assets]
     if model.max_assets < len(core.unfixed):
         step = np.maximum(step, 1 / model.max_assets)
     importance = step**2 * (tuning.UNHELD_IMPORTANCE + np.minimum(np.abs(core.assets.weight[assets]) / step, 1))

@@ -10,27 +10,11 @@ from ..._runtime.arrays import WIDTH, Array
 from ..._runtime.compiler.indexing import Span, load, store
 from ..._runtime.compiler.jit import entry, inlined
 from ..._runtime.compiler.records import table_of
-from . import tuning
+from . import state, tuning
 from .branching import NOTHING, Split, choose_split, expected_gains, record_gain
 from .node import solve_node
 from .rounding import try_rounding
-from .state import (
-    AssetState,
-    Formulation,
-    FreeVariables,
-    NodeAssets,
-    NodeRows,
-    Origin,
-    Pseudocosts,
-    Rounded,
-    RowState,
-    Status,
-    TermState,
-    TermSums,
-    Tree,
-    Workspace,
-    Workspaces,
-)
+from .state import Formulation, NodeAssets, NodeRows, Origin, Pseudocosts, Status, Tree, Workspace, Workspaces
 from .work import node_work
 
 _NODE_FIELDS = len(NodeAssets.names)  # and as many in NodeRows
@@ -53,12 +37,12 @@ def workspace_of(arrays: Workspaces, worker: int) -> Workspace:
     return Workspace(
         table_of(NodeAssets, arrays.node[worker]),
         table_of(NodeRows, arrays.node_rows[worker]),
-        table_of(AssetState, arrays.assets[worker]),
-        table_of(TermState, arrays.terms[worker]),
-        table_of(TermSums, arrays.sums[worker]),
-        table_of(RowState, arrays.rows[worker]),
-        table_of(FreeVariables, arrays.free[worker]),
-        table_of(Rounded, arrays.rounded[worker]),
+        table_of(state.AssetState, arrays.assets[worker]),
+        table_of(state.TermState, arrays.terms[worker]),
+        table_of(state.TermSums, arrays.sums[worker]),
+        table_of(state.RowState, arrays.rows[worker]),
+        table_of(state.FreeVariables, arrays.free[worker]),
+        table_of(state.Rounded, arrays.rounded[worker]),
         arrays.free_slopes[worker],
         arrays.factor[worker],
         arrays.row_sums[worker],
@@ -80,28 +64,27 @@ def _copy_fields(source: Array, destination: Array) -> None:
 
 
 @inlined
-def _next_place(shard: _Shard, longest_plunge: int) -> int:
+def _next_place(shard: _Shard) -> int:
     """Among the open nodes, of which the last is the newest."""
     status, bounds = shard.status, shard.bounds
     last = best = status.open_nodes - 1
     is_dive = status.is_plunging and (status.plunges % tuning.PLUNGES_FOR_EACH_DIVE == 0 or status.cutoff == -HUGE)
-    status.plunge_length += 1
-    if last >= tuning.CROWDED_POOL * len(bounds) or (is_dive and status.plunge_length < longest_plunge):
+    if last >= tuning.CROWDED_POOL * len(bounds) or is_dive:
         return last
     for place in range(last):
         if bounds[place] > bounds[best]:
             best = place
     if status.is_plunging and bounds[last] - status.cutoff > tuning.PLUNGE_SHARE * (bounds[best] - status.cutoff):
         return last
-    status.plunges, status.plunge_length = status.plunges + 1, 0
+    status.plunges += 1
     return best
 
 
 @inlined
-def _pop(shard: _Shard, work: Workspace, longest_plunge: int) -> tuple[float, int]:
+def _pop(shard: _Shard, work: Workspace) -> tuple[float, int]:
     """Move the next node to the workspace, and return the bound that it inherited and the slot that it has left."""
     slots, bounds, status = shard.slots, shard.bounds, shard.status
-    chosen, last = _next_place(shard, longest_plunge), status.open_nodes - 1
+    chosen, last = _next_place(shard), status.open_nodes - 1
     bound, slot = bounds[chosen], slots[chosen]
     bounds[chosen], slots[chosen], slots[last] = bounds[last], slots[last], slot
     status.open_nodes, status.is_plunging = last, False
@@ -145,7 +128,7 @@ def advance_tree(model: Model, form: Formulation, tree: Tree, shards: Array, wor
         shard = _Shard(pool.assets[own], pool.rows[own], pool.origins[own], tree.slots[own], tree.bounds[own], status)
         end = status.work + work_each
         while status.open_nodes > 0 and status.work < end:
-            bound, slot = _pop(shard, work, tree.longest_plunge)
+            bound, slot = _pop(shard, work)
             origin = shard.origins[slot]  # which the first child overwrites
             status.work += node_work(form.costs, status.open_nodes, form.assets.width)
             own_bound, constant, depth = bound, 0.0, origin.depth

@@ -5,7 +5,6 @@ from typing import NamedTuple
 from ..._form.layout import COUNT, OBJECTIVE, RISK
 from ..._runtime.compiler.indexing import load, store
 from ..._runtime.compiler.jit import inlined, routine
-from ..._runtime.compiler.lanes import clip, sqrt
 from . import tuning
 from .dual import least_tangent
 from .penalties import is_soft
@@ -56,14 +55,6 @@ def is_infeasible(form: Formulation, work: Workspace, constant: float) -> bool:
 
 
 @inlined
-def _linear_multiplier(form: Formulation, work: Workspace, row: int, old: float, new: float) -> float:
-    """A large one that has begun to fall drops at once, since a small residual would wear it down only slowly."""
-    large = sqrt(tuning.LARGE_STIFF_TERM * form.scale * load(form.rows.stiffness, row))
-    is_falling = load(work.rows.residual, row) * old < -tuning.FALLING_ERROR * form.scale
-    return clip(new, -large, large) if is_falling and abs(new) > tuning.FAR_TOO_LARGE * large else new
-
-
-@inlined
 def _shaping_multiplier(form: Formulation, row: int, old: float, new: float) -> float:
     """One that shapes the envelopes falls only by steps, or it would overshoot."""
     least = tuning.LEAST_KEPT_SHARE * old
@@ -83,8 +74,8 @@ def update_multipliers(form: Formulation, work: Workspace, with_linear: bool) ->
     """
     for row in range(1, form.rows.width):
         old, new = load(work.node_rows.multiplier, row), load(work.rows.next_multiplier, row)
-        if is_linear(form, row):
-            new = _linear_multiplier(form, work, row, old, new if with_linear else old)
-        else:
+        if not is_linear(form, row):
             new = _shaping_multiplier(form, row, old, new)
+        elif not with_linear:
+            new = old
         store(work.node_rows.multiplier, row, new if abs(new) > tuning.LEAST_MULTIPLIER else 0.0)

@@ -165,7 +165,6 @@ class SearchTree:
             best=np.zeros((shards, count)),
             pseudocosts=np.zeros((shards, len(state.Pseudocosts.names), GROUP_SIZE * (count + EXTRA_GROUPS))),
             workspaces=workspaces_for(self.model, self.form, threads),
-            longest_plunge=tuning.LONGEST_PLUNGE * (count + rows),
         )
 
 

@@ -118,7 +118,6 @@ class Status(Record, least_bytes=128):  # two cache lines, so that no two thread
     solved_nodes: int
     failures: int  # nodes whose numbers failed
     plunges: int
-    plunge_length: int
     is_plunging: bool  # whether the last open node is a child of the one that was just solved
 
 
@@ -247,4 +246,3 @@ class Tree(NamedTuple):
     best: Array  # (shards, m) the lots of the best portfolio that a shard has found
     pseudocosts: Array  # (shards, ...) each a Pseudocosts
     workspaces: Workspaces
-    longest_plunge: int

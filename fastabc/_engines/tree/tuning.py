@@ -20,7 +20,6 @@ NEAR_PROOF = 300  # allowed gaps: from further off, a quick diagonal is not trie
 QUICK_DIAGONAL_PATIENCE = 0.2  # of a full diagonal's work: a tree that takes more gets the full one
 WANTED_FOR_EACH_HELD = 1.5  # assets that get a diagonal and no shift, on a singular matrix
 SPARED_COST = 0.5  # the share of an unwanted asset's reduced cost that its shift may use up
-LARGEST_SHIFT = 1e4  # times the asset's variance: a larger one would only spoil the matrix's condition
 LEAST_WEIGHT = 1e-12  # over which a reduced cost is spread
 LEAST_RISK_CHARGE = 1e-9  # by which reduced costs are divided, to put them in units of risk
 UNHELD_IMPORTANCE = 0.07  # of a held asset's claim on the diagonal
@@ -32,7 +31,6 @@ WINDOW_LOSS = 4e-5  # rho times the squared width of the window, over the varian
 LARGEST_RHO = 100  # times the variance
 LEAST_ANCHOR_VARIANCE = 1e-3  # of the assets' mean variance
 LEAST_WINDOW = 1e-9  # its relative width, where it has none
-START_DEPTH = 0.001  # the root starts at most this far under the top of the window
 FAR_END = 3  # times a hard row's reach, where it has no limit
 FIRM_STIFFNESS = 1e5  # of the scale, on a linear row: it is all but met after one round
 COUNT_STIFFNESS = 0.03  # of the scale, over the squared count
@@ -58,18 +56,13 @@ FIRST_ALLOWANCE, FIRST_ROOM = 1e-5, 1e-3  # of the scale: the allowed gap and th
 ROOT_ACCURACY, ACCURACY = 0.002, 0.05  # of that room, which the solve may leave unclaimed
 ACCURACY_IN_ESTIMATES, ACCURACY_IN_ALLOWANCES = 10.0, 0.3  # and at most the larger of these, as a lot may be tiny
 LINEAR_ACCURACY = 0.03  # the share of that error which the linear rows may have
-ROUNDS_BEFORE_DOUBT, ROUNDS_BEFORE_DOUBT_AT_FIRST = (
-    4,
-    1,
-)  # then a node is tested for infeasibility; sooner with no cutoff
+ROUNDS_BEFORE_DOUBT, ROUNDS_BEFORE_DOUBT_AT_FIRST = 4, 1  # then a node is tested for infeasibility
 DOUBTFUL_ERROR = 1e-9  # of the scale, in its rows
 SOUND_ERROR = 1e-4  # of the scale: with less in the linear rows, their multipliers are worth keeping
 ROUNDS_BETWEEN_UPDATES = 4  # of the other multipliers, while those are not
 SLOW_FALL = 0.25  # of the linear rows' error in a round: if more is left, their stiffness is raised
 BOOST_STEP, LARGEST_BOOST = 10.0, 1e3
-LARGE_STIFF_TERM = 1e-3  # of the scale: a residual or a multiplier is large where its stiffness term would be this
-FALLING_ERROR = 1e-6  # of the scale: a multiplier has begun to fall once it times its residual is under minus this
-FAR_TOO_LARGE = 10.0  # times a large multiplier
+LARGE_STIFF_TERM = 1e-3  # of the scale: a residual is large where its stiffness term would be this
 LEAST_KEPT_SHARE = 0.3  # of a multiplier that shapes the envelopes, in one update
 SMALL_MULTIPLIER = 1e-3  # of a count's stiffness: only from so near to 0 may its multiplier change sign
 NOISE_IN_SMALL_MULTIPLIER = 1e-3  # of that: a smaller new value is ignored, so that the old one keeps its sign
@@ -94,7 +87,6 @@ HELD_PREFERENCE = 1e3  # for each unit of weight, in choosing a range to cut whe
 # The search.
 PLUNGE_SHARE = 0.7  # of the best open node's room to the cutoff, which a child needs for a plunge to go on
 PLUNGES_FOR_EACH_DIVE = 4  # one in this many goes on to a leaf whatever its bounds, to find portfolios
-LONGEST_PLUNGE = 2  # nodes for each variable
 CROWDED_POOL = 0.75  # of its capacity: from here on the search is depth first, which needs little more room
 WORK_ALONE = 1e7  # before shards and threads are worth their cost
 HEAVY_NODE = 2.5e7  # of work: one of these in every shard would make too long a stretch, so the tree stays whole
