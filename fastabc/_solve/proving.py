@@ -1,24 +1,20 @@
 """The best bound of a search, and the trees that lower it."""
 
-from .._engines.tree.audit import KnownPortfolio
 from .._engines.tree.proof import Proof
 from .._form.layout import HUGE
 from .._form.margins import SCORE_ROUNDOFF
 from .._form.reduction import Reduction
 from .._runtime.monitor import Monitor
 from . import tuning
-from .debugging import known_in
 from .guides import Guide
 from .incumbent import Incumbent
 
 
 class Prover:
-    """`known` is only for the debugging check."""
-
     _reduction: Reduction  # what the proof searches
 
-    def __init__(self, incumbent: Incumbent, slack: float, threads: int, known: KnownPortfolio | None) -> None:
-        self._incumbent, self._slack, self._threads, self._known = incumbent, slack, threads, known
+    def __init__(self, incumbent: Incumbent, slack: float, threads: int) -> None:
+        self._incumbent, self._slack, self._threads = incumbent, slack, threads
         self._proof: Proof | None = None
         self._bound, self._excluded = HUGE, -HUGE  # from outside the proof, and on all that the proof leaves out
         self._widest_gap = 0.0  # that the proof has been allowed; a better incumbent may allow less
@@ -83,8 +79,6 @@ class Prover:
         proof.incumbent, proof.cutoff = incumbent.objective, max(cutoff, proof.cutoff)
         if (lots := proof.advance()) is not None:
             incumbent.offer(incumbent.evaluate(self._reduction.whole_lots(lots)), "tree")
-        if self._known is not None and self._known.objective > self._excluded:
-            proof.require_kept(known_in(self._reduction, self._known))
         if self.work >= 2 * (self.trend[-1][0] if self.trend else 0):
             self.trend.append((self.work, self.bound - incumbent.objective))
 

@@ -16,7 +16,6 @@ from .._rules.rulebook import Floor, Rulebook
 from .._runtime.arrays import Floats
 from .._runtime.monitor import Monitor
 from . import steps, tuning
-from .debugging import known_portfolio
 from .guides import DecomposedGuide, Guide
 from .incumbent import Incumbent
 from .known import Known
@@ -44,10 +43,7 @@ class Search(Known):
     ) -> None:  # fmt: skip
         model, self._risk = with_floor(with_preference(rules.model, preference), floor.value), rules.data._risk
         incumbent, is_solve = Incumbent(rules, model, floor.value, options.tolerance), goal == "objective"
-        known = known_portfolio(rules, model, floor.value, incumbent.roundoff) if is_solve else None
-        super().__init__(
-            model, options, monitor, incumbent, Prover(incumbent, self._risk.slack, options.threads, known)
-        )
+        super().__init__(model, options, monitor, incumbent, Prover(incumbent, self._risk.slack, options.threads))
         self.tree.lower_bound_to(math.inf if preference else 0.0)
         self._witness, self.has_witness, self._warm, self._goal = floor.witness, floor.witness is not None, warm, goal
         self.starts: list[Floats] = []  # shares that the trials start from

@@ -7,7 +7,7 @@ import fastabc
 from benchmarks.markets import factor_market
 from fastabc._engines.tree import proof, tuning
 from fastabc._engines.tree.core import Core
-from fastabc._solve.debugging import never_cutting_off
+from tests.support.audit import never_cutting_off
 from tests.support.markets import medium_problem
 
 STARVED = {"trials": 1, "max_evaluations": 16}

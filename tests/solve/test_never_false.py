@@ -10,9 +10,9 @@ from fastabc._engines.decomposition import tuning as decomposition_tuning
 from fastabc._engines.tree import core, tuning
 from fastabc._engines.tree import shards as tree
 from fastabc._solve import incumbent
-from fastabc._solve.debugging import never_cutting_off
 from tests.support import twin
 from tests.support.accounts import mandate_account, short_account, small_account
+from tests.support.audit import never_cutting_off
 from tests.support.markets import enumerable_settings
 from tests.support.seeds import SEEDS
 

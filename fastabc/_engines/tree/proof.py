@@ -12,7 +12,6 @@ from ..._runtime.arrays import Floats
 from ..._runtime.monitor import Monitor
 from ..relax.relaxation import Relaxed
 from . import tuning, work
-from .audit import KnownPortfolio, require_kept
 from .core import Core, diagonal_of, model_of
 from .formulation import Anchor, anchor_for, formulate, padded
 from .rows import rows_of
@@ -69,10 +68,6 @@ class Proof:
             return self._search(self._tree, min(max(done, tuning.FIRST_ROUND), tuning.LONGEST_ROUND))
         self._tree.spread()
         return self._search(self._tree, min(tuning.ROUND_SHARE * done / SHARDS, tuning.LONGEST_ROUND))
-
-    def require_kept(self, known: KnownPortfolio) -> None:
-        if self._tree is not None:
-            require_kept(known, self._tree, self._core.places, self._excluded)
 
     def _first_core(self, cutoff: float) -> Core:
         """Without the assets that the continuous bound already rules out."""

@@ -4,8 +4,6 @@ The shards are a fixed number, take fixed amounts of work and share only between
 any number of threads.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from ..._form import margins
@@ -73,13 +71,6 @@ class SearchTree:
     @property
     def failures(self) -> int:
         return int(sum(self._tree.status["failures"].tolist()))
-
-    def open_nodes(self) -> Iterator[tuple[NodeAssets, NodeRows, float]]:
-        """Each with its bound."""
-        tree = self._tree
-        for shard, size in enumerate(tree.status["open_nodes"].tolist()):
-            for slot, bound in zip(tree.slots[shard, :size], tree.bounds[shard, :size].tolist(), strict=True):
-                yield NodeAssets(tree.pool.assets[shard, slot]), NodeRows(tree.pool.rows[shard, slot]), bound
 
     def last_node(self) -> tuple[NodeAssets, NodeRows, Floats]:
         """As tightened and solved, and (m,) its reduced costs before fees."""
