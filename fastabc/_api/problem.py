@@ -68,6 +68,7 @@ class Problem(ProblemData, metaclass=Public):
         max_order_value: the most that one order is worth, even one that closes a position.
         max_orders: the most assets that are traded.
         max_turnover: the most that purchases plus sales are worth, as a share of the capital.
+        max_fees: the most that all the orders pay in fees, in money.
         min_order: an order is nothing, at least this many shares, or closes a position.
         min_order_value: the same in money.
         target_weights: shares of the capital to follow, which sum to at most 1. The risk is then the tracking error.
@@ -123,6 +124,7 @@ class Problem(ProblemData, metaclass=Public):
         max_order_value: PerAsset = None,
         max_orders: int | None = None,
         max_turnover: float | None = None,
+        max_fees: float | None = None,
         min_order: PerAsset = None,
         min_order_value: PerAsset = None,
         target_weights: PerAsset = None,

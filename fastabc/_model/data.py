@@ -112,6 +112,7 @@ SETTINGS: dict[str, Setting] = {
     ),
     "max_orders": Number("trade at most this many assets", "N", _ORDERS, unit="count"),
     "max_turnover": Number("purchases plus sales, as a share of the capital", "W", _ORDERS),
+    "max_fees": Number("the most that all the orders pay in fees", "CASH", _ORDERS, unit="money"),
     "min_order": ForEachAsset(
         "an order is nothing, at least this, or closes a position", "SHARES", _ORDERS, unit="shares", omitted=0,
         headings="minimumorder",
@@ -175,6 +176,7 @@ class ProblemData:
     max_order_value: Floats
     max_orders: int | None
     max_turnover: float | None
+    max_fees: float | None
     min_order: NDArray[Any]
     min_order_value: Floats
     target_weights: Floats | None

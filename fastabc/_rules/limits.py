@@ -11,7 +11,7 @@ from .._runtime.arrays import Floats
 from .exposures import linear_limits_of
 from .kinds import AllowedLots, Count, Limit, Linear, MaxRisk, MinReturn, Total
 from .taxes import GAIN, TAX
-from .terms import BORROWING, GROSS, TURNOVER, Term
+from .terms import BORROWING, FEE, GROSS, TURNOVER, Term
 
 
 def limits_of(data: ProblemData) -> Iterator[Limit]:
@@ -87,6 +87,8 @@ def _on_orders(data: ProblemData) -> Iterator[Limit]:
         yield Count("max_orders", "orders", high=data.max_orders)
     if data.max_turnover is not None:
         yield Total("max_turnover", TURNOVER, data.max_turnover)
+    if data.max_fees is not None:
+        yield Total("max_fees", FEE, data.max_fees / data.capital)
     if data.max_gain is not None:
         yield Total("max_gain", GAIN, data.max_gain / data.capital)
 
