@@ -35,5 +35,5 @@ def exposure_records(data: ProblemData, linear: LinearLimits | None, values: Flo
         for limit, value, is_binding in zip(
             linear.limits, (sums * linear.scales / data.capital).tolist(), binds.tolist(), strict=True
         )
-        if limit.name not in ("net_exposure", "max_gross")
+        if limit.name.startswith(("group ", "exposure "))
     }

@@ -78,6 +78,7 @@ class Problem(ProblemData, metaclass=Public):
         max_gain: the most gain that sales may realise, in money. It needs `taxes`.
         max_short: the most of one asset that may be sold short, as a share of the capital.
         max_gross: the most that long plus short positions are worth, likewise.
+        min_gross: the least that they are worth.
         net_exposure: the least and the most that long less short positions are worth, likewise.
         borrow_rate: what a short position costs in a period, as a share of its value. It is not paid from cash.
         names: labels, where the inputs have none.
@@ -134,6 +135,7 @@ class Problem(ProblemData, metaclass=Public):
         max_gain: float | None = None,
         max_short: PerAsset = 0,
         max_gross: float | None = None,
+        min_gross: float | None = None,
         net_exposure: tuple[float | None, float | None] | None = None,
         borrow_rate: PerAsset = 0,
         names: Iterable[Hashable] | None = None,

@@ -130,6 +130,7 @@ SETTINGS: dict[str, Setting] = {
     "max_gain": Number("the most gain that sales may realise", "CASH", _TAXES, unit="money", least=-math.inf),
     "max_short": ForEachAsset("of one asset, as a share of the capital (default 0)", "W", _SHORTS, 0, omitted=0),
     "max_gross": Number("long plus short positions, as a share of the capital", "W", _SHORTS),
+    "min_gross": Number("the least of the same", "W", _SHORTS),
     "net_exposure": Interval("long less short positions, likewise", ("LEAST", "MOST"), _SHORTS),
     "borrow_rate": ForEachAsset(
         "of a short position's value, for the period of the returns", "R", _SHORTS, 0, omitted=0, headings="borrowfee"
@@ -186,6 +187,7 @@ class ProblemData:
     max_gain: float | None
     max_short: Floats
     max_gross: float | None
+    min_gross: float | None
     net_exposure: tuple[float, float] | None
     borrow_rate: Floats
     _assets: Assets

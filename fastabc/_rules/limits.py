@@ -94,13 +94,13 @@ def _on_orders(data: ProblemData) -> Iterator[Limit]:
 
 
 def _on_the_portfolio(data: ProblemData) -> Iterator[Limit]:
+    everything = np.arange(len(data.names))
     yield from linear_limits_of(data)
     if data.net_exposure is not None:
-        yield Linear("net_exposure", np.arange(len(data.names)), 1.0, *data.net_exposure)
-    if data.max_gross is not None and data._has_shorts:
-        yield Total("max_gross", GROSS, data.max_gross)
-    elif data.max_gross is not None:
-        yield Linear("max_gross", np.arange(len(data.names)), high=data.max_gross)
+        yield Linear("net_exposure", everything, 1.0, *data.net_exposure)
+    for name, low, high in (("max_gross", -math.inf, data.max_gross), ("min_gross", data.min_gross, math.inf)):
+        if low is not None and high is not None:
+            yield Total(name, GROSS, high, low) if data._has_shorts else Linear(name, everything, 1.0, low, high)
     if data.min_assets:
         yield Count("min_assets", "assets", low=data.min_assets)
     if data.max_assets is not None:
