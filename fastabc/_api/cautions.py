@@ -104,7 +104,7 @@ def _on_shorts(data: ProblemData, best: Portfolio) -> Iterator[Caution]:
         yield _caution(
             "these short positions are covered because no {max_short} allows them: {}.", names, max_short=None
         )
-    is_left_free = not data._target and data.max_cash is None
+    is_left_free = not data._target and data.max_cash is None and data.min_invested is None
     if is_left_free and best.gross_exposure < _MOSTLY_INVESTED * min(data.max_gross or 1, 1 - (data.min_cash or 0)):
         text = "with short positions nothing has to be invested, and only {:.0%} of the capital is; try "
         advice = "{max_cash} or a {min_return}." if data.net_exposure is None else "a {min_return}."

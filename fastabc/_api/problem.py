@@ -45,6 +45,7 @@ class Problem(ProblemData, metaclass=Public):
         invested_range: (least, most) money invested, fees outside it. Give this or `budget`.
         max_cash: the most that may stay unspent, as a share of the capital. With this or a target, return and risk are
             measured on the capital, and not on the money invested.
+        min_invested: the least sum of the weights. It acts as `max_cash` does, but cannot be met by paying fees.
         min_cash: a reserve, as a share of the capital.
         risk_preference: from 0 (least risk) to 1 (most return). With a target, the default is 0.
         lot_size: shares in a lot, or a fraction of a share. Like the limits on one position or order, and `holdings`,
@@ -103,6 +104,7 @@ class Problem(ProblemData, metaclass=Public):
         budget: float | None = None,
         invested_range: tuple[float, float] | None = None,
         max_cash: float | None = None,
+        min_invested: float | None = None,
         min_cash: float | None = None,
         risk_preference: float = DEFAULT_PREFERENCE,
         lot_size: PerAsset = 1,

@@ -79,6 +79,7 @@ SETTINGS: dict[str, Setting] = {
     ),
     "invested_range": Range("in place of --budget; fees outside", ("LEAST", "MOST"), _MONEY, unit="money"),
     "max_cash": Number("the most of the capital that may stay unspent, in place of 0.2%", "W", _MONEY, most=1),
+    "min_invested": Number("the least sum of the weights; unlike --max-cash, fees do not count", "W", _MONEY, most=1),
     "min_cash": Number("a reserve, as a share of the capital", "W", _MONEY, most=1),
     "risk_preference": Number(
         "0 for least risk to 1 for most return (default 0.5, or 0 with a target)", "W", _MONEY, DEFAULT_PREFERENCE,
@@ -155,6 +156,7 @@ class ProblemData:
     budget: float | None
     invested_range: tuple[float, float] | None
     max_cash: float | None
+    min_invested: float | None
     min_cash: float | None
     risk_preference: float
     lot_size: NDArray[Any]
@@ -232,6 +234,7 @@ class ProblemData:
         _require_coherent(checked, expected_returns, risk, target)
         stated = None if isinstance(settings.get("risk_preference"), Unstated) else checked["risk_preference"]
         capital = _capital(assets, prices, checked)
+        has_own_floor = checked["max_cash"] is not None or checked["min_invested"] is not None
         sells_everything = capital < _SUM_ROUNDOFF * -(checked["budget"] or 0)
         vars(self).update(
             checked,
@@ -249,7 +252,7 @@ class ProblemData:
             _has_holdings=bool(checked["holdings"].any()),
             _has_shorts=has_shorts,
             _holds_its_tax_lots=holds_its_tax_lots,
-            _on_capital=target is not None or checked["max_cash"] is not None or has_shorts or sells_everything,
+            _on_capital=target is not None or has_own_floor or has_shorts or sells_everything,
             _stated_preference=stated,
         )
 
@@ -290,7 +293,7 @@ def _require_coherent(settings: dict[str, Any], returns: Floats | None, risk: Ri
         raise InputError("index needs a budget, in place of invested_range")
     needs = (
         (
-            ("max_cash", "min_cash", "target_weights"),
+            ("max_cash", "min_invested", "min_cash", "target_weights"),
             settings["budget"] is None,
             "a budget, in place of invested_range",
         ),

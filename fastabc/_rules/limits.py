@@ -98,6 +98,8 @@ def _on_the_portfolio(data: ProblemData) -> Iterator[Limit]:
     yield from linear_limits_of(data)
     if data.net_exposure is not None:
         yield Linear("net_exposure", everything, 1.0, *data.net_exposure)
+    if data.min_invested is not None:
+        yield Linear("min_invested", everything, low=data.min_invested)
     for name, low, high in (("max_gross", -math.inf, data.max_gross), ("min_gross", data.min_gross, math.inf)):
         if low is not None and high is not None:
             yield Total(name, GROSS, high, low) if data._has_shorts else Linear(name, everything, 1.0, low, high)
