@@ -59,6 +59,7 @@ class Problem(ProblemData, metaclass=Public):
         max_assets: the most.
         groups: limits on the summed weights of groups of assets.
         exposures: limits on sums of a figure of each asset times its weight.
+        max_concentration: (above, total), so that the weights that are over `above` sum to at most `total`.
         min_return: the least net return.
         max_volatility: the most volatility.
         holdings: shares already owned, and below 0 owed.
@@ -117,6 +118,7 @@ class Problem(ProblemData, metaclass=Public):
         max_assets: int | None = None,
         groups: Iterable[Group] | None = None,
         exposures: Iterable[Exposure] | None = None,
+        max_concentration: tuple[float, float] | None = None,
         min_return: float | None = None,
         max_volatility: float | None = None,
         holdings: PerAsset = None,

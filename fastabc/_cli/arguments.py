@@ -12,7 +12,7 @@ from .._inputs.named_columns import ROLES, NamedColumns
 from .._model.data import FLAT_SETTINGS, SECTIONS, SETTINGS
 from .._model.methods import METHODS
 from .._model.options import ESTIMATORS, MEANS, TOLERANCE
-from .._model.settings import ForEachAsset, Interval, Names, Number, Range, Setting, Switch, Weights
+from .._model.settings import ForEachAsset, Names, Number, Pair, Setting, Switch, Weights
 from .._model.tax_lots import ORDERS
 from .values import capital, fraction, fractions, holdings, impact, money, named_column, path, weight_or_path
 
@@ -189,7 +189,7 @@ def _flag_form(name: str, setting: Setting) -> dict[str, Any]:
     kinds: dict[str, Any] = {"fraction": fraction, "money": money}
     own_kinds: dict[str, Any] = {"holdings": holdings, "budget": capital, "invested_range": capital, "impact": impact}
     kind = own_kinds.get(name, int if whole else kinds.get(setting.unit, float))
-    return {"metavar": setting.metavar, "type": kind, "nargs": 2 if isinstance(setting, Range | Interval) else None}
+    return {"metavar": setting.metavar, "type": kind, "nargs": 2 if isinstance(setting, Pair) else None}
 
 
 def _add_settings(parser: argparse.ArgumentParser, without: tuple[str, ...] = ()) -> None:

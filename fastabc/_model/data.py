@@ -28,6 +28,7 @@ from .settings import (
     Interval,
     Names,
     Number,
+    Pair,
     Range,
     Setting,
     Switch,
@@ -101,6 +102,7 @@ SETTINGS: dict[str, Setting] = {
     "max_assets": Number("hold at most this many", "N", unit="count", least=1),
     "groups": Groups("weight limits for a group in --assets; repeat it, or name all groups with '*'"),
     "exposures": Exposures("limits on the sum of a column of --assets times the weights; an end may be none"),
+    "max_concentration": Pair("the weights over ABOVE sum to at most TOTAL, as in 5% 40%", ("ABOVE", "TOTAL"), most=1),
     "min_return": Number("after fees", "R", least=-math.inf),
     "max_volatility": Number("of the money invested", "V"),
     "buy_only": Switch("sell nothing", section=_ORDERS, default=False),
@@ -170,6 +172,7 @@ class ProblemData:
     max_assets: int | None
     groups: tuple[Group, ...]
     exposures: tuple[Exposure, ...]
+    max_concentration: tuple[float, float] | None
     min_return: float | None
     max_volatility: float | None
     buy_only: bool

@@ -62,32 +62,37 @@ class Number(Setting):
         return real_number(name, value, self.least, self.most)
 
 
-class Range(Setting):
-    """A least and a most."""
+class Pair(Setting):
+    """Two numbers, which are named by `metavar`."""
 
-    def checked(self, assets: Assets, name: str, value: Any) -> tuple[float, float] | None:
+    def checked(self, assets: Assets, name: str, value: Any) -> Any:
         if value is None:
             return None
-        value = native_vector(name, value)
-        if np.shape(value) != (2,):
-            raise InputError(f"{name} must be a pair (least, most), not {value!r}")
-        least, most = (real_number(name, end, self.least) for end in value)
+        if np.shape(value := native_vector(name, value)) != (2,):
+            raise InputError(f"{name} must be a pair ({', '.join(self.metavar).lower()}), not {value!r}")
+        return self._numbers(name, *value)
+
+    def _numbers(self, name: str, first: Any, second: Any) -> tuple[float, float]:
+        return real_number(name, first, self.least, self.most), real_number(name, second, self.least, self.most)
+
+
+class Range(Pair):
+    """A least and a most."""
+
+    def _numbers(self, name: str, first: Any, second: Any) -> tuple[float, float]:
+        least, most = super()._numbers(name, first, second)
         if least > most or most == 0:
             raise InputError(f"{name} is {least, most}; it must run from least to most, and above 0")
         return least, most
 
 
-class Interval(Setting):
+class Interval(Pair):
     """A least and a most, of any sign. Either may be None or infinite."""
 
-    def checked(self, assets: Assets, name: str, value: Any) -> tuple[float, float] | None:
-        if value is None:
-            return None
-        if np.shape(value := native_vector(name, value)) != (2,):
-            raise InputError(f"{name} must be a pair (least, most), not {value!r}")
+    def _numbers(self, name: str, first: Any, second: Any) -> tuple[float, float]:
         least, most = (
             beyond if end is None or end == beyond else real_number(name, end)
-            for end, beyond in zip(value, (-math.inf, math.inf), strict=True)
+            for end, beyond in zip((first, second), (-math.inf, math.inf), strict=True)
         )
         if least > most:
             raise InputError(f"{name} is {least, most}; it must run from least to most")

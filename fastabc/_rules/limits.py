@@ -11,7 +11,7 @@ from .._runtime.arrays import Floats
 from .exposures import linear_limits_of
 from .kinds import AllowedLots, Count, Limit, Linear, MaxRisk, MinReturn, Total
 from .taxes import GAIN, TAX
-from .terms import BORROWING, FEE, GROSS, TURNOVER, Term
+from .terms import BORROWING, FEE, GROSS, TURNOVER, Term, concentration
 
 
 def limits_of(data: ProblemData) -> Iterator[Limit]:
@@ -103,6 +103,8 @@ def _on_the_portfolio(data: ProblemData) -> Iterator[Limit]:
     for name, low, high in (("max_gross", -math.inf, data.max_gross), ("min_gross", data.min_gross, math.inf)):
         if low is not None and high is not None:
             yield Total(name, GROSS, high, low) if data._has_shorts else Linear(name, everything, 1.0, low, high)
+    if data.max_concentration is not None:
+        yield Total("max_concentration", concentration(data.max_concentration[0]), data.max_concentration[1])
     if data.min_assets:
         yield Count("min_assets", "assets", low=data.min_assets)
     if data.max_assets is not None:

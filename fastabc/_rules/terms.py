@@ -1,7 +1,7 @@
 """The *terms*: sums of money that each asset adds to on its own.
 
-A term has a part for the order, which is 0 where there is none. Where positions may be short, it can also have a rate
-on the value of a long position and another on that of a short one.
+A term is a line in the order on each of a few stretches, and is never below 0 where there is no order. Where positions
+may be short, it can also have a rate on the value of a long position and another on that of a short one.
 
 A term is said twice. Its `line` goes into the table of pieces, which is all that the kernels and the bounds know of it.
 Its `amounts` are for the check outside the kernels, which so shares no arithmetic with them.
@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._form.layout import HUGE
+from .._form.margins import RATIO_ROUNDOFF
 from .._model.data import ProblemData
 from .._runtime.arrays import Floats
 from .money import order_fees
@@ -72,3 +73,19 @@ def _on_positions(rates: Callable[[ProblemData], tuple[Any, Any]]) -> Term:
 
 
 GROSS, BORROWING = _on_positions(lambda _: (1.0, 1.0)), _on_positions(lambda data: (0.0, data.borrow_rate))
+
+
+def concentration(above: float) -> Term:
+    """The value of each position whose weight is over `above`, by more than roundoff."""
+
+    def largest_order(data: ProblemData) -> Floats:
+        return (above + RATIO_ROUNDOFF) * data.capital - data.holdings * data.prices
+
+    def amounts(data: ProblemData, trades: Floats) -> Floats:
+        return np.where(trades * data.prices > largest_order(data), (data.holdings + trades) * data.prices, 0.0)
+
+    def line(data: ProblemData, orders: Floats) -> Line:
+        is_over = orders > largest_order(data)
+        return Line(is_over * data.holdings * data.prices, 1.0 * is_over)
+
+    return Term(amounts, line, lambda data: [largest_order(data)])
