@@ -204,7 +204,10 @@ def _add_settings(parser: argparse.ArgumentParser, without: tuple[str, ...] = ()
     limit("--exposure", dest="exposures", nargs=3, metavar=("COLUMN", "MIN", "MAX"), help=SETTINGS["exposures"].help)
     band = partial(sections[SETTINGS["max_active_weight"].section], action="append", default=[], nargs=2)
     band(
-        "--group-band", dest="group_bands", metavar=("NAME", "W"), help="a group, or '*', is within this of the target"
+        "--group-band",
+        dest="group_bands",
+        metavar=("NAME", "W"),
+        help="a group, or '*', is within this of the target; or LOW:HIGH from it, as in -1%%:2%%",
     )
     band("--exposure-band", dest="exposure_bands", metavar=("COLUMN", "X"), help="the same of an exposure")
     _add_taxes(sections[SETTINGS["taxes"].section])

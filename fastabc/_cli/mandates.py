@@ -56,9 +56,13 @@ def groups_of(arguments: Namespace, table: AssetTable) -> list[Group]:
                 found = f"its groups are {listed(table.groups)}" if table.groups else "it needs a column headed group"
                 raise InputError(f"--assets has no group called {with_nearest([name], table.groups)}; {found}")
             try:
-                limits: dict[str, Any] = dict(zip(parts, map(fraction, texts), strict=True))
+                limits: dict[str, Any] = dict(
+                    zip(parts, map(_band if "band" in parts else fraction, texts), strict=True)
+                )
             except ValueError:
-                wanted = "two weights, such as 0 0.3" if len(parts) == 2 else "a weight, such as 1%"
+                wanted = (
+                    "two weights, such as 0 0.3" if len(parts) == 2 else "a weight such as 1%, or two such as -1%:2%"
+                )
                 raise InputError(f"{flag} {name} takes {wanted}, not {' '.join(texts)}") from None
             for each in table.groups if name == "*" else [group_key(name)]:
                 groups[each] = replace(groups.get(each, Group(each, table.groups[each])), **limits)
@@ -73,12 +77,21 @@ def exposures_of(arguments: Namespace, table: AssetTable) -> list[Exposure]:
     ):
         for heading, *texts in given:
             try:
-                figures = [None if text.lower() in _NO_LIMIT else fraction(text) for text in texts]
+                figures = list(map(_band if "band" in parts else _figure, texts))
             except ValueError:
                 raise InputError(f"{flag} {heading} takes numbers, or the word none, not {' '.join(texts)}") from None
             limits: dict[str, Any] = dict(zip(parts, figures, strict=True))
             exposures[heading] = replace(exposures[heading], **limits)
     return list(exposures.values())
+
+
+def _figure(text: str) -> float | None:
+    return None if text.lower() in _NO_LIMIT else fraction(text)
+
+
+def _band(text: str) -> Any:
+    """One figure, or LOW:HIGH."""
+    return tuple(map(_figure, text.split(":", 1))) if ":" in text else _figure(text)
 
 
 def _values(heading: str, table: AssetTable) -> dict[Hashable, float]:

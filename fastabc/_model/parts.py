@@ -53,7 +53,8 @@ class Group(metaclass=Public):
         min_weight: the least share of the capital that they hold together.
         max_weight: the most. The defaults of 0 and 1 are no limits. With short positions, the weights are summed
             with their signs, and any other limits may be given.
-        band: the most by which their weight may differ from the target's weight in them. It needs `target_weights`.
+        band: the most by which their weight may differ from the target's weight in them, or the (low, high) that their
+            weight less the target's lies between. Either of those may be None. It needs `target_weights`.
 
     Examples:
         >>> risky = fastabc.Group("risky", ["x4", "x5"], max_weight=0.1)
@@ -66,7 +67,7 @@ class Group(metaclass=Public):
     assets: Iterable[Any]
     min_weight: float = 0
     max_weight: float = 1
-    band: float | None = None
+    band: float | tuple[float | None, float | None] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "assets", reusable(self.assets))
@@ -81,7 +82,8 @@ class Exposure(metaclass=Public):
         values: one for each asset, of either sign. A mapping may leave assets out, at 0.
         minimum: the least that the sum may be.
         maximum: the most.
-        band: the most by which it may differ from the target's own. It needs `target_weights`.
+        band: the most by which it may differ from the target's own, or (low, high) as for a `Group`. It needs
+        `target_weights`.
 
     Examples:
         >>> beta = fastabc.Exposure("beta", [0.6, 0.8, 1.0, 1.3, 1.5], maximum=0.98)
@@ -94,7 +96,7 @@ class Exposure(metaclass=Public):
     values: PerAsset
     minimum: float | None = None
     maximum: float | None = None
-    band: float | None = None
+    band: float | tuple[float | None, float | None] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", reusable(self.values))

@@ -194,7 +194,7 @@ class Groups(Setting):
             high = real_number(f"max_weight of group {group.name}", group.max_weight)
             if low > high and low != 0 and high != 1:  # which are no limits
                 raise InputError(f"min_weight of group {group.name} is {low:g}, above its max_weight of {high:g}")
-            band = None if group.band is None else real_number(f"band of group {group.name}", group.band, 0, 1)
+            band = _checked_band(assets, f"band of group {group.name}", group.band, 1)
             checked.append(Group(group.name, tuple(assets.names[place] for place in places.tolist()), low, high, band))
         return tuple(checked)
 
@@ -226,13 +226,21 @@ class Exposures(Setting):
         label = f"exposure {exposure.name}"
         if exposure.values is None:
             raise InputError(f"{label} has no values")
-        low, high, band = (
-            None if (given := getattr(exposure, part)) is None else real_number(f"{part} of {label}", given, least)
-            for part, least in (("minimum", -math.inf), ("maximum", -math.inf), ("band", 0))
+        low, high = (
+            None if (given := getattr(exposure, part)) is None else real_number(f"{part} of {label}", given)
+            for part in ("minimum", "maximum")
         )
+        band = _checked_band(assets, f"band of {label}", exposure.band, math.inf)
         if low is not None and high is not None and low > high:
             raise InputError(f"minimum of {label} is {low:g}, above its maximum of {high:g}")
         return Exposure(exposure.name, frozen(assets.vector(label, exposure.values, default=0)), low, high, band)
+
+
+def _checked_band(assets: Assets, name: str, band: Any, most: float) -> Any:
+    if isinstance(band, str) or not np.iterable(band):
+        return None if band is None else real_number(name, band, 0, most)
+    ends = Interval("", ("LOW", "HIGH")).checked(assets, name, band)
+    return tuple(None if math.isinf(end) else real_number(name, end, -most, most) for end in ends)
 
 
 def _is_true_anywhere(value: Any, flags_will_do: bool) -> bool:
