@@ -295,6 +295,6 @@ def portfolio_of(rules: Rulebook, evaluation: Evaluation, preference: float) -> 
         broken_limits=evaluation.broken_limits,
         tracking_error=None if positions.squared_error is None else math.sqrt(positions.squared_error),
         borrow_cost=exact_sum(BORROWING.amounts(data, positions.trades)) if data._has_shorts else 0.0,
-        _exposures=exposure_records(data, rules.linear, positions.values),
+        _exposures=exposure_records(data, rules.reported, positions.values),
         **tax_fields(data, positions.trades),
     )

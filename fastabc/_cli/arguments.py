@@ -201,6 +201,12 @@ def _add_settings(parser: argparse.ArgumentParser, without: tuple[str, ...] = ()
             sections[setting.section](*flags, help=setting.help.replace("%", "%%"), **_flag_form(name, setting))
     limit = partial(sections[SETTINGS["groups"].section], action="append", default=[])
     limit("--group", "--groups", dest="groups", nargs=3, metavar=("NAME", "MIN", "MAX"), help=SETTINGS["groups"].help)
+    limit(
+        "--group-assets",
+        nargs=3,
+        metavar=("NAME", "MIN", "MAX"),
+        help="how many assets of a group, or of '*', are held",
+    )
     limit("--exposure", dest="exposures", nargs=3, metavar=("COLUMN", "MIN", "MAX"), help=SETTINGS["exposures"].help)
     band = partial(sections[SETTINGS["max_active_weight"].section], action="append", default=[], nargs=2)
     band(

@@ -29,8 +29,8 @@ from .values import FROM_VOLUME, path
 
 SAMPLE = Path(__file__).parents[1] / "made_up_prices.csv"
 PROBLEM_FLAGS = (
-    *FLAT_SETTINGS, "groups", "group_bands", "exposures", "exposure_bands", "assets", "periods_per_year", "estimator",
-    "means", "index", "tax_rate", "tax_lots", "long_term_rate", "today", "tax_order",
+    *FLAT_SETTINGS, "groups", "group_bands", "group_assets", "exposures", "exposure_bands", "assets",
+    "periods_per_year", "estimator", "means", "index", "tax_rate", "tax_lots", "long_term_rate", "today", "tax_order",
 )  # fmt: skip
 
 

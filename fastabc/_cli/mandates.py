@@ -1,7 +1,7 @@
 """From flags and the assets table to groups, exposures and market impact."""
 
 from argparse import Namespace
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -48,21 +48,19 @@ def with_impact_from_volume(arguments: Namespace, problem: Problem, table: Asset
 
 def groups_of(arguments: Namespace, table: AssetTable) -> list[Group]:
     groups: dict[str, Group] = {}
-    for flag, given, parts in (
-        ("--group", arguments.groups, ("min_weight", "max_weight")), ("--group-band", arguments.group_bands, ("band",)),
-    ):  # fmt: skip
+    flags: list[tuple[str, Any, tuple[str, ...], Callable[[str], Any], str]] = [
+        ("--group", arguments.groups, ("min_weight", "max_weight"), fraction, "two weights, such as 0 0.3"),
+        ("--group-band", arguments.group_bands, ("band",), _band, "a weight such as 1%, or two such as -1%:2%"),
+        ("--group-assets", arguments.group_assets, ("min_assets", "max_assets"), _count, "two counts, such as 2 none"),
+    ]
+    for flag, given, parts, read, wanted in flags:
         for name, *texts in sorted(given, key=lambda each: each[0] != "*"):  # a group's own limits override '*'
             if group_key(name) not in table.groups and (name != "*" or not table.groups):
                 found = f"its groups are {listed(table.groups)}" if table.groups else "it needs a column headed group"
                 raise InputError(f"--assets has no group called {with_nearest([name], table.groups)}; {found}")
             try:
-                limits: dict[str, Any] = dict(
-                    zip(parts, map(_band if "band" in parts else fraction, texts), strict=True)
-                )
+                limits: dict[str, Any] = dict(zip(parts, map(read, texts), strict=True))
             except ValueError:
-                wanted = (
-                    "two weights, such as 0 0.3" if len(parts) == 2 else "a weight such as 1%, or two such as -1%:2%"
-                )
                 raise InputError(f"{flag} {name} takes {wanted}, not {' '.join(texts)}") from None
             for each in table.groups if name == "*" else [group_key(name)]:
                 groups[each] = replace(groups.get(each, Group(each, table.groups[each])), **limits)
@@ -87,6 +85,10 @@ def exposures_of(arguments: Namespace, table: AssetTable) -> list[Exposure]:
 
 def _figure(text: str) -> float | None:
     return None if text.lower() in _NO_LIMIT else fraction(text)
+
+
+def _count(text: str) -> int | None:
+    return None if text.lower() in _NO_LIMIT else int(text)
 
 
 def _band(text: str) -> Any:

@@ -45,7 +45,7 @@ class Fees(metaclass=Public):
 
 @dataclass(frozen=True)
 class Group(metaclass=Public):
-    """Limits on the summed weight of some assets. Groups may overlap.
+    """Limits on the summed weight of some assets, and on how many of them are held. Groups may overlap.
 
     Args:
         name: for messages.
@@ -55,6 +55,8 @@ class Group(metaclass=Public):
             with their signs, and any other limits may be given.
         band: the most by which their weight may differ from the target's weight in them, or the (low, high) that their
             weight less the target's lies between. Either of those may be None. It needs `target_weights`.
+        min_assets: the fewest of them that are held, long or short.
+        max_assets: the most.
 
     Examples:
         >>> risky = fastabc.Group("risky", ["x4", "x5"], max_weight=0.1)
@@ -68,6 +70,8 @@ class Group(metaclass=Public):
     min_weight: float = 0
     max_weight: float = 1
     band: float | tuple[float | None, float | None] | None = None
+    min_assets: int | None = None
+    max_assets: int | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "assets", reusable(self.assets))

@@ -195,7 +195,16 @@ class Groups(Setting):
             if low > high and low != 0 and high != 1:  # which are no limits
                 raise InputError(f"min_weight of group {group.name} is {low:g}, above its max_weight of {high:g}")
             band = _checked_band(assets, f"band of group {group.name}", group.band, 1)
-            checked.append(Group(group.name, tuple(assets.names[place] for place in places.tolist()), low, high, band))
+            fewest, most = (
+                None
+                if (given := getattr(group, part)) is None
+                else whole_number(f"{part} of group {group.name}", given, 0)
+                for part in ("min_assets", "max_assets")
+            )
+            if fewest is not None and most is not None and fewest > most:
+                raise InputError(f"min_assets of group {group.name} is {fewest}, above its max_assets of {most}")
+            names = tuple(assets.names[place] for place in places.tolist())
+            checked.append(Group(group.name, names, low, high, band, fewest, most))
         return tuple(checked)
 
     def portable(self, assets: Assets, value: Any) -> list[Any]:

@@ -1,4 +1,4 @@
-"""Groups and exposures as linear limits, with their bands turned into ranges."""
+"""Groups and exposures as limits, with their bands turned into ranges."""
 
 import math
 from collections.abc import Iterator
@@ -6,14 +6,18 @@ from typing import Any
 
 from .._model.data import ProblemData
 from .._runtime.arrays import Places
-from .kinds import Linear
+from .kinds import Count, Linear
 from .money import exact_sum
 
 
-def linear_limits_of(data: ProblemData) -> Iterator[Linear]:
+def limits_on_groups_and_exposures(data: ProblemData) -> Iterator[Linear | Count]:
     for group in data.groups:
         low, high = group.min_weight or -math.inf, math.inf if group.max_weight == 1 else group.max_weight
-        yield _with_band(data, "group", group, data._assets.places_of(tuple(group.assets)), 1.0, low, high)
+        members = data._assets.places_of(tuple(group.assets))
+        yield _with_band(data, "group", group, members, 1.0, low, high)
+        fewest, most = group.min_assets or 0, math.inf if group.max_assets is None else group.max_assets
+        if fewest or most < len(members):
+            yield Count(f"group {group.name}", "assets", fewest, most, members)
     for exposure in data.exposures:
         low = -math.inf if exposure.minimum is None else exposure.minimum
         high = math.inf if exposure.maximum is None else exposure.maximum

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._model.data import ProblemData
 from .._runtime.arrays import Floats
-from .exposures import linear_limits_of
+from .exposures import limits_on_groups_and_exposures
 from .kinds import AllowedLots, Count, Limit, Linear, MaxRisk, MinReturn, Total
 from .taxes import GAIN, TAX
 from .terms import BORROWING, FEE, GROSS, TURNOVER, Term, concentration
@@ -95,7 +95,7 @@ def _on_orders(data: ProblemData) -> Iterator[Limit]:
 
 def _on_the_portfolio(data: ProblemData) -> Iterator[Limit]:
     everything = np.arange(len(data.names))
-    yield from linear_limits_of(data)
+    yield from limits_on_groups_and_exposures(data)
     if data.net_exposure is not None:
         yield Linear("net_exposure", everything, 1.0, *data.net_exposure)
     if data.min_invested is not None:

@@ -61,8 +61,13 @@ class Rulebook:
     """
 
     def __init__(self, data: ProblemData, limits: Iterable[Limit] | None = None, own_risk: bool = False) -> None:
-        self.data, self.limits = data, tuple(limits_of(data) if limits is None else limits)
+        self.data, given = data, tuple(limits_of(data) if limits is None else limits)
+        # A group with no limit on its weight is only reported, and so costs the searches nothing.
+        self.limits = tuple(
+            each for each in given if not (isinstance(each, Linear) and -each.low == each.high == math.inf)
+        )
         self.linear, self._cost = linear_limits(self.limits, data.capital), cost_of(data)
+        self.reported = self.linear if len(given) == len(self.limits) else linear_limits(given, data.capital)
         self.usual_floor, self.ceiling = usual_floor(data), ceiling_of(data)
         self.tracks = data._target is not None and not own_risk
         self.money = "invested_range" if data.budget is None else "budget"

@@ -6,7 +6,7 @@ from .._errors import InfeasibleError, TooLittleMoneyError, listed
 from .._form import layout as row
 from .._form.layout import HIGH, Model, hard_ends, values_at, without_a_position
 from .._form.margins import GAP_ROUNDOFF, MONEY_ROUNDOFF, OVER_A_FORMULA, SUM_ROUNDOFF
-from .._rules.kinds import AllowedLots, Linear, MinReturn
+from .._rules.kinds import AllowedLots, Count, Linear, MinReturn
 from .._rules.money import lot_costs
 from .._rules.rulebook import Rulebook
 from .._runtime.arrays import Floats
@@ -32,7 +32,7 @@ def refuse_conflicts(rules: Rulebook) -> None:
         )
     caps = _caps(rules.model)
     long_only = () if data._has_shorts else (_money_conflict, _group_conflict, _return_conflict)
-    for find in (_cash_conflict, _lot_conflict, _count_conflict, _band_conflict, *long_only):
+    for find in (_cash_conflict, _lot_conflict, _count_conflict, _group_count_conflict, _band_conflict, *long_only):
         if reason := find(rules, caps):
             raise InfeasibleError(reason, proven=True)
 
@@ -103,6 +103,21 @@ def _count_conflict(rules: Rulebook, caps: Floats) -> str | None:
         return f"min_assets is {least}, above max_assets of {rules.data.max_assets}"
     if least > usable and not _has_order_rules(rules):
         return f"min_assets is {least}, but only {usable} assets can be held within their caps and the money"
+    return None
+
+
+def _group_count_conflict(rules: Rulebook, caps: Floats) -> str | None:
+    claimed, promised = np.zeros(len(caps), bool), 0
+    names: list[str] = []
+    for limit in rules.limits:
+        if isinstance(limit, Count) and limit.members is not None and limit.low and limit.penalty == np.inf:
+            if limit.low > (usable := np.count_nonzero(caps[limit.members])):
+                return f"{limit.name} has a min_assets of {limit.low}, but only {usable} of its assets can be held"
+            if not claimed[limit.members].any():
+                claimed[limit.members], promised = True, promised + int(limit.low)
+                names.append(limit.name)
+    if promised > rules.model.max_assets:
+        return f"the min_assets of {listed(names)} come to {promised}, above max_assets of {rules.data.max_assets}"
     return None
 
 
