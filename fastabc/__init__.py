@@ -14,7 +14,7 @@ from ._api.solve import solve
 from ._api.warm_up import warm_up
 from ._errors import DataWarning, InfeasibleError, InputError
 from ._model.methods import AGA, FRABC, FRBABC, FRGA1, FRGA2, FRPSO, Guided
-from ._model.parts import Exposure, FactorModel, Fees, Group, Taxes
+from ._model.parts import Exposure, FactorModel, Fees, Group, Taxes, TrackingLimit
 from ._runtime.monitor import Progress
 
 __version__ = "0.4.0"
@@ -39,6 +39,7 @@ __all__ = [
     "Progress",
     "Result",
     "Taxes",
+    "TrackingLimit",
     "allocate",
     "best_sharpe",
     "frontier",

@@ -15,7 +15,7 @@ from .._inputs.names import matches, relabelled
 from .._model.data import SETTINGS
 from .._model.parts import FactorModel
 from .._model.risk import Risk, risk_labels
-from .._model.settings import ForEachAsset
+from .._model.settings import ForEachAsset, in_a_benchmark
 from .._model.target import checked_weights
 from .._model.tax_lots import shares_in_lots, with_known_names
 from .._runtime.arrays import Flags, Floats
@@ -94,13 +94,17 @@ def allocation_problem(
     needed = (targets != 0) | (shares_in_lots(assets, settings["taxes"]) > 0)
     for name in ("holdings", "min_lots"):
         needed |= assets.vector(name, settings.get(name), default=0) != 0
-    if (unpriced := needed & np.isnan(figures)).any():
+    is_compared = in_a_benchmark(assets, settings.get("tracking_limits"))
+    if (unpriced := (needed | is_compared) & np.isnan(figures)).any():
         nearest = with_nearest(_names(assets, unpriced), _names(assets, ~np.isnan(figures)))
         raise InputError(f"there is no price for {nearest}")
     named = labels_of(weights)
     kept = needed | (assets.flags("weights", named or assets.names) & ~np.isnan(figures))
     if not kept.any():
         raise InputError("weights name no asset that has a price")
+    if (is_compared & ~kept).any():  # they count in a benchmark's risk, but the weights do not ask for them
+        settings["do_not_buy"] = assets.flags("do_not_buy", settings.get("do_not_buy")) | (is_compared & ~kept)
+        kept |= is_compared
     _warn_of_two_spellings(_names(assets, needed & (targets == 0)), _names(assets, targets != 0))
     if history is not None:
         from .._estimates.jumps import check_last_prices

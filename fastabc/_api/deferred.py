@@ -14,6 +14,7 @@ from .._inputs.labels import Assets
 from .._model.data import SETTINGS, ProblemData, around_the_target
 from .._model.options import Options, checked_options
 from .._model.risk import Risk
+from .._model.settings import in_a_benchmark
 from .._rules.rulebook import Floor, Rulebook
 from .._runtime.arrays import Flags, Floats, frozen
 
@@ -47,7 +48,7 @@ class DeferredTrials:
     def of(cls, rules: Rulebook, preference: float, options: Options, unfinished: "Unfinished") -> "DeferredTrials":
         data, kept = rules.data, None
         if data._risk.matrix.nbytes > _LARGEST_WHOLE_RISK:
-            kept = data.holdings != 0
+            kept = (data.holdings != 0) | in_a_benchmark(data._assets, data.tracking_limits)
             kept[unfinished.working_set] = True
             kept[data.max_short.argmax()] |= data._has_shorts  # so that it is still a problem with short positions
             if data.target_weights is not None and around_the_target(vars(data)):

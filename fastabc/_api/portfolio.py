@@ -45,8 +45,8 @@ class Portfolio(metaclass=Public):
         trades: (n,) signed shares.
         order_fees: (n,) the fee on each order.
         objective: F; from `max_sharpe`, the ratio.
-        expected_return: net of fees, tax and borrowing, on the money invested; with `max_cash`, a target or short
-            positions, on the capital. NaN where the problem has no expected returns.
+        expected_return: net of fees, tax and borrowing, on the money invested; with `max_cash`, `min_invested`, a
+            target, a `TrackingLimit` or short positions, on the capital. NaN where the problem has no expected returns.
         variance: of that return. NaN where the problem has no covariance.
         invested: the value of the long positions less that of the short ones.
         fees: on all orders.
@@ -85,6 +85,7 @@ class Portfolio(metaclass=Public):
     _taxes: Taxes | None = field(default=None, repr=False)
     _sales: tuple[tuple[Any, ...], ...] = field(default=(), repr=False)  # under SALE_COLUMNS
     _left_in_tax_lots: Floats | None = field(default=None, repr=False)  # shares
+    _tracking_errors: tuple[tuple[Hashable, float], ...] = field(default=(), repr=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"_exposures": {}, **state})  # an earlier release stored none
@@ -93,6 +94,11 @@ class Portfolio(metaclass=Public):
     def exposures(self) -> dict[Hashable, float]:
         """The value of each exposure, and the weight of each group, by name."""
         return {name: record["value"] for name, record in self._exposures.items()}
+
+    @property
+    def tracking_errors(self) -> dict[Hashable, float]:
+        """Against the benchmark of each `TrackingLimit`, by its name."""
+        return dict(self._tracking_errors)
 
     @property
     def long_exposure(self) -> float:
@@ -296,5 +302,9 @@ def portfolio_of(rules: Rulebook, evaluation: Evaluation, preference: float) -> 
         tracking_error=None if positions.squared_error is None else math.sqrt(positions.squared_error),
         borrow_cost=exact_sum(BORROWING.amounts(data, positions.trades)) if data._has_shorts else 0.0,
         _exposures=exposure_records(data, rules.reported, positions.values),
+        _tracking_errors=tuple(
+            (each.name, math.sqrt(max(data._risk.of(positions.values / data.capital - each.weights), 0)))
+            for each in data.tracking_limits
+        ),
         **tax_fields(data, positions.trades),
     )

@@ -14,7 +14,7 @@ from .._inputs.frames import native_vector
 from .._inputs.labels import labels_of
 from .._model.data import DEFAULT_PREFERENCE, SETTINGS, ProblemData
 from .._model.options import ESTIMATORS, MEANS
-from .._model.parts import Exposure, FactorModel, Fees, Group, PerAsset, Taxes
+from .._model.parts import Exposure, FactorModel, Fees, Group, PerAsset, Taxes, TrackingLimit
 from .._model.period import Period
 from .._model.risk import Risk
 from .._public import Public
@@ -75,6 +75,7 @@ class Problem(ProblemData, metaclass=Public):
         min_order_value: the same in money.
         target_weights: shares of the capital to follow, which sum to at most 1. The risk is then the tracking error.
         max_tracking_error: the most that it may be.
+        tracking_limits: limits on the tracking error against further benchmarks.
         max_active_weight: the most by which each weight may differ from its target.
         taxes: the tax lots of the holdings, and the rates on their gains.
         max_gain: the most gain that sales may realise, in money. It needs `taxes`.
@@ -134,6 +135,7 @@ class Problem(ProblemData, metaclass=Public):
         min_order_value: PerAsset = None,
         target_weights: PerAsset = None,
         max_tracking_error: float | None = None,
+        tracking_limits: Iterable[TrackingLimit] | None = None,
         max_active_weight: PerAsset = None,
         taxes: Taxes | None = None,
         max_gain: float | None = None,

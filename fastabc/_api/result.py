@@ -209,6 +209,7 @@ class Result(metaclass=Public):
             "positions": self.best._positions(),
             "exposures": [{"name": str(name), **record} for name, record in self.best._exposures.items()],
             **{name: None if self.best._taxes is None else getattr(self.best, name) for name in ("gain", "tax")},
+            "tracking_errors": {str(name): error for name, error in self.best._tracking_errors},
             "sales": self.best._sale_records(),
             "cautions": self.cautions,
         }

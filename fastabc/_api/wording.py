@@ -43,7 +43,11 @@ def measures_of(before: Any, after: Any) -> list[tuple[str, float, float]]:
         error_name(after).capitalize(): "tracking_error",
     }
     pairs = ((label, getattr(before, name), getattr(after, name)) for label, name in names.items())
-    return [(label, old, new) for label, old, new in pairs if new is not None and not math.isnan(new)]
+    further = (
+        (f"Tracking error against {name}", before.tracking_errors[name], new)
+        for name, new in after.tracking_errors.items()
+    )
+    return [(label, old, new) for label, old, new in (*pairs, *further) if new is not None and not math.isnan(new)]
 
 
 def proof_text(result: Any) -> str:

@@ -216,6 +216,10 @@ def _add_settings(parser: argparse.ArgumentParser, without: tuple[str, ...] = ()
         help="a group, or '*', is within this of the target; or LOW:HIGH from it, as in -1%%:2%%",
     )
     band("--exposure-band", dest="exposure_bands", metavar=("COLUMN", "X"), help="the same of an exposure")
+    band(
+        "--tracking-limit", "--tracking-limits", dest="tracking_limits", nargs=3, metavar=("NAME", "FILE", "V"),
+        help=SETTINGS["tracking_limits"].help,
+    )  # fmt: skip
     _add_taxes(sections[SETTINGS["taxes"].section])
 
 

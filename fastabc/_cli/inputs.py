@@ -18,18 +18,18 @@ from .._inputs.names import by_known_names, is_among, matched_names
 from .._model.data import FEE_PARTS, FLAT_SETTINGS
 from .._model.methods import Guided, Method, method_of
 from .._model.options import ESTIMATORS, MEANS
-from .._model.parts import FactorModel, Fees
+from .._model.parts import FactorModel, Fees, TrackingLimit
 from .._model.settings import ForEachAsset, Names
 from .mandates import exposures_of, groups_of, wanted_columns, warn_of_missing_values, with_impact_from_volume
 from .slips import warn_of_percentages_in
 from .taxes import takes_lots_from_assets, taxes_of, warn_of_whole_costs, with_tax_lots
 from .terminal import note, shows_progress
 from .units import check_units, last_prices
-from .values import FROM_VOLUME, path
+from .values import FROM_VOLUME, SELDOM, fraction, path
 
 SAMPLE = Path(__file__).parents[1] / "made_up_prices.csv"
 PROBLEM_FLAGS = (
-    *FLAT_SETTINGS, "groups", "group_bands", "group_assets", "exposures", "exposure_bands", "assets",
+    *FLAT_SETTINGS, "groups", "group_bands", "group_assets", "exposures", "exposure_bands", "tracking_limits", "assets",
     "periods_per_year", "estimator", "means", "index", "tax_rate", "tax_lots", "long_term_rate", "today", "tax_order",
 )  # fmt: skip
 
@@ -192,8 +192,19 @@ def settings_of(arguments: Namespace, table: AssetTable, names: Sequence[Hashabl
         "fees": fees,
         "groups": groups_of(arguments, table),
         "exposures": exposures_of(arguments, table),
+        "tracking_limits": [_tracking_limit(arguments, names, *each) for each in arguments.tracking_limits],
         "taxes": taxes_of(arguments, table),
     }
+
+
+def _tracking_limit(arguments: Namespace, names: Sequence[Hashable], name: str, file: str, most: str) -> TrackingLimit:
+    try:
+        maximum = fraction(most)
+    except ValueError:
+        raise InputError(f"--tracking-limit {name} takes a file and then a figure such as 2%, not {most}") from None
+    if maximum >= SELDOM["max_tracking_error"] and not most.endswith("%"):
+        note(f"warning: --tracking-limit {name} {most} means {100 * maximum:,g}%; if you meant {most}%, type {most}%")
+    return TrackingLimit(name, _target_weights(path(file), arguments, names), maximum)
 
 
 def _target_weights(path: Path, arguments: Namespace, names: Sequence[Hashable]) -> dict[Hashable, float]:

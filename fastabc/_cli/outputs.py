@@ -41,6 +41,7 @@ def check_destinations(arguments: Namespace) -> None:
         if path.suffix.lower() not in suffixes:
             raise InputError(f"--{flag} {path} must end in {' or '.join(suffixes)}")
         inputs = [*(getattr(arguments, name, None) for name in _INPUTS), *(getattr(arguments, "tax_lots", None) or ())]
+        inputs += [file for _, file, _ in getattr(arguments, "tracking_limits", ())]
         given = [path_of(each) for each in inputs if isinstance(each, str | Path)]
         if any(_same_file(path, file) for each in (SAMPLE, *given) for file in price_files(each)):
             raise InputError(f"--{flag} {path} would overwrite an input; choose another name")

@@ -17,7 +17,7 @@ from .._inputs.frames import native_vector
 from .._inputs.labels import Assets, as_floats, labels_of
 from .._inputs.scalars import real_number
 from .._runtime.arrays import Floats, frozen
-from .parts import Exposure, Fees, Group, Taxes
+from .parts import Exposure, Fees, Group, Taxes, TrackingLimit
 from .period import Period
 from .risk import Risk, checked_risk, risk_labels
 from .settings import (
@@ -32,6 +32,7 @@ from .settings import (
     Range,
     Setting,
     Switch,
+    TrackingLimits,
     Unstated,
     Weights,
 )
@@ -128,6 +129,7 @@ SETTINGS: dict[str, Setting] = {
         headings="targetweight 目标权重",
     ),
     "max_tracking_error": Number("against --target-weights or --index", "V", _TARGET),
+    "tracking_limits": TrackingLimits("the most tracking error against a further file of weights", section=_TARGET),
     "max_active_weight": ForEachAsset("each weight is within this of its target", "W", _TARGET, omitted=math.inf),
     "taxes": TaxRules("the tax lots and their rates", section=_TAXES),
     "max_gain": Number("the most gain that sales may realise", "CASH", _TAXES, unit="money", least=-math.inf),
@@ -140,11 +142,11 @@ SETTINGS: dict[str, Setting] = {
     ),
 }  # fmt: skip
 
-# With the fees taken apart, and without the groups, the exposures and the taxes: one flag each.
+# With the fees taken apart, and without the lists of limits and the taxes: one flag each.
 FLAT_SETTINGS = {
     name: setting
     for name, setting in {**SETTINGS, **FEE_PARTS}.items()
-    if not isinstance(setting, FeeSchedule | Groups | Exposures | TaxRules)
+    if not isinstance(setting, FeeSchedule | Groups | Exposures | TrackingLimits | TaxRules)
 }
 
 
@@ -187,6 +189,7 @@ class ProblemData:
     min_order_value: Floats
     target_weights: Floats | None
     max_tracking_error: float | None
+    tracking_limits: tuple[TrackingLimit, ...]
     max_active_weight: Floats
     taxes: Taxes | None
     max_gain: float | None
@@ -255,7 +258,7 @@ class ProblemData:
             _has_holdings=bool(checked["holdings"].any()),
             _has_shorts=has_shorts,
             _holds_its_tax_lots=holds_its_tax_lots,
-            _on_capital=target is not None or has_own_floor or has_shorts or sells_everything,
+            _on_capital=bool(target or checked["tracking_limits"]) or has_own_floor or has_shorts or sells_everything,
             _stated_preference=stated,
         )
 
@@ -287,6 +290,8 @@ def _require_coherent(settings: dict[str, Any], returns: Floats | None, risk: Ri
     """Refuse a setting that has no meaning beside the others."""
     if (settings["budget"] is None) == (settings["invested_range"] is None):
         raise InputError("give either budget or invested_range, and not both")
+    if settings["tracking_limits"] and settings["budget"] is None:
+        raise InputError("tracking_limits needs a budget, in place of invested_range")
     follows_index = risk.index_covariances is not None
     if follows_index and settings["target_weights"] is not None:
         raise InputError("give either index or target_weights, and not both")

@@ -107,6 +107,32 @@ class Exposure(metaclass=Public):
 
 
 @dataclass(frozen=True, eq=False)
+class TrackingLimit(metaclass=Public):
+    """A limit on the tracking error against a further benchmark. It needs no `target_weights`.
+
+    With one, return and risk are measured on the capital, as they are with a target.
+
+    Args:
+        name: for messages, and its key in `Portfolio.tracking_errors`.
+        weights: the benchmark's shares of the capital. A mapping may leave assets out, at 0.
+        maximum: the most that the tracking error may be.
+
+    Examples:
+        >>> peers = fastabc.TrackingLimit("peers", [0.2, 0.2, 0.2, 0.2, 0.2], maximum=0.03)
+        >>> problem = fastabc.paper_example().replace(budget=100_000, tracking_limits=[peers])
+        >>> round(fastabc.solve(problem).best.tracking_errors["peers"], 2)
+        0.03
+    """
+
+    name: str
+    weights: PerAsset
+    maximum: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "weights", reusable(self.weights))
+
+
+@dataclass(frozen=True, eq=False)
 class Taxes(metaclass=Public):
     """The tax on the gains that sales realise. It comes off the return as fees do, but is not paid from cash.
 

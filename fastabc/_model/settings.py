@@ -7,14 +7,16 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .._errors import InputError
+from .._errors import InputError, listed
 from .._inputs.frames import native_vector
 from .._inputs.labels import Assets, ByPosition, labels_of
+from .._inputs.names import relabelled
 from .._inputs.scalars import real_number, whole_number
 from .._runtime.arrays import Flags, frozen
-from .parts import Exposure, Fees, Group
+from .parts import Exposure, Fees, Group, TrackingLimit
 from .shares import tidy
 from .sizes import MAX_SHARES
+from .target import checked_weights
 
 # A fraction may be written with %. Shares are kept as integers where all are whole; a count is whole.
 Unit = Literal["money", "fraction", "count", "shares", "number"]
@@ -243,6 +245,39 @@ class Exposures(Setting):
         if low is not None and high is not None and low > high:
             raise InputError(f"minimum of {label} is {low:g}, above its maximum of {high:g}")
         return Exposure(exposure.name, frozen(assets.vector(label, exposure.values, default=0)), low, high, band)
+
+
+class TrackingLimits(Setting):
+    """A list of `TrackingLimit`. Once checked, each holds an array of weights."""
+
+    def checked(self, assets: Assets, name: str, value: Any) -> tuple[TrackingLimit, ...]:
+        checked: dict[Any, TrackingLimit] = {}
+        for limit in _as_list(value):
+            if not isinstance(limit, TrackingLimit):
+                raise InputError(f"{name} must be a list of TrackingLimit objects, but holds {limit!r}")
+            if limit.name in checked:
+                raise InputError(f"two of {name} are called {limit.name}; rename one")
+            label = f"the weights of tracking_limit {limit.name}"
+            if limit.weights is None:
+                raise InputError(f"{label} are missing")
+            weights = assets.vector(label, relabelled(label, limit.weights, assets.names), default=0)
+            maximum = real_number(f"maximum of tracking_limit {limit.name}", limit.maximum, 0)
+            weights = checked_weights(assets, label, weights, np.ones(len(assets), bool))
+            checked[limit.name] = TrackingLimit(limit.name, weights, maximum)
+        return tuple(checked.values())
+
+    def restricted(self, assets: Assets, name: str, value: Any, kept: Flags) -> list[TrackingLimit]:
+        """Without one of its assets a benchmark would be another."""
+        for limit in (limits := self.checked(assets, name, value)):
+            if lost := [assets.names[place] for place in np.flatnonzero((limit.weights != 0) & ~kept)]:
+                raise InputError(f"tracking_limit {limit.name} has weight in {listed(lost)}, which cannot be used")
+        return [replace(limit, weights=limit.weights[kept]) for limit in limits]
+
+
+def in_a_benchmark(assets: Assets, tracking_limits: Any) -> Flags:
+    """(n,) the assets that the limits cannot do without."""
+    limits = TrackingLimits("").checked(assets, "tracking_limits", tracking_limits)
+    return np.asarray(np.any([np.zeros(len(assets)), *(limit.weights for limit in limits)], axis=0))
 
 
 def _checked_band(assets: Assets, name: str, band: Any, most: float) -> Any:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._model.data import ProblemData
+from .._model.target import target_of
 from .._runtime.arrays import Floats
 from .exposures import limits_on_groups_and_exposures
 from .kinds import AllowedLots, Count, Limit, Linear, MaxRisk, MinReturn, Total
@@ -115,3 +116,5 @@ def _on_the_portfolio(data: ProblemData) -> Iterator[Limit]:
         yield MaxRisk("max_volatility", data.max_volatility)
     if data.max_tracking_error is not None:
         yield MaxRisk("max_tracking_error", data.max_tracking_error, data._target)
+    for each in data.tracking_limits:
+        yield MaxRisk(f"tracking_limit {each.name}", each.maximum, target_of(data._risk, each.weights))
