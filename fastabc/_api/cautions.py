@@ -79,13 +79,15 @@ def _on_fees(data: ProblemData, best: Portfolio, preference: float) -> Iterator[
     fact = f"fees take {best.fees / traded:.1%} of what is traded ({money_text(best.fees)} for {count:,} order"
     fact += "s)" if count > 1 else ")"
     if data.max_cash is not None and best.cash + best.fees > data.max_cash * data.capital:
-        fact += ", and count as money put to work"
+        fact += ", and count as money put to work, which under {min_invested} they would not"
     if preference == 0:
         fact += ". At a risk preference of 0 they play no part in the choice"
     least_order = math.ceil(best.fees / count / _COSTLY)  # of which the usual fee would be a small share
     fewer = max(int(traded / least_order), 1)
     advice = "; try " + "{max_orders}, " * (fewer < count) + "{min_order_value} or a larger {risk_preference}."
-    yield _caution(fact + advice, max_orders=fewer, min_order_value=least_order, risk_preference=None)
+    yield _caution(
+        fact + advice, max_orders=fewer, min_order_value=least_order, risk_preference=None, min_invested=None
+    )
 
 
 def _on_uncapped_orders(data: ProblemData, best: Portfolio) -> Iterator[Caution]:

@@ -15,7 +15,7 @@ from fastabc._cli.inputs import SAMPLE
 from fastabc._engines.impact import Run, with_impact
 from fastabc._runtime.compiler.jit import uncached_entry
 from tests.support import twin
-from tests.support.accounts import mandate_account, short_account
+from tests.support.accounts import mandate_account, regulated_account, short_account
 
 PRICES, THIRDS = {"A": 10.0, "B": 20.0, "C": 50.0}, [1 / 3] * 3
 
@@ -123,7 +123,7 @@ def test_impact_is_what_cvxportfolio_charges():
 
 
 @pytest.mark.parametrize("method", ["guided", "frabc", "frga1", "frpso"])
-@pytest.mark.parametrize("make", [mandate_account, short_account])
+@pytest.mark.parametrize("make", [mandate_account, short_account, regulated_account])
 @pytest.mark.slow
 def test_each_method_alone_scores_mandates_as_the_twin_does(make, method):
     found = 0

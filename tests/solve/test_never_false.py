@@ -11,18 +11,19 @@ from fastabc._engines.tree import core, tuning
 from fastabc._engines.tree import shards as tree
 from fastabc._solve import incumbent
 from tests.support import twin
-from tests.support.accounts import mandate_account, short_account, small_account
+from tests.support.accounts import mandate_account, regulated_account, short_account, small_account
 from tests.support.audit import never_cutting_off
 from tests.support.markets import enumerable_settings
 from tests.support.seeds import SEEDS
 
 STARVED = {"trials": 1, "max_evaluations": 16}
-RISK_LIMITS = ("max_volatility", "max_tracking_error")
+RISK_LIMITS = ("max_volatility", "max_tracking_error", "tracking_limits")
 TINY_VARIANCE_SEED = 1962  # a small account with a target, whose best Sharpe ratio is at a variance of 2.5e-14
 OPTIONS = pytest.mark.parametrize(
     "options", [{}, STARVED, {**STARVED, "tolerance": 0}], ids=["default", "starved", "exact"]
 )
-ACCOUNTS = pytest.mark.parametrize("make", [small_account, mandate_account, short_account])
+ACCOUNTS = pytest.mark.parametrize("make", [small_account, mandate_account, short_account, regulated_account])
+EVERY_KIND = pytest.mark.parametrize("make", [enumerable_settings, *ACCOUNTS.args[1]])
 
 
 def check(arguments, seed, **options):
@@ -108,7 +109,7 @@ def as_if_large(monkeypatch):
     return calls
 
 
-@pytest.mark.parametrize("make", [enumerable_settings, small_account, mandate_account, short_account])
+@EVERY_KIND
 @SEEDS
 def test_so_do_restarts_shifts_the_schur_bound_and_shards(seeds, make, as_if_large):
     restarts = 0
@@ -139,7 +140,7 @@ def test_so_do_factor_models_with_assets_that_have_no_risk(riskless_return, as_i
 
 
 @pytest.mark.parametrize("options", [{}, STARVED], ids=["default", "starved"])
-@pytest.mark.parametrize("make", [enumerable_settings, small_account, mandate_account, short_account])
+@EVERY_KIND
 @SEEDS
 def test_so_do_the_decomposition_and_the_cores_that_it_leaves(seeds, make, options, decomposed_bounds):
     decomposed = 0
@@ -155,7 +156,7 @@ def test_so_do_the_decomposition_and_the_cores_that_it_leaves(seeds, make, optio
     assert decomposed > len(seeds) / (10 if options else 2)
 
 
-@pytest.mark.parametrize("make", [enumerable_settings, small_account, mandate_account, short_account])
+@EVERY_KIND
 @SEEDS
 def test_so_do_problems_with_more_groups_than_the_beam_and_the_tree_take(seeds, make, decomposed_bounds, monkeypatch):
     monkeypatch.setattr(tuning, "MOST_SPARSE_ROWS", 0)

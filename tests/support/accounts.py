@@ -136,6 +136,44 @@ def short_account(seed):
     return settings
 
 
+def regulated_account(seed):
+    """An account with one to three limits on counts, bands, benchmarks, concentration, size and fees.
+
+    Each is set near the figure of a portfolio that the older rules allow, so that most bind and can be met.
+    """
+    source, rng = random.Random(seed + 0.25), np.random.default_rng([seed, 3])
+    for attempt in itertools.count():
+        settings = (small_account, mandate_account, short_account)[seed % 3](seed + 20_011 * attempt)
+        if "budget" in settings and len(settings["prices"]) > 1:
+            every = twin.every_portfolio(settings)
+            if (allowed := twin.score(settings, every).within & every.any(axis=1)).sum() > 3:
+                break
+    shares, count = rng.choice(every[allowed]), len(settings["prices"])
+    scored, ease = twin.score(settings, shares), source.choice([0.8, 1.001, 1.001, 1.2])
+    weights, groups = shares * settings["prices"] / scored.capital, list(settings.get("groups", ()))
+    members, above = sorted(source.sample(range(count), source.randint(1, count))), rng.uniform(0.1, 0.5)
+    held, benchmarks = np.count_nonzero(shares[members]), rng.dirichlet(np.ones(count), source.randint(1, 2))
+    errors = [max(each @ twin.matrix_of(settings) @ each, 0) ** 0.5 for each in weights - benchmarks]
+    counts = source.choice([(held, None), (None, held), (held, held), (1, max(held - 1, 1))])
+    tracked = [fastabc.TrackingLimit(f"b{n}", benchmarks[n], ease * each) for n, each in enumerate(errors)]
+    options = [
+        {"groups": [*groups, fastabc.Group("counted", members, min_assets=counts[0], max_assets=counts[1])]},
+        {"tracking_limits": tracked},
+        {"max_concentration": (above, min(ease * weights[weights > above].sum(), 1))},
+        {"min_gross": np.abs(weights).sum() / ease},
+        {"min_invested": np.clip(weights.sum() / ease, 0, 1)},
+        {"max_fees": ease * scored.fees[0]},
+    ]  # fmt: skip
+    if "target_weights" in settings:
+        active = np.clip((weights - settings["target_weights"])[members].sum(), -0.8, 0.8)
+        band = source.choice([(active - 0.02, active + 0.15), (None, active + 0.01), (active - 0.01, None)])
+        options.append({"groups": [*groups, fastabc.Group("uneven", members, band=band)]})
+        options.append({"exposures": [fastabc.Exposure("tilted", 1.0 * np.isin(range(count), members), band=band)]})
+    for option in source.sample(options, source.randint(1, 3)):
+        settings.update(option)
+    return settings
+
+
 def _exposure(name, settings, source, rng):
     values = rng.normal(0.3, 1, len(settings["prices"])) * source.choice([0.01, 1, 300])
     middle, width = values.mean(), np.abs(values).max() * source.choice([0.1, 0.3])

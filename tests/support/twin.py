@@ -8,7 +8,7 @@ SLACK = 1e-9
 
 
 def is_on_capital(settings):
-    return "max_cash" in settings or "target_weights" in settings or has_shorts(settings)
+    return bool({"max_cash", "min_invested", "target_weights", "tracking_limits"} & {*settings}) or has_shorts(settings)
 
 
 def has_shorts(settings):
@@ -45,6 +45,7 @@ def score(settings, shares):
         risk = np.maximum(((errors @ covariance) * errors).sum(axis=1), 0)
     spent, count = invested + fees * ("budget" in settings), (shares != 0).sum(axis=1)
     net, (least_net, most_net) = weights.sum(axis=1), get("net_exposure", (-np.inf, np.inf))
+    above, most_above = get("max_concentration", (0, np.inf))
     within = (
         (spent <= capital * (1 - get("min_cash", 0) + SLACK))
         & (count >= get("min_assets", 0 if is_on_capital(settings) else 1))
@@ -53,7 +54,10 @@ def score(settings, shares):
         & (np.abs(trades) @ prices <= (get("max_turnover", np.inf) + SLACK) * capital)
         & (gain <= get("max_gain", np.inf) + SLACK * capital)
         & (np.abs(weights).sum(axis=1) <= get("max_gross", np.inf) + SLACK)
-        & (net >= least_net - SLACK)
+        & (np.abs(weights).sum(axis=1) >= get("min_gross", 0) - SLACK)
+        & (fees <= get("max_fees", np.inf) + SLACK * capital)
+        & ((weights * (weights > above + SLACK)).sum(axis=1) <= most_above + SLACK)
+        & (net >= max(least_net, get("min_invested", -np.inf)) - SLACK)
         & (net <= most_net + SLACK)
         & _each_allowed(settings, shares, trades, weights).all(axis=1)
         & (net_return >= get("min_return", -np.inf) - 1e-12)
@@ -65,7 +69,12 @@ def score(settings, shares):
         within &= (weight >= group.min_weight - SLACK) | (group.min_weight == 0)
         within &= (weight <= group.max_weight + SLACK) | (group.max_weight == 1)
         if group.band is not None:
-            within &= np.abs(weight - settings["target_weights"][list(group.assets)].sum()) <= group.band + SLACK
+            within &= _is_in_band(weight - settings["target_weights"][list(group.assets)].sum(), group.band)
+        held = (shares[:, list(group.assets)] != 0).sum(axis=1)
+        within &= _is_in_band(held, (group.min_assets, group.max_assets))
+    for limit in get("tracking_limits", ()):
+        errors = weights - limit.weights
+        within &= np.sqrt(np.maximum(((errors @ covariance) * errors).sum(axis=1), 0)) <= limit.maximum + 1e-12
     for exposure in get("exposures", ()):
         within &= _meets(exposure, weights, get("target_weights"))
     preference = preference_of(settings)
@@ -77,14 +86,16 @@ def score(settings, shares):
 
 
 def _meets(exposure, weights, target):
-    value, met = weights @ exposure.values, np.ones(len(weights), bool)
-    if exposure.minimum is not None:
-        met &= value >= exposure.minimum - SLACK
-    if exposure.maximum is not None:
-        met &= value <= exposure.maximum + SLACK
-    if exposure.band is not None:
-        met &= np.abs(value - target @ exposure.values) <= exposure.band + SLACK
-    return met
+    value = weights @ exposure.values
+    met = _is_in_band(value, (exposure.minimum, exposure.maximum))
+    return met if exposure.band is None else met & _is_in_band(value - target @ exposure.values, exposure.band)
+
+
+def _is_in_band(values, band):
+    low, high = band if isinstance(band, tuple) else (-band, band)
+    return (values >= (-np.inf if low is None else low - SLACK)) & (
+        values <= (np.inf if high is None else high + SLACK)
+    )
 
 
 def _gain_and_tax(taxes, trades, prices):
