@@ -84,8 +84,7 @@ def problem_of_job(job: jobs.Job) -> fastabc.Problem:
     if "tax_lots" in settings:
         settings["taxes"] = fastabc.Taxes(settings.pop("tax_lots"), settings.pop("tax_rate"))
     risk = market.matrix if job.dense else fastabc.FactorModel(market.loadings, market.specific)
-    impact = {"impact": settings.pop("impact")} if "impact" in settings else {}  # which an earlier release lacks
-    fees = fastabc.Fees(**market.fees, **impact)
+    fees = fastabc.Fees(**market.fees, impact=settings.pop("impact", 0))
     return fastabc.Problem(market.prices, job.expected_returns, risk, lot_size=market.lot_size, fees=fees, **settings)
 
 

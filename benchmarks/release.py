@@ -1,4 +1,7 @@
-"""This checkout beside an earlier commit, in one run: `python -m benchmarks.release COMMIT`."""
+"""This checkout beside an earlier commit, in one run: `python -m benchmarks.release COMMIT`.
+
+Both are given the same problems through their public names, and take turns. It prints a table, and stores nothing.
+"""
 
 import os
 import subprocess
@@ -10,7 +13,7 @@ from pathlib import Path
 
 from .earlier import WITH_BYTECODE, ask, both_sources, servers_in
 from .reference import CASE_NAMES
-from .report import side_by_side, table, write_page
+from .report import side_by_side, table
 
 README_JOB = (
     "--sample --budget 100k --lot-size 100 --risk-preference 0.1 --means shrunk --max-weight 15% --max-assets 10 "
@@ -73,7 +76,7 @@ def main(commit: str) -> None:
         for label, request in requests.items():
             rows.append(row(label, [partial(ask, each, request) for each in servers], ROUNDS[request.split()[1]]))
     headings = ["quickest of several runs", f"{commit}, s", "this code, s", "ratio"]
-    write_page("release", "Beside the last release", table(headings, rows))
+    print(table(headings, rows))
 
 
 if __name__ == "__main__":

@@ -59,7 +59,7 @@ def test_relaxation(benchmark, record_rate, assets):
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-def test_prices(benchmark, record_rate, assets, threads):
+def test_decomposition(benchmark, record_rate, assets, threads):
     """One evaluation of the dual lets every asset choose. The time includes the Hessians and the Newton steps."""
     model, passes = index_fund(assets, 1e4 * assets)._rules.model, []
 

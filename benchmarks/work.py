@@ -1,4 +1,10 @@
-"""Fitting the work formulas again: what each of their coefficients is in nanoseconds on this machine."""
+"""Fitting the work formulas again: what each of their coefficients is in nanoseconds on this machine.
+
+The solver shares its time between the tree and the colony by a count of operations, its *work*. This runs whole trees
+on random accounts, and fits the count's coefficients to their times by non-negative least squares. Several parts of
+the count grow together, so a new fit can move time from one coefficient to another without being any better. Change
+those in use only if the time for each unit of work has drifted. The beam search's are not fitted.
+"""
 
 from typing import Any
 from unittest.mock import patch
