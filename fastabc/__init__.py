@@ -1,4 +1,4 @@
-"""Whole-lot portfolio optimisation with real fees, by a compiled bee colony and branch and bound."""
+"""Whole-lot portfolio optimisation with real fees, by compiled decomposition, a bee colony and branch and bound."""
 
 from ._api.accounts import read_holdings, read_tax_lots, read_weights
 from ._api.allocate import allocate

@@ -87,7 +87,7 @@ class Exposure(metaclass=Public):
         minimum: the least that the sum may be.
         maximum: the most.
         band: the most by which it may differ from the target's own, or (low, high) as for a `Group`. It needs
-        `target_weights`.
+            `target_weights`.
 
     Examples:
         >>> beta = fastabc.Exposure("beta", [0.6, 0.8, 1.0, 1.3, 1.5], maximum=0.98)

@@ -12,7 +12,7 @@ HALF_A_CENT, MOST_LINES = 0.005, 25
 def run_example(place, capsys):
     code, names = blocks("backtests.md", "python")[place][1], {}
     exec(code, names)
-    assert capsys.readouterr().out == shown("backtests.md")[place] and len(code.splitlines()) <= MOST_LINES
+    assert capsys.readouterr().out == shown("backtests.md", "python")[place] and len(code.splitlines()) <= MOST_LINES
     return names
 
 

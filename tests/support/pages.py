@@ -11,5 +11,13 @@ def blocks(page, language):
     return re.findall(rf"^```{language} ?(\S*)\n(.*?)^```", PAGES[page], re.MULTILINE | re.DOTALL)
 
 
-def shown(page):
-    return [output for _, output in blocks(page, "text")]
+def shown(page, language):
+    """The outputs that follow examples in this language."""
+    found = re.findall(r"^```(python|sh|text)\n(.*?)^```", PAGES[page], re.MULTILINE | re.DOTALL)
+    outputs, last = [], None
+    for kind, content in found:
+        if kind != "text":
+            last = kind
+        elif last == language:
+            outputs.append(content)
+    return outputs
