@@ -24,14 +24,17 @@ def warm_cache():
     fastabc.warm_up()
 
 
-@pytest.fixture(scope="session", autouse=True)
-def each_kernel_has_one_signature(request):
-    """So `warm_up` has compiled all that any test needs.
+def pytest_sessionstart(session):
+    """The whole suite needs every kernel, which all the cores compile quickest. A part compiles only what it calls."""
+    config = session.config
+    is_whole = config.args_source != pytest.Config.ArgsSource.ARGS and not config.option.keyword
+    if is_whole and not config.option.collectonly:
+        fastabc.warm_up()
 
-    The whole suite needs every kernel, which two cores compile quickest. A part of it compiles only what it calls.
-    """
-    if request.config.args_source != pytest.Config.ArgsSource.ARGS and not request.config.option.keyword:
-        request.getfixturevalue("warm_cache")
+
+@pytest.fixture(scope="session", autouse=True)
+def each_kernel_has_one_signature():
+    """So `warm_up` has compiled all that any test needs."""
     yield
     assert [kernel.name for kernel in jit.serial_entries if len(kernel.dispatchers) > 1] == []
 

@@ -24,7 +24,7 @@ SEEDS = pytest.mark.parametrize("seed", range(12))
 
 
 @uncached_entry
-def priced(model, form, work, target, room):
+def lagrangian_bound(model, form, work, target, room):
     """Place the assets and price the tangent, and then tighten if there is any room."""
     multipliers = work.node_rows.multiplier
     envelope.place(dual.envelopes(form, work, multipliers), work, Span(0))
@@ -149,7 +149,7 @@ def drawn(seed, monkeypatch):
 
 @SEEDS
 def test_each_least_cost_is_the_least_over_the_allowed_lots(drawn):
-    priced(drawn.model, drawn.form, drawn.work, 0.0, -1.0)
+    lagrangian_bound(drawn.model, drawn.form, drawn.work, 0.0, -1.0)
     assets = drawn.work.assets
     least = [drawn.cost(each, drawn.in_node(each), assets.cost[each]).min() for each in range(COUNT)]
     np.testing.assert_allclose(assets.least_cost[:COUNT], least, atol=1e-14)
@@ -158,7 +158,7 @@ def test_each_least_cost_is_the_least_over_the_allowed_lots(drawn):
 
 @SEEDS
 def test_the_tangent_lies_under_the_risk_of_every_portfolio_in_the_window(drawn):
-    _, constant = priced(drawn.model, drawn.form, drawn.work, 0.0, -1.0)
+    _, constant = lagrangian_bound(drawn.model, drawn.form, drawn.work, 0.0, -1.0)
     weights, rows = drawn.portfolios() * drawn.prices / drawn.capital, drawn.work.node_rows
     weights = weights[(rows.low[INVESTED] <= weights.sum(1)) & (weights.sum(1) <= rows.high[INVESTED])]
     risk = np.einsum("pi,ij,pj->p", weights, twin.matrix_of(drawn.arguments), weights)
@@ -178,14 +178,14 @@ def test_the_price_bounds_every_feasible_portfolio_at_any_multipliers(drawn):
     rows = drawn.form.rows.width
     for size in (0, 1e-4, 1e-2, 1):
         drawn.work.node_rows.multiplier[1:rows] = drawn.rng.normal(0, size, rows - 1)
-        assert priced(drawn.model, drawn.form, drawn.work, target, -1.0)[0] <= shortfalls.min()
+        assert lagrangian_bound(drawn.model, drawn.form, drawn.work, target, -1.0)[0] <= shortfalls.min()
 
 
 @SEEDS
 @pytest.mark.parametrize("room", [0, 1e-4, 3e-3])
 def test_tightening_leaves_just_the_span_of_the_positions_within_the_room(drawn, room):
     before = [drawn.in_node(each) for each in range(COUNT)]
-    priced(drawn.model, drawn.form, drawn.work, 0.0, float(room))
+    lagrangian_bound(drawn.model, drawn.form, drawn.work, 0.0, float(room))
     for asset, lots in enumerate(before):
         costs = drawn.cost(asset, lots, drawn.work.assets.cost[asset])
         kept = lots[costs <= costs.min() + room]
@@ -210,7 +210,7 @@ def test_a_segment_is_on_the_convex_hull_of_the_positions(drawn):
 
 @SEEDS
 def test_a_split_loses_no_position_and_leaves_some_on_each_side(drawn):
-    _, constant = priced(drawn.model, drawn.form, drawn.work, 0.0, -1.0)
+    _, constant = lagrangian_bound(drawn.model, drawn.form, drawn.work, 0.0, -1.0)
     for asset in range(COUNT):
         located(drawn.form, drawn.work, asset)
     is_on_a_row, place, below, above = split_of(drawn.form, drawn.work, state.Pseudocosts.zeros(40), constant)

@@ -15,6 +15,9 @@ FOLDER = Path(interface.__file__).parent
 
 def plain(value):
     """Without our classes, so that a stored value does not pass through the code that it checks."""
+    if isinstance(value, fastabc.Group):
+        assert (value.min_assets, value.max_assets) == (None, None)  # which came after 0.3.0
+        return astuple(value)[:5]
     if is_dataclass(value):
         return astuple(value)
     return tuple(map(plain, value)) if isinstance(value, tuple) else value

@@ -6,7 +6,7 @@ import pytest
 
 import fastabc
 from fastabc._runtime.compiler import versions
-from tests.support.markets import factor_market, medium_problem
+from tests.support.markets import decomposed_figures, medium_problem
 from tests.support.processes import ROOT, run_script
 
 HOST = """
@@ -19,12 +19,12 @@ assert numba.njit(lambda a, at: a[at.start] == 1)(np.arange(3.0), Span(1))
 """
 GUIDED = "print(fastabc.solve(medium_problem(), trials=4, threads={}).history.tobytes().hex())\n"
 FRABC = "print(fastabc.solve(fastabc.paper_example(), 'frabc', trials=9, threads={}).history.tobytes().hex())\n"
-PRICED = """
+DECOMPOSED = """
 from fastabc._engines.decomposition.dual import Decomposition
-from tests.runtime.test_beside_numba import priced_figures
+from tests.support.markets import decomposed_figures
 climb, climbs = Decomposition.climb, []
 Decomposition.climb = lambda *arguments: climbs.append(1) or climb(*arguments)
-print(*priced_figures(), bool(climbs))
+print(*decomposed_figures(), bool(climbs))
 """
 UNTRIED = """
 import sys, numba
@@ -32,14 +32,6 @@ numba.version_info = numba.version_info._replace(short=(9, 9))
 for private in ("pipeline", "parallel"):
     sys.modules["fastabc._runtime.compiler." + private] = None
 """
-
-
-def priced_figures():
-    """Of a problem that is large enough to be priced."""
-    result = fastabc.solve(
-        fastabc.Problem(**factor_market(1000, dense=False), budget=1e6, max_weight=0.01), trials=2, prove=False
-    )
-    return f"{result.best.objective:.9f}", f"{result.bound:.9f}"
 
 
 @pytest.fixture(scope="module")
@@ -55,7 +47,7 @@ def outputs(tmp_path_factory):
     """Each group of scripts shares a cache that starts empty. Compiling is slow, so two groups run at a time."""
     host_first, host_last = HOST + GUIDED.format(1), FRABC.format(1) + HOST
     groups = {
-        "untried": [UNTRIED + GUIDED.format(2) + FRABC.format(2), UNTRIED + PRICED],
+        "untried": [UNTRIED + GUIDED.format(2) + FRABC.format(2), UNTRIED + DECOMPOSED],
         "host first": [host_first, host_first, GUIDED.format(1) + HOST],
         "host last": [host_last, host_last, HOST + FRABC.format(1)],
     }
@@ -76,10 +68,10 @@ def test_the_hosts_kernels_may_compile_before_or_after_ours_cold_or_warm(outputs
 
 @pytest.mark.slow
 def test_a_numba_that_has_not_been_tried_gives_the_same_results_and_one_warning(outputs, expected):
-    small, priced = outputs["untried"]
+    small, decomposed = outputs["untried"]
     assert small.stdout.split() == [expected[GUIDED], expected[FRABC]]
-    assert priced.stdout.split() == [*priced_figures(), "True"]
-    assert [each.stderr.count("has not been tried with numba") for each in (small, priced)] == [1, 1]
+    assert decomposed.stdout.split() == [*decomposed_figures(), "True"]
+    assert [each.stderr.count("has not been tried with numba") for each in (small, decomposed)] == [1, 1]
 
 
 def test_the_package_allows_only_the_numbas_that_have_been_tried():

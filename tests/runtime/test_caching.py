@@ -23,10 +23,25 @@ READ_ONLY = "import pathlib, tempfile; pathlib.Path.touch = tempfile.TemporaryFi
 pytestmark = pytest.mark.slow
 
 
+def copy_of_the_source(folder):
+    shutil.copytree(ROOT / "fastabc", folder / "fastabc", ignore=shutil.ignore_patterns("*.nb[ic]*"))
+    return folder
+
+
 @pytest.fixture
 def copy(tmp_path):
-    shutil.copytree(ROOT / "fastabc", tmp_path / "fastabc", ignore=shutil.ignore_patterns("*.nb[ic]*"))
-    return tmp_path
+    return copy_of_the_source(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def compiled_once(tmp_path_factory):
+    run_in(folder := copy_of_the_source(tmp_path_factory.mktemp("compiled")))
+    return folder
+
+
+@pytest.fixture
+def cached(compiled_once, tmp_path):
+    return shutil.copytree(compiled_once, tmp_path, dirs_exist_ok=True)
 
 
 def run_in(folder, before="", **changes):
@@ -54,21 +69,20 @@ def test_kernels_are_cached_but_never_stale_and_older_builds_go(copy):
     assert not any(path.exists() for path in older) and strangers.exists()
 
 
-def test_a_damaged_entry_is_compiled_again(copy):
+def test_a_damaged_entry_is_compiled_again(cached):
     def halved(content):
         return content[: len(content) // 2]
 
     def zeroed(content):
         return content[:2000] + bytes(4000) + content[6000:]
 
-    run_in(copy)
     for endings, spoil in ((["nbi", "nbc"], halved), (["nbc"], halved), (["nbc"], zeroed)):
         for ending in endings:
-            (path,) = copy.rglob(f"greedy.*.{ending}")
+            (path,) = cached.rglob(f"greedy.*.{ending}")
             path.write_bytes(spoil(path.read_bytes()))
-        output, notes = run_in(copy)
+        output, notes = run_in(cached)
         assert output == ANSWER and "Compiling" in notes and "WARNING" not in notes
-    assert run_in(copy) == (ANSWER, "")
+    assert run_in(cached) == (ANSWER, "")
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a limit on the size of files")
@@ -101,16 +115,14 @@ def test_a_cache_serves_another_path_and_later_dates_but_no_other_processor(copy
     assert output == ANSWER and "Compiling" in notes
 
 
-def test_a_cache_that_cannot_be_written_is_still_read(copy):
-    run_in(copy)
-    assert run_in(copy, READ_ONLY) == (ANSWER, "")
+def test_a_cache_that_cannot_be_written_is_still_read(cached):
+    assert run_in(cached, READ_ONLY) == (ANSWER, "")
 
 
-def test_a_folder_that_only_claims_to_be_writable_does_not_hide_the_next_cache(copy):
+def test_a_folder_that_only_claims_to_be_writable_does_not_hide_the_next_cache(cached):
     """As on Windows, where `os.access` is true of any folder."""
-    run_in(copy)
-    assert run_in(copy, READ_ONLY, NUMBA_CACHE_DIR=str(copy)) == (ANSWER, "")
-    assert not list(copy.rglob("*.tmp"))
+    assert run_in(cached, READ_ONLY, NUMBA_CACHE_DIR=str(cached)) == (ANSWER, "")
+    assert not list(cached.rglob("*.tmp"))
 
 
 @pytest.mark.parametrize("fault", ["value = shares.nothing *", "value = load(shares) *"], ids=["numba's", "ours"])

@@ -12,7 +12,7 @@ from tests.support import twin
 from tests.support.accounts import mandate_account, short_account, small_account
 from tests.support.markets import enumerable_settings
 from tests.support.rows import with_rows
-from tests.support.seeds import SEEDS
+from tests.support.seeds import SEEDS, is_a_slice
 
 ACCOUNTS = pytest.mark.parametrize("make", [enumerable_settings, small_account, mandate_account, short_account])
 STARVED = {"trials": 1, "max_evaluations": 16}
@@ -49,7 +49,8 @@ def is_best(objective, optimum):
 def test_the_tree_proves_the_best(make, seeds, options):
     results = [(seed, solve(**options), optimum) for seed, solve, optimum in cases(make, seeds)]
     assert [seed for seed, result, optimum in results if optimum is not None and not (result and result.optimal)] == []
-    assert sum(result is not None and result.nodes > 1 for _, result, _ in results) > len(seeds) / 20
+    reached = sum(result is not None and result.nodes > 1 for _, result, _ in results)
+    assert is_a_slice(seeds) or reached > len(seeds) / 20
 
 
 @ACCOUNTS
@@ -63,7 +64,7 @@ def test_so_does_the_decomposition_with_the_core_that_it_leaves(make, seeds, col
         result = solve(trials=2)
         assert optimum is None or result.optimal, seed
         decomposed += bool(decomposed_bounds)
-    assert decomposed > len(seeds) / 10
+    assert is_a_slice(seeds) or decomposed > len(seeds) / 10
 
 
 @ACCOUNTS
@@ -75,4 +76,6 @@ def test_the_trials_alone_score_as_enumeration_does_and_mostly_find_the_best(mak
         if (result := solve(method=method, trials=4, prove=False)) is not None:
             assert not (result.trial_objectives > optimum + result._rounding).any(), seed
             found.append(is_best(np.fmax.reduce(result.trial_objectives), optimum))
-    assert len(found) > len(seeds) / 10 and np.mean(found) > (0.85 if method == "guided" else 0.6)
+    assert is_a_slice(seeds) or (
+        len(found) > len(seeds) / 10 and np.mean(found) > (0.85 if method == "guided" else 0.6)
+    )

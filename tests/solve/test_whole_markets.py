@@ -10,7 +10,7 @@ import fastabc
 from benchmarks.markets import account, factor_market, index_fund
 from benchmarks.reference import everyday_jobs, problem_of_job
 from fastabc._engines.decomposition import split
-from fastabc._engines.decomposition import tuning as price_tuning
+from fastabc._engines.decomposition import tuning as decomposition_tuning
 from fastabc._solve import tuning
 
 # The most shortfall and the largest gap, by whether the risk is dense, the job is tracking, and it has a count.
@@ -62,15 +62,15 @@ def test_one_seed_gives_one_answer_on_any_number_of_threads(make, monkeypatch):
 @pytest.mark.parametrize("dense", [False, True])
 def test_prices_and_the_plain_tree_prove_the_same_optimum_on_the_money_invested(settings, dense, monkeypatch):
     monkeypatch.setattr(tuning, "FIRST_TRY", -1e9)
-    priced = fastabc.solve(account(150, dense, **settings), prove=True)
+    decomposed = fastabc.solve(account(150, dense, **settings), prove=True)
     monkeypatch.setattr(tuning, "FEWEST_DECOMPOSED", 999)
     plain = fastabc.solve(account(150, dense, **settings), prove=True)
     assert (
-        priced.optimal
+        decomposed.optimal
         and plain.optimal
-        and priced.statistics["seconds"]["rounding"] > 0 == plain.statistics["seconds"]["rounding"]
+        and decomposed.statistics["seconds"]["rounding"] > 0 == plain.statistics["seconds"]["rounding"]
     )
-    assert min(priced.bound, plain.bound) >= max(priced.best.objective, plain.best.objective)
+    assert min(decomposed.bound, plain.bound) >= max(decomposed.best.objective, plain.best.objective)
 
 
 @pytest.mark.parametrize("least", [0, 0.3])
@@ -144,7 +144,7 @@ def test_an_estimators_diagonal_leaves_a_semidefinite_matrix(estimator, periods)
 
 
 def test_that_diagonal_gives_a_bound_with_no_search(monkeypatch):
-    monkeypatch.setattr(price_tuning, "QUICK_SEARCH", 0)
+    monkeypatch.setattr(decomposition_tuning, "QUICK_SEARCH", 0)
     monkeypatch.setattr(split, "searched_diagonal", None)
     problem = pickle.loads(pickle.dumps(estimated(history_of(60, 400)[0], target_weights=1 / 400, budget=3e4)))
     result = fastabc.solve(problem)

@@ -94,3 +94,10 @@ def enumerable_settings(seed):
     source = random.Random(seed)
     arguments = small_settings(source, source.randint(5, 7) if seed % 3 == 0 else None)
     return badly_scaled(arguments, source) if seed % 4 == 0 else arguments
+
+
+def decomposed_figures():
+    """The objective and the bound of a problem that is large enough to be decomposed."""
+    problem = fastabc.Problem(**factor_market(1000, dense=False), budget=1e6, max_weight=0.01)
+    result = fastabc.solve(problem, trials=2, prove=False)
+    return f"{result.best.objective:.9f}", f"{result.bound:.9f}"

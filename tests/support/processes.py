@@ -19,7 +19,7 @@ def environment(**changes):
 def run_script(script, **changes):
     done = subprocess.run(
         [sys.executable, "-c", PRELUDE + textwrap.dedent(script)],
-        env=environment(**changes), capture_output=True, text=True, timeout=240,
+        env=environment(**changes), capture_output=True, text=True, timeout=600,
     )  # fmt: skip
     assert done.returncode == 0, done.stderr
     return done

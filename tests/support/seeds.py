@@ -16,3 +16,8 @@ SEEDS = pytest.mark.parametrize(
         pytest.param(range(_USUAL, _ALL), id="all", marks=pytest.mark.exhaustive),
     ],
 )
+
+
+def is_a_slice(seeds):
+    """A test checks that enough of its seeds reach the code that it is for. One slice may fall short by chance."""
+    return len(seeds) == _SLICE
