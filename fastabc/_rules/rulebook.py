@@ -17,7 +17,7 @@ from .._runtime.arrays import Floats, Places
 from .flatten import flatten
 from .kinds import Limit, Linear, Positions
 from .limits import cost_of, limits_of
-from .linear import linear_limits
+from .linear import LinearLimits, linear_limits
 from .money import ceiling_of, exact_sum, order_fees, usual_floor
 from .rows import SideRows
 
@@ -67,7 +67,7 @@ class Rulebook:
             each for each in given if not (isinstance(each, Linear) and -each.low == each.high == math.inf)
         )
         self.linear, self._cost = linear_limits(self.limits, data.capital), cost_of(data)
-        self.reported = self.linear if len(given) == len(self.limits) else linear_limits(given, data.capital)
+        self._has_every_limit = limits is None and len(given) == len(self.limits)
         self.usual_floor, self.ceiling = usual_floor(data), ceiling_of(data)
         self.tracks = data._target is not None and not own_risk
         self.money = "invested_range" if data.budget is None else "budget"
@@ -79,6 +79,11 @@ class Rulebook:
         """With the usual floor, and the problem's own risk preference."""
         target, side = self.data._target if self.tracks else None, SideRows(self.limits, self.linear)
         return with_floor(flatten(self.data, self.limits, side, self._cost, target), self.usual_floor)
+
+    @cached_property
+    def reported(self) -> LinearLimits | None:
+        """All the problem's own groups and exposures, whether or not they limit anything here."""
+        return self.linear if self._has_every_limit else linear_limits(tuple(limits_of(self.data)), self.data.capital)
 
     def side_row_names(self) -> dict[int, str]:
         return {
@@ -116,15 +121,13 @@ class Rulebook:
         spent = invested if data.budget is None else invested + total_fees
         broken = self._outside_window(spent, floor)
         misses = [(limit, limit.excess(data, positions)) for limit in self._limits_to_check(values)]
-        charge = (
-            sum(each.penalty * miss for each, miss in misses if miss > 0 and each.penalty < math.inf) / data.capital
-        )
+        charge = sum(each.penalty * miss for each, miss in misses if miss > 0 and each.penalty < math.inf)
         excesses = [(limit.name, miss) for limit, miss in misses if limit.penalty == math.inf]
         for name, excess in (*excesses, *self._standing_rules(positions, floor)):
             if excess > broken.get(name, 0):
                 broken[name] = float(excess)
         risk = error if self.tracks and error is not None else variance
-        return Evaluation(positions, risk, fees, invested, total_fees, spent, broken, charge)
+        return Evaluation(positions, risk, fees, invested, total_fees, spent, broken, float(charge) / data.capital)
 
     def _limits_to_check(self, values: Floats) -> Iterable[Limit]:
         """In their own order, without the linear ones that are plainly met."""
