@@ -15,7 +15,15 @@ from .report import side_by_side, table, write_page
 from .whole_markets import milliseconds
 
 ROUNDS = 3
-HEADINGS = ["job", "limit", "ms without it", "ms with it", "gap without it", "gap with it", "share of F that it costs"]
+HEADINGS = [
+    "job",
+    "limit",
+    "ms without it",
+    "ms with it",
+    "gap without it",
+    "gap with it",
+    "fall in F, over its larger size",
+]
 
 Case = tuple[str, str, fastabc.Problem, dict[str, Any]]  # the job, the limit in words, the problem and the limit
 
@@ -85,7 +93,7 @@ def row(market: str, case: Case) -> list[str]:
     without, within = results = [run() for run in runs]
     seconds = side_by_side(dict(enumerate(runs)), ROUNDS, warm_up=False).values()
     gaps = ["proven" if each.optimal else f"{each.gap / _size(each):.3%}" for each in results]
-    cost = (without.best.objective - within.best.objective) / _size(without)
+    cost = (without.best.objective - within.best.objective) / max(map(_size, results))
     return [f"{market}/{job}", limit, *map(milliseconds, seconds), *gaps, f"{cost:.2%}"]
 
 

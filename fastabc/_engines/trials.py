@@ -62,11 +62,6 @@ class Trials(ABC):
         objectives = self.objectives()
         return (-objectives).argsort(kind="stable")[: np.count_nonzero(np.isfinite(objectives))]
 
-    def report(self, monitor: Monitor, bound: float) -> None:
-        if monitor.callback is not None:
-            best = float(np.fmax.reduce(self.objectives()))
-            monitor.report(float(self.progress().mean()), self.evaluations()[0], best, bound)
-
     def run(
         self, monitor: Monitor, after_stretch: Callable[[], None] = lambda: None,
         jobs: int | None = None, turns: float = math.inf,

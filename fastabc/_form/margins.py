@@ -25,9 +25,7 @@ BEYOND_REACH, BEYOND_ZERO = 1.01, 1e-12  # times and plus the most that a row ca
 # risk is this multiple of the share. It is the full floor where F's terms are over 1e-8, and elsewhere 1e-9 of them.
 GAP_ROUNDOFF, GAP_FLOOR, RISK_FLOOR_IN_MARGINS = 1e-11, 1e-17, 100
 SCORE_ROUNDOFF = 0.01  # of that gap, is added to a bound, as NumPy and the kernels round F differently
-RECORD_STEP = (
-    1e-3  # of that gap, by which the tree's portfolio must beat the incumbent; so a tie may be this much better
-)
+RECORD_STEP = 1e-3  # of that gap, by which the tree must beat the incumbent; so a tie may be this much better
 RATIO_GAP_ROUNDOFF = 1e-9  # of a Sharpe ratio
 SLOPE_ROUNDOFF, OVER_A_RATIO = 4e-16, 1 + 1e-13  # in the lines that bound it, and at their corners
 

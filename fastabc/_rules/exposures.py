@@ -31,9 +31,7 @@ def _with_band(
     target = None if data.target_weights is None else exact_sum(coefficients * data.target_weights[members])
     if given.band is not None and target is not None:
         under, over = given.band if isinstance(given.band, tuple) else (-given.band, given.band)
-        low, high = (
-            low if under is None else max(low, target + under),
-            high if over is None else min(high, target + over),
-        )
+        low = low if under is None else max(low, target + under)
+        high = high if over is None else min(high, target + over)
     is_plain_group = kind == "group" and given.band is None
     return Linear(f"{kind} {given.name}", members, coefficients, low, high, given.name, target, is_plain_group)

@@ -10,11 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._form.layout import (
-    ON_LONGS,
-    ON_SHORTS,
-    RATE_ROWS,
-)
+from .._form.layout import ON_LONGS, ON_SHORTS, RATE_ROWS
 from .._form.pieces import cut, summarise
 from .._model.data import ProblemData
 from .._runtime.arrays import Floats

@@ -41,10 +41,8 @@ class SideRows:
     def __init__(self, limits: Sequence[Limit], linear: LinearLimits | None) -> None:
         limits = [each for each in limits if each.penalty > 0]  # one that is free to miss limits nothing
         self.linear, self.risks = linear, [each for each in limits if isinstance(each, MaxRisk)]
-        counts, totals = (
-            [each for each in limits if isinstance(each, Count)],
-            [each for each in limits if isinstance(each, Total)],
-        )
+        counts = [each for each in limits if isinstance(each, Count)]
+        totals = [each for each in limits if isinstance(each, Total)]
         self.terms = [each for each in totals if each.term is not FEE]
         self.counts = [each for each in counts if each.members is not None]
         self._usual_counts = [each for each in counts if each.members is None and each.penalty == np.inf]

@@ -85,9 +85,8 @@ def _lot_conflict(rules: Rulebook, caps: Floats) -> str | None:
         return None
     limits = [limit for limit in rules.limits if isinstance(limit, AllowedLots)]
     if not impossible.any():
-        return (
-            f"no asset has a whole number of lots that fits its {listed(dict.fromkeys(each.name for each in limits))}"
-        )
+        names = listed(dict.fromkeys(limit.name for limit in limits))
+        return f"no asset has a whole number of lots that fits its {names}"
     asset = int(impossible.argmax())
     for limit in list(limits):
         rest = [each for each in limits if each is not limit]

@@ -88,11 +88,9 @@ def _climbed(
     """No portfolio invests more than `most`, and one that invests `enough` ends the climb."""
     assert search.relaxed is not None
     model, (trials, effort) = search.model, _BATCHES[batch]
-    starts = (
-        np.empty((0, model.assets.shape[1])) if start is None else lots_for(model.assets, start.positions.shares)[None]
-    )
+    shares = np.reshape([] if start is None else start.positions.shares, (-1, model.assets.shape[1]))
     options = checked_options(Guided(effort), trials=trials, seed=batch, threads=search.options.threads)
-    colony = GuidedTrials(model, search.relaxed, options, starts, "investment", most)
+    colony = GuidedTrials(model, search.relaxed, options, lots_for(model.assets, shares), "investment", most)
     for count in range(WAVE, trials + 1, WAVE):
         colony.run(monitor, jobs=count)
         if (colony.objectives() * model.capital >= enough).any():

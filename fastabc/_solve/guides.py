@@ -110,11 +110,9 @@ class DecomposedGuide(Guide):
         return earlier[1]
 
     def core_for_colony(self, share: float) -> Core:
-        best, dual, cutoff = (
-            self._incumbent.best,
-            self.decomposition,
-            self._incumbent.objective - self._incumbent.roundoff,
-        )
+        best = self._incumbent.best
+        dual = self.decomposition
+        cutoff = self._incumbent.objective - self._incumbent.roundoff
         lots = dual.lots if self.near_miss is None else self.near_miss
         if best is not None:
             lots = row.lots_for(self.model.assets, best.positions.shares)

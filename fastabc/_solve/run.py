@@ -149,9 +149,8 @@ class Run:
         broken = {}
         if violation.min() < HUGE:
             broken = search.incumbent.evaluate(search.trials.lots(int(violation.argmin()))).broken_limits
-        reason = (
-            f"the nearest portfolio breaks {listed(sorted(broken, key=lambda limit: -broken[limit]) or ['a limit'])}"
-        )
+        worst_first = sorted(broken, key=lambda limit: -broken[limit])
+        reason = f"the nearest portfolio breaks {listed(worst_first or ['a limit'])}"
         if (stop_reason := self._stop_reason(search)) in ("time_limit", "max_evaluations", "callback"):
             return InfeasibleError(f"{reason}; the search was stopped by {stop_reason}")
         advice = (

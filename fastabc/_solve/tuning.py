@@ -7,9 +7,7 @@ what another value of any of them would do.
 # The tree.
 ALLOWANCE = 1e9  # work that a proof may take by default
 MOST_HELD = 600  # assets in the continuous optimum, above which no tree is tried
-MOST_DOUBTS = (
-    30  # assets that the multipliers leave in doubt: no everyday job with more was proven within the allowance
-)
+MOST_DOUBTS = 30  # assets in doubt: no everyday job with more was proven within the allowance
 ALLOWANCE_IN_DOUBT = 4e8  # with more, where nodes are cheap:
 SMALL_MARKET, FEW_HELD = 300, 60  # among so few assets, or on a dense matrix with so few held
 COSTLY_CORE = 150  # assets of a factor model: among more, a node is slow, and a negligible gap is worth only

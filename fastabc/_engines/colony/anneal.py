@@ -163,10 +163,8 @@ def anneal(
             break
         violation, record = _violation(model, walk.totals, walk.misses), walk.record
         if violation > 0.0:
-            violation_cost, outside_for = (
-                min(violation_cost * tuning.TIGHTEN, tuning.LARGEST_VIOLATION_COST),
-                outside_for + 1,
-            )
+            violation_cost = min(violation_cost * tuning.TIGHTEN, tuning.LARGEST_VIOLATION_COST)
+            outside_for = outside_for + 1
         else:
             violation_cost, outside_for = max(violation_cost * tuning.LOOSEN, least_cost), 0
         merit = score_of(model, plan, walk.totals, Misses(0.0, 0.0)) - violation_cost * violation

@@ -175,10 +175,8 @@ def row_changes(model: Model, plan: Plan, work: Workspace, totals: Totals, moves
             before, after = figure_of(model, row, totals, before), figure_of(model, row, moves.totals, after)
         else:
             term, amounts = 1 + row - model.first_term_row, amount_row(model, table, row - model.first_term_row)
-            own_value, their_value = (
-                load(table, VALUE, pivot) + moves.pivot_change,
-                load(table, VALUE, partners) + moves.partner_change,
-            )
+            own_value = load(table, VALUE, pivot) + moves.pivot_change
+            their_value = load(table, VALUE, partners) + moves.partner_change
             after += term_at(model, table, term, pivot, moves.pivot_lots, own_value) - load(table, amounts, pivot)
             after += term_at(model, table, term, partners, moves.partner_lots, their_value) - load(
                 table, amounts, partners

@@ -32,10 +32,8 @@ def risk_terms(model: Model, work: Workspace, pivot: int, partners: Span) -> tup
     own = load(table, SPECIFIC, pivot) * load(table, VALUE, pivot)
     theirs, between = load(table, SPECIFIC, partners) * load(table, VALUE, partners), broadcast(0.0)
     for factor in range(len(model.risk)):
-        own_loading, loadings = (
-            load(table, model.entries_end + factor, pivot),
-            load(table, model.entries_end + factor, partners),
-        )
+        own_loading = load(table, model.entries_end + factor, pivot)
+        loadings = load(table, model.entries_end + factor, partners)
         own += own_loading * load(work.exposure, factor)
         theirs += loadings * load(work.exposure, factor)
         between += loadings * own_loading

@@ -5,19 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._form import layout as row
-from ..._form.layout import (
-    ASSETS_HELD,
-    COUNT,
-    FEE_TERM,
-    FIRST_SIDE_ROW,
-    HUGE,
-    KIND,
-    MONEY,
-    OBJECTIVE,
-    ORDERS,
-    SPARE,
-    Model,
-)
+from ..._form.layout import HUGE, Model
 from ..._form.weights import HELD_TERM, TRADED_TERM, WeightRows, largest_multipliers, lot_weights, term_lines
 from ..._runtime.arrays import WIDTH, Floats, Places, aligned_arrays, whole_spans
 from . import tuning
@@ -37,7 +25,7 @@ def formulate(
     dense_rows, sparse_rows = _split_sparse(model)
     factors, dense = len(loadings), len(loadings) + len(general) + len(dense_rows)
     padded, size = whole_spans(count), whole_spans(dense)
-    places = np.full(size + len(sparse_rows) + 1, SPARE)
+    places = np.full(size + len(sparse_rows) + 1, row.SPARE)
     places[factors:dense], places[size:-1] = np.concatenate([general, dense_rows]), sparse_rows
     pieces, lines, assets, limits, tiles = aligned_arrays([
         (len(Pieces.names), model.piece_count, padded), (len(Lines.names), len(terms), model.piece_count, padded),
@@ -50,7 +38,7 @@ def formulate(
         Pieces(pieces), Lines(lines), Assets(assets), Limits(limits), tiles, entries, counts_at,
         held=FIRST_LINE + terms.index(HELD_TERM) if HELD_TERM in terms else 0,
         of_features=np.zeros((len(shares), size)),
-        own_charges=shares[:, OBJECTIVE].copy(), largest_features=np.zeros(len(shares)),
+        own_charges=shares[:, row.OBJECTIVE].copy(), largest_features=np.zeros(len(shares)),
         piece_counts=np.zeros(padded // WIDTH, np.int64), piece_count=model.piece_count, has_impact=model.has_impact,
         factors=factors, general=factors + len(general), dense=dense, charged=charged,
     )  # fmt: skip
@@ -58,10 +46,10 @@ def formulate(
     _fill_pieces(model, form.pieces)
     form.piece_counts[:] = (form.pieces.barred == 0).sum(axis=0).reshape(-1, WIDTH).max(axis=1)
     term_lines(model, terms, form.lines.base[:, :, :count], form.lines.slope[:, :, :count])
-    _fill_assets(model, form, specific, rows.coefficients[OBJECTIVE], typical)
-    is_row, is_count = places != SPARE, model.rows[KIND] == COUNT
+    _fill_assets(model, form, specific, rows.coefficients[row.OBJECTIVE], typical)
+    is_row, is_count = places != row.SPARE, model.rows[row.KIND] == row.COUNT
     units = np.where(is_count, typical, 1 / rows.sizes)
-    risks = slice(FIRST_SIDE_ROW, model.risks_end)
+    risks = slice(row.FIRST_SIDE_ROW, model.risks_end)
     units[risks] = np.sqrt(units[risks] / (typical * model.assets[row.VARIANCE].mean() or 1.0))
     limits[:] = np.array([low, high, units, is_count, rows.largest, largest_multipliers(model, rows)])[:, places]
     limits[:2] *= is_row
@@ -73,11 +61,11 @@ def formulate(
 def _general_rows(model: Model, rows: WeightRows) -> tuple[list[int], Floats, Floats]:
     """Those that limit anything, with the money first, and the ends of all the rows without any that cannot bind."""
     low, high = rows.low.copy(), rows.high.copy()
-    for place in (ASSETS_HELD, ORDERS):
-        implied = place == ASSETS_HELD and not model.on_capital  # the window says that one asset is held
+    for place in (row.ASSETS_HELD, row.ORDERS):
+        implied = place == row.ASSETS_HELD and not model.on_capital  # the window says that one asset is held
         low[place] = low[place] if low[place] > implied else -HUGE
         high[place] = high[place] if high[place] < model.assets.shape[1] else HUGE
-    general = [place for place in range(MONEY, model.first_count_row) if low[place] > -HUGE or high[place] < HUGE]
+    general = [place for place in range(row.MONEY, model.first_count_row) if low[place] > -HUGE or high[place] < HUGE]
     return general, low, high
 
 
@@ -87,7 +75,7 @@ def _terms(model: Model, rows: WeightRows, general: list[int]) -> tuple[list[int
     is_counted[HELD_TERM] |= model.counts_at < model.pieces_at
     others = [term for term in (*range(1, 1 + model.limited_terms), HELD_TERM, TRADED_TERM) if is_counted[term]]
     cost = [1 + model.limited_terms] * model.has_cost
-    terms = [FEE_TERM, *others, *cost]
+    terms = [row.FEE_TERM, *others, *cost]
     if rows.of_risk[general].any():
         return terms, FIRST_LINE + len(terms) + 1
     return terms, FIRST_LINE + len(terms) - (model.has_cost and not is_counted[cost[0]])
@@ -108,18 +96,18 @@ def _entries(model: Model, places: Places, factors: int, coefficients: Floats, p
         return np.empty((0, padded)), 0
     spare, (linear, amounts), counts = len(places) - 1, row.entries(model), row.counted_in(model)
     coordinate_of = np.empty(model.rows.shape[1], np.intp)
-    coordinate_of[places], coordinate_of[SPARE] = np.arange(len(places)), spare
+    coordinate_of[places], coordinate_of[row.SPARE] = np.arange(len(places)), spare
     where = coordinate_of[linear]
     is_dense = where < factors + len(coefficients)
     coefficients[where[is_dense] - factors, is_dense.nonzero()[1]] = amounts[is_dense]
-    is_sparse = ~is_dense & (linear != SPARE)
+    is_sparse = ~is_dense & (linear != row.SPARE)
     layers, members = (is_sparse.cumsum(axis=0) - 1)[is_sparse], is_sparse.nonzero()[1]
     counts_at = 2 * int(is_sparse.sum(axis=0).max())
     entries = np.zeros((counts_at + 2 * len(counts), padded))
     entries[::2] = spare
     entries[2 * layers, members], entries[2 * layers + 1, members] = where[is_sparse], amounts[is_sparse]
     entries[counts_at::2, : counts.shape[1]] = coordinate_of[counts]
-    entries[counts_at + 1 :: 2, : counts.shape[1]] = counts != SPARE
+    entries[counts_at + 1 :: 2, : counts.shape[1]] = counts != row.SPARE
     return entries, counts_at
 
 
@@ -134,7 +122,7 @@ def _split_sparse(model: Model) -> tuple[Places, Places]:
         return places[:0], places
     sizes = np.bincount(linear.ravel(), minlength=model.rows.shape[1])
     ranks = np.argsort(np.argsort(sizes, kind="stable"))
-    ranks[SPARE] = len(ranks)
+    ranks[row.SPARE] = len(ranks)
     smallest = np.concatenate([ranks[linear], ranks[row.counted_in(model)]]).min(axis=0)
     is_dense = np.zeros(len(sizes), bool)
     is_dense[linear[ranks[linear] > smallest]] = True

@@ -139,11 +139,9 @@ def _solve_dense_block(form: Formulation, status: Status, state: State) -> None:
 def _update_side(form: Formulation, state: State, row: int, predicted: float, may_enter: bool) -> bool:
     """Returns whether it has changed."""
     duals, side = state.duals, load(state.duals.side, row)
-    rest, new, cap = (
-        load(duals.rest, row),
-        load(duals.multiplier, row) + load(duals.step, row),
-        load(form.limits.cap, row),
-    )
+    rest = load(duals.rest, row)
+    new = load(duals.multiplier, row) + load(duals.step, row)
+    cap = load(form.limits.cap, row)
     if side == 0.0 and rest == 0.0:
         store(duals.side, row, _side_for(form, row, predicted) * may_enter)
     elif side == 0.0:

@@ -74,10 +74,8 @@ def _rows_at_risk(form: Formulation, state: State, exact: Exact, levels: int) ->
     most = int(min((tuning.LOOKAHEAD_WORK / max(levels, 1)) ** 0.5, tuning.MOST_COLUMNS)) - len(state.vector)
     if len(rows) <= most:
         return rows, rows[:0]
-    stakes, most = (
-        np.abs(state.duals.multiplier[rows]) * np.sqrt(spread[rows]),
-        most * (len(rows) < tuning.FAR_TOO_MANY * most),
-    )
+    stakes = np.abs(state.duals.multiplier[rows]) * np.sqrt(spread[rows])
+    most = most * (len(rows) < tuning.FAR_TOO_MANY * most)
     rows = rows[np.argsort(-stakes, kind="stable")]
     return rows[:most], rows[most:]
 

@@ -62,10 +62,8 @@ def _counts_missed(form: Formulation, activity: Array, asset: int, change: float
     missed = 0.0
     for layer in range(form.counts_at, len(form.entries), 2):
         row = int(form.entries[layer, asset])
-        low, high = (
-            load(form.limits.low, row) - tuning.COUNT_ROUNDOFF,
-            load(form.limits.high, row) + tuning.COUNT_ROUNDOFF,
-        )
+        low = load(form.limits.low, row) - tuning.COUNT_ROUNDOFF
+        high = load(form.limits.high, row) + tuning.COUNT_ROUNDOFF
         missed += form.entries[layer + 1, asset] * outside(activity[row] + change, low, high)
     return missed
 

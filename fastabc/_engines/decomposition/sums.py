@@ -173,11 +173,9 @@ def add_responses(form: Formulation, status: Status, state: State, shard: int) -
         _scaled_direction(form, state, asset, root, leftover, batch[filled])
         overlap = _rows_in_play(form, state, asset)
         for row in range(0, len(form.entries), 2):
-            place, coefficient, feature = (
-                int(load(form.entries, row, asset)),
-                load(form.entries, row + 1, asset),
-                feature_of(form, row),
-            )
+            place = int(load(form.entries, row, asset))
+            coefficient = load(form.entries, row + 1, asset)
+            feature = feature_of(form, row)
             amount = coefficient * load(state.responses, WEIGHT, feature, asset) / root
             diagonal[place] += overlap * coefficient * coefficient * load(state.responses, feature, feature, asset)
             if feature != WEIGHT and coefficient != 0.0:

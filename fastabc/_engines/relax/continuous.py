@@ -12,27 +12,7 @@ import numpy as np
 
 from ..._form import layout as row
 from ..._form import margins
-from ..._form.layout import (
-    AMOUNT,
-    FEE_TERM,
-    FIRST_SIDE_ROW,
-    HIGH,
-    HUGE,
-    INVESTED,
-    KIND,
-    LOW,
-    OBJECTIVE,
-    ON_PURCHASES,
-    ON_SALES,
-    SPARE,
-    Model,
-    entries,
-    fewest_lots,
-    owned_values,
-    pieces_of,
-    values_at,
-    without_a_position,
-)
+from ..._form.layout import HUGE, Model
 from ..._form.weights import HELD_TERM, WeightRows, largest_multipliers, weight_rows
 from ..._runtime.arrays import Floats, median
 
@@ -64,29 +44,27 @@ class Continuous:
     def __init__(self, model: Model, slack: float) -> None:
         self.model, self.rows, self._slack = model, weight_rows(model), slack
         assets, capital = model.assets, model.capital
-        window = self.rows.low[INVESTED], self.rows.high[INVESTED]
+        window = self.rows.low[row.INVESTED], self.rows.high[row.INVESTED]
         shares = (1.0, 1.0) if model.on_capital else (max(float(each), _LEAST_DIVISOR) for each in window)
         least, most = (capital * share for share in shares)
         self.divisors = least, most
-        top, owned = values_at(assets, assets[row.MAX_LOTS]), owned_values(assets)
+        top, owned = row.values_at(assets, assets[row.MAX_LOTS]), row.owned_values(assets)
         self.cap = np.minimum(top / least, model.most_gross)
         self.base, self.is_empty = np.zeros(len(top)), False  # the least weights
         if model.has_gaps:
-            self.base = np.minimum(values_at(assets, fewest_lots(model)) / most, self.cap)
+            self.base = np.minimum(row.values_at(assets, row.fewest_lots(model)) / most, self.cap)
             # Every search starts here, and its kernels count on some allowed position for each asset.
-            self.is_empty = bool(without_a_position(model).any())
+            self.is_empty = bool(row.without_a_position(model).any())
         self.sell_kink = self.buy_kink = owned
         if model.has_sales:
             self.sell_kink, self.buy_kink = owned / most, np.minimum(owned / least, _FARTHEST_KINK)
-        self._rates, self._entries, self.of_terms = (
-            pieces_of(model).rates,
-            entries(model),
-            self.rows.of_terms[:HELD_TERM],
-        )
+        self._rates = row.pieces_of(model).rates
+        self._entries = row.entries(model)
+        self.of_terms = self.rows.of_terms[:HELD_TERM]
         self.impact = assets[row.IMPACT] * math.sqrt(least)  # in weights
         self._unseen_cost = self._cost_between_kinks() if model.has_cost and not model.on_capital else 0.0
         self.ends, self.caps = self._ends(), largest_multipliers(model, self.rows)
-        low, high = self.ends[:, INVESTED] = window if model.on_capital else (1, 1)
+        low, high = self.ends[:, row.INVESTED] = window if model.on_capital else (1, 1)
         self.is_empty |= bool(max(low - self.cap.sum(), self.base.sum() - high, low - high) > margins.SUM_ROUNDOFF)
         self.stiffnesses = _stiffnesses(model, self.rows)
 
@@ -99,21 +77,21 @@ class Continuous:
         ends = np.array([[-HUGE], [HUGE]]).repeat(len(self.rows.low), 1)
         if not model.has_side_rows:
             return ends
-        is_kept = np.tile(model.rows[KIND] != row.COUNT, (2, 1))
-        is_kept[:, :FIRST_SIDE_ROW] = False
+        is_kept = np.tile(model.rows[row.KIND] != row.COUNT, (2, 1))
+        is_kept[:, : row.FIRST_SIDE_ROW] = False
         is_kept[:, : model.first_count_row] &= [self.of_terms.max(axis=0) <= 0, self.of_terms.min(axis=0) >= 0]
         given = np.array([self.rows.low, self.rows.high])
         if not model.on_capital:
             # Between the kinks an order is taken as smaller than it may be, which overstates a term that orders lower.
             can_fall = self._rates[1 : 1 + model.limited_terms].min(axis=(1, 2)) < 0
-            is_kept[HIGH, model.first_term_row : model.first_count_row] &= ~can_fall
+            is_kept[row.HIGH, model.first_term_row : model.first_count_row] &= ~can_fall
             loosest = model.capital / np.where(given >= 0, [[most], [least]], [[least], [most]])
-            given = np.where((model.rows[KIND] == AMOUNT) & (np.abs(given) < HUGE), given * loosest, given)
+            given = np.where((model.rows[row.KIND] == row.AMOUNT) & (np.abs(given) < HUGE), given * loosest, given)
         return np.where(is_kept, given, ends)
 
     def most_fees(self) -> float:
         """That the bound charges, as a share of C. It is used only where F is measured on that."""
-        on_sales, on_purchases = self._rates[FEE_TERM, [ON_SALES, ON_PURCHASES]]
+        on_sales, on_purchases = self._rates[row.FEE_TERM, [row.ON_SALES, row.ON_PURCHASES]]
         most = on_purchases.max() + ((on_sales * self.sell_kink).sum() if self.model.has_sales else 0)
         if self.model.has_impact:
             most += (self.impact * np.abs([self.sell_kink, self.cap]).max(axis=0) ** 1.5).sum()
@@ -143,24 +121,24 @@ class Continuous:
         if self.model.has_sales:
             terms = np.einsum("tsi,si->t", self._rates, self._sizes(weights))
         else:
-            terms = (self._rates[:, ON_PURCHASES] * weights).sum(axis=1)
+            terms = (self._rates[:, row.ON_PURCHASES] * weights).sum(axis=1)
         if self.model.has_cost:
             terms[-1] += self._unseen_cost
         if self.model.has_impact:
-            terms[FEE_TERM] += self._impact_at(weights)[0]
+            terms[row.FEE_TERM] += self._impact_at(weights)[0]
         return np.asarray(terms)
 
     def slopes(self, weights: Floats, marginal: Floats, multipliers: Floats, objective_weight: float = 1.0) -> Slopes:
         """Without the multiplier on the sum of the weights."""
         model, general = self.model, multipliers[: len(self.rows.of_risk)].copy()
-        general[OBJECTIVE], general[INVESTED] = objective_weight, 0
+        general[row.OBJECTIVE], general[row.INVESTED] = objective_weight, 0
         of_risk, charges = float((general * self.rows.of_risk).sum()), np.einsum("tr,r->t", self.of_terms, general)
         gradient = np.einsum("r,ri->i", -general, self.rows.coefficients) - 2 * of_risk * marginal
         if len(multipliers) > model.first_linear_row:
             places, coefficients = self._entries
-            gradient -= (np.where(places == SPARE, 0, multipliers[places]) * coefficients).sum(axis=0)
+            gradient -= (np.where(places == row.SPARE, 0, multipliers[places]) * coefficients).sum(axis=0)
         if model.has_impact:
-            gradient -= charges[FEE_TERM] * self._impact_at(weights)[1]
+            gradient -= charges[row.FEE_TERM] * self._impact_at(weights)[1]
         selling, buying, on_longs, on_shorts = np.einsum("t,tsi->si", charges, self._rates)
         return Slopes(gradient, selling, buying, on_longs, on_shorts, charges, of_risk)
 
@@ -172,9 +150,9 @@ class Continuous:
         """
         if self.is_empty:
             return Bound(-np.inf, np.zeros(len(weights)))
-        binding = np.where(multipliers > 0, self.ends[HIGH], self.ends[LOW])
+        binding = np.where(multipliers > 0, self.ends[row.HIGH], self.ends[row.LOW])
         multipliers = np.where(np.abs(binding) < HUGE, multipliers, 0)
-        multipliers[INVESTED] = 0
+        multipliers[row.INVESTED] = 0
         if self.model.has_penalties:
             caps = np.where(self.caps < HUGE, objective_weight * self.caps, HUGE)
             multipliers = multipliers.clip(-caps, caps)
@@ -190,7 +168,9 @@ class Continuous:
         ]
         if self.model.has_impact:
             impact, marginal_impact = self._impact_at(weights)
-            terms += [slopes.charges[FEE_TERM] * each for each in (-impact, float((marginal_impact * weights).sum()))]
+            terms += [
+                slopes.charges[row.FEE_TERM] * each for each in (-impact, float((marginal_impact * weights).sum()))
+            ]
         size = sum(map(abs, terms)) + steepest + float((np.abs(multipliers) * self.rows.largest).sum())
         value = sum(terms) + margins.RELAXATION_ROUNDOFF * size + margins.LEAST_RELAXATION_ROUNDOFF
         return Bound(float(value), self._entry_costs(slopes, displaced))
@@ -219,17 +199,17 @@ class Continuous:
     def _cost_between_kinks(self) -> float:
         """A sale may be larger than it is taken to be by the distance between its kinks, and a loss then gains more."""
         least, most = self.divisors
-        distances = owned_values(self.model.assets) * max(1 / least - 1 / most, 0)
-        return float((np.minimum(self._rates[-1, ON_SALES], 0) * distances).sum())
+        distances = row.owned_values(self.model.assets) * max(1 / least - 1 / most, 0)
+        return float((np.minimum(self._rates[-1, row.ON_SALES], 0) * distances).sum())
 
     def _entry_costs(self, slopes: Slopes, displaced: float) -> Floats:
         """An asset that the knapsack leaves out gains its own slope on its least weight, and displaces more."""
         assets = self.model.assets
         smallest = assets[row.MIN_LOTS] * assets[row.LOT_VALUE] * (margins.UNDER_A_SUM / self.divisors[1])
         costs = np.maximum(displaced - slopes.gradient + slopes.buying, 0) * smallest
-        return (
-            costs * ((self.base == 0) & (self.buy_kink == 0)) if self.model.has_sales or self.model.has_gaps else costs
-        )
+        if self.model.has_sales or self.model.has_gaps:
+            costs *= (self.base == 0) & (self.buy_kink == 0)
+        return costs
 
     def _best_tangent(self, slopes: Slopes) -> tuple[float, float, float]:
         """The most that the gradient less the cost of orders can be, the size of the terms that went into it, and the
@@ -247,7 +227,7 @@ class Continuous:
             at_base = gradient * base - orders
         order = (-gains).argsort()
         gains, lengths = gains[order], lengths[order]
-        low, high = (self.ends[:, INVESTED] - base.sum()).tolist()
+        low, high = (self.ends[:, row.INVESTED] - base.sum()).tolist()
         amount = min(max(float(lengths[gains > 0].sum()), low), high)
         taken = np.minimum(np.maximum(amount - (lengths.cumsum() - lengths), 0), lengths)
         used = gains[taken > 0]
@@ -267,6 +247,6 @@ def _curvature(model: Model) -> float:
 def _stiffnesses(model: Model, rows: WeightRows) -> Floats:
     """(r,) of the augmented Lagrangian: the curvature of F, over the square of each row's typical slope."""
     slopes = rows.sizes**2
-    for place in range(FIRST_SIDE_ROW, model.risks_end):
+    for place in range(row.FIRST_SIDE_ROW, model.risks_end):
         slopes[place] = rows.sizes[place] * max(4 * rows.sizes[place], model.assets[row.VARIANCE].mean())
     return _curvature(model) / slopes

@@ -132,10 +132,8 @@ def _best_weight(model: Model, state: Descent, asset: int, marginal: float) -> f
         if term == FEE_TERM:
             impact = charge * ranges[IMPACT, asset]
         elif model.has_shorts:
-            long, short = (
-                position_slope(model, model.assets, term, asset, False),
-                position_slope(model, model.assets, term, asset, True),
-            )
+            long = position_slope(model, model.assets, term, asset, False)
+            short = position_slope(model, model.assets, term, asset, True)
             when_long, when_short = when_long + charge * long, when_short + charge * short
             curvature += stiffness * max(long, -short) ** 2
     free = state.weights[asset] + slope / curvature

@@ -96,10 +96,8 @@ def _piece_minimum(
     piece.
     """
     assets = hull.assets
-    first, last = (
-        maximum(load(hull.pieces.first, piece, asset), low),
-        minimum(load(hull.pieces.last, piece, asset), high),
-    )
+    first = maximum(load(hull.pieces.first, piece, asset), low)
+    last = minimum(load(hull.pieces.last, piece, asset), high)
     square = hull.square * load(assets.diagonal, asset)
     # This is the tree's innermost loop, so the two terms that every model has are written out. A count has no slope.
     slope = cost + hull.on_fees * load(hull.terms.slope, FEE, piece, asset)

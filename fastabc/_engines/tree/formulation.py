@@ -57,7 +57,7 @@ def anchor_for(model: Model, relaxed: Relaxed, core: Places, window: tuple[float
 
 def formulate(
     model: Model, rows: Rows, anchor: Anchor, diagonal: Floats, places: Places, weights: Floats,
-    relaxed: Relaxed,    roundoff: float, cutoff: float,
+    relaxed: Relaxed, roundoff: float, cutoff: float,
 ) -> Formulation:  # fmt: skip
     """For the padded model of some `places`. `diagonal` is D, or minus the shift. It and `weights` are not padded."""
     scale = relaxed.curvature

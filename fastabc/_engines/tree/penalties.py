@@ -37,10 +37,8 @@ def penalty_at(form: Formulation, work: Workspace, row: int, activity: float) ->
 def paid_stretch(form: Formulation, work: Workspace, row: int, is_above: bool) -> tuple[float, float, float]:
     """The free end on one side, brought within the node's range; that range's own end; and P's chord's slope."""
     low, high = load(work.node_rows.low, row), load(work.node_rows.high, row)
-    near, far = (
-        clip(load(form.rows.free_high if is_above else form.rows.free_low, row), low, high),
-        high if is_above else low,
-    )
+    near = clip(load(form.rows.free_high if is_above else form.rows.free_low, row), low, high)
+    far = high if is_above else low
     rise = penalty_at(form, work, row, far) - penalty_at(form, work, row, near)
     return near, far, rise / (far - near) if far != near else 0.0
 

@@ -5,19 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._form import layout as row
-from ..._form.layout import (
-    ASSETS_HELD,
-    COUNT,
-    FEE_TERM,
-    FIRST_SIDE_ROW,
-    HUGE,
-    INVESTED,
-    MONEY,
-    OBJECTIVE,
-    ORDERS,
-    RISK,
-    Model,
-)
+from ..._form.layout import HUGE, Model
 from ..._form.weights import HELD_TERM, TRADED_TERM, reach_of
 from ..._runtime.arrays import Floats, Places
 from ..relax.relaxation import Relaxed
@@ -39,39 +27,38 @@ class Rows(NamedTuple):
 def rows_of(model: Model, relaxed: Relaxed) -> Rows:
     rows, typical_held = relaxed.rows, _typical_held(model, relaxed)
     usual = {
-        MONEY: model.fees_in_window and row.has_fees(model),
-        ASSETS_HELD: typical_held,
-        ORDERS: model.counts_orders,
+        row.MONEY: model.fees_in_window and row.has_fees(model),
+        row.ASSETS_HELD: typical_held,
+        row.ORDERS: model.counts_orders,
     }
-    general = [OBJECTIVE, INVESTED, *filter(usual.get, usual), *range(FIRST_SIDE_ROW, model.first_count_row)]
+    general = [row.OBJECTIVE, row.INVESTED, *filter(usual.get, usual)]
+    general += range(row.FIRST_SIDE_ROW, model.first_count_row)
     places = np.concatenate([general, _sparse_rows(model, relaxed)])
     shares, data = rows.of_terms[:, general], RowData(np.zeros((len(RowData.names), len(places))))
     others = [term for term in (TRADED_TERM, *range(1, len(shares) + HELD_TERM)) if shares[term].any()]
-    terms = [FEE_TERM, HELD_TERM, *others]
+    terms = [row.FEE_TERM, HELD_TERM, *others]
     of_terms = np.zeros((len(terms), len(places)))
     of_terms[:, : len(general)], data.of_risk[: len(general)] = shares[terms], rows.of_risk[general]
-    data.has_terms[:], data.largest[:], data.penalty[:] = (
-        of_terms.any(axis=0),
-        rows.largest[places],
-        rows.penalties[places],
-    )
+    data.has_terms[:] = of_terms.any(axis=0)
+    data.largest[:] = rows.largest[places]
+    data.penalty[:] = rows.penalties[places]
     data.kind[:], data.root[:] = kinds, _ = model.rows[[row.KIND, row.HIGH]][:, places]
     low, high = data.free_low[:], data.free_high[:] = rows.low[places], rows.high[places]
     data.stiffness[:] = tuning.FIRM_STIFFNESS * relaxed.curvature / rows.sizes[places] ** 2
     for own, place in enumerate(places.tolist()):
-        if place >= FIRST_SIDE_ROW:
+        if place >= row.FIRST_SIDE_ROW:
             reach, is_hard = reach_of(model, rows, place), data.penalty[own] == HUGE
             # The quadratic that stands in for a risk can dip under 0, and a term keeps to the half that is limited.
             far = reach * (tuning.FAR_END if own < len(general) else 1)
             low[own], high[own] = np.clip([low[own], high[own]], -far, far) if is_hard else (-reach, reach)
-        if kinds[own] == COUNT:
-            typical = typical_held if place == ASSETS_HELD else _typical_count(model, place)
+        if kinds[own] == row.COUNT:
+            typical = typical_held if place == row.ASSETS_HELD else _typical_count(model, place)
             low[own], data.stiffness[own] = max(low[own], 0), tuning.COUNT_STIFFNESS * relaxed.curvature / typical**2
-        elif kinds[own] == RISK:
+        elif kinds[own] == row.RISK:
             data.stiffness[own] *= tuning.RISK_STIFFNESS / tuning.FIRM_STIFFNESS
     if typical_held and not model.on_capital and model.min_assets <= 1:  # the window says as much
-        low[general.index(ASSETS_HELD)] = 0
-    low[OBJECTIVE] = high[OBJECTIVE] = 0
+        low[general.index(row.ASSETS_HELD)] = 0
+    low[row.OBJECTIVE] = high[row.OBJECTIVE] = 0
     return Rows(places, data, terms, of_terms, low, high)
 
 
