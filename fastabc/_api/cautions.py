@@ -73,7 +73,7 @@ def _on_concentration(data: ProblemData, best: Portfolio, preference: float) -> 
 
 
 def _on_fees(data: ProblemData, best: Portfolio, preference: float) -> Iterator[Caution]:
-    if not best.fees or best.fees <= _COSTLY_PAST_ROUNDOFF * (traded := float(np.sum(abs(best.trades) * best.prices))):
+    if not best.fees or best.fees <= _COSTLY_PAST_ROUNDOFF * (traded := float((abs(best.trades) * best.prices).sum())):
         return
     count = int(np.count_nonzero(best.trades))
     fact = f"fees take {best.fees / traded:.1%} of what is traded ({money_text(best.fees)} for {count:,} order"

@@ -216,7 +216,8 @@ def fractional_lots(assets: Floats, shares: Floats) -> Floats:
 
 
 def shares_at(assets: Floats, lots: Floats) -> Floats:
-    return lots * assets[LOT_SIZE] - shortfall_beside(assets, lots)
+    shares = lots * assets[LOT_SIZE]
+    return shares - shortfall_beside(assets, lots) if np.count_nonzero(assets[ODD_SHORTFALL]) else shares
 
 
 def owned_values(assets: Floats) -> Floats:

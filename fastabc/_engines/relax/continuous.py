@@ -90,7 +90,9 @@ class Continuous:
         return np.where(is_kept, given, ends)
 
     def most_fees(self) -> float:
-        """That the bound charges, as a share of C. It is used only where F is measured on that."""
+        """That the bound charges, as a share of C. It is used only under a budget, where F is measured on that."""
+        if self.model.on_capital or not self.model.fees_in_window:
+            return HUGE
         on_sales, on_purchases = self._rates[row.FEE_TERM, [row.ON_SALES, row.ON_PURCHASES]]
         most = on_purchases.max() + ((on_sales * self.sell_kink).sum() if self.model.has_sales else 0)
         if self.model.has_impact:
@@ -110,6 +112,8 @@ class Continuous:
     def activity(self, weights: Floats, marginal: Floats) -> Floats:
         """(r,) of each row, with the terms at their lowest rates."""
         activity, rows = np.zeros(self.ends.shape[1]), self.rows
+        if not (self.model.has_sales or np.count_nonzero(weights)):
+            return activity
         for places, coefficients in zip(*self._entries, strict=True):
             activity += np.bincount(places, coefficients * weights, len(activity))
         general = np.einsum("ri,i->r", rows.coefficients, weights) + rows.of_risk * (weights * marginal).sum()
@@ -142,21 +146,27 @@ class Continuous:
         selling, buying, on_longs, on_shorts = np.einsum("t,tsi->si", charges, self._rates)
         return Slopes(gradient, selling, buying, on_longs, on_shorts, charges, of_risk)
 
-    def bound(self, weights: Floats, marginal: Floats, multipliers: Floats, objective_weight: float = 1.0) -> Bound:
+    def bound(
+        self, weights: Floats, marginal: Floats, multipliers: Floats, objective_weight: float = 1.0,
+        slopes: Slopes | None = None,
+    ) -> Bound:  # fmt: skip
         """An upper bound on `objective_weight` times F, true for any weights and any multipliers.
 
         The Lagrangian is concave, so it lies under its tangent at `weights`, and the tangent's maximum over the
         weights is a knapsack with fractions. Below 0 with no objective, it proves that nothing is feasible.
+        `slopes` are those at the same arguments, if they are known.
         """
         if self.is_empty:
             return Bound(-np.inf, np.zeros(len(weights)))
+        if np.count_nonzero(multipliers[row.MONEY :]):
+            slopes = None  # since these may be changed below
         binding = np.where(multipliers > 0, self.ends[row.HIGH], self.ends[row.LOW])
         multipliers = np.where(np.abs(binding) < HUGE, multipliers, 0)
         multipliers[row.INVESTED] = 0
         if self.model.has_penalties:
             caps = np.where(self.caps < HUGE, objective_weight * self.caps, HUGE)
             multipliers = multipliers.clip(-caps, caps)
-        slopes = self.slopes(weights, marginal, multipliers, objective_weight)
+        slopes = slopes or self.slopes(weights, marginal, multipliers, objective_weight)
         linear, steepest, displaced = self._best_tangent(slopes)
         risk = (weights * marginal).sum() + self._slack * (self.model.most_gross**2 + (weights**2).sum())
         terms = [

@@ -9,7 +9,7 @@ from ..._form.layout import HIGH, HUGE, INVESTED, LOW, OBJECTIVE, Model, restric
 from ..._form.weights import WeightRows
 from ..._runtime.arrays import Floats, Places
 from ..._runtime.monitor import Monitor
-from .continuous import Bound, Continuous
+from .continuous import Bound, Continuous, Slopes
 from .descent import Descent, descend
 
 _TOLERANCE = 1e-7  # on a weight
@@ -33,7 +33,7 @@ class Relaxed:
     reduced_gain: Floats  # (n,) what a slightly larger position in each asset adds to F, given the multipliers
     multipliers: Floats  # (r,) as are the next two
     stiffnesses: Floats
-    activity: Floats
+    activity: Floats  # it is worked out only if there are side rows
     rows: WeightRows
     net_return: float  # f
     risk: float  # g
@@ -69,7 +69,7 @@ def relax(model: Model, slack: float, monitor: Monitor, warm: Start | None = Non
     if warm is None and not model.on_capital:
         multipliers[INVESTED] = -problem.rows.coefficients[OBJECTIVE, active].sum() / len(active)
     sweeps_done, products, impossible = 0, 0.0, problem.is_empty
-    gain = np.zeros(len(weights))
+    gain, slopes = np.zeros(len(weights)), None
     while not impossible:
         if len(weights) > _FEW_ASSETS:
             active = _union(len(weights), np.flatnonzero(weights) if weights.any() else active, entering)
@@ -80,7 +80,7 @@ def relax(model: Model, slack: float, monitor: Monitor, warm: Start | None = Non
         sweeps = int(min(max(_PRODUCTS_A_STRETCH / cost, _LEAST_SWEEPS), most_sweeps))
         weights[chosen], multipliers, step = _descend(problem, part, chosen, weights, marginal, multipliers, sweeps)
         marginal = problem.marginal_risk(weights)
-        gain = _reduced_gain(problem, weights, marginal, multipliers)
+        gain = _reduced_gain(problem, weights, slopes := problem.slopes(weights, marginal, multipliers), multipliers)
         if len(weights) > _FEW_ASSETS:
             entering = _entering(
                 np.where((weights == 0) & (problem.cap > problem.base), gain, 0) / stiffnesses[INVESTED], len(active)
@@ -90,7 +90,7 @@ def relax(model: Model, slack: float, monitor: Monitor, warm: Start | None = Non
         converged = step <= _TOLERANCE and not len(entering)
         if converged or sweeps_done > _MOST_SWEEPS or products > _MOST_PRODUCTS or monitor.is_past(deadline):
             break
-    bound, costs = (-np.inf, 0 * weights) if impossible else problem.bound(weights, marginal, multipliers)
+    bound, costs = (-np.inf, 0 * weights) if impossible else problem.bound(weights, marginal, multipliers, 1.0, slopes)
     if model.return_weight == 0 and bound > 0:  # g is never below 0
         bound, costs = 0.0, np.maximum(costs - bound, 0)
     return _relaxed(problem, weights, marginal, gain, multipliers, Bound(bound, costs))
@@ -100,7 +100,7 @@ def relaxed_at(model: Model, slack: float, weights: Floats, multipliers: Floats,
     """In place of the continuous optimum, a point whose multipliers and bound were found some other way."""
     problem = Continuous(model, slack)
     marginal = problem.marginal_risk(weights)
-    gain = _reduced_gain(problem, weights, marginal, multipliers)
+    gain = _reduced_gain(problem, weights, problem.slopes(weights, marginal, multipliers), multipliers)
     return _relaxed(problem, weights, marginal, gain, multipliers, Bound(bound, np.zeros(len(weights))))
 
 
@@ -108,9 +108,10 @@ def _relaxed(
     problem: Continuous, weights: Floats, marginal: Floats, gain: Floats, multipliers: Floats, bound: Bound
 ) -> Relaxed:
     model, terms = problem.model, problem.terms(weights)
+    activity = problem.activity(weights, marginal) if model.has_side_rows else np.zeros(len(multipliers))
     gross, overlap = np.einsum("ki,i->k", model.assets[[row.MEAN, row.WITH_TARGET]], weights).tolist()
     return Relaxed(
-        weights, marginal, gain, multipliers, problem.stiffnesses, problem.activity(weights, marginal), problem.rows,
+        weights, marginal, gain, multipliers, problem.stiffnesses, activity, problem.rows,
         net_return=float(gross - terms[row.FEE_TERM] - model.has_cost * terms[-1]),
         risk=max(float((weights * marginal).sum()) - 2 * overlap + model.target_variance, 0.0),
         divisors=problem.divisors, most_fees=problem.most_fees(), bound=bound.value,
@@ -118,8 +119,7 @@ def _relaxed(
     )  # fmt: skip
 
 
-def _reduced_gain(problem: Continuous, weights: Floats, marginal: Floats, multipliers: Floats) -> Floats:
-    slopes = problem.slopes(weights, marginal, multipliers)
+def _reduced_gain(problem: Continuous, weights: Floats, slopes: Slopes, multipliers: Floats) -> Floats:
     orders = np.where(weights < problem.sell_kink, slopes.selling, -slopes.buying)
     level = slopes.gradient - multipliers[INVESTED]
     if not problem.model.has_shorts:
