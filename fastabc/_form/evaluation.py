@@ -39,16 +39,22 @@ def _is_idle(model: Model, table: Array, asset: int, lots: Lanes) -> bool:
 
 
 @inlined
-def totals_of(model: Model, table: Array, count: int, lots: Array, values: Array) -> Totals:
-    """Write the values of the first `count` assets, and return their totals. The risk still lacks v'Sv."""
+def totals_of(model: Model, table: Array, count: int, lots: Array, values: Array, fee_row: int) -> Totals:
+    """Write the values of the first `count` assets, and return their totals. The risk still lacks v'Sv.
+
+    A caller that keeps the values up to date, and the fees in a row of its table, gives that row. Any other gives 0.
+    """
     invested = lost = gain = fees = held = orders = overlap = 0.0 * item(lots, 0)
     for asset in range(count):
         own = item(lots, asset)
         if _is_idle(model, table, asset, own):
             set_item(values, asset, 0.0)
             continue
-        value, fee = value_and_fee(model, table, asset, own)
-        set_item(values, asset, value)
+        if fee_row:
+            value, fee = item(values, asset), 0.0 * own + load(table, fee_row, asset)
+        else:
+            value, fee = value_and_fee(model, table, asset, own)
+            set_item(values, asset, value)
         invested, lost = _add_exactly(invested, lost, value)
         gain, fees, held = gain + load(table, MEAN, asset) * value, fees + fee, held + is_held(own)
         if model.has_cost:
@@ -86,19 +92,26 @@ def misses_of(
     for row in range(model.rows.shape[1]):
         set_item(sums, row, 0.0)
         set_item(lost, row, 0.0)
-    for asset in range(count):
-        own, value = item(lots, asset), item(values, asset)
-        if _is_idle(model, table, asset, own):
-            continue
-        for row in range(FIRST_SIDE_ROW, model.risks_end):
-            set_item(sums, row, item(sums, row) + offset_covariance(model, table, row, asset) * value)
-        for limited in range(model.limited_terms):
-            _add_to(sums, lost, model.first_term_row + limited, term_at(model, table, 1 + limited, asset, own, value))
-        for layer in range(model.counts_at, model.pieces_at):
+    for row in range(FIRST_SIDE_ROW, model.risks_end):
+        total = 0.0 * totals.held
+        for asset in range(count):
+            total += offset_covariance(model, table, row, asset) * item(values, asset)
+        set_item(sums, row, total)
+    for limited in range(model.limited_terms):
+        total = rest = 0.0 * totals.held
+        for asset in range(count):
+            if not _is_idle(model, table, asset, item(lots, asset)):
+                amount = term_at(model, table, 1 + limited, asset, item(lots, asset), item(values, asset))
+                total, rest = _add_exactly(total, rest, amount)
+        set_item(sums, model.first_term_row + limited, total + rest)
+    for layer in range(model.counts_at, model.pieces_at):
+        for asset in range(count):
             row = int(load(table, layer, asset))
-            set_item(sums, row, item(sums, row) + is_held(own))
-        for layer in range(model.entries_at, model.entries_end, 2):
-            _add_to(sums, lost, int(load(table, layer, asset)), load(table, layer + 1, asset) * value)
+            set_item(sums, row, item(sums, row) + is_held(item(lots, asset)))
+    for layer in range(model.entries_at, model.entries_end, 2):
+        for asset in range(count):
+            if any_lane(item(lots, asset) != 0.0):
+                _add_to(sums, lost, int(load(table, layer, asset)), load(table, layer + 1, asset) * item(values, asset))
     for row in range(FIRST_SIDE_ROW, model.rows.shape[1]):
         figure = item(sums, row) + item(lost, row)
         set_item(sums, row, figure)

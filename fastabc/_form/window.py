@@ -19,7 +19,7 @@ def least_invested(model: Model) -> float:
         return _least_net(model)
     owned = row.owned_values(assets)
     smallest_first = np.sort(row.values_at(assets, assets[row.MIN_LOTS]))
-    affordable = np.searchsorted(np.cumsum(smallest_first), margins.BEYOND_REACH * model.ceiling)
+    affordable = smallest_first.cumsum().searchsorted(margins.BEYOND_REACH * model.ceiling)
     orders = max(min(int(model.max_assets), int(affordable)), 1) + np.count_nonzero(owned)
     rates = assets[[row.FEE_ON_SALES, row.FEE_ON_PURCHASES]]
     if model.has_impact:

@@ -51,7 +51,7 @@ class Risk:
         if self.specific is not None:
             used = slice(None) if is_most else held
             exposure = np.einsum("fi,i->f", self.matrix[:, used], values[used])
-            return float(np.sum(exposure**2) + np.sum(self.specific[used] * values[used] ** 2))
+            return float((exposure**2).sum() + (self.specific[used] * values[used] ** 2).sum())
         if is_most:
             return float(np.einsum("i,i", np.einsum("ij,j->i", self.matrix, values), values))
         return float(np.einsum("i,ij,j", values[held], self.matrix[held[:, None], held], values[held]))

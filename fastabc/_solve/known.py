@@ -51,7 +51,7 @@ class Known:
 
     @property
     def is_settled(self) -> bool:
-        return self.is_infeasible or self.incumbent.is_proven_by(self.tree.bound)
+        return self.incumbent.is_proven_by(self.tree.bound) if self.has_portfolio else self.tree.is_infeasible
 
     @property
     def is_stopped(self) -> bool:

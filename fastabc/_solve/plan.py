@@ -99,7 +99,7 @@ def _decomposition(known: Known) -> Generator[Step, None, bool]:
         return False
     dual, rows = guide.decomposition, known.model.rows
     # With no true diagonal it gives no bound, and serves only the beam. With none at all it cannot choose among assets.
-    is_counted = rows[row.HIGH, [row.ASSETS_HELD, row.ORDERS]].min() < known.model.assets.shape[1]
+    is_counted = min(rows[row.HIGH, row.ASSETS_HELD], rows[row.HIGH, row.ORDERS]) < known.model.assets.shape[1]
     if not dual.is_true and (not _follows_with_many(known) or (dual.is_singular and is_counted)):
         return False
     temperature, earlier_bound, roundings = dual.first_temperature, HUGE, 0

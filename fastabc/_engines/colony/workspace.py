@@ -96,7 +96,7 @@ def reset(model: Model, plan: Plan, work: Workspace) -> None:
 
 @routine
 def recompute(model: Model, work: Workspace, active: int) -> tuple[Totals, Misses]:
-    """Evaluate the lots anew. Only v'Sv comes from the running exposures."""
+    """Evaluate the lots anew. Only v'Sv and each position's own value and fee are taken as they stand."""
     table, risk = work.table, 0.0
     count = table.shape[1] if model.has_sales else active
     for place in range(active):
@@ -104,5 +104,5 @@ def recompute(model: Model, work: Workspace, active: int) -> tuple[Totals, Misse
         risk += value * (table[SPECIFIC, place] * value if model.factored else work.exposure[int(table[ASSET, place])])
     for factor in range(len(model.risk) if model.factored else 0):
         risk += work.exposure[factor] * work.exposure[factor]
-    totals = with_risk(totals_of(model, table, count, table[LOTS], table[VALUE]), risk)
+    totals = with_risk(totals_of(model, table, count, table[LOTS], table[VALUE], FEE), risk)
     return totals, misses_of(model, table, count, table[LOTS], table[VALUE], totals, work.activity, work.lost)

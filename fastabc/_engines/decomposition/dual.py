@@ -257,7 +257,7 @@ class Decomposition:
         """Let each asset choose exactly, and work out the bound."""
         form, multiplier, hurdle = self.form, self.state.duals.multiplier, float(self._status["hurdle"])
         surplus, sizes = choose_exactly.unvarying(form, multiplier, hurdle, tuning.REACH * self.temperature, self.exact)
-        squares, constant = sum(each * each for each in multiplier[: form.factors].tolist()), self._constant
+        squares, constant = float(np.square(multiplier[: form.factors]).sum()), self._constant
         common = squares / (4 * float(self.exact.charges[-1])) if form.factors else 0.0
         sizes += math.sqrt(squares * self._largest_variance) + self._largest_own_cost + common + abs(constant)
         margin = EPSILON * (form.dense + len(form.entries) + OTHER_ROUNDOFFS) * sizes + self._other_margin()

@@ -49,8 +49,8 @@ def formulate(
     _fill_assets(model, form, specific, rows.coefficients[row.OBJECTIVE], typical)
     is_row, is_count = places != row.SPARE, model.rows[row.KIND] == row.COUNT
     units = np.where(is_count, typical, 1 / rows.sizes)
-    risks = slice(row.FIRST_SIDE_ROW, model.risks_end)
-    units[risks] = np.sqrt(units[risks] / (typical * model.assets[row.VARIANCE].mean() or 1.0))
+    for place in range(row.FIRST_SIDE_ROW, model.risks_end):
+        units[place] = np.sqrt(units[place] / (typical * model.assets[row.VARIANCE].mean() or 1.0))
     limits[:] = np.array([low, high, units, is_count, rows.largest, largest_multipliers(model, rows)])[:, places]
     limits[:2] *= is_row
     _fill_tiles(tiles[:, :factors], loadings)
@@ -71,7 +71,7 @@ def _general_rows(model: Model, rows: WeightRows) -> tuple[list[int], Floats, Fl
 
 def _terms(model: Model, rows: WeightRows, general: list[int]) -> tuple[list[int], int]:
     """The terms among the features, with those that a row counts first, and how many features reach that far."""
-    is_counted = np.count_nonzero(rows.of_terms[:, general], axis=1) > 0
+    is_counted = rows.of_terms.take(general, 1).any(axis=1)
     is_counted[HELD_TERM] |= model.counts_at < model.pieces_at
     others = [term for term in (*range(1, 1 + model.limited_terms), HELD_TERM, TRADED_TERM) if is_counted[term]]
     cost = [1 + model.limited_terms] * model.has_cost

@@ -114,7 +114,7 @@ def portfolio_risk(model: Model, values: Array) -> Lanes:
 def full_evaluation(model: Model, block: Population, slot: int) -> tuple[Lanes, Lanes]:
     """F and G of one slot, from nothing but its lots. These methods also try lots that are not allowed."""
     assets, lots, values, count = model.assets, block.lots[slot], block.values, len(block.values)
-    totals = totals_of(model, assets, count, lots, values)
+    totals = totals_of(model, assets, count, lots, values, 0)
     totals = with_risk(totals, portfolio_risk(model, values))
     excess, charge = misses_of(model, assets, count, lots, values, totals, block.sums[0], block.sums[1])
     for asset in range(count if model.has_gaps else 0):

@@ -30,6 +30,7 @@ class Descent(NamedTuple):
     of_terms: Array
     of_risk: Array
     pressures: Array  # (g,) scratch: what each multiplier would become
+    charges: Array  # (2, terms) scratch: those pressures on a unit of each term, and its stiffness
     order: Array  # (k,)
 
 
@@ -98,12 +99,25 @@ def _best_of_all(model: Model, ranges: Array, asset: int, costs: _Costs) -> floa
 
 
 @inlined
+def _update_pressures(state: Descent) -> None:
+    """They change only when a weight or a multiplier does, and most assets of a sweep do not move."""
+    for row in state.general:
+        state.pressures[row] = 1.0 if row == OBJECTIVE else state.stiffnesses[row] * _residual(state, row)
+    for term in range(len(state.of_terms)):
+        charge = stiffness = 0.0
+        for row in state.general:
+            share = state.of_terms[term, row]
+            charge += state.pressures[row] * share
+            stiffness += state.stiffnesses[row] * share * share * (row != OBJECTIVE)
+        state.charges[0, term], state.charges[1, term] = charge, stiffness
+
+
+@inlined
 def _slope_and_curvature(model: Model, state: Descent, asset: int, marginal: float) -> tuple[float, float]:
-    """Of minus the augmented Lagrangian in one weight, apart from the terms. It writes the pressures."""
+    """Of minus the augmented Lagrangian in one weight, apart from the terms."""
     slope = curvature = 0.0
     for row in state.general:
-        stiffness = state.stiffnesses[row] * (row != OBJECTIVE)
-        state.pressures[row] = pressure = 1.0 if row == OBJECTIVE else stiffness * _residual(state, row)
+        stiffness, pressure = state.stiffnesses[row] * (row != OBJECTIVE), state.pressures[row]
         own = state.coefficients[row, asset] + 2.0 * state.of_risk[row] * marginal
         slope -= pressure * own
         curvature += stiffness * own * own + 2.0 * pressure * state.of_risk[row] * model.assets[VARIANCE, asset]
@@ -121,11 +135,7 @@ def _best_weight(model: Model, state: Descent, asset: int, marginal: float) -> f
     (slope, curvature), ranges = _slope_and_curvature(model, state, asset, marginal), state.ranges
     selling = buying = when_long = when_short = impact = 0.0
     for term in range(len(state.of_terms)):
-        charge = stiffness = 0.0
-        for row in state.general:
-            share = state.of_terms[term, row]
-            charge += state.pressures[row] * share
-            stiffness += state.stiffnesses[row] * share * share * (row != OBJECTIVE)
+        charge, stiffness = state.charges[0, term], state.charges[1, term]
         on_sales, on_purchases = order_rates(model, model.assets, term, asset)
         selling, buying = selling + charge * on_sales, buying + charge * on_purchases
         curvature += stiffness * max(on_sales * on_sales, on_purchases * on_purchases)
@@ -182,8 +192,10 @@ def descend(model: Model, state: Descent, sweeps: int, tolerance: float) -> floa
     """Sweep over the assets until no step is above `tolerance`, and return the last sweep's largest step."""
     largest, draw = 0.0, np.uint64(sweeps)
     for _ in range(sweeps):
-        largest = 0.0
+        largest, has_moved = 0.0, True
         for place in range(len(state.order)):
+            if has_moved:
+                _update_pressures(state)
             # In a fixed order, assets that share a market factor converge far more slowly.
             draw = draw * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
             other = place + (np.int64(draw >> np.uint64(33)) * (len(state.order) - place) >> 31)
@@ -191,7 +203,8 @@ def descend(model: Model, state: Descent, sweeps: int, tolerance: float) -> floa
             state.order[other], state.order[place] = state.order[place], asset
             marginal = _marginal_risk(model, state, asset)
             weight = _best_weight(model, state, asset, marginal)
-            if weight != state.weights[asset]:
+            has_moved = weight != state.weights[asset]
+            if has_moved:
                 largest = max(largest, abs(weight - state.weights[asset]))
                 _set_weight(model, state, asset, weight, marginal)
         for row in range(INVESTED, len(state.multipliers)):

@@ -172,6 +172,7 @@ def _descend(
         of_terms=problem.of_terms,
         of_risk=rows.of_risk,
         pressures=np.empty(len(rows.of_risk)),
+        charges=np.empty((2, len(problem.of_terms))),
         order=np.arange(len(chosen)),
     )
     step = descend.unchecked(part, state, sweeps, _TOLERANCE, varying=1)(part, state, sweeps, _TOLERANCE)

@@ -74,7 +74,7 @@ def try_rounding(model: Model, form: Formulation, work: Workspace, status: Statu
     _round(model, form, work)
     rounded, filler = work.rounded, _roomiest_asset(model, work)
     for _ in range(_ATTEMPTS):
-        sums = totals_of(model, model.assets, rounded.width, rounded.lots, rounded.value)
+        sums = totals_of(model, model.assets, rounded.width, rounded.lots, rounded.value, 0)
         over = overshoot(model.rows, MONEY, money_spent(model, sums))
         if count_excess(model, sums) > 0.0:
             return

@@ -34,15 +34,16 @@ def rows_of(model: Model, relaxed: Relaxed) -> Rows:
     general = [row.OBJECTIVE, row.INVESTED, *filter(usual.get, usual)]
     general += range(row.FIRST_SIDE_ROW, model.first_count_row)
     places = np.concatenate([general, _sparse_rows(model, relaxed)])
-    shares, data = rows.of_terms[:, general], RowData(np.zeros((len(RowData.names), len(places))))
-    others = [term for term in (TRADED_TERM, *range(1, len(shares) + HELD_TERM)) if shares[term].any()]
+    shares, data = rows.of_terms.take(general, 1), RowData(np.zeros((len(RowData.names), len(places))))
+    others = [term for term in (TRADED_TERM, *range(1, len(shares) + HELD_TERM)) if np.count_nonzero(shares[term])]
     terms = [row.FEE_TERM, HELD_TERM, *others]
     of_terms = np.zeros((len(terms), len(places)))
     of_terms[:, : len(general)], data.of_risk[: len(general)] = shares[terms], rows.of_risk[general]
     data.has_terms[:] = of_terms.any(axis=0)
     data.largest[:] = rows.largest[places]
     data.penalty[:] = rows.penalties[places]
-    data.kind[:], data.root[:] = kinds, _ = model.rows[[row.KIND, row.HIGH]][:, places]
+    own_rows = model.rows.take(places, 1)
+    data.kind[:], data.root[:], kinds = own_rows[row.KIND], own_rows[row.HIGH], own_rows[row.KIND].tolist()
     low, high = data.free_low[:], data.free_high[:] = rows.low[places], rows.high[places]
     data.stiffness[:] = tuning.FIRM_STIFFNESS * relaxed.curvature / rows.sizes[places] ** 2
     for own, place in enumerate(places.tolist()):
