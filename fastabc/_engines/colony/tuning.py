@@ -68,4 +68,5 @@ FACTORS_FOR_A_STEP, ASSETS_FOR_A_STEP = 40, 1500  # the size of a risk model tha
 RUNNERS_UP = 200  # assets beyond those that the continuous optimum holds
 CHEAPEST = 8  # lots that are there to fill the last of the window
 FROM_EACH_LIMIT = 4  # assets that lead towards a limit which an empty portfolio breaks
+FEES_TO_EARN = 3  # a holding whose sale gains less than this many fixed fees stays active
 SAME_WEIGHT = 1e-9  # a smaller difference is the relaxation's roundoff

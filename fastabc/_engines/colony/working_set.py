@@ -67,9 +67,9 @@ def _ranked(model: Model, relaxed: Relaxed) -> Places:
 
 
 def _worth_keeping(model: Model, relaxed: Relaxed) -> Flags:
-    """Holdings that the continuous optimum keeps, or whose sale has a minimum fee to earn."""
-    has_fee = model.return_weight * model.assets[row.FIXED_FEE] > 0
-    return (model.assets[row.OWNED_LOTS] != 0) & ((relaxed.weights != 0) | has_fee)
+    """Holdings that the continuous optimum keeps, or whose sale might not earn its minimum fee."""
+    owned, fee = np.abs(row.owned_values(model.assets)), model.return_weight * model.assets[row.FIXED_FEE]
+    return (owned > 0) & ((relaxed.weights != 0) | (-relaxed.reduced_gain * owned < tuning.FEES_TO_EARN * fee))
 
 
 def _relaxed_lots(model: Model, relaxed: Relaxed) -> Floats:
