@@ -17,6 +17,7 @@ _MOST_SWEEPS = 6_000
 _MOST_PRODUCTS = 5e9  # in all; the bound stays true, if looser, when the descent is cut short
 _PRODUCTS_A_STRETCH = 1e8
 _FEW_ASSETS = 256  # all are swept from the start
+_FIRST_ROOM = 1.5  # times the money, that the first assets must be able to hold
 _SHARE_OF_TIME = 0.5  # of what is left of a time limit, so that the search still gets some
 _SWEEP_OVERHEAD = 20  # products, for each asset in a sweep beside its row of the risk
 _ENTRY_COST, _LIMIT_COST = 5, 20  # and for each figure of its entries, and each limit
@@ -132,11 +133,12 @@ def _reduced_gain(problem: Continuous, weights: Floats, slopes: Slopes, multipli
 
 
 def _first_assets(problem: Continuous) -> Places:
-    """What is owned, and the assets that are best alone."""
+    """What is owned, and enough of the assets that are best alone to hold all the money."""
     model = problem.model
     alone = -problem.rows.coefficients[OBJECTIVE] - 0.5 * model.risk_weight * model.assets[row.VARIANCE]
-    best = np.argsort(-alone, kind="stable")[:_LEAST_ENTERING]
-    return _union(len(alone), best, np.flatnonzero(problem.sell_kink))
+    order = np.argsort(-alone, kind="stable")
+    enough = int(np.maximum(problem.cap, 0)[order].cumsum().searchsorted(_FIRST_ROOM))
+    return _union(len(order), order[: enough + _LEAST_ENTERING], np.flatnonzero(problem.sell_kink))
 
 
 def _union(count: int, first: Places, second: Places) -> Places:
