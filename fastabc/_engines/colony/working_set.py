@@ -68,7 +68,9 @@ def _ranked(model: Model, relaxed: Relaxed) -> Places:
 
 def _worth_keeping(model: Model, relaxed: Relaxed) -> Flags:
     """Holdings that the continuous optimum keeps, or whose sale might not earn its minimum fee."""
-    owned, fee = np.abs(row.owned_values(model.assets)), model.return_weight * model.assets[row.FIXED_FEE]
+    side = slice(row.FIRST_SIDE_ROW, model.first_count_row)
+    charge = model.return_weight + (relaxed.rows.of_terms[row.FEE_TERM, side] * relaxed.multipliers[side]).sum()
+    owned, fee = np.abs(row.owned_values(model.assets)), charge * model.assets[row.FIXED_FEE]
     return (owned > 0) & ((relaxed.weights != 0) | (-relaxed.reduced_gain * owned < tuning.FEES_TO_EARN * fee))
 
 
