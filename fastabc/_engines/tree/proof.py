@@ -69,7 +69,7 @@ class Proof:
         """Without the assets that the continuous bound already rules out."""
         model, relaxed, rows = self._model, self._relaxed, self._rows
         least, most = float(rows.low[INVESTED]), float(rows.high[INVESTED])
-        weights = relaxed.weights * (1.0 if model.on_capital else (least + most) / 2)
+        weights = relaxed.weights * (1.0 if model.on_capital else most - min((most - least) / 2, tuning.START_DEPTH))
         multipliers = relaxed.multipliers[rows.places]
         multipliers[1:][rows.places[1:] <= row.MONEY] = 0  # the bound that gave them is of another function
         multipliers[OBJECTIVE] = 1.0

@@ -31,6 +31,7 @@ WINDOW_LOSS = 4e-5  # rho times the squared width of the window, over the varian
 LARGEST_RHO = 100  # times the variance
 LEAST_ANCHOR_VARIANCE = 1e-3  # of the assets' mean variance
 LEAST_WINDOW = 1e-9  # its relative width, where it has none
+START_DEPTH = 0.001  # the root starts at most this far under the top of the window
 FAR_END = 3  # times a hard row's reach, where it has no limit
 FIRM_STIFFNESS = 1e5  # of the scale, on a linear row: it is all but met after one round
 COUNT_STIFFNESS = 0.03  # of the scale, over the squared count
