@@ -83,7 +83,7 @@ def allocation_problem(
         raise InputError(f"allocate has no setting called {unknown[0]}")
     weights, settings = as_vector("weights", weights), {name: reusable(value) for name, value in settings.items()}
     prices, history = _last_prices(prices)
-    assets, figures = _tangent_assets(prices, weights, settings.pop("names", None), covariance)
+    assets, figures = _priced_assets(prices, weights, settings.pop("names", None), covariance)
     weights = _without_unpriced("weights", weights, assets)
     settings["holdings"] = _without_unpriced("holdings", settings.get("holdings"), assets)
     may_be_short = SETTINGS["max_short"].checked(assets, "max_short", settings.get("max_short")) > 0
@@ -149,7 +149,7 @@ def _last_prices(prices: Any) -> tuple[Any, Any]:
     return history.ffill().iloc[-1], history
 
 
-def _tangent_assets(prices: Any, weights: Any, names: Any, covariance: Any) -> tuple[Assets, Floats]:
+def _priced_assets(prices: Any, weights: Any, names: Any, covariance: Any) -> tuple[Assets, Floats]:
     """The assets of `prices`, and their prices, of which some may be NaN."""
     figures = as_floats("prices", prices, labels_of(prices))
     if figures.ndim != 1 or not len(figures):

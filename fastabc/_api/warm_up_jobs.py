@@ -68,12 +68,12 @@ def _then_threads(job: Callable[[], None], kernel: Kernel) -> None:
 
 
 _run_bees: Callable[[], None] = partial(_solve_example, "frabc")
-_price: Callable[[], None] = partial(_follow_a_market, FEWEST_DECOMPOSED)
+_decompose: Callable[[], None] = partial(_follow_a_market, FEWEST_DECOMPOSED)
 # The longest chains of kernels come first, so that no core is left with one of them at the end.
 JOBS: tuple[Callable[[], None], ...] = (
     start_a_proof,
     _solve_with_budget,
-    _price,
+    _decompose,
     partial(_follow_a_market, FEWEST_DECOMPOSED, is_dense=True),
     partial(_follow_a_market, 8 * MOST_COLUMNS, groups=2 * MOST_COLUMNS),
     _run_bees,
@@ -81,6 +81,6 @@ JOBS: tuple[Callable[[], None], ...] = (
     partial(_solve_example, "frpso"),
     *(
         partial(_then_threads, job, kernel)
-        for job, kernel in zip((start_a_proof, _solve_with_budget, _price, _run_bees), _THREADED, strict=True)
+        for job, kernel in zip((start_a_proof, _solve_with_budget, _decompose, _run_bees), _THREADED, strict=True)
     ),
 )

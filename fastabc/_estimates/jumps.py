@@ -42,10 +42,10 @@ def check_last_prices(frame: pd.DataFrame) -> None:
     warn_of_old_prices(frame)
     for name, prices in frame.tail(60).items():
         if len(known := prices[prices > 0]) > 2 and known.max() > 50 * known.min():
-            _mended(known.to_numpy(), known.index, name, is_decomposed=False)
+            _mended(known.to_numpy(), known.index, name, is_priced=False)
 
 
-def _mended(prices: Floats, days: pd.Index, name: Hashable, is_decomposed: bool) -> tuple[Floats, list[str]]:
+def _mended(prices: Floats, days: pd.Index, name: Hashable, is_priced: bool) -> tuple[Floats, list[str]]:
     steps, prices, repairs = np.diff(np.log(prices)), prices.copy(), []
     calm = np.abs(steps[np.abs(steps) <= _LEAST_JUMP])
     usual = float(calm.mean()) if len(calm) else 0.02
@@ -59,7 +59,7 @@ def _mended(prices: Floats, days: pd.Index, name: Hashable, is_decomposed: bool)
             how = f"off by a factor of {max(unit, 1 / unit):,.0f}" if unit else "a jump that reverses, now a gap"
             repairs.append(f"{name} on {day}{f' to {day_text(days[back])}' * (back > jump + 1)} ({how})")
         elif unit:
-            if len(steps) - jump < 3 and not is_decomposed:
+            if len(steps) - jump < 3 and not is_priced:
                 raise InputError(
                     f"the price of {name} goes from {prices[jump]:g} to {prices[jump + 1]:g} on {day}, too lately to "
                     "tell a slip from a change of unit; correct it, or give its tradable price"

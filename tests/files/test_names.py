@@ -58,6 +58,6 @@ def test_weights_and_holdings_are_matched_in_python_too():
     assert problem.holdings.tolist() == [100, 300] and problem.target_weights.tolist() == [0.4, 0.6]
 
 
-def test_a_holding_that_is_decomposed_under_two_spellings_gets_a_warning():
+def test_a_holding_that_is_priced_under_two_spellings_gets_a_warning():
     with pytest.warns(DataWarning, match=r"spell them otherwise: A \(did you mean A.NS\?\)"):
         allocate({"A.NS": 1}, {"A": 10, "A.NS": 10}, 0, holdings={"A": 300})

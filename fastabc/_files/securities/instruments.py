@@ -119,16 +119,16 @@ def _is_a_stock_named_like_cash(row: Row) -> bool:
     """CASH and USD are tickers too. Funds price cash at 1 or 100, and brokers a currency at its rate of exchange."""
     if row.is_exact:
         return row.price not in (1, 100)
-    is_decomposed = row.price > 1 and row.price != 100
+    is_priced = row.price > 1 and row.price != 100
     is_typed = math.isnan(row.quantity) and row.name in ("CASH", "USD")
-    return is_decomposed and (is_typed or (row.name == "CASH" and is_near(row.ratio)))
+    return is_priced and (is_typed or (row.name == "CASH" and is_near(row.ratio)))
 
 
 def _is_surely_no_share(row: Row, ratio: float, multiplier: float) -> bool:
     """A fund that has prices may be classed under Futures, so that word gives way where nothing else is amiss."""
     is_a_fund = row.is_known and (is_near(ratio) or math.isnan(row.quantity))
     is_a_contract = (multiplier > 0 and multiplier != 1) or (is_option(row.name) and not is_near(ratio))
-    return bool(is_a_contract) or row.is_decomposed_in_percent or (_is_called(row, "derivative") and not is_a_fund)
+    return bool(is_a_contract) or row.is_priced_in_percent or (_is_called(row, "derivative") and not is_a_fund)
 
 
 def _seems_no_share(row: Row) -> bool:

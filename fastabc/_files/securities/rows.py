@@ -43,7 +43,7 @@ class Row:
     ratio: float  # the value over the quantity times the price, as `ratios_of` gives it
     cost_plus_gain: float  # where the table has no values
     cost: float  # the largest figure under a heading for what was paid
-    is_decomposed_in_percent: bool  # as bonds are
+    is_priced_in_percent: bool  # as bonds are
     currency: str  # of the price
     value_currency: str
 
@@ -104,7 +104,7 @@ def rows_of(section: Section, roles: Roles, known: Sequence[Hashable]) -> list[R
             ratio=ratios[place],
             cost_plus_gain=float(by_the_gain[place]),
             cost=costs[place],
-            is_decomposed_in_percent=roles.price is not None and has_percent_sign(cells[roles.price]),
+            is_priced_in_percent=roles.price is not None and has_percent_sign(cells[roles.price]),
             currency=currencies[place],
             value_currency=value_currencies[place],
         )
