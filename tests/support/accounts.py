@@ -2,6 +2,7 @@
 
 import dataclasses
 import datetime
+import functools
 import itertools
 import random
 
@@ -141,6 +142,11 @@ def regulated_account(seed):
 
     Each is set near the figure of a portfolio that the older rules allow, so that most bind and can be met.
     """
+    return dict(_regulated_account(seed))
+
+
+@functools.lru_cache(100)
+def _regulated_account(seed):
     source, rng = random.Random(seed + 0.25), np.random.default_rng([seed, 3])
     for attempt in itertools.count():
         settings = (small_account, mandate_account, short_account)[seed % 3](seed + 20_011 * attempt)

@@ -1,5 +1,7 @@
 """The model again in plain NumPy, from its description. It shares no code with the package."""
 
+import pickle
+from functools import lru_cache
 from types import SimpleNamespace
 
 import numpy as np
@@ -201,8 +203,18 @@ def feasible_scores(settings, allows=lambda shares: True):
     return every, every.within & (every.spent >= floor - SLACK * every.capital)
 
 
-def optimum(settings, allows=lambda shares: True):
+def optimum(settings, allows=None):
     """The best objective by enumeration, or None if nothing is feasible."""
+    return _known_optimum(pickle.dumps(settings)) if allows is None else _optimum(settings, allows)
+
+
+@lru_cache(1000)
+def _known_optimum(pickled):
+    """Many tests ask about the same problems, a few of which have millions of portfolios."""
+    return _optimum(pickle.loads(pickled), lambda shares: True)
+
+
+def _optimum(settings, allows):
     every, feasible = feasible_scores(settings, allows)
     return every.objective[feasible].max() if feasible.any() else None
 
