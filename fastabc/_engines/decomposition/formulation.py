@@ -71,7 +71,7 @@ def _general_rows(model: Model, rows: WeightRows) -> tuple[list[int], Floats, Fl
 
 def _terms(model: Model, rows: WeightRows, general: list[int]) -> tuple[list[int], int]:
     """The terms among the features, with those that a row counts first, and how many features reach that far."""
-    is_counted = rows.of_terms.take(general, 1).any(axis=1)
+    is_counted = np.asarray(rows.of_terms.take(general, 1).any(axis=1))
     is_counted[HELD_TERM] |= model.counts_at < model.pieces_at
     others = [term for term in (*range(1, 1 + model.limited_terms), HELD_TERM, TRADED_TERM) if is_counted[term]]
     cost = [1 + model.limited_terms] * model.has_cost
