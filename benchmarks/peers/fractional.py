@@ -21,7 +21,7 @@ _LEAST_RANGE = 1e-7  # PIQP may take a job for infeasible where a variable's two
 
 @dataclass
 class Convex:
-    """Minimise the sum of squares x^2 + cost x, within `lower` and `upper`, the rows and any limit on the risk.
+    """Minimise x' squares x + cost x, within `lower` and `upper`, the rows and any limits on the risk.
 
     The variables are the purchases, the sales and the factor exposures, each in units of `unit` of the capital.
     """
@@ -29,13 +29,13 @@ class Convex:
     unit: float
     assets: Any  # of the purchases and the sales
     weights_of: Callable[[Any], Any]
-    squares: Any
+    squares: Any  # a sparse matrix
     cost: Any
     lower: Any
     upper: Any
     equations: tuple[Any, Any]  # a matrix and its right side
     rows: list[tuple[Any, float, float]] = field(default_factory=list)  # coefficients, least, most
-    cone: tuple[Any, Any, float] | None = None  # |A x + b| is at most the last
+    cones: list[tuple[Any, Any, float]] = field(default_factory=list)  # |A x + b| is at most the last
     impact: tuple[Any, float] | None = (
         None  # what each order to the power 1.5 adds to the first row, and its cost there
     )
@@ -63,7 +63,7 @@ def convex_model(job: Job, size: float) -> Convex:
         unit=unit,
         assets=assets,
         weights_of=lambda x: held + unit * (orders @ x),
-        squares=(1 - w) * padded(market.specific[assets], 1.0) * unit**2 / size,
+        squares=sparse.diags((1 - w) * padded(market.specific[assets], 1.0) * unit**2 / size),
         cost=padded(risk_cost - w * (job.expected_returns[assets] * signs - rates)) * unit / size,
         lower=padded(np.concatenate([np.zeros(count), np.maximum(held - cap, 0)[owned]]) / unit, -np.inf),
         upper=padded(np.concatenate([np.maximum(cap - held, 0), held[owned]]) / unit, np.inf),
@@ -81,7 +81,7 @@ def convex_model(job: Job, size: float) -> Convex:
         deviations = np.sqrt(market.specific)
         on_factors = sparse.eye(factors, len(assets) + factors, len(assets))
         matrix = sparse.vstack([sparse.diags(deviations) @ orders, on_factors])
-        model.cone = matrix, padded(deviations * active / unit), get("max_tracking_error") / unit
+        model.cones.append((matrix, padded(deviations * active / unit), get("max_tracking_error") / unit))
     return model
 
 
@@ -97,17 +97,20 @@ def piqp_run(model: Convex) -> Callable[[], tuple[Any, float]] | None:
     """
     import piqp
 
-    if model.cone is not None:
+    if model.cones:
         return None
-    hessian, rows = sparse.diags(2 * model.squares, format="csc"), _rows_of(model)
+    hessian, rows = sparse.triu(2 * model.squares, format="csc"), _rows_of(model)
     upper = np.maximum(model.upper, model.lower + _LEAST_RANGE)
+    arguments = [hessian, model.cost, *model.equations, *rows, model.lower, upper]
+    if is_dense := hessian.nnz > len(upper) ** 2 / 4:
+        arguments = [each.toarray(order="F") if sparse.issparse(each) else each for each in arguments]
 
     def run() -> tuple[Any, float]:
-        solver = piqp.SparseSolver()
+        solver = piqp.DenseSolver() if is_dense else piqp.SparseSolver()
         for name in ("eps_abs", "eps_rel", "eps_duality_gap_abs", "eps_duality_gap_rel"):
             setattr(solver.settings, name, TOLERANCE)
         began = time.perf_counter()
-        solver.setup(hessian, model.cost, *model.equations, *rows, model.lower, upper)
+        solver.setup(*arguments)
         status, seconds = solver.solve(), time.perf_counter() - began
         return (model.weights_of(solver.result.x), seconds) if status == piqp.PIQP_SOLVED else (None, np.inf)
 
@@ -121,7 +124,8 @@ def _with_impact_variables(model: Convex) -> Convex:
     (impact, charge), (matrix, right) = model.impact, model.equations
     zeros = 0 * impact
     return replace(
-        model, squares=np.append(model.squares, zeros), cost=np.append(model.cost, charge * impact),
+        model, squares=sparse.block_diag([model.squares, sparse.diags(zeros)]),
+        cost=np.append(model.cost, charge * impact),
         lower=np.append(model.lower, zeros - np.inf), upper=np.append(model.upper, zeros + np.inf),
         equations=(sparse.hstack([matrix, sparse.csc_matrix((len(right), len(impact)))]), right),
         rows=[(np.append(row, zeros if place else impact), *ends) for place, (row, *ends) in enumerate(model.rows)],
@@ -140,8 +144,8 @@ def clarabel_run(model: Convex) -> Callable[[], tuple[Any, float]]:
     above, below = np.isfinite(most), np.isfinite(least)
     blocks, sides = [model.equations[0], rows[above], -rows[below]], [model.equations[1], most[above], -least[below]]
     cones = [clarabel.ZeroConeT(len(sides[0])), clarabel.NonnegativeConeT(int(above.sum() + below.sum()))]
-    if model.cone is not None:
-        matrix, offset, radius = model.cone
+    for matrix, offset, radius in model.cones:
+        matrix = sparse.hstack([matrix, sparse.csr_matrix((len(offset), orders))])
         blocks += [sparse.csr_matrix((1, len(model.cost))), -matrix]
         sides += [[radius], offset]
         cones.append(clarabel.SecondOrderConeT(1 + len(offset)))
@@ -151,7 +155,7 @@ def clarabel_run(model: Convex) -> Callable[[], tuple[Any, float]]:
         blocks.append(sparse.csr_matrix((-np.ones(2 * orders), entries), shape=(3 * orders, width)))
         sides.append(np.tile([0.0, 1.0, 0.0], orders))
         cones += [clarabel.PowerConeT(2 / 3)] * orders
-    hessian = sparse.diags(2 * model.squares, format="csc")
+    hessian = sparse.triu(2 * model.squares, format="csc")
     constraints = sparse.vstack(blocks, format="csc"), np.concatenate(sides)
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads = False, 1

@@ -39,7 +39,7 @@ def mandate_model(job: Job, size: float) -> Convex:
         unit=unit,
         assets=assets,
         weights_of=lambda x: held + unit * (orders @ x[: orders.shape[1]]),
-        squares=(1 - w) * padded(market.specific[assets], 1.0) * unit**2 / size,
+        squares=sparse.diags((1 - w) * padded(market.specific[assets], 1.0) * unit**2 / size),
         cost=padded(own_cost, 0.0, taxes) * unit / size,
         lower=padded(np.maximum(ends[0], 0), -np.inf) / unit,
         upper=padded(np.maximum(ends[1], 0), np.inf, shares * market.prices[places] / capital) / unit,
