@@ -131,7 +131,8 @@ class Decomposition:
         choices, temperature, size = self.exact.choices, self.temperature, self.form.dense
         if np.count_nonzero(choices.distance) < tuning.FEW_ALTERNATIVES * size:
             return True
-        is_coarse = self.exact.charges[-1] * self.form.assets.specific * choices.distance**2 > temperature
+        bend = np.maximum(self.exact.charges[-1] * self.form.assets.specific, self._least_bend)
+        is_coarse = bend * choices.distance**2 > temperature
         undecided = np.count_nonzero(is_coarse & (choices.regret < tuning.RESPONSIVE * temperature))
         return bool(undecided >= tuning.ENOUGH_UNDECIDED * size)
 
@@ -141,10 +142,13 @@ class Decomposition:
         return self.form.dense
 
     def stakes(self) -> Floats:
-        """(n,) the risk of each asset's farthest alternative, which is about the most that it can change F by."""
-        risk = self.exact.charges[-1] * self.model.assets[row.VARIANCE]
+        """(n,) about the most that each asset's farthest alternative can change F by.
+
+        That is its risk, or with little charge on the risk, what the others lose in making room for it.
+        """
+        bend = np.maximum(self.exact.charges[-1] * self.model.assets[row.VARIANCE], self._least_bend)
         distance = self.exact.choices.distance[: self._count]
-        return risk * distance * distance
+        return bend * distance * distance
 
     def reluctance(self) -> Floats:
         """(n,) lowest for the assets that are most worth moving."""
@@ -222,7 +226,7 @@ class Decomposition:
         spread = model.return_weight * math.sqrt(np.square(means - means.sum() / len(means)).sum() / len(means))
         specific = specific or float(model.assets[row.VARIANCE].mean())
         scale = spread + model.risk_weight * specific * max(self._typical, tuning.LEAST_TYPICAL) or 1.0
-        on_risk = self._on_risk
+        self._least_bend, on_risk = tuning.LEAST_BEND * spread, self._on_risk
         multiplier[on_risk] = np.minimum(tuning.FIRST_RISK_MULTIPLIER * scale * form.limits.unit, form.limits.cap)[
             on_risk
         ]

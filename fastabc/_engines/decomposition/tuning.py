@@ -34,6 +34,7 @@ STRETCH_WORK = 1e8  # between looks at the clock
 # Which assets the beam may move.
 REACH = 8.0  # temperatures: a position that costs more is no alternative
 RESPONSIVE = 3.0  # temperatures: an asset with a smaller regret is in doubt
+LEAST_BEND = 1.0  # of the spread of the returns: the curvature of F that the limits give, where the risk gives less
 IDLE_REGRET = 4.0  # times what a move could gain, above which the asset is left alone
 MOST_LEVELS = 4_000  # so many of the cheapest moves make up for all other roundings, unless there are groups
 FEW_ALTERNATIVES, ENOUGH_UNDECIDED = 2, 0.5  # assets for each dense coordinate, in `is_worth_rounding`
