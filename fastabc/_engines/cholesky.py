@@ -1,4 +1,4 @@
-"""The linear algebra of Newton steps: factor, solve and remove, on the Hessian H of `size` free variables.
+"""The linear algebra of Newton steps: build, factor, solve and change the Hessian H of `size` free variables.
 
 The factor is the upper triangular U with U'U = H (Golub and Van Loan, Matrix Computations, sections 4.2 and 6.5).
 Arrays are padded with zeros to whole spans, so that every loop can take eight columns at a time.
@@ -6,10 +6,37 @@ Arrays are padded with zeros to whole spans, so that every loop can take eight c
 
 from .._runtime.arrays import WIDTH, Array
 from .._runtime.compiler.indexing import Span, load, store
-from .._runtime.compiler.jit import inlined
-from .._runtime.compiler.lanes import broadcast, lane_sum, sqrt
+from .._runtime.compiler.jit import inlined, routine
+from .._runtime.compiler.lanes import broadcast, lane, lane_numbers, lane_sum, sqrt, where
 
 _RELATIVE_PIVOT = 1e-14  # of its own diagonal entry, added to each pivot: about what roundoff takes from it
+_BLOCK = 4  # rows that are summed together, so that no addition waits for the one before
+
+
+@inlined
+def row_times(matrix: Array, row: int, vector: Array, width: int) -> float:
+    """The inner product, over the spans up to `width`."""
+    total = broadcast(0.0)
+    for column in range(0, width, WIDTH):
+        total += load(matrix, row, Span(column)) * load(vector, Span(column))
+    return lane_sum(total)
+
+
+@routine
+def add_products(matrix: Array, first: int, end: int, vectors: Array, count: int, size: int, share: float) -> None:
+    """Add `share` times the outer products of `count` vectors to the upper triangle, in the rows `first` to `end`."""
+    for row in range(first, end if count else first, _BLOCK):
+        for column in range(row & -WIDTH, size, WIDTH):
+            span = Span(column)
+            a = b = c = d = broadcast(0.0)
+            for each in range(count):
+                entries = load(vectors, each, span)
+                a, b = a + load(vectors, each, row) * entries, b + load(vectors, each, row + 1) * entries
+                c, d = c + load(vectors, each, row + 2) * entries, d + load(vectors, each, row + 3) * entries
+            store(matrix, row, span, load(matrix, row, span) + share * a)
+            store(matrix, row + 1, span, load(matrix, row + 1, span) + share * b)
+            store(matrix, row + 2, span, load(matrix, row + 2, span) + share * c)
+            store(matrix, row + 3, span, load(matrix, row + 3, span) + share * d)
 
 
 @inlined
@@ -19,31 +46,42 @@ def factorise(matrix: Array, size: int, least_pivot: float) -> None:
     Row i of U'U = H says that U[i, i] U[i, j] = H[i, j] - the sum over k < i of U[k, i] U[k, j].
     A singular H gets a tiny pivot, and so a long step that ends on the edge of some segment.
     """
-    for row in range(size):
-        start, floor = row & -WIDTH, _RELATIVE_PIVOT * abs(load(matrix, row, row)) + least_pivot
-        for column in range(start, size, WIDTH):
-            entries = load(matrix, row, Span(column))
-            for above in range(row):
-                entries -= load(matrix, above, row) * load(matrix, above, Span(column))
-            store(matrix, row, Span(column), entries)
-        pivot = sqrt(max(load(matrix, row, row), 0.0) + floor)
-        for column in range(start, size, WIDTH):
-            store(matrix, row, Span(column), load(matrix, row, Span(column)) * (1.0 / pivot))
-        for column in range(start, row):
-            store(matrix, row, column, 0.0)
-        store(matrix, row, row, pivot)
+    for first in range(0, size, _BLOCK):
+        start = first & -WIDTH
+        floors = broadcast(0.0)
+        for row in range(first, min(first + _BLOCK, size)):
+            floors = where(lane_numbers() == row - start, _RELATIVE_PIVOT * abs(load(matrix, row, row)), floors)
+        add_products(matrix, first, first + _BLOCK, matrix, first, size, -1.0)
+        for row in range(first, min(first + _BLOCK, size)):
+            entries = load(matrix, row, Span(start))
+            for above in range(first, row):
+                entries -= load(matrix, above, row) * load(matrix, above, Span(start))
+            pivot = sqrt(max(lane(entries, row - start), 0.0) + lane(floors, row - start) + least_pivot)
+            entries = where(lane_numbers() > row - start, entries * (1.0 / pivot), 0.0)
+            store(matrix, row, Span(start), where(lane_numbers() == row - start, pivot, entries))
+            for column in range(start + WIDTH, size, WIDTH):
+                entries = load(matrix, row, Span(column))
+                for above in range(first, row):
+                    entries -= load(matrix, above, row) * load(matrix, above, Span(column))
+                store(matrix, row, Span(column), entries * (1.0 / pivot))
 
 
 @inlined
 def solve_in_place(factor: Array, vector: Array, size: int) -> None:
-    """Replace the vector x by the solution p of U'U p = x: first U'z = x from the top, then U p = z from the bottom."""
-    for row in range(size):
-        value = load(vector, row) / load(factor, row, row)
-        if value != 0.0:
-            for column in range(row & -WIDTH, size, WIDTH):
-                span = Span(column)
-                store(vector, span, load(vector, span) - value * load(factor, row, span))
-            store(vector, row, value)
+    """Replace the vector x by the solution p of U'U p = x: first U'z = x from the top, then U p = z from the bottom.
+
+    Each span is finished in a register, since a store of one number would delay the next load of all eight.
+    """
+    for start in range(0, size, WIDTH):
+        even, odd = load(vector, Span(start)), broadcast(0.0)
+        for above in range(0, start, 2):
+            even -= load(vector, above) * load(factor, above, Span(start))
+            odd -= load(vector, above + 1) * load(factor, above + 1, Span(start))
+        values = even + odd
+        for row in range(start, min(start + WIDTH, size)):
+            value = lane(values, row - start) * (1.0 / load(factor, row, row))
+            values = where(lane_numbers() == row - start, value, values - value * load(factor, row, Span(start)))
+        store(vector, Span(start), values)
     for row in range(size - 1, -1, -1):
         value, total, end_of_span = load(vector, row), broadcast(0.0), row | (WIDTH - 1)
         for column in range(end_of_span + 1, size, WIDTH):
@@ -51,26 +89,35 @@ def solve_in_place(factor: Array, vector: Array, size: int) -> None:
         value -= lane_sum(total)
         for column in range(min(end_of_span, size - 1), row, -1):
             value -= load(factor, row, column) * load(vector, column)
-        store(vector, row, value / load(factor, row, row))
+        store(vector, row, value * (1.0 / load(factor, row, row)))
+
+
+@inlined
+def add_square(factor: Array, vector: Array, first: int, size: int) -> None:
+    """Make U the factor of H plus the outer product of a vector that is 0 before `first`. The vector is used up.
+
+    Take it as one more row of U. A rotation of two rows leaves U'U as it is, so one Givens rotation with each of the
+    others empties that row.
+    """
+    for row in range(first, size):
+        pivot, extra = load(factor, row, row), load(vector, row)
+        if extra != 0.0:
+            per_length, start = 1.0 / sqrt(pivot * pivot + extra * extra), row & -WIDTH
+            cosine, sine = pivot * per_length, extra * per_length
+            for column in range(start, size, WIDTH):
+                kept, folded = load(factor, row, Span(column)), load(vector, Span(column))
+                store(factor, row, Span(column), cosine * kept + sine * folded)
+                folded = where(lane_numbers() > row - column, cosine * folded - sine * kept, 0.0)
+                store(vector, Span(column), folded)
 
 
 @inlined
 def remove(factor: Array, gone: int, size: int) -> None:
     """Make U the factor of H with one variable's row and column replaced by those of the identity.
 
-    With its column cleared, U'U is right for the other variables, but they still draw on its row. A rotation of two
-    rows leaves U'U as it is, so one Givens rotation with each row below empties that row.
+    With its column cleared, U'U is right for the other variables, but they still draw on its row.
     """
     for row in range(gone + 1):
         store(factor, row, gone, 0.0)
-    for row in range(gone + 1, size):
-        pivot, extra = load(factor, row, row), load(factor, gone, row)
-        if extra != 0.0:
-            per_length = 1.0 / sqrt(pivot * pivot + extra * extra)
-            cosine, sine = pivot * per_length, extra * per_length
-            for column in range(row & -WIDTH, size, WIDTH):
-                kept, folded = load(factor, row, Span(column)), load(factor, gone, Span(column))
-                store(factor, row, Span(column), cosine * kept + sine * folded)
-                store(factor, gone, Span(column), cosine * folded - sine * kept)
-            store(factor, gone, row, 0.0)
+    add_square(factor, factor[gone], gone + 1, size)
     store(factor, gone, gone, 1.0)

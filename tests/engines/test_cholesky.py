@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from fastabc._engines.cholesky import factorise, remove, solve_in_place
-from fastabc._engines.tree.active_set import newton_steps
 from fastabc._engines.tree.core import least_complement
-from fastabc._engines.tree.state import FreeVariables
+from fastabc._engines.tree.newton import newton_steps
+from fastabc._engines.tree.state import FreeVariables, RowState
 from fastabc._runtime.arrays import whole_spans
 from fastabc._runtime.compiler.jit import uncached_entry
 
@@ -22,9 +22,13 @@ def factor_remove_and_solve(matrix, size, gone, vector):
 
 
 @uncached_entry
-def factor_and_step(matrix, size, free):
+def factor_and_step_within(matrix, size, free, rows, slopes):
     factorise(matrix, size, 1e-10)
-    return newton_steps(free, matrix, size)
+    return newton_steps(free, rows, slopes, matrix, size)
+
+
+def factor_and_step(matrix, size, free):
+    return factor_and_step_within(matrix, size, free, RowState.zeros(8), np.zeros((1, len(matrix))))
 
 
 def definite(size, rank=None):
@@ -65,6 +69,18 @@ def test_newton_steps_end_at_the_minimum_over_the_variables_that_were_not_blocke
     assert np.all(abs(moved[blocked]) == room) and np.all(abs(moved) <= room)
     np.testing.assert_allclose((gradient + hessian @ moved)[~blocked], 0, atol=1e-8)
     assert moved @ (gradient + hessian @ moved / 2) < 0
+
+
+@SIZES
+def test_a_row_stops_a_step_at_its_end_and_then_pulls_with_its_stiffness(size):
+    hessian, (gradient, slope) = definite(size), np.random.default_rng(1).normal(size=(2, size))
+    free, rows = free_variables(gradient, 1e9), RowState.zeros(8)
+    end = slope @ np.linalg.solve(hessian, -gradient) / 2
+    rows.is_inside[1], rows.low[1], rows.high[1], rows.stiffness[1] = 1, -abs(end), abs(end), 30
+    assert factor_and_step_within(padded(hessian), size, free, rows, np.array([padded(0 * slope), padded(slope)])) == 2
+    expected = np.linalg.solve(hessian + 30 * np.outer(slope, slope), 30 * end * slope - gradient)
+    np.testing.assert_allclose(free.moved[:size], expected, atol=1e-8)
+    assert rows.slack[1] == end and not rows.is_inside[1]
 
 
 def test_a_singular_hessian_leads_to_the_edge_and_not_to_infinity():

@@ -28,8 +28,9 @@ from ..._runtime.compiler.indexing import Span, load, store
 from ..._runtime.compiler.jit import entry, inlined
 from ..._runtime.compiler.lanes import broadcast
 from ..._runtime.compiler.records import Table
+from ..cholesky import row_times
 from . import tuning
-from .newton import row_times, subtract_row
+from .newton import subtract_row
 from .state import FIRST_LINE, WEIGHT, Exact, Formulation, State, Status
 from .sums import clear
 

@@ -18,11 +18,9 @@ The sparse rows' block is diagonal, so they are eliminated first, and each costs
 from ..._runtime.arrays import WIDTH, Array
 from ..._runtime.compiler.indexing import Span, load, store
 from ..._runtime.compiler.jit import inlined, routine
-from ..._runtime.compiler.lanes import broadcast, lane_sum
-from ..cholesky import factorise, solve_in_place
+from ..cholesky import add_products, factorise, row_times, solve_in_place
 from . import tuning
 from .state import BATCH, Duals, Formulation, State, Status
-from .sums import add_batch, clear
 
 _LEAST_PIVOT = 1e-300
 
@@ -75,15 +73,6 @@ def slope_along(form: Formulation, state: State, is_leaving: bool) -> float:
 
 
 @inlined
-def row_times(matrix: Array, row: int, vector: Array, width: int) -> float:
-    """The inner product, over the spans up to `width`."""
-    total = broadcast(0.0)
-    for column in range(0, width, WIDTH):
-        total += load(matrix, row, Span(column)) * load(vector, Span(column))
-    return lane_sum(total)
-
-
-@inlined
 def subtract_row(vector: Array, size: float, matrix: Array, row: int, width: int) -> None:
     """Take `size` times a row off a vector, over the spans up to `width`."""
     for column in range(0, width, WIDTH):
@@ -113,9 +102,8 @@ def _eliminate_sparse_rows(form: Formulation, status: Status, state: State) -> N
             store(batch, filled, Span(column), load(hessian, row, Span(column)) * per_root)
         filled = (filled + 1) % BATCH
         if filled == 0:
-            add_batch(matrix, batch, form.dense, -1.0)
-    clear(batch[filled:])
-    add_batch(matrix, batch, form.dense, -1.0)
+            add_products(matrix, 0, form.dense, batch, BATCH, form.dense, -1.0)
+    add_products(matrix, 0, form.dense, batch, filled, form.dense, -1.0)
 
 
 @inlined

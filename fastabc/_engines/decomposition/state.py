@@ -129,7 +129,7 @@ class Sums(NamedTuple):
 
 
 COST, RESPONSE, OPTION_FIELDS = 0, 1, 2  # of `Sums.options`; the features follow
-BATCH = 4  # assets that are added to the Hessian at once
+BATCH = 24  # assets that are added to the Hessian at once
 
 
 class State(NamedTuple):

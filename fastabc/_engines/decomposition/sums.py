@@ -14,6 +14,7 @@ from ..._runtime.arrays import WIDTH, Array
 from ..._runtime.compiler.indexing import EVERY, Span, load, store
 from ..._runtime.compiler.jit import inlined, routine
 from ..._runtime.compiler.lanes import any_lane, lane_sum
+from ..cholesky import add_products
 from . import tuning
 from .choices import choose_smoothly, costs_at, set_charges
 from .state import BATCH, FIRST_LINE, WEIGHT, Formulation, State, Status
@@ -103,19 +104,6 @@ def gather_activities(form: Formulation, status: Status, state: State) -> None:
 
 
 @inlined
-def add_batch(matrix: Array, batch: Array, size: int, sign: float) -> None:
-    """Add `sign` times the outer product of each of four rows with itself to the upper triangle of a matrix."""
-    for row in range(size):
-        first, second = sign * load(batch, 0, row), sign * load(batch, 1, row)
-        third, fourth = sign * load(batch, 2, row), sign * load(batch, 3, row)
-        for column in range(row & -WIDTH, size, WIDTH):
-            span = Span(column)
-            change = first * load(batch, 0, span) + second * load(batch, 1, span)
-            change += third * load(batch, 2, span) + fourth * load(batch, 3, span)
-            store(matrix, row, span, load(matrix, row, span) + change)
-
-
-@inlined
 def _scaled_direction(
     form: Formulation, state: State, asset: int, root: float, leftover: Array, direction: Array
 ) -> None:
@@ -185,9 +173,8 @@ def add_responses(form: Formulation, status: Status, state: State, shard: int) -
                 store(hessian, place, span, load(hessian, place, span) + amount * load(batch, filled, span))
         filled = (filled + 1) % BATCH
         if filled == 0:
-            add_batch(hessian, batch, size, 1.0)
-    clear(batch[filled:])
-    add_batch(hessian, batch, size, 1.0)
+            add_products(hessian, 0, size, batch, BATCH, size, 1.0)
+    add_products(hessian, 0, size, batch, filled, size, 1.0)
 
 
 @routine

@@ -5,19 +5,23 @@ in its range, and adds u (a - s) + p (a - s)^2 / 2 to the objective, for a multi
 slack is a + u / p, brought into the range, and the next multiplier is u + p (a - s). This is the augmented Lagrangian
 of Nocedal and Wright, Numerical Optimization, section 17.4. How well a round does changes the speed, and never a
 bound's truth.
+
+While a slack is inside its range it follows its row, which then adds nothing to the Hessian. So the Newton steps are in
+the free assets alone, and a row's stiffness joins them only once its slack has reached an end.
 """
 
 from ..._form.kernels import impact_of
-from ..._form.layout import COUNT, OBJECTIVE, RISK, SPECIFIC, Model
-from ..._runtime.arrays import WIDTH, Array
+from ..._form.layout import COUNT, OBJECTIVE, RISK, Model
+from ..._runtime.arrays import WIDTH
 from ..._runtime.compiler.indexing import Span, load, store
 from ..._runtime.compiler.jit import inlined, routine
-from ..._runtime.compiler.lanes import broadcast, clip, lane_sum, sqrt
-from ..cholesky import factorise, remove, solve_in_place
+from ..._runtime.compiler.lanes import absolute, broadcast, clip, lane_sum, sqrt
+from ..cholesky import row_times
 from . import tuning
-from .dual import divisors, envelopes, square_charge
+from .dual import divisors, envelopes
 from .envelope import Envelopes, locate, marginal_impact, weight_at
 from .multipliers import is_linear
+from .newton import newton_steps, prepare_steps
 from .penalties import is_soft, slack_segment
 from .state import FEE, HELD, Formulation, FreeVariables, Workspace
 from .work import newton_work, rows_work
@@ -40,12 +44,15 @@ def _new_column(work: Workspace, column: int, down: float, up: float) -> None:
 @inlined
 def _write_slopes(form: Formulation, work: Workspace, asset: int, column: int, risk: float, target: float) -> None:
     """Of each row in a free asset, along its segment, on which the risk has the slope `risk`."""
-    for row in range(form.rows.width):
+    for row in range(form.general):
         slope = 0.0
         for term in range(len(form.of_terms)):
             slope += load(form.of_terms, term, row) * load(work.terms.slope, term, asset)
         slope = slope + load(form.rows.of_risk, row) * risk + load(form.coefficients, row, asset)
         store(work.free_slopes, row, column, slope + (target if row == OBJECTIVE and not form.on_capital else 0.0))
+    for layer in range(0, len(form.entries), 2):
+        if load(form.entries, layer, asset) != OBJECTIVE:
+            store(work.free_slopes, int(load(form.entries, layer, asset)), column, load(form.entries, layer + 1, asset))
     for layer in range(len(form.counts)):
         if load(form.counts, layer, asset) != OBJECTIVE:
             store(work.free_slopes, int(load(form.counts, layer, asset)), column, load(work.terms.slope, HELD, asset))
@@ -78,7 +85,7 @@ def _free_assets(form: Formulation, work: Workspace, target: float, entering: fl
     size, softness = 0, 0.0
     for asset in range(assets.width):
         is_free, descent = load(state.is_free, asset) > 0.0, load(state.descent, asset)
-        if not (is_free or abs(descent) > entering) or size + form.rows.width >= free.width:
+        if not (is_free or abs(descent) > entering) or size == free.width:
             continue
         if load(node.low, asset) == load(node.high, asset):
             continue
@@ -88,7 +95,6 @@ def _free_assets(form: Formulation, work: Workspace, target: float, entering: fl
         right = weight_at(assets, asset, load(state.right_lots, asset))
         _new_column(work, size, left - weight, right - weight)
         store(state.is_free, asset, 1.0)
-        store(free.is_asset, size, 1.0)
         store(free.asset, size, asset)
         store(free.unit, size, load(assets.unit, asset))
         store(free.anchor, size, load(assets.anchor, asset))
@@ -105,7 +111,7 @@ def _free_assets(form: Formulation, work: Workspace, target: float, entering: fl
 
 @inlined
 def _sum_assets(form: Formulation, work: Workspace, constant: float) -> float:
-    """Write each term's total and each group's count at the point, and return the risk."""
+    """Write each term's total and each sparse row's sum at the point, and return the risk."""
     weights, count, per_most = work.node.weight, form.assets.width, 1.0 / divisors(form, work)[1]
     for term in range(len(form.of_terms)):
         total = broadcast(0.0)
@@ -113,11 +119,15 @@ def _sum_assets(form: Formulation, work: Workspace, constant: float) -> float:
             total += load(work.terms.value, term, Span(column))
         store(work.sums.total, term, lane_sum(total))
     for row in range(form.rows.width):
-        store(work.rows.count, row, 0.0)
+        store(work.rows.sum, row, 0.0)
     for layer in range(len(form.counts)):
         for asset in range(count):
             row = int(load(form.counts, layer, asset))
-            store(work.rows.count, row, load(work.rows.count, row) + load(work.terms.value, HELD, asset))
+            store(work.rows.sum, row, load(work.rows.sum, row) + load(work.terms.value, HELD, asset))
+    for layer in range(0, len(form.entries), 2):
+        for asset in range(count):
+            row, amount = int(load(form.entries, layer, asset)), load(form.entries, layer + 1, asset)
+            store(work.rows.sum, row, load(work.rows.sum, row) + amount * load(weights, asset))
     risk = broadcast(0.0)
     for column in range(0, count, WIDTH):
         span = Span(column)
@@ -129,7 +139,9 @@ def _sum_assets(form: Formulation, work: Workspace, constant: float) -> float:
 @inlined
 def _activity(form: Formulation, work: Workspace, row: int, risk: float) -> float:
     """A row's value at the point, from the totals of `_sum_assets`."""
-    linear, total = broadcast(0.0), load(work.rows.count, row)
+    if row >= form.general:
+        return load(work.rows.sum, row)
+    linear, total = broadcast(0.0), 0.0
     for column in range(0, form.assets.width, WIDTH):
         linear += load(form.coefficients, row, Span(column)) * load(work.node.weight, Span(column))
     for term in range(len(form.of_terms)):
@@ -140,22 +152,24 @@ def _activity(form: Formulation, work: Workspace, row: int, risk: float) -> floa
 @inlined
 def _margin(form: Formulation, work: Workspace, row: int, size: int, stiffness: float, allowance: float) -> float:
     """How far inside its limit a row aims, so that rounding stays feasible. It is 0 unless it costs next to nothing."""
-    by_rounding, rate = 0.0, abs(load(work.node_rows.multiplier, row))
-    for own in range(size):
-        by_rounding += abs(load(work.free_slopes, row, own)) * load(work.free.unit, own)
+    by_lots, rate = broadcast(0.0), abs(load(work.node_rows.multiplier, row))
+    for column in range(0, size if rate > 0.0 else 0, WIDTH):
+        by_lots += absolute(load(work.free_slopes, row, Span(column))) * load(work.free.unit, Span(column))
+    by_rounding = lane_sum(by_lots)
+    if not tuning.LEAST_MARGIN_COST * allowance < rate * by_rounding < tuning.MOST_MARGIN_COST * allowance:
+        return 0.0
     width = load(work.node_rows.high, row) - load(work.node_rows.low, row)
     most = min(sqrt(tuning.LARGE_STIFF_TERM * form.scale / stiffness), tuning.MOST_MARGIN_OF_RANGE * width)
-    is_cheap = tuning.LEAST_MARGIN_COST * allowance < rate * by_rounding < tuning.MOST_MARGIN_COST * allowance
-    if not (is_cheap and by_rounding < most):
+    if not by_rounding < most:
         return 0.0
     return min(max(by_rounding, tuning.USUAL_MARGIN_COST * allowance / rate), tuning.MOST_MARGINS * by_rounding, most)
 
 
 @routine
-def _free_slacks(
+def _place_slacks(
     form: Formulation, work: Workspace, size: int, constant: float, softness: float, allowance: float, boost: float
-) -> int:
-    """Write each row's residual and next multiplier, and list the slacks that are inside their ranges."""
+) -> None:
+    """Write each row's slack, residual and next multiplier."""
     risk = _sum_assets(form, work, constant)
     for row in range(1, form.rows.width):
         activity, multiplier = _activity(form, work, row, risk), load(work.node_rows.multiplier, row)
@@ -177,85 +191,9 @@ def _free_slacks(
         store(work.rows.residual, row, activity - slack)
         store(work.rows.slack, row, slack)
         store(work.rows.next_multiplier, row, multiplier + stiffness * (activity - slack))
-        if low <= wanted <= high and low < high:
-            _new_column(work, size, low - slack, high - slack)
-            store(work.free.row, size, row)
-            store(work.free_slopes, row, size, -1.0)
-            store(work.free_slopes, OBJECTIVE, size, slope)
-            size += 1
-    return size
-
-
-@inlined
-def _write_gradient(form: Formulation, work: Workspace, size: int) -> None:
-    """Each row's slopes, times its next multiplier."""
-    for column in range(0, size, WIDTH):
-        gradient = load(work.free_slopes, OBJECTIVE, Span(column))
-        for row in range(1, form.rows.width):
-            gradient += load(work.rows.next_multiplier, row) * load(work.free_slopes, row, Span(column))
-        store(work.free.gradient, Span(column), gradient)
-
-
-@inlined
-def _write_hessian(model: Model, form: Formulation, work: Workspace, size: int) -> None:
-    """Twice the risk's charge times Q + E, less D on chords, and for each row its stiffness times its slopes' products.
-
-    From `dual.py`, Q[i, j] = S[i, j] - (S y0)[i] - (S y0)[j] + y0'Sy0 + rho.
-    """
-    free, hessian, of_risk = work.free, work.factor, 2.0 * square_charge(form, work, work.node_rows.multiplier)
-    for own in range(size):
-        asset, share = int(load(free.asset, own)), of_risk * load(free.is_asset, own)
-        common = form.anchor_variance + form.window_curvature - load(free.anchor, own)
-        for column in range(own & -WIDTH, size, WIDTH):
-            span = Span(column)
-            others, entries = load(free.asset, span), common - load(free.anchor, span)
-            for row in range(len(model.risk) if model.factored else 1):
-                loading = load(model.risk, row, asset) if model.factored else 1.0
-                entries += loading * load(model.risk, row if model.factored else asset, others)
-            entries *= share * load(free.is_asset, span)
-            for row in range(1, form.rows.width):
-                stiffness = load(work.rows.stiffness, row) * load(work.free_slopes, row, own)
-                entries += stiffness * load(work.free_slopes, row, span)
-            store(hessian, own, span, entries)
-        diagonal = load(model.assets, SPECIFIC, asset) + load(form.assets.shift, asset) - load(free.lost_curvature, own)
-        store(hessian, own, own, load(hessian, own, own) + share * diagonal + load(free.impact_curvature, own))
-
-
-@routine
-def _prepare_steps(model: Model, form: Formulation, work: Workspace, size: int) -> None:
-    """Write the gradient of the free variables, and the Cholesky factor of their Hessian."""
-    _write_gradient(form, work, size)
-    _write_hessian(model, form, work, size)
-    factorise(work.factor, size, tuning.LEAST_PIVOT * form.scale)
-
-
-@routine
-def newton_steps(free: FreeVariables, factor: Array, size: int) -> int:
-    """Step to the minimum, blocking each variable that reaches the end of its segment. Returns the number of steps.
-
-    On a quadratic, a share of Newton's step takes the same share off the gradient, which so needs no product.
-    """
-    for steps in range(1, size + 2):
-        for column in range(0, size, WIDTH):
-            store(free.step, Span(column), 0.0 - load(free.gradient, Span(column)))
-        solve_in_place(factor, free.step, size)
-        share, blocking = 1.0, -1
-        for own in range(size):
-            step = load(free.step, own)
-            room = load(free.room_up if step > 0.0 else free.room_down, own) - load(free.moved, own)
-            if (share * step - room) * step > 0.0:
-                share, blocking = max(room / step, 0.0), own
-        for column in range(0, size, WIDTH):
-            span = Span(column)
-            store(free.moved, span, load(free.moved, span) + share * load(free.step, span))
-            store(free.gradient, span, (1.0 - share) * load(free.gradient, span))
-        if blocking < 0:
-            return steps
-        store(free.moved, blocking, load(free.room_up if load(free.step, blocking) > 0.0 else free.room_down, blocking))
-        store(free.gradient, blocking, 0.0)
-        store(free.is_blocked, blocking, 1.0)
-        remove(factor, blocking, size)
-    return size + 1
+        store(work.rows.is_inside, row, 1.0 if low <= wanted <= high and low < high else 0.0)
+        store(work.rows.low, row, low)
+        store(work.rows.high, row, high)
 
 
 @inlined
@@ -300,16 +238,11 @@ def _take_steps(form: Formulation, work: Workspace, size: int) -> None:
     """Move the point by what the steps came to, and bring the residuals and next multipliers up to date."""
     free, rows = work.free, work.rows
     for own in range(size):
-        if load(free.is_asset, own) > 0.0:
-            _move_asset(form, work, own)
-        else:
-            row = int(load(free.row, own))
-            store(rows.slack, row, load(rows.slack, row) + load(free.moved, own))
+        _move_asset(form, work, own)
     for row in range(1, form.rows.width):
-        change = broadcast(0.0)
-        for column in range(0, size, WIDTH):
-            change += load(work.free_slopes, row, Span(column)) * load(free.moved, Span(column))
-        residual = load(rows.residual, row) + lane_sum(change)
+        residual = load(rows.residual, row)
+        if load(rows.is_inside, row) == 0.0:
+            residual += row_times(work.free_slopes, row, free.moved, size)
         multiplier = load(work.node_rows.multiplier, row) + load(rows.stiffness, row) * residual
         store(rows.residual, row, residual)
         store(rows.next_multiplier, row, _with_allowed_sign(form, work, row, multiplier))
@@ -322,8 +255,8 @@ def improve(
 ) -> float:  # fmt: skip
     """One round, with the linear rows' stiffnesses times `boost`. Returns its work."""
     size, softness = _free_assets(form, work, target, entering)
-    size = _free_slacks(form, work, size, constant, softness, allowance, boost)
-    _prepare_steps(model, form, work, size)
-    steps = newton_steps(work.free, work.factor, size)
+    _place_slacks(form, work, size, constant, softness, allowance, boost)
+    prepare_steps(model, form, work, size)
+    steps = newton_steps(work.free, work.rows, work.free_slopes, work.factor, size)
     _take_steps(form, work, size)
     return newton_work(form.costs, size, steps) + rows_work(form.costs, form.rows.width, size, form.assets.width)

@@ -66,9 +66,9 @@ def linearise(model: Model, form: Formulation, work: Workspace) -> float:
 
 @inlined
 def _over_rows(form: Formulation, multipliers: Array, shares: Array) -> float:
-    """The sum of each row's multiplier times its share."""
+    """The sum of each general row's multiplier times its share."""
     total = 0.0
-    for row in range(form.rows.width):
+    for row in range(form.general):
         total += load(multipliers, row) * load(shares, row)
     return total
 
@@ -84,10 +84,7 @@ def envelopes(form: Formulation, work: Workspace, multipliers: Array) -> Envelop
     """At some multipliers. Their charges are kept in the workspace, so they last until this is called again."""
     term_count = len(form.of_terms)
     for term in range(term_count):
-        charge = 0.0
-        for row in range(form.rows.width):
-            charge += load(multipliers, row) * load(form.of_terms, term, row)
-        store(work.sums.charge, term, charge)
+        store(work.sums.charge, term, _over_rows(form, multipliers, form.of_terms[term]))
     charges, square = work.sums.charge, square_charge(form, work, multipliers)
     on_fees, on_held, level = load(charges, FEE), work.assets.on_held, load(charges, HELD)
     for column in range(0, form.assets.width, WIDTH):
@@ -115,8 +112,10 @@ def _minimise_assets(
     for column in range(0, assets.width, WIDTH):
         span = Span(column)
         cost, charged = of_risk * load(state.marginal, span) + hurdle, broadcast(0.0)
-        for row in range(form.rows.width):
+        for row in range(form.general):
             cost += load(multipliers, row) * load(form.coefficients, row, span)
+        for layer in range(0, len(form.entries), 2):
+            cost += load(multipliers, load(form.entries, layer, span)) * load(form.entries, layer + 1, span)
         for term in range(hull.term_count):
             charged += charge_on(hull, term, span) * load(work.terms.value, term, span)
         least, lots = cheapest(hull, span, load(node.low, span), load(node.high, span), cost)

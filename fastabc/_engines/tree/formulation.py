@@ -66,14 +66,21 @@ def formulate(
     pieces, terms = _pieces(model, rows.terms)
     own_rows = np.zeros(model.rows.shape[1])
     own_rows[rows.places] = np.arange(len(rows.places))
+    general, own_entries = rows.of_terms.shape[1], model.assets[model.entries_at : model.entries_end].copy()
+    own_entries[::2] = own_rows[entries(model)[0]]
+    own_entries[1::2] *= own_entries[::2] != row.OBJECTIVE
+    coefficients = aligned_zeros((general, assets.width))
+    coefficients[:, : len(places)] = relaxed.rows.coefficients[rows.places[:general, None], places]
     return Formulation(
         pieces=pieces,
         terms=terms,
         assets=assets,
         rows=rows.data,
-        coefficients=_coefficients(model, rows, relaxed.rows.coefficients[:, places]),
+        coefficients=coefficients,
         of_terms=rows.of_terms,
+        entries=own_entries,
         counts=own_rows[row.counted_in(model)],
+        general=general,
         piece_count=len(pieces.first),
         has_impact=model.has_impact,
         least_weight=-HUGE if model.has_shorts else 0.0,
@@ -108,17 +115,6 @@ def _is_coarse(model: Model, assets: AssetData, weights: Floats, scale: float, c
     if model.tracks:
         negligible = min(negligible, tuning.NEGLIGIBLE_SHARE_OF_F * abs(cutoff) / max(len(held), 1))
     return gains > max(tuning.COARSE_SHARE * held.sum() / max(len(held), 1), negligible)
-
-
-def _coefficients(model: Model, rows: Rows, general: Floats) -> Floats:
-    """(r, m) from those of all the general rows."""
-    coefficients, (linear, amounts) = aligned_zeros((len(rows.places), model.assets.shape[1])), entries(model)
-    for own, place in enumerate(rows.places.tolist()):
-        if place < len(general):
-            coefficients[own, : general.shape[1]] = general[place]
-        elif place >= model.first_linear_row:
-            coefficients[own] = (amounts * (linear == place)).sum(axis=0)
-    return coefficients
 
 
 def _pieces(model: Model, wanted: list[int]) -> tuple[PieceRanges, PieceTerms]:

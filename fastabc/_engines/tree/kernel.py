@@ -44,6 +44,7 @@ def workspace_of(arrays: Workspaces, worker: int) -> Workspace:
         table_of(state.FreeVariables, arrays.free[worker]),
         table_of(state.Rounded, arrays.rounded[worker]),
         arrays.free_slopes[worker],
+        arrays.free_loadings[worker],
         arrays.factor[worker],
         arrays.row_sums[worker],
     )

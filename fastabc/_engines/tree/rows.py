@@ -19,7 +19,7 @@ class Rows(NamedTuple):
     places: Places  # (r,) among the model's rows, rising
     data: RowData
     terms: list[int]  # those that some row counts, after the fee and being held
-    of_terms: Floats  # (t, r)
+    of_terms: Floats  # (t, g) of the general rows, which come first
     low: Floats  # (r,) at the root. An end that no hard limit sets lies beyond all that a portfolio can reach
     high: Floats
 
@@ -37,9 +37,8 @@ def rows_of(model: Model, relaxed: Relaxed) -> Rows:
     shares, data = rows.of_terms.take(general, 1), RowData(np.zeros((len(RowData.names), len(places))))
     others = [term for term in (TRADED_TERM, *range(1, len(shares) + HELD_TERM)) if np.count_nonzero(shares[term])]
     terms = [row.FEE_TERM, HELD_TERM, *others]
-    of_terms = np.zeros((len(terms), len(places)))
-    of_terms[:, : len(general)], data.of_risk[: len(general)] = shares[terms], rows.of_risk[general]
-    data.has_terms[:] = of_terms.any(axis=0)
+    of_terms, data.of_risk[: len(general)] = shares[terms], rows.of_risk[general]
+    data.has_terms[: len(general)] = of_terms.any(axis=0)
     data.largest[:] = rows.largest[places]
     data.penalty[:] = rows.penalties[places]
     own_rows = model.rows.take(places, 1)

@@ -162,7 +162,7 @@ class SearchTree:
 def workspaces_for(model: Model, form: Formulation, threads: int) -> Workspaces:
     """Short rows are padded to whole spans too, so that no two threads write to one cache line."""
     count, rows, terms = form.assets.width, form.rows.width, len(form.of_terms)
-    free = whole_spans(min(count, _MOST_FREE) + rows + 1)
+    free = whole_spans(min(count, _MOST_FREE))
     free += WIDTH * (free % _CACHE_STRIDE == 0)
     shapes = Workspaces(
         node=(len(NodeAssets.names), count),
@@ -174,6 +174,7 @@ def workspaces_for(model: Model, form: Formulation, threads: int) -> Workspaces:
         free=(len(state.FreeVariables.names), free),
         rounded=(len(state.Rounded.names), count),
         free_slopes=(rows, free),
+        free_loadings=(len(model.risk) * model.factored, free),
         factor=(free, free),
         row_sums=(2, whole_spans(model.rows.shape[1])),
     )

@@ -65,9 +65,11 @@ class Formulation(NamedTuple):
     terms: PieceTerms
     assets: AssetData
     rows: RowData
-    coefficients: Array  # (r, m) of each row on the weights
-    of_terms: Array  # (t, r) what each row counts of each term
-    counts: Array  # (layers, m) the rows that count each asset if it is held. The objective stands for none
+    coefficients: Array  # (g, m) of each general row on the weights
+    of_terms: Array  # (t, g) what each counts of each term
+    entries: Array  # (2 layers, m) pairs: a linear row that the asset is in, and its coefficient there
+    counts: Array  # (layers, m) the rows that count each asset if it is held. In both, the objective stands for none
+    general: int  # g: the rows before the *sparse* ones, which are the groups' counts and the linear rows
     piece_count: int
     has_impact: bool
     least_weight: float  # 0, or with short positions no limit
@@ -165,21 +167,23 @@ class RowState(Table):
     residual: Array  # its activity less its slack
     stiffness: Array
     next_multiplier: Array  # the node's multiplier, plus the stiffness times the residual
-    count: Array  # of a group's assets, at the point
+    sum: Array  # of a sparse row, at the point
+    low: Array  # the ends between which the slack may move
+    high: Array
+    is_inside: Array  # 1 while it is between them
+    step: Array  # its change in a Newton step
     ray: Array  # the direction in which the multipliers are growing
 
 
 class FreeVariables(Table):
-    """(most free variables,) a column for each free asset, and then for each slack that is inside its range."""
+    """(most free variables,) a column for each free asset."""
 
-    is_asset: Array
-    asset: Array  # 0 for a slack, as are the next three
+    asset: Array
     anchor: Array
     lost_curvature: Array  # D on a chord, where the envelope is straight, and 0 on an arc
     is_on_a_curve: Array  # 1 on an arc whose fee has impact
     impact_curvature: Array  # what that adds to the Hessian
     unit: Array
-    row: Array  # of a slack
     room_down: Array  # at most 0
     room_up: Array
     gradient: Array
@@ -208,6 +212,7 @@ class Workspace(NamedTuple):
     free: FreeVariables
     rounded: Rounded
     free_slopes: Array  # (r, most free variables) of each row in each free variable
+    free_loadings: Array  # (factors, most free variables)
     factor: Array  # (most free variables,) squared: their Hessian, and then its Cholesky factor
     row_sums: Array  # (2, the model's rows) scratch for the evaluator
 
@@ -224,6 +229,7 @@ class Workspaces(NamedTuple):
     free: Array
     rounded: Array
     free_slopes: Array
+    free_loadings: Array
     factor: Array
     row_sums: Array
 

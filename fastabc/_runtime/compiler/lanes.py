@@ -159,6 +159,12 @@ def broadcast(_: Any, value: Any) -> Any:
 
 
 @intrinsic
+def lane_numbers(_: Any) -> Any:
+    """Each lane's own number, from 0."""
+    return LANES(), lambda *_: ir.Constant(VECTOR, list(map(float, range(WIDTH))))
+
+
+@intrinsic
 def lane(_: Any, lanes: Any, number: Any) -> Any:
     """The float in one lane."""
     return types.float64(LANES, types.int32), lambda _, builder, __, values: builder.extract_element(*values)
