@@ -76,6 +76,7 @@ class Result(metaclass=Public):
     _why_unproven: Unproven | None = field(default=None, repr=False)
     _cautions: tuple[Caution, ...] = field(default=(), repr=False)  # those that need the problem
     _size: float | None = field(default=None, repr=False)  # of the objective, which the tolerance is a share of
+    _money: float = field(default=0.0, repr=False)  # `gap_in_money`, as a share of the capital
     # While trials are deferred, the fields of `_OF_TRIALS` are absent and these two attributes stand in for them.
     _deferred = cast(DeferredTrials | None, None)
     _at_the_proof = cast(tuple[Floats, Floats] | None, None)
@@ -120,7 +121,7 @@ class Result(metaclass=Public):
 
     @property
     def optimal(self) -> bool:
-        """Whether `best` is proven best: `gap` is within the solve's tolerance, or within roundoff."""
+        """Whether `best` is proven best: `gap` is within the solve's `tolerance` or `gap_in_money`, or roundoff."""
         size = self._size
         if size is None:  # an earlier release stored none
             size = (
@@ -128,7 +129,7 @@ class Result(metaclass=Public):
                 if self._risk_free_rate is None
                 else self.best.objective
             )
-        return Tolerance(self._tolerance, self._rounding).proves(self.gap, size)
+        return Tolerance(self._tolerance, self._rounding, self._money, self.risk_preference).proves(self.gap, size)
 
     @property
     def proof_status(self) -> Literal["proven", "not_tried", "out_of_reach", "out_of_memory", "stopped"]:
@@ -241,6 +242,7 @@ def result_of(rules: Rulebook, preference: float, options: Options, outcome: "Ou
         _continuous=outcome.guide.fractional_figures(),
         nodes=outcome.nodes,
         _tolerance=options.tolerance,
+        _money=options.gap_in_money / rules.data.capital,
         _rounding=outcome.roundoff,
         _size=outcome.best.size(preference),
         statistics=outcome.statistics,

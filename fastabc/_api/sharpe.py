@@ -34,7 +34,7 @@ def max_sharpe(problem: Problem, risk_free_rate: float = 0.0, **solve_options: A
         problem: its own risk preference is not used. A target counts only through `max_tracking_error`.
         risk_free_rate: for the same period as the returns.
         solve_options: the keywords of `solve`. `time_limit` is for the whole search, and `tolerance` is a share of
-            the ratio.
+            the ratio. `gap_in_money` is what a higher ratio would earn at this portfolio's volatility.
 
     Returns:
         A result whose `best.objective`, `bound`, `gap` and `optimal` are of the ratio. Its trials are those of the
@@ -141,11 +141,12 @@ class _RatioSearch:
         totals = ("evaluations", "full_evaluations", "nodes")
         counts: dict[str, Any] = {name: sum(getattr(each, name) for each in self.results) for name in totals}
         statistics = [each.statistics for each in self.results if each.statistics]
+        in_money = self._options.gap_in_money / self._rules.data.capital / (leader.best.volatility or math.inf)
         result = leader._changed(
             best=replace(leader.best, objective=ratio), bound=max(self._bound.worst_corner().ratio, ratio),
             seconds=now() - self._began, risk_preference=preference, _tolerance=self._options.tolerance,
-            _rounding=RATIO_GAP_ROUNDOFF * ratio, _size=ratio, _risk_free_rate=self._rate, **counts,
-            statistics=leader.statistics and summed(statistics, leader.statistics),
+            _rounding=max(RATIO_GAP_ROUNDOFF * ratio, in_money), _money=0.0, _size=ratio, _risk_free_rate=self._rate,
+            **counts, statistics=leader.statistics and summed(statistics, leader.statistics),
             _why_unproven=self._why_unproven(), _cautions=cautions_on(self._rules.data, leader.best, preference),
         )  # fmt: skip
         return result._changed(stop_reason="converged" if result.optimal else self._stop_reason or leader.stop_reason)
@@ -196,7 +197,7 @@ class _RatioSearch:
 
     def _solve(self, preference: float, tolerance: float) -> Result | None:
         """None where a later solve, by a method that takes no hints, finds nothing."""
-        options = replace(self._options, tolerance=tolerance)
+        options = replace(self._options, tolerance=tolerance, gap_in_money=_SHARE * self._options.gap_in_money)
         if options.time_limit is not None:
             left = max(options.time_limit - (now() - self._began), 0)
             options = replace(options, time_limit=left)

@@ -25,6 +25,7 @@ def solve(
     progress: bool | Callback = False,
     prove: bool | None = None,
     tolerance: float = TOLERANCE,
+    gap_in_money: float | None = None,
 ) -> Result:
     """Find the best whole-lot portfolio, and prove it best.
 
@@ -41,6 +42,9 @@ def solve(
         prove: by default, guided stops as soon as its portfolio is proven, or gives the proof up after a bounded amount
             of work. True goes on until it is proven, after any method. False runs the trials alone, each to its end.
         tolerance: proven means a gap of at most this times w |f| + (1 - w) g, or a gap within roundoff.
+        gap_in_money: it is also proven once no portfolio could earn this much more at the same risk, in a year or
+            whatever period the returns are for. At a risk preference of 0, once none could have a volatility or a
+            tracking error that, times the capital, is this much lower.
 
     Returns:
         The best portfolio, a bound on any other, and how the search went.
@@ -57,7 +61,7 @@ def solve(
     require_problem(problem)
     options = checked_options(
         method, trials=trials, seed=seed, time_limit=time_limit, max_evaluations=max_evaluations, threads=threads,
-        start=start, progress=progress, prove=prove, tolerance=tolerance,
+        start=start, progress=progress, prove=prove, tolerance=tolerance, gap_in_money=gap_in_money,
     )  # fmt: skip
     return solve_at(problem._rules, problem.risk_preference, options)[0]
 

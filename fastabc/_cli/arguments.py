@@ -251,6 +251,7 @@ def _add_search(parser: argparse.ArgumentParser, several: bool = False) -> None:
     proof = "follow each method with a proof" if several else "go on until it is proven best (default: try for a while)"
     search("--prove", action=argparse.BooleanOptionalAction, default=False if several else None, help=proof)
     search("--tolerance", type=fraction, default=TOLERANCE, metavar="T", help="of a proof (default 1e-5)")
+    search("--gap-in-money", type=money, metavar="CASH", help="stop once no portfolio is better by this much a year")
     search("--progress", action=argparse.BooleanOptionalAction, help="a bar for long work (default: on a terminal)")
 
 

@@ -72,7 +72,7 @@ def dialect_of(arguments: Namespace) -> Dialect:
 
 
 def search_options(arguments: Namespace) -> dict[str, Any]:
-    names = ("trials", "seed", "threads", "time_limit", "max_evaluations", "prove", "tolerance")
+    names = ("trials", "seed", "threads", "time_limit", "max_evaluations", "prove", "tolerance", "gap_in_money")
     options = {name: getattr(arguments, name) for name in names}
     return {**options, "progress": shows_progress(arguments)}
 

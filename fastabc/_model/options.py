@@ -28,12 +28,13 @@ class Options:
     progress: bool | Callback
     prove: bool | None
     tolerance: float
+    gap_in_money: float
 
 
 def checked_options(
     method: Any = "guided", *, trials: Any = 50, seed: Any = 0, time_limit: Any = None, max_evaluations: Any = None,
     threads: Any = None, start: Any = None, progress: Any = False, prove: Any = None, tolerance: Any = TOLERANCE,
-    **unknown: Any,
+    gap_in_money: Any = None, **unknown: Any,
 ) -> Options:  # fmt: skip
     if unknown:
         raise InputError(f"solve has no option called {next(iter(unknown))}")
@@ -52,6 +53,7 @@ def checked_options(
         progress=progress or False,
         prove=None if prove is None else bool(prove),
         tolerance=real_number("tolerance", tolerance, 0, 1),
+        gap_in_money=0.0 if gap_in_money is None else real_number("gap_in_money", gap_in_money, 0),
     )
 
 

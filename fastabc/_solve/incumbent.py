@@ -9,6 +9,7 @@ from .._form import layout as row
 from .._form.layout import HUGE, Model, shares_at
 from .._form.margins import GAP_FLOOR, GAP_ROUNDOFF, RISK_FLOOR_IN_MARGINS
 from .._form.tolerance import Tolerance
+from .._model.options import Options
 from .._rules.rulebook import Evaluation, Rulebook
 from .._runtime.arrays import Floats
 
@@ -32,10 +33,12 @@ def _roundoff_of(model: Model) -> float:
 
 
 class Incumbent:
-    def __init__(self, rules: Rulebook, model: Model, floor: float, tolerance: float) -> None:
+    def __init__(self, rules: Rulebook, model: Model, floor: float, options: Options) -> None:
         self._rules, self._model, self._floor = rules, model, floor
         self.roundoff = _roundoff_of(model)
-        self.tolerance = Tolerance(tolerance, self.roundoff)
+        self.tolerance = Tolerance(
+            options.tolerance, self.roundoff, options.gap_in_money / model.capital, model.return_weight
+        )
         self.best: Evaluation | None = None
         self.objective = self._to_beat = -HUGE
         self.found_by, self.size, self.allowed_gap = "", 0.0, 0.0

@@ -42,7 +42,7 @@ class Search(Known):
         warm: Start | None = None, goal: Goal = "objective",
     ) -> None:  # fmt: skip
         model, self._risk = with_floor(with_preference(rules.model, preference), floor.value), rules.data._risk
-        incumbent, is_solve = Incumbent(rules, model, floor.value, options.tolerance), goal == "objective"
+        incumbent, is_solve = Incumbent(rules, model, floor.value, options), goal == "objective"
         super().__init__(model, options, monitor, incumbent, Prover(incumbent, self._risk.slack, options.threads))
         self.tree.lower_bound_to(math.inf if preference else 0.0)
         self._witness, self.has_witness, self._warm, self._goal = floor.witness, floor.witness is not None, warm, goal
