@@ -13,6 +13,7 @@ import numpy as np
 from .._runtime.arrays import Flags, Floats, Places, frozen
 from . import layout as row
 from .layout import ASSETS_HELD, FIRST_SIDE_ROW, FIXED_ROWS, HIGH, HUGE, LOW, ORDERS, PENALTY, SPARE, Model, values_at
+from .margins import SUM_ROUNDOFF
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,33 @@ def reduced(model: Model, lots: Floats, is_free: Flags, first: Floats, last: Flo
         return Reduction(part, places, fixed_lots, rows)
     part, rows = _without_idle_rows(_with_block(model, part, places, fixed, fixed_lots[fixed]))
     return Reduction(part, places, fixed_lots, rows, float(part.assets[row.PRICE, -1]) / model.capital)
+
+
+def within_its_rows(model: Model) -> Model:
+    """Without the lots that would break a hard linear row whatever the other assets did.
+
+    A bound in fractions would otherwise fill a narrow band with a small chance of a large position, and so pay only a
+    small share of its fixed fee or of a count. The model is left as it is if an asset would have no position.
+    """
+    (columns, coefficients), count, table = row.entries(model), model.rows.shape[1], model.assets
+    if len(columns) == model.wide_rows:  # so wide a row seldom limits one asset
+        return model
+    fewest, most = row.fewest_lots(model), table[row.MAX_LOTS]
+    ends = coefficients * values_at(table, np.array([fewest, most]))[:, None]
+    least, largest, (low, high) = ends.min(axis=0), ends.max(axis=0), row.hard_ends(model)
+    margin = SUM_ROUNDOFF * (model.capital + float(np.abs(ends).sum()))
+    above = (high - np.bincount(columns.ravel(), least.ravel(), count))[columns] + least + margin
+    below = (low - np.bincount(columns.ravel(), largest.ravel(), count))[columns] + largest - margin
+    values = np.array([below, above]) / coefficients
+    shares = np.array([values.min(axis=0).max(axis=0), values.max(axis=0).min(axis=0)]) / table[row.PRICE]
+    lots = row.fractional_lots(table, shares)
+    if not ((lots[0] > fewest) | (lots[1] < most)).any():
+        return model
+    pieces = row.pieces_of(model)
+    first, last = np.maximum(pieces.first, np.ceil(lots[0])), np.minimum(pieces.last, np.floor(lots[1]))
+    if not (first <= last).any(axis=0).all():
+        return model
+    return _with_pieces(model._replace(assets=table.copy()), first, last)
 
 
 def _with_pieces(model: Model, first: Floats, last: Floats) -> Model:

@@ -11,6 +11,8 @@ from .._engines.decomposition.split import split_of
 from .._engines.paper.trials import PaperTrials
 from .._engines.relax.relaxation import Start, relax
 from .._form.layout import lots_for, shares_at, with_floor, with_preference
+from .._form.reduction import within_its_rows
+from .._model.methods import Guided
 from .._model.options import Options
 from .._rules.rulebook import Floor, Rulebook
 from .._runtime.arrays import Floats
@@ -42,6 +44,7 @@ class Search(Known):
         warm: Start | None = None, goal: Goal = "objective",
     ) -> None:  # fmt: skip
         model, self._risk = with_floor(with_preference(rules.model, preference), floor.value), rules.data._risk
+        model = within_its_rows(model) if isinstance(options.method, Guided) else model
         incumbent, is_solve = Incumbent(rules, model, floor.value, options), goal == "objective"
         super().__init__(model, options, monitor, incumbent, Prover(incumbent, self._risk.slack, options.threads))
         self.tree.lower_bound_to(math.inf if preference else 0.0)
