@@ -56,7 +56,7 @@ def frontier(problem: Problem, risk_preferences: Iterable[float], **solve_option
     warm = None
     try:
         for preference in sorted(set(preferences)):
-            result, warm = solve_at(problem._rules, preference, options, hints, warm)
+            result, warm = solve_at(problem._rules, preference, options, hints, warm, with_fractions=True)
             results[preference] = result
             hints = [result.best.shares.astype(float)] if isinstance(options.method, Guided) else []
     except KeyboardInterrupt as interrupt:

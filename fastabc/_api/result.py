@@ -66,7 +66,7 @@ class Result(metaclass=Public):
     stop_reason: str
     method: str
     risk_preference: float
-    _continuous: tuple[float, float] = field(repr=False)  # the root of g, and f, with fractions of lots
+    _continuous: tuple[float, float] = field(repr=False)  # the root of g, and f, with fractions of lots, or NaN
     # A pickle from before these existed gets their defaults.
     nodes: int = 0
     _tolerance: float = field(default=TOLERANCE, repr=False)
@@ -239,7 +239,7 @@ def result_of(rules: Rulebook, preference: float, options: Options, outcome: "Ou
         stop_reason=outcome.stop_reason,
         method=name_of(options.method),
         risk_preference=preference,
-        _continuous=outcome.guide.fractional_figures(),
+        _continuous=outcome.guide.fractional_figures() if outcome.guide else (math.nan, math.nan),
         nodes=outcome.nodes,
         _tolerance=options.tolerance,
         _money=options.gap_in_money / rules.data.capital,

@@ -67,16 +67,17 @@ def solve(
 
 
 def solve_at(
-    rules: Rulebook, preference: float, options: Options, hints: Sequence[Floats] = (), warm: Any = None
-) -> tuple[Result, Any]:
+    rules: Rulebook, preference: float, options: Options, hints: Sequence[Floats] = (), warm: Any = None,
+    with_fractions: bool = False,
+) -> tuple[Result, Any]:  # fmt: skip
     """The result at a risk preference, and a `warm` start for a neighbouring one."""
     from .._solve.run import Run
 
     run = Run(rules, preference, options, hints, warm)
     try:
-        outcome = run.outcome()
+        outcome = run.outcome(with_fractions)
     except KeyboardInterrupt as interrupt:
         if (so_far := run.interrupted()) is not None:
             vars(interrupt)["result"] = result_of(rules, preference, options, so_far)
         raise
-    return result_of(rules, preference, options, outcome), outcome.guide.start
+    return result_of(rules, preference, options, outcome), outcome.guide and outcome.guide.start

@@ -20,7 +20,7 @@ from .._runtime.compiler.versions import IS_TRIED
 from .._runtime.monitor import Monitor
 from .._runtime.workers import prepare_threads
 from .._solve import run  # noqa: F401, which imports all the other kernels
-from .._solve.tuning import FEWEST_DECOMPOSED
+from .._solve.tuning import FEWEST_DECOMPOSED, MOST_ENUMERATED
 from .example import paper_example
 from .problem import Problem
 from .solve import solve
@@ -77,6 +77,7 @@ JOBS: tuple[Callable[[], None], ...] = (
     partial(_follow_a_market, FEWEST_DECOMPOSED, is_dense=True),
     partial(_follow_a_market, 8 * MOST_COLUMNS, groups=2 * MOST_COLUMNS),
     _run_bees,
+    partial(_follow_a_market, MOST_ENUMERATED),
     partial(_solve_example, "frga1"),
     partial(_solve_example, "frpso"),
     *(

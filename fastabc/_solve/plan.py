@@ -14,7 +14,7 @@ from .._form.layout import HUGE
 from .._model.sizes import MAX_TRIALS
 from . import effort, tuning
 from .known import Known
-from .steps import Branch, Cool, Decompose, Follow, GiveUp, Relax, Round, RunTrials, StartTrials, Step
+from .steps import Branch, Cool, Decompose, Enumerate, Follow, GiveUp, Relax, Round, RunTrials, StartTrials, Step
 
 
 def for_the_best(known: Known) -> Iterator[Step]:
@@ -44,6 +44,10 @@ def for_the_best(known: Known) -> Iterator[Step]:
 
 def for_a_solve(known: Known) -> Iterator[Step]:
     """If all else fails, the portfolio that showed that the spending floor can be met is at least feasible."""
+    if _suits_the_lattice(known):
+        yield Enumerate(tuning.LATTICE_NODES)
+        if known.is_settled:
+            return
     yield from for_the_best(known)
     if known.has_witness and not known.has_portfolio and (known.proves or known.has_help):
         yield StartTrials(from_witness=True)
@@ -65,6 +69,13 @@ def for_a_quick_proof(known: Known) -> Iterator[Step]:
     """The same, by the tree alone."""
     yield from (Relax(), Follow(decomposition=False))
     yield from _short_tree(known)
+
+
+def _suits_the_lattice(known: Known) -> bool:
+    """Whether a few assets follow a target, with nothing but the money to tie them together."""
+    model, count = known.model, known.model.assets.shape[1]
+    is_plain = model.tracks and not (model.return_weight or model.has_side_rows or model.counts_orders)
+    return known.proves and known.is_guided and is_plain and model.max_assets == count <= tuning.MOST_ENUMERATED
 
 
 def _skips_the_relaxation(known: Known) -> bool:

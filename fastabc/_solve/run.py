@@ -23,6 +23,7 @@ from .guides import DecomposedGuide, Guide
 from .plan import for_a_solve
 from .search import Search
 from .statistics import Statistics, Unproven
+from .steps import Relax
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Outcome:
     bound: float
     roundoff: float  # the least gap that can be told from none
     nodes: int
-    guide: Guide
+    guide: Guide | None  # the lattice search needs none
     trials: Trials
     evaluations: tuple[int, int]
     seconds: float
@@ -67,14 +68,18 @@ class Run:
         self._monitor = Monitor(options.time_limit, options.progress if callable(options.progress) else None)
         self._search: Search | None = None
 
-    def outcome(self) -> Outcome:
+    def outcome(self, with_fractions: bool = False) -> Outcome:
+        """`with_fractions` asks for a guide even where the search needs none."""
         refuse_conflicts(self._rules)
         with ExitStack() as stack:
             if self._options.progress is True:
                 from .._runtime.progress_bar import progress_bar
 
                 self._monitor.callback = stack.enter_context(progress_bar())
-            outcome = self._outcome_of(search := self.searched())
+            search = self.searched()
+            if with_fractions and search.guide is None:
+                search.follow(lambda _: iter([Relax()]))
+            outcome = self._outcome_of(search)
             if outcome is not None and self._monitor.callback is not None and outcome.stop_reason not in STOPS:
                 self._monitor.report_the_end(outcome.evaluations[0], search.incumbent.objective, outcome.bound)
         if search.log.is_on:
@@ -120,13 +125,14 @@ class Run:
 
     def _outcome_of(self, search: Search) -> Outcome | None:
         best, guide, tree, floor = search.incumbent.best, search.guide, search.tree, self._rules.floor
-        if best is None or guide is None or floor is None:
+        if best is None or floor is None or (guide is None and not search.is_settled):
             return None
         stop_reason, unfinished = self._stop_reason(search), None
         if stop_reason not in STOPS and search.colony is not None and search.colony.has_work_left():
             unfinished = Unfinished(self._given, floor, search.colony.working_set)
-        elif stop_reason not in STOPS and not search.has_trials and isinstance(guide, DecomposedGuide):
-            unfinished = Unfinished(self._given, floor, guide.likely_assets())
+        elif stop_reason not in STOPS and not search.has_trials:
+            likely = guide.likely_assets() if isinstance(guide, DecomposedGuide) else np.arange(len(best.order_fees))
+            unfinished = Unfinished(self._given, floor, likely)
         statistics = Statistics(
             seconds=search.seconds, restarts=tree.restarts, numerical_failures=tree.failures,
             found_by=search.incumbent.found_by, route=search.route,

@@ -8,9 +8,11 @@ import numpy as np
 from .._engines.colony.trials import Goal, GuidedTrials
 from .._engines.decomposition.dense import decomposition_for
 from .._engines.decomposition.split import split_of
+from .._engines.lattice import nearest_lots
 from .._engines.paper.trials import PaperTrials
 from .._engines.relax.relaxation import Start, relax
 from .._form.layout import lots_for, shares_at, with_floor, with_preference
+from .._form.margins import SCORE_ROUNDOFF
 from .._form.reduction import within_its_rows
 from .._model.methods import Guided
 from .._model.options import Options
@@ -31,7 +33,7 @@ Plan = Callable[[Known], Iterator[steps.Step]]
 _NAMES: dict[type, tuple[str, str]] = {
     steps.Relax: ("relaxation", "relaxation"), steps.Decompose: ("", "relaxation"),
     steps.Cool: ("decomposition", "relaxation"),
-    steps.Round: ("rounding", "rounding"),
+    steps.Round: ("rounding", "rounding"), steps.Enumerate: ("lattice", "tree"),
     steps.RunTrials: ("trials", "trials"), steps.Branch: ("tree", "tree"),
 }  # fmt: skip
 
@@ -81,6 +83,11 @@ class Search(Known):
     def _take(self, step: steps.Step) -> None:
         monitor, decomposed = self._monitor, self.decomposed
         match step:
+            case steps.Enumerate(nodes):
+                lots, bound = nearest_lots(self.model, tuning.LATTICE_GAP * self.incumbent.roundoff, nodes)
+                if lots is not None:
+                    self.incumbent.offer(self.incumbent.evaluate(lots), "lattice")
+                self.tree.lower_bound_to(bound + SCORE_ROUNDOFF * self.incumbent.roundoff)
             case steps.Relax():
                 self.relaxed = relax(self.model, self._risk.slack, monitor, self._warm)
                 self.guide = self.guide or Guide(self.model, self.relaxed)

@@ -6,6 +6,12 @@ from typing import NamedTuple, TypeAlias
 from .statistics import Unproven
 
 
+class Enumerate(NamedTuple):
+    """Search the whole lots near the target."""
+
+    nodes: int  # at most
+
+
 class Relax(NamedTuple):
     """Solve the continuous problem."""
 
@@ -54,4 +60,4 @@ class GiveUp(NamedTuple):
     reason: Unproven
 
 
-Step: TypeAlias = Relax | Decompose | Cool | Round | Follow | StartTrials | RunTrials | Branch | GiveUp
+Step: TypeAlias = Enumerate | Relax | Decompose | Cool | Round | Follow | StartTrials | RunTrials | Branch | GiveUp

@@ -19,6 +19,10 @@ OPTIMISM = 3  # times as quickly as it has, that the gap may yet fall
 USED_GAP = 0.9  # of the allowed gap, so that a later incumbent with a smaller one seldom undoes the proof
 EXACT_WORK, EXACT_SHARE = 1e6, 0.01  # up to this work, the tree allows only this share of the gap
 
+# The lattice search.
+MOST_ENUMERATED, LATTICE_NODES = 40, 20_000  # assets, and nodes that take about as long as setting up the tree
+LATTICE_GAP = 0.1  # of the gap that is put down to roundoff: a smaller gain is not looked for
+
 # Asking whether there is any portfolio.
 QUESTION_WORK, QUESTION_TRIALS = 1e7, 24  # of the tree, and of the colony
 WAVE, FIRST_TURNS = 2, 3  # trials that run before their portfolios are looked at, and their turns before the tree
