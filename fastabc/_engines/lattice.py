@@ -71,6 +71,7 @@ def nearest_lots(model: Model, gap: float, most_nodes: int) -> tuple[Floats | No
 
 @inlined
 def _covariance(model: Model, first: int, second: int) -> float:
+    """One entry of S."""
     if not model.factored:
         return float(model.risk[first, second])
     total = model.assets[SPECIFIC, first] if first == second else 0.0
@@ -126,6 +127,7 @@ def _allowed_from(model: Model, asset: int, lots: float, side: float) -> float:
 
 @inlined
 def _offset(lattice: Lattice, level: int, capital: float) -> float:
+    """`Levels.offset`, from the values of the assets that are fixed."""
     total = 0.0
     for place in range(level + 1, len(lattice.lots)):
         asset = int(lattice.levels.asset[place])

@@ -74,6 +74,7 @@ def _branched_rows(form, lots):
     weights = lots * form.assets.unit - form.assets.shortfall * (lots * form.assets.shortfall > 0)
     on_piece = (form.pieces.first <= lots) & (lots <= form.pieces.last)
     totals = ((form.terms.base + form.terms.slope * weights) * on_piece).sum(axis=(1, 2))
-    in_groups = np.bincount(form.counts[:, lots != 0].astype(int).ravel(), None, form.rows.width)
+    sums = np.bincount(form.counts[:, lots != 0].astype(int).ravel(), None, form.rows.width).astype(float)
+    sums[: form.general] += totals @ form.of_terms
     counts = np.flatnonzero(form.rows.kind == COUNT)
-    return np.append(counts, INVESTED), np.append((totals @ form.of_terms + in_groups)[counts], weights.sum())
+    return np.append(counts, INVESTED), np.append(sums[counts], weights.sum())
