@@ -25,6 +25,7 @@ from .result import Result
 from .solve import solve
 
 _OPTIONS = frozenset(inspect.signature(solve).parameters) - {"problem"}
+_SETTINGS = frozenset({*SETTINGS, "names", "expected_returns"} - {"target_weights"})
 _FIGURE = ForEachAsset("any figure that differs by asset")
 
 
@@ -79,7 +80,7 @@ def allocation_problem(
     """The problem on the assets that are wanted or held, in the order of the prices, `start` for them, and those of
     them that the weights do not name.
     """
-    if unknown := sorted(settings.keys() - (SETTINGS.keys() - {"target_weights"}) - {"names", "expected_returns"}):
+    if unknown := sorted(settings.keys() - _SETTINGS):
         raise InputError(f"allocate has no setting called {unknown[0]}")
     weights, settings = as_vector("weights", weights), {name: reusable(value) for name, value in settings.items()}
     prices, history = _last_prices(prices)
@@ -93,19 +94,21 @@ def allocation_problem(
     settings["taxes"] = SETTINGS["taxes"].checked(assets, "taxes", with_known_names(assets, settings.get("taxes")))
     needed = (targets != 0) | (shares_in_lots(assets, settings["taxes"]) > 0)
     for name in ("holdings", "min_lots"):
-        needed |= assets.vector(name, settings.get(name), default=0) != 0
+        if settings.get(name) is not None:
+            needed |= assets.vector(name, settings[name], default=0) != 0
     is_compared = in_a_benchmark(assets, settings.get("tracking_limits"))
     if (unpriced := (needed | is_compared) & np.isnan(figures)).any():
         nearest = with_nearest(_names(assets, unpriced), _names(assets, ~np.isnan(figures)))
         raise InputError(f"there is no price for {nearest}")
     named = labels_of(weights)
-    kept = needed | (assets.flags("weights", named or assets.names) & ~np.isnan(figures))
+    kept = needed | ((assets.flags("weights", named) if named else True) & ~np.isnan(figures))
     if not kept.any():
         raise InputError("weights name no asset that has a price")
     if (is_compared & ~kept).any():  # they count in a benchmark's risk, but the weights do not ask for them
         settings["do_not_buy"] = assets.flags("do_not_buy", settings.get("do_not_buy")) | (is_compared & ~kept)
         kept |= is_compared
-    _warn_of_two_spellings(_names(assets, needed & (targets == 0)), _names(assets, targets != 0))
+    if unwanted := _names(assets, needed & (targets == 0)):
+        _warn_of_two_spellings(unwanted, _names(assets, targets != 0))
     if history is not None:
         from .._estimates.jumps import check_last_prices
 
@@ -126,12 +129,12 @@ def allocation_problem(
 
 
 def _names(assets: Assets, chosen: Flags) -> list[Hashable]:
-    return [assets.names[place] for place in np.flatnonzero(chosen)]
+    return [assets.names[place] for place in chosen.nonzero()[0].tolist()]
 
 
 def _warn_of_two_spellings(unwanted: list[Hashable], wanted: list[Hashable]) -> None:
     """Where the prices have both, they count as two assets, so the one would be sold to buy the other."""
-    found = matches([name for name in unwanted if isinstance(name, str)], wanted) if unwanted else {}
+    found = matches([name for name in unwanted if isinstance(name, str)], wanted)
     if pairs := [f"{name} (did you mean {fitting[0]}?)" for name, fitting in found.items() if fitting]:
         text = f"these holdings have a target of 0 because the weights spell them otherwise: {listed(pairs)}"
         warnings.warn(text, DataWarning, stacklevel=4)

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._errors import InputError, listed, with_nearest
 from .._runtime.arrays import Flags, Floats, Places, frozen
@@ -22,6 +23,8 @@ def reusable(values: Any) -> Any:
 
 def labels_of(values: Any) -> list[Hashable] | None:
     """The labels of a mapping, Series or DataFrame; None for anything else."""
+    if values is None or type(values) is np.ndarray:  # asking whether it is a mapping takes far longer
+        return None
     if isinstance(values, Mapping):
         return list(values)
     return list(values.index) if hasattr(values, "iloc") else None
@@ -35,6 +38,8 @@ def as_vector(setting: str, values: Any) -> Any:
 
 def as_floats(setting: str, values: Any, labels: Sequence[Hashable] | None = None) -> Floats:
     """View `values` as floats, copying only if need be."""
+    if type(values) is np.ndarray and values.dtype == float:
+        return values
     if isinstance(values, Mapping):
         values = list(values.values())
     try:
@@ -76,6 +81,7 @@ class Assets:
         if any(issubclass(kind, np.generic) for kind in set(map(type, self.names))):
             self.names = tuple(name.item() if isinstance(name, np.generic) else name for name in self.names)
         _require_unique("the asset names", self.names)
+        self._filled: dict[tuple[float, type], NDArray[Any]] = {}
 
     def __len__(self) -> int:
         return len(self.names)
@@ -83,6 +89,12 @@ class Assets:
     @cached_property
     def _places(self) -> dict[Hashable, int]:
         return {name: place for place, name in enumerate(self.names)}
+
+    def filled(self, value: float, kind: type = float) -> NDArray[Any]:
+        """One value for all. Most settings are one of a few such arrays, which they share, in a pickle too."""
+        if (value, kind) not in self._filled:
+            self._filled[value, kind] = frozen(np.full(len(self.names), value + 0, kind))
+        return self._filled[value, kind]
 
     def order(self, setting: str, labels: Sequence[Hashable], partial: bool = False) -> Places:
         """Where each asset stands among `labels`; -1 if it is absent, which `partial` allows."""
@@ -100,6 +112,8 @@ class Assets:
         """One float for each asset. `default` fills labels left out; `shared` allows one value for all."""
         if values is None and default is not None:
             return np.full(len(self), default, dtype=float)
+        if self._is_plain(values) and np.count_nonzero(np.isfinite(values)) == len(values):
+            return np.array(values)
         values = as_vector(setting, values)
         labels = labels_of(values)
         array = as_floats(setting, values, labels or self.names)
@@ -114,26 +128,25 @@ class Assets:
 
     def amounts(self, setting: str, values: Any, *, default: float | None = None, whole: bool = False) -> Floats:
         """Like `vector`, for what cannot be negative."""
-        if not whole and (plain := self._plain_amounts(default if values is None else values, default)) is not None:
-            return frozen(plain)
+        if (
+            not whole
+            and self._is_plain(values)
+            and values.min() >= 0
+            and ((most := values.max()) < np.inf or most == default)
+        ):
+            return frozen(values.copy())
         array = self.vector(setting, values, default=default)
         self.require(setting, array, array >= 0, "zero or more")
         if whole:
             self.require(setting, array, array == np.floor(array), "a whole number")
         return frozen(array)
 
-    def _plain_amounts(self, values: Any, default: float | None) -> Floats | None:
-        """A number or an array that is plainly right. A Problem has twenty, whose full checks would add up."""
-        if type(values) is np.ndarray and values.dtype == float and values.shape == (len(self),):
-            array, least, most = values.copy(), values.min(), values.max()
-        elif type(values) is float or (type(values) is int and values == 0):
-            array, least, most = np.full(len(self), float(values)), values, values
-        else:
-            return None
-        return array if least >= 0 and (most < np.inf or most == default) else None
+    def _is_plain(self, values: Any) -> bool:
+        """Whether only its figures need checking. A Problem has twenty arrays, whose full checks would add up."""
+        return type(values) is np.ndarray and values.dtype == float and values.shape == (len(self.names),)
 
     def require(self, setting: str, values: Floats, right: Flags, wanted: str) -> None:
-        if not right.all():
+        if np.count_nonzero(right) < right.size:  # which is quicker than `all`
             place = int(np.argmin(right))
             shown = "NaN" if np.isnan(values[place]) else f"{values[place]:g}"
             raise InputError(f"{setting} of asset {self.names[place]} is {shown}; it must be {wanted}")

@@ -205,6 +205,7 @@ class ProblemData:
     _grid: LotGrid
     _ledger: Ledger | None
     _has_holdings: bool
+    _has_fees: bool
     _has_shorts: bool  # whether any position is short, or may be
     _holds_its_tax_lots: bool  # whether the holdings were left out, and are what the tax lots add up to
     _on_capital: bool  # whether f and g are measured on the capital, and not on the money invested
@@ -255,7 +256,10 @@ class ProblemData:
             _means=frozen(np.zeros(len(prices))) if expected_returns is None else expected_returns,
             _grid=LotGrid(checked["lot_size"], checked["holdings"]),
             _ledger=taxes and ledger_of(assets, taxes, prices, checked["holdings"]),
-            _has_holdings=bool(checked["holdings"].any()),
+            _has_holdings=bool(np.count_nonzero(checked["holdings"])),
+            _has_fees=any(
+                np.count_nonzero(getattr(checked["fees"], part)) for part in FEE_PARTS.keys() - {"maximum_rate"}
+            ),
             _has_shorts=has_shorts,
             _holds_its_tax_lots=holds_its_tax_lots,
             _on_capital=bool(target or checked["tracking_limits"]) or has_own_floor or has_shorts or sells_everything,
@@ -341,7 +345,7 @@ def around_the_target(settings: Mapping[str, Any]) -> list[str]:
 
 def _capital(assets: Assets, prices: Floats, settings: dict[str, Any]) -> float:
     budget, lot_size = settings["budget"], settings["lot_size"]
-    owned = float(np.sum(prices * settings["holdings"]))
+    owned = float((prices * settings["holdings"]).sum())
     capital = settings["invested_range"][1] if budget is None else budget + owned
     if capital <= 0 and settings["holdings"].min() < 0:
         raise InputError(

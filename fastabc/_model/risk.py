@@ -14,7 +14,7 @@ from .._runtime.blas import one_blas_thread
 from .parts import FactorModel
 from .sizes import require_dense_fits
 
-_SMALL_MATRIX = 100  # assets: picking out those that are held would cost more than it saves
+_SMALL_MATRIX = 100  # assets: picking out those that are held, or sparing a copy, would cost more than it saves
 _ROUNDING = 1e-6  # of the largest variance: what a file with six digits loses
 
 
@@ -46,7 +46,8 @@ class Risk:
 
     def of(self, values: Floats) -> float:
         """v' S v."""
-        held = values.nonzero()[0]
+        if not len(held := values.nonzero()[0]):
+            return 0.0
         is_most = 4 * len(held) > len(values) or len(values) < _SMALL_MATRIX
         if self.specific is not None:
             used = slice(None) if is_most else held
@@ -118,12 +119,13 @@ def _checked_matrix(setting: str, given: Any, assets: Assets) -> tuple[Floats, f
     given = native_matrix(setting, given, square=True)
     source, count = as_floats(setting, given), len(assets)
     rows = columns = np.arange(count)
+    in_order = True
     if hasattr(given, "columns"):
         rows, columns = assets.order(setting, list(given.index)), assets.order(setting, list(given.columns))
+        in_order = bool((np.diff(rows) == 1).all() and (np.diff(columns) == 1).all())
     if source.shape != (count, count):
         raise InputError(f"{setting} has shape {source.shape}; it must be ({count}, {count})")
     matrix = np.empty((count, count))
-    in_order = (np.diff(rows) == 1).all() and (np.diff(columns) == 1).all()
     for part in row_blocks(count):
         matrix[part] = source[part] if in_order else source[rows[part]][:, columns]
         if not np.isfinite(matrix[part]).all():
@@ -148,14 +150,15 @@ def _symmetrise(setting: str, matrix: Floats, assets: Assets, tolerance: float) 
     for part in row_blocks(len(matrix)):
         lower, upper = matrix[part, : part.stop], matrix[: part.stop, part].T
         difference = np.abs(lower - upper)
-        if difference.max() > tolerance and not complaint:
+        if not (largest := difference.max()):
+            continue
+        if largest > tolerance and not complaint:
             row, column = np.unravel_index(difference.argmax(), difference.shape)
             complaint = (
                 f"{setting} is not symmetric: for {assets.names[part.start + row]} and {assets.names[column]} "
                 f"it has {lower[row, column]:g} and {upper[row, column]:g}"
             )
-        if difference.any():
-            lower[:] = upper[:] = (lower + upper) / 2
+        lower[:] = upper[:] = (lower + upper) / 2
     if complaint:
         raise InputError(
             f"{complaint}. To repair it, use (S + S.T) / 2, "
@@ -169,9 +172,10 @@ def _is_definite(matrix: Floats, shift: float) -> bool:
 
     diagonal = matrix.diagonal().copy()
     np.fill_diagonal(matrix, diagonal + shift)
+    in_place = len(matrix) > _SMALL_MATRIX
     with one_blas_thread(len(matrix) ** 3):
-        _, failure = dpotrf(matrix.T, lower=False, clean=False, overwrite_a=True)
-    for part in row_blocks(len(matrix)):
+        _, failure = dpotrf(matrix.T, lower=False, clean=False, overwrite_a=in_place)
+    for part in row_blocks(len(matrix) * in_place):
         matrix[part, : part.start] = matrix[: part.start, part].T
         corner = np.triu(matrix[part, part], 1)
         matrix[part, part] = corner + corner.T

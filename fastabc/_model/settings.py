@@ -111,7 +111,10 @@ class ForEachAsset(Setting):
     omitted: float | None = None
 
     def checked(self, assets: Assets, name: str, value: Any) -> Any:
-        if type(value) not in (int, float, type(None)) and _is_true_anywhere(value, flags_will_do=self.omitted == 1):
+        one: Any = self.omitted if value is None else value
+        if type(one) in (int, float) and self._suits_all(one):
+            return assets.filled(one, np.int64 if self.unit == "shares" else float)
+        if _is_true_anywhere(value, flags_will_do=self.omitted == 1):
             raise InputError(f"{name} takes numbers, and not True")
         if self.unit == "shares":
             counts = assets.vector(name, value, default=self.omitted)
@@ -124,6 +127,11 @@ class ForEachAsset(Setting):
         if self.unit == "fraction":
             assets.require(name, figures, (figures <= 1) | (figures == self.omitted), "at most 1 (5% is 0.05)")
         return figures
+
+    def _suits_all(self, value: float) -> bool:
+        """Whether a plain number needs no further check."""
+        most, is_whole = 1 if self.unit == "fraction" else MAX_SHARES, self.unit in ("count", "shares")
+        return value == self.omitted or (self.least <= value <= most and not (is_whole and value % 1))
 
     def restricted(self, assets: Assets, name: str, value: Any, kept: Flags) -> Any:
         value = native_vector(name, value)
@@ -276,8 +284,10 @@ class TrackingLimits(Setting):
 
 def in_a_benchmark(assets: Assets, tracking_limits: Any) -> Flags:
     """(n,) the assets that the limits cannot do without."""
-    limits = TrackingLimits("").checked(assets, "tracking_limits", tracking_limits)
-    return np.asarray(np.any([np.zeros(len(assets)), *(limit.weights for limit in limits)], axis=0))
+    flags = np.zeros(len(assets), bool)
+    for limit in TrackingLimits("").checked(assets, "tracking_limits", tracking_limits):
+        flags |= limit.weights != 0
+    return flags
 
 
 def _checked_band(assets: Assets, name: str, band: Any, most: float) -> Any:
@@ -296,8 +306,10 @@ def _is_true_anywhere(value: Any, flags_will_do: bool) -> bool:
     if isinstance(value, list | tuple | Mapping):
         items = value.values() if isinstance(value, Mapping) else value
         return any(each is True or each is np.True_ for each in items)
+    if isinstance(value, np.ndarray):  # the name of its type takes far longer
+        return value.dtype == bool and bool(value.any())
     return str(getattr(value, "dtype", "")).lower().startswith("bool") and bool(value.any())
 
 
 def _as_list(value: Any) -> list[Any]:
-    return list(value) if np.iterable(value) else [] if value is None else [value]
+    return [] if value is None else list(value) if np.iterable(value) else [value]

@@ -40,7 +40,7 @@ def checked_weights(assets: Assets, setting: str, weights: Floats, may_be_short:
     assets.require(setting, weights, (weights >= -_SOLVER_NOISE) | may_be_short, wanted)
     weights = np.where(may_be_short, weights, np.maximum(weights, 0))
     total = float(weights.sum())
-    if total - 1 > _rounding_of(weights):
+    if total - 1 > _SOLVER_NOISE and total - 1 > _rounding_of(weights):
         hint = "; if they are percentages, divide them by 100" if 50 < total < 102 else ""
         raise InputError(f"{setting} sum to {total:.8g}, which is over 1 by more than their rounding{hint}")
     assets.require(setting, weights, np.abs(weights) <= _LARGEST_WEIGHT, "a share of the capital (5% is 0.05)")
@@ -50,4 +50,4 @@ def checked_weights(assets: Assets, setting: str, weights: Floats, may_be_short:
 def _rounding_of(weights: Floats) -> float:
     """Under half of the last decimal place for each weight. Weights such as 0.6 count as whole percentages."""
     places = next((each for each in range(2, 10) if np.abs(weights.round(each) - weights).max() < 1e-12), 10)
-    return min(max(0.499 * 10.0**-places * np.count_nonzero(weights), _SOLVER_NOISE), _MOST_ROUNDING)
+    return min(0.499 * 10.0**-places * int(np.count_nonzero(weights)), _MOST_ROUNDING)

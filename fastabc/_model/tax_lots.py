@@ -33,6 +33,7 @@ _HEADINGS = {
     "long_term": r"long.?term",
 }
 _ROW_TYPES = (tuple, list, np.ndarray)
+_PLAIN_NUMBERS = {int, float, np.int64, np.float64}
 _SUM_ROUNDOFF = 1e-9  # of a holding: what adding up fractions of shares may be off by
 
 
@@ -90,14 +91,14 @@ def with_known_names(assets: Assets, taxes: Any) -> Any:
 
 
 def places_of_lots(assets: Assets, taxes: Taxes) -> Places:
-    return assets.places_of([row[0] for row in taxes.tax_lots])
+    return assets.places_of(list(map(itemgetter(0), taxes.tax_lots)))
 
 
 def shares_in_lots(assets: Assets, taxes: Taxes | None) -> Floats:
     """(n,) of checked taxes."""
     if taxes is None:
         return np.zeros(len(assets))
-    shares = np.bincount(places_of_lots(assets, taxes), [row[1] for row in taxes.tax_lots], len(assets))
+    shares = np.bincount(places_of_lots(assets, taxes), _column(taxes, 1), len(assets))
     short = shares.round(9)
     return np.where(np.abs(short - shares) <= 1e-12 * shares, short, shares)  # long sums of decimals drift
 
@@ -135,7 +136,7 @@ class Ledger:
 def ledger_of(assets: Assets, taxes: Taxes, prices: Floats, holdings: Any) -> Ledger:
     """Of checked taxes. Among tax lots with the same tax, the one with the least gain goes first."""
     places, (shares, costs) = places_of_lots(assets, taxes), (_column(taxes, each) for each in (1, 2))
-    gains, rates = prices[places] - costs, np.array([_rate_of(taxes, *row[3:]) for row in taxes.tax_lots], float)
+    gains, rates = prices[places] - costs, _rates(taxes)
     if taxes.order == "least-tax":
         rows = np.lexsort((gains, rates * gains, places))
     else:
@@ -150,20 +151,26 @@ def ledger_of(assets: Assets, taxes: Taxes, prices: Floats, holdings: Any) -> Le
 
 
 def _column(taxes: Taxes, place: int) -> Floats:
-    return np.array([row[place] for row in taxes.tax_lots], float)
+    return np.fromiter(map(itemgetter(place), taxes.tax_lots), float, len(taxes.tax_lots))
 
 
-def _rate_of(taxes: Taxes, bought: datetime.date | None, is_long_term: bool = False) -> float:
+def _rates(taxes: Taxes) -> Floats:
+    if taxes.long_term_rate is None:
+        return np.full(len(taxes.tax_lots), taxes.rate)
+    terms = list(map(itemgetter(slice(3, None)), taxes.tax_lots))
+    rates = {term: taxes.long_term_rate if _has_matured(taxes.today, *term) else taxes.rate for term in set(terms)}
+    return np.fromiter(map(rates.__getitem__, terms), float, len(terms))
+
+
+def _has_matured(today: datetime.date, bought: datetime.date | None, is_long_term: bool = False) -> bool:
     """The holding period starts on the day after the purchase, and is long-term from that day's anniversary.
 
     So one from 28 February 2023 turns long-term on 1 March 2024, and not on the leap day (Rev. Rul. 66-7).
     """
-    if taxes.long_term_rate is None:
-        return taxes.rate
-    if bought is not None and bought < taxes.today:
-        start, today = bought + datetime.timedelta(1), taxes.today
-        is_long_term = (start.year + 1, start.month, start.day) <= (today.year, today.month, today.day)
-    return taxes.long_term_rate if is_long_term else taxes.rate
+    if bought is None or bought >= today:
+        return is_long_term
+    start = bought + datetime.timedelta(1)
+    return (start.year + 1, start.month, start.day) <= (today.year, today.month, today.day)
 
 
 def _rate(name: str, value: Any) -> float:
@@ -181,11 +188,13 @@ def _checked_lots(assets: Assets, given: Any, today: datetime.date) -> tuple[Tax
         return tuple((assets.names[place], *row[1:]) for place, row in zip(places, given.rows, strict=True))
     rows = _rows_of(given)
     labels, shares, costs = (list(map(itemgetter(column), rows)) for column in range(3))
-    names = [assets.names[place] for place in _places(assets, labels)]
+    names = list(map(assets.names.__getitem__, _places(assets, labels)))
     days = [row[3] if len(row) > 3 else None for row in rows]
-    lots: Iterable[Any] = zip(names, shares, costs, days, strict=True)
-    if not _are_plainly_right(shares + costs, days, today):
-        lots = [_checked_lot(number, lot, today) for number, lot in enumerate(lots, 1)]
+    lots: Iterable[Any]
+    if (columns := _plain_columns(shares, costs, days, today)) is not None:
+        lots = zip(names, *columns, strict=True)
+    else:
+        lots = [_checked_lot(at, lot, today) for at, lot in enumerate(zip(names, shares, costs, days, strict=True), 1)]
     if max(map(len, rows), default=0) > 4:
         lots = [
             tax_lot(name, count, cost, day, _is_long_term(name, *row[4:]))
@@ -210,11 +219,19 @@ def _checked_lot(number: int, lot: Sequence[Any], today: datetime.date) -> TaxLo
     return name, shares, cost, bought
 
 
-def _are_plainly_right(amounts: Sequence[Any], days: Sequence[Any], today: datetime.date) -> bool:
-    """As are those of a pickle. Checking thousands one by one would take a worker half as long as solving."""
-    if set(map(type, amounts)) != {float} or not set(map(type, days)) <= {datetime.date, type(None)}:
-        return False
-    return min(amounts) >= 0 and sum(amounts) <= MAX_SHARES and max(filter(None, days), default=today) <= today
+def _plain_columns(shares: list[Any], costs: list[Any], days: list[Any], today: datetime.date) -> list[Any] | None:
+    """Checked as a whole, since checking thousands one by one takes as long as solving. None if any is in doubt."""
+    if not set(map(type, shares + costs)) <= _PLAIN_NUMBERS:
+        return None
+    try:
+        amounts, dates = np.array([shares, costs], float), {day: calendar_day("", day) for day in set(days)}
+    except (InputError, OverflowError, TypeError):
+        return None
+    if not ((amounts >= 0) & (amounts <= MAX_SHARES)).all() or max(filter(None, dates.values()), default=today) > today:
+        return None
+    # Two moments in different time zones can be equal, and yet fall on different days.
+    is_zoned = any(getattr(day, "tzinfo", None) for day in dates)
+    return None if is_zoned else [*amounts.tolist(), map(dates.__getitem__, days)]
 
 
 def _places(assets: Assets, labels: Sequence[Any]) -> list[int]:
@@ -245,7 +262,8 @@ def _rows_of(given: Any) -> list[Sequence[Any]]:
     if rows and all(isinstance(row, Mapping) for row in rows):
         headings = dict.fromkeys(heading for row in rows for heading in row)
         return _rows_under({heading: [row.get(heading, math.nan) for row in rows] for heading in headings}, None)
-    for row in rows:
+    are_plain = set(map(type, rows)) <= set(_ROW_TYPES) and set(map(len, rows)) <= {3, 4, 5}
+    for row in () if are_plain else rows:
         if not isinstance(row, _ROW_TYPES) or len(row) not in (3, 4, 5):
             raise InputError(f"a tax lot must be (name, shares, cost) or (name, shares, cost, date), not {row!r}")
     return rows

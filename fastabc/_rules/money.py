@@ -20,6 +20,8 @@ def exact_sum(values: Floats) -> float:
 
 def order_fees(data: ProblemData, trades: Floats) -> Floats:
     """The fee on each asset's order of `trades` signed shares."""
+    if not data._has_fees:
+        return np.zeros(trades.shape)
     fees, shares = data.fees, np.abs(trades)
     value = shares * data.prices
     commission = np.maximum(fees.minimum, fees.commission * value + fees.per_share * shares)

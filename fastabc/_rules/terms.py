@@ -40,6 +40,8 @@ def _commission_rates(data: ProblemData) -> tuple[Floats, Floats]:
 
 def _fee_line(data: ProblemData, orders: Floats) -> Line:
     """The commission is its rate, its minimum or its cap, whichever binds. With no order it is the cap, which is 0."""
+    if not data._has_fees:
+        return Line(0.0, 0.0)
     fees, size, (rate, cap) = data.fees, np.abs(orders), _commission_rates(data)
     at_rate = rate * size
     is_capped = cap * size <= np.maximum(fees.minimum, at_rate)
