@@ -1,11 +1,12 @@
 """Fitting the work formulas again: what each of their coefficients is in nanoseconds on this machine.
 
-The solver shares its time between the tree and the colony by a count of operations, its *work*. This runs whole trees
-on random accounts, and fits the count's coefficients to their times by non-negative least squares. Several parts of
+The solver shares its time between the tree and the colony by a count of operations, its *work*. This runs trees on
+random problems, and fits the count's coefficients to their times by non-negative least squares. Several parts of
 the count grow together, so a new fit can move time from one coefficient to another without being any better. Change
 those in use only if the time for each unit of work has drifted. The beam search's are not fitted.
 """
 
+from contextlib import suppress
 from typing import Any
 from unittest.mock import patch
 
@@ -22,37 +23,48 @@ from fastabc._engines.tree.shards import SearchTree
 from fastabc._runtime.monitor import Monitor
 
 from .markets import account, factor_market
+from .referee import planted
 from .report import side_by_side, table, timed, write_page
 from .runs import fresh_run
 from .variants import random_account
 
-ACCOUNTS, FEWEST_NODES, MOST_NODES = 70, 20, 5000
+ACCOUNTS, PLANTED, FEWEST_NODES, MOST_NODES = 40, 120, 20, 150
 TALLY = 1e-6  # a cost at which a count can be read off the work, and no node is cut short
-TO_THE_END = 1e18
 
 
 def last_tree(problem: fastabc.Problem) -> tuple[Any, float, float] | None:
-    """The arguments of a proof's last tree, with an incumbent and a cutoff at which it ends."""
-    with patch.object(proof, "SearchTree", wraps=SearchTree) as made:
-        result = fastabc.solve(problem, fastabc.Guided(0.2), threads=1)
-    if not (result.optimal and FEWEST_NODES <= result.nodes <= MOST_NODES):
-        return None
-    return made.call_args.args, result.best.objective, result.bound
+    """The arguments of a solve's last tree, with its best F and a cutoff."""
+    with patch.object(proof, "SearchTree", wraps=SearchTree) as made, suppress(fastabc.InfeasibleError):
+        result = fastabc.solve(problem, fastabc.Guided(0.1), threads=1)
+        if result.nodes >= FEWEST_NODES:
+            return made.call_args.args, result.best.objective, result.best.objective + 1e-5 * abs(result.best.objective)
+    return None
 
 
-def searched(found: tuple[Any, float, float], costs: Any) -> tuple[float, float]:
-    """The nanoseconds and the work of a whole tree. Its path does not depend on costs as small as these."""
+def searched(found: tuple[Any, float, float], costs: Any, until: float = 0) -> tuple[float, float]:
+    """The nanoseconds and the work of a tree's first nodes. Its path does not depend on costs as small as these.
+
+    Given the work `until` which to go on, it runs in one stretch, so that Python takes none of the time.
+    """
     (model, form, *root), incumbent, cutoff = found
     tree = SearchTree(model, form._replace(costs=work.StepCosts(*map(float, costs))), *root)
-    return 1e9 * timed(tree.advance, TO_THE_END, incumbent, cutoff)[1], tree.work
+    if until:
+        return 1e9 * timed(tree.advance, until, incumbent, cutoff)[1], tree.work
+    while tree.nodes < MOST_NODES and not tree.is_finished:
+        tree.advance(1, incumbent, cutoff)
+    return 0.0, tree.work
 
 
 def tree_section() -> str:
     """The formulas are linear in their coefficients, so a search with one of them alone counts what it multiplies."""
     problems = [*map(random_account, range(ACCOUNTS)), *(account(count, max_weight=0.02) for count in (100, 200, 400))]
+    problems += [planted.make(seed).problem() for seed in range(PLANTED)]
     trees, present = list(filter(None, map(last_tree, problems))), np.array(work.StepCosts())
-    counts = np.array([[searched(each, unit)[1] / TALLY for unit in TALLY * np.eye(len(present))] for each in trees])
-    times = np.array([min(searched(each, 0 * present)[0] for _ in range(5)) for each in trees])
+    by_node = np.array([name == "node_asset" for name in work.StepCosts._fields], float)  # so a stretch is one node
+    works = np.array([searched(each, by_node)[1] for each in trees])
+    units = by_node + TALLY * np.eye(len(present))
+    counts = (np.array([[searched(each, unit)[1] for unit in units] for each in trees]) - works[:, None]) / TALLY
+    times = np.array([min(searched(each, by_node, end)[0] for _ in range(5)) for each, end in zip(trees, works, strict=True)])
     fitted = nnls(counts * present / times[:, None], np.ones(len(times)))[0] * present  # on relative errors
     rows = [
         [name, f"{old:g}", f"{new:.3g}"] for name, old, new in zip(work.StepCosts._fields, present, fitted, strict=True)

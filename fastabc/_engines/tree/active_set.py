@@ -24,7 +24,7 @@ from .multipliers import is_linear
 from .newton import newton_steps, prepare_steps
 from .penalties import is_soft, slack_segment
 from .state import FEE, HELD, Formulation, FreeVariables, Workspace
-from .work import newton_work, rows_work
+from .work import costed_pieces, newton_work, rows_work
 
 _FREE_FIELDS = len(FreeVariables.names)
 
@@ -124,7 +124,9 @@ def _sum_assets(form: Formulation, work: Workspace, constant: float) -> float:
         for asset in range(count):
             row = int(load(form.counts, layer, asset))
             store(work.rows.sum, row, load(work.rows.sum, row) + load(work.terms.value, HELD, asset))
-    for layer in range(0, len(form.entries), 2):
+    for wide in range(len(form.wide_rows)):
+        store(work.rows.sum, form.wide_rows[wide], row_times(form.entries, 2 * wide + 1, weights, count))
+    for layer in range(2 * len(form.wide_rows), len(form.entries), 2):
         for asset in range(count):
             row, amount = int(load(form.entries, layer, asset)), load(form.entries, layer + 1, asset)
             store(work.rows.sum, row, load(work.rows.sum, row) + amount * load(weights, asset))
@@ -259,4 +261,6 @@ def improve(
     prepare_steps(model, form, work, size)
     steps = newton_steps(work.free, work.rows, work.free_slopes, work.factor, size)
     _take_steps(form, work, size)
-    return newton_work(form.costs, size, steps) + rows_work(form.costs, form.rows.width, size, form.assets.width)
+    coefficients = (form.general + len(form.entries) - len(form.wide_rows) + len(form.counts)) * form.assets.width
+    of_rows = rows_work(form.costs, form.rows.width, coefficients)
+    return of_rows + newton_work(form.costs, size, steps, costed_pieces(form), len(model.risk) * model.factored)

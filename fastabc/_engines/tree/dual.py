@@ -114,7 +114,9 @@ def _minimise_assets(
         cost, charged = of_risk * load(state.marginal, span) + hurdle, broadcast(0.0)
         for row in range(form.general):
             cost += load(multipliers, row) * load(form.coefficients, row, span)
-        for layer in range(0, len(form.entries), 2):
+        for wide in range(len(form.wide_rows)):
+            cost += load(multipliers, form.wide_rows[wide]) * load(form.entries, 2 * wide + 1, span)
+        for layer in range(2 * len(form.wide_rows), len(form.entries), 2):
             cost += load(multipliers, load(form.entries, layer, span)) * load(form.entries, layer + 1, span)
         for term in range(hull.term_count):
             charged += charge_on(hull, term, span) * load(work.terms.value, term, span)

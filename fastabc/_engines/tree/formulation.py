@@ -79,6 +79,7 @@ def formulate(
         coefficients=coefficients,
         of_terms=rows.of_terms,
         entries=own_entries,
+        wide_rows=own_entries[: 2 * model.wide_rows : 2].max(axis=1).astype(np.intp),
         counts=own_rows[row.counted_in(model)],
         general=general,
         piece_count=len(pieces.first),

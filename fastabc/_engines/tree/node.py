@@ -12,7 +12,7 @@ from .dual import divisors, envelopes, least_tangent, linearise
 from .envelope import place, tighten
 from .multipliers import RowErrors, is_infeasible, row_errors, update_multipliers
 from .state import AssetState, Formulation, Origin, Status, Workspace
-from .work import CURVED_PIECE, tangent_work
+from .work import costed_pieces, tangent_work
 
 
 class _Aim(NamedTuple):
@@ -125,8 +125,7 @@ def solve_node(model: Model, form: Formulation, work: Workspace, status: Status,
     boost, is_nearly_met = _Boost(1.0, HUGE), True
     for done in range(1, aim.rounds + 1):
         status.work += improve(model, form, work, aim.target, constant, entering, aim.allowance, boost.factor)
-        pieces = form.piece_count * (CURVED_PIECE if form.has_impact else 1)
-        status.work += tangent_work(form.costs, form.assets.width, pieces, len(model.risk))
+        status.work += tangent_work(form.costs, form.assets.width, costed_pieces(form), len(model.risk))
         constant, errors = linearise(model, form, work), row_errors(form, work)
         is_nearly_met = errors.linear_unmet < tuning.SOUND_ERROR * form.scale
         is_doubtful = done > aim.rounds_before_doubt and errors.unmet > tuning.DOUBTFUL_ERROR * form.scale

@@ -68,6 +68,7 @@ class Formulation(NamedTuple):
     coefficients: Array  # (g, m) of each general row on the weights
     of_terms: Array  # (t, g) what each counts of each term
     entries: Array  # (2 layers, m) pairs: a linear row that the asset is in, and its coefficient there
+    wide_rows: Array  # the row that each of the first pairs is for, which spares looking it up for every asset
     counts: Array  # (layers, m) the rows that count each asset if it is held. In both, the objective stands for none
     general: int  # g: the rows before the *sparse* ones, which are the groups' counts and the linear rows
     piece_count: int
