@@ -11,8 +11,11 @@ x^1.5 is replaced by a parabola that meets it at b, and that keeps the whole cos
   c = 3 / (8 root(the largest x)). So x^1.5 - c x^2 is convex, and over whole lots it lies above any line through b
   whose slope is between those of its two chords from b. Of those, the one that leaves h most nearly level at b is
   taken.
-- A charge below 0 arises where fees help to spend the money, and needs a parabola over the curve. By the inequality of
-  the arithmetic and geometric means, root(x) <= (x + b) / (2 root(b)). If that leaves h concave, its chord is taken.
+- A charge below 0 arises where fees help to spend the money, and needs a parabola over the curve. The curve's third
+  derivative is negative, so the one that meets it at the piece's least x, and touches it at b, lies over it. With p for
+  the root of that x, its square has the coefficient (r + 2p) / 2(r + p)^2. That leaves h convex once r + p is at least
+  the root u of 2 square u^2 + charge (u + p) = 0. A best lot short of there is the least x itself, so b is never taken
+  to be. If the piece ends sooner, b is its end, and h is replaced by its chord.
 """
 
 from typing import NamedTuple
@@ -23,7 +26,7 @@ from .._runtime.compiler.lanes import Lanes, absolute, clip, maximum, minimum, r
 
 _TINY = 1e-100  # stands in for a divisor of 0
 _LARGEST_ROOT = 1e50  # far beyond any order, and its square is finite
-_LEAST_ORDER = 1e-6  # of a lot: where b is 0, any other point serves as well
+_LEAST_ORDER = 1e-6  # of a lot: stands in for a b of 0
 
 
 class Run(NamedTuple):
@@ -74,10 +77,15 @@ def _over_the_curve(
     """The same for a charge below 0. The larger root is the minimum."""
     discriminant = 2.25 * charge * charge - 8.0 * square * slope
     root = where(discriminant > 0.0, (sqrt(maximum(discriminant, 0.0)) - 1.5 * charge) / (4.0 * square + _TINY), 0.0)
-    root = sqrt(maximum(_nearest_lot(root, near, far, unit), _LEAST_ORDER * unit))
-    bend = 0.5 * charge / root
+    least = sqrt(near)
+    convex_from = (sqrt(charge * (charge - 8.0 * square * least)) - charge) / (4.0 * square + _TINY) - least
+    convex_from = clip(convex_from, 0.0, _LARGEST_ROOT)
+    best = maximum(_nearest_lot(root, near, far, unit), minimum(convex_from * convex_from, far))
+    root = sqrt(maximum(best, _LEAST_ORDER * unit))
+    best, bend = root * root, 0.5 * charge * (root + 2.0 * least) / ((root + least) * (root + least))
     concave = minimum(square + bend, 0.0)
-    return bend - concave, 0.5 * charge * root + concave * (near + far), 0.0 - concave * near * far
+    tilt, fixed = 1.5 * charge * root - 2.0 * bend * best, (bend * best - 0.5 * charge * root) * best
+    return bend - concave, tilt + concave * (near + far), fixed - concave * near * far
 
 
 @inlined

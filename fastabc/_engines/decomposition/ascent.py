@@ -34,6 +34,7 @@ def _longest_length(form: Formulation, state: State) -> float:
 @inlined
 def _begin_step(form: Formulation, status: Status, state: State, is_exact: bool) -> None:
     """The slope along a Newton step is about twice what there is left to gain, if its Hessian `is_exact`."""
+    status.radius = max(status.radius, tuning.LEAST_RADIUS * status.temperature)
     slope = newton_step(form, status, state)
     if not slope > status.accuracy:
         status.is_converged, status.wants_hessian = is_exact, not is_exact

@@ -231,9 +231,10 @@ class Decomposition:
             on_risk
         ]
         charge = model.risk_weight + float(multiplier[on_risk].sum())
-        guess = np.full(self._count, tuning.FIRST_EXPOSURE / self._count) if weights is None else weights
+        must_invest = not model.has_shorts or model.floor > 0
+        guess = np.full(self._count, must_invest * tuning.FIRST_EXPOSURE / self._count) if weights is None else weights
         multiplier[: form.factors] = 2 * charge * np.einsum("fi,i->f", self._loadings[: form.factors], guess)
-        if weights is None or not model.on_capital:  # a multiplier on money at which only the cheaper assets are bought
+        if must_invest and (weights is None or not model.on_capital):  # so that only the cheaper assets are bought
             choose_exactly.unvarying(form, multiplier, 0.0, 0.0, self.exact)
             cheap = int(tuning.FIRST_BOUGHT * self._count)
             cost = float(np.partition(self.exact.choices.cost[: self._count], cheap)[cheap])

@@ -17,6 +17,7 @@ FIRST_TEMPERATURE = 1 / 300  # of the objective's likely size
 
 # A Newton step.
 FIRST_RADIUS, LARGEST_RADIUS = 0.1, 1e6  # of the scale
+LEAST_RADIUS = 300.0  # temperatures: with less, a row that is far from met would seem to have nothing left to gain
 RADIUS_GROWTH, RADIUS_FALL = 4.0, 0.25  # after a whole step, and at most after a shortened one
 LEAST_RESIDUAL = 1e-9  # in a row's ridge, so that one which is just met still has a pivot
 NEGLIGIBLE_RESPONSE = 1e-4  # of that of an asset in doubt: most assets are under it, and skip the Hessian
