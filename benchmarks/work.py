@@ -64,7 +64,9 @@ def tree_section() -> str:
     works = np.array([searched(each, by_node)[1] for each in trees])
     units = by_node + TALLY * np.eye(len(present))
     counts = (np.array([[searched(each, unit)[1] for unit in units] for each in trees]) - works[:, None]) / TALLY
-    times = np.array([min(searched(each, by_node, end)[0] for _ in range(5)) for each, end in zip(trees, works, strict=True)])
+    times = np.array(
+        [min(searched(each, by_node, end)[0] for _ in range(5)) for each, end in zip(trees, works, strict=True)]
+    )
     fitted = nnls(counts * present / times[:, None], np.ones(len(times)))[0] * present  # on relative errors
     rows = [
         [name, f"{old:g}", f"{new:.3g}"] for name, old, new in zip(work.StepCosts._fields, present, fitted, strict=True)

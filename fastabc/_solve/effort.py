@@ -58,13 +58,32 @@ def is_in_reach(known: Known, allowance: float) -> bool:
     return incumbent.is_proven_by(tree.bound - tuning.OPTIMISM * fall)
 
 
+def is_improving_due(known: Known) -> bool:
+    """Whether the neighbourhoods are behind their share of the work. With no portfolio, they come before the tree."""
+    if (search := known.neighbourhoods) is None:
+        return False
+    if not known.has_portfolio:
+        return search.work <= known.tree.work / tuning.NEIGHBOURHOOD_SHARE + tuning.TREE_ALONE
+    return search.work < tuning.NEIGHBOURHOOD_SHARE * (known.tree.work - tuning.TREE_ALONE) and may_still_improve(known)
+
+
+def may_still_improve(known: Known) -> bool:
+    """Whether more neighbourhoods are worth their work, at the present gap."""
+    if (search := known.neighbourhoods) is None or is_negligible(known):
+        return False
+    if not known.has_portfolio:
+        return search.work < known.effort * tuning.SEARCH_FOR_ANY
+    most = known.effort * tuning.FULL_IMPROVING * min(known.gap / tuning.FULL_IMPROVING_GAP, 1) ** 0.5
+    return search.work < most and search.work - search.work_at_last_gain < tuning.STALL * most
+
+
 def colony_share(known: Known) -> float:
     """Of its usual work, that the colony should do at the present gap."""
     if not isinstance(guide := known.guide, DecomposedGuide):
         return min(known.gap / tuning.FULL_SEARCH_GAP, 1.0)
     share = (known.gap / tuning.FULL_SEARCH_GAP_AFTER_ROUNDING) ** 2
     if known.model.factored or not known.has_portfolio:
-        return min(share, 1.0)
+        return min(share, tuning.FACTOR_SHARE if known.has_portfolio else 1.0)
     is_counted = guide.decomposition.multipliers()[known.model.rows[row.KIND] == row.COUNT].any()
     return min(share, tuning.DENSE_SHARE_WITH_A_COUNT if is_counted else tuning.DENSE_SHARE)
 

@@ -101,12 +101,12 @@ class DecomposedGuide(Guide):
 
     def unfixed(self, cutoff: float) -> int:
         """How many assets a portfolio above the cutoff has a choice in."""
-        return int(np.count_nonzero(self._narrowed(cutoff)[2]))
+        return int(np.count_nonzero(self.narrowed(cutoff)[2]))
 
     def core_for_tree(self, cutoff: float) -> Core:
         earlier, room = self._exact_core, self.decomposition.room
         if earlier is None or earlier[0] > cutoff or room(cutoff) < tuning.NARROWED_ROOM * room(earlier[0]):
-            self._exact_core = earlier = cutoff, self._core(self.decomposition.lots, *self._narrowed(cutoff))
+            self._exact_core = earlier = cutoff, self.core(self.decomposition.lots, *self.narrowed(cutoff))
         return earlier[1]
 
     def core_for_colony(self, share: float) -> Core:
@@ -116,13 +116,13 @@ class DecomposedGuide(Guide):
         lots = dual.lots if self.near_miss is None else self.near_miss
         if best is not None:
             lots = row.lots_for(self.model.assets, best.positions.shares)
-        first, last, is_free = self._narrowed(cutoff)
+        first, last, is_free = self.narrowed(cutoff)
         most = int(max(tuning.LARGEST_COLONY_CORE * share**0.5, tuning.SMALLEST_COLONY_CORE))
         if np.count_nonzero(is_free) <= most:
-            self._exact_core = cutoff, self._core(lots, first, last, is_free)
+            self._exact_core = cutoff, self.core(lots, first, last, is_free)
             return self._exact_core[1]
         is_free[np.argpartition(np.where(is_free, dual.reluctance(), HUGE), most)[most:]] = False
-        return self._core(lots, first, last, is_free)
+        return self.core(lots, first, last, is_free)
 
     def likely_assets(self) -> Places:
         """The places of those that are held, and of some that nearly are."""
@@ -143,13 +143,14 @@ class DecomposedGuide(Guide):
         self.near_miss = None if is_feasible else lots
         self._caution *= 1.0 if is_feasible else tuning.MORE_CAUTION
 
-    def _narrowed(self, cutoff: float) -> tuple[Floats, Floats, Flags]:
+    def narrowed(self, cutoff: float) -> tuple[Floats, Floats, Flags]:
         """The (pieces, n) lots that a portfolio above the cutoff may hold, and whether each asset has a choice."""
         first, last = self.decomposition.narrowed(min(max(self.decomposition.room(cutoff), 0.0), HUGE / 4))
         return first, last, np.maximum(last - first + 1, 0).sum(axis=0) > 1
 
-    def _core(self, lots: Floats, first: Floats, last: Floats, is_free: Flags) -> Core:
-        reduction = reduced(self.model, lots, is_free, first, last)
+    def core(self, lots: Floats, first: Floats, last: Floats, is_free: Flags, whole: Model | None = None) -> Core:
+        """As `reduced`. `whole` may differ from the guide's model in its penalties."""
+        reduction = reduced(whole or self.model, lots, is_free, first, last)
         model, weights = reduction.model, reduction.own_weights(self.decomposition.weights)
         if model.on_capital:
             multipliers = self.decomposition.multipliers()[reduction.rows]

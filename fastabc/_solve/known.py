@@ -10,6 +10,7 @@ from .._runtime.monitor import Monitor
 from . import tuning
 from .guides import DecomposedGuide, Guide
 from .incumbent import Incumbent
+from .neighbourhoods import Neighbourhoods
 from .proving import Prover
 
 
@@ -25,6 +26,7 @@ class Known:
         self.has_witness = False  # a portfolio that shows that the spending floor can be met
         self.relaxed: Relaxed | None = None
         self.decomposed: DecomposedGuide | None = None
+        self.neighbourhoods: Neighbourhoods | None = None  # once the decomposition has been a guide
         self.guide: Guide | None = None  # of the tree and the trials; until they have one, the first to give a bound
         self.trials: Trials = UnstartedTrials(options.trials)
 

@@ -14,7 +14,20 @@ from .._form.layout import HUGE
 from .._model.sizes import MAX_TRIALS
 from . import effort, tuning
 from .known import Known
-from .steps import Branch, Cool, Decompose, Enumerate, Follow, GiveUp, Relax, Round, RunTrials, StartTrials, Step
+from .steps import (
+    Branch,
+    Cool,
+    Decompose,
+    Enumerate,
+    Follow,
+    GiveUp,
+    Improve,
+    Relax,
+    Round,
+    RunTrials,
+    StartTrials,
+    Step,
+)
 
 
 def for_the_best(known: Known) -> Iterator[Step]:
@@ -161,11 +174,17 @@ def _trials_and_tree(known: Known, until: float = math.inf) -> Iterator[Step]:
         due = tuning.COLONY_SHARE * tree.work - tuning.LEAST_COLONY_TURN
         if colony is not None and due > 0 and colony.work() < due:
             yield RunTrials(count := min(2 * count, MAX_TRIALS), turns=1)
+        elif effort.is_improving_due(known):
+            yield Improve()
         elif not tree.is_out_of_memory and effort.is_in_reach(known, allowance):
             yield Branch(allowance)
         else:
             yield GiveUp("out_of_memory" if tree.is_out_of_memory else "out_of_reach" if allowance else "not_tried")
-            if colony is None or until < math.inf:
+            if until < math.inf:
+                return
+            while not known.is_over and effort.may_still_improve(known):
+                yield Improve()
+            if colony is None or known.is_over:
                 return
             yield RunTrials(share=effort.colony_share(known))
             allowance = allowance if tree.work else effort.tree_allowance(known)

@@ -11,7 +11,7 @@ from .._engines.decomposition.split import split_of
 from .._engines.lattice import nearest_lots
 from .._engines.paper.trials import PaperTrials
 from .._engines.relax.relaxation import Start, relax
-from .._form.layout import lots_for, shares_at, with_floor, with_preference
+from .._form.layout import HUGE, lots_for, shares_at, with_floor, with_preference
 from .._form.margins import SCORE_ROUNDOFF
 from .._form.reduction import within_its_rows
 from .._model.methods import Guided
@@ -24,6 +24,7 @@ from .guides import DecomposedGuide, Guide
 from .incumbent import Incumbent
 from .known import Known
 from .log import SearchLog
+from .neighbourhoods import Neighbourhoods
 from .proving import Prover
 from .statistics import PHASES, Unproven
 
@@ -35,6 +36,7 @@ _NAMES: dict[type, tuple[str, str]] = {
     steps.Cool: ("decomposition", "relaxation"),
     steps.Round: ("rounding", "rounding"), steps.Enumerate: ("lattice", "tree"),
     steps.RunTrials: ("trials", "trials"), steps.Branch: ("tree", "tree"),
+    steps.Improve: ("neighbourhoods", "tree"),
 }  # fmt: skip
 
 
@@ -105,6 +107,10 @@ class Search(Known):
             case steps.Follow(by_decomposition):
                 self.guide = decomposed if by_decomposition or self.relaxed is None else Guide(self.model, self.relaxed)
                 self.tree.start_afresh()
+                if by_decomposition and decomposed and self.has_help:
+                    self.neighbourhoods = Neighbourhoods(
+                        decomposed, self.incumbent, self._risk.slack, self.options.seed, monitor
+                    )
                 self._route_since, self.why_unproven = len(self.route), "stopped" if self.proves else "not_tried"
             case steps.StartTrials(share, from_witness):
                 self.start_from([self._witness] if from_witness and self._witness is not None else [], "spending_floor")
@@ -117,8 +123,16 @@ class Search(Known):
             case steps.Branch(allowance) if self.guide:
                 self._allowance, self.why_unproven = allowance, "stopped"
                 self.tree.advance(self.guide, monitor)
+            case steps.Improve() if self.neighbourhoods and decomposed:
+                self.neighbourhoods.advance(self._nearest_lots(decomposed), self.tree.bound)
             case steps.GiveUp(reason) if self.proves:
                 self.why_unproven = reason
+
+    def _nearest_lots(self, guide: DecomposedGuide) -> Floats:
+        """Of all that have been found, to meeting the limits."""
+        if (violations := self.trials.standings()[1]).min() < HUGE:
+            return self.trials.lots(int(violations.argmin()))
+        return guide.decomposition.lots if guide.near_miss is None else guide.near_miss
 
     def _start_trials(self, share: float) -> None:
         model, guide, best = self.model, self.guide, self.incumbent.best

@@ -56,8 +56,14 @@ class Branch(NamedTuple):
     allowance: float  # the work that it may take in all, for the progress bar
 
 
+class Improve(NamedTuple):
+    """One short tree on a neighbourhood of the best portfolio."""
+
+
 class GiveUp(NamedTuple):
     reason: Unproven
 
 
-Step: TypeAlias = Enumerate | Relax | Decompose | Cool | Round | Follow | StartTrials | RunTrials | Branch | GiveUp
+Step: TypeAlias = (
+    Enumerate | Relax | Decompose | Cool | Round | Follow | StartTrials | RunTrials | Branch | Improve | GiveUp
+)

@@ -37,6 +37,7 @@ FULL_SEARCH_GAP_AFTER_ROUNDING = 0.2  # the same, where it starts from a roundin
 NEGLIGIBLE_GAP = 1e-4  # under this it is not started, unless a tree is
 NEGLIGIBLE_TRACKING_GAP = 2.5e-3  # the same of a squared tracking error, whose root is then right to three digits
 LARGEST_COLONY_CORE, SMALLEST_COLONY_CORE = 2000, 96  # assets, with all of its work and with the least
+FACTOR_SHARE = 0.02  # at most, once there is a portfolio, since the neighbourhoods then gain more
 DENSE_SHARE, DENSE_SHARE_WITH_A_COUNT = 0.02, 0.5  # at most, since the gap on a dense matrix is mostly the bound's
 
 # A dense matrix, whose multipliers must wait for its split.
@@ -44,7 +45,7 @@ FEWEST_FOLLOWED = 40  # assets held in following a target, from which a tree is 
 FIRST_TRY, FIRST_TRY_CUBE = 1e7, 0.01  # the tree's work before that, and more for the cube of the assets
 
 # Cooling the multipliers.
-FEWEST_DECOMPOSED = 100  # assets: with fewer, the tree's own root is as quick
+FEWEST_DECOMPOSED = 20  # assets: with fewer, the tree's own root is as quick
 MOST_STAGES = 24  # temperatures, which span more than the digits of a float
 COOLING = 4  # the fall from one temperature to the next
 WARMEST, FASTEST_COOLING = 1 / 300, 1000  # above the first, or 1 / n, it falls straight there, by at most the second
@@ -69,3 +70,17 @@ COOLING_TIME = 0.7  # of what is left, after which the multipliers are rounded a
 WORK_FOR_A_SECOND_LEFT = 2e8  # in each half of a rounding
 AMPLE_SECONDS = 2.0  # with fewer left, no rounding waits for another
 AFTER_THE_FLOOR = 0.3  # of the limit, that the search gets however long the spending floor has taken
+
+# Trees on neighbourhoods.
+FIRST_NEIGHBOURHOOD, LEAST_NEIGHBOURHOOD = 25, 10  # assets
+RESIZING = 1.3  # it grows by this after a tree that comes to its end, and otherwise shrinks
+NEIGHBOURHOOD_WORK = 3e6  # of one tree
+NEIGHBOURHOOD_SET_UP, SET_UP_FOR_AN_ASSET = 1.5e6, 300  # work
+FIRST_RANK, SHUFFLE = 3.0, 1.0  # ranks start there, and are multiplied by a factor whose logarithm has this spread
+BROKEN_GROUP_PRIORITY = 10  # divides the ranks of its members
+FIRST_PENALTY, PENALTY_GROWTH, MOST_PENALTY_GROWTH = 3, 2, 1e3  # sizes of F; its growth with each tree, and in all
+LEAST_GAIN = 0.01  # of the gap: a smaller one is not looked for
+NEIGHBOURHOOD_SHARE, TREE_ALONE = 0.5, 1e7  # of the tree's work beyond the second figure, while a proof is in reach
+FULL_IMPROVING, FULL_IMPROVING_GAP = 1e8, 0.01  # the most work once it is not, and the gap under which it is less
+STALL = 0.4  # of that work: after so much with no gain, it ends
+SEARCH_FOR_ANY = 1e9  # work of each search, where none has found a portfolio

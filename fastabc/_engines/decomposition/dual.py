@@ -107,6 +107,11 @@ class Decomposition:
         """(n,) the exact choices."""
         return self.exact.choices.lots[: self._count]
 
+    @property
+    def regrets(self) -> Floats:
+        """(n,) what each asset's second-best position costs more."""
+        return self.exact.choices.regret[: self._count]
+
     def climb(self, temperature: float, should_stop: Callable[[], bool]) -> bool:
         """Find the best multipliers at a temperature, and their bound. False if they have not converged."""
         if not self.model.on_capital and self.passes:
@@ -152,7 +157,7 @@ class Decomposition:
 
     def reluctance(self) -> Floats:
         """(n,) lowest for the assets that are most worth moving."""
-        return self.exact.choices.regret[: self._count] - np.minimum(self.stakes(), tuning.REACH * self.temperature)
+        return self.regrets - np.minimum(self.stakes(), tuning.REACH * self.temperature)
 
     def doubts(self, cutoff: float) -> float:
         """About how many assets a tree would branch on. Each counts as far as it can both move and matter."""
@@ -160,8 +165,7 @@ class Decomposition:
         choose_exactly.unvarying(
             self.form, self.state.duals.multiplier, float(self._status["hurdle"]), room, self.exact
         )
-        regret = self.exact.choices.regret[: self._count]
-        return float((np.maximum(1 - regret / room, 0) * np.minimum(self.stakes() / room, 1)).sum())
+        return float((np.maximum(1 - self.regrets / room, 0) * np.minimum(self.stakes() / room, 1)).sum())
 
     def rounding(self, effort: Effort) -> Rounding:
         """A search for lots near the exact choices."""
@@ -192,7 +196,7 @@ class Decomposition:
         """The assets that the beam may move, those with most at stake first. The others lose their alternatives."""
         choices, stakes = self.exact.choices, self.stakes()
         # A move gains about the root of its risk times the temperature, so a tiny one cannot pay much regret.
-        regret, gain = choices.regret[: self._count], np.sqrt(stakes * self.temperature)
+        regret, gain = self.regrets, np.sqrt(stakes * self.temperature)
         choices.distance[: self._count][regret > tuning.IDLE_REGRET * gain] = 0
         assets = choices.distance.nonzero()[0]
         if len(assets) > tuning.MOST_LEVELS and not len(self.form.entries):

@@ -38,6 +38,7 @@ class Proof:
         self.trees = 0  # that have been started
         self._excluded = cutoff  # a bound on all that has been cut from the core
         self.bound, self.incumbent, self.cutoff = relaxed.bound, -HUGE, cutoff
+        self.best_score = -HUGE  # of the last lots that were returned
 
     @property
     def nodes(self) -> int:
@@ -89,7 +90,7 @@ class Proof:
         score, core_lots = tree.best()
         if score <= self.incumbent:
             return None
-        lots = np.zeros(self._model.assets.shape[1])
+        self.best_score, lots = score, np.zeros(self._model.assets.shape[1])
         lots[self._core.places] = core_lots[: len(self._core.places)]
         return lots
 
