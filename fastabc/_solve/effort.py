@@ -47,11 +47,19 @@ def tree_allowance(known: Known) -> float:
 
 
 def is_in_reach(known: Known, allowance: float) -> bool:
-    """Whether the gap would close within the allowance, if it fell steadily in the logarithm of the work."""
+    """Whether a proof may end within the allowance, by two estimates.
+
+    The share of the tree that is closed must keep up with the work. And the gap must close if it goes on falling
+    steadily in the logarithm of the work.
+    """
     tree, incumbent = known.tree, known.incumbent
     if tree.work >= allowance:
         return False
-    if tree.work < tuning.PATIENCE * allowance or len(tree.trend) < 3 or not known.has_portfolio:
+    if not known.has_portfolio or allowance == math.inf:
+        return True
+    if tree.closed_share < tuning.CLOSING_PACE * (tree.work_since_a_leap / allowance - tuning.BEFORE_CLOSING):
+        return False
+    if tree.work_since_a_leap < tuning.PATIENCE * allowance or len(tree.trend) < 3:
         return True
     (early, wider), _, (late, narrower) = tree.trend[-3:]
     fall = (wider - narrower) / math.log(late / early) * math.log(allowance / late)

@@ -184,9 +184,12 @@ def _trials_and_tree(known: Known, until: float = math.inf) -> Iterator[Step]:
                 return
             while not known.is_over and effort.may_still_improve(known):
                 yield Improve()
-            if colony is None or known.is_over:
+            if known.is_over or (
+                colony is None and (tree.is_out_of_memory or not effort.is_in_reach(known, allowance))
+            ):
                 return
-            yield RunTrials(share=effort.colony_share(known))
+            if colony is not None:
+                yield RunTrials(share=effort.colony_share(known))
             allowance = allowance if tree.work else effort.tree_allowance(known)
 
 

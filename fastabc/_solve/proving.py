@@ -20,6 +20,8 @@ class Prover:
         self._widest_gap = 0.0  # that the proof has been allowed; a better incumbent may allow less
         self._earlier_nodes, self._earlier_trees, self._earlier_failures, self._earlier_work = 0, 0, 0, 0.0
         self.trend: list[tuple[float, float]] = []  # the work and the gap, at each doubling of the work
+        self.closed_share = 0.0  # the most that a tree has closed of itself
+        self._last_leap = 0.0, -HUGE  # the work and the best F, when a portfolio last closed much of the gap
         self.is_out_of_memory = False
 
     @property
@@ -43,6 +45,12 @@ class Prover:
         return self._earlier_work + (self._proof.work if self._proof else 0.0)
 
     @property
+    def work_since_a_leap(self) -> float:
+        """A far better portfolio makes a far smaller tree, so the work before it says little."""
+        (work, objective), bound = self._last_leap, self.bound
+        return self.work - work if bound - self._incumbent.objective >= tuning.LEAP * (bound - objective) else 0.0
+
+    @property
     def restarts(self) -> int:
         return max(self._earlier_trees + (self._proof.trees if self._proof else 0) - 1, 0)
 
@@ -57,10 +65,13 @@ class Prover:
         """For a new guide."""
         self._set_aside()
         self._earlier_work, self.trend, self.is_out_of_memory = 0.0, [], False
+        self.closed_share, self._last_leap = 0.0, (0.0, -HUGE)
 
     def advance(self, guide: Guide, monitor: Monitor) -> None:
         """One stretch of the tree."""
         incumbent = self._incumbent
+        if not self.work_since_a_leap:
+            self._last_leap = self.work, incumbent.objective
         # A small tree is searched all but exactly, which costs little and finds the best of several near ties.
         share = 1 if self.work > tuning.EXACT_WORK else tuning.EXACT_SHARE
         cutoff = incumbent.objective + tuning.USED_GAP * max(share * incumbent.allowed_gap, incumbent.roundoff)
@@ -79,6 +90,8 @@ class Prover:
         proof.incumbent, proof.cutoff = incumbent.objective, max(cutoff, proof.cutoff)
         if (lots := proof.advance()) is not None:
             incumbent.offer(incumbent.evaluate(self._reduction.whole_lots(lots)), "tree")
+        if self.work > tuning.EXACT_WORK:
+            self.closed_share = max(self.closed_share, proof.closed_share)
         if self.work >= 2 * (self.trend[-1][0] if self.trend else 0):
             self.trend.append((self.work, self.bound - incumbent.objective))
 

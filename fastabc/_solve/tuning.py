@@ -14,8 +14,11 @@ COSTLY_CORE = 150  # assets of a factor model: among more, a node is slow, and a
 ALLOWANCE_FOR_LITTLE = 3e7
 HOPELESS_DOUBTS = 100  # from here no better rounding is likely to bring a proof within reach
 NARROWED_ROOM = 0.5  # of the room for which a core was cut: with less, it is cut again
-PATIENCE = 0.2  # of the allowance, before the gap's trend is believed
-OPTIMISM = 3  # times as quickly as it has, that the gap may yet fall
+BEFORE_CLOSING = 0.015  # of the allowance, before any of the tree need be closed
+CLOSING_PACE = 1.5  # the share of it that must then be, for each further share of the allowance
+LEAP = 0.5  # of the gap: a portfolio that leaves less starts both counts again
+PATIENCE = 0.08  # of the allowance, before the gap's trend is believed
+OPTIMISM = 2  # times as quickly as it has, that the gap may yet fall
 USED_GAP = 0.9  # of the allowed gap, so that a later incumbent with a smaller one seldom undoes the proof
 EXACT_WORK, EXACT_SHARE = 1e6, 0.01  # up to this work, the tree allows only this share of the gap
 
@@ -29,7 +32,7 @@ WAVE, FIRST_TURNS = 2, 3  # trials that run before their portfolios are looked a
 
 # The colony.
 OPENING_TRIALS, FEW_ASSETS = 4, 50  # have a turn before the tree; among so few assets, half of them do
-COLONY_SHARE = 0.25  # of the tree's work, while a proof is in reach
+COLONY_SHARE = 0.1  # of the tree's work, while a proof is in reach
 LEAST_COLONY_TURN = 1e6  # of work: a shorter turn would be mostly Python
 FULL_TRIAL = 1e6  # move scores: about the most that a trial usually takes
 FULL_SEARCH_GAP = 1e-3  # under this it does only a share of its usual work

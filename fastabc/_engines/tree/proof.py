@@ -56,6 +56,10 @@ class Proof:
     def is_finished(self) -> bool:
         return self.bound <= self.cutoff or (self._tree is not None and self._tree.is_finished)
 
+    @property
+    def closed_share(self) -> float:
+        return self._tree.closed_share(self.cutoff) if self._tree else 0.0
+
     def advance(self) -> Floats | None:
         """One short stretch. Returns the (n,) lots of a portfolio that beats the incumbent, if it finds one."""
         if self._tree is None or self._should_restart(self._tree.work):

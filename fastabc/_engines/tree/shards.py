@@ -72,6 +72,14 @@ class SearchTree:
     def failures(self) -> int:
         return int(sum(self._tree.status["failures"].tolist()))
 
+    def closed_share(self, cutoff: float) -> float:
+        """Of the whole tree, if every split were even (Kilby, Slaney, Thiebaux and Walsh, AAAI 2006)."""
+        tree, share = self._tree, 1.0
+        for shard, size in enumerate(tree.status["open_nodes"].tolist()):
+            slots = tree.slots[shard, :size][tree.bounds[shard, :size] > cutoff]
+            share -= float(np.ldexp(1.0, -tree.pool.origins["depth"][shard, slots]).sum())
+        return share
+
     def last_node(self) -> tuple[NodeAssets, NodeRows, Floats]:
         """As tightened and solved, and (m,) its reduced costs before fees."""
         arrays = self._tree.workspaces

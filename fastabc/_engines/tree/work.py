@@ -62,7 +62,7 @@ def tangent_work(costs: StepCosts, assets: int, pieces: int, risk_rows: int) -> 
 
 
 # A diagonal takes five passes of rank-one changes: an inverse, three sweeps and a check.
-DIAGONAL_CUBE = 1.6
-SCHUR_ENTRY = 0.1  # for each far asset and each pair of near ones
+DIAGONAL_CUBE = 0.25
+SCHUR_ENTRY = 0.03  # for each far asset and each pair of near ones
 PASSES_BESIDE_SWEEPS = 2
 FAILED_DIAGONAL = 0.35  # the share of that work in finding that a matrix is singular
