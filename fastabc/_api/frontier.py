@@ -50,6 +50,8 @@ def frontier(problem: Problem, risk_preferences: Iterable[float], **solve_option
     if not np.iterable(risk_preferences):
         raise InputError(f"risk_preferences must be a list of numbers from 0 to 1, not {risk_preferences!r}")
     preferences = [real_number("risk_preference", each, 0, 1) for each in risk_preferences]
+    if problem._risk.is_identity and problem._target is None:
+        raise InputError("a frontier needs a covariance or a target")
     options = checked_options(**solve_options)
     results: dict[float, Result] = {}
     hints: list[Floats] = []

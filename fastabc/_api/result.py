@@ -239,7 +239,7 @@ def result_of(rules: Rulebook, preference: float, options: Options, outcome: "Ou
         stop_reason=outcome.stop_reason,
         method=name_of(options.method),
         risk_preference=preference,
-        _continuous=outcome.guide.fractional_figures() if outcome.guide else (math.nan, math.nan),
+        _continuous=outcome.fractional_figures,
         nodes=outcome.nodes,
         _tolerance=options.tolerance,
         _money=options.gap_in_money / rules.data.capital,

@@ -80,4 +80,4 @@ def solve_at(
         if (so_far := run.interrupted()) is not None:
             vars(interrupt)["result"] = result_of(rules, preference, options, so_far)
         raise
-    return result_of(rules, preference, options, outcome), outcome.guide and outcome.guide.start
+    return result_of(rules, preference, options, outcome), outcome.warm

@@ -299,8 +299,10 @@ def _require_coherent(settings: dict[str, Any], returns: Floats | None, risk: Ri
     follows_index = risk.index_covariances is not None
     if follows_index and settings["target_weights"] is not None:
         raise InputError("give either index or target_weights, and not both")
-    if target is None and (returns is None or risk.is_identity):
-        raise InputError(f"{'expected_returns' if returns is None else 'covariance'} may be None only with a target")
+    if target is None and returns is None:
+        raise InputError("expected_returns may be None only with a target")
+    if target is None and risk.is_identity and settings["risk_preference"] != 1:
+        raise InputError("covariance may be None only with a target, or at a risk_preference of 1")
     if follows_index and settings["budget"] is None:
         raise InputError("index needs a budget, in place of invested_range")
     needs = (

@@ -19,7 +19,7 @@ from . import tuning
 from .blame import conflicting_rules
 from .conflicts import refuse_conflicts
 from .floor import spending_floor
-from .guides import DecomposedGuide, Guide
+from .guides import DecomposedGuide
 from .plan import for_a_solve
 from .search import Search
 from .statistics import Statistics, Unproven
@@ -41,7 +41,8 @@ class Outcome:
     bound: float
     roundoff: float  # the least gap that can be told from none
     nodes: int
-    guide: Guide | None  # the lattice search needs none
+    fractional_figures: tuple[float, float]
+    warm: Start | None  # for a neighbouring problem
     trials: Trials
     evaluations: tuple[int, int]
     seconds: float
@@ -138,7 +139,8 @@ class Run:
             found_by=search.incumbent.found_by, route=search.route,
         )  # fmt: skip
         return Outcome(
-            best, tree.bound, search.incumbent.roundoff, tree.nodes, guide, search.trials, search.evaluations(),
+            best, tree.bound, search.incumbent.roundoff, tree.nodes, search.fractional_figures(), guide and guide.start,
+            search.trials, search.evaluations(),
             self._monitor.seconds, stop_reason, search.why_unproven, statistics, unfinished,
         )  # fmt: skip
 

@@ -11,13 +11,14 @@ from .._engines.decomposition.split import split_of
 from .._engines.lattice import nearest_lots
 from .._engines.paper.trials import PaperTrials
 from .._engines.relax.relaxation import Start, relax
-from .._form.layout import HUGE, lots_for, shares_at, with_floor, with_preference
-from .._form.margins import SCORE_ROUNDOFF
+from .._form.layout import FIRST_SIDE_ROW, HUGE, SPECIFIC, lots_for, shares_at, with_floor, with_preference
+from .._form.margins import SCORE_ROUNDOFF, TINY
 from .._form.reduction import within_its_rows
 from .._model.methods import Guided
 from .._model.options import Options
+from .._model.risk import Risk
 from .._rules.rulebook import Floor, Rulebook
-from .._runtime.arrays import Floats
+from .._runtime.arrays import Floats, frozen
 from .._runtime.monitor import Monitor
 from . import steps, tuning
 from .guides import DecomposedGuide, Guide
@@ -48,11 +49,16 @@ class Search(Known):
         warm: Start | None = None, goal: Goal = "objective",
     ) -> None:  # fmt: skip
         model, self._risk = with_floor(with_preference(rules.model, preference), floor.value), rules.data._risk
+        self.ignores_risk = not (model.risk_weight or model.risks_end > FIRST_SIDE_ROW)
+        if self.ignores_risk and isinstance(options.method, Guided):  # so that no search multiplies or splits a matrix
+            self._risk = Risk(frozen(np.zeros((1, model.assets.shape[1]))), model.assets[SPECIFIC], 0.0)
+            model = model._replace(risk=self._risk.matrix, factored=True)
         model = within_its_rows(model) if isinstance(options.method, Guided) else model
         incumbent, is_solve = Incumbent(rules, model, floor.value, options), goal == "objective"
         super().__init__(model, options, monitor, incumbent, Prover(incumbent, self._risk.slack, options.threads))
         self.tree.lower_bound_to(math.inf if preference else 0.0)
         self._witness, self.has_witness, self._warm, self._goal = floor.witness, floor.witness is not None, warm, goal
+        self._rules = rules
         self.starts: list[Floats] = []  # shares that the trials start from
         self.untraded: list[Floats] = []  # the holdings, from which only the colony starts
         self.log, self.seconds = SearchLog(monitor, is_solve), dict.fromkeys(PHASES, 0.0)
@@ -76,6 +82,26 @@ class Search(Known):
         self.starts += starts
         for shares in starts:
             self.incumbent.offer_shares(shares, source)
+
+    def fractional_figures(self) -> tuple[float, float]:
+        """The root of g, and f, with fractions of lots. They are NaN where no search has needed them."""
+        if self.guide is None:
+            return math.nan, math.nan
+        root, net_return = self.guide.fractional_figures()
+        if self.ignores_risk:
+            data, weights = self._rules.data, self.guide.start[0]
+            weights = weights if self.model.on_capital else weights / max(weights.sum(), TINY)
+            risk = data._risk.of(weights)
+            root = (
+                max(
+                    data._target.squared_error(data._risk, weights, risk)
+                    if self._rules.tracks and data._target
+                    else risk,
+                    0,
+                )
+                ** 0.5
+            )
+        return root, net_return
 
     def evaluations(self) -> tuple[int, int]:
         """As `Trials.evaluations`, over all the trials that have been run."""

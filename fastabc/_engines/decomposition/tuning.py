@@ -29,7 +29,7 @@ ACCURACY = 1.0  # temperatures: the smoothing itself costs more than that
 ENOUGH_RISE, MOST_OVERSHOOT = 0.6, 0.5  # a trial point will do if its slope is between these shares of the first
 BRACKET_EDGE = 0.15  # the least share by which a trial shrinks the bracket
 MOST_TRIALS = 20  # in one line search
-MOST_PASSES = 150  # about ten are usual; so many mean that the limits may conflict
+MOST_PASSES = 400  # about ten are usual; so many mean that the limits may conflict
 STRETCH_WORK = 1e8  # between looks at the clock
 
 # Which assets the beam may move.
