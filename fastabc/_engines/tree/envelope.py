@@ -186,6 +186,9 @@ def _chord_over(hull: Envelopes, asset: int, low: float, split: float, high: flo
 
     Tilt h by a trial slope, and take its cheapest position on each side of the step. If they cost the same, the line
     through them lies under all of h, and is the chord. Otherwise its slope is the next trial, and gives a lower chord.
+
+    The first trial is the step's own slope. If that will do, so will the step. A longer chord would end one lot further
+    on, and an asset with fine lots that had reached the end of one would never get onto the arc beyond.
     """
     assets, piece = hull.assets, piece_from(hull, asset, split + 1.0)
     square = hull.square * load(assets.diagonal, asset)
@@ -196,6 +199,7 @@ def _chord_over(hull: Envelopes, asset: int, low: float, split: float, high: flo
     if hull.has_impact:
         slope += hull.on_fees * marginal_impact(assets, asset, middle)
     left = right = 0.0
+    is_in_a_piece = split >= load(hull.pieces.first, piece, asset)
     for attempt in range(tuning.MOST_CHORDS):
         left_cost, left = _cheapest_alone(hull, asset, low, split, -slope)
         right_cost, right = _cheapest_alone(hull, asset, split + 1.0, high, -slope)
@@ -203,8 +207,9 @@ def _chord_over(hull: Envelopes, asset: int, low: float, split: float, high: flo
         change = (right_cost - left_cost) / length
         slope += change
         has_settled = abs(change) <= tuning.CHORD_BEND * square * length + tuning.CHORD_ROUNDOFF * abs(slope)
-        is_one_lot = right == left + 1.0 and left >= load(hull.pieces.first, piece, asset)
-        if has_settled or (attempt == 0 and is_one_lot):
+        if attempt == 0 and is_in_a_piece and (has_settled or right == left + 1.0):
+            return split, split + 1.0
+        if has_settled:
             break
     return left, right
 
