@@ -172,7 +172,10 @@ def _place_slacks(
     form: Formulation, work: Workspace, size: int, constant: float, softness: float, allowance: float, boost: float
 ) -> None:
     """Write each row's slack, residual and next multiplier."""
-    risk = _sum_assets(form, work, constant)
+    risk, binding = _sum_assets(form, work, constant), 0
+    for row in range(1, form.rows.width):
+        binding += load(work.node_rows.multiplier, row) != 0.0
+    allowance /= max(binding / tuning.ROWS_WITH_A_FULL_MARGIN, 1.0)
     for row in range(1, form.rows.width):
         activity, multiplier = _activity(form, work, row, risk), load(work.node_rows.multiplier, row)
         stiffness, kind = load(form.rows.stiffness, row), load(form.rows.kind, row)

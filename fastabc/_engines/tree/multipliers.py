@@ -16,7 +16,7 @@ class RowErrors(NamedTuple):
 
     unmet: float  # each row's stiffness times its squared residual
     linear_unmet: float  # the same of the linear rows alone
-    slackness: float  # each hard row's multiplier times the distance from its slack to the limit that it is for
+    slackness: float  # each hard row's multiplier times the distance from its slack to the end that it aims at
 
 
 @inlined
@@ -33,7 +33,7 @@ def row_errors(form: Formulation, work: Workspace) -> RowErrors:
         multiplier, residual = load(work.rows.next_multiplier, row), load(work.rows.residual, row)
         error = load(work.rows.stiffness, row) * residual * residual
         unmet, linear_unmet = unmet + error, linear_unmet + (error if is_linear(form, row) else 0.0)
-        limit = load(work.node_rows.high if multiplier > 0.0 else work.node_rows.low, row)
+        limit = load(work.rows.high if multiplier > 0.0 else work.rows.low, row)
         slackness += 0.0 if is_soft(form, row) else abs(multiplier * (limit - load(work.rows.slack, row)))
     return RowErrors(unmet, linear_unmet, slackness)
 

@@ -122,7 +122,7 @@ def solve_node(model: Model, form: Formulation, work: Workspace, status: Status,
     aim, most_work = _aim_of(form, status, origin), status.work + tuning.MOST_NODE_WORK
     _start_from_parent(form, work)
     constant, bound, entering, value = linearise(model, form, work), HUGE, HUGE, 0.0
-    boost, is_nearly_met = _Boost(1.0, HUGE), True
+    boost, is_nearly_met, idle = _Boost(1.0, HUGE), True, 0
     for done in range(1, aim.rounds + 1):
         status.work += improve(model, form, work, aim.target, constant, entering, aim.allowance, boost.factor)
         status.work += tangent_work(form.costs, form.assets.width, costed_pieces(form), len(model.risk))
@@ -136,16 +136,19 @@ def solve_node(model: Model, form: Formulation, work: Workspace, status: Status,
             status.failures += 1
             _forget_point(form, work)
             return bound, 0.0
-        bound = min(bound, _bound_from(form, work, aim.target, value))
+        earlier, bound = bound, min(bound, _bound_from(form, work, aim.target, value))
         if bound <= status.cutoff:
             return bound, constant
-        wanted = min((-value if aim.has_cutoff else tuning.FIRST_ROOM * form.scale) * aim.accuracy, aim.most_error)
+        wanted = (-value if aim.has_cutoff else tuning.FIRST_ROOM * form.scale) * aim.accuracy
+        idle = idle + 1 if earlier - bound < aim.most_error else 0
+        wanted = min(wanted, aim.most_error) if idle <= tuning.IDLE_ROUNDS else wanted
         is_solved = gap + errors.slackness + errors.unmet <= wanted
         is_solved = is_solved and errors.linear_unmet <= tuning.LINEAR_ACCURACY * wanted
         if is_solved or status.work > most_work or done == aim.rounds:
             break
         entering = entering_slope(work.assets, tuning.LEAST_DESCENT * form.scale)
-        is_sound = is_nearly_met or (entering == HUGE and gap <= errors.linear_unmet)
+        is_stuck = abs(errors.linear_unmet / boost.factor - boost.last_unmet) < tuning.STUCK * boost.last_unmet
+        is_sound = is_nearly_met or is_stuck or (entering == HUGE and gap <= errors.linear_unmet)
         boost = _boosted(boost, errors, is_sound, wanted)
         if is_sound or done % tuning.ROUNDS_BETWEEN_UPDATES == 0:
             update_multipliers(form, work, is_sound)

@@ -57,6 +57,8 @@ FIRST_ALLOWANCE, FIRST_ROOM = 1e-5, 1e-3  # of the scale: the allowed gap and th
 ROOT_ACCURACY, ACCURACY = 0.002, 0.05  # of that room, which the solve may leave unclaimed
 ACCURACY_IN_ESTIMATES, ACCURACY_IN_ALLOWANCES = 10.0, 0.3  # and at most the larger of these, as a lot may be tiny
 LINEAR_ACCURACY = 0.03  # the share of that error which the linear rows may have
+IDLE_ROUNDS = 2  # after so many that gain nothing, a node need only be within its share of the room
+STUCK = 1e-3  # a smaller change in the linear rows' error is none
 ROUNDS_BEFORE_DOUBT, ROUNDS_BEFORE_DOUBT_AT_FIRST = 4, 1  # then a node is tested for infeasibility
 DOUBTFUL_ERROR = 1e-9  # of the scale, in its rows
 SOUND_ERROR = 1e-4  # of the scale: with less in the linear rows, their multipliers are worth keeping
@@ -72,6 +74,7 @@ LEAST_PIVOT = 1e-10  # of the scale, added to each pivot
 CHORD_CHARGE = 0.25  # of D y^2 at its far end: with a larger fixed charge, a chord lengthens as that charge grows
 # A slack aims inside its limit, by a margin whose cost is between the first two shares of the allowed gap.
 LEAST_MARGIN_COST, MOST_MARGIN_COST, USUAL_MARGIN_COST = 1e-6, 0.2, 0.05
+ROWS_WITH_A_FULL_MARGIN = 3  # more rows that bind share that cost
 MOST_MARGINS, MOST_MARGIN_OF_RANGE = 100.0, 0.25  # times a lot of each free asset, and of the row's range
 
 # Branching.
