@@ -69,7 +69,7 @@ def _rows_at_risk(form: Formulation, state: State, exact: Exact, levels: int) ->
     spread = np.bincount(form.entries[::2].astype(np.intp).ravel(), moves.ravel(), form.limits.width)[:-1]
     activity = state.duals.activity[:-1]
     room = np.minimum(form.limits.high[:-1] - activity, activity - form.limits.low[:-1])
-    is_at_risk = (room * np.abs(room) < spread) | ((state.duals.multiplier[:-1] != 0) & (spread > 0))
+    is_at_risk = (room < np.sqrt(spread)) | ((state.duals.multiplier[:-1] != 0) & (spread > 0))
     rows = len(state.vector) + is_at_risk[len(state.vector) :].nonzero()[0]
     most = int(min((tuning.LOOKAHEAD_WORK / max(levels, 1)) ** 0.5, tuning.MOST_COLUMNS)) - len(state.vector)
     if len(rows) <= most:
