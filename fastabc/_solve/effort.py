@@ -35,11 +35,11 @@ def tree_allowance(known: Known) -> float:
         return known.effort * tuning.ALLOWANCE * (np.count_nonzero(dual.weights) <= tuning.MOST_HELD)
     if np.count_nonzero(dual.multipliers()) > MOST_SPARSE_ROWS:
         return 0.0
-    allowance = tuning.ALLOWANCE
+    allowance = tuning.CORE_ALLOWANCE
     if not (dual.is_true and dual.doubts(cutoff) < tuning.MOST_DOUBTS):
         has_few_held = not known.model.factored and np.count_nonzero(dual.lots) <= tuning.FEW_HELD
         is_small = len(dual.lots) <= tuning.SMALL_MARKET or (has_few_held and guide.unfixed(cutoff) <= tuning.MOST_HELD)
-        allowance = tuning.ALLOWANCE_IN_DOUBT * is_small
+        allowance *= is_small
     is_all_but_proven = known.model.factored and known.gap < tuning.NEGLIGIBLE_GAP
     if allowance and is_all_but_proven and guide.unfixed(cutoff) > tuning.COSTLY_CORE:
         allowance = tuning.ALLOWANCE_FOR_LITTLE

@@ -8,16 +8,16 @@ what another value of any of them would do.
 ALLOWANCE = 1e9  # work that a proof may take by default
 MOST_HELD = 600  # assets in the continuous optimum, above which no tree is tried
 MOST_DOUBTS = 30  # assets in doubt: no everyday job with more was proven within the allowance
-ALLOWANCE_IN_DOUBT = 4e8  # with more, where nodes are cheap:
+CORE_ALLOWANCE = 4e8  # with fewer, after a rounding, and with more where nodes are cheap:
 SMALL_MARKET, FEW_HELD = 300, 60  # among so few assets, or on a dense matrix with so few held
 COSTLY_CORE = 150  # assets of a factor model: among more, a node is slow, and a negligible gap is worth only
 ALLOWANCE_FOR_LITTLE = 3e7
 HOPELESS_DOUBTS = 100  # from here no better rounding is likely to bring a proof within reach
 NARROWED_ROOM = 0.5  # of the room for which a core was cut: with less, it is cut again
-BEFORE_CLOSING = 0.015  # of the allowance, before any of the tree need be closed
-CLOSING_PACE = 1.5  # the share of it that must then be, for each further share of the allowance
+BEFORE_CLOSING = 0.04  # of the allowance, before any of the tree need be closed
+CLOSING_PACE = 0.6  # the share of it that must then be, for each further share of the allowance
 LEAP = 0.5  # of the gap: a portfolio that leaves less starts both counts again
-PATIENCE = 0.08  # of the allowance, before the gap's trend is believed
+PATIENCE = 0.2  # of the allowance, before the gap's trend is believed
 OPTIMISM = 2  # times as quickly as it has, that the gap may yet fall
 USED_GAP = 0.9  # of the allowed gap, so that a later incumbent with a smaller one seldom undoes the proof
 EXACT_WORK, EXACT_SHARE = 1e6, 0.01  # up to this work, the tree allows only this share of the gap
@@ -40,7 +40,7 @@ FULL_SEARCH_GAP_AFTER_ROUNDING = 0.2  # the same, where it starts from a roundin
 NEGLIGIBLE_GAP = 1e-4  # under this it is not started, unless a tree is
 NEGLIGIBLE_TRACKING_GAP = 2.5e-3  # the same of a squared tracking error, whose root is then right to three digits
 LARGEST_COLONY_CORE, SMALLEST_COLONY_CORE = 2000, 96  # assets, with all of its work and with the least
-FACTOR_SHARE = 0.02  # at most, once there is a portfolio, since the neighbourhoods then gain more
+FACTOR_SHARE = 0.01  # at most, once there is a portfolio, since the neighbourhoods then gain more
 DENSE_SHARE, DENSE_SHARE_WITH_A_COUNT = 0.02, 0.5  # at most, since the gap on a dense matrix is mostly the bound's
 
 # A dense matrix, whose multipliers must wait for its split.
@@ -75,11 +75,11 @@ AMPLE_SECONDS = 2.0  # with fewer left, no rounding waits for another
 AFTER_THE_FLOOR = 0.3  # of the limit, that the search gets however long the spending floor has taken
 
 # Trees on neighbourhoods.
-FIRST_NEIGHBOURHOOD, LEAST_NEIGHBOURHOOD = 25, 10  # assets
+FIRST_NEIGHBOURHOOD, LEAST_NEIGHBOURHOOD = 20, 10  # assets
 RESIZING = 1.3  # it grows by this after a tree that comes to its end, and otherwise shrinks
-NEIGHBOURHOOD_WORK = 3e6  # of one tree
+NEIGHBOURHOOD_WORK = 5e6  # of one tree
 NEIGHBOURHOOD_SET_UP, SET_UP_FOR_AN_ASSET = 1.5e6, 300  # work
-FIRST_RANK, SHUFFLE = 3.0, 1.0  # ranks start there, and are multiplied by a factor whose logarithm has this spread
+FIRST_RANK, SHUFFLE = 3.0, 1.5  # ranks start there, and are multiplied by a factor whose logarithm has this spread
 BROKEN_GROUP_PRIORITY = 10  # divides the ranks of its members
 FIRST_PENALTY, PENALTY_GROWTH, MOST_PENALTY_GROWTH = 3, 2, 1e3  # sizes of F; its growth with each tree, and in all
 LEAST_GAIN = 0.01  # of the gap: a smaller one is not looked for
