@@ -20,8 +20,10 @@ def is_worth_a_tree(known: Known) -> bool:
 
 
 def first_try(known: Known) -> float:
-    """The tree's work before a dense matrix is split: a part of what that would take."""
-    return tuning.FIRST_TRY + tuning.FIRST_TRY_CUBE * known.model.assets.shape[1] ** 3
+    """The tree's work before a dense matrix is split: a part of what that would take, and more while it is closing."""
+    if (count := known.model.assets.shape[1]) < tuning.FEWEST_SPLIT:
+        return known.effort * tuning.ALLOWANCE
+    return (tuning.FIRST_TRY + tuning.FIRST_TRY_CUBE * count**3) * (1 + tuning.CLOSING_CREDIT * known.tree.closed_share)
 
 
 def tree_allowance(known: Known) -> float:
@@ -82,7 +84,8 @@ def may_still_improve(known: Known) -> bool:
     if not known.has_portfolio:
         return search.work < known.effort * tuning.SEARCH_FOR_ANY
     most = known.effort * tuning.FULL_IMPROVING * min(known.gap / tuning.FULL_IMPROVING_GAP, 1) ** 0.5
-    return search.work < most and search.work - search.work_at_last_gain < tuning.STALL * most
+    patience = tuning.FIRST_STALL * most + tuning.STALL * search.work_at_last_gain
+    return known.model.has_side_rows and search.work < min(most, search.work_at_last_gain + patience)
 
 
 def colony_share(known: Known) -> float:
@@ -91,7 +94,7 @@ def colony_share(known: Known) -> float:
         return min(known.gap / tuning.FULL_SEARCH_GAP, 1.0)
     share = (known.gap / tuning.FULL_SEARCH_GAP_AFTER_ROUNDING) ** 2
     if known.model.factored or not known.has_portfolio:
-        return min(share, tuning.FACTOR_SHARE if known.has_portfolio else 1.0)
+        return min(share, tuning.FACTOR_SHARE if known.has_portfolio and known.model.has_side_rows else 1.0)
     is_counted = guide.decomposition.multipliers()[known.model.rows[row.KIND] == row.COUNT].any()
     return min(share, tuning.DENSE_SHARE_WITH_A_COUNT if is_counted else tuning.DENSE_SHARE)
 

@@ -38,7 +38,7 @@ def for_the_best(known: Known) -> Iterator[Step]:
     if known.relaxed is None or (known.has_help and not known.is_infeasible and _is_large(known)):
         if has_begun := known.proves and known.relaxed is not None and _suits_a_first_try(known):
             yield from (Follow(decomposition=False), StartTrials())
-            yield from _trials_and_tree(known, until=effort.first_try(known))
+            yield from _trials_and_tree(known, is_a_first_try=True)
             if known.is_over:
                 return
         if (yield from _decomposition(known)):
@@ -159,8 +159,8 @@ def _after_the_decomposition(known: Known) -> Iterator[Step]:
     yield from _trials_and_tree(known)
 
 
-def _trials_and_tree(known: Known, until: float = math.inf) -> Iterator[Step]:
-    """They take turns while a proof is in reach, and the colony then finishes. It pauses at the tree's work `until`."""
+def _trials_and_tree(known: Known, is_a_first_try: bool = False) -> Iterator[Step]:
+    """They take turns while a proof is in reach, and the colony then finishes. A first try only pauses."""
     tree, count = known.tree, tuning.OPENING_TRIALS // (2 if known.model.assets.shape[1] <= tuning.FEW_ASSETS else 1)
     if known.colony is None or not known.proves:
         yield RunTrials()
@@ -169,7 +169,7 @@ def _trials_and_tree(known: Known, until: float = math.inf) -> Iterator[Step]:
     if not known.proves or known.is_over:
         return
     allowance = effort.tree_allowance(known)
-    while not known.is_over and tree.work < until:
+    while not known.is_over and not (is_a_first_try and tree.work >= effort.first_try(known)):
         colony = known.colony if known.colony is not None and known.colony.has_work_left() else None
         due = tuning.COLONY_SHARE * tree.work - tuning.LEAST_COLONY_TURN
         if colony is not None and due > 0 and colony.work() < due:
@@ -180,7 +180,7 @@ def _trials_and_tree(known: Known, until: float = math.inf) -> Iterator[Step]:
             yield Branch(allowance)
         else:
             yield GiveUp("out_of_memory" if tree.is_out_of_memory else "out_of_reach" if allowance else "not_tried")
-            if until < math.inf:
+            if is_a_first_try:
                 return
             while not known.is_over and effort.may_still_improve(known):
                 yield Improve()

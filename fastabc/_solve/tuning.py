@@ -40,11 +40,13 @@ FULL_SEARCH_GAP_AFTER_ROUNDING = 0.2  # the same, where it starts from a roundin
 NEGLIGIBLE_GAP = 1e-4  # under this it is not started, unless a tree is
 NEGLIGIBLE_TRACKING_GAP = 2.5e-3  # the same of a squared tracking error, whose root is then right to three digits
 LARGEST_COLONY_CORE, SMALLEST_COLONY_CORE = 2000, 96  # assets, with all of its work and with the least
-FACTOR_SHARE = 0.01  # at most, once there is a portfolio, since the neighbourhoods then gain more
+FACTOR_SHARE = 0.01  # at most, beside side rows, under which the neighbourhoods gain more
 DENSE_SHARE, DENSE_SHARE_WITH_A_COUNT = 0.02, 0.5  # at most, since the gap on a dense matrix is mostly the bound's
 
 # A dense matrix, whose multipliers must wait for its split.
 FEWEST_FOLLOWED = 40  # assets held in following a target, from which a tree is not even tried first
+FEWEST_SPLIT = 100  # assets: with fewer, only a tree that is given up leads to a split
+CLOSING_CREDIT = 30  # times as much work again, for the whole of the tree
 FIRST_TRY, FIRST_TRY_CUBE = 1e7, 0.01  # the tree's work before that, and more for the cube of the assets
 
 # Cooling the multipliers.
@@ -85,5 +87,5 @@ FIRST_PENALTY, PENALTY_GROWTH, MOST_PENALTY_GROWTH = 3, 2, 1e3  # sizes of F; it
 LEAST_GAIN = 0.01  # of the gap: a smaller one is not looked for
 NEIGHBOURHOOD_SHARE, TREE_ALONE = 0.5, 1e7  # of the tree's work beyond the second figure, while a proof is in reach
 FULL_IMPROVING, FULL_IMPROVING_GAP = 1e8, 0.01  # the most work once it is not, and the gap under which it is less
-STALL = 0.4  # of that work: after so much with no gain, it ends
+FIRST_STALL, STALL = 0.1, 1.0  # with no gain, it ends after these shares of that work and of the work up to its last
 SEARCH_FOR_ANY = 1e9  # work of each search, where none has found a portfolio
