@@ -10,12 +10,15 @@ from typing import Any, NamedTuple
 
 from .._errors import InfeasibleError, InputError
 from .._model.options import checked_options
+from .._runtime.monitor import interruption
 from .problem import Problem, require_problem
 from .result import Result
 from .sharing import OpenFiles, Shared, shared_between, with_equal_risks_merged
 from .solve import solve
 
 _LEAST_TASKS = 48  # before problems are sent in batches
+_BATCH = 50  # of the problems that could go to any number of machines
+_LARGE_RISK = 2**20  # bytes: a problem with its own such matrix is worth a task to itself
 
 
 class _OutOfReach(NamedTuple):
@@ -32,7 +35,7 @@ def solve_many(
     Args:
         problems: those with the same covariance send it to a worker at most once.
         executor: any `concurrent.futures.Executor`, which is left open. Each problem then takes one thread unless
-            `threads` says otherwise. Without one, the problems take turns on all the cores.
+            `threads` says otherwise. Without one, they run side by side on `threads` threads here.
         solve_options: the keywords of `solve`.
 
     Returns:
@@ -48,8 +51,10 @@ def solve_many(
     problems = list(problems)
     for problem in problems:
         require_problem(problem)
-    checked_options(**solve_options)
+    checked = checked_options(**solve_options)
     if executor is None:
+        if 1 < checked.threads <= len(problems) and not checked.progress:  # which would hear of several at once
+            return _side_by_side(problems, checked.threads, {**solve_options, "threads": 1})
         return [_solve_one(problem, solve_options) for problem in problems]
     if not hasattr(executor, "submit"):
         raise InputError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
@@ -67,12 +72,25 @@ def solve_many(
     with shared_between(problems) as shared:
         # A task costs an executor some milliseconds. Those that read the file run on this machine's cores.
         in_a_file = [place for place, task in enumerate(shared) if isinstance(task, Shared)]
-        alone = [[place] for place, task in enumerate(shared) if not isinstance(task, Shared)]
-        solve_in_batches(shared, alone + _dealt(in_a_file, max(_LEAST_TASKS, 8 * (os.cpu_count() or 1))))
+        others = [place for place, task in enumerate(shared) if not isinstance(task, Shared)]
+        small = [place for place in others if problems[place]._risk.matrix.nbytes < _LARGE_RISK]
+        large = [[place] for place in others if problems[place]._risk.matrix.nbytes >= _LARGE_RISK]
+        tasks = max(_LEAST_TASKS, 8 * (os.cpu_count() or 1))
+        solve_in_batches(shared, large + _dealt(small, max(tasks, len(small) // _BATCH)) + _dealt(in_a_file, tasks))
     # Workers on other machines get one batch each, in whose pickle a covariance stands once.
     left = [place for place, result in enumerate(results) if isinstance(result, _OutOfReach)]
     solve_in_batches(problems, _dealt(left, len({results[place] for place in left})))
     return results
+
+
+def _side_by_side(problems: list[Problem], threads: int, options: dict[str, Any]) -> list[Any]:
+    """The kernels release the GIL. After an error or Ctrl-C, the solves that are running are stopped too."""
+    stop = threading.Event()
+    with ThreadPoolExecutor(threads, "fastabc", interruption.set, (stop,)) as pool:
+        try:
+            return _map(pool, _solve_one, problems, options)
+        finally:
+            stop.set()
 
 
 def _dealt(places: list[int], most_batches: int) -> list[list[int]]:

@@ -42,7 +42,9 @@ class Risk:
     def diagonal(self) -> Floats:
         if self.specific is None:
             return self.matrix.diagonal()
-        return np.einsum("fi,fi->i", self.matrix, self.matrix) + self.specific
+        if "common variances" not in self.derived:
+            self.derived["common variances"] = np.einsum("fi,fi->i", self.matrix, self.matrix)
+        return np.asarray(self.derived["common variances"] + self.specific)
 
     def of(self, values: Floats) -> float:
         """v' S v."""

@@ -29,9 +29,14 @@ class Target:
 
 
 def target_of(risk: Risk, weights: Floats | None) -> Target | None:
-    if weights is not None:
-        return Target(risk.times(weights), risk.of(weights), weights)
-    return None if risk.index_covariances is None else Target(risk.index_covariances, risk.index_variance)
+    """The risk keeps the last one, since the accounts of a book tend to share their target."""
+    if weights is None:
+        return None if risk.index_covariances is None else Target(risk.index_covariances, risk.index_variance)
+    key = weights.tobytes(), None if risk.specific is None else risk.specific.tobytes()
+    last_key, figures = risk.derived.get("target", (None, None))
+    if key != last_key:
+        _, figures = risk.derived["target"] = key, (frozen(risk.times(weights)), risk.of(weights))
+    return Target(figures[0], figures[1], weights)
 
 
 def checked_weights(assets: Assets, setting: str, weights: Floats, may_be_short: Flags) -> Floats:

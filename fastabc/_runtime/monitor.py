@@ -1,13 +1,17 @@
 """Deciding between stretches whether a search goes on: the time limit and the caller's callback."""
 
 from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import dataclass
+from threading import Event
 from typing import Any
 
 from .._public import Public
 from .clock import now
 
 STOPS = ("time_limit", "callback", "interrupted")  # the reasons for which a search is stopped from outside
+# Only the main thread hears Ctrl-C. It stops the solves on its helper threads by the event that they have here.
+interruption: ContextVar[Event | None] = ContextVar("interruption", default=None)
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,7 @@ class Monitor:
 
     def __init__(self, time_limit: float | None = None, callback: Callback | None = None) -> None:
         self._time_limit, self.callback = time_limit, callback
-        self._began = now()
+        self._began, self._interruption = now(), interruption.get()
         self.stop_reason: str | None = None
         self._last_fraction = 0.0
 
@@ -63,6 +67,8 @@ class Monitor:
         return self.seconds >= seconds
 
     def should_stop(self) -> bool:
+        if self._interruption is not None and self._interruption.is_set():
+            raise KeyboardInterrupt
         if self.stop_reason is None and self.seconds_left <= 0:
             self.stop_reason = "time_limit"
         return self.stop_reason is not None

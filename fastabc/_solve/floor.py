@@ -110,6 +110,7 @@ class _AllOrNothing(Monitor):
         return self.should_stop()
 
     def should_stop(self) -> bool:
+        super().should_stop()  # which has no time limit, but raises if the thread is interrupted
         if self.seconds > _GRACE_SECONDS:
             self._callers.report(0.0, 0, math.nan, math.inf)
             if self._callers.should_stop():

@@ -4,14 +4,15 @@ import multiprocessing
 import os
 import pickle
 import tempfile
+import threading
 from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
 import fastabc
-from benchmarks.markets import taxable_accounts
-from fastabc._api import sharing
+from benchmarks.markets import index_fund, taxable_accounts
+from fastabc._api import many, sharing
 from fastabc._engines.decomposition import split
 from tests.support.markets import medium_problem
 from tests.support.processes import Pickling, run_script
@@ -30,6 +31,43 @@ def test_order_is_kept_and_an_infeasible_problem_loses_nothing_else(pool):
     assert isinstance(results[1], fastabc.InfeasibleError) and results[1].proven
     for place in (0, 2):
         assert results[place].history.tobytes() == fastabc.solve(problems[place], trials=4).history.tobytes()
+
+
+def test_accounts_run_side_by_side_with_the_answers_that_they_get_alone(monkeypatch):
+    accounts, meeting, solve = taxable_accounts(6, 120), threading.Barrier(2, timeout=60), many.solve
+    alone = [fastabc.solve(each.replace()) for each in accounts]
+    monkeypatch.setattr(many, "solve", lambda *given, **options: meeting.wait() * 0 or solve(*given, **options))
+    for ours, theirs in zip(fastabc.solve_many(accounts, threads=2), alone, strict=True):
+        assert (ours.best.orders, ours.bound) == (theirs.best.orders, theirs.bound)
+
+
+def test_an_error_in_one_account_stops_the_endless_proof_of_another(monkeypatch):
+    endless, solve, has_begun = index_fund(400, 1e6).replace(max_assets=30), many.solve, threading.Event()
+
+    def failing(problem, **options):
+        if problem is not endless and has_begun.wait(60):
+            raise MemoryError
+        has_begun.set()
+        return solve(problem, **options)
+
+    monkeypatch.setattr(many, "solve", failing)
+    with pytest.raises(MemoryError):
+        fastabc.solve_many([medium_problem(), endless], threads=2, prove=True, tolerance=0)
+    assert not [each for each in threading.enumerate() if each.name.startswith("fastabc")]
+
+
+def test_small_problems_with_their_own_covariances_go_in_batches(monkeypatch):
+    monkeypatch.setattr(os, "cpu_count", lambda: 2)
+    problems, tasks = [medium_problem(8, seed) for seed in range(100)], []
+    results = fastabc.solve_many(problems, Pickling(lambda: tasks.append(1)), trials=1)
+    assert len(tasks) < 50 and results[77].best.orders == fastabc.solve(problems[77], trials=1).best.orders
+
+
+def test_a_copy_reuses_the_products_of_its_target_only_while_that_is_the_same():
+    first = taxable_accounts(1, 120)[0]
+    assert first.replace(prices=2 * first.prices)._target.covariances is first._target.covariances
+    other = first.replace(target_weights=first.target_weights[::-1])
+    assert other._target.variance == first._risk.of(other.target_weights) != first._target.variance
 
 
 def test_each_task_on_an_executor_takes_one_thread():
