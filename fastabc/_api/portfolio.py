@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -83,7 +83,7 @@ class Portfolio(metaclass=Public):
     borrow_cost: float = field(default=0.0, repr=False)
     _exposures: dict[Hashable, dict[str, Any]] = field(default_factory=dict, repr=False)
     _taxes: Taxes | None = field(default=None, repr=False)
-    _sales: tuple[tuple[Any, ...], ...] = field(default=(), repr=False)  # under SALE_COLUMNS
+    _sales: Sequence[tuple[Any, ...]] = field(default=(), repr=False)  # under SALE_COLUMNS
     _left_in_tax_lots: Floats | None = field(default=None, repr=False)  # shares
     _tracking_errors: tuple[tuple[Hashable, float], ...] = field(default=(), repr=False)
 

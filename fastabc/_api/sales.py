@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._model.data import ProblemData
 from .._model.parts import Taxes
@@ -18,6 +20,27 @@ _DRIFT = 100  # roundoffs of a holding, that adding up its tax lots may come to
 DUST = 1e-9  # of a tax lot: less is what roundoff leaves of one that is sold
 
 
+class _Sales(Sequence[tuple[Any, ...]]):
+    """Records under SALE_COLUMNS, which are built when they are first read, and are pickled as a plain tuple."""
+
+    def __init__(self, tax_lots: Sequence[TaxLot], *columns: NDArray[Any]) -> None:
+        self._tax_lots, self._columns = tax_lots, columns
+
+    @cached_property
+    def _records(self) -> tuple[tuple[Any, ...], ...]:
+        lots, figures = self._tax_lots, zip(*(each.tolist() for each in self._columns), strict=True)
+        return tuple((lots[row][0], shares, *lots[row][2:4], *rest) for row, shares, *rest in figures)
+
+    def __len__(self) -> int:
+        return len(self._columns[0])
+
+    def __getitem__(self, place: Any) -> Any:
+        return self._records[place]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return tuple, (self._records,)
+
+
 def tax_fields(data: ProblemData, trades: Floats) -> dict[str, Any]:
     """Those of a Portfolio. Its sales are plain records, by asset and in the order of sale."""
     if data.taxes is None or (ledger := data._ledger) is None:
@@ -26,15 +49,11 @@ def tax_fields(data: ProblemData, trades: Floats) -> dict[str, Any]:
     held, lots = data.holdings[ledger.places], (sold > DUST * ledger.shares).nonzero()[0]
     left[ledger.rows], shown = tidy(ledger.shares - sold, _DRIFT * held), tidy(sold, _DRIFT * held)
     gains, rates = sold[lots] * ledger.gains[lots], ledger.rates[lots]
-    figures = zip(
-        *(each.tolist() for each in (ledger.rows[lots], shown[lots], gains, rates, gains * rates)), strict=True
-    )
-    rows = data.taxes.tax_lots
     return {
         "gain": math.fsum(gains.tolist()),
         "tax": math.fsum((gains * rates).tolist()),
         "_taxes": data.taxes,
-        "_sales": tuple((rows[row][0], shares, *rows[row][2:4], *rest) for row, shares, *rest in figures),
+        "_sales": _Sales(data.taxes.tax_lots, ledger.rows[lots], shown[lots], gains, rates, gains * rates),
         "_left_in_tax_lots": left,
     }
 
