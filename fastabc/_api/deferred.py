@@ -15,6 +15,7 @@ from .._model.data import SETTINGS, ProblemData, around_the_target
 from .._model.options import Options, checked_options
 from .._model.risk import Risk
 from .._model.settings import in_a_benchmark
+from .._model.target import Target
 from .._rules.rulebook import Floor, Rulebook
 from .._runtime.arrays import Flags, Floats, frozen
 
@@ -51,8 +52,6 @@ class DeferredTrials:
             kept = (data.holdings != 0) | in_a_benchmark(data._assets, data.tracking_limits)
             kept[unfinished.working_set] = True
             kept[data.max_short.argmax()] |= data._has_shorts  # so that it is still a problem with short positions
-            if data.target_weights is not None and around_the_target(vars(data)):
-                kept |= data.target_weights != 0
         arguments = data._arguments()
         del arguments["covariance"]
         return cls(
@@ -80,7 +79,7 @@ class DeferredTrials:
         """Run the trials, as `prove=False` would have."""
         from .._solve.run import Run
 
-        kept, witness = slice(None) if self.kept is None else self.kept, self.floor_witness
+        kept, witness = slice(None) if self.kept is None or self._keeps_the_target else self.kept, self.floor_witness
         if witness is not None:  # it shows nothing if it holds an asset that was cut
             witness = witness[kept] if np.count_nonzero(witness[kept]) == np.count_nonzero(witness) else None
         rules = Rulebook(self._data(), own_risk=self.own_risk)
@@ -88,9 +87,21 @@ class DeferredTrials:
         options = checked_options(**self.options, prove=False)
         return figures_of(Run(rules, self.preference, options, [each[kept] for each in self.starts]).searched().trials)
 
+    @property
+    def _keeps_the_target(self) -> bool:
+        """Limits that are measured from its weights need all of them. An earlier release then cut none of those."""
+        is_cut = self.kept is not None and self.risk is not None and self.risk.index_covariances is not None
+        return is_cut and bool(around_the_target(self.arguments))
+
     def _data(self) -> ProblemData:
         settings = dict(self.arguments)
         prices, returns, names = (settings.pop(name) for name in ("prices", "expected_returns", "names"))
+        if self._keeps_the_target and self.kept is not None and self.risk is not None:
+            barred = Assets(names).flags("", settings["do_not_buy"] or None) | ~self.kept
+            settings.update(do_not_buy=barred, max_short=settings["max_short"] * self.kept)
+            risk, target = _among_all(self.risk, self.kept)
+            vars(data := ProblemData(prices, returns, risk, names, settings))["_target"] = target
+            return data
         if (kept := self.kept) is not None:
             assets = Assets(names)
             settings = {name: SETTINGS[name].restricted(assets, name, each, kept) for name, each in settings.items()}
@@ -102,11 +113,8 @@ class DeferredTrials:
 
 
 def _risk_of(data: ProblemData, kept: Flags | None) -> Risk:
-    """A target becomes an index, since it has weights in assets that are cut and those still count as risk.
-
-    Where limits are measured from its weights, none of its assets is cut.
-    """
-    risk, target = data._risk, None if around_the_target(vars(data)) else data._target
+    """A target becomes an index, since it has weights in assets that are cut and those still count as risk."""
+    risk, target = data._risk, data._target
     if kept is None:
         return risk
     matrix = risk.matrix[np.ix_(kept, kept)] if risk.specific is None else np.ascontiguousarray(risk.matrix[:, kept])
@@ -116,3 +124,18 @@ def _risk_of(data: ProblemData, kept: Flags | None) -> Risk:
         index_covariances=None if target is None else frozen(target.covariances[kept]),
         index_variance=0.0 if target is None else target.variance,
     )  # fmt: skip
+
+
+def _among_all(risk: Risk, kept: Flags) -> tuple[Risk, Target]:
+    """What `_risk_of` kept, with zeros for the other assets, which must then not be held."""
+
+    def padded(values: Floats | None) -> Any:
+        if values is None:
+            return None
+        whole = np.zeros((*values.shape[:-1], len(kept)))
+        whole[..., kept] = values
+        return frozen(whole)
+
+    matrix = padded(risk.matrix) if risk.specific is not None else padded(padded(risk.matrix).T)
+    whole = Risk(matrix, padded(risk.specific), risk.slack, risk.is_identity)
+    return whole, Target(padded(risk.index_covariances), risk.index_variance)
