@@ -10,6 +10,9 @@ EPSILON = sys.float_info.epsilon
 # What a limit forgives. Decimal prices are not exact in binary: 3 x 0.1 is a little over 0.3.
 MONEY_ROUNDOFF = 4 * EPSILON  # of the capital
 RATIO_ROUNDOFF = 1e-12  # on a return, a risk, or a term as a share of the capital
+# Where the largest return or volatility is under these, as for a day or a minute, that shrinks in proportion. Fees do
+# not shrink, so a return keeps a least share of it.
+SMALL_RETURN, SMALL_VOLATILITY, LEAST_RETURN_SCALE = 0.01, 0.1, 1e-3
 KERNEL_SHARE = 0.75  # of each of those, so that what a kernel accepts also passes the check outside it
 DRIFT = 1e-12  # of the capital, that the colony's running totals may be off by
 

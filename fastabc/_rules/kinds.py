@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._form.margins import MONEY_ROUNDOFF, RATIO_ROUNDOFF
+from .._form.margins import LEAST_RETURN_SCALE, MONEY_ROUNDOFF, RATIO_ROUNDOFF, SMALL_RETURN, SMALL_VOLATILITY
 from .._model.data import ProblemData
 from .._model.target import Target
 from .._runtime.arrays import Floats, Places
@@ -121,8 +121,11 @@ class Linear(RowLimit):
 class MinReturn(RowLimit):
     value: float
 
+    def forgiven(self, data: ProblemData) -> float:
+        return RATIO_ROUNDOFF * min(max(float(np.abs(data._means).max()) / SMALL_RETURN, LEAST_RETURN_SCALE), 1)
+
     def excess(self, data: ProblemData, positions: Positions) -> float:
-        return (self.value - RATIO_ROUNDOFF - positions.net_return) * data.capital
+        return (self.value - self.forgiven(data) - positions.net_return) * data.capital
 
 
 @dataclass(frozen=True)
@@ -132,13 +135,16 @@ class MaxRisk(RowLimit):
     value: float
     benchmark: Target | None = None
 
+    def forgiven(self, data: ProblemData) -> float:
+        return RATIO_ROUNDOFF * min(math.sqrt(max(data._risk.diagonal().max(), 0)) / SMALL_VOLATILITY, 1)
+
     def excess(self, data: ProblemData, positions: Positions) -> float:
         variance = positions.variance
         if self.benchmark is not None and self.benchmark is data._target:
             variance = positions.squared_error or 0.0
         elif self.benchmark is not None:
             variance = self.benchmark.squared_error(data._risk, positions.values / data.capital, variance)
-        return (math.sqrt(variance) - self.value - RATIO_ROUNDOFF) * data.capital
+        return (math.sqrt(variance) - self.value - self.forgiven(data)) * data.capital
 
 
 @dataclass(frozen=True)

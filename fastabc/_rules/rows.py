@@ -114,7 +114,8 @@ class SideRows:
 def _row_of(data: ProblemData, limit: Count | MaxRisk | MinReturn | Total) -> _Row:
     """A soft row forgives all that the check does, or a bound could charge a portfolio more than the check."""
     capital, penalty = data.capital, limit.penalty
-    forgiven = RATIO_ROUNDOFF * (KERNEL_SHARE if penalty == np.inf else 1)
+    forgiven = limit.forgiven(data) if isinstance(limit, MaxRisk | MinReturn) else RATIO_ROUNDOFF
+    forgiven *= KERNEL_SHARE if penalty == np.inf else 1
     if isinstance(limit, MaxRisk):
         variance = limit.benchmark.variance if limit.benchmark else 0.0
         return _Row(-HUGE, min(limit.value, _FAR) + forgiven, penalty, RISK, capital, benchmark_variance=variance)
