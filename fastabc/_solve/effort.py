@@ -111,6 +111,16 @@ def next_temperature(known: Known, temperature: float, size: float) -> float:
     return min(temperature / tuning.COOLING, max(warmest, temperature / tuning.FASTEST_COOLING))
 
 
+def reheated(known: Known) -> float:
+    """For a first temperature that proves too low, as where fees outweigh the returns from which it was guessed."""
+    assert known.decomposed is not None
+    return (
+        tuning.WARMEST * known.decomposed.decomposition.figures().size
+        if math.isfinite(known.decomposed.decomposition.bound)
+        else 0.0
+    )
+
+
 def is_due(known: Known, size: float, fall: float) -> bool:
     """Whether the first rounding is. `fall` is the bound's in this stage."""
     assert known.decomposed is not None

@@ -129,6 +129,8 @@ def _decomposition(known: Known) -> Generator[Step, None, bool]:
     temperature, earlier_bound, roundings = dual.first_temperature, HUGE, 0
     for stage in range(tuning.MOST_STAGES):
         yield Cool(temperature)
+        if not (stage or guide.is_converged or guide.is_late) and (warmer := effort.reheated(known)) > temperature:
+            yield Cool(temperature := warmer)
         if not math.isfinite(dual.bound) or not (guide.is_converged or guide.is_late or stage):
             return False
         size, before = dual.figures().size, known.incumbent.objective

@@ -64,7 +64,7 @@ class Run:
         warm: Start | None = None,
     ) -> None:
         self._rules, self._preference, self._options, target = rules, preference, options, rules.data.target_weights
-        self._given = [*hints] if options.start is None else [rules.shares_in("start", options.start), *hints]
+        self._starts, self._hints = [] if options.start is None else [rules.shares_in("start", options.start)], hints
         self._warm = (target, None) if warm is None and target is not None else warm
         self._monitor = Monitor(options.time_limit, options.progress if callable(options.progress) else None)
         self._search: Search | None = None
@@ -104,11 +104,14 @@ class Run:
         if data._has_holdings or (data._on_capital and rules.usual_floor <= 0):
             search.untraded.append(data.holdings.astype(float))
             search.incumbent.offer_shares(search.untraded[0], "holdings")
-        search.start_from(self._given, "start")
+        for shares in self._starts:
+            search.reserve(shares)
+        search.start_from(self._hints, "start")
         if floor.witness is not None and floor.value < rules.usual_floor:
             search.start_from([floor.witness], "spending_floor")
         search.log.begin(len(data.names), name_of(self._options.method), self._preference)
         search.follow(for_a_solve)
+        search.release_reserve()
         return search
 
     def interrupted(self) -> Outcome | None:
@@ -116,6 +119,7 @@ class Run:
         self._monitor.stop_reason = "interrupted"
         if self._search is None:
             return None
+        self._search.release_reserve()
         self._search.incumbent.collect(self._search.trials)
         return self._outcome_of(self._search)
 
@@ -128,12 +132,12 @@ class Run:
         best, guide, tree, floor = search.incumbent.best, search.guide, search.tree, self._rules.floor
         if best is None or floor is None or (guide is None and not search.is_settled):
             return None
-        stop_reason, unfinished = self._stop_reason(search), None
+        stop_reason, unfinished, given = self._stop_reason(search), None, [*self._starts, *self._hints]
         if stop_reason not in STOPS and search.colony is not None and search.colony.has_work_left():
-            unfinished = Unfinished(self._given, floor, search.colony.working_set)
+            unfinished = Unfinished(given, floor, search.colony.working_set)
         elif stop_reason not in STOPS and not search.has_trials:
             likely = guide.likely_assets() if isinstance(guide, DecomposedGuide) else np.arange(len(best.order_fees))
-            unfinished = Unfinished(self._given, floor, likely)
+            unfinished = Unfinished(given, floor, likely)
         statistics = Statistics(
             seconds=search.seconds, restarts=tree.restarts, numerical_failures=tree.failures,
             found_by=search.incumbent.found_by, route=search.route,

@@ -17,7 +17,7 @@ from .._form.reduction import within_its_rows
 from .._model.methods import Guided
 from .._model.options import Options
 from .._model.risk import Risk
-from .._rules.rulebook import Floor, Rulebook
+from .._rules.rulebook import Evaluation, Floor, Rulebook
 from .._runtime.arrays import Floats, frozen
 from .._runtime.monitor import Monitor
 from . import steps, tuning
@@ -58,7 +58,8 @@ class Search(Known):
         super().__init__(model, options, monitor, incumbent, Prover(incumbent, self._risk.slack, options.threads))
         self.tree.lower_bound_to(math.inf if preference else 0.0)
         self._witness, self.has_witness, self._warm, self._goal = floor.witness, floor.witness is not None, warm, goal
-        self._rules = rules
+        self._rules, self._floor = rules, floor.value
+        self._reserve: Evaluation | None = None
         self.starts: list[Floats] = []  # shares that the trials start from
         self.untraded: list[Floats] = []  # the holdings, from which only the colony starts
         self.log, self.seconds = SearchLog(monitor, is_solve), dict.fromkeys(PHASES, 0.0)
@@ -72,6 +73,8 @@ class Search(Known):
             if name and name not in self.route[self._route_since :]:  # those that take turns are named once
                 self.route.append(name)
             self._take(step)
+            if self._reserve is not None and self._is_ready_for(self._reserve):
+                self.release_reserve()
             self.seconds[phase] += self._monitor.seconds - began
             if name:
                 self._report(name)
@@ -82,6 +85,25 @@ class Search(Known):
         self.starts += starts
         for shares in starts:
             self.incumbent.offer_shares(shares, source)
+
+    def reserve(self, shares: Floats) -> None:
+        """Keep the caller's start out of the search for now. A poor one would end the search for a first portfolio,
+        which begins near the bound and ends far higher.
+        """
+        self._reserve = start = self._rules.evaluate(shares, self._floor)
+        if not (start.feasible and self.has_help):
+            self.release_reserve()
+
+    def release_reserve(self) -> None:
+        if (start := self._reserve) is not None:
+            self._reserve = None
+            self.starts.insert(0, start.positions.shares)
+            self.incumbent.offer(start, "start")
+
+    def _is_ready_for(self, start: Evaluation) -> bool:
+        weight = self.model.return_weight
+        is_good = self.tree.bound - start.objective(weight) <= tuning.GOOD_START * start.size(weight)
+        return is_good or self.has_portfolio or not isinstance(self.guide, DecomposedGuide | None)
 
     def fractional_figures(self) -> tuple[float, float]:
         """The root of g, and f, with fractions of lots. They are NaN where no search has needed them."""

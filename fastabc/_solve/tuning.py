@@ -84,6 +84,7 @@ NEIGHBOURHOOD_SET_UP, SET_UP_FOR_AN_ASSET = 1.5e6, 300  # work
 FIRST_RANK, SHUFFLE = 3.0, 1.5  # ranks start there, and are multiplied by a factor whose logarithm has this spread
 BROKEN_GROUP_PRIORITY = 10  # divides the ranks of its members
 FIRST_PENALTY, PENALTY_GROWTH, MOST_PENALTY_GROWTH = 3, 2, 1e3  # sizes of F; its growth with each tree, and in all
+GOOD_START = 0.01  # a start with a larger gap waits until the search has a portfolio of its own
 LEAST_GAIN = 0.01  # of the gap: a smaller one is not looked for
 NEIGHBOURHOOD_SHARE, TREE_ALONE = 0.5, 1e7  # of the tree's work beyond the second figure, while a proof is in reach
 FULL_IMPROVING, FULL_IMPROVING_GAP = 1e8, 0.01  # the most work once it is not, and the gap under which it is less

@@ -1,0 +1,79 @@
+"""Mixes of rules that each hold a trap for one of the searches. The markets are made up."""
+
+import numpy as np
+import pytest
+
+import fastabc
+from benchmarks import cliffs
+from benchmarks.data import made_up
+from benchmarks.markets import factor_market
+from benchmarks.referee import jobs
+from fastabc._engines.decomposition import split
+
+
+@pytest.fixture(scope="module")
+def market():
+    return jobs.Market(made_up.history("us500"), made_up.assets("us500"), **jobs.MARKETS["us500"])
+
+
+def test_impact_that_helps_to_spend_the_money_leaves_a_tight_bound(market):
+    plain, with_impact = (problem for _, problem in cliffs.with_impact(market))
+    result = fastabc.solve(with_impact)
+    assert result.gap < 1e-3 * result.best.variance and result.best.variance < fastabc.solve(plain).best.variance
+
+
+def test_fine_lots_with_taxes_are_proven_and_do_no_worse_than_whole_shares(market):
+    whole, fine = (fastabc.solve(problem) for _, problem in cliffs.paired_funds(market))
+    assert fine.optimal and fine.bound >= whole.best.objective
+
+
+def test_a_linear_objective_needs_no_covariance_and_never_splits_one(market, monkeypatch):
+    monkeypatch.setattr(split, "searched_diagonal", None)
+    _, dense, none = (fastabc.solve(problem, tolerance=1e-3) for _, problem in cliffs.linear(market))
+    assert dense.optimal and none.optimal and dense.bound >= none.best.objective <= none.bound >= dense.best.objective
+    assert np.isnan(none.best.volatility) and dense.best.volatility > 0 and "Volatility" not in none.summary()
+
+
+def test_anything_that_weighs_risk_still_needs_a_covariance():
+    linear = fastabc.Problem([10.0, 20.0], [0.05, 0.1], None, budget=100, risk_preference=1)
+    assert fastabc.solve(linear).best.lots.tolist() == [0, 5]
+    for refused in (
+        lambda: linear.replace(risk_preference=0.9), lambda: linear.replace(max_volatility=0.1),
+        lambda: fastabc.frontier(linear), lambda: fastabc.max_sharpe(linear),
+    ):  # fmt: skip
+        with pytest.raises(fastabc.InputError, match="covariance"):
+            refused()
+
+
+def test_the_end_of_a_frontier_has_the_risk_of_its_fractions():
+    problem = fastabc.Problem(**factor_market(30), budget=1e7, max_weight=0.2)
+    (result,) = fastabc.frontier(problem, [1])
+    assert result._continuous[0] == pytest.approx(result.best.volatility, rel=0.01)
+
+
+def narrow_bands(count=240, groups=24):
+    """One name for each group is just enough, and only if it has the group's whole weight."""
+    bands = [fastabc.Group(str(each), range(each, count, groups), band=0.002) for each in range(groups)]
+    return fastabc.Problem(
+        **factor_market(count, dense=False), budget=1e6, target_weights=1 / count, groups=bands, max_assets=groups + 2
+    )
+
+
+def test_narrow_bands_with_few_names_get_a_portfolio_that_a_poor_start_does_not_spoil():
+    problem = narrow_bands()
+    poor = np.zeros(240)
+    worst = [max(range(each, 240, 24), key=problem._risk.diagonal().__getitem__) for each in range(24)]
+    poor[worst] = np.floor(1e6 / 24 / problem.prices[worst])
+    alone, started = fastabc.solve(problem), fastabc.solve(problem, start=poor)
+    assert problem.evaluate(poor).feasible and alone.best.objective > 0.7 * problem.evaluate(poor).objective
+    assert started.best.objective >= alone.best.objective
+    assert fastabc.solve(problem, start=poor, time_limit=0).best.objective >= problem.evaluate(poor).objective
+
+
+@pytest.mark.parametrize("period", [1, 1e-5])
+def test_a_limit_on_the_risk_forgives_as_little_in_any_unit_of_time(period):
+    market = factor_market(5)
+    problem = fastabc.Problem(**{**market, "covariance": period * market["covariance"]}, budget=1e6, max_cash=1)
+    volatility = problem.evaluate([100] * 5).volatility
+    assert problem.replace(max_volatility=volatility).evaluate([100] * 5).feasible
+    assert not problem.replace(max_volatility=volatility * (1 - 1e-9)).evaluate([100] * 5).feasible
