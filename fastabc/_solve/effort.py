@@ -114,11 +114,8 @@ def next_temperature(known: Known, temperature: float, size: float) -> float:
 def reheated(known: Known) -> float:
     """For a first temperature that proves too low, as where fees outweigh the returns from which it was guessed."""
     assert known.decomposed is not None
-    return (
-        tuning.WARMEST * known.decomposed.decomposition.figures().size
-        if math.isfinite(known.decomposed.decomposition.bound)
-        else 0.0
-    )
+    dual = known.decomposed.decomposition
+    return tuning.WARMEST * dual.figures().size if math.isfinite(dual.bound) else 0.0
 
 
 def is_due(known: Known, size: float, fall: float) -> bool:
@@ -129,6 +126,14 @@ def is_due(known: Known, size: float, fall: float) -> bool:
     is_steady = not known.model.factored or fall < tuning.STEADY * dual.temperature
     is_cool = dual.temperature <= max(tuning.COOL, 1 / len(dual.lots)) * size
     return is_fine or (is_steady and is_cool and dual.is_worth_rounding())
+
+
+def gains_by_waiting(known: Known) -> bool:
+    """A colder beam has fewer levels and loses less. But side rows need the alternatives."""
+    assert known.decomposed is not None
+    dual, model = known.decomposed.decomposition, known.model
+    is_crowded = np.count_nonzero(dual.exact.choices.distance) > tuning.LEVELS_FOR_A_DIMENSION * dual.dimensions
+    return bool(is_crowded and model.factored and not model.has_side_rows)
 
 
 def rounding_work(known: Known, size: float, is_first: bool) -> float:

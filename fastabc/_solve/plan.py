@@ -126,7 +126,7 @@ def _decomposition(known: Known) -> Generator[Step, None, bool]:
     is_counted = min(rows[row.HIGH, row.ASSETS_HELD], rows[row.HIGH, row.ORDERS]) < known.model.assets.shape[1]
     if not dual.is_true and (not _follows_with_many(known) or (dual.is_singular and is_counted)):
         return False
-    temperature, earlier_bound, roundings = dual.first_temperature, HUGE, 0
+    temperature, earlier_bound, roundings, delays = dual.first_temperature, HUGE, 0, 0
     for stage in range(tuning.MOST_STAGES):
         yield Cool(temperature)
         if not (stage or guide.is_converged or guide.is_late) and (warmer := effort.reheated(known)) > temperature:
@@ -135,7 +135,10 @@ def _decomposition(known: Known) -> Generator[Step, None, bool]:
             return False
         size, before = dual.figures().size, known.incumbent.objective
         is_last = not guide.is_converged or guide.is_late or known.is_stopped or stage == tuning.MOST_STAGES - 1
-        if not known.is_settled and (is_last or roundings or effort.is_due(known, size, earlier_bound - dual.bound)):
+        is_due = is_last or roundings or effort.is_due(known, size, earlier_bound - dual.bound)
+        if is_due and not (is_last or roundings) and delays < tuning.MOST_DELAYS and effort.gains_by_waiting(known):
+            delays += 1
+        elif is_due and not known.is_settled:
             is_costly = guide.is_waiting or (dual.dimensions > tuning.COSTLY_DIMENSIONS and dual.is_true)
             waits = is_costly and not (roundings or is_last) and known.seconds_left > tuning.AMPLE_SECONDS
             if known.has_help:

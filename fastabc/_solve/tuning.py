@@ -59,6 +59,7 @@ WARMEST, FASTEST_COOLING = 1 / 300, 1000  # above the first, or 1 / n, it falls 
 COOL = 0.01  # or 1 / n: at a higher temperature, most of F is the smoothing's own
 STEADY = 60  # temperatures: once the bound falls by less in a stage, a rounding may pay
 FINE_TEMPERATURE = 5e-7  # from here one is made in any case, since it may well be within the tolerance
+LEVELS_FOR_A_DIMENSION, MOST_DELAYS = 10, 2  # with more levels, the first waits for up to so many stages
 COLDEST = 60  # temperatures in the gap: a colder stage leaves the beam too few alternatives to close it
 COLDEST_FOR_A_DIMENSION = 2  # and at least this many for each
 FEWEST_ROUNDINGS, MOST_ROUNDINGS = 2, 5

@@ -39,7 +39,7 @@ def test_anything_that_weighs_risk_still_needs_a_covariance():
     assert fastabc.solve(linear).best.lots.tolist() == [0, 5]
     for refused in (
         lambda: linear.replace(risk_preference=0.9), lambda: linear.replace(max_volatility=0.1),
-        lambda: fastabc.frontier(linear), lambda: fastabc.max_sharpe(linear),
+        lambda: fastabc.frontier(linear, [0, 1]), lambda: fastabc.max_sharpe(linear),
     ):  # fmt: skip
         with pytest.raises(fastabc.InputError, match="covariance"):
             refused()
@@ -73,7 +73,7 @@ def test_narrow_bands_with_few_names_get_a_portfolio_that_a_poor_start_does_not_
 @pytest.mark.parametrize("period", [1, 1e-5])
 def test_a_limit_on_the_risk_forgives_as_little_in_any_unit_of_time(period):
     market = factor_market(5)
-    problem = fastabc.Problem(**{**market, "covariance": period * market["covariance"]}, budget=1e6, max_cash=1)
+    problem = fastabc.Problem(**{**market, "covariance": period * market["covariance"]}, invested_range=(1, 1e6))
     volatility = problem.evaluate([100] * 5).volatility
     assert problem.replace(max_volatility=volatility).evaluate([100] * 5).feasible
     assert not problem.replace(max_volatility=volatility * (1 - 1e-9)).evaluate([100] * 5).feasible
