@@ -39,7 +39,7 @@ class Problem(ProblemData, metaclass=Public):
         prices: (n,) price of one share.
         expected_returns: (n,) for one period. With a target it may be None, and no return is then reported.
         covariance: (n, n) for the same period, or a `FactorModel`. With a target it may be None: the squared errors of
-            the weights are then minimised, and no volatility is reported.
+            the weights are then minimised, and no volatility is reported. So may it at a `risk_preference` of 1.
         budget: cash in hand. Purchases plus fees never exceed it, and nearly all of it is put to work. Below 0 it is a
             withdrawal, which sales must raise after their fees.
         invested_range: (least, most) money invested, fees outside it. Give this or `budget`.

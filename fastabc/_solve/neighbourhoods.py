@@ -8,6 +8,8 @@ Until some portfolio is feasible, the side rows are soft, and their penalty grow
 anything.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from .._engines.tree.proof import Proof
@@ -23,11 +25,14 @@ from .incumbent import Incumbent
 class Neighbourhoods:
     def __init__(self, guide: DecomposedGuide, incumbent: Incumbent, slack: float, seed: int, monitor: Monitor) -> None:
         self._guide, self._incumbent, self._slack, self._monitor = guide, incumbent, slack, monitor
-        self._random, self._size = np.random.default_rng(seed), float(tuning.FIRST_NEIGHBOURHOOD)
-        self._penalty = tuning.FIRST_PENALTY * (guide.decomposition.figures().size or 1.0)  # for the whole capital
-        self._largest_penalty = tuning.MOST_PENALTY_GROWTH * self._penalty
+        self._seed, self._size = seed, float(tuning.FIRST_NEIGHBOURHOOD)
+        self._penalty_growth = 1.0
         self._nearest: Floats | None = None  # (n,) lots that break some limit, while none that meet them are known
         self.work = self.work_at_last_gain = 0.0
+
+    @cached_property
+    def _random(self) -> np.random.Generator:
+        return np.random.default_rng(self._seed)
 
     def advance(self, nearest: Floats, bound: float) -> None:
         """One tree. `nearest` are lots to start from, if there is no portfolio and no tree has come nearer."""
@@ -36,14 +41,12 @@ class Neighbourhoods:
         if incumbent.best is not None:
             lots = row.lots_for(model.assets, incumbent.best.positions.shares)
         else:
-            lots, model = nearest if self._nearest is None else self._nearest, _softened(model, self._penalty)
+            penalty = tuning.FIRST_PENALTY * self._penalty_growth * (self._guide.decomposition.figures().size or 1.0)
+            self._penalty_growth = min(self._penalty_growth * tuning.PENALTY_GROWTH, tuning.MOST_PENALTY_GROWTH)
+            lots, model = nearest if self._nearest is None else self._nearest, _softened(model, penalty)
             start = incumbent.evaluate(lots)
-            score = start.objective(model.return_weight)
-            score -= self._penalty * sum(start.broken_limits.values()) / model.capital
-            score, self._penalty = (
-                score if score > -HUGE else -HUGE,
-                min(self._penalty * tuning.PENALTY_GROWTH, self._largest_penalty),
-            )
+            score = start.objective(model.return_weight) - penalty * sum(start.broken_limits.values()) / model.capital
+            score = score if score > -HUGE else -HUGE  # with nothing invested it is NaN
         is_finished = self._search(model, lots, score, bound)
         self._size = max(self._size * tuning.RESIZING ** (1 if is_finished else -1), tuning.LEAST_NEIGHBOURHOOD)
         self._size = min(self._size, len(lots))

@@ -143,9 +143,9 @@ class Run:
             found_by=search.incumbent.found_by, route=search.route,
         )  # fmt: skip
         return Outcome(
-            best, tree.bound, search.incumbent.roundoff, tree.nodes, search.fractional_figures(), guide and guide.start,
-            search.trials, search.evaluations(),
-            self._monitor.seconds, stop_reason, search.why_unproven, statistics, unfinished,
+            best, tree.bound, search.incumbent.roundoff, tree.nodes, search.fractional_figures(),
+            guide.start if guide else None, search.trials, search.evaluations(), self._monitor.seconds, stop_reason,
+            search.why_unproven, statistics, unfinished,
         )  # fmt: skip
 
     def _not_found(self, search: Search) -> InfeasibleError:

@@ -96,7 +96,7 @@ def test_what_found_the_best_portfolio():
     def found_by(problem, *method, **options):
         return solve(problem, *method, **options).statistics["found_by"]
 
-    problem, example = medium_problem(), fastabc.paper_example()
+    problem, example = medium_problem(15), fastabc.paper_example()
     assert found_by(problem, prove=False, trials=2) == "guided" and found_by(problem, **STARVED) == "tree"
     assert found_by(example, "frabc") == "frabc" and found_by(example, start=[0, 67, 184, 21, 42]) == "start"
     held = medium_problem(5, budget=0, holdings=100, fees=fastabc.Fees(minimum=5000))
