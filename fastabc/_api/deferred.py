@@ -36,7 +36,7 @@ def figures_of(trials: "Trials") -> tuple[Floats, Floats]:
 @dataclass(frozen=True, eq=False)
 class DeferredTrials:
     arguments: dict[str, Any]  # of the problem, without its covariance
-    risk: Risk | None  # of the kept assets; None on the way from a worker to a caller who has the problem
+    risk: Risk | None  # of the kept assets; both are left out on the way from a worker to a caller
     kept: Flags | None  # (n,) None for all the assets
     own_risk: bool  # as in a Rulebook
     preference: float
@@ -52,16 +52,16 @@ class DeferredTrials:
             kept = (data.holdings != 0) | in_a_benchmark(data._assets, data.tracking_limits)
             kept[unfinished.working_set] = True
             kept[data.max_short.argmax()] |= data._has_shorts  # so that it is still a problem with short positions
-        arguments = data._arguments()
-        del arguments["covariance"]
         return cls(
-            arguments, _risk_of(data, kept), kept, not rules.tracks, preference,
+            _arguments_of(data), _risk_of(data, kept), kept, not rules.tracks, preference,
             {name: getattr(options, name) for name in _OPTIONS}, unfinished.starts, unfinished.floor.value,
             unfinished.floor.witness,
         )  # fmt: skip
 
-    def with_risk_of(self, data: ProblemData | None) -> "DeferredTrials":
-        return replace(self, risk=None if data is None else _risk_of(data, self.kept))
+    def with_parts_of(self, data: ProblemData | None) -> "DeferredTrials":
+        if data is None:
+            return replace(self, arguments={}, risk=None)
+        return replace(self, arguments=_arguments_of(data), risk=_risk_of(data, self.kept))
 
     def stored(self) -> dict[str, Any]:
         """Plain values, which name no private class."""
@@ -110,6 +110,10 @@ class DeferredTrials:
             prices, returns = prices[kept], None if returns is None else returns[kept]
             names = [names[place] for place in np.flatnonzero(kept)]
         return ProblemData(prices, returns, self.risk, names, settings)
+
+
+def _arguments_of(data: ProblemData) -> dict[str, Any]:
+    return {name: value for name, value in data._arguments().items() if name != "covariance"}
 
 
 def _risk_of(data: ProblemData, kept: Flags | None) -> Risk:

@@ -5,6 +5,7 @@ import socket
 import threading
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
+from dataclasses import replace
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -67,7 +68,7 @@ def solve_many(
     def solve_in_batches(tasks: Sequence[Problem | Shared], batches: list[list[int]]) -> None:
         outcomes = _map(executor, _solve_batch, ([tasks[place] for place in places] for places in batches), options)
         for place, outcome in zip(chain(*batches), chain(*outcomes), strict=True):
-            results[place] = _with_risk_of(problems[place], outcome)
+            results[place] = _with_parts_of(problems[place], outcome)
 
     with shared_between(problems) as shared:
         # A task costs an executor some milliseconds. Those that read the file run on this machine's cores.
@@ -119,14 +120,15 @@ def _solve_task(task: Problem | Shared, files: OpenFiles, options: dict[str, Any
     problem = files.problem_of(task)
     if problem is None:
         return _OutOfReach((socket.gethostname(), os.getpid(), threading.get_ident()))
-    return _with_risk_of(None, _solve_one(problem, options))
+    return _with_parts_of(None, _solve_one(problem, options))
 
 
-def _with_risk_of(problem: Problem | None, outcome: Any) -> Any:
-    """Deferred trials need the risk model. A worker takes it out of a result, and the caller puts its own back."""
-    if not isinstance(outcome, Result) or outcome._deferred is None:
+def _with_parts_of(problem: Problem | None, outcome: Any) -> Any:
+    """A result holds much of its problem. A worker takes that out, and the caller puts its own back."""
+    if not isinstance(outcome, Result):
         return outcome
-    return outcome._changed(_deferred=outcome._deferred.with_risk_of(problem))
+    best, deferred = replace(outcome.best, _taxes=problem.taxes if problem else None), outcome._deferred
+    return outcome._changed(best=best, **({"_deferred": deferred.with_parts_of(problem)} if deferred else {}))
 
 
 def _solve_one(problem: Problem, options: dict[str, Any]) -> Result | InfeasibleError:

@@ -96,6 +96,12 @@ class Assets:
             self._filled[value, kind] = frozen(np.full(len(self.names), value + 0, kind))
         return self._filled[value, kind]
 
+    def one_for_all(self, values: Any) -> Any:
+        """The number that fills a plain array, as most do that come from a copy or a pickle. Anything else as it is."""
+        if self._is_plain(values) and values[0] == values[-1] and not np.count_nonzero(values != values[0]):
+            return float(values[0])
+        return values
+
     def order(self, setting: str, labels: Sequence[Hashable], partial: bool = False) -> Places:
         """Where each asset stands among `labels`; -1 if it is absent, which `partial` allows."""
         _require_unique(f"the labels of {setting}", labels)

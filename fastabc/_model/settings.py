@@ -111,7 +111,7 @@ class ForEachAsset(Setting):
     omitted: float | None = None
 
     def checked(self, assets: Assets, name: str, value: Any) -> Any:
-        one: Any = self.omitted if value is None else value
+        one: Any = self.omitted if value is None else assets.one_for_all(value)
         if type(one) in (int, float) and self._suits_all(one):
             return assets.filled(one, np.int64 if self.unit == "shares" else float)
         if _is_true_anywhere(value, flags_will_do=self.omitted == 1):
