@@ -20,7 +20,7 @@ from .._runtime.compiler.versions import IS_TRIED
 from .._runtime.monitor import Monitor
 from .._runtime.workers import prepare_threads
 from .._solve import run  # noqa: F401, which imports all the other kernels
-from .._solve.tuning import FEWEST_DECOMPOSED, MOST_ENUMERATED
+from .._solve.tuning import FEWEST_SPLIT, MOST_ENUMERATED
 from .example import paper_example
 from .problem import Problem
 from .solve import solve
@@ -68,13 +68,13 @@ def _then_threads(job: Callable[[], None], kernel: Kernel) -> None:
 
 
 _run_bees: Callable[[], None] = partial(_solve_example, "frabc")
-_decompose: Callable[[], None] = partial(_follow_a_market, FEWEST_DECOMPOSED)
+_decompose: Callable[[], None] = partial(_follow_a_market, FEWEST_SPLIT)
 # The longest chains of kernels come first, so that no core is left with one of them at the end.
 JOBS: tuple[Callable[[], None], ...] = (
     start_a_proof,
     _solve_with_budget,
     _decompose,
-    partial(_follow_a_market, FEWEST_DECOMPOSED, is_dense=True),
+    partial(_follow_a_market, FEWEST_SPLIT, is_dense=True),
     partial(_follow_a_market, 8 * MOST_COLUMNS, groups=2 * MOST_COLUMNS),
     _run_bees,
     partial(_follow_a_market, MOST_ENUMERATED),

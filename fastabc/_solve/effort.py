@@ -73,7 +73,9 @@ def is_improving_due(known: Known) -> bool:
     if (search := known.neighbourhoods) is None:
         return False
     if not known.has_portfolio:
-        return search.work <= known.tree.work / tuning.NEIGHBOURHOOD_SHARE + tuning.TREE_ALONE
+        return (
+            may_still_improve(known) and search.work <= known.tree.work / tuning.NEIGHBOURHOOD_SHARE + tuning.TREE_ALONE
+        )
     return search.work < tuning.NEIGHBOURHOOD_SHARE * (known.tree.work - tuning.TREE_ALONE) and may_still_improve(known)
 
 

@@ -90,4 +90,4 @@ LEAST_GAIN = 0.01  # of the gap: a smaller one is not looked for
 NEIGHBOURHOOD_SHARE, TREE_ALONE = 0.5, 1e7  # of the tree's work beyond the second figure, while a proof is in reach
 FULL_IMPROVING, FULL_IMPROVING_GAP = 1e8, 0.01  # the most work once it is not, and the gap under which it is less
 FIRST_STALL, STALL = 0.1, 1.0  # with no gain, it ends after these shares of that work and of the work up to its last
-SEARCH_FOR_ANY = 1e9  # work of each search, where none has found a portfolio
+SEARCH_FOR_ANY = 2e9  # their most work, while there is no portfolio
