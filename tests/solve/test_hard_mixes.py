@@ -8,7 +8,12 @@ from benchmarks import cliffs
 from benchmarks.data import made_up
 from benchmarks.markets import factor_market
 from benchmarks.referee import jobs
+from fastabc._api.solve import solve_at
 from fastabc._engines.decomposition import split
+from fastabc._engines.relax.relaxation import relax
+from fastabc._form.layout import FIRST_SIDE_ROW, with_preference
+from fastabc._model.options import checked_options
+from fastabc._runtime.monitor import Monitor
 
 
 @pytest.fixture(scope="module")
@@ -49,6 +54,18 @@ def test_the_end_of_a_frontier_has_the_risk_of_its_fractions():
     problem = fastabc.Problem(**factor_market(30), budget=1e7, max_weight=0.2)
     (result,) = fastabc.frontier(problem, [1])
     assert result._continuous[0] == pytest.approx(result.best.volatility, rel=0.01)
+
+
+def test_multipliers_carry_over_to_an_objective_of_quite_another_size():
+    market = factor_market(6)
+    market.update(expected_returns=200 * market["expected_returns"], covariance=1e-5 * market["covariance"])
+    problem = fastabc.Problem(**market, budget=3000, max_cash=0.3, max_volatility=6e-4)
+    _, warm = solve_at(problem._rules, 1.0, checked_options())
+    assert warm[1][FIRST_SIDE_ROW] > 0
+    cold, warmed = (
+        relax(with_preference(problem._rules.model, 0.0), 0.0, Monitor(), each).bound for each in (None, warm)
+    )
+    assert warmed == pytest.approx(cold, rel=1e-4) and cold < 0
 
 
 def narrow_bands(count=240, groups=24):

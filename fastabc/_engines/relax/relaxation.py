@@ -45,8 +45,8 @@ class Relaxed:
 
     @property
     def start(self) -> "Start":
-        """For a neighbouring problem."""
-        return self.weights, self.multipliers
+        """For another risk preference, at which F may be of quite another size."""
+        return self.weights, self.multipliers / self.stiffnesses
 
     @property
     def curvature(self) -> float:
@@ -54,14 +54,14 @@ class Relaxed:
         return float(self.stiffnesses[INVESTED])
 
 
-Start = tuple[Floats, Floats | None]  # weights, and their multipliers if they are known
+Start = tuple[Floats, Floats | None]  # weights, and if they are known their multipliers over the stiffnesses
 
 
 def relax(model: Model, slack: float, monitor: Monitor, warm: Start | None = None) -> Relaxed:
     problem, deadline = Continuous(model, slack), monitor.seconds + _SHARE_OF_TIME * monitor.seconds_left
     stiffnesses = problem.stiffnesses
     weights = np.minimum(np.maximum(0 if warm is None else warm[0], problem.base), problem.cap)
-    multipliers = np.zeros(len(stiffnesses)) if warm is None or warm[1] is None else warm[1].copy()
+    multipliers = np.zeros(len(stiffnesses)) if warm is None or warm[1] is None else warm[1] * stiffnesses
     marginal = problem.marginal_risk(weights)
     if len(weights) > _FEW_ASSETS:
         active = entering = _first_assets(problem)
