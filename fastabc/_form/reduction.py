@@ -87,6 +87,7 @@ def within_its_rows(model: Model) -> Model:
     values = np.array([below, above]) / coefficients
     shares = np.array([values.min(axis=0).max(axis=0), values.max(axis=0).min(axis=0)]) / table[row.PRICE]
     lots = row.fractional_lots(table, shares)
+    lots[1] = np.minimum(lots[1], most)  # so that the pieces that an asset lacks, which start at HUGE, stay empty
     if not ((lots[0] > fewest) | (lots[1] < most)).any():
         return model
     pieces = row.pieces_of(model)

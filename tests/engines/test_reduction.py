@@ -22,3 +22,12 @@ def test_no_member_may_exceed_the_ceiling_of_its_group_or_leave_its_floor_out_of
 def test_a_model_that_it_would_not_change_or_would_leave_empty_is_kept():
     for group in (fastabc.Group("a", [2, 4], 0, 0.9), fastabc.Group("a", [1], 0.04, 0.05)):
         assert within_its_rows(model := model_with(group)) is model
+
+
+def test_an_asset_in_no_row_gains_no_lots_however_cheap_it_is():
+    """It has fewer pieces than the asset that is held, and a lot of it is worth less than 1."""
+    problem = fastabc.Problem(
+        [100.0, 0.25], [0.1] * 2, np.eye(2), budget=1_000, max_cash=1, max_lots=7, holdings=[2, 0],
+        fees=fastabc.Fees(minimum=1), groups=[fastabc.Group("a", [0], 0, 0.3)],
+    )  # fmt: skip
+    assert within_its_rows(problem._rules.model).assets[row.MAX_LOTS].tolist() == [3, 7]
