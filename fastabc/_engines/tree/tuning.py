@@ -7,17 +7,18 @@ A figure "of the scale" multiplies `Formulation.scale`, the curvature of F. Work
 SMALL_CORE = 50  # assets: a restart on a smaller core would gain little
 SHRUNKEN_CORE = 0.7  # of its size: the tree starts again on a core that is under this
 NARROWED_GAP = 0.5  # of the root's gap: under this, the root is worth tightening again
-CHEAP_DIAGONAL = 2.6e5  # work that a diagonal may always cost, which is about 100 assets
-DIAGONAL_SHARE = 1.5  # and this many times the work so far
+CHEAP_DIAGONAL = 3.6e5  # work that a diagonal may always cost, which is about 100 assets
+DIAGONAL_SHARE = 2.1  # and this many times the work so far
 MOST_TO_EXPAND = 700  # assets of a factor model that are multiplied out for a diagonal
-FEW_SWEEPS, MANY_SWEEPS = 3, 20  # for a diagonal: at first, and once a tree has proved large
-LARGE_TREE_ALONE, LARGE_TREE_DIAGONALS = 2, 40  # it is large after this many times WORK_ALONE, plus as many diagonals
+# For a diagonal: at first, and once a tree has proved large. With three, buy-in proofs take several times the nodes.
+FEW_SWEEPS, MANY_SWEEPS = 5, 20
+LARGE_TREE_ALONE, LARGE_TREE_DIAGONALS = 2, 30  # it is large after this many times WORK_ALONE, plus as many diagonals
 MOST_FACTORISED = 600  # assets: from this number up, the diagonal takes the Schur bound
 NEAR_ASSETS = 300  # and only this many are factorised
 NEAR_FOR_EACH_HELD, FEWEST_NEAR = 2, 100  # or for a first, quick diagonal, this many
 ASSETS_FOR_EACH_NEAR = 3  # which the core must have, for that to save much
 NEAR_PROOF = 300  # allowed gaps: from further off, a quick diagonal is not tried
-QUICK_DIAGONAL_PATIENCE = 1.3  # of a full diagonal's work: a tree that takes more gets the full one
+QUICK_DIAGONAL_PATIENCE = 0.9  # of a full diagonal's work: a tree that takes more gets the full one
 WANTED_FOR_EACH_HELD = 1.5  # assets that get a diagonal and no shift, on a singular matrix
 SPARED_COST = 0.5  # the share of an unwanted asset's reduced cost that its shift may use up
 LEAST_WEIGHT = 1e-12  # over which a reduced cost is spread

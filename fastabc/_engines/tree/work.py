@@ -61,8 +61,8 @@ def tangent_work(costs: StepCosts, assets: int, pieces: int, risk_rows: int) -> 
     return costs.round + assets * (costs.tangent_piece * pieces + product)
 
 
-# A diagonal takes five passes of rank-one changes: an inverse, three sweeps and a check.
-DIAGONAL_CUBE = 0.25
+# A diagonal takes seven passes of rank-one changes: an inverse, five sweeps and a check.
+DIAGONAL_CUBE = 0.35
 SCHUR_ENTRY = 0.03  # for each far asset and each pair of near ones
 PASSES_BESIDE_SWEEPS = 2
-FAILED_DIAGONAL = 0.35  # the share of that work in finding that a matrix is singular
+FAILED_DIAGONAL = 0.25  # the share of that work in finding that a matrix is singular
