@@ -18,17 +18,7 @@ import numpy as np
 
 from .._form.evaluation import totals_of
 from .._form.kernels import Misses, value_and_fee, violation_degree
-from .._form.layout import (
-    HIGH,
-    HUGE,
-    LOT_VALUE,
-    MONEY,
-    OF_FEES,
-    SPECIFIC,
-    VARIANCE,
-    WITH_TARGET,
-    Model,
-)
+from .._form.layout import HIGH, HUGE, LOT_VALUE, MONEY, OF_FEES, SPECIFIC, VARIANCE, WITH_TARGET, Model
 from .._form.margins import LATTICE_PIVOT, LATTICE_ROUNDOFF, TINY
 from .._runtime.arrays import Array, Floats
 from .._runtime.compiler.jit import entry, inlined
@@ -63,9 +53,8 @@ def nearest_lots(model: Model, gap: float, most_nodes: int) -> tuple[Floats | No
     lattice = Lattice(
         Levels(*np.zeros((len(Levels._fields), count + 1))), np.empty((count, count)), *np.zeros((4, count))
     )
-    is_found, bound = search_lattice.unchecked(model, lattice, gap, most_nodes, varying=1)(
-        model, lattice, gap, most_nodes
-    )
+    arguments = model, lattice, gap, most_nodes
+    is_found, bound = search_lattice.unchecked(*arguments, varying=1)(*arguments)
     return lattice.best if is_found else None, bound
 
 
@@ -105,10 +94,8 @@ def _factorise(model: Model, lattice: Lattice) -> bool:
             factor[level, other] = product / pivot
             unexplained[other] -= factor[level, other] ** 2
         for above in range(level):
-            goal, slope = (
-                goal - factor[above, asset] * levels.goal[above],
-                slope - factor[above, asset] * levels.slope[above],
-            )
+            goal -= factor[above, asset] * levels.goal[above]
+            slope -= factor[above, asset] * levels.slope[above]
         levels.goal[level], levels.slope[level] = goal / pivot, slope / pivot
         levels.freedom[level + 1] = levels.freedom[level] + levels.slope[level] ** 2
     return True
@@ -175,10 +162,8 @@ def _bound_at(model: Model, lattice: Lattice, level: int, lots: float) -> tuple[
 def _advance(model: Model, lattice: Lattice, level: int, cutoff: float) -> bool:
     """Take the better of the next lots on the two sides. Returns whether the bound with them is under the cutoff."""
     levels, asset = lattice.levels, int(lattice.levels.asset[level])
-    lower, upper = (
-        _bound_at(model, lattice, level, levels.below[level]),
-        _bound_at(model, lattice, level, levels.above[level]),
-    )
+    lower = _bound_at(model, lattice, level, levels.below[level])
+    upper = _bound_at(model, lattice, level, levels.above[level])
     side, (bound, rise, residual), cursors = (
         (-1.0, lower, levels.below) if lower[0] < upper[0] else (1.0, upper, levels.above)
     )
@@ -190,6 +175,13 @@ def _advance(model: Model, lattice: Lattice, level: int, cutoff: float) -> bool:
     paid = model.rows[OF_FEES, MONEY] * fee / model.capital
     levels.excess[level] = levels.excess[level + 1] + levels.slope[level] * residual + paid
     return bool(bound < cutoff)
+
+
+@inlined
+def _is_feasible(model: Model, lattice: Lattice) -> bool:
+    """Whether the lots, which are all fixed, meet every limit."""
+    totals = totals_of(model, model.assets, len(lattice.lots), lattice.lots, lattice.values, 0)
+    return bool(violation_degree(model, totals, Misses(0.0, 0.0)) == 0.0)
 
 
 @entry
@@ -207,10 +199,8 @@ def search_lattice(model: Model, lattice: Lattice, gap: float, most_nodes: int) 
     for level in range(count):
         goals, invested = goals + levels.goal[level] ** 2, invested + levels.slope[level] * levels.goal[level]
     # Each step above is exact for inputs that are off by a few roundoffs of these sizes (Higham, chapters 8 and 10).
-    size, roundoff = (
-        largest**0.5 * model.most_gross + goals**0.5,
-        LATTICE_ROUNDOFF * (count + len(model.risk) * model.factored + 2),
-    )
+    size = largest**0.5 * model.most_gross + goals**0.5
+    roundoff = LATTICE_ROUNDOFF * (count + len(model.risk) * model.factored + 2)
     levels.excess[count] = invested - model.rows[HIGH, MONEY] / model.capital
     levels.excess[count] -= roundoff * (levels.freedom[count] ** 0.5 * size + model.most_gross)
     level, cutoff, is_found = count - 1, 0.5 * HUGE, False
@@ -224,12 +214,7 @@ def search_lattice(model: Model, lattice: Lattice, gap: float, most_nodes: int) 
             if level > 0:
                 level -= 1
                 _enter(model, lattice, level)
-            elif (
-                violation_degree(
-                    model, totals_of(model, model.assets, count, lattice.lots, lattice.values, 0), Misses(0.0, 0.0)
-                )
-                == 0.0
-            ):
+            elif _is_feasible(model, lattice):
                 cutoff, is_found = levels.squares[0] - gap, True
                 for asset in range(count):
                     lattice.best[asset] = lattice.lots[asset]

@@ -114,15 +114,9 @@ class Search(Known):
             data, weights = self._rules.data, self.guide.start[0]
             weights = weights if self.model.on_capital else weights / max(weights.sum(), TINY)
             risk = data._risk.of(weights)
-            root = (
-                max(
-                    data._target.squared_error(data._risk, weights, risk)
-                    if self._rules.tracks and data._target
-                    else risk,
-                    0,
-                )
-                ** 0.5
-            )
+            if self._rules.tracks and data._target:
+                risk = data._target.squared_error(data._risk, weights, risk)
+            root = math.sqrt(max(risk, 0))
         return root, net_return
 
     def evaluations(self) -> tuple[int, int]:
