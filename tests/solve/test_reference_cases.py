@@ -38,6 +38,7 @@ def test_buy_in_problems_are_proven_and_the_colony_alone_comes_close(letter):
         problem = problem.replace(min_return=problem.min_return - 4.2e-7)
     result = fastabc.solve(problem)
     assert result.optimal and result.best.variance == pytest.approx(published, rel=1e-4)
+    assert result.nodes < 1500  # a poor diagonal takes up to 3,000
     assert fastabc.solve(problem, prove=False, trials=10).best.variance <= 1.001 * published
 
 
