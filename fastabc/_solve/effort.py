@@ -59,7 +59,8 @@ def is_in_reach(known: Known, allowance: float) -> bool:
         return False
     if not known.has_portfolio or allowance == math.inf:
         return True
-    if tree.closed_share < tuning.CLOSING_PACE * (tree.work_since_a_leap / allowance - tuning.BEFORE_CLOSING):
+    before_closing = max(tuning.BEFORE_CLOSING * allowance, tuning.LEAST_BEFORE_CLOSING)
+    if tree.closed_share < tuning.CLOSING_PACE * (tree.work_since_a_leap - before_closing) / allowance:
         return False
     if tree.work_since_a_leap < tuning.PATIENCE * allowance or len(tree.trend) < 3:
         return True

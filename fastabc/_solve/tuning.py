@@ -15,6 +15,7 @@ ALLOWANCE_FOR_LITTLE = 3e7
 HOPELESS_DOUBTS = 100  # from here no better rounding is likely to bring a proof within reach
 NARROWED_ROOM = 0.5  # of the room for which a core was cut: with less, it is cut again
 BEFORE_CLOSING = 0.04  # of the allowance, before any of the tree need be closed
+LEAST_BEFORE_CLOSING = 1.6e7  # and at least this work: a few dozen nodes close little even of a small tree
 CLOSING_PACE = 0.6  # the share of it that must then be, for each further share of the allowance
 LEAP = 0.5  # of the gap: a portfolio that leaves less starts both counts again
 PATIENCE = 0.2  # of the allowance, before the gap's trend is believed

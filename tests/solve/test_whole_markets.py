@@ -45,6 +45,12 @@ def test_everyday_jobs_come_near_the_best_known_with_a_true_and_tight_bound(mark
         assert job.best_known - 1e-9 * size <= result.bound <= best.objective + gap * size, job.name
 
 
+@pytest.mark.parametrize("factor", [1.18, 1.24, 1.28])
+def test_a_proof_of_a_few_hundred_nodes_is_not_given_up_on_its_first_few_dozen(market_data, factor):
+    problem = problem_of_job(next(job for job in everyday_jobs("cn3000", False) if job.name.endswith("/rebalance")))
+    assert fastabc.solve(problem.replace(risk_preference=factor * problem.risk_preference)).optimal
+
+
 @pytest.mark.parametrize(
     "make",
     [lambda: index_fund(9000, 2e7), lambda: index_fund(400, 1e6).replace(covariance=factor_market(400)["covariance"])],
