@@ -29,6 +29,7 @@ from .runs import fresh_run
 from .variants import random_account
 
 ACCOUNTS, PLANTED, FEWEST_NODES, MOST_NODES = 40, 120, 20, 150
+LEAST_WORK = 1e5  # a shorter search takes little more than the call that starts it
 TALLY = 1e-6  # a cost at which a count can be read off the work, and no node is cut short
 
 
@@ -67,6 +68,8 @@ def tree_section() -> str:
     times = np.array(
         [min(searched(each, by_node, end)[0] for _ in range(5)) for each, end in zip(trees, works, strict=True)]
     )
+    is_long = counts @ present >= LEAST_WORK
+    counts, times = counts[is_long], times[is_long]
     fitted = nnls(counts * present / times[:, None], np.ones(len(times)))[0] * present  # on relative errors
     rows = [
         [name, f"{old:g}", f"{new:.3g}"] for name, old, new in zip(work.StepCosts._fields, present, fitted, strict=True)
@@ -75,7 +78,7 @@ def tree_section() -> str:
         " / ".join(f"{ratio:.2f}" for ratio in np.quantile(times / (counts @ each), [0, 0.5, 1]))
         for each in (present, fitted)
     ]
-    rows.append([f"time over work on {len(trees)} trees: least / median / most", *spreads])
+    rows.append([f"time over work on {len(times)} trees: least / median / most", *spreads])
     return table(["coefficient", "in use", "fitted"], rows)
 
 
