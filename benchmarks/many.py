@@ -75,16 +75,18 @@ def batch_row(
 
 
 def one_night(job: Job, count: int, client: Client) -> str:
-    accounts, building, solving, proven = islice(taxable(job), count), 0.0, 0.0, 0
+    accounts, building, solving, proven, peaks = islice(taxable(job), count), 0.0, 0.0, 0, []
     while (built := timed(list, islice(accounts, AT_A_TIME)))[0]:
         results, seconds = timed(fastabc.solve_many, built[0], client.get_executor(), **LOOSE)
         building, solving = building + built[1], solving + seconds
         proven += sum(isinstance(each, fastabc.Result) and each.optimal for each in results)
+        peaks.append((peak_megabytes(), max(client.run(peak_megabytes).values())))
         del built, results
-    here, worker = peak_megabytes(), max(client.run(peak_megabytes).values())
+    memory = [f"{early:,.0f} and {late:,.0f}" for early, late in zip(peaks[len(peaks) // 5], peaks[-1], strict=True)]
+    headings = ["the caller's peak MB, after a fifth of them and at the end", "a worker's"]
     return table(
-        ["accounts", "proven", "building, s", "solving, s", "the caller's peak MB", "a worker's"],
-        [[f"{figure:,.0f}" for figure in (count, proven, building, solving, here, worker)]],
+        ["accounts", "proven", "building, s", "solving, s", *headings],
+        [[*(f"{figure:,.0f}" for figure in (count, proven, building, solving)), *memory]],
     )
 
 
@@ -110,11 +112,11 @@ def main() -> None:
         ]
         for way in ways:
             fastabc.solve_many(islice(taxable(job), 8), **way)
+        last = one_night(job, night, client)  # before the matrices, which would set the peak of memory
         rows = [
             batch_row(f"{AT_A_TIME:,} taxable ones", lambda: list(islice(taxable(job), AT_A_TIME)), ways, **LOOSE),
             batch_row("100 on a made-up matrix of 2,000 names", lambda: list(on_a_matrix(2000)), ways),
         ]
-        last = one_night(job, night, client)
     write_page(
         "many", "Short solves, and many accounts", short,
         table(["accounts", "one thread, s", "two threads, s", "two processes, s", "two Dask workers, s"], rows),
