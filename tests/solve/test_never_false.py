@@ -19,6 +19,7 @@ from tests.support.seeds import SEEDS, is_a_slice
 STARVED = {"trials": 1, "max_evaluations": 16}
 RISK_LIMITS = ("max_volatility", "max_tracking_error", "tracking_limits")
 TINY_VARIANCE_SEED = 1962  # a small account with a target, whose best Sharpe ratio is at a variance of 2.5e-14
+CANCELLING_SEED = 2025  # a regulated account whose two risk rows end with opposite multipliers
 OPTIONS = pytest.mark.parametrize(
     "options", [{}, STARVED, {**STARVED, "tolerance": 0}], ids=["default", "starved", "exact"]
 )
@@ -156,6 +157,12 @@ def test_so_do_the_decomposition_and_the_cores_that_it_leaves(seeds, make, optio
                 assert fastabc.solve(problem, prove=False, trials=1, threads=1).bound >= twin.optimum(arguments), seed
                 fastabc.solve(problem, threads=1, **options)
     assert is_a_slice(seeds) or decomposed > len(seeds) / (10 if options else 2)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_decomposition_with_no_charge_left_on_the_risk_claims_no_bound_and_the_tree_takes_over(decomposed_bounds):
+    check(regulated_account(CANCELLING_SEED), CANCELLING_SEED)
+    assert decomposed_bounds
 
 
 @EVERY_KIND

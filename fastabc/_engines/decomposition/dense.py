@@ -92,6 +92,8 @@ class DenseDecomposition(Decomposition):
         if choose() is None:
             return False
         charge = self.model.risk_weight + float(self.state.duals.multiplier[self._on_risk].sum())
+        if not charge > 0:  # two rows' multipliers may cancel in roundoff
+            return False
         is_converged = self._tangent.climb(choose, tuning.TANGENT_ACCURACY * temperature / (2 * charge))
         self._tangent.refresh()
         self._place_tangent()

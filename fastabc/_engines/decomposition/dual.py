@@ -267,7 +267,11 @@ class Decomposition:
         form, multiplier, hurdle = self.form, self.state.duals.multiplier, float(self._status["hurdle"])
         surplus, sizes = choose_exactly.unvarying(form, multiplier, hurdle, tuning.REACH * self.temperature, self.exact)
         squares, constant = float(np.square(multiplier[: form.factors]).sum()), self._constant
-        common = squares / (4 * float(self.exact.charges[-1])) if form.factors else 0.0
+        charge = float(self.exact.charges[-1])
+        if charge < 0 or (form.factors and not charge > 0):  # as where two rows' multipliers cancel in roundoff
+            self._level, self._surplus, self.bound = math.inf, 0.0, math.inf
+            return
+        common = squares / (4 * charge) if form.factors else 0.0
         sizes += math.sqrt(squares * self._largest_variance) + self._largest_own_cost + common + abs(constant)
         margin = EPSILON * (form.dense + len(form.entries) + OTHER_ROUNDOFFS) * sizes + self._other_margin()
         margin *= self.model.most_gross  # the sizes are those of weights that sum to 1
