@@ -9,7 +9,7 @@ import numpy as np
 
 from .._errors import listed, with_nearest
 from .._model.data import ProblemData
-from .._model.tax_lots import TaxLot
+from .._model.tax_table import TaxLot
 from .._rules.money import lot_costs
 from .portfolio import Portfolio
 from .sales import DUST

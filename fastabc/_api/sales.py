@@ -6,13 +6,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._model.data import ProblemData
 from .._model.parts import Taxes
 from .._model.shares import tidy
-from .._model.tax_lots import TaxLot
-from .._runtime.arrays import Floats
+from .._model.tax_table import TaxLot, TaxTable
+from .._runtime.arrays import Floats, Places
 
 SALE_COLUMNS = ("name", "shares", "cost", "date", "gain", "rate", "tax")
 LOT_COLUMNS = SALE_COLUMNS[:4]
@@ -23,16 +22,18 @@ DUST = 1e-9  # of a tax lot: less is what roundoff leaves of one that is sold
 class _Sales(Sequence[tuple[Any, ...]]):
     """Records under SALE_COLUMNS, which are built when they are first read, and are pickled as a plain tuple."""
 
-    def __init__(self, tax_lots: Sequence[TaxLot], *columns: NDArray[Any]) -> None:
-        self._tax_lots, self._columns = tax_lots, columns
+    def __init__(self, table: TaxTable, rows: Places, *figures: Floats) -> None:
+        self._table, self._rows, self._figures = table, rows, figures
 
     @cached_property
     def _records(self) -> tuple[tuple[Any, ...], ...]:
-        lots, figures = self._tax_lots, zip(*(each.tolist() for each in self._columns), strict=True)
-        return tuple((lots[row][0], shares, *lots[row][2:4], *rest) for row, shares, *rest in figures)
+        shares, held, gains, rates = self._figures
+        figures = (each.tolist() for each in (tidy(shares, _DRIFT * held), gains, rates, gains * rates))
+        lots = self._table.rows(self._rows)
+        return tuple((lot[0], sold, *lot[2:4], *rest) for lot, sold, *rest in zip(lots, *figures, strict=True))
 
     def __len__(self) -> int:
-        return len(self._columns[0])
+        return len(self._rows)
 
     def __getitem__(self, place: Any) -> Any:
         return self._records[place]
@@ -43,17 +44,17 @@ class _Sales(Sequence[tuple[Any, ...]]):
 
 def tax_fields(data: ProblemData, trades: Floats) -> dict[str, Any]:
     """Those of a Portfolio. Its sales are plain records, by asset and in the order of sale."""
-    if data.taxes is None or (ledger := data._ledger) is None:
+    if data.taxes is None or data.taxes._table is None or (ledger := data._ledger) is None:
         return {}
     sold, left = ledger.sold(trades), np.zeros(len(ledger.rows))
     held, lots = data.holdings[ledger.places], (sold > DUST * ledger.shares).nonzero()[0]
-    left[ledger.rows], shown = tidy(ledger.shares - sold, _DRIFT * held), tidy(sold, _DRIFT * held)
+    left[ledger.rows] = tidy(ledger.shares - sold, _DRIFT * held)
     gains, rates = sold[lots] * ledger.gains[lots], ledger.rates[lots]
     return {
         "gain": math.fsum(gains.tolist()),
         "tax": math.fsum((gains * rates).tolist()),
         "_taxes": data.taxes,
-        "_sales": _Sales(data.taxes.tax_lots, ledger.rows[lots], shown[lots], gains, rates, gains * rates),
+        "_sales": _Sales(data.taxes._table, ledger.rows[lots], sold[lots], held[lots], gains, rates),
         "_left_in_tax_lots": left,
     }
 

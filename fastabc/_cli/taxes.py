@@ -8,7 +8,8 @@ from .._errors import InputError, listed
 from .._files.asset_table import AssetTable, read_tax_lots_file
 from .._files.formats.grid import Dialect
 from .._model.parts import Taxes
-from .._model.tax_lots import ORDERS, TaxLot
+from .._model.tax_lots import ORDERS
+from .._model.tax_table import TaxLot
 from .terminal import note
 
 _FAR_ABOVE = 10  # times today's price: a cost that may well be that of all the shares

@@ -16,7 +16,7 @@ from .._inputs.names import is_among, matched_names, with_new_names
 from .._inputs.vocabulary import is_total, key, keys, means, mentions
 from .._model.data import FLAT_SETTINGS
 from .._model.settings import ForEachAsset, Names
-from .._model.tax_lots import TaxLot
+from .._model.tax_table import TaxLot
 from .feedback import NoTableError, remark, took
 from .formats.cells import require_calculated, with_percent_labels
 from .formats.grid import Dialect, Grid

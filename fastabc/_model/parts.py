@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 from .._inputs.labels import reusable
 from .._public import Public
+from .tax_table import TaxTable
 
 PerAsset: TypeAlias = Any  # one number, a sequence in the problem's order, or a mapping or series by label
 
@@ -160,9 +161,27 @@ class Taxes(metaclass=Public):
     long_term_rate: float | None = None
     today: Any = None
     order: str = "least-tax"
+    _table = cast(TaxTable | None, None)  # once a Problem has checked them. `tax_lots` is then absent until it is read
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "tax_lots", reusable(self.tax_lots))
+
+    if not TYPE_CHECKING:  # or a type checker would allow any attribute
+
+        def __getattr__(self, name: str) -> Any:
+            if name == "tax_lots" and self._table is not None:
+                return vars(self).setdefault(name, self._table.rows())
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}", name=name, obj=self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        if self._table is None:
+            return vars(self)
+        return {name: each for name, each in vars(self).items() if name != "tax_lots"} | {"_table": vars(self._table)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_table" in state:
+            vars(self)["_table"] = TaxTable(**state["_table"])
 
 
 @dataclass(frozen=True, eq=False)

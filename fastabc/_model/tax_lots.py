@@ -3,11 +3,13 @@
 import datetime
 import math
 import re
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from bisect import bisect_left
+from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from operator import itemgetter
-from typing import Any, NamedTuple, TypeAlias
+from functools import lru_cache
+from itertools import zip_longest
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,10 +22,9 @@ from .._runtime.arrays import Flags, Floats, Places
 from .parts import Taxes
 from .settings import Setting
 from .sizes import MAX_SHARES
+from .tax_table import NO_DATE, TaxTable
 
 ORDERS = ("least-tax", "fifo", "average")
-# Its name, shares, cost of a share, and date or None. One with no date that is known to be long-term adds True.
-TaxLot: TypeAlias = tuple[Any, ...]
 
 _HEADINGS = {
     "name": r"(name|ticker|symbol|asset|code)s?",
@@ -37,41 +38,41 @@ _PLAIN_NUMBERS = {int, float, np.int64, np.float64}
 _SUM_ROUNDOFF = 1e-9  # of a holding: what adding up fractions of shares may be off by
 
 
-def tax_lot(name: Hashable, shares: float, cost: float, day: datetime.date | None, is_long_term: bool) -> TaxLot:
-    """A date settles the term, so the caller's word on it is kept only where there is none."""
-    return (name, shares, cost, day, True) if is_long_term and day is None else (name, shares, cost, day)
+class _Columns(NamedTuple):
+    """A caller's table, unchecked. A column that it lacks is empty."""
 
-
-class _ByPosition(NamedTuple):
-    """Checked tax lots that outlive a change of the assets' names."""
-
-    places: Places
-    asset_count: int
-    rows: Sequence[TaxLot]
+    names: Sequence[Any] = ()
+    shares: Sequence[Any] = ()
+    costs: Sequence[Any] = ()
+    days: Sequence[Any] = ()
+    are_long_term: Sequence[Any] = ()
 
 
 class TaxRules(Setting):
-    """A `Taxes`, or None. Once checked, its tax lots are a tuple of `TaxLot`, and `today` is a date."""
+    """A `Taxes`, or None. Once checked, it has a `TaxTable`, and `today` is a date."""
 
     def checked(self, assets: Assets, name: str, value: Any) -> Taxes | None:
         if value is None:
             return None
         if not isinstance(value, Taxes):
             raise InputError(f"taxes must be a Taxes object, such as Taxes(tax_lots, rate=0.3), not {value!r}")
+        if value._table is not None and value._table.names == assets.names:
+            return value
         if not (isinstance(value.order, str) and value.order in ORDERS):
             raise InputError(f"the order of the taxes must be {' or '.join(map(repr, ORDERS))}, not {value.order!r}")
         if (today := datetime.date.today() if value.today is None else calendar_day("today", value.today)) is None:
             raise InputError(f"today must be a date, or None for the calendar's, not {value.today!r}")
-        rows = _checked_lots(assets, value.tax_lots, today)
+        table = _checked_table(assets, value.tax_lots, today)
         if value.order == "fifo":
-            _require_an_order(rows)
+            _require_an_order(table)
         long_term = None if value.long_term_rate is None else _rate("long_term_rate", value.long_term_rate)
-        return Taxes(rows, _rate("rate", value.rate), long_term, today, value.order)
+        taxes = Taxes(None, _rate("rate", value.rate), long_term, today, value.order)
+        vars(taxes)["_table"] = table
+        del vars(taxes)["tax_lots"]
+        return taxes
 
     def portable(self, assets: Assets, value: Any) -> Taxes | None:
-        if value is None:
-            return None
-        return replace(value, tax_lots=_ByPosition(places_of_lots(assets, value), len(assets), value.tax_lots))
+        return None if value is None else replace(value, tax_lots=value._table)
 
     def restricted(self, assets: Assets, name: str, value: Any, kept: Flags) -> Taxes | None:
         """An asset with a tax lot is held, so it is never left out."""
@@ -82,23 +83,18 @@ def with_known_names(assets: Assets, taxes: Any) -> Any:
     """The same taxes, with each name spelt as it is among the assets."""
     if not isinstance(taxes, Taxes):
         return taxes
-    rows = _rows_of(taxes.tax_lots)
-    written = dict.fromkeys(row[0] for row in rows if isinstance(row[0], str))
+    columns = _columns_of(taxes.tax_lots)
+    written = dict.fromkeys(name for name in columns.names if isinstance(name, str))
     spellings = dict(zip(written, relabelled("the tax lots", written, assets.names), strict=True))
-    return replace(
-        taxes, tax_lots=[(spellings[name] if isinstance(name, str) else name, *rest) for name, *rest in rows]
-    )
-
-
-def places_of_lots(assets: Assets, taxes: Taxes) -> Places:
-    return assets.places_of(list(map(itemgetter(0), taxes.tax_lots)))
+    names = [spellings[name] if isinstance(name, str) else name for name in columns.names]
+    return replace(taxes, tax_lots=columns._replace(names=names))
 
 
 def shares_in_lots(assets: Assets, taxes: Taxes | None) -> Floats:
     """(n,) of checked taxes."""
-    if taxes is None:
+    if taxes is None or (table := taxes._table) is None:
         return np.zeros(len(assets))
-    shares = np.bincount(places_of_lots(assets, taxes), _column(taxes, 1), len(assets))
+    shares = np.bincount(table.places, table.shares, len(assets))
     short = shares.round(9)
     return np.where(np.abs(short - shares) <= 1e-12 * shares, short, shares)  # long sums of decimals drift
 
@@ -133,15 +129,13 @@ class Ledger:
         return np.clip(sales - self.earlier, 0, self.shares)
 
 
-def ledger_of(assets: Assets, taxes: Taxes, prices: Floats, holdings: Any) -> Ledger:
+def ledger_of(taxes: Taxes, prices: Floats, holdings: Any) -> Ledger:
     """Of checked taxes. Among tax lots with the same tax, the one with the least gain goes first."""
-    places, (shares, costs) = places_of_lots(assets, taxes), (_column(taxes, each) for each in (1, 2))
-    gains, rates = prices[places] - costs, _rates(taxes)
-    if taxes.order == "least-tax":
-        rows = np.lexsort((gains, rates * gains, places))
-    else:
-        rows = np.lexsort((np.array([row[3].toordinal() if row[3] else 0 for row in taxes.tax_lots]), places))
-    shares *= holdings[places] / np.bincount(places, shares)[places]  # by which their sum may have been rounded
+    table = taxes._table
+    assert table is not None
+    places, gains, rates = table.places, prices[table.places] - table.costs, _rates(taxes, table)
+    rows = np.lexsort((gains, rates * gains, places) if taxes.order == "least-tax" else (table.days, places))
+    shares = table.shares * (holdings[places] / np.bincount(places, table.shares)[places])  # their sum may be rounded
     places, shares = places[rows], shares[rows]
     ranks, earlier = np.arange(len(rows)) - places.searchsorted(places), np.zeros(len(rows))
     for rank in range(1, ranks.max(initial=0) + 1):
@@ -150,27 +144,26 @@ def ledger_of(assets: Assets, taxes: Taxes, prices: Floats, holdings: Any) -> Le
     return Ledger(rows, places, shares, earlier, ranks, gains[rows], rates[rows], taxes.order == "average")
 
 
-def _column(taxes: Taxes, place: int) -> Floats:
-    return np.fromiter(map(itemgetter(place), taxes.tax_lots), float, len(taxes.tax_lots))
-
-
-def _rates(taxes: Taxes) -> Floats:
+def _rates(taxes: Taxes, table: TaxTable) -> Floats:
     if taxes.long_term_rate is None:
-        return np.full(len(taxes.tax_lots), taxes.rate)
-    terms = list(map(itemgetter(slice(3, None)), taxes.tax_lots))
-    rates = {term: taxes.long_term_rate if _has_matured(taxes.today, *term) else taxes.rate for term in set(terms)}
-    return np.fromiter(map(rates.__getitem__, terms), float, len(terms))
+        return np.full(len(table.days), taxes.rate)
+    is_long_term = np.where(table.days == NO_DATE, table.is_long_term, table.days < _first_short_term_day(taxes.today))
+    return np.where(is_long_term, taxes.long_term_rate, taxes.rate)
 
 
-def _has_matured(today: datetime.date, bought: datetime.date | None, is_long_term: bool = False) -> bool:
-    """The holding period starts on the day after the purchase, and is long-term from that day's anniversary.
+@lru_cache(1)
+def _first_short_term_day(today: datetime.date) -> int:
+    """The ordinal of the earliest purchase that has not turned long-term.
 
-    So one from 28 February 2023 turns long-term on 1 March 2024, and not on the leap day (Rev. Rul. 66-7).
+    The holding period starts on the day after the purchase, and is long-term from that day's anniversary. So one from
+    28 February 2023 turns long-term on 1 March 2024, and not on the leap day (Rev. Rul. 66-7).
     """
-    if bought is None or bought >= today:
-        return is_long_term
-    start = bought + datetime.timedelta(1)
-    return (start.year + 1, start.month, start.day) <= (today.year, today.month, today.day)
+
+    def is_short_term(bought: int) -> bool:
+        start = datetime.date.fromordinal(bought + 1)
+        return (start.year + 1, start.month, start.day) > (today.year, today.month, today.day)
+
+    return bisect_left(range(today.toordinal()), True, key=is_short_term)
 
 
 def _rate(name: str, value: Any) -> float:
@@ -179,100 +172,107 @@ def _rate(name: str, value: Any) -> float:
     return rate
 
 
-def _checked_lots(assets: Assets, given: Any, today: datetime.date) -> tuple[TaxLot, ...]:
-    """Without those that have no shares."""
-    if isinstance(given, _ByPosition):
-        if given.asset_count != len(assets):
-            raise InputError(f"the tax lots are of {given.asset_count} assets, but there are {len(assets)}")
-        places = given.places.tolist()
-        return tuple((assets.names[place], *row[1:]) for place, row in zip(places, given.rows, strict=True))
-    rows = _rows_of(given)
-    labels, shares, costs = (list(map(itemgetter(column), rows)) for column in range(3))
-    names = list(map(assets.names.__getitem__, _places(assets, labels)))
-    days = [row[3] if len(row) > 3 else None for row in rows]
-    lots: Iterable[Any]
-    if (columns := _plain_columns(shares, costs, days, today)) is not None:
-        lots = zip(names, *columns, strict=True)
-    else:
-        lots = [_checked_lot(at, lot, today) for at, lot in enumerate(zip(names, shares, costs, days, strict=True), 1)]
-    if max(map(len, rows), default=0) > 4:
-        lots = [
-            tax_lot(name, count, cost, day, _is_long_term(name, *row[4:]))
-            for (name, count, cost, day), row in zip(lots, rows, strict=True)
-        ]
-    return tuple(filter(itemgetter(1), lots))
+def _checked_table(assets: Assets, given: Any, today: datetime.date) -> TaxTable:
+    """Without the tax lots that have no shares. One that is checked already goes by the assets' positions."""
+    if isinstance(given, TaxTable):
+        if len(given.names) != len(assets):
+            raise InputError(f"the tax lots are of {len(given.names)} assets, but there are {len(assets)}")
+        return replace(given, names=assets.names)
+    columns = _columns_of(given)
+    places = _places(assets, columns.names)
+    if (figures := _plain_figures(columns, today)) is None:
+        lots = zip_longest(map(assets.names.__getitem__, places), columns.shares, columns.costs, columns.days)
+        figures = np.array([_checked_lot(at, lot, today) for at, lot in enumerate(lots, 1)]).T
+    (shares, costs, days), is_long_term = figures, np.zeros(len(places), bool)
+    if columns.are_long_term:
+        is_long_term[:] = list(map(_is_long_term, map(assets.names.__getitem__, places), columns.are_long_term))
+    kept = shares != 0
+    return TaxTable(assets.names, places[kept], shares[kept], costs[kept], days[kept].astype(int), is_long_term[kept])
 
 
-def _is_long_term(name: Hashable, flag: Any = None) -> bool:
+def _is_long_term(name: Hashable, flag: Any) -> bool:
     if not isinstance(flag, bool | np.bool_) and str(flag) not in ("None", "nan", "<NA>"):
         raise InputError(f"long_term of a tax lot of {name} must be True or False, not {flag!r}")
     return isinstance(flag, bool | np.bool_) and bool(flag)
 
 
-def _checked_lot(number: int, lot: Sequence[Any], today: datetime.date) -> TaxLot:
+def _checked_lot(number: int, lot: Sequence[Any], today: datetime.date) -> tuple[float, float, int]:
     name, shares, cost, day = lot
     label = f"tax lot {number} (asset {name})"
     shares = real_number(f"the shares of {label}", shares, 0, MAX_SHARES)
     cost = real_number(f"the cost of {label}", cost, 0, MAX_SHARES)
     if (bought := calendar_day(f"the date of {label}", day)) is not None and bought > today:
         raise InputError(f"the date of {label} is {bought}, which is in the future; today is {today}")
-    return name, shares, cost, bought
+    return shares, cost, _ordinal(bought)
 
 
-def _plain_columns(shares: list[Any], costs: list[Any], days: list[Any], today: datetime.date) -> list[Any] | None:
-    """Checked as a whole, since checking thousands one by one takes as long as solving. None if any is in doubt."""
-    if not set(map(type, shares + costs)) <= _PLAIN_NUMBERS:
+def _ordinal(day: datetime.date | None) -> int:
+    return NO_DATE if day is None else day.toordinal()
+
+
+def _plain_figures(columns: _Columns, today: datetime.date) -> Floats | None:
+    """(3, tax lots) checked as a whole, since one by one takes longer than a solve. None if any is in doubt."""
+    if not {*map(type, columns.shares), *map(type, columns.costs)} <= _PLAIN_NUMBERS:
         return None
+    figures = np.full((3, len(columns.names)), float(NO_DATE))
     try:
-        amounts, dates = np.array([shares, costs], float), {day: calendar_day("", day) for day in set(days)}
+        figures[0], figures[1] = np.fromiter(columns.shares, float), np.fromiter(columns.costs, float)
+        ordinals = {
+            day: day.toordinal() if type(day) is datetime.date else _ordinal(calendar_day("", day))
+            for day in set(columns.days)
+        }
     except (InputError, OverflowError, TypeError):
         return None
-    if not ((amounts >= 0) & (amounts <= MAX_SHARES)).all() or max(filter(None, dates.values()), default=today) > today:
-        return None
+    figures[2, : len(columns.days)] = np.fromiter(map(ordinals.__getitem__, columns.days), float)
     # Two moments in different time zones can be equal, and yet fall on different days.
-    is_zoned = any(getattr(day, "tzinfo", None) for day in dates)
-    return None if is_zoned else [*amounts.tolist(), map(dates.__getitem__, days)]
+    is_zoned = any(getattr(day, "tzinfo", None) for day in ordinals)
+    is_right = (figures >= 0) & (figures <= [[MAX_SHARES], [MAX_SHARES], [today.toordinal()]])
+    return figures if is_right.all() and not is_zoned else None
 
 
-def _places(assets: Assets, labels: Sequence[Any]) -> list[int]:
+def _places(assets: Assets, labels: Sequence[Any]) -> Places:
     """By their names, or else by their positions."""
     with suppress(KeyError, TypeError):  # a label is unknown, or cannot be hashed
-        return list(assets.places_of(labels).tolist())
-    if all(isinstance(each, int | np.integer) and 0 <= each < len(assets) for each in labels):
-        return list(map(int, labels))
+        return assets.places_of(labels)
+    are_whole = all(issubclass(kind, int | np.integer) for kind in set(map(type, labels)))
+    if are_whole and min(labels) >= 0 and max(labels) < len(assets):
+        return np.fromiter(labels, np.intp)
     known = set(assets.names)
     unknown = [each for each in labels if not isinstance(each, Hashable) or each not in known]
     raise InputError(f"the tax lots name unknown assets: {with_nearest(list(dict.fromkeys(map(str, unknown))), known)}")
 
 
-def _require_an_order(rows: Sequence[TaxLot]) -> None:
-    dated, undated = ({row[0] for row in rows if (row[3] is None) == is_undated} for is_undated in (False, True))
-    if mixed := [name for name in dict.fromkeys(row[0] for row in rows) if name in dated and name in undated]:
+def _require_an_order(table: TaxTable) -> None:
+    undated = np.bincount(table.places, table.days == NO_DATE)
+    is_mixed = (undated > 0) & (undated < np.bincount(table.places))
+    if mixed := [table.names[place] for place in dict.fromkeys(table.places[is_mixed[table.places]].tolist())]:
         raise InputError(f"only some tax lots of {listed(mixed)} have a date, so fifo cannot tell which is the oldest")
 
 
-def _rows_of(given: Any) -> list[Sequence[Any]]:
+def _columns_of(given: Any) -> _Columns:
+    if isinstance(given, _Columns):
+        return given
     table = native_frame("tax_lots", given)
     if hasattr(table, "iloc") and hasattr(table, "columns"):
         columns = {heading: table[heading].tolist() for heading in table.columns.unique()}
-        return _rows_under(columns, list(table.index) if table.index.name or table.index.dtype.kind == "O" else None)
+        return _columns_under(columns, list(table.index) if table.index.name or table.index.dtype.kind == "O" else None)
     if isinstance(table, Mapping):
-        return _rows_under(table, None)
+        return _columns_under(table, None)
     rows = list(table) if np.iterable(table) and not isinstance(table, str) else [table]
     if rows and all(isinstance(row, Mapping) for row in rows):
         headings = dict.fromkeys(heading for row in rows for heading in row)
-        return _rows_under({heading: [row.get(heading, math.nan) for row in rows] for heading in headings}, None)
+        return _columns_under({heading: [row.get(heading, math.nan) for row in rows] for heading in headings}, None)
     are_plain = set(map(type, rows)) <= set(_ROW_TYPES) and set(map(len, rows)) <= {3, 4, 5}
     for row in () if are_plain else rows:
         if not isinstance(row, _ROW_TYPES) or len(row) not in (3, 4, 5):
             raise InputError(f"a tax lot must be (name, shares, cost) or (name, shares, cost, date), not {row!r}")
-    return rows
+    return _Columns(*zip_longest(*rows))
 
 
-def _rows_under(columns: Mapping[Any, Any], labels: list[Hashable] | None) -> list[Sequence[Any]]:
+def _columns_under(columns: Mapping[Any, Any], labels: list[Hashable] | None) -> _Columns:
     """Of a table, by its headings if it has any. `labels` are its index, which may hold the names."""
     if list(columns) in ([0, 1, 2], [0, 1, 2, 3], [0, 1, 2, 3, 4]):
-        return list(zip(*columns.values(), strict=True))
+        columns, labels = dict(zip(_HEADINGS, columns.values(), strict=False)), None
     found = {} if labels is None else {"name": labels}
     for part, pattern in _HEADINGS.items():
         headings = [each for each in columns if re.fullmatch(pattern, str(each), re.IGNORECASE)]
@@ -286,6 +286,4 @@ def _rows_under(columns: Mapping[Any, Any], labels: list[Hashable] | None) -> li
             "a table of tax lots needs equally long columns headed name, shares, cost (of one share) and, if it has "
             f"dates, date; this one has {listed(columns) or 'none'}"
         )
-    if "long_term" in found:
-        found.setdefault("date", [None] * len(found["name"]))
-    return list(zip(*(found[part] for part in _HEADINGS if part in found), strict=True))
+    return _Columns(*(list(found.get(part, ())) for part in _HEADINGS))

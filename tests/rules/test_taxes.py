@@ -113,6 +113,16 @@ def test_copies_keep_the_holdings_and_the_day():
         problem.replace(taxes=None, max_gain=0)
 
 
+def test_rows_of_tax_lots_are_made_only_when_they_are_read():
+    lots = [*LOTS, ("B", 3.0, 9.0, None, True)]
+    result = pickle.loads(pickle.dumps(fastabc.solve(problem := account(lots).replace(budget=-500))))
+    assert len(result.best.sales()) and not any(
+        "tax_lots" in vars(each) for each in (problem.taxes, result.best._taxes)
+    )
+    assert problem.taxes.tax_lots == pickle.loads(pickle.dumps(problem.taxes)).tax_lots == tuple(lots)
+    assert b"TaxTable" not in pickle.dumps(problem), "a pickle names no private class"
+
+
 def test_allocate_sells_a_tax_lot_that_the_weights_leave_out_within_the_most_gain():
     taxes = Taxes([("a", *lot[1:]) for lot in LOTS], 0.3)
     result = fastabc.allocate({"B": 1.0}, {"Z": 1.0, **PRICES}, 0, taxes=taxes, max_gain=0)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ..._errors import InputError, listed
 from ..._inputs.dates import days_of_events, is_counted_date, is_date
 from ..._inputs.vocabulary import key, means, mentions
-from ..._model.tax_lots import TaxLot, tax_lot
+from ..._model.tax_table import TaxLot, tax_lot
 from ..formats.cells import is_repeat
 from ..formats.numbers import is_missing
 from ..securities.columns import Roles
