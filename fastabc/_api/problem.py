@@ -247,8 +247,8 @@ class Problem(ProblemData, metaclass=Public):
         arguments = self._arguments()
         if unknown := sorted(settings.keys() - arguments.keys()):
             raise InputError(f"Problem has no setting called {unknown[0]}")
-        for name, setting in SETTINGS.items():
-            arguments[name] = setting.portable(self._assets, arguments[name])
+        if "names" in settings:
+            arguments.update({name: kind.portable(self._assets, arguments[name]) for name, kind in SETTINGS.items()})
         if settings.get("taxes", self.taxes) is None:
             arguments["holdings"] = self.holdings
         elif "taxes" in settings and not self.holdings.any():
@@ -262,7 +262,12 @@ class Problem(ProblemData, metaclass=Public):
                 raise InputError("a new covariance would lose the index; give target_weights too, or use from_history")
         if "names" not in settings and labels_of(native_vector("prices", settings.get("prices"))) is not None:
             settings["prices"] = self._assets.vector("prices", settings["prices"])
-        problem = Problem(**{**arguments, **settings})
+        given = {**arguments, "names": self._assets, **settings}
+        unchanged = () if "names" in settings else {name for name in SETTINGS if given[name] is vars(self)[name]}
+        problem = object.__new__(Problem)
+        ProblemData.__init__(
+            problem, given["prices"], given["expected_returns"], given["covariance"], given["names"], given, unchanged
+        )
         is_same_market = settings.keys().isdisjoint(("prices", "expected_returns", "covariance"))
         vars(problem).update(_dropped=self._dropped, _period=self._period if is_same_market else None)
         return problem

@@ -90,6 +90,12 @@ class Assets:
     def _places(self) -> dict[Hashable, int]:
         return {name: place for place, name in enumerate(self.names)}
 
+    def copy(self) -> "Assets":
+        """Without the filled arrays, which would pile up over a book of accounts."""
+        copy = object.__new__(Assets)
+        copy.names, copy._places, copy._filled = self.names, self._places, {}
+        return copy
+
     def filled(self, value: float, kind: type = float) -> NDArray[Any]:
         """One value for all. Most settings are one of a few such arrays, which they share, in a pickle too."""
         if (value, kind) not in self._filled:

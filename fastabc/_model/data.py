@@ -6,7 +6,7 @@ differs by asset a column of the assets table. What a limit means is in `_rules/
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Mapping
+from collections.abc import Container, Hashable, Mapping
 from typing import Any, cast
 
 import numpy as np
@@ -213,14 +213,17 @@ class ProblemData:
     _period: Period | None = None  # of the history that the figures come from
 
     def __init__(
-        self, prices: Any, expected_returns: Any, covariance: Any, names: Any, settings: Mapping[str, Any]
-    ) -> None:
+        self, prices: Any, expected_returns: Any, covariance: Any, names: Any, settings: Mapping[str, Any],
+        unchanged: Container[str] = (),
+    ) -> None:  # fmt: skip
+        """The `unchanged` settings have been checked already, for these very assets."""
         prices, expected_returns = native_vector("prices", prices), native_vector("expected_returns", expected_returns)
         assets = _assets_of(prices, expected_returns, covariance, native_vector("names", names))
         prices = frozen(assets.vector("prices", prices, shared=False))
         assets.require("the price", prices, prices > 0, "positive")
         checked = {
-            name: kind.checked(assets, name, settings.get(name, kind.default)) for name, kind in SETTINGS.items()
+            name: settings[name] if name in unchanged else kind.checked(assets, name, settings.get(name, kind.default))
+            for name, kind in SETTINGS.items()
         }
         taxes = checked["taxes"]
         if holds_its_tax_lots := taxes is not None and settings.get("holdings") is None:
@@ -284,10 +287,11 @@ def _assets_of(prices: Any, expected_returns: Any, covariance: Any, names: Any) 
         raise InputError(f"prices has shape {shape}; it must hold one price for each of 1 to {MAX_ASSETS:,} assets")
     if names is None:
         return Assets(labels_of(prices) or labels_of(expected_returns) or risk_labels(covariance) or range(shape[0]))
-    names = list(names) if np.iterable(names) else [names]
+    if not isinstance(names, Assets):
+        names = list(names) if np.iterable(names) else [names]
     if len(names) != shape[0]:
         raise InputError(f"there are {len(names)} names for {shape[0]} prices")
-    return Assets(names)
+    return names.copy() if isinstance(names, Assets) else Assets(names)
 
 
 def _require_coherent(settings: dict[str, Any], returns: Floats | None, risk: Risk, target: Target | None) -> None:
