@@ -3,10 +3,10 @@
 import os
 import socket
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 from .._errors import InfeasibleError, InputError
@@ -34,7 +34,8 @@ def solve_many(
     """Solve each problem with the same options.
 
     Args:
-        problems: those with the same covariance send it to a worker at most once.
+        problems: those with the same covariance share what is worked out from it, and send it to a worker at most once.
+            On threads, the first of a generator's are solved while it makes the others.
         executor: any `concurrent.futures.Executor`, which is left open. Each problem then takes one thread unless
             `threads` says otherwise. Without one, they run side by side on `threads` threads here.
         solve_options: the keywords of `solve`.
@@ -49,20 +50,29 @@ def solve_many(
     """
     if not isinstance(problems, Iterable):
         raise InputError("solve_many takes a list of Problems")
-    problems = list(problems)
-    for problem in problems:
-        require_problem(problem)
+    is_a_list = isinstance(problems, Sized)  # whose mistakes are then found before any solve
+    accounts = with_equal_risks_merged(list(_checked(problems)) if is_a_list else _checked(problems))
     checked = checked_options(**solve_options)
     if executor is None:
-        if 1 < checked.threads <= len(problems) and not checked.progress:  # which would hear of several at once
-            return _side_by_side(problems, checked.threads, {**solve_options, "threads": 1})
-        return [_solve_one(problem, solve_options) for problem in problems]
+        accounts = chain(first := list(islice(accounts, checked.threads)), accounts)
+        if 1 < checked.threads == len(first) and not checked.progress:  # which would hear of several at once
+            return _side_by_side(accounts, checked.threads, {**solve_options, "threads": 1})
+        return [_solve_one(problem, solve_options) for problem in accounts]
     if not hasattr(executor, "submit"):
         raise InputError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
     options = {**solve_options, "threads": solve_options.get("threads") or 1}
     if isinstance(executor, ThreadPoolExecutor):
-        return _map(executor, _solve_one, problems, options)
-    problems = with_equal_risks_merged(problems)
+        return _map(executor, _solve_one, accounts, options)
+    return _on_other_processes(list(accounts), executor, options)
+
+
+def _checked(problems: Iterable[Any]) -> Iterator[Problem]:
+    for problem in problems:
+        require_problem(problem)
+        yield problem
+
+
+def _on_other_processes(problems: list[Problem], executor: Executor, options: dict[str, Any]) -> list[Any]:
     results: list[Any] = [None] * len(problems)
 
     def solve_in_batches(tasks: Sequence[Problem | Shared], batches: list[list[int]]) -> None:
@@ -84,7 +94,7 @@ def solve_many(
     return results
 
 
-def _side_by_side(problems: list[Problem], threads: int, options: dict[str, Any]) -> list[Any]:
+def _side_by_side(problems: Iterable[Problem], threads: int, options: dict[str, Any]) -> list[Any]:
     """The kernels release the GIL. After an error or Ctrl-C, the solves that are running are stopped too."""
     stop = threading.Event()
     with ThreadPoolExecutor(threads, "fastabc", interruption.set, (stop,)) as pool:

@@ -11,7 +11,7 @@ import os
 import tempfile
 import weakref
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import lru_cache
@@ -89,12 +89,15 @@ class OpenFiles:
     def problem_of(self, task: Problem | Shared) -> Problem | None:
         """None where this process cannot read the file."""
         if not isinstance(task, Shared):
-            return _remembering(task, self._derived.setdefault(id(task._risk.matrix), {}))
+            _remembering(task._risk, self._derived.setdefault(id(task._risk.matrix), {}))
+            return task
         if task.file not in self._mapped:
             self._mapped[task.file] = task.file.mapped()
         if (mapping := self._mapped[task.file]) is None:
             return None
-        return _remembering(task.with_arrays(task.file.arrays_in(mapping)), _derived_from(task.file.path))
+        problem = task.with_arrays(task.file.arrays_in(mapping))
+        _remembering(problem._risk, _derived_from(task.file.path))
+        return problem
 
 
 @lru_cache(_REMEMBERED_FILES)
@@ -102,26 +105,36 @@ def _derived_from(path: str) -> dict[Any, Any]:
     return {}
 
 
-def _remembering(problem: Problem, of_its_matrix: dict[Any, Any]) -> Problem:
-    """Splitting a large matrix takes far longer than a solve, so a worker does it once for all its problems."""
-    risk = problem._risk
-    key = risk.slack, None if risk.diagonal_part is None else risk.diagonal_part.tobytes()
-    vars(risk)["derived"] = of_its_matrix.setdefault(key, risk.derived)
-    return problem
+def _remembering(risk: Risk, of_its_matrix: dict[Any, Any]) -> Risk:
+    """Splitting a large matrix takes far longer than a solve, so it is done once for all the problems that have it."""
+    vars(risk)["derived"] = of_its_matrix.setdefault(_beside_the_matrix(risk), risk.derived)
+    return risk
 
 
-def with_equal_risks_merged(problems: Sequence[Problem]) -> list[Problem]:
-    """Problems that were built apart from one risk model each have a copy. Here they get the same one."""
-    candidates: dict[Any, list[Risk]] = {}
-    merged: dict[int, Risk] = {}
-    for risk in {id(problem._risk): problem._risk for problem in problems}.values():
-        alike = candidates.setdefault((risk.matrix.shape, risk.matrix[:1].tobytes()), [])
-        twin = next((each for each in alike if np.array_equal(each.matrix, risk.matrix)), None)
-        if twin is None:
-            alike.append(risk)
-        else:
-            merged[id(risk)] = replace(risk, matrix=twin.matrix)
-    return [each.replace(covariance=merged[id(each._risk)]) if id(each._risk) in merged else each for each in problems]
+def _beside_the_matrix(risk: Risk) -> tuple[float, bytes | None]:
+    """All else on which its split depends."""
+    return risk.slack, None if risk.diagonal_part is None else risk.diagonal_part.tobytes()
+
+
+def with_equal_risks_merged(problems: Iterable[Problem]) -> Iterator[Problem]:
+    """Problems that were built apart from one matrix each have a copy. Here they share it, and what follows from it."""
+    candidates: dict[Any, list[tuple[Floats, dict[Any, Any]]]] = {}
+    merged: weakref.WeakKeyDictionary[Risk, Risk | None] = weakref.WeakKeyDictionary()
+    for problem in problems:
+        if (risk := problem._risk) not in merged:
+            alike = candidates.setdefault((risk.matrix.shape, risk.matrix[:1].tobytes()), [])
+            twin = next((each for each in alike if np.array_equal(each[0], risk.matrix)), None)
+            if twin is None:
+                alike.append((risk.matrix, {_beside_the_matrix(risk): risk.derived}))
+            merged[risk] = twin and _remembering(replace(risk, matrix=twin[0]), twin[1])
+        yield problem if (shared := merged[risk]) is None else _with_risk(problem, shared)
+
+
+def _with_risk(problem: Problem, equal: Risk) -> Problem:
+    copy = object.__new__(type(problem))
+    vars(copy).update(vars(problem), _risk=equal)
+    vars(copy).pop("_rules", None)
+    return copy
 
 
 @contextmanager

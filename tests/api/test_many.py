@@ -8,10 +8,12 @@ import threading
 from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import fastabc
-from benchmarks.markets import index_fund, taxable_accounts
+from benchmarks.markets import factor_market, index_fund, taxable_accounts
 from fastabc._api import many, sharing
 from fastabc._engines.decomposition import split
 from tests.support.markets import medium_problem
@@ -222,3 +224,39 @@ def test_a_worker_splits_a_shared_matrix_once(scratch, monkeypatch, as_on_window
     remote = fastabc.solve_many(problems, executor, trials=2)
     assert len(splits) == 1 and not list(scratch.iterdir())
     assert figures(remote) == figures(fastabc.solve_many(problems, trials=2))
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_accounts_that_were_built_apart_split_their_matrix_once_on_each_thread(monkeypatch, threads):
+    searches, search = [], split.searched_diagonal
+    monkeypatch.setattr(split, "searched_diagonal", lambda *arguments: searches.append(1) or search(*arguments))
+    market = {**factor_market(120, dense=True), "target_weights": 1 / 120}
+    accounts = [fastabc.Problem(**market, budget=1e4 * size) for size in range(1, 7)]
+    results = fastabc.solve_many(accounts, threads=threads)
+    assert 1 <= len(searches) <= threads
+    searches.clear()
+    tomorrow = accounts[0].replace(prices=1.01 * accounts[0].prices, holdings=results[0].best.shares, budget=500)
+    assert fastabc.solve(tomorrow).best.feasible and not searches
+    assert fastabc.solve(accounts[-1], threads=1).best.lots.tolist() == results[-1].best.lots.tolist()
+
+
+def test_a_generator_is_read_on_the_callers_thread_while_its_first_accounts_are_solved(monkeypatch):
+    is_solving, solve = threading.Event(), many.solve
+    monkeypatch.setattr(many, "solve", lambda *arguments, **options: is_solving.set() or solve(*arguments, **options))
+
+    def accounts():
+        for place in range(3):
+            assert threading.current_thread() is threading.main_thread() and (place < 2 or is_solving.wait(60))
+            yield fastabc.paper_example()
+        yield "no problem"
+
+    monkeypatch.setattr("fastabc._runtime.workers.available_threads", lambda: 2)
+    with pytest.raises(fastabc.InputError, match="expected a Problem, not a str"):
+        fastabc.solve_many(accounts(), threads=2)
+
+
+def test_sharing_a_matrix_keeps_the_caution_on_past_means():
+    history = pd.DataFrame(100 * np.exp(np.random.default_rng(0).normal(0, 0.01, (60, 3)).cumsum(axis=0)))
+    accounts = [fastabc.Problem.from_history(history, periods_per_year=252, budget=1e5) for _ in range(2)]
+    first, second = fastabc.solve_many(accounts, threads=1)
+    assert first.cautions == second.cautions and any("past mean" in each for each in second.cautions)
