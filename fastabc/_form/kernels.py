@@ -102,7 +102,7 @@ def order_for(table: Array, asset: Any, lots: Lanes, value: Lanes) -> Lanes:
 
 
 @inlined
-def _term_rows(model: Model, term: int) -> int:
+def term_rows(model: Model, term: int) -> int:
     """The first of a term's rows in the table of pieces."""
     return model.pieces_at + 2 * model.piece_count + term * (2 * model.piece_count + RATE_ROWS)
 
@@ -110,14 +110,14 @@ def _term_rows(model: Model, term: int) -> int:
 @inlined
 def order_rates(model: Model, table: Array, term: int, asset: Any) -> tuple[Lanes, Lanes]:
     """The least that a term is, for each unit of money in a sale and in a purchase."""
-    rates = _term_rows(model, term) + 2 * model.piece_count
+    rates = term_rows(model, term) + 2 * model.piece_count
     return load(table, rates + ON_SALES, asset), load(table, rates + ON_PURCHASES, asset)
 
 
 @inlined
 def position_slope(model: Model, table: Array, term: int, asset: Any, is_short: Mask) -> Lanes:
     """What a term gains with the value of a position, apart from the order."""
-    rates = _term_rows(model, term) + 2 * model.piece_count
+    rates = term_rows(model, term) + 2 * model.piece_count
     return where(is_short, 0.0 - load(table, rates + ON_SHORTS, asset), load(table, rates + ON_LONGS, asset))
 
 
@@ -137,7 +137,7 @@ def term_at(model: Model, table: Array, term: int, asset: Any, lots: Lanes, valu
         if term != FEE_TERM and model.has_shorts:
             amount += position_slope(model, table, term, asset, lots < 0.0) * value
         return amount
-    bases, count = _term_rows(model, term), model.piece_count
+    bases, count = term_rows(model, term), model.piece_count
     base = slope = 0.0 * lots
     for piece in range(0 if model.has_sales or model.has_ranges else 1, count):  # or else the first is no order
         is_reached = lots >= load(table, model.pieces_at + piece, asset)

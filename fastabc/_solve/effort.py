@@ -135,7 +135,7 @@ def gains_by_waiting(known: Known) -> bool:
     """A colder beam has fewer levels and loses less. But side rows need the alternatives."""
     assert known.decomposed is not None
     dual, model = known.decomposed.decomposition, known.model
-    is_crowded = np.count_nonzero(dual.exact.choices.distance) > tuning.LEVELS_FOR_A_DIMENSION * dual.dimensions
+    is_crowded = dual.tally.alternatives > tuning.LEVELS_FOR_A_DIMENSION * dual.dimensions
     return bool(is_crowded and model.factored and not model.has_side_rows)
 
 

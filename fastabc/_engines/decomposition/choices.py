@@ -275,7 +275,7 @@ def _choose_span(form: Formulation, exact: Exact, span: Span, costs: Costs, reac
         store(features, feature, span, _term_at(form, feature, chosen, span, weight))
 
 
-@entry
+@inlined
 def choose_exactly(
     form: Formulation, multiplier: Array, hurdle: float, reach: float, exact: Exact
 ) -> tuple[float, float]:
@@ -292,10 +292,9 @@ def choose_exactly(
         totals, sizes = totals + least, sizes + absolute(least)
     total, size = lane_sum(totals), lane_sum(sizes) + abs(hurdle)
     for row in range(form.factors, form.limits.width):
-        at_end = multiplier[row] * (
-            load(form.limits.high, row) if multiplier[row] > 0.0 else load(form.limits.low, row)
-        )
-        total, size = total - at_end, size + abs(at_end) + abs(multiplier[row]) * load(form.limits.largest, row)
+        own = load(multiplier, row)
+        at_end = own * (load(form.limits.high, row) if own > 0.0 else load(form.limits.low, row))
+        total, size = total - at_end, size + abs(at_end) + abs(own) * load(form.limits.largest, row)
     for feature in range(FIRST_LINE, len(exact.charges)):
         size += abs(exact.charges[feature]) * form.largest_features[feature]
     return total, size

@@ -38,12 +38,13 @@ from ..._runtime.arrays import WIDTH, Floats, Places, aligned_arrays, median
 from ..._runtime.workers import Workers
 from . import tuning
 from .ascent import ascend
-from .choices import choose_exactly, narrow_pieces
+from .choices import narrow_pieces
 from .formulation import formulate
 from .rounding import Effort, Rounding
 from .sparse_rows import aiming_inside
 from .split import Split
 from .state import BATCH, FEE, OPTION_FIELDS, WEIGHT, Choices, Duals, Exact, Formulation, State, Status, Sums
+from .tally import Tally, choose_and_tally
 
 _NO_SHARDS = np.zeros((1, 0), np.int64)
 
@@ -68,7 +69,6 @@ class Decomposition:
         self._typical = 1 / max(min(model.max_assets, 1 / lot), 1)
         rows = weight_rows(model)
         self.form, self._places = formulate(model, rows, loadings, specific, self._typical)
-        self._means_and_overlaps = model.assets[[row.MEAN, row.WITH_TARGET]]
         self._largest_variance = float(model.assets[row.VARIANCE].max())
         self._largest_own_cost = float(np.abs(self.form.assets.own_cost).max())
         shards = tuning.SHARDS if self.form.tiles.size > tuning.LARGE_FORM else 1
@@ -87,7 +87,7 @@ class Decomposition:
         self._constant = rows.constant  # the part of -F that nothing changes
         self.first_temperature = self._set_first_multipliers(float(specific.mean()), weights)
         self._level = self._surplus = 0.0  # |q|^2 / 4s + h, and A, each with its margin
-        self.bound = HUGE  # at the current multipliers
+        self.bound, self.tally = HUGE, Tally()  # at the current multipliers
 
     @property
     def temperature(self) -> float:
@@ -123,9 +123,8 @@ class Decomposition:
     def figures(self) -> Figures:
         model, totals = self.model, self.state.totals.tolist()
         invested = 1.0 if model.on_capital else max(totals[WEIGHT], self._ends[0])
-        gain, overlap = np.einsum("ki,i->k", self._means_and_overlaps, self.weights).tolist()
-        net_return = (gain - totals[FEE] - model.has_cost * totals[-2]) / invested
-        risk = max(self._variance() / invested**2 + model.target_variance - 2 * overlap, 0.0)
+        net_return = (self.tally.gain - totals[FEE] - model.has_cost * totals[-2]) / invested
+        risk = max(self._variance() / invested**2 + model.target_variance - 2 * self.tally.overlap, 0.0)
         return Figures(net_return, risk, size_of(model.return_weight, net_return, risk))
 
     def is_worth_rounding(self) -> bool:
@@ -133,39 +132,21 @@ class Decomposition:
 
         Otherwise nearly all are as good as continuous at this temperature, and a lower one is better.
         """
-        choices, temperature, size = self.exact.choices, self.temperature, self.form.dense
-        if np.count_nonzero(choices.distance) < tuning.FEW_ALTERNATIVES * size:
-            return True
-        bend = np.maximum(self.exact.charges[-1] * self.form.assets.specific, self._least_bend)
-        is_coarse = bend * choices.distance**2 > temperature
-        undecided = np.count_nonzero(is_coarse & (choices.regret < tuning.RESPONSIVE * temperature))
-        return bool(undecided >= tuning.ENOUGH_UNDECIDED * size)
+        tally, size = self.tally, self.form.dense
+        return tally.alternatives < tuning.FEW_ALTERNATIVES * size or tally.undecided >= tuning.ENOUGH_UNDECIDED * size
 
     @property
     def dimensions(self) -> int:
         """About how many directions a rounding can miss in. Each costs about a temperature."""
         return self.form.dense
 
-    def stakes(self) -> Floats:
-        """(n,) about the most that each asset's farthest alternative can change F by.
-
-        That is its risk, or with little charge on the risk, what the others lose in making room for it.
-        """
-        bend = np.maximum(self.exact.charges[-1] * self.model.assets[row.VARIANCE], self._least_bend)
-        distance = self.exact.choices.distance[: self._count]
-        return bend * distance * distance
-
     def reluctance(self) -> Floats:
         """(n,) lowest for the assets that are most worth moving."""
-        return self.regrets - np.minimum(self.stakes(), tuning.REACH * self.temperature)
+        return self.regrets - np.minimum(self.exact.choices.stake[: self._count], tuning.REACH * self.temperature)
 
     def doubts(self, cutoff: float) -> float:
-        """About how many assets a tree would branch on. Each counts as far as it can both move and matter."""
-        room = self.room(cutoff)
-        choose_exactly.unvarying(
-            self.form, self.state.duals.multiplier, float(self._status["hurdle"]), room, self.exact
-        )
-        return float((np.maximum(1 - self.regrets / room, 0) * np.minimum(self.stakes() / room, 1)).sum())
+        """About how many assets a tree would branch on."""
+        return self._tally_at(self.room(cutoff)).doubts
 
     def rounding(self, effort: Effort) -> Rounding:
         """A search for lots near the exact choices."""
@@ -194,16 +175,22 @@ class Decomposition:
 
     def _levels(self) -> Places:
         """The assets that the beam may move, those with most at stake first. The others lose their alternatives."""
-        choices, stakes = self.exact.choices, self.stakes()
+        choices = self.exact.choices
+        distance, stakes, regret = choices.distance, choices.stake, choices.regret
         # A move gains about the root of its risk times the temperature, so a tiny one cannot pay much regret.
-        regret, gain = self.regrets, np.sqrt(stakes * self.temperature)
-        choices.distance[: self._count][regret > tuning.IDLE_REGRET * gain] = 0
-        assets = choices.distance.nonzero()[0]
+        gain = np.sqrt(stakes * self.temperature)
+        distance[regret > tuning.IDLE_REGRET * gain] = 0
+        assets = distance.nonzero()[0]
         if len(assets) > tuning.MOST_LEVELS and not len(self.form.entries):
             order = np.argpartition(regret[assets] / np.maximum(gain[assets], 1 / HUGE), tuning.MOST_LEVELS)
-            choices.distance[assets[order[tuning.MOST_LEVELS :]]] = 0
-            assets = choices.distance.nonzero()[0]
-        return assets[np.argsort(-stakes[assets], kind="stable")]
+            distance[assets[order[tuning.MOST_LEVELS :]]] = 0
+            assets = distance.nonzero()[0]
+        stakes[distance == 0] = 0
+        return assets[(-stakes[assets]).argsort(kind="stable")]
+
+    def _tally_at(self, reach: float) -> Tally:
+        """Each asset chooses exactly. Its alternatives are then the positions that cost at most `reach` more."""
+        return Tally(*choose_and_tally.unvarying(self.form, self._statuses, self.state, self.exact, reach))
 
     def _solve_at(self, temperature: float, should_stop: Callable[[], bool]) -> bool:
         return self._ascend_at(temperature, tuning.ACCURACY * temperature, should_stop)
@@ -214,14 +201,10 @@ class Decomposition:
 
     def _variance(self) -> float:
         """Of the smoothed choices, with what their spread adds."""
-        duals, factors = self.state.duals, self.form.factors
-        if factors:  # the activities have the exposures already
-            exposures = duals.activity[:factors] + duals.multiplier[:factors] * (
-                self._status["invested"] / 2 / self.exact.charges[-1]
-            )
-        else:
-            exposures = np.einsum("fi,i->f", self._loadings, self.weights)
-        return float((exposures**2).sum() + self.state.totals[-1] * self._ends[1])
+        common = self.tally.common_variance
+        if not self.form.factors:
+            common = float(np.square(np.einsum("fi,i->f", self._loadings, self.weights)).sum())
+        return common + float(self.state.totals[-1]) * self._ends[1]
 
     def _set_first_multipliers(self, specific: float, weights: Floats | None) -> float:
         """Returns the first temperature."""
@@ -230,16 +213,17 @@ class Decomposition:
         spread = model.return_weight * math.sqrt(np.square(means - means.sum() / len(means)).sum() / len(means))
         specific = specific or float(model.assets[row.VARIANCE].mean())
         scale = spread + model.risk_weight * specific * max(self._typical, tuning.LEAST_TYPICAL) or 1.0
-        self._least_bend, on_risk = tuning.LEAST_BEND * spread, self._on_risk
-        multiplier[on_risk] = np.minimum(tuning.FIRST_RISK_MULTIPLIER * scale * form.limits.unit, form.limits.cap)[
-            on_risk
-        ]
-        charge = model.risk_weight + float(multiplier[on_risk].sum())
+        status["least_bend"], on_risk = tuning.LEAST_BEND * spread, self._on_risk
+        charge = model.risk_weight
+        if len(on_risk):
+            wanted = tuning.FIRST_RISK_MULTIPLIER * scale * form.limits.unit
+            multiplier[on_risk] = np.minimum(wanted, form.limits.cap)[on_risk]
+            charge += float(multiplier[on_risk].sum())
         must_invest = not model.has_shorts or model.floor > 0
         guess = np.full(self._count, must_invest * tuning.FIRST_EXPOSURE / self._count) if weights is None else weights
         multiplier[: form.factors] = 2 * charge * np.einsum("fi,i->f", self._loadings[: form.factors], guess)
         if must_invest and (weights is None or not model.on_capital):  # so that only the cheaper assets are bought
-            choose_exactly.unvarying(form, multiplier, 0.0, 0.0, self.exact)
+            self._tally_at(0.0)
             cheap = int(tuning.FIRST_BOUGHT * self._count)
             cost = float(np.partition(self.exact.choices.cost[: self._count], cheap)[cheap])
             multiplier[form.factors], status["hurdle"] = (-cost, 0.0) if model.on_capital else (0.0, -cost)
@@ -264,9 +248,9 @@ class Decomposition:
 
     def _choose(self) -> None:
         """Let each asset choose exactly, and work out the bound."""
-        form, multiplier, hurdle = self.form, self.state.duals.multiplier, float(self._status["hurdle"])
-        surplus, sizes = choose_exactly.unvarying(form, multiplier, hurdle, tuning.REACH * self.temperature, self.exact)
-        squares, constant = float(np.square(multiplier[: form.factors]).sum()), self._constant
+        form, hurdle, constant = self.form, float(self._status["hurdle"]), self._constant
+        self.tally = self._tally_at(tuning.REACH * self.temperature)
+        surplus, sizes, squares = self.tally.surplus, self.tally.sizes, self.tally.squares
         charge = float(self.exact.charges[-1])
         if charge < 0 or (form.factors and not charge > 0):  # as where two rows' multipliers cancel in roundoff
             self._level, self._surplus, self.bound = math.inf, 0.0, math.inf

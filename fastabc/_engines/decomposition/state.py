@@ -42,6 +42,9 @@ class Assets(Table):
     held: Array  # the weight of the holding
     impact: Array  # the fee has this times the size of the order to the power 1.5
     own_cost: Array  # of a unit of weight, in -F alone
+    mean: Array  # this and the next two are the model's, for the tally
+    with_target: Array
+    variance: Array
 
 
 class Limits(Table):
@@ -100,6 +103,7 @@ class Status(Record):
     largest_radius: float
     accuracy: float  # the ascent ends once a step promises less than about half of this
     least_response: float  # an asset whose response is far under this adds nothing that matters to the Hessian
+    least_bend: float  # the curvature of F in an asset's weight that the limits give, where the risk gives less
     length: float  # of the trial point along the step, or 0 where there is none
     first_slope: float  # along the step, at its start
     short_length: float  # the line search's bracket, and its slopes
@@ -152,6 +156,7 @@ class Choices(Table):
     regret: Array  # what the second-best position costs more, or HUGE if there is none
     distance: Array  # in weight, to its farthest alternative, or 0 if it has none
     finest: Array  # to its nearest: a lot where the next lot is one
+    stake: Array  # about the most that the farthest can change F by: its risk, or what others lose in making room
 
 
 class Exact(NamedTuple):
