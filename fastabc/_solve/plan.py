@@ -136,7 +136,7 @@ def _decomposition(known: Known) -> Generator[Step, None, bool]:
         size, before = dual.figures().size, known.incumbent.objective
         is_last = not guide.is_converged or guide.is_late or known.is_stopped or stage == tuning.MOST_STAGES - 1
         is_due = is_last or roundings or effort.is_due(known, size, earlier_bound - dual.bound)
-        if is_due and not (is_last or roundings) and delays < tuning.MOST_DELAYS and effort.gains_by_waiting(known):
+        if is_due and not (is_last or roundings) and effort.gains_by_waiting(known, size, delays):
             delays += 1
         elif is_due and not known.is_settled:
             is_costly = guide.is_waiting or (dual.dimensions > tuning.COSTLY_DIMENSIONS and dual.is_true)

@@ -61,6 +61,7 @@ COOL = 0.01  # or 1 / n: at a higher temperature, most of F is the smoothing's o
 STEADY = 60  # temperatures: once the bound falls by less in a stage, a rounding may pay
 FINE_TEMPERATURE = 5e-7  # from here one is made in any case, since it may well be within the tolerance
 LEVELS_FOR_A_DIMENSION, MOST_DELAYS = 10, 2  # with more levels, the first waits for up to so many stages
+FEWEST_GAPS_TO_WAIT, MOST_GAPS_TO_WAIT = 0.7, 6  # and while its likely loss is between so many allowed gaps
 COLDEST = 60  # temperatures in the gap: a colder stage leaves the beam too few alternatives to close it
 COLDEST_FOR_A_DIMENSION = 2  # and at least this many for each
 FEWEST_ROUNDINGS, MOST_ROUNDINGS = 2, 5
