@@ -28,21 +28,25 @@ def _last_lots_within(table: Array, asset: int, order: float) -> float:
 
 @entry
 def cut(table: Array, firsts: Array, lasts: Array, kinks: Array, pieces: Array) -> int:
-    """Write the four arrays of `Pieces`, which start as zeros, and return the most pieces that an asset has."""
+    """Write the four arrays of `Pieces`, which start as zeros, and return the most pieces that an asset has.
+
+    `kinks` are signed values of orders, and are overwritten with the last lots before each.
+    """
     most = 1
     for asset in range(table.shape[1]):
         owned, last = table[OWNED_LOTS, asset], -HUGE
+        for kink in range(len(kinks)):
+            kinks[kink, asset] = _last_lots_within(table, asset, kinks[kink, asset])
         for piece in range(pieces.shape[1]):
             first, done, last = HUGE, last, HUGE
-            for part in range(len(firsts)):
+            for part in range(len(firsts) if done < HUGE else 0):
                 start = max(firsts[part, asset], done + 1.0)
                 if start <= lasts[part, asset] and start < first:
                     first, last = start, lasts[part, asset]
             for edge in (-1.0, 0.0, owned - 1.0, owned):
                 last = edge if first <= edge < last else last
             for kink in range(len(kinks)):
-                edge = _last_lots_within(table, asset, kinks[kink, asset])
-                last = edge if first <= edge < last else last
+                last = kinks[kink, asset] if first <= kinks[kink, asset] < last else last
             pieces[0, piece, asset], pieces[1, piece, asset] = first, last
             if first < HUGE:
                 pieces[2, piece, asset] = _order_for(table, asset, first)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._form.layout import FIRST_SIDE_ROW, Model, with_floor
-from .._form.margins import MONEY_ROUNDOFF
+from .._form.margins import MONEY_ROUNDOFF, SUM_ROUNDOFF
 from .._form.tolerance import size_of
 from .._model.data import ProblemData
 from .._model.sizes import MAX_SHARES
@@ -103,6 +103,11 @@ class Rulebook:
         lots, grid = self.counts(setting, lots, whole=True), self.data._grid
         is_closed = (lots * grid.remainder < 0) | ((lots == 0) & (grid.whole_lots != 0))
         return lots * self.data.lot_size + np.where(is_closed, 0, grid.remainder)
+
+    def may_spend(self, money: float, floor: float) -> bool:
+        """False only where that is plainly outside the window."""
+        margin = SUM_ROUNDOFF * max(self.data.capital, abs(money))
+        return floor - margin <= money <= self.ceiling + margin
 
     def evaluate(self, shares: Floats, floor: float) -> Evaluation:
         """Score final `shares`. At least `floor` must be spent."""

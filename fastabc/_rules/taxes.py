@@ -30,20 +30,27 @@ def _term(per_share: Callable[[Ledger], Floats]) -> Term:
 
 def _line(data: ProblemData, figures: Floats, sales: Floats) -> Line:
     """For (pieces, n) shares sold. In a tax lot, s shares add what the earlier ones do and figure (s - earlier)."""
-    ledger, prices = _ledger(data), data.prices
-    fixed, per_share, totals = np.zeros(sales.shape), np.zeros(sales.shape), np.zeros(len(prices))
-    held = np.bincount(ledger.places, ledger.shares, len(prices))
-    for rank in range(ledger.ranks.max(initial=-1) + 1):
-        lots = (ledger.ranks == rank).nonzero()[0]
-        places, earlier = ledger.places[lots], ledger.earlier[lots]
-        is_reached = sales[:, places] > earlier
-        fixed[:, places] = np.where(is_reached, totals[places] - figures[lots] * earlier, fixed[:, places])
-        per_share[:, places] = np.where(is_reached, figures[lots], per_share[:, places])
-        totals[places] += figures[lots] * ledger.shares[lots]
+    ledger, prices, count = _ledger(data), data.prices, len(data.prices)
+    # Each has a row for no sale, and then one for each rank of the tax lots.
+    earlier, per_lot, totals = np.zeros((3, ledger.ranks.max(initial=-1) + 2, count))
+    lots, earlier[1:] = (ledger.ranks + 1) * count + ledger.places, np.inf
+    earlier.ravel()[lots], per_lot.ravel()[lots], totals.ravel()[lots] = (
+        ledger.earlier,
+        figures,
+        figures * ledger.shares,
+    )
+    totals, bases = totals.cumsum(axis=0), np.zeros(totals.size)
+    bases[lots] = totals.take(lots - count) - figures * ledger.earlier
+    reached = (sales > earlier[1:, None]).sum(axis=0) * count + np.arange(count)
+    fixed, per_share, held = (
+        bases.take(reached),
+        per_lot.take(reached),
+        np.bincount(ledger.places, ledger.shares, count),
+    )
     if ledger.is_averaged:
-        fixed, per_share = 0 * fixed, (sales > 0) * totals / np.where(held > 0, held, 1)
+        fixed, per_share = 0 * fixed, (sales > 0) * totals[-1] / np.where(held > 0, held, 1)
     if data._has_shorts:  # only the shares that were held are taxed
-        fixed, per_share = np.where(sales > held, totals, fixed), np.where(sales > held, 0, per_share)
+        fixed, per_share = np.where(sales > held, totals[-1], fixed), np.where(sales > held, 0, per_share)
     return Line(fixed, -per_share / prices)
 
 

@@ -103,7 +103,8 @@ class Run:
         search.seconds.update(checks=checked, spending_floor=floored - checked)
         if data._has_holdings or (data._on_capital and rules.usual_floor <= 0):
             search.untraded.append(data.holdings.astype(float))
-            search.incumbent.offer_shares(search.untraded[0], "holdings")
+            if rules.may_spend(float((data.holdings * data.prices).sum()), floor.value):
+                search.incumbent.offer_shares(search.untraded[0], "holdings")
         for shares in self._starts:
             search.reserve(shares)
         search.start_from(self._hints, "start")
