@@ -22,6 +22,16 @@ def row_times(matrix: Array, row: int, vector: Array, width: int) -> float:
     return lane_sum(total)
 
 
+@inlined
+def unpadded_row_times(matrix: Array, row: int, vector: Array) -> float:
+    """The same over all the columns of a matrix that has no padding."""
+    whole = matrix.shape[1] & -WIDTH
+    total = row_times(matrix, row, vector, whole)
+    for column in range(whole, matrix.shape[1]):
+        total += load(matrix, row, column) * load(vector, column)
+    return total
+
+
 @routine
 def add_products(matrix: Array, first: int, end: int, vectors: Array, count: int, size: int, share: float) -> None:
     """Add `share` times the outer products of `count` vectors to the upper triangle, in the rows `first` to `end`."""

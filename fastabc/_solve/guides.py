@@ -10,6 +10,7 @@ import numpy as np
 from .._engines.decomposition.dual import Decomposition
 from .._engines.decomposition.rounding import Effort, Rounding
 from .._engines.relax.relaxation import Relaxed, Start, relax, relaxed_at
+from .._engines.scoring import score_of
 from .._form import layout as row
 from .._form.layout import HUGE, Model
 from .._form.margins import SCORE_ROUNDOFF
@@ -60,7 +61,7 @@ class DecomposedGuide(Guide):
         self._deadline = monitor.seconds + tuning.COOLING_TIME * monitor.seconds_left
         self.is_converged = self.is_late = False  # at the last temperature
         self.near_miss: Floats | None = None  # (n,) the lots of the last rounding, if it broke a limit
-        self._waiting: list[tuple[Rounding, float]] = []  # each with the bound at its multipliers
+        self._waiting: list[Rounding] = []
         self._caution = 1.0
         self._exact_core: tuple[float, Core] | None = None  # the last one, and its cutoff
 
@@ -85,19 +86,18 @@ class DecomposedGuide(Guide):
     def round(self, work: float, waits: bool, threads: int) -> None:
         dual, most = self.decomposition, tuning.WORK_FOR_A_SECOND_LEFT * max(self._monitor.seconds_left, 0)
         if work > 0:
-            self._waiting.append((dual.rounding(Effort(min(work, most), self._caution, most)), dual.bound))
+            self._waiting.append(dual.rounding(Effort(min(work, most), self._caution, most)))
         if waits:
             return
         waiting, self._waiting = self._waiting, []
         if threads > 1 and len(waiting) > 1:
             with ThreadPoolExecutor(1) as pool:
-                second = pool.submit(waiting[1][0].run)
-                results = [waiting[0][0].run(), second.result()]
+                second = pool.submit(waiting[1].run)
+                results = [waiting[0].run(), second.result()]
         else:
-            results = [rounding.run() for rounding, _ in waiting]
-        found = [(bound - loss, lots) for (lots, loss), (_, bound) in zip(results, waiting, strict=True)]
-        for expected, lots in sorted(found, key=lambda each: -each[0]):
-            self._offer(lots[: len(dual.lots)], expected)
+            results = [rounding.run() for rounding in waiting]
+        for lots, _ in results:
+            self._propose(lots[: len(dual.lots)])
 
     def unfixed(self, cutoff: float) -> int:
         """How many assets a portfolio above the cutoff has a choice in."""
@@ -133,13 +133,10 @@ class DecomposedGuide(Guide):
             is_likely |= self._incumbent.best.positions.shares != 0
         return is_likely.nonzero()[0]
 
-    def _offer(self, lots: Floats, expected: float) -> None:
-        """Where the beam's own figure is right, a portfolio that is no better need not be checked."""
-        dual, incumbent, is_feasible = self.decomposition, self._incumbent, expected > -HUGE / 2
-        dual.learn_from(lots)
-        if not dual.has_an_exact_beam or (is_feasible and expected > incumbent.objective + incumbent.roundoff):
-            incumbent.offer(candidate := incumbent.evaluate(lots), "rounding")
-            is_feasible = candidate.feasible
+    def _propose(self, lots: Floats) -> None:
+        self.decomposition.learn_from(lots)
+        self._incumbent.propose(lots, score := score_of(self.model, lots), "rounding")
+        is_feasible = score.objective > -HUGE
         self.near_miss = None if is_feasible else lots
         self._caution *= 1.0 if is_feasible else tuning.MORE_CAUTION
 

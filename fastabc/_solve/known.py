@@ -40,7 +40,7 @@ class Known:
 
     @property
     def has_portfolio(self) -> bool:
-        return self.incumbent.best is not None
+        return self.incumbent.exists
 
     @property
     def gap(self) -> float:

@@ -73,6 +73,8 @@ class Search(Known):
             if name and name not in self.route[self._route_since :]:  # those that take turns are named once
                 self.route.append(name)
             self._take(step)
+            if is_done is not None or not isinstance(step, steps.Cool | steps.Round):
+                self.incumbent.confirm()
             if self._reserve is not None and self._is_ready_for(self._reserve):
                 self.release_reserve()
             self.seconds[phase] += self._monitor.seconds - began
@@ -80,6 +82,7 @@ class Search(Known):
                 self._report(name)
             if is_done is not None and is_done(self):
                 return
+        self.incumbent.confirm()
 
     def start_from(self, starts: Sequence[Floats], source: str) -> None:
         self.starts += starts
@@ -197,6 +200,7 @@ class Search(Known):
         """To the log and to the caller's callback, after a step or a stretch of the trials."""
         if not (self.log.is_on or self._monitor.callback) or self.is_infeasible:
             return
+        self.incumbent.confirm()
         best, found_by = self.incumbent.objective, self.incumbent.found_by
         for trial in self.trials.feasible()[:1].tolist():  # which the incumbent may not have been offered yet
             if (objective := float(self.trials.objectives()[trial])) > best + self.incumbent.roundoff:

@@ -144,10 +144,10 @@ def test_the_beam_knows_the_objective_of_its_portfolio_and_a_wider_one_is_better
     problem, decomposition = decomposed(settings, stages=3)
     (_, narrow), (lots, loss) = (decomposition.rounding(Effort(work, 8.0, np.inf)).run() for work in (1, 1e7))
     portfolio = problem.evaluate(shares=row.shares_at(decomposition.model.assets, lots[:COUNT]))
-    assert portfolio.feasible and (loss <= narrow * 1.001 or not decomposition.has_an_exact_beam)
-    assert decomposition.bound - loss == pytest.approx(
-        portfolio.objective, abs=(1e-6 if decomposition.has_an_exact_beam else 0.3) * loss
-    )
+    # The beam takes an asset's own variance as a line in a row on the risk, and market impact as a parabola.
+    is_exact = not (decomposition.model.has_impact or problem.max_tracking_error)
+    assert portfolio.feasible and (loss <= narrow * 1.001 or not is_exact)
+    assert decomposition.bound - loss == pytest.approx(portfolio.objective, abs=(1e-6 if is_exact else 0.3) * loss)
 
 
 def test_rows_that_the_beam_cannot_follow_are_still_met(monkeypatch):
@@ -218,3 +218,41 @@ def test_a_singular_matrix_has_no_diagonal_and_a_guess_is_never_kept(monkeypatch
     monkeypatch.setattr(tuning, "SEARCH_SECONDS", 1.0)
     risk = singular.replace(covariance=shrunk_sample(80))._risk
     assert split.split_of(risk, Monitor(60), 1.0).is_guessed and not risk.derived
+
+
+@pytest.mark.parametrize("settings", SETTINGS)
+def test_the_levels_are_the_assets_whose_move_could_pay_by_falling_stakes(settings):
+    _, decomposition = decomposed(settings, stages=2)
+    choices, form = decomposition.exact.choices, decomposition.form
+    bends = np.maximum(decomposition.exact.charges[-1] * form.assets.variance, decomposition._status["least_bend"])
+    stakes, tally = bends * choices.distance**2, decomposition.tally
+    assert tally.alternatives == np.count_nonzero(choices.distance) and choices.stake == pytest.approx(stakes)
+    assert tally.gain == pytest.approx(decomposition.weights @ decomposition.model.assets[row.MEAN])
+    could_pay = (stakes > 0) & (choices.regret <= tuning.IDLE_REGRET * np.sqrt(stakes * decomposition.temperature))
+    picks, multipliers = decomposition._picks(), decomposition.state.duals.multiplier
+    assert picks.assets.tolist() == sorted(could_pay.nonzero()[0], key=lambda asset: -stakes[asset]) != []
+    assert set(multipliers.nonzero()[0]) - set(range(form.tiles.shape[1])) <= set(picks.followed)
+
+
+@pytest.mark.parametrize("settings", SETTINGS)
+def test_the_form_has_the_positions_fees_and_rows_of_the_problem(settings):
+    problem, decomposition = decomposed(settings, stages=0)
+    form, model = decomposition.form, decomposition.model
+    for piece in range(form.piece_count):
+        exists, lots = form.pieces.barred[piece, :COUNT] == 0, (form.pieces.first + form.pieces.steps)[piece, :COUNT]
+        weights = (form.pieces.low + form.pieces.steps * form.assets.unit)[piece]
+        shares, fees = (
+            row.shares_at(model.assets, lots),
+            form.lines.base[0, piece] + form.lines.slope[0, piece] * weights,
+        )
+        fees += form.assets.impact * abs(weights - form.assets.held) ** 1.5
+        assert lots[exists].tolist() == row.pieces_of(model).last[piece, exists].tolist()
+        wanted = np.array([shares * problem.prices, order_fees(problem, shares - problem.holdings)]) / problem.capital
+        assert np.array([weights, fees])[:, :COUNT][:, exists] == pytest.approx(wanted[:, exists], abs=1e-15)
+    matrix = np.zeros((form.limits.width, form.assets.width))
+    matrix[: form.tiles.shape[1]] = np.hstack(form.tiles)
+    for places, amounts in zip(form.entries[::2].astype(int), form.entries[1::2], strict=True):
+        matrix[places, np.arange(len(places))] += amounts
+    assert (matrix[: form.factors, :COUNT] == model.risk).all() and not matrix[:, COUNT:].any()
+    for place, group in enumerate(problem.groups, model.first_linear_row):
+        assert matrix[decomposition._places == place].nonzero()[1].tolist() == list(group.assets)

@@ -6,11 +6,12 @@ import numpy as np
 
 from ..._form.layout import FIRST_SIDE_ROW, Model, values_at
 from ..._form.margins import EPSILON
-from ..._runtime.arrays import Floats, Places
+from ..._runtime.arrays import Floats
 from ..._runtime.blas import one_blas_thread
 from . import tuning
 from .dual import Decomposition
 from .formulation import tilt, untilted
+from .picks import Picks
 from .rounding import Effort, Rounding
 from .split import Split
 from .state import WEIGHT, Assets, Limits
@@ -50,7 +51,7 @@ class DenseDecomposition(Decomposition):
             assets=Assets(form.assets.array.copy()), limits=Limits(form.limits.array.copy()), tiles=form.tiles.copy()
         )
         activity[self._on_risk] += self._unseen_variance
-        rounding = Rounding(form, self._statuses, self.state, self.exact, self._levels(), self._tangent, effort)
+        rounding = Rounding(form, self._statuses, self.state, self.exact, self._picks(), self._tangent, effort)
         activity[self._on_risk] -= self._unseen_variance
         return rounding
 
@@ -60,14 +61,14 @@ class DenseDecomposition(Decomposition):
             weights = values_at(self.model.assets, lots) / self.model.capital
             self._unseen_variance = tuning.UNSEEN_MARGIN * self._tangent.variance_from_point(weights)
 
-    def _levels(self) -> Places:
-        """Near a singular matrix, each next one is that with the least variance left, counted in its lots.
+    def _picks(self) -> Picks:
+        """Near a singular matrix, each next level is that with the least variance left, counted in its lots.
 
         This is the pivoting of K-best decoding (Guo and Nilsson, IEEE Journal on Selected Areas in Communications 24).
         """
-        assets = super()._levels()
+        assets = (picks := super()._picks()).assets
         if not (self._is_nearly_singular and 0 < len(assets) <= tuning.MOST_ORDERED):
-            return assets
+            return picks
         loadings, per_lot, order = self._loadings[:, assets], self.form.assets.unit[assets] ** -2, []
         least = tuning.NEGLIGIBLE_RESPONSE / per_lot / self.temperature
         with one_blas_thread(len(assets) ** 3):
@@ -81,7 +82,7 @@ class DenseDecomposition(Decomposition):
                     factor[place] = (covariance[own] - factor[:place, own] @ factor[:place]) / np.sqrt(left[own])
                 left -= factor[place] ** 2
                 left[own] = np.inf
-        return assets[order]
+        return picks._replace(assets=assets[order])
 
     def _solve_at(self, temperature: float, should_stop: Callable[[], bool]) -> bool:
         def choose() -> Floats | None:

@@ -34,12 +34,13 @@ from ..._form.layout import HUGE, Model
 from ..._form.margins import EPSILON, OTHER_ROUNDOFFS
 from ..._form.tolerance import size_of
 from ..._form.weights import weight_rows
-from ..._runtime.arrays import WIDTH, Floats, Places, aligned_arrays, median
+from ..._runtime.arrays import WIDTH, Floats, aligned_arrays, median
 from ..._runtime.workers import Workers
 from . import tuning
 from .ascent import ascend
 from .choices import narrow_pieces
 from .formulation import formulate
+from .picks import Picks, picks_for
 from .rounding import Effort, Rounding
 from .sparse_rows import aiming_inside
 from .split import Split
@@ -81,9 +82,6 @@ class Decomposition:
         threads = max(count for count in range(1, threads + 1) if shards % count == 0)
         self._workers = Workers(ascend, self._climbed, self._statuses, self.state, threads) if threads > 1 else None
         self._on_risk = self.form.of_features[-1].nonzero()[0]  # the rows
-        # The beam takes an asset's own variance as a line in a row on the risk, and sees only part of a dense matrix.
-        # It takes market impact as a parabola, and a soft row as either hard or paid for.
-        self.has_an_exact_beam = model.factored and not (len(self._on_risk) or model.has_impact or model.has_penalties)
         self._constant = rows.constant  # the part of -F that nothing changes
         self.first_temperature = self._set_first_multipliers(float(specific.mean()), weights)
         self._level = self._surplus = 0.0  # |q|^2 / 4s + h, and A, each with its margin
@@ -150,7 +148,7 @@ class Decomposition:
 
     def rounding(self, effort: Effort) -> Rounding:
         """A search for lots near the exact choices."""
-        return Rounding(self.form, self._statuses, self.state, self.exact, self._levels(), None, effort)
+        return Rounding(self.form, self._statuses, self.state, self.exact, self._picks(), None, effort)
 
     def learn_from(self, lots: Floats) -> None:
         """Of the (n,) lots that a rounding has found."""
@@ -173,20 +171,8 @@ class Decomposition:
         multipliers[self._places], multipliers[row.SPARE] = self.state.duals.multiplier, 0
         return multipliers
 
-    def _levels(self) -> Places:
-        """The assets that the beam may move, those with most at stake first. The others lose their alternatives."""
-        choices = self.exact.choices
-        distance, stakes, regret = choices.distance, choices.stake, choices.regret
-        # A move gains about the root of its risk times the temperature, so a tiny one cannot pay much regret.
-        gain = np.sqrt(stakes * self.temperature)
-        distance[regret > tuning.IDLE_REGRET * gain] = 0
-        assets = distance.nonzero()[0]
-        if len(assets) > tuning.MOST_LEVELS and not len(self.form.entries):
-            order = np.argpartition(regret[assets] / np.maximum(gain[assets], 1 / HUGE), tuning.MOST_LEVELS)
-            distance[assets[order[tuning.MOST_LEVELS :]]] = 0
-            assets = distance.nonzero()[0]
-        stakes[distance == 0] = 0
-        return assets[(-stakes[assets]).argsort(kind="stable")]
+    def _picks(self) -> Picks:
+        return picks_for(self.form, self._statuses, self.state, self.exact)
 
     def _tally_at(self, reach: float) -> Tally:
         """Each asset chooses exactly. Its alternatives are then the positions that cost at most `reach` more."""

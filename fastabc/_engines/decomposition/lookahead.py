@@ -54,6 +54,7 @@ class Levels(NamedTuple):
     """
 
     assets: Array  # (k,)
+    followed: Array  # the sparse rows among the columns
     columns: Columns
     column_of: Array  # (coordinates,) or b - 1, which is spare, for one that is not followed
     widths: Array  # (k,) the columns that a level and those after it move, up to a whole span
@@ -91,6 +92,19 @@ def _mark_counts(form: Formulation, levels: Levels, asset: int, mark: float) -> 
     """All assets share the direction of being held, so an asset's own counts are marked in it with 1, and then 0."""
     for row in range(form.counts_at, len(form.entries), 2):
         levels.directions[len(levels.assets) + form.held, levels.column_of[int(form.entries[row, asset])]] = mark
+
+
+@inlined
+def _place_columns(form: Formulation, levels: Levels) -> None:
+    """The dense coordinates keep their places, and the sparse rows that are followed come next."""
+    columns, dense = levels.columns, form.tiles.shape[1]
+    for row in range(form.limits.width):
+        levels.column_of[row] = columns.width - 1
+    for column in range(columns.width):
+        store(columns.coordinate, column, column if column < dense else form.limits.width - 1)
+    for place in range(len(levels.followed)):
+        store(columns.coordinate, dense + place, levels.followed[place])
+        levels.column_of[levels.followed[place]] = dense + place
 
 
 @inlined
@@ -233,6 +247,7 @@ def look_ahead(form: Formulation, statuses: Array, state: State, exact: Exact, l
     status, count, columns, inverse = statuses[0], len(levels.assets), levels.columns, levels.inverse
     for level in range(count):
         levels.windows[level] = status.temperature
+    _place_columns(form, levels)
     _start(form, state, exact, levels)
     _aim(form, status, state, exact, columns, caution)
     of_risk, squares, total = 2.0 * exact.charges[len(exact.charges) - 1] / status.invested, 0.0, 0.0

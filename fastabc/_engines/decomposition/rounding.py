@@ -9,6 +9,7 @@ from ..._runtime.blas import one_blas_thread
 from . import tuning
 from .beam import BINS, Beam, Children, search_beam
 from .lookahead import Columns, Levels, look_ahead
+from .picks import Picks
 from .sparse_rows import fix_within_rows
 from .state import WEIGHT, Choices, Duals, Exact, Formulation, State
 from .tangent import Tangent
@@ -23,33 +24,28 @@ class Effort(NamedTuple):
 
 
 class Rounding:
-    """One search. It has its own copy of the multipliers and choices, so it can run while those are cooled further.
-
-    `assets` are the levels, in order, and all others have a distance of 0.
-    """
+    """One search. It has its own copy of the multipliers and choices, so it can run while those are cooled further."""
 
     def __init__(
-        self, form: Formulation, statuses: Array, state: State, exact: Exact, assets: Places, tangent: Tangent | None,
+        self, form: Formulation, statuses: Array, state: State, exact: Exact, picks: Picks, tangent: Tangent | None,
         effort: Effort,
     ) -> None:  # fmt: skip
         duals = Duals(state.duals.array.copy())
-        state = state._replace(duals=duals, means=state.means.copy(), responses=state.responses.copy())
+        state = State(duals, state.means.copy(), state.responses.copy(), *state[3:])
         exact = Exact(exact.charges.copy(), Choices(exact.choices.array.copy()), exact.features.copy())
-        followed, others = _rows_at_risk(form, state, exact, len(assets))
-        if len(others):
-            assets = _fix_members(form, state, exact, assets, others)
-        self._arguments, self._effort = (form, statuses.copy(), state, exact), effort
-        self._levels = _levels(form, state, exact, assets, followed, tangent, effort.most_work)
+        assets = _fix_members(form, state, exact, picks.assets, picks.others) if len(picks.others) else picks.assets
+        self._arguments, self._effort, self._binding = (form, statuses.copy(), state, exact), effort, picks.binding
+        self._levels = _levels(form, state, exact, assets, picks.followed, tangent, effort.most_work)
 
     def run(self) -> tuple[Floats, float]:
         """(m,) lots, and about how far they are under the bound, which is HUGE if they are known to break a limit."""
-        (form, _, state, exact), levels, effort = self._arguments, self._levels, self._effort
+        (form, _, _, exact), levels, effort = self._arguments, self._levels, self._effort
         count, features = len(levels.assets), form.charged
         member_work = tuning.MEMBER_WORK * count + tuning.COLUMN_WORK * int(levels.widths.sum()) * (features + 1)
         width = whole_spans(int(min(max(effort.work / max(member_work, 1), 1), tuning.WIDEST)))
         # A wide beam can pick, among its members, one that only just meets each of a few rows.
-        rows = np.count_nonzero(state.duals.multiplier[form.factors :] * (1 - form.limits.is_count[form.factors :]))
-        first_rank = look_ahead.unvarying(*self._arguments, levels, effort.caution * width ** (-1 / max(int(rows), 1)))
+        caution = effort.caution * width ** (-1 / max(self._binding, 1))
+        first_rank = look_ahead.unvarying(*self._arguments, levels, caution)
         room = _ROOM * width
         misses, ranks, pulls, children, offsets = aligned_arrays(
             [(2, room, len(levels.inverse)), (room,), (features, room), (len(Children.names), 2, room), (2, features)]
@@ -58,26 +54,6 @@ class Rounding:
         beam = Beam(misses, ranks, pulls, Children(children), np.zeros(BINS + 1, np.int64), offsets, history)
         ranks[0], lots = first_rank, exact.choices.lots.copy()
         return lots, search_beam.unvarying(*self._arguments, levels, beam, width, lots)
-
-
-def _rows_at_risk(form: Formulation, state: State, exact: Exact, levels: int) -> tuple[Places, Places]:
-    """The sparse rows that a rounding could well break: the dearest that the beam can follow, and the rest."""
-    if not len(form.entries):
-        return np.arange(0), np.arange(0)
-    moves = (form.entries[1::2] * exact.choices.distance) ** 2
-    moves[form.counts_at // 2 :] = moves[form.counts_at // 2 :] > 0
-    spread = np.bincount(form.entries[::2].astype(np.intp).ravel(), moves.ravel(), form.limits.width)[:-1]
-    activity = state.duals.activity[:-1]
-    room = np.minimum(form.limits.high[:-1] - activity, activity - form.limits.low[:-1])
-    is_at_risk = (room < np.sqrt(spread)) | ((state.duals.multiplier[:-1] != 0) & (spread > 0))
-    rows = len(state.vector) + is_at_risk[len(state.vector) :].nonzero()[0]
-    most = int(min((tuning.LOOKAHEAD_WORK / max(levels, 1)) ** 0.5, tuning.MOST_COLUMNS)) - len(state.vector)
-    if len(rows) <= most:
-        return rows, rows[:0]
-    stakes = np.abs(state.duals.multiplier[rows]) * np.sqrt(spread[rows])
-    most = most * (len(rows) < tuning.FAR_TOO_MANY * most)
-    rows = rows[np.argsort(-stakes, kind="stable")]
-    return rows[:most], rows[most:]
 
 
 def _fix_members(form: Formulation, state: State, exact: Exact, assets: Places, rows: Places) -> Places:
@@ -118,11 +94,10 @@ def _levels(
         (len(Columns.names), own), (size,), (count,), (count + features, size), (count, features, size),
         (count, features, features), (count, features, features), (count,), (size, size), (features + 1, features),
     ])  # fmt: skip
-    coordinate, column_of = Columns(columns).coordinate, np.full(form.limits.width, own - 1)
-    coordinate[:dense], coordinate[dense:] = np.arange(dense), form.limits.width - 1
-    coordinate[dense : dense + len(rows)], column_of[rows] = rows, dense + np.arange(len(rows))
-    widths = own - (-np.minimum(np.arange(count, 0, -1), residual) & -WIDTH)
-    levels = Levels(assets, Columns(columns), column_of, widths, *arrays)
+    widths = (
+        own - (-np.minimum(np.arange(count, 0, -1), residual) & -WIDTH) if residual else np.array([own]).repeat(count)
+    )
+    levels = Levels(assets, rows, Columns(columns), np.empty(form.limits.width, np.intp), widths, *arrays)
     if tangent is not None:
         factor = levels.directions[:count, own : own + residual]
         if residual:

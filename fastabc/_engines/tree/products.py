@@ -5,6 +5,7 @@ from ..._runtime.arrays import WIDTH, Array
 from ..._runtime.compiler.indexing import Span, load, store
 from ..._runtime.compiler.jit import inlined, routine
 from ..._runtime.compiler.lanes import broadcast, lane_sum
+from ..cholesky import unpadded_row_times
 
 
 @routine
@@ -15,25 +16,13 @@ def multiply(model: Model, source: Array, result: Array) -> None:
         span = Span(column)
         store(result, span, load(model.assets, SPECIFIC, span) * load(source, span))
     for row in range(len(risk)):
-        size = _exposure(risk, row, source) if model.factored else load(source, row)
+        size = unpadded_row_times(risk, row, source) if model.factored else load(source, row)
         if size != 0.0:
             for column in range(0, whole, WIDTH):
                 span = Span(column)
                 store(result, span, load(result, span) + size * load(risk, row, span))
             for column in range(whole, risk.shape[1]):
                 store(result, column, load(result, column) + size * load(risk, row, column))
-
-
-@inlined
-def _exposure(loadings: Array, factor: int, source: Array) -> float:
-    """One factor's loadings times x."""
-    lanes, whole = broadcast(0.0), loadings.shape[1] & -WIDTH
-    for column in range(0, whole, WIDTH):
-        lanes += load(loadings, factor, Span(column)) * load(source, Span(column))
-    total = lane_sum(lanes)
-    for column in range(whole, loadings.shape[1]):
-        total += load(loadings, factor, column) * load(source, column)
-    return total
 
 
 @inlined
