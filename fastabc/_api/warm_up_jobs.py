@@ -7,12 +7,14 @@ import numpy as np
 
 from .._engines.colony.colony import advance_colonies
 from .._engines.decomposition.ascent import ascend
+from .._engines.decomposition.dual import Decomposition
+from .._engines.decomposition.split import Split
 from .._engines.decomposition.tuning import MOST_COLUMNS
 from .._engines.paper.bees import advance_bees
 from .._engines.relax.relaxation import relax
 from .._engines.tree.kernel import advance_tree
 from .._engines.tree.proof import Proof
-from .._form.layout import HUGE
+from .._form.layout import HUGE, SPECIFIC
 from .._model.parts import FactorModel, Group
 from .._rules import pieces  # noqa: F401, for its kernels
 from .._runtime.compiler.jit import Kernel, serial_entries
@@ -20,7 +22,7 @@ from .._runtime.compiler.versions import IS_TRIED
 from .._runtime.monitor import Monitor
 from .._runtime.workers import prepare_threads
 from .._solve import run  # noqa: F401, which imports all the other kernels
-from .._solve.tuning import FEWEST_SPLIT, MOST_ENUMERATED
+from .._solve.tuning import FEWEST_DECOMPOSED, FEWEST_SPLIT, MOST_ENUMERATED
 from .example import paper_example
 from .problem import Problem
 from .solve import solve
@@ -41,6 +43,13 @@ def start_a_proof() -> None:
     Proof(model, slack, relax(model, slack, monitor), -HUGE, 0.0, 1, monitor).advance()
 
 
+def _repair_a_rounding() -> None:
+    """Directly, since no job is sure to break a limit in its rounding on every processor."""
+    model = _market(FEWEST_DECOMPOSED)._rules.model
+    decomposition = Decomposition(model, Split(model.risk, model.assets[SPECIFIC]), None, 1)
+    decomposition.repair(decomposition.lots, caution=1.0).advance(most_sweeps=1, work=0.0)
+
+
 def _solve_example(method: str) -> None:
     solve(paper_example(), method, trials=1, max_evaluations=50, threads=1, prove=False, start=_FEASIBLE_LOTS)
 
@@ -50,15 +59,18 @@ def _solve_with_budget() -> None:
 
 
 def _follow_a_market(count: int, is_dense: bool = False, groups: int = 0) -> None:
+    solve(_market(count, is_dense, groups), trials=1, threads=1)
+
+
+def _market(count: int, is_dense: bool = False, groups: int = 0) -> Problem:
     places = np.arange(count)
     loadings, specific = 0.15 + 0.05 * np.cos(places)[:, None], 0.05 + 0.02 * np.sin(places)
-    problem = Problem(
+    return Problem(
         20 + 10 * np.cos(7 * places), None,
         loadings @ loadings.T + np.diag(specific) if is_dense else FactorModel(loadings, specific),
         budget=100.0 * count, target_weights=1 / count,
         groups=[Group(str(group), places[group::groups], max_weight=1 / groups) for group in range(groups)],
     )  # fmt: skip
-    solve(problem, trials=1, threads=1)
 
 
 def _then_threads(job: Callable[[], None], kernel: Kernel) -> None:
@@ -76,6 +88,7 @@ JOBS: tuple[Callable[[], None], ...] = (
     _decompose,
     partial(_follow_a_market, FEWEST_SPLIT, is_dense=True),
     partial(_follow_a_market, 8 * MOST_COLUMNS, groups=2 * MOST_COLUMNS),
+    _repair_a_rounding,
     _run_bees,
     partial(_follow_a_market, MOST_ENUMERATED),
     partial(_solve_example, "frga1"),

@@ -26,6 +26,7 @@ def score_of(model: Model, lots: Floats) -> Score:
 
 @entry
 def _score(model: Model, lots: Array, values: Array, scratch: Array) -> tuple[float, float]:
+    """The fields of a `Score`. It writes the (n,) values."""
     totals, risk = totals_of(model, model.assets, len(lots), lots, values, 0), 0.0
     for row in range(len(model.risk)):
         if model.factored or load(values, row) != 0.0:

@@ -154,6 +154,16 @@ def rounding_work(known: Known, size: float, is_first: bool) -> float:
     return known.effort * float(max(tuning.ROUNDING_WORK * dual.form.tiles.size * widening, least))
 
 
+def repair_sweeps(known: Known, earlier_roundings: int) -> int:
+    """That the last rounding is worth, if it broke a limit. A first portfolio is worth a moment past the time limit."""
+    assert known.decomposed is not None
+    if known.decomposed.near_miss is None or known.is_settled:
+        return 0
+    if not known.has_portfolio:
+        return math.ceil(known.effort * tuning.FIRST_SWEEPS * tuning.MORE_SWEEPS**earlier_roundings)
+    return 0 if known.gap < tuning.REPAIRED_GAP or known.is_stopped else int(known.effort * tuning.LATER_SWEEPS)
+
+
 def has_rounded_enough(known: Known, roundings: int, is_costly: bool, before: float) -> bool:
     """`before` is the best F before the last one."""
     assert known.decomposed is not None

@@ -99,6 +99,15 @@ class DecomposedGuide(Guide):
         for lots, _ in results:
             self._propose(lots[: len(dual.lots)])
 
+    def repair(self, sweeps: int) -> None:
+        """Of the last rounding."""
+        assert self.near_miss is not None
+        repair = self.decomposition.repair(self.near_miss, self._caution)
+        while not (repair.advance(sweeps, tuning.REPAIR_STRETCH) or self._monitor.should_stop()):
+            pass
+        if repair.lots is not None:
+            self._incumbent.propose(repair.lots, score_of(self.model, repair.lots), "repair")
+
     def unfixed(self, cutoff: float) -> int:
         """How many assets a portfolio above the cutoff has a choice in."""
         return int(np.count_nonzero(self.narrowed(cutoff)[2]))

@@ -23,6 +23,7 @@ from .steps import (
     GiveUp,
     Improve,
     Relax,
+    Repair,
     Round,
     RunTrials,
     StartTrials,
@@ -142,15 +143,22 @@ def _decomposition(known: Known) -> Generator[Step, None, bool]:
             is_costly = guide.is_waiting or (dual.dimensions > tuning.COSTLY_DIMENSIONS and dual.is_true)
             waits = is_costly and not (roundings or is_last) and known.seconds_left > tuning.AMPLE_SECONDS
             if known.has_help:
-                yield Round(effort.rounding_work(known, size, is_first=not roundings or guide.is_waiting), waits)
+                work = effort.rounding_work(known, size, is_first=not roundings or guide.is_waiting)
+                yield from _rounding(known, Round(work, waits), roundings)
             roundings += 1
             is_last |= not waits and effort.has_rounded_enough(known, roundings, is_costly, before)
         if is_last or known.is_settled:
             break
         earlier_bound, temperature = dual.bound, effort.next_temperature(known, temperature, size)
     if guide.is_waiting:
-        yield Round(work=0)
+        yield from _rounding(known, Round(work=0), roundings)
     return True
+
+
+def _rounding(known: Known, step: Round, earlier_roundings: int) -> Iterator[Step]:
+    yield step
+    if not step.waits and (sweeps := effort.repair_sweeps(known, earlier_roundings)):
+        yield Repair(sweeps)
 
 
 def _after_the_decomposition(known: Known) -> Iterator[Step]:

@@ -35,7 +35,7 @@ Plan = Callable[[Known], Iterator[steps.Step]]
 _NAMES: dict[type, tuple[str, str]] = {
     steps.Relax: ("relaxation", "relaxation"), steps.Decompose: ("", "relaxation"),
     steps.Cool: ("decomposition", "relaxation"),
-    steps.Round: ("rounding", "rounding"), steps.Enumerate: ("lattice", "tree"),
+    steps.Round: ("rounding", "rounding"), steps.Repair: ("repair", "rounding"), steps.Enumerate: ("lattice", "tree"),
     steps.RunTrials: ("trials", "trials"), steps.Branch: ("tree", "tree"),
     steps.Improve: ("neighbourhoods", "tree"),
 }  # fmt: skip
@@ -73,7 +73,7 @@ class Search(Known):
             if name and name not in self.route[self._route_since :]:  # those that take turns are named once
                 self.route.append(name)
             self._take(step)
-            if is_done is not None or not isinstance(step, steps.Cool | steps.Round):
+            if is_done is not None or not isinstance(step, steps.Cool | steps.Round | steps.Repair):
                 self.incumbent.confirm()
             if self._reserve is not None and self._is_ready_for(self._reserve):
                 self.release_reserve()
@@ -149,6 +149,8 @@ class Search(Known):
                 self.tree.lower_bound_to(decomposed.bound)
             case steps.Round(work, waits) if decomposed:
                 decomposed.round(work, waits, self.options.threads)
+            case steps.Repair(sweeps) if decomposed:
+                decomposed.repair(sweeps)
             case steps.Follow(by_decomposition):
                 self.guide = decomposed if by_decomposition or self.relaxed is None else Guide(self.model, self.relaxed)
                 self.tree.start_afresh()

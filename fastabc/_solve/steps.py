@@ -33,6 +33,12 @@ class Round(NamedTuple):
     waits: bool = False  # for the next one, so that two threads can share the pair
 
 
+class Repair(NamedTuple):
+    """Move the last rounding's assets one at a time, until it meets the limits that it broke."""
+
+    sweeps: int  # over the assets, at most
+
+
 class Follow(NamedTuple):
     """Give the tree and the trials a new guide: the decomposition, or else the continuous problem."""
 
@@ -65,5 +71,5 @@ class GiveUp(NamedTuple):
 
 
 Step: TypeAlias = (
-    Enumerate | Relax | Decompose | Cool | Round | Follow | StartTrials | RunTrials | Branch | Improve | GiveUp
+    Enumerate | Relax | Decompose | Cool | Round | Repair | Follow | StartTrials | RunTrials | Branch | Improve | GiveUp
 )

@@ -41,7 +41,7 @@ FULL_SEARCH_GAP_AFTER_ROUNDING = 0.2  # the same, where it starts from a roundin
 NEGLIGIBLE_GAP = 1e-4  # under this it is not started, unless a tree is
 NEGLIGIBLE_TRACKING_GAP = 2.5e-3  # the same of a squared tracking error, whose root is then right to three digits
 LARGEST_COLONY_CORE, SMALLEST_COLONY_CORE = 2000, 96  # assets, with all of its work and with the least
-FACTOR_SHARE = 0.01  # at most, beside side rows, under which the neighbourhoods gain more
+FACTOR_SHARE = 0.1  # at most, beside side rows, under which the neighbourhoods gain more
 DENSE_SHARE, DENSE_SHARE_WITH_A_COUNT = 0.02, 0.5  # at most, since the gap on a dense matrix is mostly the bound's
 
 # A dense matrix, whose multipliers must wait for its split.
@@ -71,6 +71,11 @@ WIDENING_GAP, MOST_WIDENING = 2e-3, 8  # each such gap adds as much work again, 
 NEARLY_PROVEN = 3  # allowed gaps: within these the widest beam is tried, since it is far cheaper than a tree
 MORE_CAUTION = 2.0  # on the rows' margins, after a rounding that broke one
 RESIDUAL_WORK = 400  # for each pair of dimensions, where a dense matrix leaves hundreds
+
+# Repairing a rounding that breaks a limit.
+FIRST_SWEEPS, MORE_SWEEPS = 100, 2  # while there is no portfolio, and their growth with each rounding
+LATER_SWEEPS, REPAIRED_GAP = 30, 1e-3  # once there is one, and the gap under which a repair is unlikely to beat it
+REPAIR_STRETCH = 3e6  # work between two looks at the clock
 
 # Under a time limit.
 SPLIT_TIME = 0.7  # of what is left, that the search for a diagonal may take

@@ -87,6 +87,15 @@ def test_narrow_bands_with_few_names_get_a_portfolio_that_a_poor_start_does_not_
     assert fastabc.solve(problem, start=poor, time_limit=0).best.objective >= problem.evaluate(poor).objective
 
 
+def test_a_hundred_narrow_bands_get_a_portfolio_from_the_repair_before_any_trial_or_tree():
+    bands = [fastabc.Group(str(each), range(each, 600, 100), band=2e-4) for each in range(100)]
+    problem = fastabc.Problem(
+        **factor_market(600, dense=False), budget=5e5, target_weights=1 / 600, groups=bands, max_assets=130
+    )
+    result = fastabc.solve(problem, tolerance=0.9)
+    assert result.statistics["route"] == ["decomposition", "rounding", "repair"] and result.best.feasible
+
+
 @pytest.mark.parametrize("period", [1, 1e-5])
 def test_a_limit_on_the_risk_forgives_as_little_in_any_unit_of_time(period):
     market = factor_market(5)

@@ -41,6 +41,7 @@ from .ascent import ascend
 from .choices import narrow_pieces
 from .formulation import formulate
 from .picks import Picks, picks_for
+from .repair import Repair
 from .rounding import Effort, Rounding
 from .sparse_rows import aiming_inside
 from .split import Split
@@ -149,6 +150,11 @@ class Decomposition:
     def rounding(self, effort: Effort) -> Rounding:
         """A search for lots near the exact choices."""
         return Rounding(self.form, self._statuses, self.state, self.exact, self._picks(), None, effort)
+
+    def repair(self, lots: Floats, caution: float) -> Repair:
+        """A search from (n,) lots that break some row. `caution` multiplies the margins that the rows aim for."""
+        margin = tuning.REPAIR_MARGIN * caution * self._typical
+        return Repair(self.form, self._status, self.state, self.exact, lots, margin)
 
     def learn_from(self, lots: Floats) -> None:
         """Of the (n,) lots that a rounding has found."""

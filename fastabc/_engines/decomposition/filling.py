@@ -27,6 +27,7 @@ class Sources(NamedTuple):
 
 @inlined
 def _fill_asset(model: Model, sources: Sources, form: Formulation, asset: int) -> None:
+    """Its own figures, and its coordinates in the factors and the general rows."""
     table, assets, tile, lane = model.assets, form.assets, asset // WIDTH, asset % WIDTH
     store(assets.unit, asset, load(table, row.LOT_VALUE, asset) / model.capital)
     store(assets.held, asset, load(table, row.OWNED_SHARES, asset) * (load(table, row.PRICE, asset) / model.capital))

@@ -56,6 +56,15 @@ FAR_TOO_MANY = 4  # times as many rows at risk, from which none is followed
 ROW_MARGIN = 0.6  # of a member's mean lot, by which the ascent aims inside such rows
 REPAIR_PASSES = 3  # over the members of the rows that are not
 
+# Repairing a rounding.
+FIRST_STIFFNESS, STIFFENING, MOST_STIFFENING = 3.0, 1.4, 1e4  # of a row: at first, after each sweep, and in all
+REPAIR_MARGIN, MOST_MARGIN = 0.01, 0.2  # of a typical position, and at most of a row's range
+POLISHING_SWEEPS = 10  # after the first point that meets every row
+GIVING_WAY, MARGIN_KEPT = 0.5, 0.25  # of the stiffnesses and the margins, after each of those that ends on one
+SWEEPS_FOR_A_WHOLE_ONE = 4  # the others leave out most of a large market, which nothing is likely to move
+NEWTON_STEPS, LEAST_REPAIR_BEND = 4, 1e-6  # on a piece, and the share of a typical curvature that stands in for none
+COORDINATE_WORK, POSITION_WORK, ROW_WORK = 1.0, 25.0, 6.0  # of an asset's visit, and of each position that it tries
+
 # Splitting a dense matrix.
 SEARCH_SECONDS, FACTOR_SECONDS = 4e-11, 6e-9  # for the cube and the square of the assets; only a time limit reads them
 QUICK_SEARCH = 1_000  # assets: among more, a diagonal that the estimator knows is used as it is,
