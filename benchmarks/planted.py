@@ -108,6 +108,7 @@ def column(runs: list[Measured], unit: float) -> dict[str, str]:
         ),
         "in the peer's time: has a portfolio": share([run.hurried.objective > -math.inf for run in compared]),
         "in the peer's time: is within 1% of the default's": share(near),
+        "in the peer's time: the time really taken, over that limit": over_the_peer("hurried"),
     }
 
 
