@@ -104,7 +104,8 @@ class DecomposedGuide(Guide):
         assert self.near_miss is not None
         repair = self.decomposition.repair(self.near_miss, self._caution)
         while not (repair.advance(sweeps, tuning.REPAIR_STRETCH) or self._monitor.should_stop()):
-            pass
+            if repair.work > sweeps * tuning.COSTLY_SWEEP:
+                break
         if repair.lots is not None:
             self._incumbent.propose(repair.lots, score_of(self.model, repair.lots), "repair")
 

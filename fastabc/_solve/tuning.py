@@ -75,6 +75,7 @@ RESIDUAL_WORK = 400  # for each pair of dimensions, where a dense matrix leaves 
 # Repairing a rounding that breaks a limit.
 FIRST_SWEEPS, MORE_SWEEPS = 100, 2  # while there is no portfolio, and their growth with each rounding
 LATER_SWEEPS, REPAIRED_GAP = 30, 1e-3  # once there is one, and the gap under which a repair is unlikely to beat it
+COSTLY_SWEEP = 1e5  # work: with more, as under dozens of exposures, fewer are made, since a colder rounding is cheaper
 REPAIR_STRETCH = 3e6  # work between two looks at the clock
 
 # Under a time limit.

@@ -44,9 +44,13 @@ class Repair:
         """(n,) the best that meet the rows, as far as the form knows them."""
         return self._best[: self._count] if self._standing["least_cost"] < HUGE else None
 
+    @property
+    def work(self) -> float:
+        return float(self._standing["work"])
+
     def advance(self, most_sweeps: int, work: float) -> bool:
         """Do about this much more work. Returns whether the search has ended."""
-        return bool(_repair.unvarying(*self._arguments, most_sweeps, float(self._standing["work"] + work)))
+        return bool(_repair.unvarying(*self._arguments, most_sweeps, self.work + work))
 
 
 @inlined
