@@ -135,11 +135,10 @@ def gains_by_waiting(known: Known, size: float, delays: int) -> bool:
     """A colder beam has fewer levels and loses less, which may be a proof. But side rows need the alternatives."""
     assert known.decomposed is not None
     dual, model = known.decomposed.decomposition, known.model
-    levels = dual.tally.alternatives / dual.dimensions
-    is_crowded = delays < tuning.MOST_DELAYS and levels > tuning.LEVELS_FOR_A_DIMENSION
+    is_crowded = dual.tally.alternatives > tuning.LEVELS_FOR_A_DIMENSION * dual.dimensions
     likely_gaps = dual.dimensions * dual.temperature / known.incumbent.tolerance.allowed_gap(size)
-    is_near_a_proof = tuning.FEWEST_GAPS_TO_WAIT < likely_gaps < tuning.MOST_GAPS_TO_WAIT
-    return bool(model.factored and not model.has_side_rows and (is_crowded or is_near_a_proof))
+    may_wait = delays < tuning.MOST_DELAYS or tuning.FEWEST_GAPS_TO_WAIT < likely_gaps < tuning.MOST_GAPS_TO_WAIT
+    return bool(model.factored and not model.has_side_rows and is_crowded and may_wait)
 
 
 def rounding_work(known: Known, size: float, is_first: bool) -> float:
