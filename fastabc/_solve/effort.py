@@ -59,6 +59,9 @@ def is_in_reach(known: Known, allowance: float) -> bool:
         return False
     if not known.has_portfolio or allowance == math.inf:
         return True
+    is_large = known.model.factored and known.model.assets.shape[1] > tuning.SMALL_MARKET
+    if is_large and known.gap < tuning.NEGLIGIBLE_GAP and tree.work > known.effort * tuning.LARGE_ALLOWANCE_FOR_LITTLE:
+        return False
     before_closing = max(tuning.BEFORE_CLOSING * allowance, tuning.LEAST_BEFORE_CLOSING)
     if tree.closed_share < tuning.CLOSING_PACE * (tree.work_since_a_leap - before_closing) / allowance:
         return False

@@ -12,6 +12,7 @@ CORE_ALLOWANCE = 4e8  # with fewer, after a rounding, and with more where nodes 
 SMALL_MARKET, FEW_HELD = 300, 60  # among so few assets, or on a dense matrix with so few held
 COSTLY_CORE = 150  # assets of a factor model: among more, a node is slow, and a negligible gap is worth only
 ALLOWANCE_FOR_LITTLE = 3e7
+LARGE_ALLOWANCE_FOR_LITTLE = 5e7  # in a market that is not small, for any core, as soon as the gap is negligible
 HOPELESS_DOUBTS = 100  # from here no better rounding is likely to bring a proof within reach
 NARROWED_ROOM = 0.5  # of the room for which a core was cut: with less, it is cut again
 BEFORE_CLOSING = 0.04  # of the allowance, before any of the tree need be closed
