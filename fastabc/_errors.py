@@ -26,6 +26,8 @@ class InfeasibleError(Exception, metaclass=Public):
     Args:
         reason: which limit is in the way.
         proven: true where no such portfolio exists, and false where the search only failed to find one.
+        limits: the names of limits that cannot be met together, where that is proven. Without any one of them the rest
+            can be, unless the message says otherwise.
 
     Examples:
         >>> try:
@@ -35,13 +37,14 @@ class InfeasibleError(Exception, metaclass=Public):
         True min_return of 0.5 is above the best asset's (x5, 0.09462)
     """
 
-    def __init__(self, reason: str, proven: bool = False) -> None:
+    def __init__(self, reason: str, proven: bool = False, limits: Iterable[str] = ()) -> None:
         super().__init__(reason, proven)
-        self.reason, self.proven = reason, proven
+        self.reason, self.proven, self.limits = reason, proven, tuple(limits)
+        self._advice = ""
 
     def __str__(self) -> str:
         if self.proven:
-            return f"no feasible portfolio exists (proven): {self.reason}"
+            return f"no feasible portfolio exists (proven): {self.reason}" + f". {self._advice}" * bool(self._advice)
         return f"a feasible portfolio was not found, though one may exist: {self.reason}"
 
 

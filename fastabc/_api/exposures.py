@@ -14,6 +14,11 @@ from .._runtime.arrays import Floats
 _OF_THE_RANGE, _OF_THE_CAPITAL = 0.01, 1e-4
 
 
+def nearness(mean_lot: Any, width: Any, capital: float) -> Any:
+    """In money, as are a linear limit's mean lot and the width of its range."""
+    return np.maximum(mean_lot, np.where(width < math.inf, _OF_THE_RANGE * width, _OF_THE_CAPITAL * capital))
+
+
 def exposure_records(data: ProblemData, linear: LinearLimits | None, values: Floats) -> dict[Hashable, dict[str, Any]]:
     """Plain data, by name. An end or a target that it does not have is None."""
     if linear is None:
@@ -22,8 +27,7 @@ def exposure_records(data: ProblemData, linear: LinearLimits | None, values: Flo
     count = len(linear.limits)
     mean_lots = np.bincount(linear.rows, lots, count) / np.maximum(np.bincount(linear.rows, None, count), 1)
     (lows, highs), widths = linear.ends, linear.ends[1] - linear.ends[0]
-    near = np.maximum(mean_lots, np.where(widths < math.inf, _OF_THE_RANGE * widths, _OF_THE_CAPITAL * data.capital))
-    binds = np.minimum(sums - lows, highs - sums) <= near
+    binds = np.minimum(sums - lows, highs - sums) <= nearness(mean_lots, widths, data.capital)
     return {
         limit.label: {
             "value": value,

@@ -71,11 +71,12 @@ def _best_of_all(problem: Problem, result: Result, others: Iterable[Result]) -> 
     weight = result.risk_preference
     for other in others:
         net_return, risk = other.best._terms()
-        objective = weight * net_return - (1 - weight) * risk
+        objective = weight * net_return - (1 - weight) * risk - other.best._charge
         if result.best.objective + 1e-14 < objective <= result.bound:
             result = result._changed(
                 best=replace(other.best, objective=objective),
-                _size=size_of(weight, net_return, risk),
+                _size=size_of(weight, net_return, risk) + other.best._charge,
+                _problem=other._problem,
                 statistics={**(result.statistics or {}), "found_by": "another_point"},
                 _cautions=cautions_on(problem, other.best, weight),
             )

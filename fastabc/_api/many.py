@@ -137,8 +137,12 @@ def _with_parts_of(problem: Problem | None, outcome: Any) -> Any:
     """A result holds much of its problem. A worker takes that out, and the caller puts its own back."""
     if not isinstance(outcome, Result):
         return outcome
-    best, deferred = replace(outcome.best, _taxes=problem.taxes if problem else None), outcome._deferred
-    return outcome._changed(best=best, **({"_deferred": deferred.with_parts_of(problem)} if deferred else {}))
+    assert outcome._problem is not None
+    best = replace(outcome.best, _taxes=problem.taxes if problem else None, _risk_parts=dict(outcome.best._risk_parts))
+    kept, deferred = outcome._problem.with_parts_of(problem), outcome._deferred
+    return outcome._changed(
+        best=best, _problem=kept, **({"_deferred": replace(deferred, problem=kept)} if deferred else {})
+    )
 
 
 def _solve_one(problem: Problem, options: dict[str, Any]) -> Result | InfeasibleError:

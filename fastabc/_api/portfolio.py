@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -16,10 +16,12 @@ from .._model.parts import Taxes
 from .._model.shares import tidy
 from .._public import LazyModule, Public
 from .._rules.money import exact_sum
+from .._rules.readings import miss_in_words, readings_of
 from .._rules.rulebook import Evaluation, Rulebook
 from .._rules.terms import BORROWING
 from .._runtime.arrays import Floats, frozen
 from .exposures import exposure_records
+from .risk_parts import risk_parts_of
 from .sales import SALE_COLUMNS, lots_frame, lots_left, tax_fields
 from .wording import MOST_ROWS, as_html, count_text, error_name, money_text, percent_text
 
@@ -51,7 +53,7 @@ class Portfolio(metaclass=Public):
         invested: the value of the long positions less that of the short ones.
         fees: on all orders.
         cash: what is left of the budget after fees, or of the top of the invested range, fees being outside it.
-        broken_limits: each limit that is broken, with its part of `violation`.
+        broken_limits: each limit that is broken, with its *miss* in money. In a result these are only soft ones.
         tracking_error: against the target; None without one.
         gain: that the sales realise, and below 0 a loss. It is 0 without `taxes`, as is the next.
         tax: on that gain. It is not taken from `cash`.
@@ -86,9 +88,15 @@ class Portfolio(metaclass=Public):
     _sales: Sequence[tuple[Any, ...]] = field(default=(), repr=False)  # under SALE_COLUMNS
     _left_in_tax_lots: Floats | None = field(default=None, repr=False)  # shares
     _tracking_errors: tuple[tuple[Hashable, float], ...] = field(default=(), repr=False)
+    _soft_misses: dict[str, str] = field(default_factory=dict, repr=False)  # of `broken_limits`, each in words
+    _charge: float = field(default=0.0, repr=False)  # what their penalties take off F
+    _risk_parts: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    _is_own_risk: bool = field(default=False, repr=False)  # whether those are of the variance even beside a target
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"_exposures": {}, **state})  # an earlier release stored none
+        vars(self).update(
+            {"_exposures": {}, "_soft_misses": {}, "_risk_parts": {}, **state}
+        )  # an earlier release stored none
 
     @property
     def exposures(self) -> dict[Hashable, float]:
@@ -127,13 +135,13 @@ class Portfolio(metaclass=Public):
 
     @property
     def violation(self) -> float:
-        """The violation degree G, in money; 0 when feasible."""
-        return math.fsum(self.broken_limits.values())
+        """The violation degree G, in money: the sum of the hard limits' misses, which is 0 when feasible."""
+        return math.fsum(miss for name, miss in self.broken_limits.items() if name not in self._soft_misses)
 
     @property
     def feasible(self) -> bool:
-        """Whether every limit is met."""
-        return not self.broken_limits
+        """Whether every limit is met, but for the soft ones."""
+        return self.broken_limits.keys() <= self._soft_misses.keys()
 
     @property
     def orders(self) -> dict[Hashable, float]:
@@ -192,8 +200,66 @@ class Portfolio(metaclass=Public):
         ]
         return lots_frame([*lots_left(self._taxes, self._left_in_tax_lots), *new])
 
+    def risk_by_asset(self) -> pd.Series:
+        """Each asset's part of the risk in the objective: the variance, or with a target the squared tracking error.
+
+        Returns:
+            A series that sums to that risk. An asset that lowers it has a part below 0. An `index` that is followed has
+            no weights, so its own part is a last entry, "index".
+
+        Raises:
+            InputError: the problem has neither a covariance nor a target.
+
+        Examples:
+            >>> portfolio = fastabc.paper_example().evaluate([0, 67, 184, 21, 42])
+            >>> (portfolio.risk_by_asset() / portfolio.variance).round(2).tolist()
+            [0.0, -0.01, 0.72, 0.06, 0.23]
+        """
+        return self._risk_series(False, "a covariance or a target")
+
+    def risk_by_factor(self) -> pd.Series:
+        """The same risk by the factors of a `FactorModel`, under their own names and covariance.
+
+        Returns:
+            A series with a last entry "specific". Factors with no names are numbered from 0.
+
+        Raises:
+            InputError: the problem has no factor model.
+
+        Examples:
+            >>> model = fastabc.FactorModel([[0.2], [0.1]], [0.01, 0.01])
+            >>> problem = fastabc.Problem([10.0, 10.0], [0.05, 0.05], model, budget=100)
+            >>> problem.evaluate([5, 5]).risk_by_factor().round(4).to_dict()
+            {0: 0.0225, 'specific': 0.005}
+        """
+        return self._risk_series(True, "a FactorModel")
+
+    def _risk_series(self, by_factor: bool, needed: str) -> pd.Series:
+        if not (records := self._risk_records(by_factor)):
+            cause = (
+                f"needs a problem with {needed}"
+                if self._risk_parts
+                else "was not stored by an earlier release; solve again"
+            )
+            raise InputError(f"the risk by {'factor' if by_factor else 'asset'} {cause}")
+        names, parts = zip(*records, strict=True)
+        return pd.Series(
+            parts, pd.Index(names, name="factor" if by_factor else "name", tupleize_cols=False), name="risk"
+        )
+
+    def _risk_records(self, by_factor: bool) -> list[tuple[Hashable, float]]:
+        parts = self._risk_parts
+        if not parts or (math.isnan(self.variance) and self.tracking_error is None):
+            return []
+        if by_factor:
+            return list(parts["factors"] or ())
+        return [
+            *zip(self.names, parts["assets"].tolist(), strict=True),
+            *[("index", parts["index"])] * (parts["index"] is not None),
+        ]
+
     def _repr_html_(self) -> str:
-        return self._as_html("Portfolio", {} if self.feasible else {"Breaks": ", ".join(self.broken_limits)})
+        return self._as_html("Portfolio", {"Breaks": ", ".join(self.broken_limits)} if self.broken_limits else {})
 
     def _as_html(self, title: str, more_figures: dict[str, str]) -> str:
         positions = sorted(self._positions(), key=lambda each: -max(abs(each["value"]), each["order_value"]))
@@ -283,6 +349,9 @@ class Portfolio(metaclass=Public):
 def portfolio_of(rules: Rulebook, evaluation: Evaluation, preference: float) -> Portfolio:
     data = rules.data
     positions, cash = evaluation.positions, data.capital - evaluation.spent
+    divisor = data.capital if data._on_capital else evaluation.invested or math.nan
+    missed = [name for name in evaluation.misses if name not in evaluation.broken_limits]
+    readings = readings_of(data, (each for each in rules.stated if each.name in missed), positions) if missed else {}
     counted = np.int64 if data._grid.is_whole else float
     return Portfolio(
         names=data.names,
@@ -298,7 +367,7 @@ def portfolio_of(rules: Rulebook, evaluation: Evaluation, preference: float) -> 
         invested=evaluation.invested,
         fees=evaluation.fees,
         cash=0.0 if abs(cash) <= MONEY_ROUNDOFF * max(data.capital, -(data.budget or 0)) else cash,
-        broken_limits=evaluation.broken_limits,
+        broken_limits={**evaluation.misses, **evaluation.broken_limits},
         tracking_error=None if positions.squared_error is None else math.sqrt(positions.squared_error),
         borrow_cost=exact_sum(BORROWING.amounts(data, positions.trades)) if data._has_shorts else 0.0,
         _exposures=exposure_records(data, rules.reported, positions.values),
@@ -306,5 +375,9 @@ def portfolio_of(rules: Rulebook, evaluation: Evaluation, preference: float) -> 
             (each.name, math.sqrt(max(data._risk.of(positions.values / data.capital - each.weights), 0)))
             for each in data.tracking_limits
         ),
+        _soft_misses={name: miss_in_words(readings[name], evaluation.misses[name]) for name in missed},
+        _charge=evaluation.charge,
+        _risk_parts=risk_parts_of(data._risk, data._target if rules.tracks else None, positions.values / divisor),
+        _is_own_risk=not rules.tracks,
         **tax_fields(data, positions.trades),
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -20,7 +20,6 @@ from .._model.risk import Risk
 from .._public import Public
 from .._rules.rulebook import Rulebook
 from .._runtime.arrays import Floats, frozen
-from .._runtime.monitor import Monitor
 from .portfolio import Portfolio, portfolio_of
 from .wording import MOST_ROWS, as_html, count_text, money_text
 
@@ -84,6 +83,8 @@ class Problem(ProblemData, metaclass=Public):
         min_gross: the least that they are worth.
         net_exposure: the least and the most that long less short positions are worth, likewise.
         borrow_rate: what a short position costs in a period, as a share of its value. It is not paid from cash.
+        soft: the names of the limits that may give way where not all can be met, the least important first. A tuple of
+            names gives way together. Or a mapping from names to penalties, so that each miss is allowed at a price.
         names: labels, where the inputs have none.
 
     Raises:
@@ -144,6 +145,7 @@ class Problem(ProblemData, metaclass=Public):
         min_gross: float | None = None,
         net_exposure: tuple[float | None, float | None] | None = None,
         borrow_rate: PerAsset = 0,
+        soft: Iterable[str | Iterable[str]] | Mapping[str, float] | None = None,
         names: Iterable[Hashable] | None = None,
     ) -> None:
         ProblemData.__init__(self, prices, expected_returns, covariance, names, settings=locals())
@@ -222,11 +224,11 @@ class Problem(ProblemData, metaclass=Public):
             raise InputError("evaluate takes either lots or shares")
         rules = self._rules
         final = rules.shares_in("lots", lots) if shares is None else rules.counts("shares", shares, self._grid.is_whole)
-        evaluation = rules.evaluate(final, rules.usual_floor)
-        if self.budget is not None and not self._on_capital and evaluation.spent < rules.usual_floor:
-            from .._solve.floor import spending_floor
+        evaluation = rules.lenient.evaluate(final, rules.lenient.usual_floor)
+        if not rules.floor_is_firm and evaluation.spent < rules.usual_floor:
+            from .._solve.concession import floor_once_limits_have_given_way
 
-            evaluation = rules.evaluate(final, spending_floor(rules, Monitor(), threads=1).value)
+            evaluation = rules.lenient.evaluate(final, floor_once_limits_have_given_way(rules))
         return portfolio_of(rules, evaluation, self.risk_preference)
 
     def replace(self, **settings: Any) -> Problem:

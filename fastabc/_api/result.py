@@ -2,28 +2,40 @@
 
 import copy
 import math
+import os
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, cast
 
 import numpy as np
 
+from .._errors import InputError, listed
 from .._form.tolerance import Tolerance, size_of
 from .._inputs.text import printable
 from .._model.methods import name_of
 from .._model.options import TOLERANCE, Options
-from .._public import Public
+from .._public import LazyModule, Public
 from .._rules.rulebook import Rulebook
 from .._runtime.arrays import Floats
+from .._runtime.folders import write_atomically
 from .._runtime.monitor import STOPS
 from .._solve.statistics import Statistics, Unproven
 from .cautions import Caution, cautions_on, on_tax_lots
+from .costs import explanation_text
 from .deferred import DeferredTrials, figures_of
+from .kept import KeptProblem
 from .portfolio import SIDES, Portfolio, portfolio_of
 from .wording import advice_text, proof_text
 
 if TYPE_CHECKING:
-    from .._solve.run import Outcome
+    import pandas as pd
 
+    from .._solve.run import Outcome
+    from .explanation import Explanation
+else:
+    pd = LazyModule("pandas")
+
+MOST_MISSES = 10  # that are told in words
 _OF_TRIALS = ("trial_objectives", "history")
 
 
@@ -35,7 +47,8 @@ class Result(metaclass=Public):
         best: feasible, and scored again outside the kernels.
         bound: no feasible portfolio has a larger objective. From `max_sharpe`, the objective is the ratio.
         trial_objectives: (trials,) NaN for a trial that found nothing feasible. Where a proof ended the trials
-            early, they are run to their end when this or `history` is first read.
+            early, they are run to their end when this or `history` is first read, unless a limit gave way or has a
+            penalty.
         history: (trials, generations) the best objective so far, NaN until one is feasible.
         evaluations: over all trials, during the solve.
         evaluation_unit: "move scores" for guided, else "full evaluations".
@@ -77,6 +90,9 @@ class Result(metaclass=Public):
     _cautions: tuple[Caution, ...] = field(default=(), repr=False)  # those that need the problem
     _size: float | None = field(default=None, repr=False)  # of the objective, which the tolerance is a share of
     _money: float = field(default=0.0, repr=False)  # `gap_in_money`, as a share of the capital
+    _gave_way: tuple[dict[str, Any], ...] = field(default=(), repr=False)
+    _floor: float = field(default=0.0, repr=False)  # the least money that had to be spent
+    _problem: KeptProblem | None = field(default=None, repr=False)
     # While trials are deferred, the fields of `_OF_TRIALS` are absent and these two attributes stand in for them.
     _deferred = cast(DeferredTrials | None, None)
     _at_the_proof = cast(tuple[Floats, Floats] | None, None)
@@ -92,7 +108,8 @@ class Result(metaclass=Public):
         return sorted({*super().__dir__(), *_OF_TRIALS})
 
     def __getstate__(self) -> dict[str, Any]:
-        state = dict(vars(self))
+        state = {**vars(self), "_problem": self._problem and self._problem.stored()}
+        state.pop("_explanation", None)
         if (deferred := state.pop("_deferred", None)) is None:
             return state
         if "figures" in vars(deferred):  # they have been run
@@ -100,7 +117,7 @@ class Result(metaclass=Public):
         return {**state, "_deferred": deferred.stored()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        vars(self).update(state, _problem=state.get("_problem") and KeptProblem.from_stored(state["_problem"]))
         if "_deferred" in state:
             vars(self)["_deferred"] = DeferredTrials.from_stored(state["_deferred"])
 
@@ -108,7 +125,17 @@ class Result(metaclass=Public):
         """Like `dataclasses.replace`, which would read every field and so run the deferred trials."""
         result = object.__new__(Result)
         vars(result).update(vars(self), **attributes)
+        vars(result).pop("_explanation", None)
         return result
+
+    @cached_property
+    def _explanation(self) -> "Explanation":
+        from .explanation import Explanation
+
+        if self._problem is None:
+            raise InputError("an earlier release stored this result without its problem; solve again to explain it")
+        penalty_share = 1.0 if self._risk_free_rate is None else self.risk_preference
+        return Explanation(self._problem, self.best, self.risk_preference, self._floor, penalty_share)
 
     def _trials_in_the_solve(self) -> tuple[Floats, Floats]:
         """`trial_objectives` and `history` as the solve left them, which is what `evaluations` paid for."""
@@ -158,8 +185,91 @@ class Result(metaclass=Public):
     def _all_cautions(self) -> list[Caution]:
         return [*self._cautions, *on_tax_lots(self.best)]
 
+    @property
+    def gave_way(self) -> list[dict[str, Any]]:
+        """A dict for each tier of soft limits that could not be met, the most important first.
+
+        Each has the names of its `limits`, the `least_miss` that was found and whether that is `proven`, and the
+        `allowed_miss` within which the objective was searched. Misses are in money, as in `best.broken_limits`.
+        """
+        return copy.deepcopy(list(self._gave_way))
+
+    def limits(self) -> "pd.DataFrame":
+        """Where the best portfolio stands against each limit, and what that limit costs.
+
+        Returns:
+            A row for each, under its name in `broken_limits`. Its `value`, `minimum` and `maximum` are in its own unit,
+            and for a limit on each asset are those of the nearest. Then come whether it `binds`, its `miss` in money,
+            and its `shadow_price`: the rise in the objective for each unit by which it is loosened, in fractions.
+
+        Examples:
+            >>> limits = fastabc.solve(fastabc.paper_example().replace(max_volatility=0.1)).limits()
+            >>> limits["shadow_price"].idxmax()
+            'max_volatility'
+        """
+        rows = {
+            each.reading.name: (*each.reading[1:4], each.binds, each.miss, each.shadow_price)
+            for each in self._explanation.limits
+        }
+        columns = ["value", "minimum", "maximum", "binds", "miss", "shadow_price"]
+        return pd.DataFrame(list(rows.values()), pd.Index(rows, name="limit"), columns)
+
+    def reasons(self) -> "pd.DataFrame":
+        """Why each asset has its position.
+
+        Returns:
+            A row for each, with what a little more of it would add to the objective, for each unit of weight. The
+            columns are its `return`, `risk`, `fees`, `tax` and `cash`, one for each limit with a price, and their
+            `total`. That is about 0 for an asset that is free to move, and below 0 for one that is not worth holding.
+
+        Examples:
+            >>> fastabc.solve(fastabc.paper_example()).reasons()["total"].idxmin()
+            'x1'
+        """
+        return pd.DataFrame(self._explanation.reasons, pd.Index(self.best.names, name="name", tupleize_cols=False))
+
+    def explain(self) -> str:
+        """Say which limits cost most, in basis points, where the risk comes from, and what the largest orders are for.
+
+        Returns:
+            Lines of text.
+
+        Examples:
+            >>> print(fastabc.solve(fastabc.paper_example()).explain().splitlines()[-1])
+              buy x4: return
+        """
+        return explanation_text(self._explanation, self.best, self.risk_preference)
+
+    def report(self, path: str | os.PathLike[str] | None = None) -> str:
+        """Make one self-contained web page of the orders, the weights, the limits, the risk, the taxes and the inputs.
+
+        Args:
+            path: a file to write it to, which appears whole or not at all.
+
+        Returns:
+            The page, as HTML.
+
+        Examples:
+            >>> fastabc.solve(fastabc.paper_example()).report().splitlines()[0]
+            '<!DOCTYPE html>'
+        """
+        from .report import report_of
+
+        page = report_of(self, self.cautions)
+        if path is not None:
+            write_atomically(path, lambda draft: draft.write_text(page, encoding="utf-8"))
+        return page
+
+    def _concessions(self) -> list[str]:
+        """In words: each soft limit that is missed, and whether it has to be."""
+        words = list(self.best._soft_misses.values())
+        if len(words) > MOST_MISSES:
+            words[MOST_MISSES - 1 :] = [f"and {len(words) - MOST_MISSES + 1:,} more limits"]
+        unproven = [name for tier in self._gave_way if not tier["proven"] for name in tier["limits"]]
+        return [*words, *[f"a smaller miss of {listed(unproven)} was not found, but is not ruled out"] * bool(unproven)]
+
     def summary(self) -> str:
-        """Describe the best portfolio, the search and the cautions.
+        """Describe any soft limits that gave way, the best portfolio, the search and the cautions.
 
         Returns:
             Lines of text.
@@ -184,7 +294,8 @@ class Result(metaclass=Public):
             f"{self.seconds:.2f} s ({self.stop_reason})",
         }
         more = [*(("Caution", each) for each in cautions), *([] if self.optimal else [("Next", advice_text(self))])]
-        return "\n".join(f"{label:<17}{printable(text)}" for label, text in (*lines.items(), *more))
+        first = [("Gave way", each) for each in self._concessions()]
+        return "\n".join(f"{label:<17}{printable(text)}" for label, text in (*first, *lines.items(), *more))
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain data.
@@ -213,6 +324,8 @@ class Result(metaclass=Public):
             "tracking_errors": {str(name): error for name, error in self.best._tracking_errors},
             "sales": self.best._sale_records(),
             "cautions": self.cautions,
+            "broken_limits": dict(self.best.broken_limits),
+            "gave_way": self.gave_way,
         }
         return {
             key: None if isinstance(each, float) and not math.isfinite(each) else each for key, each in content.items()
@@ -220,13 +333,27 @@ class Result(metaclass=Public):
 
     def _repr_html_(self) -> str:
         cautions = {f"Caution {number}": each for number, each in enumerate(self.cautions, 1)}
-        return self.best._as_html("Result", {"Proof": proof_text(self), "Search": f"{self.seconds:.2f} s", **cautions})
+        missed = {"Gave way": "; ".join(self._concessions())} if self.best._soft_misses else {}
+        return self.best._as_html(
+            "Result", {**missed, "Proof": proof_text(self), "Search": f"{self.seconds:.2f} s", **cautions}
+        )
 
 
 def result_of(rules: Rulebook, preference: float, options: Options, outcome: "Outcome") -> Result:
     evaluations, full_evaluations = outcome.evaluations
     objectives, history = figures_of(outcome.trials)
-    best = portfolio_of(rules, outcome.best, preference)
+    shares = outcome.best.positions.shares
+    best = portfolio_of(
+        rules, rules.lenient.evaluate(shares, -math.inf) if outcome.allowances else outcome.best, preference
+    )
+    problem = KeptProblem.of(rules.data, not rules.tracks, shares, outcome.working_set)
+    gave_way = tuple(
+        {
+            "limits": [name for name in best.broken_limits if name in each.names],
+            "least_miss": each.least, "proven": each.is_proven, "allowed_miss": each.most,
+        }
+        for each in outcome.allowances
+    )  # fmt: skip
     result = Result(
         best=best,
         bound=outcome.bound,
@@ -248,9 +375,12 @@ def result_of(rules: Rulebook, preference: float, options: Options, outcome: "Ou
         statistics=outcome.statistics,
         _why_unproven=outcome.why_unproven,
         _cautions=cautions_on(rules.data, best, preference),
+        _gave_way=gave_way,
+        _floor=outcome.floor,
+        _problem=problem,
     )
     if outcome.unfinished is not None:
         state = vars(result)
         state["_at_the_proof"] = tuple(state.pop(name) for name in _OF_TRIALS)
-        state["_deferred"] = DeferredTrials.of(rules, preference, options, outcome.unfinished)
+        state["_deferred"] = DeferredTrials.of(problem, preference, options, outcome.unfinished)
     return result

@@ -10,7 +10,9 @@ from .._form.tolerance import size_of
 from .._inputs.scalars import real_number
 from .._model.methods import Guided
 from .._model.options import Options, checked_options
+from .._model.soft import entry_for
 from .._rules.rulebook import Rulebook
+from .._rules.softening import rescaled
 from .._runtime.clock import now
 from .._runtime.monitor import STOPS
 from .._solve.ratio_bound import Corner, RatioBound
@@ -31,7 +33,8 @@ def max_sharpe(problem: Problem, risk_free_rate: float = 0.0, **solve_options: A
     """Find the portfolio with the greatest (net return - `risk_free_rate`) / volatility, and prove it best.
 
     Args:
-        problem: its own risk preference is not used. A target counts only through `max_tracking_error`.
+        problem: its own risk preference is not used. A target counts only through `max_tracking_error`. Any penalties
+            of soft limits come off the return.
         risk_free_rate: for the same period as the returns.
         solve_options: the keywords of `solve`. `time_limit` is for the whole search, and `tolerance` is a share of
             the ratio. `gap_in_money` is what a higher ratio would earn at this portfolio's volatility.
@@ -62,6 +65,10 @@ def max_sharpe(problem: Problem, risk_free_rate: float = 0.0, **solve_options: A
             vars(interrupt)["result"] = search.result()._changed(stop_reason="interrupted", _why_unproven="stopped")
         raise
     return search.result()
+
+
+def _net(portfolio: Portfolio) -> float:
+    return portfolio.expected_return - portfolio._charge
 
 
 class _RatioSearch:
@@ -128,6 +135,9 @@ class _RatioSearch:
         return not has_probes_to_come and self._bound.worst_corner().is_like(corner, ratio)
 
     def note(self, result: Result) -> None:
+        if isinstance(penalties := self._rules.data.soft, dict):
+            charge = sum(entry_for(name, penalties) * miss for name, miss in result.best.broken_limits.items())
+            result = result._changed(best=replace(result.best, _charge=charge / self._rules.data.capital))
         self.results.append(result)
         if not result.optimal:
             self._last_unproven = result
@@ -158,7 +168,7 @@ class _RatioSearch:
         return (self._last_unproven and self._last_unproven._why_unproven) or "out_of_reach"
 
     def _ratio_of(self, portfolio: Portfolio) -> float:
-        excess = portfolio.expected_return - self._rate
+        excess = _net(portfolio) - self._rate
         if portfolio.variance > 0:
             return excess / portfolio.volatility
         return math.inf if excess > 0 else -math.inf
@@ -171,7 +181,7 @@ class _RatioSearch:
             last = self.results[-1]
             if last.bound <= self._rate or self._stop_reason or last is self._last_unproven:
                 break
-        most = max(each.best.expected_return for each in self.results)
+        most = max(_net(each.best) for each in self.results)
         is_sure = last.bound <= self._rate + 2 * last._rounding
         raise InputError(
             f"no portfolio {'beats' if is_sure else 'was found that beats'} the risk_free_rate of {self._rate:g}, "
@@ -187,7 +197,7 @@ class _RatioSearch:
             return 0.0, _LOOSEST
         ratio, volatility = self.ratio, math.sqrt(variance)
         preference = self._preference_at(volatility)
-        known = [(each.best.expected_return, each.best.variance) for each in self.results]
+        known = [(_net(each.best), each.best.variance) for each in self.results]
         net_return, risk = max(known, key=lambda each: preference * each[0] - (1 - preference) * each[1])
         on_curve = preference * (self._rate + ratio * volatility) - (1 - preference) * variance
         below_curve = on_curve - (preference * net_return - (1 - preference) * risk)
@@ -203,14 +213,18 @@ class _RatioSearch:
             options = replace(options, time_limit=left)
         known = sorted(
             self.results,
-            key=lambda each: (1 - preference) * each.best.variance - preference * each.best.expected_return,
+            key=lambda each: (1 - preference) * each.best.variance - preference * _net(each.best),
         )
         hints = [each.best.shares.astype(float) for each in known[:1]] if isinstance(options.method, Guided) else []
+        rules = self._rules
+        if rules.model.has_penalties:  # as a part of the return, they are weighed as it is
+            rules = rules.with_limits(rescaled(rules.limits, preference), rules.floor)
         try:
-            result, self._warm = solve_at(self._rules, preference, options, hints, self._warm)
+            result, self._warm = solve_at(rules, preference, options, hints, self._warm)
         except InfeasibleError:
             if self.results:
                 return None
             raise
+        self._rules.floor = self._rules.floor or rules.floor
         self.note(result)
-        return result
+        return self.results[-1]

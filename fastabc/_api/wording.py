@@ -50,6 +50,49 @@ def measures_of(before: Any, after: Any) -> list[tuple[str, float, float]]:
     return [(label, old, new) for label, old, new in (*pairs, *further) if new is not None and not math.isnan(new)]
 
 
+def orders_in_a_sentence(positions: list[dict[str, Any]], fees: float) -> str:
+    steps = []
+    for action in ("sell", "sell short", "cover", "buy"):
+        if orders := [each["order_value"] for each in positions if each["action"] == action]:
+            steps.append(f"{action} {len(orders):,} asset{'s' * (len(orders) > 1)} for {money_text(math.fsum(orders))}")
+    if not steps:
+        return "No trade: none was found that is allowed, and worth its fee."
+    text = " and ".join(filter(None, [", ".join(steps[:-1]), steps[-1]])).capitalize()
+    return f"{text}{f', and pay {money_text(fees)} in fees' * bool(fees)}."
+
+
+def is_closed(best: Any, budget: float | None) -> bool:
+    """Whether all is sold and withdrawn, which leaves no capital for a weight or a return to be a share of."""
+    return (budget or 0) < 0 and not best.shares.any()
+
+
+def figures_before_and_after(result: Any, old: Any, is_annual: bool, budget: float | None) -> list[list[str]]:
+    """A label and two texts for each. `old` is the portfolio before the orders."""
+    best = result.best
+    rows = [
+        [
+            f"{label}{f' {best._net_of()}' * (label == 'Expected return')}{', a year' * is_annual}",
+            *map(percent_text, figures),
+        ]
+        for label, *figures in measures_of(old, best)
+        if not is_closed(best, budget)
+    ]
+    if result._risk_free_rate is not None:
+        ratio = (old.expected_return - result._risk_free_rate) / max(old.volatility, 1e-12)
+        rows.append(["Sharpe ratio", f"{ratio:.3f}", f"{best.objective:.3f}"])
+    sums = {"Invested": "invested", "Fees": "fees", "Cash left": "cash"}
+    if best._taxes is not None:
+        sums.update({"Gain realised": "gain", "Estimated tax": "tax"})
+    if best._has_shorts():
+        sums["Borrowing cost"] = "borrow_cost"
+    for label, name in sums.items():
+        rows.append([label, *(money_text(getattr(each, name)) for each in (old, best))])
+    for label in best._sides() if best._has_shorts() else ():
+        rows.append([label, *(f"{each._sides()[label]:.2%}" for each in (old, best))])
+    rows.append(["Assets held", *(f"{np.count_nonzero(each.shares):,}" for each in (old, best))])
+    return rows
+
+
 def proof_text(result: Any) -> str:
     if result.optimal:
         return "proven best"

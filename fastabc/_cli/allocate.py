@@ -31,7 +31,7 @@ from .terminal import note
 from .units import check_units, last_prices, require_one_currency
 
 
-def run(arguments: Namespace) -> None:
+def run(arguments: Namespace) -> bool:
     check_destinations(arguments)
     has_history = _checked_sources(arguments)
     dialect = dialect_of(arguments)
@@ -80,7 +80,7 @@ def run(arguments: Namespace) -> None:
         "start": start,
         "method": method_with_effort(arguments.method, arguments.effort),
     }
-    report(arguments, problem, partial(solve_allocation, problem, unnamed, **options), period)
+    return report(arguments, problem, partial(solve_allocation, problem, unnamed, **options), period)
 
 
 def _checked_sources(arguments: Namespace) -> bool:

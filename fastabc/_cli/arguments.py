@@ -25,7 +25,8 @@ PRICES is a CSV, text, Excel or Parquet file of closing prices, or a folder or z
 with a file for each stock or day. The plainest has a column of dates and a column for each
 stock. Rates and weights are fractions: 0.05, or 5%. Money may be 100,000 or 100k.
 
-exit status: 0, 2 for bad input, 3 for no feasible portfolio, 130 for Ctrl-C"""
+exit status: 0, 2 for bad input, 3 for no feasible portfolio, 4 for orders under which a --soft
+limit gave way, 130 for Ctrl-C"""
 _ALLOCATE = """\
   fastabc allocate weights.csv --budget 10000
   fastabc allocate weights.csv prices.csv --budget 10000 --lot-size 100 --minimum 5
@@ -208,6 +209,9 @@ def _add_settings(parser: argparse.ArgumentParser, without: tuple[str, ...] = ()
         help="how many assets of a group, or of '*', are held",
     )
     limit("--exposure", dest="exposures", nargs=3, metavar=("COLUMN", "MIN", "MAX"), help=SETTINGS["exposures"].help)
+    sections[SETTINGS["soft"].section](
+        "--soft", nargs="+", action="extend", metavar="LIMIT", help=SETTINGS["soft"].help
+    )
     band = partial(sections[SETTINGS["max_active_weight"].section], action="append", default=[], nargs=2)
     band(
         "--group-band",
@@ -261,5 +265,7 @@ def _add_output(parser: argparse.ArgumentParser, rows: str, picture: str) -> Non
     if rows == "the orders":
         output("--verbose", action="store_true", help="log the search, and show the objective, its bound and the work")
         output("--all-rows", action="store_true", help="on a terminal too, print every row of a long table")
+        output("--explain", action="store_true", help="say what the limits cost, and where the risk comes from")
+        output("--report", type=path, metavar="FILE", help="write all of that, and the orders, as one .html page")
     output("--output", type=path, metavar="FILE", help=f"also write {rows} to a .csv or .xlsx file")
     output("--plot", type=path, metavar="FILE", help=f"draw {picture} in a .png, .svg or .pdf file")

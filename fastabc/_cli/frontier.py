@@ -9,8 +9,9 @@ from .._api.cautions import on_past_means
 from .._api.frontier import best_sharpe, frontier, plot_frontier, sharpe_ratio
 from .._api.problem import Problem
 from .._api.result import Result
-from .._errors import InputError
+from .._errors import InputError, listed
 from .._inputs.scalars import real_number, whole_number
+from .._inputs.text import printable
 from .first_run import compiling_on_two_cores
 from .inputs import load_problem, method_with_effort
 from .outputs import check_destinations, save_figure, save_records
@@ -23,7 +24,7 @@ _COLUMNS = {
 }  # fmt: skip
 
 
-def run(arguments: Namespace) -> None:
+def run(arguments: Namespace) -> bool:
     check_destinations(arguments)
     rate = real_number("--risk-free-rate", arguments.risk_free_rate)
     if arguments.risk_preferences:
@@ -46,6 +47,7 @@ def run(arguments: Namespace) -> None:
     if arguments.plot:
         save_figure(arguments.plot, plot_frontier(results, rate))
     _show(problem, results, rate, arguments.json)
+    return any(result.best.broken_limits for result in results)
 
 
 def _record(result: Result, rate: float) -> dict[str, Any]:
@@ -76,6 +78,9 @@ def _show(problem: Problem, results: list[Result], rate: float, as_json: bool) -
         figures = (format(_record(result, rate)[key], style) for key, (_, style) in columns.items())
         return ["*" * (result is chosen), *figures, "yes" if result.optimal else "no"]
 
+    if missed := dict.fromkeys(name for result in results for name in result.best.broken_limits):
+        words = chosen._concessions() or [f"{listed(missed)}, at other points than the marked one"]
+        print("".join(f"Gave way: {printable(each)}\n" for each in words))
     print(table(["", *(heading for heading, _ in columns.values()), "Proven best"], list(map(row, results))))
     print(f"\n* The best Sharpe ratio. For its orders, run solve with --risk-preference {chosen.risk_preference:.6g}")
     if sharpe_ratio(chosen, rate) <= 0:

@@ -25,12 +25,13 @@ from .slips import warn_of_percentages_in
 from .taxes import takes_lots_from_assets, taxes_of, warn_of_whole_costs, with_tax_lots
 from .terminal import note, shows_progress
 from .units import check_units, last_prices
-from .values import FROM_VOLUME, SELDOM, fraction, path
+from .values import FROM_VOLUME, SELDOM, fraction, path, soft_limits
 
 SAMPLE = Path(__file__).parents[1] / "made_up_prices.csv"
 PROBLEM_FLAGS = (
     *FLAT_SETTINGS, "groups", "group_bands", "group_assets", "exposures", "exposure_bands", "tracking_limits", "assets",
     "periods_per_year", "estimator", "means", "index", "tax_rate", "tax_lots", "long_term_rate", "today", "tax_order",
+    "soft",
 )  # fmt: skip
 
 
@@ -194,6 +195,7 @@ def settings_of(arguments: Namespace, table: AssetTable, names: Sequence[Hashabl
         "exposures": exposures_of(arguments, table),
         "tracking_limits": [_tracking_limit(arguments, names, *each) for each in arguments.tracking_limits],
         "taxes": taxes_of(arguments, table),
+        "soft": soft_limits(arguments.soft or ()),
     }
 
 

@@ -14,7 +14,7 @@ from .arguments import build_parser
 from .terminal import discard, note
 from .values import likely_percentages, likely_thousands
 
-BAD_INPUT, INFEASIBLE, INTERRUPTED, CLOSED_PIPE = 2, 3, 130, 141
+BAD_INPUT, INFEASIBLE, GAVE_WAY, INTERRUPTED, CLOSED_PIPE = 2, 3, 4, 130, 141
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -25,7 +25,7 @@ def main(argv: Sequence[str] | None = None) -> int:
                 stream.reconfigure(errors="backslashreplace")
     slips: list[str] = []
     try:
-        _run(argv, slips)
+        return GAVE_WAY if _run(argv, slips) else 0
     except InfeasibleError as error:
         return _fail(". ".join([str(error), *slips]), INFEASIBLE)
     except InputError as error:
@@ -43,11 +43,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     finally:
         if argv is None:
             gc.freeze()  # spares the exit a last walk over numba's objects
-    return 0
 
 
-def _run(argv: Sequence[str] | None, slips: list[str]) -> None:
-    """What the command prints is gathered first, so that a failure to write it is told apart from any other."""
+def _run(argv: Sequence[str] | None, slips: list[str]) -> bool:
+    """Returns whether a soft limit gave way.
+
+    What the command prints is gathered first, so that a failure to write it is told apart from any other.
+    """
     printed, is_on_a_terminal = io.StringIO(), sys.stdout is not None and sys.stdout.isatty()
     try:
         with redirect_stdout(printed):
@@ -55,11 +57,13 @@ def _run(argv: Sequence[str] | None, slips: list[str]) -> None:
             arguments.is_on_a_terminal = is_on_a_terminal
             slips += [*likely_percentages(arguments), *likely_thousands(arguments)]
             with _notes_on_standard_error(getattr(arguments, "verbose", False)):
-                importlib.import_module(f"{__package__}.{arguments.command.replace('-', '_')}").run(arguments)
+                command = importlib.import_module(f"{__package__}.{arguments.command.replace('-', '_')}")
+                gave_way = bool(command.run(arguments))
     finally:
         _write_out(printed.getvalue())
     for slip in slips:
         note(f"warning: {slip}")
+    return gave_way
 
 
 def _write_out(text: str) -> None:

@@ -6,22 +6,29 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from .._api.portfolio import ORDER_COLUMNS, Portfolio, portfolio_of
 from .._api.problem import Problem
 from .._api.result import Result
-from .._api.wording import advice_text, count_text, measures_of, money_text, percent_text, proof_text
+from .._api.wording import (
+    advice_text,
+    count_text,
+    figures_before_and_after,
+    is_closed,
+    money_text,
+    orders_in_a_sentence,
+    proof_text,
+)
 from .._inputs.text import printable
 from .._model.period import Period
 from .first_run import compiling_on_two_cores
 from .mandate_tables import TAX_COLUMNS, exposures_table, sales_table, with_tax_columns
-from .outputs import save_figure, save_records
+from .outputs import save_figure, save_page, save_records
 from .slips import warn_of_spending_all
 from .terminal import HOW_TO_SEE_ALL, print_json, shortened, table
 
 
-def report(arguments: Namespace, problem: Problem, search: Callable[[], Result], period: Period | None) -> None:
+def report(arguments: Namespace, problem: Problem, search: Callable[[], Result], period: Period | None) -> bool:
+    """Returns whether a soft limit gave way."""
     try:
         with compiling_on_two_cores(arguments.threads):
             result = search()
@@ -35,7 +42,12 @@ def report(arguments: Namespace, problem: Problem, search: Callable[[], Result],
         from .figure import figure_of
 
         save_figure(arguments.plot, figure_of(problem, result, _before(problem, result)))
+    if arguments.report:
+        from .._api.report import report_of
+
+        save_page(arguments.report, report_of(result, result._cautions_with_flags(), period))
     _show(arguments, problem, result, period)
+    return bool(result.best.broken_limits)
 
 
 def _save_orders(path: Path, best: Portfolio) -> None:
@@ -62,21 +74,37 @@ def _show(arguments: Namespace, problem: Problem, result: Result, period: Period
         old = before and {name: each if (each := getattr(before, name)) == each else None for name in wanted}
         dropped = {str(name): why for name, why in problem.dropped.items()}
         extras = {"dropped": dropped, "before": old, "period": period and period._asdict(), "cautions": cautions}
-        print_json({**result.to_dict(), **extras})
+        print_json({**result.to_dict(), **extras, **(_explained(result) if arguments.explain else {})})
         return
     only_the_largest = arguments.is_on_a_terminal and not arguments.all_rows
     positions, is_annual = result.best._positions(), period is not None and period.periods_per_year is not None
     parts = [
-        _in_a_sentence(positions, result.best.fees),
-        _orders(problem, positions, before, only_the_largest),
+        "\n".join(f"Gave way: {printable(each)}" for each in result._concessions()),
+        orders_in_a_sentence(positions, result.best.fees),
+        _orders(problem, result.best, before, only_the_largest),
         sales_table(result.best, only_the_largest),
-        _figures(result, before, is_annual, _is_closed(positions, problem.budget)),
+        _figures(result, before, is_annual, problem.budget),
         exposures_table(problem, result.best, before, only_the_largest),
+        result.explain() if arguments.explain else "",
         f"{_on_the_proof(result)}\n{_basis(result.best, period)}".strip(),
         "\n".join(f"Caution: {printable(each)}" for each in cautions),
         result._summary([]) if arguments.verbose else "",
     ]
     print("\n\n".join(filter(None, parts)))
+
+
+def _explained(result: Result) -> dict[str, Any]:
+    """For JSON, which has no NaN and no infinity."""
+
+    def plain(value: Any) -> Any:
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    limits = result.limits().reset_index().to_dict("records")
+    parts = {"risk_by_asset": result.best._risk_records(False), "risk_by_factor": result.best._risk_records(True)}
+    return {
+        "limits": [{key: plain(value) for key, value in each.items()} for each in limits],
+        **{key: [{"name": str(name), "risk": plain(part)} for name, part in own if part] for key, own in parts.items()},
+    }
 
 
 def _on_the_proof(result: Result) -> str:
@@ -90,20 +118,11 @@ def _basis(best: Portfolio, period: Period | None) -> str:
     return own + (period.describe() if period else "")
 
 
-def _in_a_sentence(positions: list[dict[str, Any]], fees: float) -> str:
-    steps = []
-    for action in ("sell", "sell short", "cover", "buy"):
-        if orders := [each["order_value"] for each in positions if each["action"] == action]:
-            steps.append(f"{action} {len(orders):,} asset{'s' * (len(orders) > 1)} for {money_text(math.fsum(orders))}")
-    if not steps:
-        return "No trade: none was found that is allowed, and worth its fee."
-    text = " and ".join(filter(None, [", ".join(steps[:-1]), steps[-1]])).capitalize()
-    return f"{text}{f', and pay {money_text(fees)} in fees' * bool(fees)}."
-
-
-def _orders(problem: Problem, positions: list[dict[str, Any]], before: Portfolio | None, only_the_largest: bool) -> str:
+def _orders(problem: Problem, best: Portfolio, before: Portfolio | None, only_the_largest: bool) -> str:
     lot_sizes = dict(zip(map(str, problem.names), problem.lot_size.tolist(), strict=True))
-    positions = sorted(positions, key=lambda each: (each["trade"] >= 0, each["trade"] == 0, -each["order_value"]))
+    positions = sorted(
+        best._positions(), key=lambda each: (each["trade"] >= 0, each["trade"] == 0, -each["order_value"])
+    )
     positions, left_out = shortened(positions, lambda each: (each["order_value"], abs(each["value"])), only_the_largest)
     rows = [
         {
@@ -118,15 +137,10 @@ def _orders(problem: Problem, positions: list[dict[str, Any]], before: Portfolio
     ]  # fmt: skip
     shown = ["Asset", "Order", "Lots", "Shares", "Price", "Value", "Weight", "Fee"]
     shown = list(rows[0]) if before is not None else shown
-    if _is_closed(positions, problem.budget):
+    if is_closed(best, problem.budget):
         shown = [title for title in shown if not title.startswith("Weight")]
     text = table(shown, [[row[title] for title in shown] for row in rows], text_columns=2) if rows else ""
     return text + _on_the_rest(left_out)
-
-
-def _is_closed(positions: list[dict[str, Any]], budget: float | None) -> bool:
-    """Whether all is sold and withdrawn, which leaves no capital for a weight or a return to be a share of."""
-    return (budget or 0) < 0 and not any(each["shares"] for each in positions)
 
 
 def _on_the_rest(positions: list[dict[str, Any]]) -> str:
@@ -155,30 +169,8 @@ def _size(shares: Any, lot_size: float) -> str:
     return f"{count_text(count)} {unit}{'s' * (count != 1)}"
 
 
-def _figures(result: Result, before: Portfolio | None, is_annual: bool, is_closed: bool) -> str:
-    best = result.best
-    old = before or best
-    rows = [
-        [
-            f"{label}{f' {best._net_of()}' * (label == 'Expected return')}{', a year' * is_annual}",
-            *map(percent_text, figures),
-        ]
-        for label, *figures in measures_of(old, best)
-        if not is_closed
-    ]
-    if result._risk_free_rate is not None:
-        ratio = (old.expected_return - result._risk_free_rate) / max(old.volatility, 1e-12)
-        rows.append(["Sharpe ratio", f"{ratio:.3f}", f"{best.objective:.3f}"])
-    sums = {"Invested": "invested", "Fees": "fees", "Cash left": "cash"}
-    if best._taxes is not None:
-        sums.update({"Gain realised": "gain", "Estimated tax": "tax"})
-    if best._has_shorts():
-        sums["Borrowing cost"] = "borrow_cost"
-    for label, name in sums.items():
-        rows.append([label, *(money_text(getattr(each, name)) for each in (old, best))])
-    for label in best._sides() if best._has_shorts() else ():
-        rows.append([label, *(f"{each._sides()[label]:.2%}" for each in (old, best))])
-    rows.append(["Assets held", *(f"{np.count_nonzero(each.shares):,}" for each in (old, best))])
+def _figures(result: Result, before: Portfolio | None, is_annual: bool, budget: float | None) -> str:
+    rows = figures_before_and_after(result, before or result.best, is_annual, budget)
     if before is not None:
         return table(["", "Before", "After"], rows)
     first, *rest = ([label, figure] for label, _, figure in rows)

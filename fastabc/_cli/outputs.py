@@ -1,15 +1,13 @@
-"""Writing `--output` and `--plot`. A file appears whole or not at all."""
+"""Writing `--output`, `--plot` and `--report`. A file appears whole or not at all."""
 
 import csv
 import importlib
 import io
 import itertools
 import os
-import shutil
 import sys
 from argparse import Namespace
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +15,12 @@ from .._errors import InputError
 from .._files.formats.listing import is_price_file
 from .._files.formats.sources import price_files
 from .._inputs.text import printable
-from .._runtime.folders import can_write_in
+from .._runtime.folders import can_write_in, write_atomically
 from .inputs import SAMPLE
 from .terminal import note, text_width
 from .values import path as path_of
 
-_SUFFIXES = {"output": (".csv", ".xlsx"), "plot": (".png", ".svg", ".pdf")}
+_SUFFIXES = {"output": (".csv", ".xlsx"), "plot": (".png", ".svg", ".pdf"), "report": (".html", ".htm")}
 _FORMATS = {
     **dict.fromkeys(("value", "order_value", "fee", "fees", "invested", "cash", "gain", "tax"), "#,##0.00"),
     **dict.fromkeys(("weight", "expected_return", "volatility", "tracking_error"), "0.00%"),
@@ -78,28 +76,17 @@ def save_records(path: Path, records: list[dict[str, Any]], headings: Iterable[s
     rows = [list(headings or records[0]), *(list(record.values()) for record in records)]
     rows = [[printable(cell) if isinstance(cell, str) else cell for cell in row] for row in rows]
     write = _write_workbook if path.suffix.lower() == ".xlsx" else _write_csv
-    _atomically(path, lambda draft: write(draft, rows))
+    write_atomically(path, lambda draft: write(draft, rows))
 
 
 def save_figure(path: Path, figure: Any) -> None:
     picture = io.BytesIO()
     figure.savefig(picture, format=path.suffix.lower()[1:], dpi=120)
-    _atomically(path, lambda draft: draft.write_bytes(picture.getvalue()))
+    write_atomically(path, lambda draft: draft.write_bytes(picture.getvalue()))
 
 
-def _atomically(path: Path, write: Callable[[Path], object]) -> None:
-    target = Path(os.path.realpath(path))
-    draft = target.with_name(f".fastabc-{os.getpid()}.tmp")
-    try:
-        write(draft)
-        if target.exists():
-            shutil.copymode(target, draft)
-        os.replace(draft, target)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
-    finally:
-        with suppress(OSError):
-            draft.unlink()
+def save_page(path: Path, page: str) -> None:
+    write_atomically(path, lambda draft: draft.write_text(page, encoding="utf-8"))
 
 
 def _write_csv(path: Path, rows: list[list[Any]]) -> None:

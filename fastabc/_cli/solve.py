@@ -11,7 +11,7 @@ from .orders import report
 from .outputs import check_destinations
 
 
-def run(arguments: Namespace) -> None:
+def run(arguments: Namespace) -> bool:
     check_destinations(arguments)
     if arguments.max_sharpe and arguments.risk_preference is not None:
         raise InputError("give either --max-sharpe or --risk-preference, and not both")
@@ -24,4 +24,4 @@ def run(arguments: Namespace) -> None:
         if arguments.max_sharpe
         else partial(solve, problem)
     )
-    report(arguments, problem, partial(search, **options), problem._period)
+    return report(arguments, problem, partial(search, **options), problem._period)

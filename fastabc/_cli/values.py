@@ -4,15 +4,19 @@ import math
 import os
 import re
 from argparse import ArgumentTypeError, Namespace
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from pathlib import Path
+
+from .._errors import InputError
+from .._model.soft import may_give_way
 
 _MULTIPLES = {"": 0, "k": 3, "m": 6, "bn": 9, "万": 4, "亿": 8}  # as powers of ten
 _MONEY = re.compile(rf"(-?)[$€£¥]?([\d.,_ '’]+?) ?({'|'.join(_MULTIPLES)})", re.IGNORECASE)
 _THREE_DECIMALS = re.compile(r"-?[$€£¥]?[1-9]\d{0,2}\.\d{3}")
 _WITH_POINT = re.compile(r"(?:\d+|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}|[1-9]\d{0,2}(?:[_ '’]\d{3})+)(?:\.\d+)?|\.\d+")
 _WITH_COMMA = re.compile(r"[1-9]\d{0,2}(?:(?:\.\d{3}){2,}(?:,\d+)?|[. ]\d{3},\d+)")
+_PENALTY = re.compile(r"(.+)=([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?%?)", re.IGNORECASE)
 FROM_VOLUME = "volume"
 # From these up, a fraction is more likely a percentage.
 SELDOM = {
@@ -115,3 +119,30 @@ def holdings(text: str) -> float:
         return float(text)
     except ValueError:
         raise FlagError(f"it is one number of shares; for a file of holdings, type --assets {text}") from None
+
+
+def soft_limits(items: Sequence[str]) -> list[list[str]] | dict[str, float]:
+    """Each item is a tier of names with commas between them, or gives penalties. A group's own name may have commas."""
+    tiers = [_names_in(item) for item in items]
+    pairs = [_PENALTY.fullmatch(name) for tier in tiers for name in tier]
+    if not any(pairs):
+        return [[_as_a_keyword(name) for name in tier] for tier in tiers]
+    if not all(pairs):
+        raise InputError("--soft takes either tiers or penalties; give every limit a penalty, or none")
+    return {_as_a_keyword(pair[1]): fraction(pair[2]) for pair in pairs if pair}
+
+
+def _as_a_keyword(name: str) -> str:
+    """A limit may be spelt as its flag is."""
+    kind, space, label = name.partition(" ")
+    return kind.replace("-", "_") + space + label
+
+
+def _names_in(item: str) -> list[str]:
+    names: list[str] = []
+    for part in item.split(","):
+        if names and " " in names[-1] and not may_give_way(_as_a_keyword(part.strip().partition("=")[0])):
+            names[-1] += f",{part}"
+        elif part.strip():
+            names.append(part.strip())
+    return names

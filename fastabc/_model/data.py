@@ -38,6 +38,7 @@ from .settings import (
 )
 from .shares import LotGrid
 from .sizes import MAX_ASSETS, MAX_FRACTIONAL_LOTS, MAX_SHARES
+from .soft import Soft, SoftLimits
 from .target import Target, checked_weights, target_of
 from .tax_lots import Ledger, TaxRules, ledger_of, require_lots_add_up, shares_in_lots
 
@@ -106,6 +107,10 @@ SETTINGS: dict[str, Setting] = {
     "max_concentration": Pair("the weights over ABOVE sum to at most TOTAL, as in 5% 40%", ("ABOVE", "TOTAL"), most=1),
     "min_return": Number("after fees", "R", least=-math.inf),
     "max_volatility": Number("of the money invested", "V"),
+    "soft": SoftLimits(
+        "limits that may give way, the least important first, as in max_turnover groups,exposures max_gain; or each "
+        "with a penalty, as in max_turnover=0.01"
+    ),
     "buy_only": Switch("sell nothing", section=_ORDERS, default=False),
     "locked": Names("assets that cannot be traded", "NAME", _ORDERS, headings="lock suspended 停牌 锁定"),
     "do_not_buy": Names("assets that may only be kept or sold", "NAME", _ORDERS, headings="nobuy"),
@@ -146,7 +151,7 @@ SETTINGS: dict[str, Setting] = {
 FLAT_SETTINGS = {
     name: setting
     for name, setting in {**SETTINGS, **FEE_PARTS}.items()
-    if not isinstance(setting, FeeSchedule | Groups | Exposures | TrackingLimits | TaxRules)
+    if not isinstance(setting, FeeSchedule | Groups | Exposures | TrackingLimits | TaxRules | SoftLimits)
 }
 
 
@@ -177,6 +182,7 @@ class ProblemData:
     max_concentration: tuple[float, float] | None
     min_return: float | None
     max_volatility: float | None
+    soft: Soft
     buy_only: bool
     locked: tuple[Hashable, ...]
     do_not_buy: tuple[Hashable, ...]

@@ -29,6 +29,10 @@ class Risk:
     index_covariances: Floats | None = None  # (n,) with an index that is followed
     index_variance: float = 0.0
     diagonal_part: Floats | None = None  # (n,) that an estimator added: the matrix less this is still semidefinite
+    # The caller's own factors, to report the risk by. The last two are None where those are the independent unit ones.
+    factor_names: tuple[Any, ...] | None = None
+    own_loadings: Floats | None = None  # (factors, n)
+    factor_covariance: Floats | None = None
 
     @cached_property
     def derived(self) -> dict[str, Any]:
@@ -102,8 +106,8 @@ def _checked_factors(model: FactorModel, assets: Assets) -> Risk:
         raise InputError(f"loadings has shape {loadings.shape}; it needs a row for each of {len(assets)} assets")
     sums = loadings.sum(axis=1)
     assets.require("a loading", sums, np.isfinite(sums), "a finite number")
+    factors, own_loadings, matrix = headings_of(model.loadings) or risk_labels(model.factor_covariance), None, None
     if model.factor_covariance is not None:
-        factors = headings_of(model.loadings) or risk_labels(model.factor_covariance)
         matrix, _ = _checked_matrix(
             "factor_covariance", model.factor_covariance, Assets(factors or range(loadings.shape[1]))
         )
@@ -111,9 +115,17 @@ def _checked_factors(model: FactorModel, assets: Assets) -> Risk:
             raise InputError(f"factor_covariance is for {len(matrix)} factors, but loadings has {loadings.shape[1]}")
         with one_blas_thread(10 * len(matrix) ** 3):
             variances, directions = np.linalg.eigh(matrix)
+        own_loadings, matrix = frozen(np.array(loadings.T, order="C")), frozen(matrix)
         loadings = np.einsum("if,fg->ig", loadings, directions * np.sqrt(np.maximum(variances, 0)))
     specific = assets.amounts("specific_variance", model.specific_variance)
-    return Risk(frozen(np.array(loadings.T, order="C")), specific, 0.0)
+    return Risk(
+        frozen(np.array(loadings.T, order="C")),
+        specific,
+        0.0,
+        factor_names=tuple(factors) if factors and len(factors) == loadings.shape[1] else None,
+        own_loadings=own_loadings,
+        factor_covariance=matrix,
+    )
 
 
 def _checked_matrix(setting: str, given: Any, assets: Assets) -> tuple[Floats, float]:

@@ -17,12 +17,17 @@ from .terms import FEE, GROSS, Term
 
 
 def flatten(
-    data: ProblemData, limits: Sequence[Limit], side: SideRows, cost: Term | None, target: Target | None
+    data: ProblemData,
+    limits: Sequence[Limit],
+    side: SideRows,
+    cost: Term | None,
+    target: Target | None,
+    ceiling: float,
 ) -> Model:
     """With no floor on the money. `side` is of `limits`, and g is measured from `target`."""
     from .pieces import cut_pieces, flat_term  # which loads numba, as making a Problem must not
 
-    count, fixed, rows = len(data.names), _fixed_rows(data, target), side.table(data)
+    count, fixed, rows = len(data.names), _fixed_rows(data, target), side.table(data, ceiling)
     firsts, lasts = allowed_ranges(data, fixed, [limit for limit in limits if isinstance(limit, AllowedLots)])
     wanted = [FEE, *(limit.term for limit in side.terms), *filter(None, [cost])]
     pieces = cut_pieces(data, fixed, firsts, lasts, wanted)

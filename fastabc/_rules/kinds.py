@@ -24,6 +24,7 @@ class Positions(NamedTuple):
     net_return: float
     variance: float  # the portfolio's own
     squared_error: float | None  # against the target
+    spent: float  # what the window on money bounds
 
 
 @dataclass(frozen=True)
@@ -86,9 +87,12 @@ class Count(RowLimit):
     high: float = math.inf
     members: Places | None = None  # the assets that count if they are held, where not all do
 
+    def counted(self, positions: Positions) -> int:
+        figures = positions.shares if self.of == "assets" else positions.trades
+        return int(np.count_nonzero(figures if self.members is None else figures[self.members]))
+
     def excess(self, data: ProblemData, positions: Positions) -> float:
-        counted = positions.shares if self.of == "assets" else positions.trades
-        count = np.count_nonzero(counted if self.members is None else counted[self.members])
+        count = self.counted(positions)
         return float(max(self.low - count, count - self.high, 0) * data.capital / len(data.names))
 
 
@@ -138,13 +142,16 @@ class MaxRisk(RowLimit):
     def forgiven(self, data: ProblemData) -> float:
         return RATIO_ROUNDOFF * min(math.sqrt(max(data._risk.diagonal().max(), 0)) / SMALL_VOLATILITY, 1)
 
-    def excess(self, data: ProblemData, positions: Positions) -> float:
+    def risk(self, data: ProblemData, positions: Positions) -> float:
         variance = positions.variance
         if self.benchmark is not None and self.benchmark is data._target:
             variance = positions.squared_error or 0.0
         elif self.benchmark is not None:
             variance = self.benchmark.squared_error(data._risk, positions.values / data.capital, variance)
-        return (math.sqrt(variance) - self.value - self.forgiven(data)) * data.capital
+        return math.sqrt(variance)
+
+    def excess(self, data: ProblemData, positions: Positions) -> float:
+        return (self.risk(data, positions) - self.value - self.forgiven(data)) * data.capital
 
 
 @dataclass(frozen=True)
@@ -160,4 +167,16 @@ class Total(RowLimit):
         return max(total - (self.high + RATIO_ROUNDOFF) * capital, (self.low - RATIO_ROUNDOFF) * capital - total)
 
 
-Limit: TypeAlias = AllowedLots | Count | Linear | Total | MinReturn | MaxRisk
+@dataclass(frozen=True)
+class Spent(RowLimit):
+    """A range for the money spent, fees included, as a share of the capital. A hard one is part of the window."""
+
+    high: float = math.inf
+    low: float = -math.inf
+
+    def excess(self, data: ProblemData, positions: Positions) -> float:
+        miss = max(positions.spent - self.high * data.capital, self.low * data.capital - positions.spent)
+        return miss if miss > MONEY_ROUNDOFF * data.capital else 0.0
+
+
+Limit: TypeAlias = AllowedLots | Count | Linear | Total | Spent | MinReturn | MaxRisk

@@ -10,7 +10,7 @@ from .._model.data import ProblemData
 from .._model.target import target_of
 from .._runtime.arrays import Floats
 from .exposures import limits_on_groups_and_exposures
-from .kinds import AllowedLots, Count, Limit, Linear, MaxRisk, MinReturn, Total
+from .kinds import AllowedLots, Count, Limit, Linear, MaxRisk, MinReturn, Spent, Total
 from .taxes import GAIN, TAX
 from .terms import BORROWING, FEE, GROSS, TURNOVER, Term, concentration
 
@@ -118,3 +118,7 @@ def _on_the_portfolio(data: ProblemData) -> Iterator[Limit]:
         yield MaxRisk("max_tracking_error", data.max_tracking_error, data._target)
     for each in data.tracking_limits:
         yield MaxRisk(f"tracking_limit {each.name}", each.maximum, target_of(data._risk, each.weights))
+    if data.max_cash is not None:
+        yield Spent("max_cash", low=1 - data.max_cash)
+    if data.min_cash:
+        yield Spent("min_cash", high=1 - data.min_cash)

@@ -36,20 +36,14 @@ def lot_costs(data: ProblemData) -> Floats:
     return shares * data.prices + (0 if data.budget is None else order_fees(data, shares))
 
 
-def ceiling_of(data: ProblemData) -> float:
-    """The most money that may be spent."""
-    return (1 - (data.min_cash or 0)) * data.capital
-
-
 def usual_floor(data: ProblemData) -> float:
-    """The least money that must be spent. Under a plain budget it gives way where it is out of reach."""
+    """The least money that must be spent, but for `max_cash`. Under a plain budget it gives way where out of reach."""
     if data.invested_range is not None:
         return data.invested_range[0]
     if data._on_capital:
-        no_floor = -math.inf if data._has_shorts else 0.0
-        return no_floor if data.max_cash is None else (1 - data.max_cash) * data.capital
+        return -math.inf if data._has_shorts else 0.0
     assert data.budget is not None
-    ceiling, owned = ceiling_of(data), data.capital - data.budget
+    ceiling, owned = (1 - (data.min_cash or 0)) * data.capital, data.capital - data.budget
     floor = (1 - IDLE_CASH) * ceiling
     if data._has_holdings and lot_costs(data).min() > ceiling - owned + MONEY_ROUNDOFF * data.capital:
         return min(floor, owned)  # cash that buys nothing forces no trade

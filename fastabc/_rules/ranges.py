@@ -10,7 +10,7 @@ from .._model.data import ProblemData
 from .._runtime.arrays import Flags, Floats
 from .kinds import AllowedLots
 
-_LARGEST_POSITION = 2  # times the capital, where nothing else limits one
+_LARGEST_POSITION = 2  # times the capital, or what can be sold short if that is more, where nothing else limits one
 PLAIN_RANGES = 2  # nothing, and from MIN_LOTS to MAX_LOTS
 
 
@@ -26,7 +26,8 @@ def allowed_ranges(data: ProblemData, table: Floats, limits: Sequence[AllowedLot
     (firsts, lasts), has_least = np.zeros((2, PLAIN_RANGES, len(lot))), bool(np.count_nonzero(least))
     first = np.maximum(-(-(np.maximum(least[0], least[1]) + shortfall) // lot), 1) if has_least else np.ones(len(lot))
     last = (most + shortfall) // lot
-    if not has_least or (not least[0].any() and (least[2] <= lot).all()):
+    has_exemptions = any(limit.exempt is not None and limit.exempt.any() for limit in limits)
+    if not has_exemptions and (not has_least or (not least[0].any() and (least[2] <= lot).all())):
         table[row.MIN_LOTS], table[row.MAX_LOTS], firsts[1], lasts[1] = first, last * (first <= last), first, last
         return firsts, lasts
     must_hold, step = least[0] > 0, np.maximum(-(-least[2] // lot), 1)
@@ -79,6 +80,7 @@ def _share_bounds(data: ProblemData, limits: Sequence[AllowedLots]) -> tuple[Flo
     """(n,) the most shares, and (3, n) the least shares, the least position and the least order."""
     most, least = _LARGEST_POSITION * data.capital / data.prices, np.zeros((3, len(data.names)))
     if data._has_shorts:
+        most = most * max(float(np.maximum(data.max_short, -data.holdings * data.prices / data.capital).sum()), 1)
         least[0] = -most
     for limit in limits:
         tolerance = KERNEL_SHARE * limit.tolerance(data)

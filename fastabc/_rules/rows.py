@@ -10,9 +10,8 @@ from .._form.layout import AMOUNT, COUNT, HUGE, RATIO, RISK, SPARE
 from .._form.margins import KERNEL_SHARE, MONEY_ROUNDOFF, RATIO_ROUNDOFF
 from .._model.data import ProblemData
 from .._runtime.arrays import Floats
-from .kinds import Count, Limit, MaxRisk, MinReturn, RowLimit, Total
+from .kinds import Count, Limit, MaxRisk, MinReturn, RowLimit, Spent, Total
 from .linear import LinearLimits
-from .money import ceiling_of
 from .terms import FEE
 
 _WIDE = 0.5  # of the assets: a linear row on more has a pair of entries to itself, which at most doubles them
@@ -36,7 +35,10 @@ class _Row(NamedTuple):
 
 
 class SideRows:
-    """The limits that get a side row, in the order that `Model` describes. Hard counts of all the assets need none."""
+    """The limits that get a side row, in the order that `Model` describes.
+
+    Hard limits on the money, and on counts of all the assets, are in the usual rows.
+    """
 
     def __init__(self, limits: Sequence[Limit], linear: LinearLimits | None) -> None:
         limits = [each for each in limits if each.penalty > 0]  # one that is free to miss limits nothing
@@ -46,10 +48,11 @@ class SideRows:
         self.terms = [each for each in totals if each.term is not FEE]
         self.counts = [each for each in counts if each.members is not None]
         self._usual_counts = [each for each in counts if each.members is None and each.penalty == np.inf]
-        self.on_totals: list[Count | MinReturn | Total] = [
+        self.on_totals: list[Count | MinReturn | Spent | Total] = [
             *(each for each in limits if isinstance(each, MinReturn)),
             *(each for each in totals if each.term is FEE),
             *(each for each in counts if each.members is None and each.penalty < np.inf),
+            *(each for each in limits if isinstance(each, Spent) and each.penalty < np.inf),
         ]
         self.risks_end = row.FIRST_SIDE_ROW + len(self.risks)
         self.first_term_row = self.risks_end + len(self.on_totals)
@@ -58,12 +61,12 @@ class SideRows:
     def limits(self) -> list[RowLimit]:
         return [*self.risks, *self.on_totals, *self.terms, *self.counts, *(self.linear.limits if self.linear else ())]
 
-    def table(self, data: ProblemData) -> Floats:
+    def table(self, data: ProblemData, ceiling: float) -> Floats:
         """`Model.rows`, with no floor on the money."""
         capital, count, forgiven = data.capital, len(data.names), KERNEL_SHARE * MONEY_ROUNDOFF * data.capital
         rows = [
             _Row(), _Row(of_invested=1),
-            _Row(high=ceiling_of(data) + forgiven, of_invested=1, of_fees=data.budget is not None),
+            _Row(high=ceiling + forgiven, of_invested=1, of_fees=data.budget is not None),
             _Row(*self._usual_range("assets", not data._on_capital, count), HUGE, COUNT, capital / count, of_held=1),
             _Row(*self._usual_range("orders", 0, count), HUGE, COUNT, capital / count, of_orders=1),
             *(_row_of(data, each) for each in (*self.risks, *self.on_totals, *self.terms, *self.counts)),
@@ -111,19 +114,21 @@ class SideRows:
         return max([least, *(each.low for each in counts)]), min([most, *(each.high for each in counts)])
 
 
-def _row_of(data: ProblemData, limit: Count | MaxRisk | MinReturn | Total) -> _Row:
+def _row_of(data: ProblemData, limit: Count | MaxRisk | MinReturn | Spent | Total) -> _Row:
     """A soft row forgives all that the check does, or a bound could charge a portfolio more than the check."""
     capital, penalty = data.capital, limit.penalty
     forgiven = limit.forgiven(data) if isinstance(limit, MaxRisk | MinReturn) else RATIO_ROUNDOFF
+    forgiven = MONEY_ROUNDOFF if isinstance(limit, Spent) else forgiven
     forgiven *= KERNEL_SHARE if penalty == np.inf else 1
     if isinstance(limit, MaxRisk):
         variance = limit.benchmark.variance if limit.benchmark else 0.0
         return _Row(-HUGE, min(limit.value, _FAR) + forgiven, penalty, RISK, capital, benchmark_variance=variance)
     if isinstance(limit, MinReturn):
         return _Row(max(limit.value, -_FAR) - forgiven, HUGE, penalty, RATIO, capital, of_gain=1, of_fees=-1)
-    if isinstance(limit, Total):
+    if isinstance(limit, Spent | Total):
         low, high = (limit.low - forgiven) * capital, (limit.high + forgiven) * capital
-        return _Row(low, high, penalty / capital, of_fees=limit.term is FEE)
+        of_fees = isinstance(limit, Spent) or limit.term is FEE
+        return _Row(low, high, penalty / capital, of_invested=isinstance(limit, Spent), of_fees=of_fees)
     count, of_all = len(data.names), limit.members is None
     return _Row(
         limit.low or -HUGE, limit.high, penalty / count, COUNT, capital / count,

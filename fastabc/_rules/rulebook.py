@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -15,11 +16,12 @@ from .._model.data import ProblemData
 from .._model.sizes import MAX_SHARES
 from .._runtime.arrays import Floats, Places
 from .flatten import flatten
-from .kinds import Limit, Linear, Positions
+from .kinds import Limit, Linear, Positions, Spent
 from .limits import cost_of, limits_of
 from .linear import LinearLimits, linear_limits
-from .money import ceiling_of, exact_sum, order_fees, usual_floor
+from .money import exact_sum, order_fees, usual_floor
 from .rows import SideRows
+from .softening import softened, tiers_of, with_penalties
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,8 @@ class Evaluation:
     fees: float
     spent: float  # what the window on money bounds
     broken_limits: dict[str, float]
-    charge: float  # what the penalties of the other limits take off F
+    misses: dict[str, float]  # the same of the limits that have a penalty
+    charge: float  # what those penalties take off F
 
     @property
     def feasible(self) -> bool:
@@ -57,28 +60,71 @@ class Floor:
 class Rulebook:
     """All that follows from a problem's data whatever the risk preference, worked out once.
 
-    `limits` stand in for the problem's own. With `own_risk`, g is the portfolio's variance even beside a target.
+    `limits` stand in for the problem's own. With `own_risk`, g is the portfolio's variance even beside a target. With
+    `only_misses`, g is 0, so that at a risk preference of 0 only the penalties are left of F.
     """
 
-    def __init__(self, data: ProblemData, limits: Iterable[Limit] | None = None, own_risk: bool = False) -> None:
-        self.data, given = data, tuple(limits_of(data) if limits is None else limits)
+    def __init__(
+        self,
+        data: ProblemData,
+        limits: Iterable[Limit] | None = None,
+        own_risk: bool = False,
+        only_misses: bool = False,
+    ) -> None:
+        self.data, self.only_misses = data, only_misses
+        self.stated = tuple(limits_of(data) if limits is None else limits)  # before any is given a penalty
+        given = tuple(with_penalties(data, self.stated)) if limits is None and data.soft else self.stated
         # A group with no limit on its weight is only reported, and so costs the searches nothing.
         self.limits = tuple(
             each for each in given if not (isinstance(each, Linear) and -each.low == each.high == math.inf)
         )
         self.linear, self._cost = linear_limits(self.limits, data.capital), cost_of(data)
-        self._has_every_limit = limits is None and len(given) == len(self.limits)
-        self.usual_floor, self.ceiling = usual_floor(data), ceiling_of(data)
+        self._has_every_limit = limits is None and len(given) == len(self.limits) and not isinstance(data.soft, dict)
         self.tracks = data._target is not None and not own_risk
         self.money = "invested_range" if data.budget is None else "budget"
+        window = [each for each in given if isinstance(each, Spent) and each.penalty == math.inf]
+        self._in_the_window = {each.name for each in window}
+        self.usual_floor = max([usual_floor(data), *(each.low * data.capital for each in window)])
+        self.ceiling = min([1.0, *(each.high for each in window)]) * data.capital
+        self.floor_is_firm = data.budget is None or data._on_capital
         # Under a plain budget it takes a search, which `_solve/floor.py` runs when it is first needed.
-        self.floor = Floor(self.usual_floor) if data.budget is None or data._on_capital else None
+        self.floor = Floor(self.usual_floor) if self.floor_is_firm else None
+        self.concession: Any = None  # likewise from `_solve/concession.py`, once soft limits have had to give way
+
+    @property
+    def firm_floor(self) -> float:
+        """The money that must be spent, however little the limits allow."""
+        return self.usual_floor if self.floor_is_firm else 0.0
+
+    def with_limits(self, limits: Iterable[Limit], floor: Floor | None = None) -> "Rulebook":
+        """`floor` is that of a plain budget, if it is known."""
+        rules = Rulebook(self.data, limits, own_risk=not self.tracks)
+        rules.floor, rules.stated = rules.floor or floor, self.stated
+        return rules
+
+    @property
+    def window_names(self) -> tuple[str, str]:
+        """Of the limits that set its floor and its ceiling."""
+        floor, ceiling = (name if name in self._in_the_window else self.money for name in ("max_cash", "min_cash"))
+        return floor, ceiling
+
+    @property
+    def has_tiers(self) -> bool:
+        """Whether some of its limits may give way in tiers."""
+        return bool(self.data.soft and tiers_of(self.data, self.limits)[1])
+
+    @cached_property
+    def lenient(self) -> "Rulebook":
+        """In which the tiers of soft limits may be missed for nothing, so that a portfolio's misses are reported."""
+        hard, tiers = tiers_of(self.data, self.limits)
+        return self.with_limits([*hard, *softened(self.data, chain(*tiers), 0.0)]) if tiers else self
 
     @cached_property
     def model(self) -> Model:
         """With the usual floor, and the problem's own risk preference."""
         target, side = self.data._target if self.tracks else None, SideRows(self.limits, self.linear)
-        return with_floor(flatten(self.data, self.limits, side, self._cost, target), self.usual_floor)
+        model = with_floor(flatten(self.data, self.limits, side, self._cost, target, self.ceiling), self.usual_floor)
+        return model._replace(return_weight=0.0, risk_weight=0.0) if self.only_misses else model
 
     @cached_property
     def reported(self) -> LinearLimits | None:
@@ -122,17 +168,19 @@ class Rulebook:
             net_return = (exact_sum(data._means * values) - total_fees - cost) / divisor
             variance = max(data._risk.of(values) / divisor**2, 0.0)
         error = data._target.squared_error(data._risk, values / divisor, variance) if data._target else None
-        positions = Positions(shares, values, trades, net_return, variance, error)
         spent = invested if data.budget is None else invested + total_fees
-        broken = self._outside_window(spent, floor)
-        misses = [(limit, limit.excess(data, positions)) for limit in self._limits_to_check(values)]
-        charge = sum(each.penalty * miss for each, miss in misses if miss > 0 and each.penalty < math.inf)
-        excesses = [(limit.name, miss) for limit, miss in misses if limit.penalty == math.inf]
-        for name, excess in (*excesses, *self._standing_rules(positions, floor)):
+        positions = Positions(shares, values, trades, net_return, variance, error, spent)
+        broken, misses, charge = self._outside_window(spent, floor), dict[str, float](), 0.0
+        for limit in self._limits_to_check(values):
+            if (excess := float(limit.excess(data, positions))) > 0 and limit.name not in self._in_the_window:
+                figures = broken if limit.penalty == math.inf else misses
+                figures[limit.name] = figures.get(limit.name, 0.0) + excess
+                charge += 0.0 if limit.penalty == math.inf else limit.penalty * excess
+        for name, excess in self._standing_rules(positions, floor):
             if excess > broken.get(name, 0):
                 broken[name] = float(excess)
-        risk = error if self.tracks and error is not None else variance
-        return Evaluation(positions, risk, fees, invested, total_fees, spent, broken, float(charge) / data.capital)
+        risk = 0.0 if self.only_misses else error if self.tracks and error is not None else variance
+        return Evaluation(positions, risk, fees, invested, total_fees, spent, broken, misses, charge / data.capital)
 
     def _limits_to_check(self, values: Floats) -> Iterable[Limit]:
         """In their own order, without the linear ones that are plainly met."""
@@ -147,11 +195,11 @@ class Rulebook:
         return (~is_linear).nonzero()[0].tolist(), is_linear.nonzero()[0]
 
     def _outside_window(self, spent: float, floor: float) -> dict[str, float]:
-        data, tolerance = self.data, MONEY_ROUNDOFF * self.data.capital
+        tolerance = MONEY_ROUNDOFF * self.data.capital
         if spent - self.ceiling > tolerance:
-            return {"min_cash" if data.min_cash else self.money: spent - self.ceiling}
+            return {self.window_names[1]: spent - self.ceiling}
         if floor - spent > tolerance:
-            return {self.money if data.max_cash is None else "max_cash": floor - spent}
+            return {self.window_names[0]: floor - spent}
         return {}
 
     def _standing_rules(self, positions: Positions, floor: float) -> list[tuple[str, float]]:

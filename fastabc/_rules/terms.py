@@ -1,7 +1,8 @@
 """The *terms*: sums of money that each asset adds to on its own.
 
-A term is a line in the order on each of a few stretches, and is never below 0 where there is no order. Where positions
-may be short, it can also have a rate on the value of a long position and another on that of a short one.
+A term is a line in the order on each of a few stretches, and is never below 0 where there is no order. It is 0 for an
+asset that is neither held nor traded. Where positions may be short, it can also have a rate on the value of a long
+position and another on that of a short one.
 
 A term is said twice. Its `line` goes into the table of pieces, which is all that the kernels and the bounds know of it.
 Its `amounts` are for the check outside the kernels, which so shares no arithmetic with them.

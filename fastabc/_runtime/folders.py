@@ -1,7 +1,12 @@
-"""Whether a folder can be written."""
+"""Whether a folder can be written, and writing a file so that it appears whole or not at all."""
 
 import os
+import shutil
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
+
+from .._errors import InputError
 
 
 def can_write_in(folder: Path) -> bool:
@@ -13,3 +18,19 @@ def can_write_in(folder: Path) -> bool:
     except OSError:
         return False
     return True
+
+
+def write_atomically(path: str | os.PathLike[str], write: Callable[[Path], object]) -> None:
+    """`write` is given a draft, which then takes the place of the file."""
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".fastabc-{os.urandom(8).hex()}.tmp")
+    try:
+        write(draft)
+        if target.exists():
+            shutil.copymode(target, draft)
+        os.replace(draft, target)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()

@@ -1,5 +1,6 @@
 """Deciding between stretches whether a search goes on: the time limit and the caller's callback."""
 
+import math
 from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -97,3 +98,19 @@ class Monitor:
         """A proof ends a search before its work is used up, and the callback must still see it finish."""
         if self._last_fraction < 1:
             self.report(1.0, evaluations, best_objective, bound)
+
+
+class Sheltered(Monitor):
+    """For a stage without which there is no answer. Its caller's monitor can stop it only after `grace` seconds."""
+
+    def __init__(self, callers: Monitor, grace: float, share: float = 1.0) -> None:
+        """It may take this `share` of what is left of the caller's time."""
+        super().__init__(None if callers.seconds_left == math.inf else max(share * callers.seconds_left, grace))
+        self._callers, self._grace = callers, grace
+
+    def should_stop(self) -> bool:
+        if self.seconds > self._grace:
+            self._callers.report(0.0, 0, math.nan, math.inf)
+            if self._callers.should_stop():
+                self.stop_reason = self._callers.stop_reason
+        return super().should_stop()

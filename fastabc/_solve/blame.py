@@ -1,39 +1,139 @@
-"""Naming the rules that conflict, once a problem is proven infeasible."""
+"""Naming a smallest set of limits that conflict, and how far each would have to move.
 
-import math
-from collections.abc import Collection
+It is a deletion filter: limits are left out for as long as the rest still prove infeasible. The multipliers of the last
+proof say which are likely to be innocent, and those are left out many at a time.
+"""
 
-from .._errors import listed
-from .._rules.kinds import Limit
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from .._errors import InfeasibleError, InputError, listed
+from .._model.data import ProblemData
+from .._model.options import Options
+from .._model.soft import may_give_way
+from .._rules.kinds import AllowedLots, Limit, Linear
+from .._rules.readings import move_in_words, readings_of
 from .._rules.rulebook import Rulebook
+from .._rules.softening import is_set, softened
 from .._runtime.monitor import Monitor
-from .plan import for_a_quick_proof
-from .question import asked
+from . import tuning
+from .conflicts import plain_conflict
+from .misses import Attempt, least_miss, options_for_misses
+from .search import Search
 
-_MOST_QUESTIONS = 24
+_MOST_MOVES = 8  # as many as a message lists
+_FINE_LOT = 1e-7  # of the capital, which stands in for fractions
 
 
-def conflicting_rules(rules: Rulebook, spared: Collection[str], monitor: Monitor, threads: int) -> str:
-    """A deletion filter: each rule is left out if the others still prove infeasible. `spared` are tried first."""
-    data, floor = rules.data, rules.floor.value if rules.floor else 0.0
-
-    def is_impossible(limits: list[Limit], floor: float) -> bool:
-        return (
-            not monitor.should_stop() and asked(for_a_quick_proof, rules, limits, floor, monitor, threads).is_infeasible
+def conflict_in(rules: Rulebook, proof: Search | None, options: Options, monitor: Monitor) -> InfeasibleError:
+    """All of the rules' limits are hard, and `proof` has shown that they conflict, unless they plainly do."""
+    conflict = _Conflict(rules, options_for_misses(options, may_prove=False), monitor)
+    names, is_smallest = conflict.smallest_set(proof)
+    error = plain_conflict(rules.with_limits(conflict.named(names)))
+    if error is None:
+        lots = "in whole lots, " * conflict.is_met_in_fractions(names)
+        together = (
+            f"{listed(names)} cannot be met{' together' * (len(names) > 1)} within" if names else "no portfolio fits"
         )
+        error = InfeasibleError(f"{lots}{together} {_money_in(rules)}", proven=True)
+    advice = [
+        "There was no time to show that each of these limits is part of the conflict" * (not is_smallest),
+        *conflict.moves(names),
+        "Limits that are listed in soft (--soft) give way by as little as they can" * any(map(may_give_way, names)),
+    ]
+    error.limits, error._advice = tuple(names), ". ".join(filter(None, advice))
+    return error
 
-    limits = [limit for limit in rules.limits if limit.penalty == math.inf]
-    others = dict.fromkeys(limit.name for limit in limits if limit.name not in spared)
-    for names in [spared, *([name] for name in others)][:_MOST_QUESTIONS]:
-        rest = [limit for limit in limits if limit.name not in names]
-        if len(rest) < len(limits) and is_impossible(rest, floor):
-            limits = rest
-    blamed = list(dict.fromkeys(limit.name for limit in limits))
-    if data.max_cash is not None and not is_impossible(limits, -math.inf):
-        blamed.append("max_cash")
-    money = f"the {rules.money}" + (" less min_cash" if data.min_cash else "")
-    if data.budget is not None and data.budget < 0:
-        money = f"{money}, which is a withdrawal of {-data.budget:,.2f}"
-    if not blamed:
-        return f"no portfolio fits {money}"
-    return f"{listed(blamed)} cannot be met{' together' * (len(blamed) > 1)} within {money}"
+
+def _money_in(rules: Rulebook) -> str:
+    budget = rules.data.budget or 0
+    return f"the {rules.money}" + f", which is a withdrawal of {-budget:,.2f}" * (budget < 0)
+
+
+class _Conflict:
+    def __init__(self, rules: Rulebook, options: Options, monitor: Monitor) -> None:
+        self._rules, self._options, self._monitor = rules, options, monitor
+
+    def named(self, names: Collection[str]) -> list[Limit]:
+        """Without the others, but for the cap on a weight that every problem has."""
+        chosen, data = set(names), self._rules.data
+        caps = [each for each in self._rules.limits if isinstance(each, AllowedLots) and each.name == "max_weight"]
+        usual = [] if "max_weight" in chosen else [replace(each, most=data.capital / data.prices) for each in caps]
+        return [*usual, *(each for each in self._rules.limits if each.name in chosen)]
+
+    def smallest_set(self, proof: Search | None) -> tuple[list[str], bool]:
+        """In the problem's order, and whether each is known to be needed."""
+        everything = list(dict.fromkeys(each.name for each in self._rules.limits if is_set(self._rules.data, each)))
+        needed, is_smallest = list[str](), True
+        suspects, count = self._by_suspicion(everything, proof)
+        while suspects and self._has_time(tuning.NAMING_SECONDS):
+            count = min(max(count, 1), len(suspects))
+            verdict = self._attempt(self.named([*needed, *suspects[:-count]]))
+            if verdict.is_impossible:
+                suspects, innocent = self._by_suspicion(suspects[:-count], verdict.search)
+                count = innocent or min(2 * count, len(suspects) // 2)
+            elif count > 1:
+                count //= 2
+            else:
+                needed.append(suspects.pop())
+                is_smallest &= verdict.best is not None
+        left = {*needed, *suspects}
+        return [name for name in everything if name in left], is_smallest and not suspects
+
+    def is_met_in_fractions(self, names: list[str]) -> bool:
+        data, limits = self._rules.data, self.named(names)
+        arguments = {**data._arguments(), "lot_size": _FINE_LOT * data.capital / data.prices}
+        with suppress(InputError):  # such lots may be too fine for a Problem
+            fine = ProblemData(data.prices, data.expected_returns, data._risk, data._assets, arguments)
+            if self._has_time(tuning.ADVICE_SECONDS):
+                return (
+                    least_miss(
+                        Rulebook(fine, limits, not self._rules.tracks), limits, self._options, self._monitor
+                    ).best
+                    is not None
+                )
+        return False
+
+    def moves(self, names: list[str]) -> list[str]:
+        """Sentences on how far each must move if no other limit of the problem does."""
+        data, enough, not_enough = self._rules.data, [], []
+        for name in names[:_MOST_MOVES]:
+            own = [each for each in self._rules.limits if each.name == name]
+            if not self._has_time(tuning.ADVICE_SECONDS) or any(map(_is_a_least_size, own)):
+                continue
+            others = [each for each in self._rules.limits if each.name != name]
+            found = self._attempt([*others, *softened(data, own, 1.0)])
+            if found.best is not None and name in found.best.misses:
+                enough.append(
+                    move_in_words(readings_of(data, own, found.best.positions)[name], found.best.misses[name])
+                )
+            elif found.is_impossible:
+                not_enough.append(name)
+        return [
+            f"It would be enough to move {', or '.join(enough)}" * bool(enough),
+            f"Other limits conflict too, so it is not enough to move {' or '.join(not_enough)}" * bool(not_enough),
+        ]
+
+    def _attempt(self, limits: Iterable[Limit]) -> Attempt:
+        return least_miss(self._rules, limits, self._options, self._monitor)
+
+    def _has_time(self, seconds: float) -> bool:
+        return not self._monitor.should_stop_by(seconds)
+
+    def _by_suspicion(self, names: list[str], proof: Search | None) -> tuple[list[str], int]:
+        """The likeliest first, and how many at the end the proof did not use.
+
+        The limit on short sales is left out last, so that the others are judged with it in place.
+        """
+        linear = {each.name for each in self._rules.limits if isinstance(each, Linear)}
+        sizes = {} if proof is None else proof.multipliers_by_name()
+        ranks = {name: sizes.get(name, 0.0) if name in linear and sizes else np.inf for name in names}
+        ordered = sorted(names, key=lambda name: (name != "max_short", name in linear, -ranks[name]))
+        return ordered, sum(not rank for rank in ranks.values())
+
+
+def _is_a_least_size(limit: Limit) -> bool:
+    return isinstance(limit, AllowedLots) and (limit.least_held is not None or limit.least_order is not None)

@@ -1,4 +1,4 @@
-"""Limits that plainly conflict, explained before any search. Whatever is raised here is proven."""
+"""Limits that plainly conflict, explained before any search. Each of these errors is proven."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from .._runtime.arrays import Floats
 _OTHER_CAPS = {"locked", "do_not_buy", "max_order_value", "max_active_weight"}
 
 
-def refuse_conflicts(rules: Rulebook) -> None:
+def plain_conflict(rules: Rulebook) -> InfeasibleError | None:
     data = rules.data
     may_buy_nothing = rules.model.has_sales or (data._on_capital and rules.usual_floor <= 0)
     if not may_buy_nothing and (costs := lot_costs(data)).min() > rules.model.ceiling * OVER_A_FORMULA:
@@ -25,7 +25,7 @@ def refuse_conflicts(rules: Rulebook) -> None:
             for name in ("min_cash", "max_cash")
             if (value := vars(data)[name]) is not None
         )
-        raise TooLittleMoneyError(
+        return TooLittleMoneyError(
             f"the {money} of {data.capital:,.2f}{notes} is too small for any lot; the cheapest, of asset "
             f"{data.names[cheapest]}, costs {costs[cheapest]:,.2f}{fee}",
             proven=True,
@@ -34,7 +34,8 @@ def refuse_conflicts(rules: Rulebook) -> None:
     long_only = () if data._has_shorts else (_money_conflict, _group_conflict, _return_conflict)
     for find in (_cash_conflict, _lot_conflict, _count_conflict, _group_count_conflict, _band_conflict, *long_only):
         if reason := find(rules, caps):
-            raise InfeasibleError(reason, proven=True)
+            return InfeasibleError(reason, proven=True)
+    return None
 
 
 def most_invested(rules: Rulebook) -> float:
@@ -70,11 +71,16 @@ def _has_order_rules(rules: Rulebook) -> bool:
     return rules.model.has_ranges or any(limit.name in _OTHER_CAPS for limit in rules.limits)
 
 
+def _on_lots(rules: Rulebook) -> list[AllowedLots]:
+    return [limit for limit in rules.limits if isinstance(limit, AllowedLots)]
+
+
 def _cash_conflict(rules: Rulebook, caps: Floats) -> str | None:
     data = rules.data
-    if data.max_cash is not None and (data.min_cash or 0) > data.max_cash:
+    if rules.floor_is_firm and rules.usual_floor > rules.ceiling:
         return f"min_cash of {data.min_cash:g} is above max_cash of {data.max_cash:g}"
-    if data.buy_only and data.budget is not None and data.budget < -MONEY_ROUNDOFF * data.capital:
+    is_a_withdrawal = data.buy_only and (data.budget or 0) < -MONEY_ROUNDOFF * data.capital
+    if is_a_withdrawal and any(each.name == "buy_only" and each.least is data.holdings for each in _on_lots(rules)):
         return f"a budget of {data.budget:,.2f} is a withdrawal, which takes sales, but buy_only forbids them"
     return None
 
@@ -83,7 +89,7 @@ def _lot_conflict(rules: Rulebook, caps: Floats) -> str | None:
     impossible = without_a_position(rules.model)
     if (np.count_nonzero(caps) or not rules.model.min_assets) and not np.count_nonzero(impossible):
         return None
-    limits = [limit for limit in rules.limits if isinstance(limit, AllowedLots)]
+    limits = _on_lots(rules)
     if not impossible.any():
         names = listed(dict.fromkeys(limit.name for limit in limits))
         return f"no asset has a whole number of lots that fits its {names}"
@@ -175,11 +181,11 @@ def _group_conflict(rules: Rulebook, caps: Floats) -> str | None:
 
 def _return_conflict(rules: Rulebook, caps: Floats) -> str | None:
     data = rules.data
-    is_hard = any(isinstance(each, MinReturn) and each.penalty == np.inf for each in rules.limits)
-    if data.min_return is None or not is_hard or rules.model.has_cost:  # a loss that is realised adds to the return
+    wanted = [each.value for each in rules.limits if isinstance(each, MinReturn) and each.penalty == np.inf]
+    if not wanted or rules.model.has_cost:  # a loss that is realised adds to the return
         return None
     returns = np.where((caps > 0) | _has_order_rules(rules), data.expected_returns, -np.inf)
     best = int(returns.argmax())
-    if data.min_return > (max(returns[best], 0) if data._on_capital else returns[best]) + GAP_ROUNDOFF:
-        return f"min_return of {data.min_return:g} is above the best asset's ({data.names[best]}, {returns[best]:.4g})"
+    if wanted[0] > (max(returns[best], 0) if data._on_capital else returns[best]) + GAP_ROUNDOFF:
+        return f"min_return of {wanted[0]:g} is above the best asset's ({data.names[best]}, {returns[best]:.4g})"
     return None

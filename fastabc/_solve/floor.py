@@ -19,22 +19,21 @@ from .._model.options import checked_options
 from .._rules.kinds import Linear
 from .._rules.money import IDLE_CASH
 from .._rules.rulebook import Evaluation, Floor, Rulebook
-from .._runtime.monitor import Monitor
+from .._runtime.monitor import Monitor, Sheltered
 from .conflicts import most_invested
 from .plan import for_a_quick_proof, for_any_portfolio
 from .question import asked
 from .search import Search
 from .steps import Relax
-from .tuning import WAVE
+from .tuning import GRACE_SECONDS, WAVE
 
-_GRACE_SECONDS = 0.5  # before a time limit or a callback may end the search
 _MOST_RAISES = 6  # of the money invested, by the tree, after each batch of the colony
 _BATCHES = (8, 0.25), (14, 1.0)  # its trials and their effort
 
 
 def spending_floor(rules: Rulebook, monitor: Monitor, threads: int) -> Floor:
     if rules.floor is None:
-        rules.floor = _find_floor(rules, _AllOrNothing(monitor), threads)
+        rules.floor = _find_floor(rules, _AllOrNothing(monitor, GRACE_SECONDS), threads)
     return rules.floor
 
 
@@ -99,23 +98,20 @@ def _climbed(
     return next((each for each in checked if each.feasible), None)
 
 
-class _AllOrNothing(Monitor):
+class _AllOrNothing(Sheltered):
     """Never cuts a stage short. Where the caller's monitor would, it raises."""
 
-    def __init__(self, callers: Monitor) -> None:
-        super().__init__()
-        self._callers = callers
+    @property
+    def seconds_left(self) -> float:
+        return math.inf
 
     def is_past(self, seconds: float) -> bool:
         return self.should_stop()
 
     def should_stop(self) -> bool:
-        super().should_stop()  # which has no time limit, but raises if the thread is interrupted
-        if self.seconds > _GRACE_SECONDS:
-            self._callers.report(0.0, 0, math.nan, math.inf)
-            if self._callers.should_stop():
-                raise InfeasibleError(
-                    f"the search was stopped by {self._callers.stop_reason} "
-                    "before it knew how much of the budget the lots and limits allow to be spent"
-                )
+        if super().should_stop():
+            raise InfeasibleError(
+                f"the search was stopped by {self.stop_reason} "
+                "before it knew how much of the budget the lots and limits allow to be spent"
+            )
         return False

@@ -80,7 +80,9 @@ class DecomposedGuide(Guide):
     def cool_to(self, temperature: float) -> None:
         dual, is_late = self.decomposition, partial(self._monitor.should_stop_by, self._deadline)
         self.is_converged, self.is_late = dual.climb(temperature, is_late), is_late()
-        if dual.is_true and math.isfinite(dual.bound):
+        if dual.is_infeasible:
+            self.bound = -math.inf
+        elif dual.is_true and math.isfinite(dual.bound):
             self.bound = min(self.bound, dual.bound + SCORE_ROUNDOFF * self._incumbent.roundoff)
 
     def round(self, work: float, waits: bool, threads: int) -> None:

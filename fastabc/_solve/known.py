@@ -43,6 +43,11 @@ class Known:
         return self.incumbent.exists
 
     @property
+    def work(self) -> float:
+        """Of the tree and the neighbourhoods."""
+        return self.tree.work + (self.neighbourhoods.work if self.neighbourhoods else 0.0)
+
+    @property
     def gap(self) -> float:
         """As a share of the size of F."""
         return self.incumbent.relative_gap(self.tree.bound)

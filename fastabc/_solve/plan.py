@@ -47,7 +47,7 @@ def for_the_best(known: Known) -> Iterator[Step]:
             if known.has_portfolio or known.is_over:
                 return
             has_begun = False
-        if known.relaxed is None:
+        if known.relaxed is None and not known.is_infeasible:
             yield Relax()
     if known.is_infeasible or (known.has_trials and not known.has_help):  # a method on trial gets no second run
         return

@@ -19,7 +19,7 @@ def asked(plan: Plan, rules: Rulebook, limits: Iterable[Limit], floor: float, mo
     """Whether one meets those of `limits` that are hard, and spends `floor`. The first portfolio settles it."""
     hard = tuple(each for each in limits if each.penalty == math.inf)
     if list(map(id, hard)) != list(map(id, rules.limits)):
-        rules = Rulebook(rules.data, hard, own_risk=not rules.tracks)
+        rules = rules.with_limits(hard)
     options = replace(checked_options(trials=QUESTION_TRIALS, threads=threads), tolerance=HUGE)
     search = Search(rules, Floor(floor), _PREFERENCE, options, monitor, goal="feasibility")
     search.follow(plan, is_done=lambda known: known.has_portfolio or known.is_over)

@@ -1,7 +1,8 @@
 """One solve from end to end: the conflicts, the spending floor, the search, and its outcome or its error."""
 
-from collections.abc import Sequence
-from contextlib import ExitStack
+import math
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,13 +14,18 @@ from .._form.layout import HUGE
 from .._model.methods import name_of
 from .._model.options import Options
 from .._rules.rulebook import Evaluation, Floor, Rulebook
+from .._rules.softening import tiers_of
 from .._runtime.arrays import Floats, Places
-from .._runtime.monitor import STOPS, Monitor
+from .._runtime.monitor import STOPS, Monitor, Sheltered
 from . import tuning
-from .blame import conflicting_rules
-from .conflicts import refuse_conflicts
+from .allowances import Allowance, Division
+from .blame import conflict_in
+from .concession import concession_for, division_for
+from .conflicts import plain_conflict
 from .floor import spending_floor
 from .guides import DecomposedGuide
+from .known import Known
+from .misses import Attempt
 from .plan import for_a_solve
 from .search import Search
 from .statistics import Statistics, Unproven
@@ -32,7 +38,6 @@ class Unfinished:
 
     starts: list[Floats]  # (n,) shares, from the caller
     floor: Floor
-    working_set: Places
 
 
 @dataclass(frozen=True)
@@ -49,7 +54,10 @@ class Outcome:
     stop_reason: str
     why_unproven: Unproven
     statistics: Statistics
+    floor: float  # the least money that had to be spent
     unfinished: Unfinished | None
+    working_set: Places  # the assets that are held, or nearly are
+    allowances: Sequence[Allowance]  # of the tiers that gave way, the most important first
 
 
 class Run:
@@ -68,16 +76,19 @@ class Run:
         self._warm = (target, None) if warm is None and target is not None else warm
         self._monitor = Monitor(options.time_limit, options.progress if callable(options.progress) else None)
         self._search: Search | None = None
+        self._division: Division | None = None  # of the allowances, where soft limits give way
+        self._allowances: Sequence[Allowance] = ()
 
     def outcome(self, with_fractions: bool = False) -> Outcome:
         """`with_fractions` asks for a guide even where the search needs none."""
-        refuse_conflicts(self._rules)
+        if not (has_tiers := self._rules.has_tiers) and plain_conflict(self._rules):
+            raise self._conflict(None)
         with ExitStack() as stack:
             if self._options.progress is True:
                 from .._runtime.progress_bar import progress_bar
 
                 self._monitor.callback = stack.enter_context(progress_bar())
-            search = self.searched()
+            search = self._searched_in_tiers() if has_tiers else self.searched()
             if with_fractions and search.guide is None:
                 search.follow(lambda _: iter([Relax()]))
             outcome = self._outcome_of(search)
@@ -91,7 +102,7 @@ class Run:
             raise self._not_found(search)
         return outcome
 
-    def searched(self) -> Search:
+    def searched(self, is_done: Callable[[Known], bool] | None = None) -> Search:
         """Once the plan has been carried out, whether or not it has found a feasible portfolio."""
         rules, data, monitor = self._rules, self._rules.data, self._monitor
         checked = monitor.seconds
@@ -101,19 +112,46 @@ class Run:
             monitor.leave_at_least(tuning.AFTER_THE_FLOOR)
         self._search = search = Search(rules, floor, self._preference, self._options, monitor, self._warm)
         search.seconds.update(checks=checked, spending_floor=floored - checked)
-        if data._has_holdings or (data._on_capital and rules.usual_floor <= 0):
-            search.untraded.append(data.holdings.astype(float))
-            if rules.may_spend(float((data.holdings * data.prices).sum()), floor.value):
-                search.incumbent.offer_shares(search.untraded[0], "holdings")
+        search.offer_the_holdings()
         for shares in self._starts:
             search.reserve(shares)
+        if self._division is not None:
+            search.reserve(self._division.start.positions.shares, is_a_fallback=True)
         search.start_from(self._hints, "start")
         if floor.witness is not None and floor.value < rules.usual_floor:
             search.start_from([floor.witness], "spending_floor")
         search.log.begin(len(data.names), name_of(self._options.method), self._preference)
-        search.follow(for_a_solve)
+        search.follow(for_a_solve, is_done)
         search.release_reserve()
         return search
+
+    def _searched_in_tiers(self) -> Search:
+        """First as if no limit were soft. Only if that finds nothing do they give way."""
+        rules, monitor, limit = self._rules, self._monitor, self._options.time_limit
+
+        def is_too_late(known: Known) -> bool:
+            return known.has_trials and not known.has_portfolio and monitor.is_past(tuning.HARD_TIME * (limit or 0))
+
+        if not (rules.concession and rules.concession.is_proven) and plain_conflict(rules) is None:
+            with suppress(InfeasibleError):  # the search for the spending floor was stopped
+                if (search := self.searched(None if limit is None else is_too_late)).has_portfolio:
+                    return search
+        sheltered = Sheltered(monitor, tuning.GRACE_SECONDS, tuning.GIVING_WAY_TIME)
+        self._search, found = None, concession_for(rules, self._options, sheltered)
+        if isinstance(found, Attempt):
+            self._rules = rules.with_limits(tiers_of(rules.data, rules.limits)[0])
+            if found.search is None or found.search.is_infeasible:
+                raise self._conflict(found.search)
+            monitor.stop_reason = sheltered.stop_reason
+            raise self._not_found(found.search)
+        monitor.stop_reason = None if monitor.stop_reason == "time_limit" else monitor.stop_reason
+        monitor.leave_at_least(tuning.AFTER_THE_FLOOR)
+        self._division = division = division_for(rules, found, self._preference, self._options, monitor)
+        self._rules, self._allowances = (
+            rules.with_limits([*found.hard, *division.limits], found.floor),
+            found.allowances,
+        )
+        return self.searched()
 
     def interrupted(self) -> Outcome | None:
         """The best so far, after Ctrl-C."""
@@ -133,31 +171,32 @@ class Run:
         best, guide, tree, floor = search.incumbent.best, search.guide, search.tree, self._rules.floor
         if best is None or floor is None or (guide is None and not search.is_settled):
             return None
-        stop_reason, unfinished, given = self._stop_reason(search), None, [*self._starts, *self._hints]
-        if stop_reason not in STOPS and search.colony is not None and search.colony.has_work_left():
-            unfinished = Unfinished(given, floor, search.colony.working_set)
-        elif stop_reason not in STOPS and not search.has_trials:
-            likely = guide.likely_assets() if isinstance(guide, DecomposedGuide) else np.arange(len(best.order_fees))
-            unfinished = Unfinished(given, floor, likely)
+        stop_reason, colony, unfinished = self._stop_reason(search), search.colony, None
+        has_work_left = colony.has_work_left() if colony is not None else not search.has_trials
+        # Deferred trials would know nothing of allowances, nor of what a count is worth among all the assets.
+        if stop_reason not in STOPS and has_work_left and self._division is None and not search.model.has_penalties:
+            unfinished = Unfinished([*self._starts, *self._hints], floor)
+        bound, why_unproven = tree.bound, search.why_unproven
+        if self._division is not None and self._division.bound is not None:  # this search saw only a part
+            bound = max(self._division.bound, search.incumbent.objective)
+            why_unproven = "out_of_reach" if search.is_settled else why_unproven
         statistics = Statistics(
             seconds=search.seconds, restarts=tree.restarts, numerical_failures=tree.failures,
             found_by=search.incumbent.found_by, route=search.route,
         )  # fmt: skip
         return Outcome(
-            best, tree.bound, search.incumbent.roundoff, tree.nodes, search.fractional_figures(),
+            best, bound, search.incumbent.roundoff, tree.nodes, search.fractional_figures(),
             guide.start if guide else None, search.trials, search.evaluations(), self._monitor.seconds, stop_reason,
-            search.why_unproven, statistics, unfinished,
+            why_unproven, statistics, floor.value, unfinished, _working_set(search), self._allowances,
         )  # fmt: skip
+
+    def _conflict(self, proof: Search | None) -> InfeasibleError:
+        hard = self._rules.with_limits(each for each in self._rules.limits if each.penalty == math.inf)
+        return conflict_in(hard, proof, self._options, Sheltered(self._monitor, tuning.GRACE_SECONDS))
 
     def _not_found(self, search: Search) -> InfeasibleError:
         if search.is_infeasible:
-            relaxed, names = search.relaxed, self._rules.side_row_names()
-            if relaxed is None or relaxed.bound > -np.inf:
-                reason = f"in whole lots, {conflicting_rules(self._rules, (), self._monitor, self._options.threads)}"
-            else:
-                spared = {name for place, name in names.items() if abs(relaxed.multipliers[place]) <= 1e-12}
-                reason = conflicting_rules(self._rules, spared, self._monitor, self._options.threads)
-            return InfeasibleError(reason, proven=True)
+            return self._conflict(search)
         violation = search.trials.standings()[1]
         broken = {}
         if violation.min() < HUGE:
@@ -170,3 +209,11 @@ class Run:
             "prove=True (--prove) goes on until it is sure" if search.is_guided else "the guided method may find one"
         )
         return InfeasibleError(f"{reason}; {advice}")
+
+
+def _working_set(search: Search) -> Places:
+    if search.colony is not None:
+        return search.colony.working_set
+    if isinstance(search.guide, DecomposedGuide):
+        return search.guide.likely_assets()
+    return np.arange(search.model.assets.shape[1])

@@ -11,7 +11,7 @@ from .._engines.decomposition.split import split_of
 from .._engines.lattice import nearest_lots
 from .._engines.paper.trials import PaperTrials
 from .._engines.relax.relaxation import Start, relax
-from .._form.layout import FIRST_SIDE_ROW, HUGE, SPECIFIC, lots_for, shares_at, with_floor, with_preference
+from .._form.layout import FIRST_SIDE_ROW, HUGE, SPECIFIC, Model, lots_for, shares_at, with_floor, with_preference
 from .._form.margins import SCORE_ROUNDOFF, TINY
 from .._form.reduction import within_its_rows
 from .._model.methods import Guided
@@ -41,6 +41,18 @@ _NAMES: dict[type, tuple[str, str]] = {
 }  # fmt: skip
 
 
+def _needs_risk(model: Model) -> bool:
+    return bool(model.risk_weight or model.risks_end > FIRST_SIDE_ROW)
+
+
+def without_needless_risk(model: Model, risk: Risk) -> tuple[Model, Risk]:
+    """So that no search multiplies or splits a matrix that plays no part."""
+    if _needs_risk(model):
+        return model, risk
+    risk = Risk(frozen(np.zeros((1, model.assets.shape[1]))), model.assets[SPECIFIC], 0.0)
+    return model._replace(risk=risk.matrix, factored=True), risk
+
+
 class Search(Known):
     """`warm` is a start for the relaxation. With the goal of feasibility, any portfolio ends a trial."""
 
@@ -49,10 +61,9 @@ class Search(Known):
         warm: Start | None = None, goal: Goal = "objective",
     ) -> None:  # fmt: skip
         model, self._risk = with_floor(with_preference(rules.model, preference), floor.value), rules.data._risk
-        self.ignores_risk = not (model.risk_weight or model.risks_end > FIRST_SIDE_ROW)
-        if self.ignores_risk and isinstance(options.method, Guided):  # so that no search multiplies or splits a matrix
-            self._risk = Risk(frozen(np.zeros((1, model.assets.shape[1]))), model.assets[SPECIFIC], 0.0)
-            model = model._replace(risk=self._risk.matrix, factored=True)
+        if isinstance(options.method, Guided):
+            model, self._risk = without_needless_risk(model, self._risk)
+        self.ignores_risk = not _needs_risk(model)
         model = within_its_rows(model) if isinstance(options.method, Guided) else model
         incumbent, is_solve = Incumbent(rules, model, floor.value, options), goal == "objective"
         super().__init__(model, options, monitor, incumbent, Prover(incumbent, self._risk.slack, options.threads))
@@ -60,6 +71,7 @@ class Search(Known):
         self._witness, self.has_witness, self._warm, self._goal = floor.witness, floor.witness is not None, warm, goal
         self._rules, self._floor = rules, floor.value
         self._reserve: Evaluation | None = None
+        self._is_a_fallback = False
         self.starts: list[Floats] = []  # shares that the trials start from
         self.untraded: list[Floats] = []  # the holdings, from which only the colony starts
         self.log, self.seconds = SearchLog(monitor, is_solve), dict.fromkeys(PHASES, 0.0)
@@ -75,7 +87,7 @@ class Search(Known):
             self._take(step)
             if is_done is not None or not isinstance(step, steps.Cool | steps.Round | steps.Repair):
                 self.incumbent.confirm()
-            if self._reserve is not None and self._is_ready_for(self._reserve):
+            if self._reserve is not None and self._is_ready_for(self._reserve, step):
                 self.release_reserve()
             self.seconds[phase] += self._monitor.seconds - began
             if name:
@@ -89,11 +101,21 @@ class Search(Known):
         for shares in starts:
             self.incumbent.offer_shares(shares, source)
 
-    def reserve(self, shares: Floats) -> None:
-        """Keep the caller's start out of the search for now. A poor one would end the search for a first portfolio,
-        which begins near the bound and ends far higher.
+    def offer_the_holdings(self) -> None:
+        rules, data = self._rules, self._rules.data
+        if data._has_holdings or (data._on_capital and rules.usual_floor <= 0):
+            self.untraded.append(data.holdings.astype(float))
+            if rules.may_spend(float((data.holdings * data.prices).sum()), self._floor):
+                self.incumbent.offer_shares(self.untraded[0], "holdings")
+
+    def reserve(self, shares: Floats, is_a_fallback: bool = False) -> None:
+        """Keep a start out of the search for now. A poor one would end the search for a first portfolio, which begins
+        near the bound and ends far higher. A fallback waits only for the roundings, and yields to an earlier start.
         """
+        if self._reserve is not None:
+            return
         self._reserve = start = self._rules.evaluate(shares, self._floor)
+        self._is_a_fallback = is_a_fallback
         if not (start.feasible and self.has_help):
             self.release_reserve()
 
@@ -103,7 +125,9 @@ class Search(Known):
             self.starts.insert(0, start.positions.shares)
             self.incumbent.offer(start, "start")
 
-    def _is_ready_for(self, start: Evaluation) -> bool:
+    def _is_ready_for(self, start: Evaluation, step: steps.Step) -> bool:
+        if self._is_a_fallback and isinstance(step, steps.Follow):
+            return True
         weight = self.model.return_weight
         is_good = self.tree.bound - start.objective(weight) <= tuning.GOOD_START * start.size(weight)
         return is_good or self.has_portfolio or not isinstance(self.guide, DecomposedGuide | None)
@@ -121,6 +145,19 @@ class Search(Known):
                 risk = data._target.squared_error(data._risk, weights, risk)
             root = math.sqrt(max(risk, 0))
         return root, net_return
+
+    def multipliers_by_name(self) -> dict[str, float]:
+        """The size of each side row's, in the search that had the last word on the bound. Empty if none has any."""
+        if self.relaxed is not None and (self.decomposed is None or self.relaxed.bound == -math.inf):
+            multipliers = self.relaxed.multipliers
+        elif self.decomposed is not None:
+            multipliers = self.decomposed.decomposition.multipliers()
+        else:
+            return {}
+        sizes: dict[str, float] = {}
+        for place, name in self._rules.side_row_names().items():
+            sizes[name] = sizes.get(name, 0.0) + abs(float(multipliers[place]))
+        return sizes
 
     def evaluations(self) -> tuple[int, int]:
         """As `Trials.evaluations`, over all the trials that have been run."""

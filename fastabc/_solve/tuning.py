@@ -100,3 +100,17 @@ NEIGHBOURHOOD_SHARE, TREE_ALONE = 0.5, 1e7  # of the tree's work beyond the seco
 FULL_IMPROVING, FULL_IMPROVING_GAP = 1e8, 0.01  # the most work once it is not, and the gap under which it is less
 FIRST_STALL, STALL = 0.1, 1.0  # with no gain, it ends after these shares of that work and of the work up to its last
 SEARCH_FOR_ANY = 2e9  # their most work, while there is no portfolio
+
+# Soft limits.
+MISS_TRIALS, MISS_WORK = 8, 1e7  # of the colony, and of the trees, in the search for a least miss
+SMALL_MISS_WORK = 1e8  # the same, among too few assets for the decomposition
+FIRST_SHARED_PENALTY, SHARED_PENALTY_STEP, MOST_SHARED_PENALTIES = 4.0, 4.0, 5  # on the misses that share an allowance
+MOST_SHARED_BRANCHES = 300  # each of which is a search among few assets
+NO_BOUND = 1e50
+GIVING_WAY_TIME = 0.6  # of what is left of a time limit, that the search for the least misses may take
+HARD_TIME = 0.5  # of a time limit, after which a search for a portfolio that meets every soft limit is given up
+GRACE_SECONDS = 0.5  # that a search gets whatever the time limit, if there could be no answer without it
+
+# Explaining a conflict or an answer.
+NAMING_SECONDS, ADVICE_SECONDS = 2.0, 0.7  # after which no search is begun for a smaller set, or for advice
+PRICING_TEMPERATURE = 1e-8  # down to which multipliers are cooled for their shadow prices

@@ -11,7 +11,7 @@ import pytest
 import fastabc
 from benchmarks.markets import factor_market
 from fastabc import solve
-from fastabc._api import deferred
+from fastabc._api import deferred, kept
 from tests.support.markets import medium_problem
 from tests.support.processes import Pickling
 
@@ -67,14 +67,14 @@ def test_a_result_does_not_carry_a_large_covariance():
 @pytest.mark.parametrize("band", [None, 0.02])
 @pytest.mark.parametrize("dense", [True, False])
 def test_a_problem_that_is_cut_down_scores_portfolios_as_the_whole_does(monkeypatch, dense, band):
-    monkeypatch.setattr(deferred, "_LARGEST_WHOLE_RISK", 0)
+    monkeypatch.setattr(kept, "LARGEST_WHOLE_RISK", 0)
     problem = fastabc.Problem(
         **factor_market(300, dense=dense), budget=1e5, holdings={299: 7}, target_weights=1 / 300, risk_preference=0.9,
         groups=[fastabc.Group("even", range(0, 300, 2), max_weight=0.5, band=band)],
         fees=fastabc.Fees(minimum=5), locked=[299],
     )  # fmt: skip
     result = solve(problem, trials=6, tolerance=1e-2)
-    assert result._deferred.kept.sum() < 250
+    assert result._problem.kept.sum() < 250
     alone = solve(problem, trials=6, prove=False)
     assert pickle.loads(pickle.dumps(result)).trial_objectives == pytest.approx(alone.trial_objectives, rel=1e-4)
 

@@ -40,7 +40,7 @@ def assert_is_an_answer_to(build, result):
     ids=lambda options: next(iter(options)),
 )
 def test_a_search_that_is_cut_short_answers_the_same_question(build, options, monkeypatch):
-    monkeypatch.setattr(floor, "_GRACE_SECONDS", math.inf)
+    monkeypatch.setattr(floor, "GRACE_SECONDS", math.inf)
     assert_is_an_answer_to(build, fastabc.solve(build(), **options))
 
 
@@ -54,7 +54,7 @@ def test_every_bound_that_a_callback_sees_is_true(build):
 def test_a_stop_before_the_floor_is_known_claims_nothing_and_leaves_nothing(options, monkeypatch):
     problem = coarse()
     with monkeypatch.context() as patch, pytest.raises(fastabc.InfeasibleError, match="stopped by") as caught:
-        patch.setattr(floor, "_GRACE_SECONDS", -1)
+        patch.setattr(floor, "GRACE_SECONDS", -1)
         fastabc.solve(problem, **options)
     assert not caught.value.proven
     assert fastabc.solve(problem).best.objective == fastabc.solve(coarse()).best.objective

@@ -167,8 +167,11 @@ def _each_allowed(settings, shares, trades, weights):
     )
 
 
-def every_portfolio(settings):
-    """Rows of shares that are worth no more than the capital, with the short positions that the caps may allow."""
+def every_portfolio(settings, has_caps=True):
+    """Rows of shares that are worth no more than the capital, with the short positions that the caps may allow.
+
+    Without caps on the weights, those can pay for a long position that is worth more than the capital.
+    """
     prices = np.asarray(settings["prices"], float)
     owned, lots = (
         np.broadcast_to(settings.get(name, default), len(prices))
@@ -177,14 +180,15 @@ def every_portfolio(settings):
     capital = score(settings, owned).capital
     shortest = np.minimum(-np.asarray(settings.get("max_short", 0)) * capital / prices * (1 + SLACK), owned)
     rows, from_later_shorts = np.zeros((1, 0), int), -shortest @ prices
+    largest = capital if has_caps else capital + from_later_shorts
     for held, lot, price, least in zip(owned, lots, prices, shortest, strict=True):
-        reach = int(max(capital / price, abs(held)) / lot) + 2
+        reach = int(max(largest / price, abs(held)) / lot) + 2
         from_holding, from_nothing = (start + lot * np.arange(-reach, reach + 1) for start in (held, 0))
         choices = np.concatenate([
             [0], from_holding[from_holding * np.sign(held) > SLACK],
             from_nothing[(from_nothing != 0) & (from_nothing * held <= 0)],
         ])  # fmt: skip
-        choices = choices[(choices >= least - SLACK) & (choices <= max(capital / price * (1 + SLACK), held + SLACK))]
+        choices = choices[(choices >= least - SLACK) & (choices <= max(largest / price * (1 + SLACK), held + SLACK))]
         rows = np.column_stack([np.repeat(rows, len(choices), axis=0), np.tile(choices, len(rows))])
         from_later_shorts += least * price
         rows = rows[rows @ prices[: rows.shape[1]] <= capital * (1 + SLACK) + from_later_shorts]

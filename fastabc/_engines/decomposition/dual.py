@@ -21,8 +21,12 @@ then hardly matters (Dinkelbach, Management Science 13, 1967).
 At the best multipliers, all but about as many assets as there are multipliers rest on an allowed position (Udell and
 Boyd, Computational Optimization and Applications 64, 2016). So the bound is nearly reached, and the more so the more
 assets.
+
+Where the limits conflict, the multipliers grow without end. With 0 in place of F, the same sum then gives 0 < 0, which
+proves that there is no portfolio (Farkas).
 """
 
+import itertools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -45,7 +49,7 @@ from .repair import Repair
 from .rounding import Effort, Rounding
 from .sparse_rows import aiming_inside
 from .split import Split
-from .state import BATCH, FEE, OPTION_FIELDS, WEIGHT, Choices, Duals, Exact, Formulation, State, Status, Sums
+from .state import BATCH, FEE, OPTION_FIELDS, WEIGHT, Assets, Choices, Duals, Exact, Formulation, State, Status, Sums
 from .tally import Tally, choose_and_tally
 
 _NO_SHARDS = np.zeros((1, 0), np.int64)
@@ -56,7 +60,7 @@ class Figures(NamedTuple):
 
     net_return: float
     risk: float  # g
-    size: float  # w |f| + (1 - w) g
+    size: float  # w |f| + (1 - w) g, with what the penalties take
 
 
 class Decomposition:
@@ -66,6 +70,7 @@ class Decomposition:
         loadings, specific = split.loadings, split.specific
         self.is_singular = split.is_singular
         self.is_true = not (split.is_singular or split.is_guessed)  # whether `bound` holds
+        self._has_exact_risk = self.is_true and split.matrix is None  # at every step of an ascent
         self.model, self._count, self._loadings = model, model.assets.shape[1], loadings
         lot = median(model.assets[row.LOT_VALUE]) / model.capital
         self._typical = 1 / max(min(model.max_assets, 1 / lot), 1)
@@ -87,6 +92,7 @@ class Decomposition:
         self.first_temperature = self._set_first_multipliers(float(specific.mean()), weights)
         self._level = self._surplus = 0.0  # |q|^2 / 4s + h, and A, each with its margin
         self.bound, self.tally = HUGE, Tally()  # at the current multipliers
+        self.is_infeasible = False
 
     @property
     def temperature(self) -> float:
@@ -117,6 +123,7 @@ class Decomposition:
             self._move_hurdle()
         is_converged = self._solve_at(temperature, should_stop)
         self._choose()
+        self.bound = -math.inf if self.is_infeasible else self.bound
         return is_converged and math.isfinite(self.bound)
 
     def figures(self) -> Figures:
@@ -124,7 +131,12 @@ class Decomposition:
         invested = 1.0 if model.on_capital else max(totals[WEIGHT], self._ends[0])
         net_return = (self.tally.gain - totals[FEE] - model.has_cost * totals[-2]) / invested
         risk = max(self._variance() / invested**2 + model.target_variance - 2 * self.tally.overlap, 0.0)
-        return Figures(net_return, risk, size_of(model.return_weight, net_return, risk))
+        size = size_of(model.return_weight, net_return, risk) if model.return_weight or model.risk_weight else 0.0
+        if model.has_penalties and math.isfinite(self.bound):  # the bound shows about what they take
+            size += max(model.return_weight * net_return - model.risk_weight * risk - self.bound, 0.0)
+        return Figures(
+            net_return, risk, size + tuning.SIZE_OF_NO_OBJECTIVE * (not (model.return_weight or model.risk_weight))
+        )
 
     def is_worth_rounding(self) -> bool:
         """Whether few assets have alternatives, or else many are in doubt between positions that are far apart.
@@ -220,6 +232,7 @@ class Decomposition:
             cost = float(np.partition(self.exact.choices.cost[: self._count], cheap)[cheap])
             multiplier[form.factors], status["hurdle"] = (-cost, 0.0) if model.on_capital else (0.0, -cost)
         status["invested"], status["least_response"] = self._ends[1], 1 / (charge * specific + scale)
+        self._suspect_multiplier = tuning.SUSPECT_MULTIPLIER * scale
         status["radius"], status["largest_radius"] = tuning.FIRST_RADIUS * scale, tuning.LARGEST_RADIUS * scale
         return tuning.FIRST_TEMPERATURE * (spread + model.risk_weight * specific * self._typical or 1.0)
 
@@ -229,29 +242,56 @@ class Decomposition:
         status["is_converged"], status["wants_hessian"], status["length"] = False, False, 0.0
         arguments = self._climbed, self._statuses, self.state
         at_once = int(min(max(tuning.STRETCH_WORK / self.form.tiles.size / self.form.dense, 1), tuning.MOST_PASSES))
-        while True:
+        at_once, rounds = min(at_once, tuning.PASSES_BETWEEN_CHECKS), -(-at_once // tuning.PASSES_BETWEEN_CHECKS)
+        for turn in itertools.count(1):
             if self._workers is None:
                 self._ascend(*arguments, self._shards[None], at_once, 0)
             else:
                 self._workers.run(self._shards, 0)
                 self._ascend(*arguments, _NO_SHARDS, 1, 0)
-            if status["is_converged"] or self.passes >= most_passes or should_stop():
-                return bool(status["is_converged"])
+            if status["is_converged"] or self.passes >= most_passes or self._finds_a_conflict():
+                break
+            if (turn % rounds == 0 or self._workers is not None) and should_stop():
+                break
+        return bool(status["is_converged"])
+
+    def _finds_a_conflict(self) -> bool:
+        """It looks only each time that the multipliers of the rows have grown a good deal."""
+        form, duals = self.form, self.state.duals
+        largest = float(np.abs(duals.multiplier / form.limits.unit)[form.factors :].max())
+        if not self._suspect_multiplier < largest < HUGE:
+            return False
+        self._suspect_multiplier, own = tuning.SUSPECT_GROWTH * largest, Duals(duals.array.copy())
+        own.multiplier[form.limits.cap < HUGE] = 0  # a soft row rules nothing out
+        own.multiplier[self._on_risk] = np.maximum(own.multiplier[self._on_risk], 0) * self._has_exact_risk
+        charge = float(own.multiplier[self._on_risk].sum())
+        whole_charge = self.model.risk_weight + float(duals.multiplier[self._on_risk].sum())
+        own.multiplier[: form.factors] *= charge / whole_charge if whole_charge > 0 else 0.0
+        assets, statuses = Assets(form.assets.array.copy()), self._statuses.copy()
+        assets.own_cost[:], statuses["hurdle"] = 0, 0
+        bare, state = form._replace(assets=assets, own_charges=0 * form.own_charges), self.state._replace(duals=own)
+        tally = Tally(*choose_and_tally.unvarying(bare, statuses, state, self.exact, self.temperature))
+        common = tally.squares / (4 * charge) if charge else 0.0
+        self.is_infeasible = tally.surplus - self._margin(tally, common) > common * self._ends[1]
+        return self.is_infeasible
+
+    def _margin(self, tally: Tally, other_sizes: float) -> float:
+        """For the roundoff in A."""
+        sizes = tally.sizes + math.sqrt(tally.squares * self._largest_variance) + other_sizes
+        margin = EPSILON * (self.form.dense + len(self.form.entries) + OTHER_ROUNDOFFS) * sizes + self._other_margin()
+        return margin * self.model.most_gross  # the sizes are those of weights that sum to 1
 
     def _choose(self) -> None:
         """Let each asset choose exactly, and work out the bound."""
         form, hurdle, constant = self.form, float(self._status["hurdle"]), self._constant
         self.tally = self._tally_at(tuning.REACH * self.temperature)
-        surplus, sizes, squares = self.tally.surplus, self.tally.sizes, self.tally.squares
         charge = float(self.exact.charges[-1])
         if charge < 0 or (form.factors and not charge > 0):  # as where two rows' multipliers cancel in roundoff
             self._level, self._surplus, self.bound = math.inf, 0.0, math.inf
             return
-        common = squares / (4 * charge) if form.factors else 0.0
-        sizes += math.sqrt(squares * self._largest_variance) + self._largest_own_cost + common + abs(constant)
-        margin = EPSILON * (form.dense + len(form.entries) + OTHER_ROUNDOFFS) * sizes + self._other_margin()
-        margin *= self.model.most_gross  # the sizes are those of weights that sum to 1
-        self._level, self._surplus = common + hurdle, surplus + constant - margin
+        common = self.tally.squares / (4 * charge) if form.factors else 0.0
+        margin = self._margin(self.tally, self._largest_own_cost + common + abs(constant))
+        self._level, self._surplus = common + hurdle, self.tally.surplus + constant - margin
         self.bound = self._level - self._surplus / self._ends[self._surplus >= 0]
 
     def _move_hurdle(self) -> None:

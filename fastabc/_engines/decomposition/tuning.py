@@ -13,6 +13,7 @@ LEAST_TYPICAL = 0.02  # the weight at which specific risk enters the scale
 FIRST_EXPOSURE = 0.5  # of that of equal weights, where there is no guess at the answer
 FIRST_BOUGHT = 0.2  # the share of the assets that the first multiplier of money makes worth buying
 FIRST_RISK_MULTIPLIER = 0.3  # of the scale, on a limit on risk: with none, a linear objective would have no curvature
+SIZE_OF_NO_OBJECTIVE = 0.01  # is added where F is only minus a miss, so that a miss of 0 has a scale too
 FIRST_TEMPERATURE = 1 / 300  # of the objective's likely size
 
 # A Newton step.
@@ -30,6 +31,8 @@ ENOUGH_RISE, MOST_OVERSHOOT = 0.6, 0.5  # a trial point will do if its slope is 
 BRACKET_EDGE = 0.15  # the least share by which a trial shrinks the bracket
 MOST_TRIALS = 20  # in one line search
 MOST_PASSES = 400  # about ten are usual; so many mean that the limits may conflict
+PASSES_BETWEEN_CHECKS = 8  # of the multipliers. A proof of a conflict is looked for
+SUSPECT_MULTIPLIER, SUSPECT_GROWTH = 10.0, 4.0  # once one is so many times the scale, and after each such growth
 STRETCH_WORK = 1e8  # between looks at the clock
 
 # Which assets the beam may move.

@@ -1,0 +1,59 @@
+"""Tiers, penalties and conflicts in every mix of rules, against enumeration."""
+
+import pytest
+
+import fastabc
+from tests.support import soft
+from tests.support.seeds import SEEDS, is_a_slice
+
+
+def cases(seeds, is_priced):
+    """Four for each seed, so that each has every kind of account."""
+    for seed in range(4 * seeds.start, 4 * seeds.stop):
+        settings, every = soft.strained_account(seed)
+        settings = soft.with_soft(settings, every, seed, is_priced)
+        optimum, allowances = soft.best(settings, every)
+        try:
+            result = fastabc.solve(fastabc.Problem(**settings), threads=1)
+        except fastabc.InfeasibleError as error:
+            assert optimum is None and error.proven, seed
+            continue
+        capital, best = every.scored.capital, result.best
+        assert optimum is not None and best.feasible and result.optimal, seed
+        assert best.objective - result._rounding <= optimum <= result.bound + result._rounding, seed
+        misses = {name: miss[0] * capital for name, miss in soft.misses(settings, best.shares[None]).items() if miss[0]}
+        assert best.broken_limits == pytest.approx(misses, abs=1e-8 * capital), seed
+        yield seed, result, [(least * capital, most * capital) for least, most in allowances]
+
+
+@SEEDS
+def test_tiers_give_way_by_their_least_misses_and_then_give_the_best(seeds):
+    counts = []
+    for seed, result, allowances in cases(seeds, is_priced=False):
+        found = [(each["least_miss"], each["allowed_miss"]) for each in result.gave_way]
+        assert sum(found, ()) == pytest.approx(sum(allowances, ()), rel=1e-4, abs=1e-6), seed
+        assert all(each["proven"] for each in result.gave_way), seed
+        counts.append(len(found))
+    assert is_a_slice(seeds) or min(map(counts.count, (0, 1, 2))) > len(seeds) / 10
+
+
+@SEEDS
+def test_penalties_give_the_best(seeds):
+    missed = [bool(result.best.broken_limits) for _, result, _ in cases(seeds, is_priced=True)]
+    assert is_a_slice(seeds) or sum(missed) > len(seeds)
+
+
+@SEEDS
+def test_a_conflict_names_limits_that_cannot_be_met_together_and_none_that_is_innocent(seeds):
+    sizes = []
+    for seed in range(4 * seeds.start, 4 * seeds.stop):
+        settings, every = soft.strained_account(seed)
+        if soft.can_be_met(every, every.misses):
+            continue
+        with pytest.raises(fastabc.InfeasibleError) as caught:
+            fastabc.solve(fastabc.Problem(**settings), threads=1)
+        names = set(caught.value.limits)
+        assert caught.value.proven and not soft.can_be_met(every, names), seed
+        assert all(soft.can_be_met(every, names - {name}) for name in names - {"max_short"}), seed
+        sizes.append(len(names))
+    assert is_a_slice(seeds) or (sizes.count(1) > 2 and sizes.count(2) > 2)
