@@ -131,7 +131,7 @@ def largest_multipliers(model: Model, rows: WeightRows) -> Floats:
 
     A penalty p on an amount or a count takes at least p times the least c for each unit, and one on a ratio just p. One
     on a risk is concave in the activity x beyond the limit L^2: it takes p x / (root(L^2 + x / c) + L). So its
-    multiplier may be that slope at the row's reach.
+    multiplier may be that slope at the row's reach, or at a hard limit on the same risk.
     """
     if not model.has_penalties:
         return rows.penalties
@@ -141,5 +141,15 @@ def largest_multipliers(model: Model, rows: WeightRows) -> Floats:
         if largest[place] < HUGE:
             # Off the capital there is no benchmark, and the weights over c sum to 1, so the reach holds for x / c too.
             root, beyond = model.rows[HIGH, place], max(reach_of(model, rows, place) - rows.high[place], 0)
+            beyond = min(beyond, max(_hard_limit_beside(model, place) ** 2 - root**2, 0))
             largest[place] /= np.sqrt(root**2 + beyond) + root + margins.TINY
     return largest
+
+
+def _hard_limit_beside(model: Model, place: int) -> float:
+    """The least on the same risk as a row's, which is one with the same benchmark."""
+    risks = slice(FIRST_SIDE_ROW, model.risks_end)
+    benchmarks, (_, highs, penalties) = model.assets[model.benchmarks_at : model.counts_at], model.rows[:KIND, risks]
+    is_the_same = (benchmarks == benchmarks[place - FIRST_SIDE_ROW]).all(axis=1)
+    is_the_same &= model.rows[row.BENCHMARK_VARIANCE, risks] == model.rows[row.BENCHMARK_VARIANCE, place]
+    return float(highs[is_the_same & (penalties >= HUGE)].min(initial=HUGE)) * margins.OVER_A_SUM

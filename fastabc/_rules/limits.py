@@ -61,8 +61,8 @@ def _on_positions(data: ProblemData) -> Iterator[Limit]:
         yield AllowedLots("min_lots", least=np.where(data.min_lots > 0, data.min_lots * data.lot_size, -np.inf))
     if data.target_weights is not None and np.count_nonzero(data.max_active_weight < math.inf):
         most, least = (all_in_one * (data.target_weights + sign * data.max_active_weight) for sign in (1, -1))
-        yield AllowedLots("max_active_weight", most=most, from_money=True, exempt=unsellable)
-        yield AllowedLots("max_active_weight", least=least, from_money=True, exempt=uncoverable)
+        exempt = None if unsellable is None else np.where(data.holdings > most, unsellable, uncoverable)
+        yield AllowedLots("max_active_weight", most=most, least=least, from_money=True, exempt=exempt)
 
 
 def _on_orders(data: ProblemData) -> Iterator[Limit]:

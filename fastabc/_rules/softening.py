@@ -73,6 +73,12 @@ def loosened(data: ProblemData, limit: Limit, miss: float) -> list[Limit]:
     return [replace(limit, low=limit.low - share, high=limit.high + share)]
 
 
+def reaches_of(data: ProblemData, limits: Iterable[Limit], miss: float) -> list[Limit]:
+    """A hard limit for each on a risk, where none is missed by more. Without it, a bound sees little of the penalty."""
+    risks = (replace(each, penalty=math.inf) for each in limits if isinstance(each, MaxRisk))
+    return [part for each in risks for part in loosened(data, each, miss)]
+
+
 def rescaled(limits: Iterable[Limit], factor: float) -> list[Limit]:
     """With each penalty multiplied."""
     return [

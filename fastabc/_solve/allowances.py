@@ -15,18 +15,24 @@ each run ordinary searches.
 import heapq
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from .._form.layout import HUGE
 from .._form.margins import OVER_A_SUM
+from .._form.tolerance import Tolerance
 from .._model.data import ProblemData
+from .._model.options import Options
 from .._rules.kinds import Limit
-from .._rules.rulebook import Evaluation
-from .._rules.softening import loosened, softened
+from .._rules.rulebook import Evaluation, Floor, Rulebook
+from .._rules.softening import loosened, reaches_of, softened
 from .._runtime.arrays import Floats
+from .._runtime.monitor import Monitor
 from . import tuning
-from .misses import Attempt
+from .known import Known
+from .misses import Attempt, attempt, has_tried_enough, is_small, options_for_misses
 
 
 class Allowance(NamedTuple):
@@ -48,7 +54,7 @@ class Allowance(NamedTuple):
 class Goal(NamedTuple):
     """What is searched for, under whatever limits the allowances become."""
 
-    attempt: Callable[[list[Limit], Floats], Attempt]  # with shares to fall back on
+    attempt: Callable[[list[Limit], Floats | None], Attempt]  # with any shares to fall back on
     objective: Callable[[Evaluation], float]  # F, without the penalties on the shared allowances
     is_proven: Callable[[Evaluation, float], bool]  # by a bound
     should_stop: Callable[[], bool]
@@ -58,6 +64,33 @@ class Division(NamedTuple):
     limits: list[Limit]  # any portfolio that meets these is within every allowance
     start: Evaluation  # which does
     bound: float | None  # on all that are within the allowances, if these limits leave some of those out
+
+
+def goal_of_the_objective(
+    rules: Rulebook, limits: list[Limit], floor: Floor | None, preference: float, options: Options, monitor: Monitor
+) -> Goal:
+    """Under these limits too. `floor` is that of a plain budget."""
+    own = replace(options_for_misses(options), tolerance=options.tolerance, gap_in_money=options.gap_in_money)
+    tolerance = Tolerance(options.tolerance, 0.0, options.gap_in_money / rules.data.capital, preference)
+
+    def is_done(known: Known) -> bool:
+        """Among many assets the first portfolio will do, since the last search is a full one."""
+        is_enough = known.has_portfolio and known.decomposed is not None and not (own.prove or is_small(rules))
+        return (
+            known.is_settled
+            or has_tried_enough(known)
+            or (is_enough and known.incumbent.found_by in ("rounding", "repair"))
+        )
+
+    def search(more: list[Limit], start: Floats | None) -> Attempt:
+        loose = rules.with_limits([*limits, *more])
+        found = attempt(loose, floor or Floor(loose.firm_floor), preference, own, monitor, start, is_done)
+        return found._replace(best=found.best and rules.evaluate(found.best.positions.shares, -math.inf))
+
+    def is_proven(portfolio: Evaluation, bound: float) -> bool:
+        return tolerance.proves(bound - portfolio.objective(preference), portfolio.size(preference))
+
+    return Goal(search, lambda portfolio: portfolio.objective(preference), is_proven, monitor.should_stop)
 
 
 def divided(data: ProblemData, allowances: Sequence[Allowance], start: Evaluation, goal: Goal) -> Division:
@@ -125,17 +158,16 @@ class _Sharing:
         """The first is a multiple of that at which the portfolio `beyond` the allowances is as good as the best."""
         capital, objective = self._data.capital, self._goal.objective
         more = float(np.maximum(self._totals(beyond) - self._totals(self._best), 0).sum()) / capital
-        gain = max(objective(beyond), self._bound if self._bound < tuning.NO_BOUND else -math.inf) - objective(
-            self._best
-        )
+        gain = max(objective(beyond), self._bound if self._bound < HUGE else -math.inf) - objective(self._best)
         penalties = np.full(len(self._sums), tuning.FIRST_SHARED_PENALTY * max(gain, 0) / more)
+        reaches = [part for each in self._shared for part in reaches_of(self._data, each.limits, each.most)]
         too_low, enough = 0 * penalties, np.full(len(penalties), math.inf)
         for _ in range(tuning.MOST_SHARED_PENALTIES):
             if self._is_over(self._bound) or (enough <= tuning.SHARED_PENALTY_STEP * too_low).all():
                 return
             pairs = zip(self._shared, penalties.tolist(), strict=True)
             soft = [part for each, penalty in pairs for part in softened(self._data, each.limits, penalty)]
-            if (found := self._attempt([*self._others, *soft])).best is None:
+            if (found := self._attempt([*self._others, *soft, *reaches])).best is None:
                 return
             self._bound = min(self._bound, found.bound + float(penalties @ self._sums) * OVER_A_SUM**2 / capital)
             fits = self._totals(found.best) <= self._sums

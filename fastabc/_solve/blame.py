@@ -4,7 +4,7 @@ It is a deletion filter: limits are left out for as long as the rest still prove
 proof say which are likely to be innocent, and those are left out many at a time.
 """
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
 
@@ -117,7 +117,7 @@ class _Conflict:
             f"Other limits conflict too, so it is not enough to move {' or '.join(not_enough)}" * bool(not_enough),
         ]
 
-    def _attempt(self, limits: Iterable[Limit]) -> Attempt:
+    def _attempt(self, limits: list[Limit]) -> Attempt:
         return least_miss(self._rules, limits, self._options, self._monitor)
 
     def _has_time(self, seconds: float) -> bool:

@@ -6,13 +6,12 @@ wrongly finds no portfolio on the way up does no harm, since the next tier then 
 """
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import cast
 
 import numpy as np
 
 from .._form.margins import MONEY_ROUNDOFF
-from .._form.tolerance import Tolerance
 from .._model.options import Options, checked_options
 from .._rules.kinds import Limit, Linear, Spent
 from .._rules.money import IDLE_CASH
@@ -20,11 +19,16 @@ from .._rules.rulebook import Evaluation, Floor, Rulebook
 from .._rules.softening import softened, tiers_of
 from .._runtime.arrays import Floats
 from .._runtime.monitor import Monitor
-from . import tuning
-from .allowances import Allowance, Division, Goal, divided
+from .allowances import Allowance, Division, Goal, divided, goal_of_the_objective
 from .floor import spending_floor
-from .known import Known
-from .misses import PROVEN_WITHIN, Attempt, attempt, is_least, least_miss, most_work, options_for_misses, room_beyond
+from .misses import (
+    PROVEN_WITHIN,
+    Attempt,
+    is_least,
+    least_miss,
+    options_for_misses,
+    room_beyond,
+)
 
 
 @dataclass
@@ -73,32 +77,11 @@ def floor_once_limits_have_given_way(rules: Rulebook) -> float:
 def division_for(
     rules: Rulebook, concession: Concession, preference: float, options: Options, monitor: Monitor
 ) -> Division:
-    """Of the allowances, among limits under which F can be as large as it can be at all."""
-    own = replace(options_for_misses(options), tolerance=options.tolerance, gap_in_money=options.gap_in_money)
-    floor, tolerance = (
-        concession.floor,
-        Tolerance(options.tolerance, 0.0, options.gap_in_money / rules.data.capital, preference),
-    )
-    is_small = len(rules.data.names) < tuning.FEWEST_DECOMPOSED
-
-    def is_done(known: Known) -> bool:
-        """Among many assets the roundings will do, since the last search is a full one."""
-        return known.is_settled or (
-            not own.prove and (known.work > most_work(rules) or (known.has_trials and not is_small))
-        )
-
-    def search(limits: list[Limit], start: Floats) -> Attempt:
-        loose = rules.with_limits([*concession.hard, *limits])
-        return attempt(loose, floor or Floor(loose.firm_floor), preference, own, monitor, start, is_done)
-
-    def objective(portfolio: Evaluation) -> float:
-        return replace(portfolio, charge=0.0).objective(preference)
-
-    def is_proven(portfolio: Evaluation, bound: float) -> bool:
-        return tolerance.proves(bound - objective(portfolio), replace(portfolio, charge=0.0).size(preference))
+    """Of the allowances, so that F can be as large under its limits as it can be at all."""
+    goal = goal_of_the_objective(rules, concession.hard, concession.floor, preference, options, monitor)
 
     start = rules.evaluate(concession.start.positions.shares, 0.0)  # with its risk
-    return divided(rules.data, concession.allowances, start, Goal(search, objective, is_proven, monitor.should_stop))
+    return divided(rules.data, concession.allowances, start, goal)
 
 
 class _GivingWay:
@@ -112,7 +95,7 @@ class _GivingWay:
             return 0.0
         limits = [*concession.hard, *softened(data, tier, 1.0)]
 
-        def search(others: list[Limit], start: Floats) -> Attempt:
+        def search(others: list[Limit], start: Floats | None) -> Attempt:
             return least_miss(self._rules, [*limits, *others], self._options, self._monitor, start)
 
         def objective(portfolio: Evaluation) -> float:

@@ -1,24 +1,32 @@
 """The search for the least miss of some limits. With none that may be missed, it asks whether there is any portfolio.
 
-F is minus the miss over K, and nothing else. The seeds and the work are fixed, so that the answer depends only on the
-problem, unless the time runs out.
+F is minus the miss over K, and nothing else. That gives the bound, and among few assets the portfolio too. Among many,
+most assets may then make no difference at all, which leaves a rounding nothing to go by. So a second search is
+*steered* by the problem's own objective, beside a penalty on the miss that far outweighs it.
+
+The seeds and the work are fixed, so that the answer depends only on the problem, unless the time runs out.
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
+from .._model.data import ProblemData
 from .._model.options import Options, checked_options
-from .._rules.kinds import Limit
+from .._rules.kinds import Limit, MaxRisk
 from .._rules.rulebook import Evaluation, Floor, Rulebook
+from .._rules.softening import reaches_of, rescaled
 from .._runtime.arrays import Floats
 from .._runtime.monitor import Monitor
 from . import tuning
 from .conflicts import plain_conflict
 from .known import Known
-from .plan import for_the_best
-from .search import Search
+from .plan import for_a_first_look, for_the_best
+from .search import Plan, Search
 
 # A tier may miss by its least miss, and by these shares of that and of the capital.
 OF_THE_MISS, OF_THE_CAPITAL = 0.01, 1e-4
@@ -51,31 +59,111 @@ def options_for_misses(options: Options, may_prove: bool = True) -> Options:
     )
 
 
-def most_work(rules: Rulebook) -> float:
-    """Among few assets a search is short, and nearly always ends with a proof."""
-    return tuning.SMALL_MISS_WORK if len(rules.data.names) < tuning.FEWEST_DECOMPOSED else tuning.MISS_WORK
+def is_small(rules: Rulebook) -> bool:
+    """Then a search is short, and nearly always ends with a proof."""
+    return len(rules.data.names) < tuning.FEWEST_DECOMPOSED
+
+
+def has_tried_enough(known: Known) -> bool:
+    """In a search that is only a step towards the answer. In a large market, even the root of a tree takes long."""
+    count = known.model.assets.shape[1]
+    if known.options.prove:
+        return False
+    if count > tuning.SMALL_MARKET and known.has_trials and known.has_portfolio:
+        return True
+    return known.work > (tuning.SMALL_MISS_WORK if count < tuning.FEWEST_DECOMPOSED else tuning.MISS_WORK)
 
 
 def least_miss(
-    rules: Rulebook, limits: Iterable[Limit], options: Options, monitor: Monitor, start: Floats | None = None,
+    rules: Rulebook, limits: Sequence[Limit], options: Options, monitor: Monitor, start: Floats | None = None,
     insists: bool = False,
 ) -> Attempt:  # fmt: skip
-    """Of those `limits` that have a penalty. Unless it `insists`, it soon gives up if it finds no portfolio."""
-    rules = Rulebook(rules.data, limits, own_risk=True, only_misses=True)
-    is_small = len(rules.data.names) < tuning.FEWEST_DECOMPOSED
+    """Of those `limits` that have a penalty of 1. Unless it `insists`, it soon gives up if it finds no portfolio."""
+    search = partial(_least_miss, rules, options=options, monitor=monitor, insists=insists)
+    soft = [each for each in limits if each.penalty < math.inf]
+    if is_small(rules) or not any(isinstance(each, MaxRisk) for each in soft):
+        return search(limits, start=start)
+    if (
+        len(soft) == 1
+        and isinstance(risk := soft[0], MaxRisk)
+        and (risk.benchmark is None or risk.benchmark is rules.data._target)
+    ):
+        return _least_risk(rules, limits, risk, options, monitor, start, insists)
+    found = search(limits, start=start)
+    for _ in range(tuning.MOST_REACHES):
+        if (best := found.best) is None or not best.charge or is_least(best.charge, -found.bound, 1.0):
+            break
+        again = search(
+            [*limits, *reaches_of(rules.data, soft, best.charge * rules.data.capital)], start=best.positions.shares
+        )
+        found = found if again.best is None else again
+    return found
+
+
+def _is_spent(known: Known, insists: bool) -> bool:
+    return known.is_settled or (has_tried_enough(known) and (known.has_portfolio or not insists))
+
+
+def _least_risk(
+    rules: Rulebook, limits: Sequence[Limit], risk: MaxRisk, options: Options, monitor: Monitor, start: Floats | None,
+    insists: bool,
+) -> Attempt:  # fmt: skip
+    """Where that is the only limit that may be missed, and can be the objective."""
+    hard = Rulebook(rules.data, [each for each in limits if each is not risk], own_risk=risk.benchmark is None)
+
+    def miss_at(objective: float) -> float:
+        return max(math.sqrt(max(-objective, 0.0)) - risk.value - risk.forgiven(rules.data), 0.0)
 
     def is_done(known: Known) -> bool:
-        if known.has_portfolio and not is_small and is_least(-known.incumbent.objective, -known.tree.bound, 1.0):
-            return True
-        is_unlimited = options.prove or (insists and not known.has_portfolio)
-        return known.is_settled or (not is_unlimited and known.work > most_work(rules))
+        miss = miss_at(known.incumbent.objective)
+        return _is_spent(known, insists) or not miss or is_least(miss, miss_at(known.tree.bound), 1.0)
 
-    return attempt(rules, Floor(rules.firm_floor), 0.0, options, monitor, start, is_done)
+    found = attempt(hard, Floor(hard.firm_floor), 0.0, options, monitor, start, is_done)
+    pure = Rulebook(rules.data, limits, own_risk=True, only_misses=True)
+    best = found.best and pure.evaluate(found.best.positions.shares, hard.firm_floor)
+    return found._replace(best=best, bound=-miss_at(found.bound))
+
+
+def _least_miss(
+    rules: Rulebook, limits: Sequence[Limit], options: Options, monitor: Monitor, start: Floats | None, insists: bool
+) -> Attempt:
+    pure = Rulebook(rules.data, limits, own_risk=True, only_misses=True)
+    floor, weight = Floor(pure.firm_floor), _steering_penalty(rules.data)
+
+    def is_near(miss: float, bound: float) -> bool:
+        return not miss or (not is_small(rules) and is_least(miss, -bound, 1.0))
+
+    def is_done(known: Known) -> bool:
+        return _is_spent(known, insists) or (
+            known.has_portfolio and is_near(-known.incumbent.objective, known.tree.bound)
+        )
+
+    plan = for_the_best if is_small(rules) else for_a_first_look
+    first = attempt(pure, floor, 0.0, options, monitor, start, is_done, plan)
+    if is_small(rules) or first.is_impossible or (first.best is not None and is_near(first.best.charge, first.bound)):
+        return first
+
+    def is_steered_enough(known: Known) -> bool:
+        best = known.incumbent.best
+        return _is_spent(known, insists) or (best is not None and is_near(best.charge / weight, first.bound))
+
+    steered = rules.with_limits(rescaled(limits, weight))
+    start = start if first.best is None else first.best.positions.shares
+    second = attempt(steered, floor, rules.data.risk_preference, options, monitor, start, is_steered_enough)
+    if second.best is None:
+        return second if first.best is None else first
+    best = min(
+        filter(None, [pure.evaluate(second.best.positions.shares, floor.value), first.best]),
+        key=lambda each: each.charge,
+    )
+    if options.prove and not is_near(best.charge, first.bound):
+        return attempt(pure, floor, 0.0, options, monitor, best.positions.shares, is_done)
+    return first._replace(best=best)
 
 
 def attempt(
     rules: Rulebook, floor: Floor, preference: float, options: Options, monitor: Monitor, start: Floats | None,
-    is_done: Callable[[Known], bool],
+    is_done: Callable[[Known], bool], plan: Plan = for_the_best,
 ) -> Attempt:  # fmt: skip
     """A short search, which falls back on the shares `start` if they are feasible."""
     if plain_conflict(rules) is not None:
@@ -85,6 +173,13 @@ def attempt(
     if start is not None:
         search.reserve(start, is_a_fallback=True)
     if not is_done(search):
-        search.follow(for_the_best, is_done)
+        search.follow(plan, is_done)
     search.release_reserve()
     return Attempt(search.incumbent.best, -math.inf if search.is_infeasible else search.tree.bound, search)
+
+
+def _steering_penalty(data: ProblemData) -> float:
+    """Many times what a unit of weight can add to F, by its return, its costs or its risk."""
+    w, most_tax = data.risk_preference, 0.0 if data.taxes is None else data.taxes.rate
+    of_return = float(np.abs(data._means).max()) + most_tax + tuning.LEAST_STEERING_RETURN
+    return tuning.STEERING * (w * of_return + (1 - w) * float(data._risk.diagonal().mean())) or 1.0

@@ -79,6 +79,17 @@ def for_any_portfolio(known: Known) -> Iterator[Step]:
         yield RunTrials(count)
 
 
+def for_a_first_look(known: Known) -> Iterator[Step]:
+    """A good bound, and whatever one rounding gives."""
+    if not _skips_the_relaxation(known):
+        yield Relax()
+    if not known.is_infeasible and (yield from _decomposition(known, most_roundings=1)):
+        guide = known.decomposed
+        for _ in range(tuning.FIRST_LOOK_STAGES):
+            if guide is not None and guide.is_converged and not known.is_over:
+                yield Cool(guide.decomposition.temperature / tuning.COOLING)
+
+
 def for_a_quick_proof(known: Known) -> Iterator[Step]:
     """The same, by the tree alone."""
     yield from (Relax(), Follow(decomposition=False))
@@ -117,7 +128,7 @@ def _follows_with_many(known: Known) -> bool:
     return int(np.count_nonzero(is_moved)) >= tuning.FEWEST_FOLLOWED
 
 
-def _decomposition(known: Known) -> Generator[Step, None, bool]:
+def _decomposition(known: Known, most_roundings: float = math.inf) -> Generator[Step, None, bool]:
     """Cool its multipliers, and round them on the way. Returns whether they are of any use."""
     yield Decompose()
     if (guide := known.decomposed) is None:
@@ -146,6 +157,7 @@ def _decomposition(known: Known) -> Generator[Step, None, bool]:
                 work = effort.rounding_work(known, size, is_first=not roundings or guide.is_waiting)
                 yield from _rounding(known, Round(work, waits), roundings)
             roundings += 1
+            is_last |= roundings >= most_roundings
             is_last |= not waits and effort.has_rounded_enough(known, roundings, is_costly, before)
         if is_last or known.is_settled:
             break

@@ -18,15 +18,16 @@ from .._rules.softening import tiers_of
 from .._runtime.arrays import Floats, Places
 from .._runtime.monitor import STOPS, Monitor, Sheltered
 from . import tuning
-from .allowances import Allowance, Division
+from .allowances import Allowance, Division, goal_of_the_objective
 from .blame import conflict_in
 from .concession import concession_for, division_for
 from .conflicts import plain_conflict
 from .floor import spending_floor
 from .guides import DecomposedGuide
 from .known import Known
-from .misses import Attempt
+from .misses import Attempt, is_small
 from .plan import for_a_solve
+from .risk_ranges import narrowed_risks, penalised_risks
 from .search import Search
 from .statistics import Statistics, Unproven
 from .steps import Relax
@@ -76,7 +77,7 @@ class Run:
         self._warm = (target, None) if warm is None and target is not None else warm
         self._monitor = Monitor(options.time_limit, options.progress if callable(options.progress) else None)
         self._search: Search | None = None
-        self._division: Division | None = None  # of the allowances, where soft limits give way
+        self._division: Division | None = None  # where soft limits leave the last search only a part of the portfolios
         self._allowances: Sequence[Allowance] = ()
 
     def outcome(self, with_fractions: bool = False) -> Outcome:
@@ -88,6 +89,8 @@ class Run:
                 from .._runtime.progress_bar import progress_bar
 
                 self._monitor.callback = stack.enter_context(progress_bar())
+            if penalised_risks(self._rules.limits) and not is_small(self._rules):
+                self._narrow_the_risks()
             search = self._searched_in_tiers() if has_tiers else self.searched()
             if with_fractions and search.guide is None:
                 search.follow(lambda _: iter([Relax()]))
@@ -117,6 +120,7 @@ class Run:
             search.reserve(shares)
         if self._division is not None:
             search.reserve(self._division.start.positions.shares, is_a_fallback=True)
+            search.bound_elsewhere = -math.inf if self._division.bound is None else self._division.bound
         search.start_from(self._hints, "start")
         if floor.witness is not None and floor.value < rules.usual_floor:
             search.start_from([floor.witness], "spending_floor")
@@ -124,6 +128,13 @@ class Run:
         search.follow(for_a_solve, is_done)
         search.release_reserve()
         return search
+
+    def _narrow_the_risks(self) -> None:
+        rules, monitor = self._rules, Sheltered(self._monitor, 0.0, tuning.GIVING_WAY_TIME)
+        floor = spending_floor(rules, self._monitor, self._options.threads)
+        goal = goal_of_the_objective(rules, [], floor, self._preference, self._options, monitor)
+        if (division := narrowed_risks(rules, goal)) is not None:
+            self._division, self._rules = division, rules.with_limits(division.limits, floor)
 
     def _searched_in_tiers(self) -> Search:
         """First as if no limit were soft. Only if that finds nothing do they give way."""
@@ -176,10 +187,8 @@ class Run:
         # Deferred trials would know nothing of allowances, nor of what a count is worth among all the assets.
         if stop_reason not in STOPS and has_work_left and self._division is None and not search.model.has_penalties:
             unfinished = Unfinished([*self._starts, *self._hints], floor)
-        bound, why_unproven = tree.bound, search.why_unproven
-        if self._division is not None and self._division.bound is not None:  # this search saw only a part
-            bound = max(self._division.bound, search.incumbent.objective)
-            why_unproven = "out_of_reach" if search.is_settled else why_unproven
+        bound = max(tree.bound, search.bound_elsewhere)
+        why_unproven = "out_of_reach" if search.is_settled and bound > tree.bound else search.why_unproven
         statistics = Statistics(
             seconds=search.seconds, restarts=tree.restarts, numerical_failures=tree.failures,
             found_by=search.incumbent.found_by, route=search.route,

@@ -104,9 +104,13 @@ SEARCH_FOR_ANY = 2e9  # their most work, while there is no portfolio
 # Soft limits.
 MISS_TRIALS, MISS_WORK = 8, 1e7  # of the colony, and of the trees, in the search for a least miss
 SMALL_MISS_WORK = 1e8  # the same, among too few assets for the decomposition
+FIRST_LOOK_STAGES = 3  # of cooling for the bound on a miss, after the one rounding
+STEERING, LEAST_STEERING_RETURN = 30.0, 0.01  # the penalty on a miss over the slopes of F, and the least of those
+MOST_REACHES = 2  # further searches for the miss of a tier with a risk, each of which holds that to the last miss
 FIRST_SHARED_PENALTY, SHARED_PENALTY_STEP, MOST_SHARED_PENALTIES = 4.0, 4.0, 5  # on the misses that share an allowance
 MOST_SHARED_BRANCHES = 300  # each of which is a search among few assets
-NO_BOUND = 1e50
+MOST_RISK_BRANCHES, LEAST_CHORD_ERROR = 8, 0.2  # on risks with a penalty; with a smaller share of the gap, none is made
+RISK_ROOM = 1.002  # times the best portfolio's risk, that the last search may then take
 GIVING_WAY_TIME = 0.6  # of what is left of a time limit, that the search for the least misses may take
 HARD_TIME = 0.5  # of a time limit, after which a search for a portfolio that meets every soft limit is given up
 GRACE_SECONDS = 0.5  # that a search gets whatever the time limit, if there could be no answer without it

@@ -3,7 +3,8 @@
 import pytest
 
 import fastabc
-from tests.support import soft
+from fastabc._solve import tuning
+from tests.support import soft, twin
 from tests.support.seeds import SEEDS, is_a_slice
 
 
@@ -41,6 +42,33 @@ def test_tiers_give_way_by_their_least_misses_and_then_give_the_best(seeds):
 def test_penalties_give_the_best(seeds):
     missed = [bool(result.best.broken_limits) for _, result, _ in cases(seeds, is_priced=True)]
     assert is_a_slice(seeds) or sum(missed) > len(seeds)
+
+
+@SEEDS
+@pytest.mark.parametrize("is_priced", [False, True], ids=["tiers", "penalties"])
+def test_the_searches_for_many_assets_claim_nothing_false(seeds, is_priced, monkeypatch):
+    monkeypatch.setattr(tuning, "FEWEST_DECOMPOSED", 0)
+    checked = 0
+    for seed in range(2 * seeds.start, 2 * seeds.stop):
+        settings, every = soft.strained_account(seed)
+        settings, capital = soft.with_soft(settings, every, seed, is_priced), every.scored.capital
+        (outcome,) = fastabc.solve_many([fastabc.Problem(**settings)], threads=1)
+        if isinstance(outcome, fastabc.InfeasibleError):
+            assert soft.best(settings, every)[0] is None, seed
+            continue
+        tiers = outcome.gave_way
+        if all(each["proven"] for each in tiers) and twin.is_on_capital(settings):  # else a floor may differ
+            allowed = {
+                soft.tier_of(each["limits"][0], settings["soft"]): each["allowed_miss"] / capital for each in tiers
+            }
+            optimum, allowances = soft.best(settings, every, allowed)
+            assert outcome.best.objective - outcome._rounding <= optimum <= outcome.bound + outcome._rounding, seed
+            for each, (least, most) in zip(tiers, allowances, strict=True):
+                assert least - 1e-9 <= each["least_miss"] / capital <= each["allowed_miss"] / capital <= most + 1e-9, (
+                    seed
+                )
+            checked += bool(outcome.best.broken_limits)
+    assert is_a_slice(seeds) or checked > len(seeds) / 4
 
 
 @SEEDS

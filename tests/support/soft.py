@@ -119,11 +119,22 @@ def _entry(name, entries):
     return entries.get(name, entries.get(kind))
 
 
-def best(settings, every):
-    """The best F, and for tiers what each may miss, the most important first. F is None if nothing is feasible."""
+def _places(tiers):
+    return {name: place for place, tier in enumerate(tiers) for name in np.atleast_1d(tier).tolist()}
+
+
+def tier_of(name, tiers):
+    return _entry(name, _places(tiers))
+
+
+def best(settings, every, allowed=None):
+    """The best F, and for tiers what each may miss, the most important first. F is None if nothing is feasible.
+
+    `allowed` are misses by the tiers' places, which stand in for those of the rule.
+    """
     soft, scored, allowances = settings["soft"], every.scored, []
     is_priced = isinstance(soft, dict)
-    entries = soft if is_priced else {name: at for at, tier in enumerate(soft) for name in np.atleast_1d(tier).tolist()}
+    entries = soft if is_priced else _places(soft)
     is_allowed, objective = np.ones(len(every.shares), bool), scored.objective.copy()
     for name, miss in every.misses.items():
         if (entry := _entry(name, entries)) is None:
@@ -136,7 +147,7 @@ def best(settings, every):
         total = sum((miss for name, miss in every.misses.items() if _entry(name, entries) == place), 0 * objective)
         if least := total[is_allowed].min():
             allowances.append((least, 1.01 * least + 1e-4))
-        is_allowed &= total <= (1.01 * least + 1e-4) * (least > 0)
+        is_allowed &= total <= ((1.01 * least + 1e-4) * (least > 0) if allowed is None else allowed.get(place, 0))
     if "budget" in settings and not twin.is_on_capital(settings):
         floor = twin._usual_floor(settings, scored.capital)
         if scored.spent[is_allowed].max() < floor * (1 - SLACK):

@@ -256,16 +256,16 @@ class Decomposition:
         return bool(status["is_converged"])
 
     def _finds_a_conflict(self) -> bool:
-        """It looks only each time that the multipliers of the rows have grown a good deal."""
+        """It looks at the end of the last line search, and only once the rows' multipliers there are very large."""
         form, duals = self.form, self.state.duals
-        largest = float(np.abs(duals.multiplier / form.limits.unit)[form.factors :].max())
-        if not self._suspect_multiplier < largest < HUGE:
+        if not self._suspect_multiplier < np.abs(duals.origin / form.limits.unit)[form.factors :].max() < HUGE:
             return False
-        self._suspect_multiplier, own = tuning.SUSPECT_GROWTH * largest, Duals(duals.array.copy())
+        own = Duals(duals.array.copy())
+        own.multiplier[:] = duals.origin
         own.multiplier[form.limits.cap < HUGE] = 0  # a soft row rules nothing out
         own.multiplier[self._on_risk] = np.maximum(own.multiplier[self._on_risk], 0) * self._has_exact_risk
         charge = float(own.multiplier[self._on_risk].sum())
-        whole_charge = self.model.risk_weight + float(duals.multiplier[self._on_risk].sum())
+        whole_charge = self.model.risk_weight + float(duals.origin[self._on_risk].sum())
         own.multiplier[: form.factors] *= charge / whole_charge if whole_charge > 0 else 0.0
         assets, statuses = Assets(form.assets.array.copy()), self._statuses.copy()
         assets.own_cost[:], statuses["hurdle"] = 0, 0

@@ -32,7 +32,7 @@ BRACKET_EDGE = 0.15  # the least share by which a trial shrinks the bracket
 MOST_TRIALS = 20  # in one line search
 MOST_PASSES = 400  # about ten are usual; so many mean that the limits may conflict
 PASSES_BETWEEN_CHECKS = 8  # of the multipliers. A proof of a conflict is looked for
-SUSPECT_MULTIPLIER, SUSPECT_GROWTH = 10.0, 4.0  # once one is so many times the scale, and after each such growth
+SUSPECT_MULTIPLIER = 10.0  # while one is so many times the scale
 STRETCH_WORK = 1e8  # between looks at the clock
 
 # Which assets the beam may move.
