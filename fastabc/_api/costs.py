@@ -78,6 +78,7 @@ def main_reasons(explanation: "Explanation", best: Portfolio) -> dict[int, str]:
 def shares_of_the_risk(best: Portfolio, by_factor: bool) -> list[tuple[Any, float]]:
     """The largest first. It is empty where there is no such split, or no risk."""
     parts = best._risk_records(by_factor)
+    parts = [(f"factor {name}" if by_factor and isinstance(name, int) else name, part) for name, part in parts]
     total = math.fsum(part for _, part in parts)
     return sorted(((name, part / total) for name, part in parts), key=lambda each: -abs(each[1])) if total > 0 else []
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from .._inputs.text import printable
 
-_LONG_TABLE, _ROWS_SHOWN = 40, 25  # the other rows of a longer table are folded away, on paper too
+_ROWS_SHOWN, _LONG_TABLE = 25, 1.6  # of a table that has over so many times as many rows, the others are folded away
 _MARGIN = 0.03  # of a chart's width, on each side
 _STYLE = """
 body { font: 14px/1.45 system-ui, sans-serif; color: #1c2430; background: #fff; max-width: 60em; margin: 2em auto;
@@ -28,11 +28,15 @@ tr { break-inside: avoid }
 summary { cursor: pointer; padding: .4em .5em }
 .alert { border-left: 4px solid #b3401a; background: #fdf1ec; padding: .1em 1em; margin: 1em 0 }
 .alert h2 { border: 0; margin-top: .6em }
-.missed { color: #a1350f; font-weight: 600 }
+.missed { color: #a1350f; font-weight: 600; white-space: nowrap }
 svg { display: block; width: 100%; height: 14px }
 .axis { stroke: #dde1e7 } .band { fill: #cfe3d4 } .target { stroke: #1c2430; stroke-width: 2 }
 .before { fill: #fff; stroke: #525c6b } .after, .bar { fill: #1f5fa8 }
-@media print { body { font-size: 9pt; max-width: none; margin: 0 } .rows { overflow: visible } }
+@media print {
+  body { font-size: 9pt; max-width: none; margin: 0 }
+  .rows { overflow: visible }
+  .printed::details-content { content-visibility: visible }
+}
 @page { margin: 15mm }
 """
 
@@ -74,26 +78,27 @@ def bullets(items: Iterable[str]) -> Markup:
     return tag("ul", *(tag("li", each) for each in items))
 
 
-def table(rows: Sequence[dict[str, Any]], text_columns: Sequence[str], what: str, is_narrow: bool = False) -> Markup:
-    """Without its empty columns. That of charts has no heading. `what` names the rows that are folded away."""
+def table(
+    rows: Sequence[dict[str, Any]], text_columns: Sequence[str], what: str, kind: str = "", shown: int = _ROWS_SHOWN
+) -> Markup:
+    """Without its empty columns. That of charts has no heading. `what` names the rows that are folded away.
+
+    The `kind` may be "narrow", or "printed" for one whose folded rows are on paper too.
+    """
     headings = [heading for heading in rows[0] if any(row[heading] for row in rows)]
     kinds = ["text" if each in text_columns else "" if each else "chart" for each in headings]
 
+    def line(cell: str, cells: Iterable[Any]) -> Markup:
+        return Markup(tag("tr", *(tag(cell, each, kind=own) for each, own in zip(cells, kinds, strict=True))) + "\n")
+
     def whole(own: Sequence[dict[str, Any]]) -> Markup:
-        def line(cell: str, cells: Iterable[Any]) -> Markup:
-            return Markup(
-                tag("tr", *(tag(cell, each, kind=kind) for each, kind in zip(cells, kinds, strict=True))) + "\n"
-            )
-
         body = tag("tbody", *(line("td", map(row.get, headings)) for row in own))
-        return tag(
-            "div", tag("table", tag("thead", line("th", headings)), body, kind="narrow" * is_narrow), kind="rows"
-        )
+        return tag("div", tag("table", tag("thead", line("th", headings)), body, kind=kind), kind="rows")
 
-    if len(rows) <= _LONG_TABLE:
+    if len(rows) <= _LONG_TABLE * shown:
         return whole(rows)
-    rest = tag("details", tag("summary", f"{len(rows) - _ROWS_SHOWN:,} more {what}"), whole(rows[_ROWS_SHOWN:]))
-    return Markup(whole(rows[:_ROWS_SHOWN]) + rest)
+    rest = tag("details", tag("summary", f"{len(rows) - shown:,} more {what}"), whole(rows[shown:]), kind=kind)
+    return Markup(whole(rows[:shown]) + rest)
 
 
 def line_chart(marks: Marks, least: float, most: float) -> Markup:

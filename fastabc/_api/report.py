@@ -18,6 +18,7 @@ from .markup import Marks, Markup, bar_chart, bullets, line_chart, page, table, 
 from .portfolio import Portfolio, portfolio_of
 from .wording import count_text, figures_before_and_after, money_text, orders_in_a_sentence, percent_text, proof_text
 
+_RISKS_SHOWN = 10
 _KEY = "A ring is before the orders and a dot after them. A line is the target, and the green band is what is allowed."
 
 
@@ -46,7 +47,7 @@ class _Report:
         is_annual = self._period is not None and self._period.periods_per_year is not None
         rows = figures_before_and_after(result, self._before or best, is_annual, self._data.budget)
         records = [{"Figure": label, "Before": old * bool(self._before), "After": new} for label, old, new in rows]
-        yield table(records, ["Figure"], "figures", is_narrow=True)
+        yield table(records, ["Figure"], "figures", "narrow")
         sections = {
             "Cautions": [bullets(cautions)] * bool(cautions), "Orders": self._orders(),
             "Weights": self._weights(), "Groups and exposures": self._groups(), "Limits": self._limits(),
@@ -69,7 +70,7 @@ class _Report:
             for each, reason in sorted(orders, key=lambda each: -each[0]["order_value"])
         ]  # fmt: skip
         if rows:
-            yield table(rows, ["Asset", "Order", "Main reason"], "orders, each smaller than those above")
+            yield table(rows, ["Asset", "Order", "Main reason"], "orders, each smaller than those above", "printed")
 
     def _weights(self) -> Iterator[Markup]:
         data, after = self._data, self._best.weights
@@ -120,10 +121,11 @@ class _Report:
             }
             for limit, cost in costs_of(self._explanation, self._best, self._result.risk_preference)
             for own in [limit.reading]
+            if limit.binds or limit.miss or not own.name.startswith(("group ", "exposure ")) or own.unit == "count"
         ]  # fmt: skip
         note = (
-            "A limit on each asset shows the asset that is nearest to it. A miss is in money. The gains are rates at "
-            "the margin, in basis points (bp), and are estimates where lots are coarse."
+            "Groups and exposures are here only if they bind. A limit on each asset shows the asset that is nearest to "
+            "it. A miss is in money. Gains are rates in basis points (bp), and are rough where lots are coarse."
         )
         yield from (
             tag("p", note, kind="note"),
@@ -140,7 +142,7 @@ class _Report:
                     for name, share in shares
                 ]
                 yield tag("h3", f"Shares of the squared {risk_name(self._best)}, by {what.lower()}")
-                yield table(rows, [what], f"{what.lower()}s", is_narrow=True)
+                yield table(rows, [what], f"{what.lower()}s", shown=_RISKS_SHOWN)
 
     def _taxes(self) -> Iterator[Markup]:
         best = self._best
@@ -159,7 +161,7 @@ class _Report:
             for each in sorted(best._sale_records(), key=lambda each: -abs(each["gain"]))
         ]  # fmt: skip
         if rows:
-            yield table(rows, ["Tax lot to sell"], "tax lots, each with a smaller gain or loss")
+            yield table(rows, ["Tax lot to sell"], "tax lots, each with a smaller gain or loss", "printed")
 
     def _inputs(self) -> Iterator[Markup]:
         data, result = self._data, self._result

@@ -43,10 +43,10 @@ class Reading(NamedTuple):
         """`outwards` rounds away from the limit, so that a limit at that figure would allow the portfolio."""
         if self.unit == "count":
             return f"{figure:,.10g}"
-        apart = abs(self.value - self.end) if figure != self.end else 0
-        scale = min(abs(figure) or 1, 10 ** (_DIGITS - 1) * apart or math.inf)  # enough digits to tell them apart
-        places = 2 if self.unit == "money" else min(_DIGITS - 1 - math.floor(math.log10(scale)), 12)
-        places = 9 if figure == self.end and self.unit != "money" and round(figure, 6) == round(figure, 12) else places
+        is_exact = figure == self.end and round(figure, 6) == round(figure, 12)  # as a caller would have typed it
+        scale = min(abs(figure) or 1, 10 ** (_DIGITS - 1) * abs(self.value - self.end) if self.room < 0 else math.inf)
+        places = min(_DIGITS - 1 - math.floor(math.log10(scale)), 12)  # enough to tell a miss from its limit
+        places = 2 if self.unit == "money" else 6 if is_exact else places
         rounded = (round if not outwards else math.ceil if self.value > self.end else math.floor)(figure * 10**places)
         figure = rounded / 10**places
         if self.unit == "money":

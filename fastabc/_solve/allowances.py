@@ -93,6 +93,18 @@ def goal_of_the_objective(
     return Goal(search, lambda portfolio: portfolio.objective(preference), is_proven, monitor.should_stop)
 
 
+def around(data: ProblemData, allowances: Sequence[Allowance], portfolio: Evaluation) -> list[Limit]:
+    """Each limit loosened by the portfolio's miss. What those leave of an allowance is shared by the ones above 0."""
+    limits = []
+    for allowance in allowances:
+        misses = allowance.misses(data, portfolio)
+        takers = misses > 0 if misses.any() else misses == 0
+        misses = misses + takers * max(allowance.most - misses.sum(), 0) / takers.sum()
+        for limit, miss in zip(allowance.limits, misses.tolist(), strict=True):
+            limits += loosened(data, limit, miss)
+    return limits
+
+
 def divided(data: ProblemData, allowances: Sequence[Allowance], start: Evaluation, goal: Goal) -> Division:
     """`start` is within the allowances."""
     alone = [part for each in allowances if len(each.limits) == 1 for part in loosened(data, each.limits[0], each.most)]
@@ -124,8 +136,7 @@ class _Sharing:
             self._raise_penalties(first.best)
             if len(self._data.names) < tuning.FEWEST_DECOMPOSED:
                 self._branch(root, first)
-        amounts = [self._with_the_rest(each) for each in self._shared]
-        return Division(self._within(amounts), self._best, self._bound)
+        return Division([*self._others, *around(self._data, self._shared, self._best)], self._best, self._bound)
 
     def _is_over(self, bound: float) -> bool:
         return self._goal.is_proven(self._best, bound) or self._goal.should_stop()
@@ -147,12 +158,6 @@ class _Sharing:
         if found.best is not None and self._fits(found.best) and objective(found.best) > objective(self._best):
             self._best = found.best
         return found
-
-    def _with_the_rest(self, allowance: Allowance) -> Floats:
-        """The best portfolio's misses, with what they leave of the allowance shared by those that are above 0."""
-        misses = allowance.misses(self._data, self._best)
-        takers = misses > 0 if misses.any() else misses == 0
-        return np.asarray(misses + takers * max(allowance.most - misses.sum(), 0) / takers.sum())
 
     def _raise_penalties(self, beyond: Evaluation) -> None:
         """The first is a multiple of that at which the portfolio `beyond` the allowances is as good as the best."""

@@ -7,6 +7,7 @@ proof say which are likely to be innocent, and those are left out many at a time
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,10 +22,11 @@ from .._rules.softening import is_set, softened
 from .._runtime.monitor import Monitor
 from . import tuning
 from .conflicts import plain_conflict
-from .misses import Attempt, least_miss, options_for_misses
+from .misses import least_miss, options_for_misses
 from .search import Search
 
 _MOST_MOVES = 8  # as many as a message lists
+_MOST_FOR_A_MOVE = 40  # limits: with more, finding it would take longer than naming the conflict did
 _FINE_LOT = 1e-7  # of the capital, which stands in for fractions
 
 
@@ -53,6 +55,11 @@ def _money_in(rules: Rulebook) -> str:
     return f"the {rules.money}" + f", which is a withdrawal of {-budget:,.2f}" * (budget < 0)
 
 
+class _Move(NamedTuple):
+    words: str
+    breaks: set[str]  # the other limits that the portfolio which shows it does not meet
+
+
 class _Conflict:
     def __init__(self, rules: Rulebook, options: Options, monitor: Monitor) -> None:
         self._rules, self._options, self._monitor = rules, options, monitor
@@ -71,7 +78,7 @@ class _Conflict:
         suspects, count = self._by_suspicion(everything, proof)
         while suspects and self._has_time(tuning.NAMING_SECONDS):
             count = min(max(count, 1), len(suspects))
-            verdict = self._attempt(self.named([*needed, *suspects[:-count]]))
+            verdict = least_miss(self._rules, self.named([*needed, *suspects[:-count]]), self._options, self._monitor)
             if verdict.is_impossible:
                 suspects, innocent = self._by_suspicion(suspects[:-count], verdict.search)
                 count = innocent or min(2 * count, len(suspects) // 2)
@@ -88,7 +95,7 @@ class _Conflict:
         arguments = {**data._arguments(), "lot_size": _FINE_LOT * data.capital / data.prices}
         with suppress(InputError):  # such lots may be too fine for a Problem
             fine = ProblemData(data.prices, data.expected_returns, data._risk, data._assets, arguments)
-            if self._has_time(tuning.ADVICE_SECONDS):
+            if len(data.names) <= tuning.SMALL_MARKET and self._has_time(tuning.ADVICE_SECONDS):
                 return (
                     least_miss(
                         Rulebook(fine, limits, not self._rules.tracks), limits, self._options, self._monitor
@@ -98,27 +105,40 @@ class _Conflict:
         return False
 
     def moves(self, names: list[str]) -> list[str]:
-        """Sentences on how far each must move if no other limit of the problem does."""
-        data, enough, not_enough = self._rules.data, [], []
-        for name in names[:_MOST_MOVES]:
-            own = [each for each in self._rules.limits if each.name == name]
-            if not self._has_time(tuning.ADVICE_SECONDS) or any(map(_is_a_least_size, own)):
-                continue
-            others = [each for each in self._rules.limits if each.name != name]
-            found = self._attempt([*others, *softened(data, own, 1.0)])
-            if found.best is not None and name in found.best.misses:
-                enough.append(
-                    move_in_words(readings_of(data, own, found.best.positions)[name], found.best.misses[name])
-                )
-            elif found.is_impossible:
-                not_enough.append(name)
+        """Sentences on how far each must move, if no other does.
+
+        Each is first moved against the others of the conflict alone. Any further limits that its portfolio breaks are
+        then added, a few times over.
+        """
+        fixed = {each.name for each in self._rules.limits if _is_a_least_size(each)}
+        against = {name: set(names) for name in names[:_MOST_MOVES] if name not in fixed}
+        enough, too_little = dict[str, str](), dict[str, str]()
+        for _ in range(tuning.MOST_MOVE_SEARCHES):
+            for name, others in list(against.items()):
+                del against[name]
+                if (move := self._least_move(name, others)) is not None:
+                    too_little.pop(name, None)
+                    (too_little if move.breaks else enough)[name] = move.words
+                    if move.breaks and len(others | move.breaks) <= _MOST_FOR_A_MOVE:
+                        against[name] = others | move.breaks
+        first, second = (", or ".join(each[name] for name in names if name in each) for each in (enough, too_little))
         return [
-            f"It would be enough to move {', or '.join(enough)}" * bool(enough),
-            f"Other limits conflict too, so it is not enough to move {' or '.join(not_enough)}" * bool(not_enough),
+            f"It would be enough to move {first}" * bool(first),
+            f"Moving {second} would end this conflict, but there may be others" * bool(second),
         ]
 
-    def _attempt(self, limits: list[Limit]) -> Attempt:
-        return least_miss(self._rules, limits, self._options, self._monitor)
+    def _least_move(self, name: str, others: set[str]) -> _Move | None:
+        rules, data = self._rules, self._rules.data
+        if not self._has_time(tuning.ADVICE_SECONDS):
+            return None
+        own = [each for each in rules.limits if each.name == name]
+        hard = [each for each in self.named(others) if each.name != name]
+        monitor = Monitor(tuning.ADVICE_SECONDS - self._monitor.seconds)
+        best = least_miss(rules, [*hard, *softened(data, own, 1.0)], self._options, monitor).best
+        if best is None or name not in best.misses or monitor.stop_reason:
+            return None
+        breaks = set(rules.evaluate(best.positions.shares, rules.firm_floor).broken_limits) - {name}
+        return _Move(move_in_words(readings_of(data, own, best.positions)[name], best.misses[name]), breaks)
 
     def _has_time(self, seconds: float) -> bool:
         return not self._monitor.should_stop_by(seconds)

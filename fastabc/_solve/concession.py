@@ -19,12 +19,13 @@ from .._rules.rulebook import Evaluation, Floor, Rulebook
 from .._rules.softening import softened, tiers_of
 from .._runtime.arrays import Floats
 from .._runtime.monitor import Monitor
-from .allowances import Allowance, Division, Goal, divided, goal_of_the_objective
+from .allowances import Allowance, Division, Goal, around, divided, goal_of_the_objective
 from .floor import spending_floor
 from .misses import (
     PROVEN_WITHIN,
     Attempt,
     is_least,
+    is_small,
     least_miss,
     options_for_misses,
     room_beyond,
@@ -57,8 +58,10 @@ def concession_for(rules: Rulebook, options: Options, monitor: Monitor) -> Conce
         if found.best is not None:
             giving = _GivingWay(rules, Concession(kept, found.best), options, monitor)
             giving.settle(tier, found.bound)
-            for earlier in reversed(tiers[:top]):
-                giving.settle(earlier, giving.lessen(earlier))
+            for place in reversed(range(top)):
+                if not giving.meets([limit for earlier in tiers[: place + 1] for limit in earlier]) and place:
+                    giving.meets(tiers[place])
+                giving.settle(tiers[place], giving.lessen(tiers[place]))
             giving.find_the_floor()
             rules.concession = None if monitor.stop_reason else giving.concession
             return giving.concession
@@ -87,6 +90,17 @@ def division_for(
 class _GivingWay:
     def __init__(self, rules: Rulebook, concession: Concession, options: Options, monitor: Monitor) -> None:
         self._rules, self.concession, self._options, self._monitor = rules, concession, options, monitor
+
+    def meets(self, limits: list[Limit]) -> bool:
+        """Try for a start that meets these too. A rounding aims inside a hard limit, but only at the end of a soft one.
+
+        Each limit of an allowance gets a part of it that the present start fits in.
+        """
+        data, concession = self._rules.data, self.concession
+        if self._miss(limits, concession.start) and not is_small(self._rules):
+            loose = [*concession.hard, *around(data, concession.allowances, concession.start), *limits]
+            concession.start = least_miss(self._rules, loose, self._options, self._monitor).best or concession.start
+        return not self._miss(limits, concession.start)
 
     def lessen(self, tier: list[Limit]) -> float:
         """Make the start miss it least. Returns a bound on minus that miss over K."""

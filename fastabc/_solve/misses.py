@@ -79,23 +79,21 @@ def least_miss(
     insists: bool = False,
 ) -> Attempt:  # fmt: skip
     """Of those `limits` that have a penalty of 1. Unless it `insists`, it soon gives up if it finds no portfolio."""
-    search = partial(_least_miss, rules, options=options, monitor=monitor, insists=insists)
     soft = [each for each in limits if each.penalty < math.inf]
     if is_small(rules) or not any(isinstance(each, MaxRisk) for each in soft):
-        return search(limits, start=start)
+        return _MissSearch(rules, limits, options, monitor, start, insists).run()
     if (
         len(soft) == 1
         and isinstance(risk := soft[0], MaxRisk)
         and (risk.benchmark is None or risk.benchmark is rules.data._target)
     ):
         return _least_risk(rules, limits, risk, options, monitor, start, insists)
-    found = search(limits, start=start)
+    found = _MissSearch(rules, limits, options, monitor, start, insists).run()
     for _ in range(tuning.MOST_REACHES):
         if (best := found.best) is None or not best.charge or is_least(best.charge, -found.bound, 1.0):
             break
-        again = search(
-            [*limits, *reaches_of(rules.data, soft, best.charge * rules.data.capital)], start=best.positions.shares
-        )
+        held = [*limits, *reaches_of(rules.data, soft, best.charge * rules.data.capital)]
+        again = _MissSearch(rules, held, options, monitor, best.positions.shares, insists).run()
         found = found if again.best is None else again
     return found
 
@@ -124,41 +122,64 @@ def _least_risk(
     return found._replace(best=best, bound=-miss_at(found.bound))
 
 
-def _least_miss(
-    rules: Rulebook, limits: Sequence[Limit], options: Options, monitor: Monitor, start: Floats | None, insists: bool
-) -> Attempt:
-    pure = Rulebook(rules.data, limits, own_risk=True, only_misses=True)
-    floor, weight = Floor(pure.firm_floor), _steering_penalty(rules.data)
+class _MissSearch:
+    def __init__(
+        self, rules: Rulebook, limits: Sequence[Limit], options: Options, monitor: Monitor, start: Floats | None,
+        insists: bool,
+    ) -> None:  # fmt: skip
+        self._rules, self._limits, self._options, self._monitor = rules, limits, options, monitor
+        self._pure = Rulebook(rules.data, limits, own_risk=True, only_misses=True)
+        self._floor, self._start, self._insists = Floor(self._pure.firm_floor), start, insists
+        self._found = Attempt(None, 0.0)
 
-    def is_near(miss: float, bound: float) -> bool:
-        return not miss or (not is_small(rules) and is_least(miss, -bound, 1.0))
+    def run(self) -> Attempt:
+        """Where nothing may be missed, a steered search alone usually settles it, unless a matrix makes that slow."""
+        if is_small(self._rules):
+            return self._for_the_miss(for_the_best)
+        stages: list[Callable[[], Attempt]] = [partial(self._for_the_miss, for_a_first_look), self._steered]
+        if self._rules.data._risk.specific is not None and all(each.penalty == math.inf for each in self._limits):
+            stages.reverse()
+        if self._options.prove:
+            stages.append(partial(self._for_the_miss, for_the_best))
+        for stage in stages:
+            latest, known = stage(), self._found
+            best = min(filter(None, [known.best, latest.best]), key=lambda each: each.charge, default=None)
+            self._found = Attempt(best, min(known.bound, latest.bound), latest.search)
+            if self._found.is_impossible or (best is not None and self._is_near(best.charge, self._found.bound)):
+                break
+        return self._found
 
-    def is_done(known: Known) -> bool:
-        return _is_spent(known, insists) or (
-            known.has_portfolio and is_near(-known.incumbent.objective, known.tree.bound)
+    def _is_near(self, miss: float, bound: float) -> bool:
+        return not miss or (not is_small(self._rules) and is_least(miss, -bound, 1.0))
+
+    def _fallback(self) -> Floats | None:
+        return self._start if self._found.best is None else self._found.best.positions.shares
+
+    def _for_the_miss(self, plan: Plan) -> Attempt:
+        known_miss = math.inf if self._found.best is None else self._found.best.charge
+
+        def is_done(known: Known) -> bool:
+            miss = min(known_miss, -known.incumbent.objective)
+            return _is_spent(known, self._insists) or self._is_near(miss, known.tree.bound)
+
+        return attempt(self._pure, self._floor, 0.0, self._options, self._monitor, self._fallback(), is_done, plan)
+
+    def _steered(self) -> Attempt:
+        """Its bound says nothing of the miss, but a small gap leaves no room for a much smaller one."""
+        data, weight = self._rules.data, _steering_penalty(self._rules.data)
+
+        def is_done(known: Known) -> bool:
+            if _is_spent(known, self._insists) or (best := known.incumbent.best) is None:
+                return _is_spent(known, self._insists)
+            miss, gap = best.charge / weight, (known.tree.bound - known.incumbent.objective) / weight
+            return gap < tuning.STEERED_GAP * room_beyond(miss, 1.0) or self._is_near(miss, self._found.bound)
+
+        steered = self._rules.with_limits(rescaled(self._limits, weight))
+        found = attempt(
+            steered, self._floor, data.risk_preference, self._options, self._monitor, self._fallback(), is_done
         )
-
-    plan = for_the_best if is_small(rules) else for_a_first_look
-    first = attempt(pure, floor, 0.0, options, monitor, start, is_done, plan)
-    if is_small(rules) or first.is_impossible or (first.best is not None and is_near(first.best.charge, first.bound)):
-        return first
-
-    def is_steered_enough(known: Known) -> bool:
-        best = known.incumbent.best
-        return _is_spent(known, insists) or (best is not None and is_near(best.charge / weight, first.bound))
-
-    steered = rules.with_limits(rescaled(limits, weight))
-    start = start if first.best is None else first.best.positions.shares
-    second = attempt(steered, floor, rules.data.risk_preference, options, monitor, start, is_steered_enough)
-    if second.best is None:
-        return second if first.best is None else first
-    best = min(
-        filter(None, [pure.evaluate(second.best.positions.shares, floor.value), first.best]),
-        key=lambda each: each.charge,
-    )
-    if options.prove and not is_near(best.charge, first.bound):
-        return attempt(pure, floor, 0.0, options, monitor, best.positions.shares, is_done)
-    return first._replace(best=best)
+        best = found.best and self._pure.evaluate(found.best.positions.shares, self._floor.value)
+        return found._replace(best=best, bound=-math.inf if found.is_impossible else 0.0)
 
 
 def attempt(

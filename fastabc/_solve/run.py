@@ -75,6 +75,10 @@ class Run:
         self._rules, self._preference, self._options, target = rules, preference, options, rules.data.target_weights
         self._starts, self._hints = [] if options.start is None else [rules.shares_in("start", options.start)], hints
         self._warm = (target, None) if warm is None and target is not None else warm
+        if self._warm is not None and (
+            rules.concession or isinstance(rules.data.soft, dict)
+        ):  # the last had other rows
+            self._warm = self._warm[0], None
         self._monitor = Monitor(options.time_limit, options.progress if callable(options.progress) else None)
         self._search: Search | None = None
         self._division: Division | None = None  # where soft limits leave the last search only a part of the portfolios
@@ -100,7 +104,7 @@ class Run:
         if search.log.is_on:
             status = "infeasible" if search.is_infeasible else "proven" if search.is_settled else search.why_unproven
             event = f"{self._stop_reason(search)}, {status}"
-            search.log.line(search.tree.nodes, search.incumbent.objective, search.tree.bound, event)
+            search.log.line(search.tree.nodes, search.incumbent.objective, search.bound, event)
         if outcome is None:
             raise self._not_found(search)
         return outcome
@@ -120,7 +124,7 @@ class Run:
             search.reserve(shares)
         if self._division is not None:
             search.reserve(self._division.start.positions.shares, is_a_fallback=True)
-            search.bound_elsewhere = -math.inf if self._division.bound is None else self._division.bound
+            search.outer_bound = self._division.bound
         search.start_from(self._hints, "start")
         if floor.witness is not None and floor.value < rules.usual_floor:
             search.start_from([floor.witness], "spending_floor")
@@ -155,6 +159,7 @@ class Run:
                 raise self._conflict(found.search)
             monitor.stop_reason = sheltered.stop_reason
             raise self._not_found(found.search)
+        self._warm = self._warm and (self._warm[0], None)  # the rows now differ from one solve to the next
         monitor.stop_reason = None if monitor.stop_reason == "time_limit" else monitor.stop_reason
         monitor.leave_at_least(tuning.AFTER_THE_FLOOR)
         self._division = division = division_for(rules, found, self._preference, self._options, monitor)
@@ -187,14 +192,13 @@ class Run:
         # Deferred trials would know nothing of allowances, nor of what a count is worth among all the assets.
         if stop_reason not in STOPS and has_work_left and self._division is None and not search.model.has_penalties:
             unfinished = Unfinished([*self._starts, *self._hints], floor)
-        bound = max(tree.bound, search.bound_elsewhere)
-        why_unproven = "out_of_reach" if search.is_settled and bound > tree.bound else search.why_unproven
+        why_unproven = "out_of_reach" if search.is_settled and search.bound > tree.bound else search.why_unproven
         statistics = Statistics(
             seconds=search.seconds, restarts=tree.restarts, numerical_failures=tree.failures,
             found_by=search.incumbent.found_by, route=search.route,
         )  # fmt: skip
         return Outcome(
-            best, bound, search.incumbent.roundoff, tree.nodes, search.fractional_figures(),
+            best, search.bound, search.incumbent.roundoff, tree.nodes, search.fractional_figures(),
             guide.start if guide else None, search.trials, search.evaluations(), self._monitor.seconds, stop_reason,
             why_unproven, statistics, floor.value, unfinished, _working_set(search), self._allowances,
         )  # fmt: skip

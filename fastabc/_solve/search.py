@@ -76,9 +76,14 @@ class Search(Known):
         self.untraded: list[Floats] = []  # the holdings, from which only the colony starts
         self.log, self.seconds = SearchLog(monitor, is_solve), dict.fromkeys(PHASES, 0.0)
         self.route: list[str] = []
-        self.bound_elsewhere = -math.inf  # on any portfolios that the caller allows and these rules leave out
+        self.outer_bound: float | None = None  # on all that the caller allows, where these rules leave some out
         self.why_unproven: Unproven = "stopped" if self.proves else "not_tried"
         self._earlier_evaluations, self._allowance, self._route_since = (0, 0), math.inf, 0
+
+    @property
+    def bound(self) -> float:
+        """For the caller."""
+        return self.tree.bound if self.outer_bound is None else max(self.outer_bound, self.incumbent.objective)
 
     def follow(self, plan: Plan, is_done: Callable[[Known], bool] | None = None) -> None:
         for step in plan(self):
@@ -242,12 +247,11 @@ class Search(Known):
             return
         self.incumbent.confirm()
         best, found_by = self.incumbent.objective, self.incumbent.found_by
-        bound = max(self.tree.bound, self.bound_elsewhere)
         for trial in self.trials.feasible()[:1].tolist():  # which the incumbent may not have been offered yet
             if (objective := float(self.trials.objectives()[trial])) > best + self.incumbent.roundoff:
                 best, found_by = objective, self.trials.name
-        self.log.note(self.tree.nodes, best, bound, found_by, self.tree.restarts, step)
+        self.log.note(self.tree.nodes, best, self.bound, found_by, self.tree.restarts, step)
         if step not in ("relaxation", "trials"):
             done = float(self.trials.progress().mean()) / (2 if self.proves else 1)
             done = min(max(self.tree.work / self._allowance, done), 1.0)
-            self._monitor.report(done, self.trials.evaluations()[0], best if found_by else math.nan, bound)
+            self._monitor.report(done, self.trials.evaluations()[0], best if found_by else math.nan, self.bound)

@@ -107,6 +107,7 @@ SMALL_MISS_WORK = 1e8  # the same, among too few assets for the decomposition
 FIRST_LOOK_STAGES = 3  # of cooling for the bound on a miss, after the one rounding
 STEERING, LEAST_STEERING_RETURN = 30.0, 0.01  # the penalty on a miss over the slopes of F, and the least of those
 MOST_REACHES = 2  # further searches for the miss of a tier with a risk, each of which holds that to the last miss
+STEERED_GAP = 0.1  # of the room beyond a miss: a steered search ends at a gap that is worth less
 FIRST_SHARED_PENALTY, SHARED_PENALTY_STEP, MOST_SHARED_PENALTIES = 4.0, 4.0, 5  # on the misses that share an allowance
 MOST_SHARED_BRANCHES = 300  # each of which is a search among few assets
 MOST_RISK_BRANCHES, LEAST_CHORD_ERROR = 8, 0.2  # on risks with a penalty; with a smaller share of the gap, none is made
@@ -116,5 +117,6 @@ HARD_TIME = 0.5  # of a time limit, after which a search for a portfolio that me
 GRACE_SECONDS = 0.5  # that a search gets whatever the time limit, if there could be no answer without it
 
 # Explaining a conflict or an answer.
-NAMING_SECONDS, ADVICE_SECONDS = 2.0, 0.7  # after which no search is begun for a smaller set, or for advice
+NAMING_SECONDS, ADVICE_SECONDS = 2.0, 0.6  # after which no search is begun for a smaller set, or for advice
+MOST_MOVE_SEARCHES = 5  # for how far one limit must move, each with the limits that the last one broke
 PRICING_TEMPERATURE = 1e-8  # down to which multipliers are cooled for their shadow prices

@@ -104,3 +104,11 @@ def test_stored_mandates_tax_lots_and_short_positions_open_whole(kind):
         assert getattr(again, name) == pytest.approx(getattr(result.best, name)), name
     assert kind != "taxes" or result.best.tax_lots().equals(again.tax_lots())
     assert fastabc.solve(problem).best.objective == pytest.approx(result.best.objective, rel=1e-4)
+
+
+def test_a_result_that_was_stored_without_its_problem_says_so_when_it_is_asked_to_explain():
+    result = pickle.loads((FOLDER / "objects_0.3.0.pickle").read_bytes())["mandate"][1]
+    assert result.gave_way == [] and result.best.feasible and result.best.violation == 0
+    for explain in (result.limits, result.report, result.best.risk_by_asset):
+        with pytest.raises(fastabc.InputError, match="earlier release"):
+            explain()
