@@ -7,9 +7,9 @@ each run ordinary searches.
 1. Each limit gets the whole of it. That is a relaxation, so it gives a bound, and often the answer.
 2. The misses get a penalty p, which is raised until they fit. Within the allowance, F <= F - p (sum m - a) / K, so the
    bound at any penalty, plus p a / K, is a bound too.
-3. Among few assets, branching closes the gap. Where a portfolio's misses sum to more than a, shrink them to amounts t
-   that sum to a. Any portfolio within the allowance has m <= t for some first limit, and m >= t for those before it,
-   which leaves less for all the others. No such branch holds the portfolio that was too far out.
+3. Among few assets, or on demand, branching closes the gap. Where a portfolio's misses sum to more than a, shrink them
+   to amounts t that sum to a. Any portfolio within the allowance has m <= t for some first limit, and m >= t for those
+   before it, which leaves less for all the others. No such branch holds the portfolio that was too far out.
 """
 
 import heapq
@@ -58,6 +58,7 @@ class Goal(NamedTuple):
     objective: Callable[[Evaluation], float]  # F, without the penalties on the shared allowances
     is_proven: Callable[[Evaluation, float], bool]  # by a bound
     should_stop: Callable[[], bool]
+    insists: bool  # on a proof
 
 
 class Division(NamedTuple):
@@ -90,7 +91,9 @@ def goal_of_the_objective(
     def is_proven(portfolio: Evaluation, bound: float) -> bool:
         return tolerance.proves(bound - portfolio.objective(preference), portfolio.size(preference))
 
-    return Goal(search, lambda portfolio: portfolio.objective(preference), is_proven, monitor.should_stop)
+    return Goal(
+        search, lambda portfolio: portfolio.objective(preference), is_proven, monitor.should_stop, bool(own.prove)
+    )
 
 
 def around(data: ProblemData, allowances: Sequence[Allowance], portfolio: Evaluation) -> list[Limit]:
@@ -134,7 +137,7 @@ class _Sharing:
         self._bound = first.bound
         if first.best is not None and not self._fits(first.best):
             self._raise_penalties(first.best)
-            if len(self._data.names) < tuning.FEWEST_DECOMPOSED:
+            if self._goal.insists or len(self._data.names) < tuning.FEWEST_DECOMPOSED:
                 self._branch(root, first)
         return Division([*self._others, *around(self._data, self._shared, self._best)], self._best, self._bound)
 
@@ -182,8 +185,8 @@ class _Sharing:
     def _branch(self, root: _Branch, first: Attempt) -> None:
         """Best bound first. A branch that is closed keeps its bound, which is all that is known of it."""
         waiting, closed = [(-first.bound, 0, root, first)], -math.inf
-        count = 0
-        while waiting and count < tuning.MOST_SHARED_BRANCHES and not self._is_over(min(self._bound, -waiting[0][0])):
+        count, most = 0, math.inf if self._goal.insists else tuning.MOST_SHARED_BRANCHES
+        while waiting and count < most and not self._is_over(min(self._bound, -waiting[0][0])):
             _, _, parent, found = heapq.heappop(waiting)
             if found.best is None or self._fits(found.best):
                 closed = max(closed, found.bound)

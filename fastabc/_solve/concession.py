@@ -6,6 +6,7 @@ wrongly finds no portfolio on the way up does no harm, since the next tier then 
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import cast
 
@@ -21,15 +22,7 @@ from .._runtime.arrays import Floats
 from .._runtime.monitor import Monitor
 from .allowances import Allowance, Division, Goal, around, divided, goal_of_the_objective
 from .floor import spending_floor
-from .misses import (
-    PROVEN_WITHIN,
-    Attempt,
-    is_least,
-    is_small,
-    least_miss,
-    options_for_misses,
-    room_beyond,
-)
+from .misses import PROVEN_WITHIN, Attempt, is_least, is_small, least_miss, options_for_misses, room_beyond
 
 
 @dataclass
@@ -57,6 +50,8 @@ def concession_for(rules: Rulebook, options: Options, monitor: Monitor) -> Conce
         found = least_miss(rules, limits, options, monitor, insists=tier is tiers[-1])
         if found.best is not None:
             giving = _GivingWay(rules, Concession(kept, found.best), options, monitor)
+            if top and not found.bound:  # the tier may have been missed only for want of a search
+                giving.meets(tier)
             giving.settle(tier, found.bound)
             for place in reversed(range(top)):
                 if not giving.meets([limit for earlier in tiers[: place + 1] for limit in earlier]) and place:
@@ -78,13 +73,23 @@ def floor_once_limits_have_given_way(rules: Rulebook) -> float:
 
 
 def division_for(
-    rules: Rulebook, concession: Concession, preference: float, options: Options, monitor: Monitor
+    rules: Rulebook,
+    concession: Concession,
+    starts: Sequence[Floats],
+    preference: float,
+    options: Options,
+    monitor: Monitor,
 ) -> Division:
-    """Of the allowances, so that F can be as large under its limits as it can be at all."""
+    """Of the allowances, so that F can be as large under its limits as it can be at all. `starts` are shares."""
     goal = goal_of_the_objective(rules, concession.hard, concession.floor, preference, options, monitor)
-
-    start = rules.evaluate(concession.start.positions.shares, 0.0)  # with its risk
-    return divided(rules.data, concession.allowances, start, goal)
+    hard, allowances = rules.with_limits(concession.hard, concession.floor), concession.allowances
+    known = [
+        each
+        for each in (hard.evaluate(shares, (hard.floor or Floor(0.0)).value) for shares in starts)
+        if each.feasible and all(own.misses(rules.data, each).sum() <= own.most for own in allowances)
+    ]
+    known.append(hard.evaluate(concession.start.positions.shares, 0.0))  # with its risk
+    return divided(rules.data, allowances, max(known, key=goal.objective), goal)
 
 
 class _GivingWay:
@@ -118,9 +123,8 @@ class _GivingWay:
         def is_proven(portfolio: Evaluation, bound: float) -> bool:
             return bound - objective(portfolio) <= -self._options.tolerance * objective(portfolio)
 
-        division = divided(
-            data, concession.allowances, concession.start, Goal(search, objective, is_proven, self._monitor.should_stop)
-        )
+        goal = Goal(search, objective, is_proven, self._monitor.should_stop, bool(self._options.prove))
+        division = divided(data, concession.allowances, concession.start, goal)
         found = search(division.limits, division.start.positions.shares)
         concession.start = max(filter(None, [division.start, found.best]), key=objective)
         return found.bound if division.bound is None else division.bound

@@ -23,12 +23,12 @@ def penalised_risks(limits: Sequence[Limit]) -> list[MaxRisk]:
     return [each for each in limits if isinstance(each, MaxRisk) and 0 < each.penalty < math.inf]
 
 
-def narrowed_risks(rules: Rulebook, goal: Goal) -> Division | None:
-    """The rules' limits, with each such risk held near its best. None if no portfolio was found."""
+def narrowed_risks(rules: Rulebook, goal: Goal, starts: Sequence[Evaluation]) -> Division | None:
+    """The rules' limits, with each such risk held near its best, or None with no portfolio. `starts` are feasible."""
     risks = penalised_risks(rules.limits)
     others = [each for each in rules.limits if not any(each is risk for risk in risks)]
     waiting: list[tuple[float, _Ranges, Evaluation | None]] = []
-    best: Evaluation | None = None
+    best = max(starts, key=goal.objective, default=None)
 
     def search(ranges: _Ranges, most: float) -> None:
         nonlocal best

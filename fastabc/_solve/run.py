@@ -75,14 +75,13 @@ class Run:
         self._rules, self._preference, self._options, target = rules, preference, options, rules.data.target_weights
         self._starts, self._hints = [] if options.start is None else [rules.shares_in("start", options.start)], hints
         self._warm = (target, None) if warm is None and target is not None else warm
-        if self._warm is not None and (
-            rules.concession or isinstance(rules.data.soft, dict)
-        ):  # the last had other rows
-            self._warm = self._warm[0], None
+        if self._warm is not None and rules.data.soft and (rules.concession or not rules.has_tiers):
+            self._warm = self._warm[0], None  # since the last solve had other rows
         self._monitor = Monitor(options.time_limit, options.progress if callable(options.progress) else None)
         self._search: Search | None = None
         self._division: Division | None = None  # where soft limits leave the last search only a part of the portfolios
         self._allowances: Sequence[Allowance] = ()
+        self._known_bound: float | None = None
 
     def outcome(self, with_fractions: bool = False) -> Outcome:
         """`with_fractions` asks for a guide even where the search needs none."""
@@ -119,6 +118,7 @@ class Run:
             monitor.leave_at_least(tuning.AFTER_THE_FLOOR)
         self._search = search = Search(rules, floor, self._preference, self._options, monitor, self._warm)
         search.seconds.update(checks=checked, spending_floor=floored - checked)
+        search.tree.lower_bound_to(HUGE if self._known_bound is None else self._known_bound)
         search.offer_the_holdings()
         for shares in self._starts:
             search.reserve(shares)
@@ -136,8 +136,13 @@ class Run:
     def _narrow_the_risks(self) -> None:
         rules, monitor = self._rules, Sheltered(self._monitor, 0.0, tuning.GIVING_WAY_TIME)
         floor = spending_floor(rules, self._monitor, self._options.threads)
+        given = [own for shares in self._starts if (own := rules.evaluate(shares, floor.value)).feasible]
         goal = goal_of_the_objective(rules, [], floor, self._preference, self._options, monitor)
-        if (division := narrowed_risks(rules, goal)) is not None:
+        if (division := narrowed_risks(rules, goal, given)) is None:
+            return
+        if self._options.prove or len(rules.data.names) <= tuning.SMALL_MARKET:  # a tree over all of it may end
+            self._hints, self._known_bound = [*self._hints, division.start.positions.shares], division.bound
+        else:
             self._division, self._rules = division, rules.with_limits(division.limits, floor)
 
     def _searched_in_tiers(self) -> Search:
@@ -162,11 +167,9 @@ class Run:
         self._warm = self._warm and (self._warm[0], None)  # the rows now differ from one solve to the next
         monitor.stop_reason = None if monitor.stop_reason == "time_limit" else monitor.stop_reason
         monitor.leave_at_least(tuning.AFTER_THE_FLOOR)
-        self._division = division = division_for(rules, found, self._preference, self._options, monitor)
-        self._rules, self._allowances = (
-            rules.with_limits([*found.hard, *division.limits], found.floor),
-            found.allowances,
-        )
+        self._division = division_for(rules, found, self._starts, self._preference, self._options, monitor)
+        self._rules = rules.with_limits([*found.hard, *self._division.limits], found.floor)
+        self._allowances = found.allowances
         return self.searched()
 
     def interrupted(self) -> Outcome | None:

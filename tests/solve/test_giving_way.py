@@ -49,7 +49,7 @@ def test_penalties_give_the_best(seeds):
 def test_the_searches_for_many_assets_claim_nothing_false(seeds, is_priced, monkeypatch):
     monkeypatch.setattr(tuning, "FEWEST_DECOMPOSED", 0)
     checked = 0
-    for seed in range(2 * seeds.start, 2 * seeds.stop):
+    for seed in range(4 * seeds.start, 4 * seeds.stop):
         settings, every = soft.strained_account(seed)
         settings, capital = soft.with_soft(settings, every, seed, is_priced), every.scored.capital
         (outcome,) = fastabc.solve_many([fastabc.Problem(**settings)], threads=1)
