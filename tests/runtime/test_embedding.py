@@ -164,7 +164,7 @@ def test_ctrl_c_prints_the_best_so_far():
     ) as process:  # fmt: skip
         try:
             seen = b""
-            while b"best" not in seen and process.poll() is None:
+            while b"best 0." not in seen and process.poll() is None:  # on a busy machine it is first NaN
                 seen += process.stderr.read1()
             process.send_signal(signal.SIGINT)
             output, errors = process.communicate(timeout=60)
