@@ -76,12 +76,8 @@ def goal_of_the_objective(
 
     def is_done(known: Known) -> bool:
         """Among many assets the first portfolio will do, since the last search is a full one."""
-        is_enough = known.has_portfolio and known.decomposed is not None and not (own.prove or is_small(rules))
-        return (
-            known.is_settled
-            or has_tried_enough(known)
-            or (is_enough and known.incumbent.found_by in ("rounding", "repair"))
-        )
+        is_rounded = known.has_portfolio and (known.has_trials or known.incumbent.found_by in ("rounding", "repair"))
+        return known.is_settled or has_tried_enough(known) or (is_rounded and not (own.prove or is_small(rules)))
 
     def search(more: list[Limit], start: Floats | None) -> Attempt:
         loose = rules.with_limits([*limits, *more])

@@ -22,7 +22,7 @@ from .._runtime.arrays import Floats
 from .._runtime.monitor import Monitor
 from .allowances import Allowance, Division, Goal, around, divided, goal_of_the_objective
 from .floor import spending_floor
-from .misses import PROVEN_WITHIN, Attempt, is_least, is_small, least_miss, options_for_misses, room_beyond
+from .misses import PROVEN_WITHIN, Attempt, Patience, is_least, is_small, least_miss, options_for_misses, room_beyond
 
 
 @dataclass
@@ -47,7 +47,7 @@ def concession_for(rules: Rulebook, options: Options, monitor: Monitor) -> Conce
     for top, tier in enumerate(tiers):
         kept = [*hard, *(limit for later in tiers[top + 1 :] for limit in later)]
         limits = [*kept, *softened(rules.data, tier, 1.0)]
-        found = least_miss(rules, limits, options, monitor, insists=tier is tiers[-1])
+        found = least_miss(rules, limits, options, monitor, patience="until found" if tier is tiers[-1] else "usual")
         if found.best is not None:
             giving = _GivingWay(rules, Concession(kept, found.best), options, monitor)
             if top and not found.bound:  # the tier may have been missed only for want of a search
@@ -114,8 +114,8 @@ class _GivingWay:
             return 0.0
         limits = [*concession.hard, *softened(data, tier, 1.0)]
 
-        def search(others: list[Limit], start: Floats | None) -> Attempt:
-            return least_miss(self._rules, [*limits, *others], self._options, self._monitor, start)
+        def search(others: list[Limit], start: Floats | None, patience: Patience = "brief") -> Attempt:
+            return least_miss(self._rules, [*limits, *others], self._options, self._monitor, start, patience)
 
         def objective(portfolio: Evaluation) -> float:
             return -self._miss(tier, portfolio) / data.capital
@@ -125,7 +125,7 @@ class _GivingWay:
 
         goal = Goal(search, objective, is_proven, self._monitor.should_stop, bool(self._options.prove))
         division = divided(data, concession.allowances, concession.start, goal)
-        found = search(division.limits, division.start.positions.shares)
+        found = search(division.limits, division.start.positions.shares, "usual")
         concession.start = max(filter(None, [division.start, found.best]), key=objective)
         return found.bound if division.bound is None else division.bound
 

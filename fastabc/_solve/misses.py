@@ -11,7 +11,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -31,6 +31,9 @@ from .search import Plan, Search
 # A tier may miss by its least miss, and by these shares of that and of the capital.
 OF_THE_MISS, OF_THE_CAPITAL = 0.01, 1e-4
 PROVEN_WITHIN = 0.5  # of that room, which leaves the other half to the objective whatever the least miss really is
+
+# Usually a search soon gives up if it has no portfolio, and goes on for longer to lessen the miss of one.
+Patience = Literal["brief", "usual", "until found"]
 
 
 class Attempt(NamedTuple):
@@ -64,47 +67,45 @@ def is_small(rules: Rulebook) -> bool:
     return len(rules.data.names) < tuning.FEWEST_DECOMPOSED
 
 
-def has_tried_enough(known: Known) -> bool:
-    """In a search that is only a step towards the answer. In a large market, even the root of a tree takes long."""
-    count = known.model.assets.shape[1]
-    if known.options.prove:
-        return False
-    if count > tuning.SMALL_MARKET and known.has_trials and known.has_portfolio:
-        return True
-    return known.work > (tuning.SMALL_MISS_WORK if count < tuning.FEWEST_DECOMPOSED else tuning.MISS_WORK)
+def has_tried_enough(known: Known, is_worth_more: bool = False) -> bool:
+    """In a search that is only a step towards the answer."""
+    is_long = is_worth_more or known.model.assets.shape[1] < tuning.FEWEST_DECOMPOSED
+    return not known.options.prove and known.work > (tuning.LONG_STEP_WORK if is_long else tuning.STEP_WORK)
 
 
 def least_miss(
     rules: Rulebook, limits: Sequence[Limit], options: Options, monitor: Monitor, start: Floats | None = None,
-    insists: bool = False,
+    patience: Patience = "usual",
 ) -> Attempt:  # fmt: skip
-    """Of those `limits` that have a penalty of 1. Unless it `insists`, it soon gives up if it finds no portfolio."""
+    """Of those `limits` that have a penalty of 1."""
     soft = [each for each in limits if each.penalty < math.inf]
     if is_small(rules) or not any(isinstance(each, MaxRisk) for each in soft):
-        return _MissSearch(rules, limits, options, monitor, start, insists).run()
+        return _MissSearch(rules, limits, options, monitor, start, patience).run()
     if (
         len(soft) == 1
         and isinstance(risk := soft[0], MaxRisk)
         and (risk.benchmark is None or risk.benchmark is rules.data._target)
     ):
-        return _least_risk(rules, limits, risk, options, monitor, start, insists)
-    found = _MissSearch(rules, limits, options, monitor, start, insists).run()
+        return _least_risk(rules, limits, risk, options, monitor, start, patience)
+    found = _MissSearch(rules, limits, options, monitor, start, patience).run()
     for _ in range(tuning.MOST_REACHES):
         if (best := found.best) is None or not best.charge or is_least(best.charge, -found.bound, 1.0):
             break
         held = [*limits, *reaches_of(rules.data, soft, best.charge * rules.data.capital)]
-        again = _MissSearch(rules, held, options, monitor, best.positions.shares, insists).run()
+        again = _MissSearch(rules, held, options, monitor, best.positions.shares, patience).run()
         found = found if again.best is None else again
     return found
 
 
-def _is_spent(known: Known, insists: bool) -> bool:
-    return known.is_settled or (has_tried_enough(known) and (known.has_portfolio or not insists))
+def _is_spent(known: Known, patience: Patience) -> bool:
+    if known.is_settled or (patience == "until found" and not known.has_portfolio):
+        return known.is_settled
+    return has_tried_enough(known, is_worth_more=known.has_portfolio and patience != "brief")
 
 
 def _least_risk(
     rules: Rulebook, limits: Sequence[Limit], risk: MaxRisk, options: Options, monitor: Monitor, start: Floats | None,
-    insists: bool,
+    patience: Patience,
 ) -> Attempt:  # fmt: skip
     """Where that is the only limit that may be missed, and can be the objective."""
     hard = Rulebook(rules.data, [each for each in limits if each is not risk], own_risk=risk.benchmark is None)
@@ -114,7 +115,7 @@ def _least_risk(
 
     def is_done(known: Known) -> bool:
         miss = miss_at(known.incumbent.objective)
-        return _is_spent(known, insists) or not miss or is_least(miss, miss_at(known.tree.bound), 1.0)
+        return _is_spent(known, patience) or not miss or is_least(miss, miss_at(known.tree.bound), 1.0)
 
     found = attempt(hard, Floor(hard.firm_floor), 0.0, options, monitor, start, is_done)
     pure = Rulebook(rules.data, limits, own_risk=True, only_misses=True)
@@ -125,11 +126,11 @@ def _least_risk(
 class _MissSearch:
     def __init__(
         self, rules: Rulebook, limits: Sequence[Limit], options: Options, monitor: Monitor, start: Floats | None,
-        insists: bool,
+        patience: Patience,
     ) -> None:  # fmt: skip
         self._rules, self._limits, self._options, self._monitor = rules, limits, options, monitor
         self._pure = Rulebook(rules.data, limits, own_risk=True, only_misses=True)
-        self._floor, self._start, self._insists = Floor(self._pure.firm_floor), start, insists
+        self._floor, self._start, self._patience = Floor(self._pure.firm_floor), start, patience
         self._found = Attempt(None, 0.0)
 
     def run(self) -> Attempt:
@@ -160,7 +161,7 @@ class _MissSearch:
 
         def is_done(known: Known) -> bool:
             miss = min(known_miss, -known.incumbent.objective)
-            return _is_spent(known, self._insists) or self._is_near(miss, known.tree.bound)
+            return _is_spent(known, self._patience) or self._is_near(miss, known.tree.bound)
 
         return attempt(self._pure, self._floor, 0.0, self._options, self._monitor, self._fallback(), is_done, plan)
 
@@ -169,8 +170,8 @@ class _MissSearch:
         data, weight = self._rules.data, _steering_penalty(self._rules.data)
 
         def is_done(known: Known) -> bool:
-            if _is_spent(known, self._insists) or (best := known.incumbent.best) is None:
-                return _is_spent(known, self._insists)
+            if _is_spent(known, self._patience) or (best := known.incumbent.best) is None:
+                return _is_spent(known, self._patience)
             miss, gap = best.charge / weight, (known.tree.bound - known.incumbent.objective) / weight
             return gap < tuning.STEERED_GAP * room_beyond(miss, 1.0) or self._is_near(miss, self._found.bound)
 

@@ -102,8 +102,8 @@ FIRST_STALL, STALL = 0.1, 1.0  # with no gain, it ends after these shares of tha
 SEARCH_FOR_ANY = 2e9  # their most work, while there is no portfolio
 
 # Soft limits.
-MISS_TRIALS, MISS_WORK = 8, 1e7  # of the colony, and of the trees, in the search for a least miss
-SMALL_MISS_WORK = 1e8  # the same, among too few assets for the decomposition
+MISS_TRIALS = 8  # of the colony, in the search for a least miss
+STEP_WORK, LONG_STEP_WORK = 1e7, 1e8  # of its trees: with no portfolio among many assets, and otherwise
 FIRST_LOOK_STAGES = 3  # of cooling for the bound on a miss, after the one rounding
 STEERING, LEAST_STEERING_RETURN = 30.0, 0.01  # the penalty on a miss over the slopes of F, and the least of those
 MOST_REACHES = 2  # further searches for the miss of a tier with a risk, each of which holds that to the last miss
