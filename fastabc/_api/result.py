@@ -3,6 +3,7 @@
 import copy
 import math
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, cast
@@ -347,13 +348,6 @@ def result_of(rules: Rulebook, preference: float, options: Options, outcome: "Ou
         rules, rules.lenient.evaluate(shares, -math.inf) if outcome.allowances else outcome.best, preference
     )
     problem = KeptProblem.of(rules.data, not rules.tracks, shares, outcome.working_set)
-    gave_way = tuple(
-        {
-            "limits": [name for name in best.broken_limits if name in each.names],
-            "least_miss": each.least, "proven": each.is_proven, "allowed_miss": each.most,
-        }
-        for each in outcome.allowances
-    )  # fmt: skip
     result = Result(
         best=best,
         bound=outcome.bound,
@@ -375,7 +369,7 @@ def result_of(rules: Rulebook, preference: float, options: Options, outcome: "Ou
         statistics=outcome.statistics,
         _why_unproven=outcome.why_unproven,
         _cautions=cautions_on(rules.data, best, preference),
-        _gave_way=gave_way,
+        _gave_way=tuple(_tiers_that_gave_way(outcome, best)),
         _floor=outcome.floor,
         _problem=problem,
     )
@@ -384,3 +378,12 @@ def result_of(rules: Rulebook, preference: float, options: Options, outcome: "Ou
         state["_at_the_proof"] = tuple(state.pop(name) for name in _OF_TRIALS)
         state["_deferred"] = DeferredTrials.of(problem, preference, options, outcome.unfinished)
     return result
+
+
+def _tiers_that_gave_way(outcome: "Outcome", best: Portfolio) -> Iterator[dict[str, Any]]:
+    """Where a least miss is not proven, the last search may have come upon a smaller one, or on none."""
+    for tier in outcome.allowances:
+        names = tier.names
+        if misses := {name: miss for name, miss in best.broken_limits.items() if name in names}:
+            least = min(tier.least, math.fsum(misses.values()))
+            yield {"limits": list(misses), "least_miss": least, "proven": tier.is_proven, "allowed_miss": tier.most}
