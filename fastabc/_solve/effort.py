@@ -166,12 +166,14 @@ def repair_sweeps(known: Known, earlier_roundings: int) -> int:
     return 0 if known.gap < tuning.REPAIRED_GAP or known.is_stopped else int(known.effort * tuning.LATER_SWEEPS)
 
 
-def has_rounded_enough(known: Known, roundings: int, is_costly: bool, before: float) -> bool:
-    """`before` is the best F before the last one."""
+def has_rounded_enough(known: Known, roundings: int, is_costly: bool, before: float, fall: float) -> bool:
+    """`before` is the best F before the last one, and `fall` the bound's in this stage."""
     assert known.decomposed is not None
     guide, incumbent, dual = known.decomposed, known.incumbent, known.decomposed.decomposition
     temperatures = max(tuning.COLDEST, tuning.COLDEST_FOR_A_DIMENSION * dual.dimensions)
-    is_cold = temperatures * dual.temperature < known.tree.bound - incumbent.objective
+    is_cold = (
+        max(temperatures * dual.temperature, tuning.FALLS_IN_A_COLD_GAP * fall) < known.tree.bound - incumbent.objective
+    )
     may_improve = guide.near_miss is not None or (incumbent.objective > before and known.model.factored)
     is_spent = known.has_portfolio and (is_costly or (is_cold and not may_improve))
     if roundings >= (tuning.FEWEST_ROUNDINGS if is_spent else tuning.MOST_ROUNDINGS):

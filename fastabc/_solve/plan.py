@@ -158,7 +158,9 @@ def _decomposition(known: Known, most_roundings: float = math.inf) -> Generator[
                 yield from _rounding(known, Round(work, waits), roundings)
             roundings += 1
             is_last |= roundings >= most_roundings
-            is_last |= not waits and effort.has_rounded_enough(known, roundings, is_costly, before)
+            is_last |= not waits and effort.has_rounded_enough(
+                known, roundings, is_costly, before, earlier_bound - dual.bound
+            )
         if is_last or known.is_settled:
             break
         earlier_bound, temperature = dual.bound, effort.next_temperature(known, temperature, size)

@@ -65,6 +65,7 @@ LEVELS_FOR_A_DIMENSION, MOST_DELAYS = 10, 2  # with more levels, the first waits
 FEWEST_GAPS_TO_WAIT, MOST_GAPS_TO_WAIT = 0.7, 6  # and while its likely loss is between so many allowed gaps
 COLDEST = 60  # temperatures in the gap: a colder stage leaves the beam too few alternatives to close it
 COLDEST_FOR_A_DIMENSION = 2  # and at least this many for each
+FALLS_IN_A_COLD_GAP = 2.0  # and so many of the last falls of the bound, or much of it may be the smoothing's
 FEWEST_ROUNDINGS, MOST_ROUNDINGS = 2, 5
 COSTLY_DIMENSIONS = 500  # with more, the fewest must do
 ROUNDING_WORK = 20  # for each coefficient of the form
