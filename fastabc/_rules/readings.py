@@ -16,6 +16,7 @@ Unit = Literal["share", "money", "count", "figure"]
 
 _IN_MONEY = ("max_fees", "max_gain", "max_order_value", "min_order_value")
 _ON_TRADING = ("buy_only", "locked", "do_not_buy", "do_not_sell")  # their figure is what is traded against them
+_ABSURD_SHARE = 100  # as where nearly the whole account is withdrawn
 _DIGITS = 3  # that count, in a figure as text
 
 
@@ -146,12 +147,14 @@ def miss_in_words(reading: Reading, miss: float) -> str:
     name, end, value = reading.name, reading.text(reading.end), reading.text(reading.value)
     if name in _ON_TRADING:
         return f"{name} gives way to {'purchases' if name == 'do_not_buy' else 'sales'} of {miss:,.2f}"
+    if reading.unit == "share" and abs(reading.value) > _ABSURD_SHARE:
+        return f"{name} is {end} of the little capital that is left, and is missed by {miss:,.2f}"
     if reading.asset is not None:
         in_all = f"; all assets together are {miss:,.2f} beyond it" * (miss > -1.001 * reading.room)
         return f"{name} is {end}, and {reading.asset} has {value}{in_all}"
     if not name.startswith(("min_", "max_")):
         side = "at most" if reading.value > reading.maximum else "at least"
-        end = f"{side} {end}{' assets' * (reading.unit == 'count')}"
+        end = f"{side} {end}{' of its assets' * (reading.unit == 'count')}"
     return f"{name} is {end}, and {_WHAT_HAPPENS.get(name, 'this portfolio has')} {value}"
 
 

@@ -124,6 +124,11 @@ def test_a_time_limit_of_nothing_still_gives_orders():
     assert result.best.feasible and result.gave_way and result.stop_reason == "time_limit"
 
 
+def test_an_account_can_be_closed_whatever_its_soft_limits():
+    result = fastabc.solve(drifted(soft=["max_turnover", "max_active_weight"]).replace(budget=-10_000))
+    assert not result.best.shares.any() and "is missed by 10,000.00" in result.summary() and result.report()
+
+
 def test_the_money_never_gives_way():
     problem = drifted(locked=["A"], soft=["max_turnover", "max_active_weight"]).replace(budget=-5000)
     with pytest.raises(InfeasibleError, match="withdrawal") as caught:
