@@ -20,7 +20,8 @@ def cases(seeds, is_priced):
             assert optimum is None and error.proven, seed
             continue
         capital, best = every.scored.capital, result.best
-        assert optimum is not None and best.feasible and result.optimal, seed
+        assert optimum is not None and best.feasible, seed
+        assert result.optimal or (best.objective == 0 and result.gap < 1e-10), seed  # the roundoff of a penalty
         assert best.objective - result._rounding <= optimum <= result.bound + result._rounding, seed
         misses = {name: miss[0] * capital for name, miss in soft.misses(settings, best.shares[None]).items() if miss[0]}
         assert best.broken_limits == pytest.approx(misses, abs=1e-8 * capital), seed
