@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._form.tolerance import size_of
 from .._rules.kinds import AllowedLots, Count, Limit, Linear, RowLimit, Spent
 from .._rules.readings import Reading, reading_of, shares_in_a_unit
 from .._rules.rulebook import Rulebook
@@ -41,7 +42,7 @@ class Explanation:
         self._problem, self._best, self._preference, self._floor = problem, best, preference, floor
         self.rules, self._penalty_share = Rulebook(data, own_risk=problem.own_risk), penalty_share
         self._positions = self.rules.evaluate(best.shares.astype(float), floor).positions
-        self._size = preference * abs(best._terms()[0]) + (1 - preference) * abs(best._terms()[1])
+        self._size = size_of(preference, *best._terms())
 
     @cached_property
     def limits(self) -> list[LimitFigures]:

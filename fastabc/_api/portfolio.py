@@ -381,3 +381,9 @@ def portfolio_of(rules: Rulebook, evaluation: Evaluation, preference: float) -> 
         _is_own_risk=not rules.tracks,
         **tax_fields(data, positions.trades),
     )
+
+
+def before_the_orders(rules: Rulebook, preference: float) -> Portfolio | None:
+    """The holdings as they are, or None if there are none."""
+    holdings = rules.data.holdings
+    return portfolio_of(rules, rules.evaluate(holdings.astype(float), 0), preference) if holdings.any() else None

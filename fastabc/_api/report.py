@@ -15,7 +15,7 @@ from .._model.soft import names_in
 from .._rules.readings import Reading
 from .costs import costs_of, main_reasons, risk_name, shares_of_the_risk
 from .markup import Marks, Markup, bar_chart, bullets, line_chart, page, table, tag
-from .portfolio import Portfolio, portfolio_of
+from .portfolio import before_the_orders
 from .wording import count_text, figures_before_and_after, money_text, orders_in_a_sentence, percent_text, proof_text
 
 _RISKS_SHOWN = 10
@@ -33,11 +33,7 @@ class _Report:
         self._data, rules = self._explanation.data, self._explanation.rules
         own = result._problem and result._problem.period
         self._period = period or (Period(*own) if own else None)
-        self._before: Portfolio | None = None
-        if self._data.holdings.any():
-            self._before = portfolio_of(
-                rules, rules.evaluate(self._data.holdings.astype(float), 0), result.risk_preference
-            )
+        self._before = before_the_orders(rules, result.risk_preference)
 
     def parts(self, cautions: Sequence[str]) -> Iterator[Markup]:
         result, best = self._result, self._best

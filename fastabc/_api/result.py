@@ -18,7 +18,7 @@ from .._model.options import TOLERANCE, Options
 from .._public import LazyModule, Public
 from .._rules.rulebook import Rulebook
 from .._runtime.arrays import Floats
-from .._runtime.folders import write_atomically
+from .._runtime.folders import save_text
 from .._runtime.monitor import STOPS
 from .._solve.statistics import Statistics, Unproven
 from .cautions import Caution, cautions_on, on_tax_lots
@@ -258,7 +258,7 @@ class Result(metaclass=Public):
 
         page = report_of(self, self.cautions)
         if path is not None:
-            write_atomically(path, lambda draft: draft.write_text(page, encoding="utf-8"))
+            save_text(path, page)
         return page
 
     def _concessions(self) -> list[str]:

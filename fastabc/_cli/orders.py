@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from .._api.portfolio import ORDER_COLUMNS, Portfolio, portfolio_of
+from .._api.portfolio import ORDER_COLUMNS, Portfolio, before_the_orders
 from .._api.problem import Problem
 from .._api.result import Result
 from .._api.wording import (
@@ -20,9 +20,10 @@ from .._api.wording import (
 )
 from .._inputs.text import printable
 from .._model.period import Period
+from .._runtime.folders import save_text
 from .first_run import compiling_on_two_cores
 from .mandate_tables import TAX_COLUMNS, exposures_table, sales_table, with_tax_columns
-from .outputs import save_figure, save_page, save_records
+from .outputs import save_figure, save_records
 from .slips import warn_of_spending_all
 from .terminal import HOW_TO_SEE_ALL, print_json, shortened, table
 
@@ -41,11 +42,13 @@ def report(arguments: Namespace, problem: Problem, search: Callable[[], Result],
     if arguments.plot:
         from .figure import figure_of
 
-        save_figure(arguments.plot, figure_of(problem, result, _before(problem, result)))
+        save_figure(
+            arguments.plot, figure_of(problem, result, before_the_orders(problem._rules, result.risk_preference))
+        )
     if arguments.report:
         from .._api.report import report_of
 
-        save_page(arguments.report, report_of(result, result._cautions_with_flags(), period))
+        save_text(arguments.report, report_of(result, result._cautions_with_flags(), period))
     _show(arguments, problem, result, period)
     return bool(result.best.broken_limits)
 
@@ -57,18 +60,9 @@ def _save_orders(path: Path, best: Portfolio) -> None:
     save_records(path, records, headings)
 
 
-def _before(problem: Problem, result: Result) -> Portfolio | None:
-    """The holdings, if they were left as they are."""
-    if not problem.holdings.any():
-        return None
-    return portfolio_of(
-        problem._rules, problem._rules.evaluate(problem.holdings.astype(float), 0), result.risk_preference
-    )
-
-
 def _show(arguments: Namespace, problem: Problem, result: Result, period: Period | None) -> None:
     warn_of_spending_all(problem, result)
-    before, cautions = _before(problem, result), result._cautions_with_flags()
+    before, cautions = before_the_orders(problem._rules, result.risk_preference), result._cautions_with_flags()
     if arguments.json:
         wanted = ("expected_return", "volatility", "tracking_error", "invested")
         old = before and {name: each if (each := getattr(before, name)) == each else None for name in wanted}
@@ -81,7 +75,7 @@ def _show(arguments: Namespace, problem: Problem, result: Result, period: Period
     parts = [
         "\n".join(f"Gave way: {printable(each)}" for each in result._concessions()),
         orders_in_a_sentence(positions, result.best.fees),
-        _orders(problem, result.best, before, only_the_largest),
+        _orders(problem, positions, before, is_closed(result.best, problem.budget), only_the_largest),
         sales_table(result.best, only_the_largest),
         _figures(result, before, is_annual, problem.budget),
         exposures_table(problem, result.best, before, only_the_largest),
@@ -118,11 +112,15 @@ def _basis(best: Portfolio, period: Period | None) -> str:
     return own + (period.describe() if period else "")
 
 
-def _orders(problem: Problem, best: Portfolio, before: Portfolio | None, only_the_largest: bool) -> str:
+def _orders(
+    problem: Problem,
+    positions: list[dict[str, Any]],
+    before: Portfolio | None,
+    is_emptied: bool,
+    only_the_largest: bool,
+) -> str:
     lot_sizes = dict(zip(map(str, problem.names), problem.lot_size.tolist(), strict=True))
-    positions = sorted(
-        best._positions(), key=lambda each: (each["trade"] >= 0, each["trade"] == 0, -each["order_value"])
-    )
+    positions = sorted(positions, key=lambda each: (each["trade"] >= 0, each["trade"] == 0, -each["order_value"]))
     positions, left_out = shortened(positions, lambda each: (each["order_value"], abs(each["value"])), only_the_largest)
     rows = [
         {
@@ -137,7 +135,7 @@ def _orders(problem: Problem, best: Portfolio, before: Portfolio | None, only_th
     ]  # fmt: skip
     shown = ["Asset", "Order", "Lots", "Shares", "Price", "Value", "Weight", "Fee"]
     shown = list(rows[0]) if before is not None else shown
-    if is_closed(best, problem.budget):
+    if is_emptied:
         shown = [title for title in shown if not title.startswith("Weight")]
     text = table(shown, [[row[title] for title in shown] for row in rows], text_columns=2) if rows else ""
     return text + _on_the_rest(left_out)

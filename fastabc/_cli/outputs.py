@@ -85,10 +85,6 @@ def save_figure(path: Path, figure: Any) -> None:
     write_atomically(path, lambda draft: draft.write_bytes(picture.getvalue()))
 
 
-def save_page(path: Path, page: str) -> None:
-    write_atomically(path, lambda draft: draft.write_text(page, encoding="utf-8"))
-
-
 def _write_csv(path: Path, rows: list[list[Any]]) -> None:
     def as_text(cell: Any) -> Any:
         if isinstance(cell, float):

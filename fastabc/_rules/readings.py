@@ -17,6 +17,7 @@ Unit = Literal["share", "money", "count", "figure"]
 _IN_MONEY = ("max_fees", "max_gain", "max_order_value", "min_order_value")
 _ON_TRADING = ("buy_only", "locked", "do_not_buy", "do_not_sell")  # their figure is what is traded against them
 _ABSURD_SHARE = 100  # as where nearly the whole account is withdrawn
+_OVER_ONE_ASSET = 1.001  # times its own miss, which is rounded in a reading
 _DIGITS = 3  # that count, in a figure as text
 
 
@@ -142,6 +143,11 @@ _WHAT_HAPPENS = {
 }  # fmt: skip
 
 
+def _is_shared(reading: Reading, miss: float) -> bool:
+    """Whether other assets than the reading's own add to the miss."""
+    return reading.asset is not None and miss > -_OVER_ONE_ASSET * reading.room
+
+
 def miss_in_words(reading: Reading, miss: float) -> str:
     """`miss` is in money."""
     name, end, value = reading.name, reading.text(reading.end), reading.text(reading.value)
@@ -150,7 +156,7 @@ def miss_in_words(reading: Reading, miss: float) -> str:
     if reading.unit == "share" and abs(reading.value) > _ABSURD_SHARE:
         return f"{name} is {end} of the little capital that is left, and is missed by {miss:,.2f}"
     if reading.asset is not None:
-        in_all = f"; all assets together are {miss:,.2f} beyond it" * (miss > -1.001 * reading.room)
+        in_all = f"; all assets together are {miss:,.2f} beyond it" * _is_shared(reading, miss)
         return f"{name} is {end}, and {reading.asset} has {value}{in_all}"
     if not name.startswith(("min_", "max_")):
         side = "at most" if reading.value > reading.maximum else "at least"
@@ -163,6 +169,6 @@ def move_in_words(reading: Reading, miss: float) -> str:
     if reading.name in _ON_TRADING:
         return f"{reading.name} by orders of {miss:,.2f}"
     whose = "" if reading.asset is None else f" for {reading.asset}"
-    others = " and others" * (reading.asset is not None and miss > -1.001 * reading.room)
+    others = " and others" * _is_shared(reading, miss)
     start, end = reading.text(reading.end), reading.text(reading.value, outwards=True)
     return f"{reading.name} from {start} to {end}{whose}{others}"

@@ -113,11 +113,17 @@ class Rulebook:
         """Whether some of its limits may give way in tiers."""
         return bool(self.data.soft and tiers_of(self.data, self.limits)[1])
 
-    @cached_property
+    @property
     def lenient(self) -> "Rulebook":
         """In which the tiers of soft limits may be missed for nothing, so that a portfolio's misses are reported."""
+        return self._with_free_tiers or self  # to cache `self` would be a cycle, and keep a large covariance alive
+
+    @cached_property
+    def _with_free_tiers(self) -> "Rulebook | None":
+        if not self.has_tiers:
+            return None
         hard, tiers = tiers_of(self.data, self.limits)
-        return self.with_limits([*hard, *softened(self.data, chain(*tiers), 0.0)]) if tiers else self
+        return self.with_limits([*hard, *softened(self.data, chain(*tiers), 0.0)])
 
     @cached_property
     def model(self) -> Model:

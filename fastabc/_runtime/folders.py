@@ -34,3 +34,7 @@ def write_atomically(path: str | os.PathLike[str], write: Callable[[Path], objec
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def save_text(path: str | os.PathLike[str], text: str) -> None:
+    write_atomically(path, lambda draft: draft.write_text(text, encoding="utf-8"))

@@ -92,16 +92,13 @@ class _Conflict:
 
     def is_met_in_fractions(self, names: list[str]) -> bool:
         data, limits = self._rules.data, self.named(names)
+        if len(data.names) > tuning.SMALL_MARKET or not self._has_time(tuning.ADVICE_SECONDS):
+            return False
         arguments = {**data._arguments(), "lot_size": _FINE_LOT * data.capital / data.prices}
         with suppress(InputError):  # such lots may be too fine for a Problem
             fine = ProblemData(data.prices, data.expected_returns, data._risk, data._assets, arguments)
-            if len(data.names) <= tuning.SMALL_MARKET and self._has_time(tuning.ADVICE_SECONDS):
-                return (
-                    least_miss(
-                        Rulebook(fine, limits, not self._rules.tracks), limits, self._options, self._monitor
-                    ).best
-                    is not None
-                )
+            rules = Rulebook(fine, limits, own_risk=not self._rules.tracks)
+            return least_miss(rules, limits, self._options, self._monitor).best is not None
         return False
 
     def moves(self, names: list[str]) -> list[str]:

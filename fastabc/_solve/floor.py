@@ -4,7 +4,6 @@ The floor belongs to the problem. Its search has fixed seeds, a fixed risk prefe
 it either runs to its end or raises. So no method, seed, time limit or interruption can change what is feasible.
 """
 
-import math
 
 import numpy as np
 
@@ -33,7 +32,7 @@ _BATCHES = (8, 0.25), (14, 1.0)  # its trials and their effort
 
 def spending_floor(rules: Rulebook, monitor: Monitor, threads: int) -> Floor:
     if rules.floor is None:
-        rules.floor = _find_floor(rules, _AllOrNothing(monitor, GRACE_SECONDS), threads)
+        rules.floor = _find_floor(rules, _AllOrNothing(monitor), threads)
     return rules.floor
 
 
@@ -101,9 +100,9 @@ def _climbed(
 class _AllOrNothing(Sheltered):
     """Never cuts a stage short. Where the caller's monitor would, it raises."""
 
-    @property
-    def seconds_left(self) -> float:
-        return math.inf
+    def __init__(self, callers: Monitor) -> None:
+        super().__init__(callers, GRACE_SECONDS)
+        self._time_limit = None  # so that no stage plans by the clock
 
     def is_past(self, seconds: float) -> bool:
         return self.should_stop()

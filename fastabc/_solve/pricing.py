@@ -25,7 +25,7 @@ from .search import without_needless_risk
 
 
 class Multipliers(NamedTuple):
-    """Each is what F gains if a limit may be missed by the whole capital, at the rate of the first cent.
+    """Each is the rate at which F rises with the miss that a limit is allowed, as a share of the capital.
 
     It is above 0 where the upper end binds, and below 0 for the lower.
     """
