@@ -4,7 +4,6 @@ The floor belongs to the problem. Its search has fixed seeds, a fixed risk prefe
 it either runs to its end or raises. So no method, seed, time limit or interruption can change what is feasible.
 """
 
-
 import numpy as np
 
 from .._engines.colony.trials import GuidedTrials
