@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from .._engines.colony.colony import advance_colonies
-from .._engines.decomposition.ascent import ascend
+from .._engines.decomposition.cooling import cool
 from .._engines.decomposition.dual import Decomposition
 from .._engines.decomposition.split import Split
 from .._engines.decomposition.tuning import MOST_COLUMNS
@@ -29,7 +29,7 @@ from .solve import solve
 
 _FEASIBLE_LOTS = [0, 67, 184, 21, 42]  # of the example, so that a search of a few steps has an answer
 # One of each set of kernels that threads run. The paper's three take the same types, and so share one `prange` loop.
-_THREADED = (advance_tree, advance_colonies, ascend, advance_bees)
+_THREADED = (advance_tree, advance_colonies, cool, advance_bees)
 
 
 def kernel_count() -> int:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from .._engines.decomposition.tuning import WARMEST
 from .._engines.tree.tuning import MOST_SPARSE_ROWS
 from .._form import layout as row
 from .._form.layout import HUGE
@@ -111,43 +112,18 @@ def is_negligible(known: Known) -> bool:
     return known.gap < (tuning.NEGLIGIBLE_TRACKING_GAP if is_tracking else tuning.NEGLIGIBLE_GAP)
 
 
-def next_temperature(known: Known, temperature: float, size: float) -> float:
-    """`size` is that of F, here and below."""
-    warmest = max(tuning.WARMEST, 1 / known.model.assets.shape[1]) * size
-    return min(temperature / tuning.COOLING, max(warmest, temperature / tuning.FASTEST_COOLING))
-
-
 def reheated(known: Known) -> float:
     """For a first temperature that proves too low, as where fees outweigh the returns from which it was guessed."""
     assert known.decomposed is not None
     dual = known.decomposed.decomposition
-    return tuning.WARMEST * dual.figures().size if math.isfinite(dual.bound) else 0.0
+    return WARMEST * dual.size if math.isfinite(dual.bound) else 0.0
 
 
-def is_due(known: Known, size: float, fall: float) -> bool:
-    """Whether the first rounding is. `fall` is the bound's in this stage."""
-    assert known.decomposed is not None
-    dual = known.decomposed.decomposition
-    is_fine = dual.temperature <= max(tuning.FINE_TEMPERATURE * size, known.incumbent.roundoff / tuning.COLDEST)
-    is_steady = not known.model.factored or fall < tuning.STEADY * dual.temperature
-    is_cool = dual.temperature <= max(tuning.COOL, 1 / len(dual.lots)) * size
-    return is_fine or (is_steady and is_cool and dual.is_worth_rounding())
-
-
-def gains_by_waiting(known: Known, size: float, delays: int) -> bool:
-    """A colder beam has fewer levels and loses less, which may be a proof. But side rows need the alternatives."""
-    assert known.decomposed is not None
-    dual, model = known.decomposed.decomposition, known.model
-    is_crowded = dual.tally.alternatives > tuning.LEVELS_FOR_A_DIMENSION * dual.dimensions
-    likely_gaps = dual.dimensions * dual.temperature / known.incumbent.tolerance.allowed_gap(size)
-    may_wait = delays < tuning.MOST_DELAYS or tuning.FEWEST_GAPS_TO_WAIT < likely_gaps < tuning.MOST_GAPS_TO_WAIT
-    return bool(model.factored and not model.has_side_rows and is_crowded and may_wait)
-
-
-def rounding_work(known: Known, size: float, is_first: bool) -> float:
+def rounding_work(known: Known, is_first: bool) -> float:
     """More where the last rounding left a wide gap, or nearly a proof."""
     assert known.decomposed is not None
     dual, gap, widening = known.decomposed.decomposition, known.tree.bound - known.incumbent.objective, 1.0
+    size = dual.size
     if gap < tuning.NEARLY_PROVEN * known.incumbent.allowed_gap:
         widening = tuning.MOST_WIDENING
     elif not is_first and gap < HUGE / 2 and size:
@@ -166,14 +142,13 @@ def repair_sweeps(known: Known, earlier_roundings: int) -> int:
     return 0 if known.gap < tuning.REPAIRED_GAP or known.is_stopped else int(known.effort * tuning.LATER_SWEEPS)
 
 
-def has_rounded_enough(known: Known, roundings: int, is_costly: bool, before: float, fall: float) -> bool:
-    """`before` is the best F before the last one, and `fall` the bound's in this stage."""
+def has_rounded_enough(known: Known, roundings: int, is_costly: bool, before: float) -> bool:
+    """`before` is the best F before the last one."""
     assert known.decomposed is not None
     guide, incumbent, dual = known.decomposed, known.incumbent, known.decomposed.decomposition
     temperatures = max(tuning.COLDEST, tuning.COLDEST_FOR_A_DIMENSION * dual.dimensions)
-    is_cold = (
-        max(temperatures * dual.temperature, tuning.FALLS_IN_A_COLD_GAP * fall) < known.tree.bound - incumbent.objective
-    )
+    gap = known.tree.bound - incumbent.objective
+    is_cold = max(temperatures * dual.temperature, tuning.FALLS_IN_A_COLD_GAP * dual.fall) < gap
     may_improve = guide.near_miss is not None or (incumbent.objective > before and known.model.factored)
     is_spent = known.has_portfolio and (is_costly or (is_cold and not may_improve))
     if roundings >= (tuning.FEWEST_ROUNDINGS if is_spent else tuning.MOST_ROUNDINGS):

@@ -58,6 +58,7 @@ class DecomposedGuide(Guide):
     def __init__(self, dual: Decomposition, incumbent: Incumbent, slack: float, monitor: Monitor, bound: float) -> None:
         self.model, self.decomposition, self.bound = dual.model, dual, bound
         self._incumbent, self._slack, self._monitor = incumbent, slack, monitor
+        dual.aim_at(incumbent.tolerance)
         self._deadline = monitor.seconds + tuning.COOLING_TIME * monitor.seconds_left
         self.is_converged = self.is_late = False  # at the last temperature
         self.near_miss: Floats | None = None  # (n,) the lots of the last rounding, if it broke a limit
@@ -77,13 +78,16 @@ class DecomposedGuide(Guide):
         figures = self.decomposition.figures()
         return figures.risk**0.5, figures.net_return
 
-    def cool_to(self, temperature: float) -> None:
-        dual, is_late = self.decomposition, partial(self._monitor.should_stop_by, self._deadline)
-        self.is_converged, self.is_late = dual.climb(temperature, is_late), is_late()
+    def cool_to(self, temperature: float, until_due: bool) -> None:
+        dual, incumbent = self.decomposition, self._incumbent
+        is_late, enough = partial(self._monitor.should_stop_by, self._deadline), math.inf
+        if until_due and not incumbent.is_proven_by(self.bound):
+            enough = incumbent.objective + incumbent.allowed_gap if dual.is_true else -HUGE
+        self.is_converged, self.is_late = dual.climb(temperature, is_late, enough), is_late()
         if dual.is_infeasible:
             self.bound = -math.inf
-        elif dual.is_true and math.isfinite(dual.bound):
-            self.bound = min(self.bound, dual.bound + SCORE_ROUNDOFF * self._incumbent.roundoff)
+        elif dual.is_true:
+            self.bound = min(self.bound, dual.least_bound + SCORE_ROUNDOFF * incumbent.roundoff)
 
     def round(self, work: float, waits: bool, threads: int) -> None:
         dual, most = self.decomposition, tuning.WORK_FOR_A_SECOND_LEFT * max(self._monitor.seconds_left, 0)

@@ -41,7 +41,7 @@ class Neighbourhoods:
         if incumbent.best is not None:
             lots = row.lots_for(model.assets, incumbent.best.positions.shares)
         else:
-            penalty = tuning.FIRST_PENALTY * self._penalty_growth * (self._guide.decomposition.figures().size or 1.0)
+            penalty = tuning.FIRST_PENALTY * self._penalty_growth * (self._guide.decomposition.size or 1.0)
             self._penalty_growth = min(self._penalty_growth * tuning.PENALTY_GROWTH, tuning.MOST_PENALTY_GROWTH)
             lots, model = nearest if self._nearest is None else self._nearest, _softened(model, penalty)
             start = incumbent.evaluate(lots)

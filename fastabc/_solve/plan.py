@@ -9,8 +9,8 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
+from .._engines.decomposition.tuning import COOLING, MOST_STAGES
 from .._form import layout as row
-from .._form.layout import HUGE
 from .._model.sizes import MAX_TRIALS
 from . import effort, tuning
 from .known import Known
@@ -87,7 +87,7 @@ def for_a_first_look(known: Known) -> Iterator[Step]:
         guide = known.decomposed
         for _ in range(tuning.FIRST_LOOK_STAGES):
             if guide is not None and guide.is_converged and not known.is_over:
-                yield Cool(guide.decomposition.temperature / tuning.COOLING)
+                yield Cool(guide.decomposition.temperature / COOLING)
 
 
 def for_a_quick_proof(known: Known) -> Iterator[Step]:
@@ -138,32 +138,27 @@ def _decomposition(known: Known, most_roundings: float = math.inf) -> Generator[
     is_counted = min(rows[row.HIGH, row.ASSETS_HELD], rows[row.HIGH, row.ORDERS]) < known.model.assets.shape[1]
     if not dual.is_true and (not _follows_with_many(known) or (dual.is_singular and is_counted)):
         return False
-    temperature, earlier_bound, roundings, delays = dual.first_temperature, HUGE, 0, 0
-    for stage in range(tuning.MOST_STAGES):
-        yield Cool(temperature)
-        if not (stage or guide.is_converged or guide.is_late) and (warmer := effort.reheated(known)) > temperature:
-            yield Cool(temperature := warmer)
-        if not math.isfinite(dual.bound) or not (guide.is_converged or guide.is_late or stage):
+    temperature, roundings = dual.first_temperature, 0
+    while True:
+        yield Cool(temperature, until_due=not roundings and known.seconds_left > tuning.AMPLE_SECONDS)
+        if not (dual.stages or guide.is_late) and (warmer := effort.reheated(known)) > temperature:
+            yield Cool(warmer)
+        if not math.isfinite(dual.bound) or not (dual.stages or guide.is_late):
             return False
-        size, before = dual.figures().size, known.incumbent.objective
-        is_last = not guide.is_converged or guide.is_late or known.is_stopped or stage == tuning.MOST_STAGES - 1
-        is_due = is_last or roundings or effort.is_due(known, size, earlier_bound - dual.bound)
-        if is_due and not (is_last or roundings) and effort.gains_by_waiting(known, size, delays):
-            delays += 1
-        elif is_due and not known.is_settled:
+        is_last = not guide.is_converged or guide.is_late or known.is_stopped or dual.stages >= MOST_STAGES
+        if (is_last or roundings or dual.is_due) and not known.is_settled:
             is_costly = guide.is_waiting or (dual.dimensions > tuning.COSTLY_DIMENSIONS and dual.is_true)
             waits = is_costly and not (roundings or is_last) and known.seconds_left > tuning.AMPLE_SECONDS
+            before = known.incumbent.objective
             if known.has_help:
-                work = effort.rounding_work(known, size, is_first=not roundings or guide.is_waiting)
+                work = effort.rounding_work(known, is_first=not roundings or guide.is_waiting)
                 yield from _rounding(known, Round(work, waits), roundings)
             roundings += 1
             is_last |= roundings >= most_roundings
-            is_last |= not waits and effort.has_rounded_enough(
-                known, roundings, is_costly, before, earlier_bound - dual.bound
-            )
+            is_last |= not waits and effort.has_rounded_enough(known, roundings, is_costly, before)
         if is_last or known.is_settled:
             break
-        earlier_bound, temperature = dual.bound, effort.next_temperature(known, temperature, size)
+        temperature = dual.next_temperature
     if guide.is_waiting:
         yield from _rounding(known, Round(work=0), roundings)
     return True

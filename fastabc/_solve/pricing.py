@@ -12,6 +12,7 @@ import numpy as np
 from .._engines.decomposition.dense import decomposition_for
 from .._engines.decomposition.dual import Decomposition
 from .._engines.decomposition.split import split_of
+from .._engines.decomposition.tuning import COOLING, MOST_STAGES
 from .._engines.relax.relaxation import relax
 from .._form import layout as row
 from .._form.layout import Model, with_floor, with_preference
@@ -59,13 +60,13 @@ def multipliers_of(rules: Rulebook, preference: float, floor: float) -> Multipli
 def _cooled(dual: Decomposition) -> tuple[Floats, Floats] | None:
     """The weights and the multipliers at the lowest temperature at which they converge."""
     temperature, found = dual.first_temperature, None
-    for _ in range(tuning.MOST_STAGES):
+    for _ in range(MOST_STAGES):
         if not dual.climb(temperature, should_stop=bool):
             break
         found = dual.weights.copy(), dual.multipliers()
-        if temperature <= tuning.PRICING_TEMPERATURE * dual.figures().size:
+        if temperature <= tuning.PRICING_TEMPERATURE * dual.size:
             break
-        temperature /= tuning.COOLING
+        temperature /= COOLING
     return found
 
 

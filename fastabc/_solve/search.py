@@ -186,8 +186,8 @@ class Search(Known):
                 guess = (self._warm and self._warm[0]) if self.relaxed is None else self.relaxed.weights
                 dual = decomposition_for(self.model, split, guess, self.options.threads)
                 self.decomposed = DecomposedGuide(dual, self.incumbent, self._risk.slack, monitor, self.tree.bound)
-            case steps.Cool(temperature) if decomposed:
-                decomposed.cool_to(temperature)
+            case steps.Cool(temperature, until_due) if decomposed:
+                decomposed.cool_to(temperature, until_due)
                 self.guide = self.guide or decomposed
                 self.tree.lower_bound_to(decomposed.bound)
             case steps.Round(work, waits) if decomposed:

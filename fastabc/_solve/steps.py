@@ -24,6 +24,7 @@ class Cool(NamedTuple):
     """Find the decomposition's best multipliers at a temperature."""
 
     temperature: float
+    until_due: bool = False  # whether it may go on to colder ones, until a rounding is due
 
 
 class Round(NamedTuple):

@@ -51,18 +51,8 @@ FEWEST_SPLIT = 100  # assets: with fewer, only a tree that is given up leads to 
 CLOSING_CREDIT = 30  # times as much work again, for the whole of the tree
 FIRST_TRY, FIRST_TRY_CUBE = 1e7, 0.01  # the tree's work before that, and more for the cube of the assets
 
-# Cooling the multipliers.
+# The decomposition, and rounding it.
 FEWEST_DECOMPOSED = 20  # assets: with fewer, the tree's own root is as quick
-MOST_STAGES = 24  # temperatures, which span more than the digits of a float
-COOLING = 4  # the fall from one temperature to the next
-WARMEST, FASTEST_COOLING = 1 / 300, 1000  # above the first, or 1 / n, it falls straight there, by at most the second
-
-# Rounding them.
-COOL = 0.01  # or 1 / n: at a higher temperature, most of F is the smoothing's own
-STEADY = 60  # temperatures: once the bound falls by less in a stage, a rounding may pay
-FINE_TEMPERATURE = 5e-7  # from here one is made in any case, since it may well be within the tolerance
-LEVELS_FOR_A_DIMENSION, MOST_DELAYS = 10, 2  # with more levels, the first waits for up to so many stages
-FEWEST_GAPS_TO_WAIT, MOST_GAPS_TO_WAIT = 0.7, 6  # and while its likely loss is between so many allowed gaps
 COLDEST = 60  # temperatures in the gap: a colder stage leaves the beam too few alternatives to close it
 COLDEST_FOR_A_DIMENSION = 2  # and at least this many for each
 FALLS_IN_A_COLD_GAP = 2.0  # and so many of the last falls of the bound, or much of it may be the smoothing's
@@ -84,7 +74,7 @@ REPAIR_STRETCH = 3e6  # work between two looks at the clock
 SPLIT_TIME = 0.7  # of what is left, that the search for a diagonal may take
 COOLING_TIME = 0.7  # of what is left, after which the multipliers are rounded as they are
 WORK_FOR_A_SECOND_LEFT = 2e8  # in each half of a rounding
-AMPLE_SECONDS = 2.0  # with fewer left, no rounding waits for another
+AMPLE_SECONDS = 2.0  # with fewer left, no rounding waits for another, and the clock is read after each stage
 AFTER_THE_FLOOR = 0.3  # of the limit, that the search gets however long the spending floor has taken
 
 # Trees on neighbourhoods.

@@ -93,14 +93,9 @@ def one_pass(decomposition, multiplier, wants_hessian=False):
     status = decomposition._status
     decomposition.state.duals.multiplier[:], status["length"], status["accuracy"] = multiplier, 0, np.inf
     status["wants_hessian"] = status["has_hessian"] = status["is_converged"] = False
-    decomposition._ascend(
-        decomposition.form,
-        decomposition._statuses,
-        decomposition.state,
-        decomposition._shards[None],
-        1 + wants_hessian,
-        0,
-    )
+    decomposition._schedule["goes_on"] = False
+    arguments = decomposition.form, decomposition._cooling, decomposition.state, decomposition._shards[None]
+    decomposition._cool(*arguments, 1 + wants_hessian, 0)
     return decomposition.state.duals.activity.copy(), decomposition.state.sums.hessian[0].copy()
 
 
@@ -226,8 +221,7 @@ def test_the_levels_are_the_assets_whose_move_could_pay_by_falling_stakes(settin
     choices, form = decomposition.exact.choices, decomposition.form
     bends = np.maximum(decomposition.exact.charges[-1] * form.assets.variance, decomposition._status["least_bend"])
     stakes, tally = bends * choices.distance**2, decomposition.tally
-    assert tally.alternatives == np.count_nonzero(choices.distance) and choices.stake == pytest.approx(stakes)
-    assert tally.gain == pytest.approx(decomposition.weights @ decomposition.model.assets[row.MEAN])
+    assert tally["alternatives"] == np.count_nonzero(choices.distance) and choices.stake == pytest.approx(stakes)
     could_pay = (stakes > 0) & (choices.regret <= tuning.IDLE_REGRET * np.sqrt(stakes * decomposition.temperature))
     picks, multipliers = decomposition._picks(), decomposition.state.duals.multiplier
     assert picks.assets.tolist() == sorted(could_pay.nonzero()[0], key=lambda asset: -stakes[asset]) != []

@@ -5,9 +5,8 @@ not. The dual is concave, so its slope along a step only falls, and a point wher
 line.
 """
 
-from ..._runtime.arrays import Array
 from ..._runtime.compiler.indexing import load, store
-from ..._runtime.compiler.jit import entry, inlined
+from ..._runtime.compiler.jit import inlined
 from . import tuning
 from .newton import newton_step, slope_along
 from .state import Formulation, State, Status
@@ -65,7 +64,7 @@ def _next_length(form: Formulation, status: Status, state: State) -> float:
 
 
 @inlined
-def _decide(form: Formulation, status: Status, state: State) -> None:
+def decide(form: Formulation, status: Status, state: State) -> None:
     """Read what the shards have summed, and set up the next pass."""
     is_exact = status.wants_hessian
     if is_exact:
@@ -89,20 +88,10 @@ def _decide(form: Formulation, status: Status, state: State) -> None:
     _begin_step(form, status, state, is_exact)
 
 
-@entry
-def ascend(form: Formulation, statuses: Array, state: State, shards: Array, passes: int, worker: int) -> None:
-    """Make up to `passes` passes over this worker's shards, deciding after each. With none, only sum the shards.
-
-    So threads can share a pass, after which one call with no shards decides. `shards` is (workers, shards each).
-    """
-    status = statuses[0]
-    for _ in range(max(passes, 1)):
-        for shard in shards[worker]:
-            if status.wants_hessian:
-                add_responses(form, status, state, shard)
-            else:
-                add_choices(form, status, state, shard)
-        if passes > 0:
-            _decide(form, status, state)
-        if status.is_converged:
-            return
+@inlined
+def sum_shard(form: Formulation, status: Status, state: State, shard: int) -> None:
+    """One shard's part of the pass that `decide` has set up."""
+    if status.wants_hessian:
+        add_responses(form, status, state, shard)
+    else:
+        add_choices(form, status, state, shard)

@@ -10,7 +10,7 @@ from ..._runtime.compiler.lanes import Lanes, broadcast, lane_sum, maximum, mini
 from ..._runtime.compiler.records import Table
 from . import tuning
 from .choices import chosen_costs, feature_at, parabola_of, two_nearest
-from .lookahead import Levels
+from .lookahead import Levels, look_ahead
 from .state import FIRST_LINE, WEIGHT, Exact, Formulation, State
 
 BINS = 64  # in which the children's ranks are counted, to find where to cut
@@ -191,13 +191,15 @@ def _best_member(
 
 @entry
 def search_beam(
-    form: Formulation, statuses: Array, state: State, exact: Exact, levels: Levels, beam: Beam, width: int, lots: Array
-) -> float:
+    form: Formulation, statuses: Array, state: State, exact: Exact, levels: Levels, beam: Beam, caution: float,
+    width: int, lots: Array,
+) -> float:  # fmt: skip
     """Write the levels' best lots. Returns about how far they are under the bound, or HUGE if they break a row.
 
-    The first of `beam.ranks` is what `look_ahead` returned.
+    The levels start as zeros, and `caution` multiplies the rows' margins.
     """
     status, size, made = statuses[0], 1, 0
+    beam.ranks[0] = look_ahead(form, statuses, state, exact, levels, caution)
     for column in range(len(levels.misses)):
         beam.misses[0, 0, column] = levels.misses[column]
     for level in range(len(levels.assets)):

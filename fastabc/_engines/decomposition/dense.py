@@ -1,5 +1,6 @@
 """The multipliers of a model with a dense matrix, which `split.py` and `tangent.py` make look like a factor model."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -31,7 +32,7 @@ class DenseDecomposition(Decomposition):
     def __init__(self, model: Model, split: Split, weights: Floats, threads: int) -> None:
         super().__init__(model, split, weights, threads)
         self._tangent = Tangent(split, weights, model.on_capital)
-        self._untilted = untilted(self.form, self._on_risk, self._constant)
+        self._untilted = untilted(self.form, self._on_risk, float(self._scales["constant"]))
         self._is_nearly_singular = split.specific.sum() < tuning.AMPLE_DIAGONAL * self._tangent.variances.sum()
         self._unseen_variance = 0.0  # that the tangent left out of the last rounding
 
@@ -39,10 +40,20 @@ class DenseDecomposition(Decomposition):
     def dimensions(self) -> int:
         return self.form.dense + min(int(np.count_nonzero(self.exact.choices.distance)), tuning.MOST_RESIDUAL_COLUMNS)
 
-    def is_worth_rounding(self) -> bool:
+    @property
+    def is_due(self) -> bool:
         """The beam does best where each level loses about a temperature."""
+        if self._schedule["is_fine"] or not self._schedule["is_cool"]:
+            return bool(self._schedule["is_fine"])
         loss = self.exact.charges[-1] * self._tangent.variance_from_point(self.exact.features[WEIGHT])
         return bool(loss >= tuning.LOSS_FOR_A_LEVEL * self.temperature * (self.dimensions - self.form.dense))
+
+    def climb(self, temperature: float, should_stop: Callable[[], bool], enough: float = math.inf) -> bool:
+        """One stage, whose tangent is moved from Python."""
+        self._status["is_converged"] = is_converged = self._solve_at(temperature, should_stop)
+        self._scales["other_variance"] = self._tangent.variance_of_choice()
+        self._end_stage()
+        return is_converged and math.isfinite(self.bound)
 
     def rounding(self, effort: Effort) -> Rounding:
         """The form is copied where the tangent changes it."""
@@ -101,16 +112,11 @@ class DenseDecomposition(Decomposition):
         return is_converged
 
     def _place_tangent(self) -> None:
-        self._constant = tilt(self.form, self._untilted, *self._tangent.line())
+        """Each entry of E z is a sum of n products, which sets its roundoff."""
+        scales, reach = self._scales, 1 + float(np.abs(self._tangent.point[0]).sum())
+        scales["constant"] = tilt(self.form, self._untilted, *self._tangent.line())
+        scales["risk_roundoff"] = EPSILON * self._count * scales["largest_variance"] * reach**2
         self._climbed.limits.high[self._on_risk] = self.form.limits.high[self._on_risk]
-
-    def _other_margin(self) -> float:
-        """Each entry of E z is a sum of n products."""
-        reach = 1 + float(np.abs(self._tangent.point[0]).sum())
-        return EPSILON * self._count * float(self.exact.charges[-1]) * self._largest_variance * reach**2
-
-    def _variance(self) -> float:
-        return super()._variance() + self._tangent.variance_of_choice()
 
 
 class SingularDecomposition(DenseDecomposition):

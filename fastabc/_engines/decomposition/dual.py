@@ -26,7 +26,6 @@ Where the limits conflict, the multipliers grow without end. With 0 in place of 
 proves that there is no portfolio (Farkas).
 """
 
-import itertools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -35,22 +34,21 @@ import numpy as np
 
 from ..._form import layout as row
 from ..._form.layout import HUGE, Model
-from ..._form.margins import EPSILON, OTHER_ROUNDOFFS
-from ..._form.tolerance import size_of
+from ..._form.tolerance import Tolerance
 from ..._form.weights import weight_rows
-from ..._runtime.arrays import WIDTH, Floats, aligned_arrays, median
+from ..._runtime.arrays import WIDTH, Array, Floats, aligned_arrays, median
 from ..._runtime.workers import Workers
 from . import tuning
-from .ascent import ascend
 from .choices import narrow_pieces
+from .cooling import Cooling, Schedule, begin_ascent, cool, end_stage
 from .formulation import formulate
 from .picks import Picks, picks_for
 from .repair import Repair
 from .rounding import Effort, Rounding
 from .sparse_rows import aiming_inside
 from .split import Split
-from .state import BATCH, FEE, OPTION_FIELDS, WEIGHT, Assets, Choices, Duals, Exact, Formulation, State, Status, Sums
-from .tally import Tally, choose_and_tally
+from .state import BATCH, OPTION_FIELDS, WEIGHT, Assets, Choices, Duals, Exact, Formulation, State, Status, Sums
+from .tally import Scales, Tally
 
 _NO_SHARDS = np.zeros((1, 0), np.int64)
 
@@ -60,7 +58,6 @@ class Figures(NamedTuple):
 
     net_return: float
     risk: float  # g
-    size: float  # w |f| + (1 - w) g, with what the penalties take
 
 
 class Decomposition:
@@ -76,23 +73,52 @@ class Decomposition:
         self._typical = 1 / max(min(model.max_assets, 1 / lot), 1)
         rows = weight_rows(model)
         self.form, self._places = formulate(model, rows, loadings, specific, self._typical)
-        self._largest_variance = float(model.assets[row.VARIANCE].max())
-        self._largest_own_cost = float(np.abs(self.form.assets.own_cost).max())
         shards = tuning.SHARDS if self.form.tiles.size > tuning.LARGE_FORM else 1
         self.state, self.exact = _arrays_for(self.form, shards)
-        self._statuses, self._shards = np.zeros(1, Status.dtype), np.arange(shards)
-        self._status = self._statuses[0]
         self._ends = (1.0, 1.0) if model.on_capital else (float(rows.low[row.INVESTED]), float(rows.high[row.INVESTED]))
+        self._cooling = _cooling_for(model, self.form, self.exact, self._ends, rows.constant)
+        self._statuses, self._shards = self._cooling.statuses, np.arange(shards)
+        self._status, self._scales, self.tally, self._schedule = (each[0] for each in self._cooling[2:])
         self._climbed = aiming_inside(self.form)
-        self._ascend = ascend.unchecked(self.form, self._statuses, self.state, _NO_SHARDS, 0, 0, varying=0)
+        self._cool = cool.unchecked(self.form, self._cooling, self.state, _NO_SHARDS, 0, 0, varying=0)
         threads = max(count for count in range(1, threads + 1) if shards % count == 0)
-        self._workers = Workers(ascend, self._climbed, self._statuses, self.state, threads) if threads > 1 else None
+        self._workers = Workers(cool, self._climbed, self._cooling, self.state, threads) if threads > 1 else None
         self._on_risk = self.form.of_features[-1].nonzero()[0]  # the rows
-        self._constant = rows.constant  # the part of -F that nothing changes
         self.first_temperature = self._set_first_multipliers(float(specific.mean()), weights)
-        self._level = self._surplus = 0.0  # |q|^2 / 4s + h, and A, each with its margin
-        self.bound, self.tally = HUGE, Tally()  # at the current multipliers
         self.is_infeasible = False
+
+    @property
+    def bound(self) -> float:
+        """At the current multipliers."""
+        return -math.inf if self.is_infeasible else float(self.tally["bound"])
+
+    @property
+    def least_bound(self) -> float:
+        return float(self._schedule["least_bound"])
+
+    @property
+    def fall(self) -> float:
+        """Of the bound, in the last stage."""
+        return float(self._schedule["fall"])
+
+    @property
+    def size(self) -> float:
+        """Of F at the smoothed choices."""
+        return float(self.tally["size"])
+
+    @property
+    def stages(self) -> int:
+        """That have converged."""
+        return int(self._schedule["stages"])
+
+    @property
+    def is_due(self) -> bool:
+        """Whether the first rounding is."""
+        return bool(self._schedule["is_due"])
+
+    @property
+    def next_temperature(self) -> float:
+        return float(self._schedule["next_temperature"])
 
     @property
     def temperature(self) -> float:
@@ -117,34 +143,28 @@ class Decomposition:
         """(n,) what each asset's second-best position costs more."""
         return self.exact.choices.regret[: self._count]
 
-    def climb(self, temperature: float, should_stop: Callable[[], bool]) -> bool:
-        """Find the best multipliers at a temperature, and their bound. False if they have not converged."""
-        if not self.model.on_capital and self.passes:
-            self._move_hurdle()
-        is_converged = self._solve_at(temperature, should_stop)
-        self._choose()
-        self.bound = -math.inf if self.is_infeasible else self.bound
+    def aim_at(self, tolerance: Tolerance) -> None:
+        """The first rounding is timed so that it may be a proof."""
+        schedule = self._schedule
+        schedule["roundoff"], schedule["tolerance"] = tolerance.roundoff, tolerance.share
+        schedule["least_allowed_gap"] = tolerance.allowed_gap(0.0)
+
+    def climb(self, temperature: float, should_stop: Callable[[], bool], enough: float = math.inf) -> bool:
+        """Find the best multipliers at a temperature, and their bound. False if they have not converged.
+
+        While the bound is above `enough` and no rounding is due, a factor model goes on to colder stages.
+        """
+        self._schedule["goes_on"], self._schedule["enough"] = True, enough
+        if not (is_converged := self._ascend_at(temperature, tuning.ACCURACY * temperature, should_stop)):
+            self._end_stage()
         return is_converged and math.isfinite(self.bound)
 
     def figures(self) -> Figures:
-        model, totals = self.model, self.state.totals.tolist()
-        invested = 1.0 if model.on_capital else max(totals[WEIGHT], self._ends[0])
-        net_return = (self.tally.gain - totals[FEE] - model.has_cost * totals[-2]) / invested
-        risk = max(self._variance() / invested**2 + model.target_variance - 2 * self.tally.overlap, 0.0)
-        size = size_of(model.return_weight, net_return, risk) if model.return_weight or model.risk_weight else 0.0
-        if model.has_penalties and math.isfinite(self.bound):  # the bound shows about what they take
-            size += max(model.return_weight * net_return - model.risk_weight * risk - self.bound, 0.0)
-        return Figures(
-            net_return, risk, size + tuning.SIZE_OF_NO_OBJECTIVE * (not (model.return_weight or model.risk_weight))
-        )
-
-    def is_worth_rounding(self) -> bool:
-        """Whether few assets have alternatives, or else many are in doubt between positions that are far apart.
-
-        Otherwise nearly all are as good as continuous at this temperature, and a lower one is better.
-        """
-        tally, size = self.tally, self.form.dense
-        return tally.alternatives < tuning.FEW_ALTERNATIVES * size or tally.undecided >= tuning.ENOUGH_UNDECIDED * size
+        risk = float(self.tally["risk"])
+        if not self.form.factors:
+            invested = 1.0 if self.model.on_capital else max(float(self.state.totals[WEIGHT]), self._ends[0])
+            risk += float(np.square(np.einsum("fi,i->f", self._loadings, self.weights)).sum()) / invested**2
+        return Figures(float(self.tally["net_return"]), max(risk, 0.0))
 
     @property
     def dimensions(self) -> int:
@@ -157,7 +177,7 @@ class Decomposition:
 
     def doubts(self, cutoff: float) -> float:
         """About how many assets a tree would branch on."""
-        return self._tally_at(self.room(cutoff)).doubts
+        return float(self._tally_aside(self._cooling, self.state, self.room(cutoff))["doubts"])
 
     def rounding(self, effort: Effort) -> Rounding:
         """A search for lots near the exact choices."""
@@ -175,7 +195,8 @@ class Decomposition:
         """The most that all the positions of a portfolio above `cutoff` can cost beyond the assets' best."""
         if not self.is_true:
             return HUGE
-        return max((self._level - cutoff) * invested for invested in self._ends) - self._surplus
+        level, surplus = float(self.tally["level"]), float(self.tally["surplus"])
+        return max((level - cutoff) * invested for invested in self._ends) - surplus
 
     def narrowed(self, room: float) -> tuple[Floats, Floats]:
         """(pieces, n) the first and last lots that cost at most `room` more than the asset's best."""
@@ -192,23 +213,15 @@ class Decomposition:
     def _picks(self) -> Picks:
         return picks_for(self.form, self._statuses, self.state, self.exact)
 
-    def _tally_at(self, reach: float) -> Tally:
-        """Each asset chooses exactly. Its alternatives are then the positions that cost at most `reach` more."""
-        return Tally(*choose_and_tally.unvarying(self.form, self._statuses, self.state, self.exact, reach))
+    def _end_stage(self) -> None:
+        end_stage.unvarying(self._cooling, self.state, tuning.REACH * self.temperature)
 
-    def _solve_at(self, temperature: float, should_stop: Callable[[], bool]) -> bool:
-        return self._ascend_at(temperature, tuning.ACCURACY * temperature, should_stop)
-
-    def _other_margin(self) -> float:
-        """For any roundoff in the form itself."""
-        return 0.0
-
-    def _variance(self) -> float:
-        """Of the smoothed choices, with what their spread adds."""
-        common = self.tally.common_variance
-        if not self.form.factors:
-            common = float(np.square(np.einsum("fi,i->f", self._loadings, self.weights)).sum())
-        return common + float(self.state.totals[-1]) * self._ends[1]
+    @staticmethod
+    def _tally_aside(cooling: Cooling, state: State, reach: float) -> Array:
+        """Each asset chooses exactly, but the stage's own tally stays as it is."""
+        cooling = Cooling(*cooling[:-2], Tally.one(), Schedule.one())
+        end_stage.unvarying(cooling, state, reach)
+        return cooling.tallies[0]
 
     def _set_first_multipliers(self, specific: float, weights: Floats | None) -> float:
         """Returns the first temperature."""
@@ -227,38 +240,35 @@ class Decomposition:
         guess = np.full(self._count, must_invest * tuning.FIRST_EXPOSURE / self._count) if weights is None else weights
         multiplier[: form.factors] = 2 * charge * np.einsum("fi,i->f", self._loadings[: form.factors], guess)
         if must_invest and (weights is None or not model.on_capital):  # so that only the cheaper assets are bought
-            self._tally_at(0.0)
+            self._tally_aside(self._cooling, self.state, 0.0)
             cheap = int(tuning.FIRST_BOUGHT * self._count)
             cost = float(np.partition(self.exact.choices.cost[: self._count], cheap)[cheap])
             multiplier[form.factors], status["hurdle"] = (-cost, 0.0) if model.on_capital else (0.0, -cost)
         status["invested"], status["least_response"] = self._ends[1], 1 / (charge * specific + scale)
-        self._suspect_multiplier = tuning.SUSPECT_MULTIPLIER * scale
+        self._schedule["suspect_multiplier"] = tuning.SUSPECT_MULTIPLIER * scale
         status["radius"], status["largest_radius"] = tuning.FIRST_RADIUS * scale, tuning.LARGEST_RADIUS * scale
         return tuning.FIRST_TEMPERATURE * (spread + model.risk_weight * specific * self._typical or 1.0)
 
     def _ascend_at(self, temperature: float, accuracy: float, should_stop: Callable[[], bool]) -> bool:
-        status, most_passes = self._status, self.passes + tuning.MOST_PASSES
-        status["temperature"], status["accuracy"] = temperature, accuracy
-        status["is_converged"], status["wants_hessian"], status["length"] = False, False, 0.0
-        arguments = self._climbed, self._statuses, self.state
+        begin_ascent.unvarying(self._cooling, self.state, temperature, accuracy)
+        arguments = self._climbed, self._cooling, self.state
         at_once = int(min(max(tuning.STRETCH_WORK / self.form.tiles.size / self.form.dense, 1), tuning.MOST_PASSES))
-        at_once, rounds = min(at_once, tuning.PASSES_BETWEEN_CHECKS), -(-at_once // tuning.PASSES_BETWEEN_CHECKS)
-        for turn in itertools.count(1):
+        while True:
             if self._workers is None:
-                self._ascend(*arguments, self._shards[None], at_once, 0)
+                self._cool(*arguments, self._shards[None], at_once, 0)
             else:
                 self._workers.run(self._shards, 0)
-                self._ascend(*arguments, _NO_SHARDS, 1, 0)
-            if status["is_converged"] or self.passes >= most_passes or self._finds_a_conflict():
-                break
-            if (turn % rounds == 0 or self._workers is not None) and should_stop():
-                break
-        return bool(status["is_converged"])
+                self._cool(*arguments, _NO_SHARDS, 1, 0)
+            if self._status["is_converged"]:
+                return True
+            has_a_pass = self._schedule["turns"] > 0  # or the next stage has only been begun, and has no choices yet
+            if has_a_pass and (self.passes >= self._schedule["last_pass"] or self._finds_a_conflict() or should_stop()):
+                return False
 
     def _finds_a_conflict(self) -> bool:
         """It looks at the end of the last line search, and only once the rows' multipliers there are very large."""
-        form, duals = self.form, self.state.duals
-        if not self._suspect_multiplier < np.abs(duals.origin / form.limits.unit)[form.factors :].max() < HUGE:
+        form, duals, suspect = self.form, self.state.duals, self._schedule["suspect_multiplier"]
+        if not suspect < np.abs(duals.origin / form.limits.unit)[form.factors :].max() < HUGE:
             return False
         own = Duals(duals.array.copy())
         own.multiplier[:] = duals.origin
@@ -267,39 +277,27 @@ class Decomposition:
         charge = float(own.multiplier[self._on_risk].sum())
         whole_charge = self.model.risk_weight + float(duals.origin[self._on_risk].sum())
         own.multiplier[: form.factors] *= charge / whole_charge if whole_charge > 0 else 0.0
-        assets, statuses = Assets(form.assets.array.copy()), self._statuses.copy()
-        assets.own_cost[:], statuses["hurdle"] = 0, 0
-        bare, state = form._replace(assets=assets, own_charges=0 * form.own_charges), self.state._replace(duals=own)
-        tally = Tally(*choose_and_tally.unvarying(bare, statuses, state, self.exact, self.temperature))
-        common = tally.squares / (4 * charge) if charge else 0.0
-        self.is_infeasible = tally.surplus - self._margin(tally, common) > common * self._ends[1]
+        assets, statuses, scales = Assets(form.assets.array.copy()), self._statuses.copy(), self._cooling.scales.copy()
+        assets.own_cost[:] = statuses["hurdle"] = scales["constant"] = scales["largest_own_cost"] = 0
+        bare = form._replace(assets=assets, own_charges=0 * form.own_charges)
+        cooling = self._cooling._replace(form=bare, statuses=statuses, scales=scales)
+        tally = self._tally_aside(cooling, self.state._replace(duals=own), self.temperature)
+        self.is_infeasible = bool(tally["surplus"] > tally["level"] * self._ends[1])
         return self.is_infeasible
 
-    def _margin(self, tally: Tally, other_sizes: float) -> float:
-        """For the roundoff in A."""
-        sizes = tally.sizes + math.sqrt(tally.squares * self._largest_variance) + other_sizes
-        margin = EPSILON * (self.form.dense + len(self.form.entries) + OTHER_ROUNDOFFS) * sizes + self._other_margin()
-        return margin * self.model.most_gross  # the sizes are those of weights that sum to 1
 
-    def _choose(self) -> None:
-        """Let each asset choose exactly, and work out the bound."""
-        form, hurdle, constant = self.form, float(self._status["hurdle"]), self._constant
-        self.tally = self._tally_at(tuning.REACH * self.temperature)
-        charge = float(self.exact.charges[-1])
-        if charge < 0 or (form.factors and not charge > 0):  # as where two rows' multipliers cancel in roundoff
-            self._level, self._surplus, self.bound = math.inf, 0.0, math.inf
-            return
-        common = self.tally.squares / (4 * charge) if form.factors else 0.0
-        margin = self._margin(self.tally, self._largest_own_cost + common + abs(constant))
-        self._level, self._surplus = common + hurdle, self.tally.surplus + constant - margin
-        self.bound = self._level - self._surplus / self._ends[self._surplus >= 0]
-
-    def _move_hurdle(self) -> None:
-        """The multiplier of money moves the other way, so that the assets' costs stay as they are."""
-        status, (least, most) = self._status, self._ends
-        status["invested"] = invested = min(max(float(self.state.totals[WEIGHT]), least), most)
-        status["hurdle"] -= self._surplus / invested
-        self.state.duals.multiplier[self.form.factors] += self._surplus / invested
+def _cooling_for(model: Model, form: Formulation, exact: Exact, ends: tuple[float, float], constant: float) -> Cooling:
+    scales = Scales.one(
+        return_weight=model.return_weight, risk_weight=model.risk_weight, target_variance=model.target_variance,
+        most_gross=model.most_gross, on_capital=model.on_capital, has_cost=model.has_cost,
+        has_penalties=model.has_penalties, least_invested=ends[0], most_invested=ends[1], constant=constant,
+        largest_variance=model.assets[row.VARIANCE].max(), largest_own_cost=np.abs(form.assets.own_cost).max(),
+    )  # fmt: skip
+    schedules = Schedule.one(
+        assets=model.assets.shape[1], may_wait=not model.has_side_rows, last_bound=HUGE, least_bound=HUGE,
+        next_invested=ends[1],
+    )  # fmt: skip
+    return Cooling(form, exact, Status.one(), scales, Tally.one(bound=HUGE), schedules)
 
 
 def _arrays_for(form: Formulation, shards: int) -> tuple[State, Exact]:

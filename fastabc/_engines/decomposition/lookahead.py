@@ -25,7 +25,7 @@ from typing import NamedTuple
 
 from ..._runtime.arrays import WIDTH, Array
 from ..._runtime.compiler.indexing import Span, load, store
-from ..._runtime.compiler.jit import entry, inlined
+from ..._runtime.compiler.jit import inlined, routine
 from ..._runtime.compiler.lanes import broadcast
 from ..._runtime.compiler.records import Table
 from ..cholesky import row_times
@@ -241,7 +241,7 @@ def _add_level(form: Formulation, state: State, levels: Levels, level: int) -> N
             subtract_row(inverse[column], gains[feature, column], levels.directions, count, width)
 
 
-@entry
+@routine
 def look_ahead(form: Formulation, statuses: Array, state: State, exact: Exact, levels: Levels, caution: float) -> float:
     """Fill in levels that start as zeros, and return r'Pr / 2 at the start. `caution` multiplies the rows' margins."""
     status, count, columns, inverse = statuses[0], len(levels.assets), levels.columns, levels.inverse

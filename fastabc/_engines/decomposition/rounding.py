@@ -8,7 +8,7 @@ from ..._runtime.arrays import WIDTH, Array, Floats, Places, aligned_arrays, who
 from ..._runtime.blas import one_blas_thread
 from . import tuning
 from .beam import BINS, Beam, Children, search_beam
-from .lookahead import Columns, Levels, look_ahead
+from .lookahead import Columns, Levels
 from .picks import Picks
 from .sparse_rows import fix_within_rows
 from .state import WEIGHT, Choices, Duals, Exact, Formulation, State
@@ -45,15 +45,14 @@ class Rounding:
         width = whole_spans(int(min(max(effort.work / max(member_work, 1), 1), tuning.WIDEST)))
         # A wide beam can pick, among its members, one that only just meets each of a few rows.
         caution = effort.caution * width ** (-1 / max(self._binding, 1))
-        first_rank = look_ahead.unvarying(*self._arguments, levels, caution)
         room = _ROOM * width
         misses, ranks, pulls, children, offsets = aligned_arrays(
             [(2, room, len(levels.inverse)), (room,), (features, room), (len(Children.names), 2, room), (2, features)]
         )
         history = np.empty((count * room, 2))
         beam = Beam(misses, ranks, pulls, Children(children), np.zeros(BINS + 1, np.int64), offsets, history)
-        ranks[0], lots = first_rank, exact.choices.lots.copy()
-        return lots, search_beam.unvarying(*self._arguments, levels, beam, width, lots)
+        lots = exact.choices.lots.copy()
+        return lots, search_beam.unvarying(*self._arguments, levels, beam, caution, width, lots)
 
 
 def _fix_members(form: Formulation, state: State, exact: Exact, assets: Places, rows: Places) -> Places:

@@ -35,13 +35,26 @@ PASSES_BETWEEN_CHECKS = 8  # of the multipliers. A proof of a conflict is looked
 SUSPECT_MULTIPLIER = 10.0  # while one is so many times the scale
 STRETCH_WORK = 1e8  # between looks at the clock
 
+# Cooling. Temperatures are shares of the size of F.
+MOST_STAGES = 24  # temperatures, which span more than the digits of a float
+COOLING = 4  # the fall from one temperature to the next
+WARMEST, FASTEST_COOLING = 1 / 300, 1000  # above the first, or 1 / n, it falls straight there, by at most the second
+
+# When the first rounding is due.
+COOL = 0.01  # or 1 / n: at a higher temperature, most of F is the smoothing's own
+STEADY = 60  # temperatures: once the bound falls by less in a stage, a rounding may pay
+FINE_TEMPERATURE = 5e-7  # from here one is made in any case, since it may well be within the tolerance
+FINE_ROUNDOFF = 1 / 60  # and so it is from this share of the gap that is put down to roundoff
+FEW_ALTERNATIVES, ENOUGH_UNDECIDED = 2, 0.5  # assets for each dense coordinate, in `_is_worth_rounding`
+LEVELS_FOR_A_DIMENSION, MOST_DELAYS = 10, 2  # with more levels, it waits for up to so many stages
+FEWEST_GAPS_TO_WAIT, MOST_GAPS_TO_WAIT = 0.7, 6  # and while its likely loss is between so many allowed gaps
+
 # Which assets the beam may move.
 REACH = 8.0  # temperatures: a position that costs more is no alternative
 RESPONSIVE = 3.0  # temperatures: an asset with a smaller regret is in doubt
 LEAST_BEND = 1.0  # of the spread of the returns: the curvature of F that the limits give, where the risk gives less
 IDLE_REGRET = 4.0  # times what a move could gain, above which the asset is left alone
 MOST_LEVELS = 4_000  # so many of the cheapest moves make up for all other roundings, unless there are groups
-FEW_ALTERNATIVES, ENOUGH_UNDECIDED = 2, 0.5  # assets for each dense coordinate, in `is_worth_rounding`
 
 # What the beam aims at.
 SLACK_COST = 0.3  # temperatures, that a row's margin may cost

@@ -68,6 +68,15 @@ class Record:
         size = max(np.dtype(layout, align=True).itemsize, least_bytes)  # type: ignore[call-overload]
         cls.dtype = np.dtype({**layout, "itemsize": size}, align=True)  # type: ignore[call-overload]
 
+    @classmethod
+    def one(cls, **fields: Any) -> Array:
+        """An array of one record, whose other fields are 0."""
+        records = np.zeros(1, cls.dtype)
+        record = records[0]
+        for name, value in fields.items():
+            record[name] = value
+        return records
+
 
 class _View(types.Type):
     """A table in a kernel, or with no `table` class one of its fields. `ndim` is that of a field."""
