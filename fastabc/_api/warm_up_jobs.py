@@ -15,8 +15,8 @@ from .._engines.relax.relaxation import relax
 from .._engines.tree.kernel import advance_tree
 from .._engines.tree.proof import Proof
 from .._form.layout import HUGE, SPECIFIC
-from .._model.parts import FactorModel, Group
-from .._rules import pieces  # noqa: F401, for its kernels
+from .._model.parts import FactorModel, Group, Taxes
+from .._rules import pieces, ranges  # noqa: F401, for their kernels
 from .._runtime.compiler.jit import Kernel, serial_entries
 from .._runtime.compiler.versions import IS_TRIED
 from .._runtime.monitor import Monitor
@@ -58,6 +58,10 @@ def _solve_with_budget() -> None:
     solve(paper_example().replace(budget=20_000), trials=1, threads=1, prove=False)
 
 
+def _solve_with_taxes() -> None:
+    solve(Problem([10.0], None, None, budget=0, target_weights=0.5, taxes=Taxes([(0, 4, 5.0)], 0.2)), threads=1)
+
+
 def _follow_a_market(count: int, is_dense: bool = False, groups: int = 0) -> None:
     solve(_market(count, is_dense, groups), trials=1, threads=1)
 
@@ -91,6 +95,7 @@ JOBS: tuple[Callable[[], None], ...] = (
     _repair_a_rounding,
     _run_bees,
     partial(_follow_a_market, MOST_ENUMERATED),
+    _solve_with_taxes,
     partial(_solve_example, "frga1"),
     partial(_solve_example, "frpso"),
     *(

@@ -39,7 +39,10 @@ def cut(table: Array, firsts: Array, lasts: Array, kinks: Array, pieces: Array) 
             kinks[kink, asset] = _last_lots_within(table, asset, kinks[kink, asset])
         for piece in range(pieces.shape[1]):
             first, done, last = HUGE, last, HUGE
-            for part in range(len(firsts) if done < HUGE else 0):
+            if done == HUGE:
+                pieces[0, piece, asset] = pieces[1, piece, asset] = HUGE
+                continue
+            for part in range(len(firsts)):
                 start = max(firsts[part, asset], done + 1.0)
                 if start <= lasts[part, asset] and start < first:
                     first, last = start, lasts[part, asset]
@@ -53,6 +56,27 @@ def cut(table: Array, firsts: Array, lasts: Array, kinks: Array, pieces: Array) 
                 pieces[3, piece, asset] = _order_for(table, asset, last)
                 most = max(most, piece + 1)
     return most
+
+
+@entry
+def write_tiers(prices: Array, places: Array, tiers: Array, orders: Array, has_shorts: bool, lines: Array) -> None:
+    """Write the (2, pieces, n) zeros `lines`, for sales that go through tiers, each with its own amount a share.
+
+    `tiers` is their (2, k) shares and amounts, by the assets' `places` and then in the order of sale. In a tier, s
+    shares add what the earlier tiers do, and its amount times the rest of s. A short sale beyond the last adds no more.
+    `orders` are (pieces, n) signed values inside the pieces.
+    """
+    earlier = total = 0.0
+    for tier in range(len(places)):
+        asset, shares, amount = places[tier], tiers[0, tier], tiers[1, tier]
+        is_last, price = tier + 1 == len(places) or places[tier + 1] != asset, prices[asset]
+        for piece in range(len(orders)):
+            sale = -orders[piece, asset] / price
+            if has_shorts and is_last and sale > earlier + shares:
+                lines[0, piece, asset], lines[1, piece, asset] = total + amount * shares, 0.0
+            elif sale > earlier:
+                lines[0, piece, asset], lines[1, piece, asset] = total - amount * earlier, -amount / price
+        earlier, total = (0.0, 0.0) if is_last else (earlier + shares, total + amount * shares)
 
 
 @entry

@@ -8,7 +8,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from itertools import zip_longest
+from itertools import chain, zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -262,8 +262,11 @@ def _columns_of(given: Any) -> _Columns:
     if rows and all(isinstance(row, Mapping) for row in rows):
         headings = dict.fromkeys(heading for row in rows for heading in row)
         return _columns_under({heading: [row.get(heading, math.nan) for row in rows] for heading in headings}, None)
-    are_plain = set(map(type, rows)) <= set(_ROW_TYPES) and set(map(len, rows)) <= {3, 4, 5}
-    for row in () if are_plain else rows:
+    lengths = set(map(len, rows)) if set(map(type, rows)) <= set(_ROW_TYPES) else set()
+    if len(lengths) == 1 and lengths <= {3, 4, 5}:  # `zip` would make an iterator of each row
+        cells, length = list(chain.from_iterable(rows)), lengths.pop()
+        return _Columns(*(cells[column::length] for column in range(length)))
+    for row in rows:
         if not isinstance(row, _ROW_TYPES) or len(row) not in (3, 4, 5):
             raise InputError(f"a tax lot must be (name, shares, cost) or (name, shares, cost, date), not {row!r}")
     return _Columns(*zip_longest(*rows))

@@ -11,7 +11,6 @@ from .._model.data import ProblemData
 from .._model.target import Target
 from .._runtime.arrays import Floats
 from .kinds import AllowedLots, Limit, Total
-from .ranges import PLAIN_RANGES, allowed_ranges
 from .rows import SideRows
 from .terms import FEE, GROSS, Term
 
@@ -25,19 +24,20 @@ def flatten(
     ceiling: float,
 ) -> Model:
     """With no floor on the money. `side` is of `limits`, and g is measured from `target`."""
-    from .pieces import cut_pieces, flat_term  # which loads numba, as making a Problem must not
+    from .pieces import cut_pieces, flat_term  # these load numba, as making a Problem must not
+    from .ranges import allowed_ranges
 
     count, fixed, rows = len(data.names), _fixed_rows(data, target), side.table(data, ceiling)
-    firsts, lasts = allowed_ranges(data, fixed, [limit for limit in limits if isinstance(limit, AllowedLots)])
+    ranges = allowed_ranges(data, fixed, [limit for limit in limits if isinstance(limit, AllowedLots)])
     wanted = [FEE, *(limit.term for limit in side.terms), *filter(None, [cost])]
-    pieces = cut_pieces(data, fixed, firsts, lasts, wanted)
+    pieces = cut_pieces(data, fixed, ranges.firsts, ranges.lasts, wanted)
     terms = [flat_term(data, fixed, pieces, *each) for each in zip(wanted, pieces.lines, strict=True)]
     fixed[row.FEE_ON_SALES : row.FIXED_FEE + 1] = terms[row.FEE_TERM].upper_line
     benchmarks, counts, (entries, wide_rows) = side.benchmarks(count), side.count_layers(count), side.entries(count)
     assets = np.concatenate(
         [fixed, benchmarks, counts, pieces.first, pieces.last, *(each.rows for each in terms), entries]
     )
-    has_ranges, (fewest_orders, most_orders) = len(firsts) > PLAIN_RANGES, rows[: row.PENALTY, row.ORDERS].tolist()
+    has_ranges, (fewest_orders, most_orders) = not ranges.are_plain, rows[: row.PENALTY, row.ORDERS].tolist()
     has_side_rows = rows.shape[1] > row.FIRST_SIDE_ROW
     return Model(
         assets=assets,

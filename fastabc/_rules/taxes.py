@@ -23,35 +23,23 @@ def _term(per_share: Callable[[Ledger], Floats]) -> Term:
         return np.asarray(np.bincount(ledger.places, ledger.sold(trades) * per_share(ledger), len(trades)), float)
 
     def line(data: ProblemData, orders: Floats) -> Line:
-        return _line(data, per_share(_ledger(data)), np.maximum(-orders, 0) / data.prices)
+        return _line(data, per_share(_ledger(data)), orders)
 
     return Term(amounts, line, _kinks)
 
 
-def _line(data: ProblemData, figures: Floats, sales: Floats) -> Line:
-    """For (pieces, n) shares sold. In a tax lot, s shares add what the earlier ones do and figure (s - earlier)."""
-    ledger, prices, count = _ledger(data), data.prices, len(data.prices)
-    # Each has a row for no sale, and then one for each rank of the tax lots.
-    earlier, per_lot, totals = np.zeros((3, ledger.ranks.max(initial=-1) + 2, count))
-    lots, earlier[1:] = (ledger.ranks + 1) * count + ledger.places, np.inf
-    earlier.ravel()[lots], per_lot.ravel()[lots], totals.ravel()[lots] = (
-        ledger.earlier,
-        figures,
-        figures * ledger.shares,
-    )
-    totals, bases = totals.cumsum(axis=0), np.zeros(totals.size)
-    bases[lots] = totals.take(lots - count) - figures * ledger.earlier
-    reached = (sales > earlier[1:, None]).sum(axis=0) * count + np.arange(count)
-    fixed, per_share, held = (
-        bases.take(reached),
-        per_lot.take(reached),
-        np.bincount(ledger.places, ledger.shares, count),
-    )
+def _line(data: ProblemData, figures: Floats, orders: Floats) -> Line:
+    """Only the shares that were held are taxed."""
+    from .._form.pieces import write_tiers  # which loads numba, as making a Problem must not
+
+    ledger, lines = _ledger(data), np.zeros((2, *orders.shape))
+    places, tiers = ledger.places, np.array([ledger.shares, figures])
     if ledger.is_averaged:
-        fixed, per_share = 0 * fixed, (sales > 0) * totals[-1] / np.where(held > 0, held, 1)
-    if data._has_shorts:  # only the shares that were held are taxed
-        fixed, per_share = np.where(sales > held, totals[-1], fixed), np.where(sales > held, 0, per_share)
-    return Line(fixed, -per_share / prices)
+        held, totals = np.bincount(places, ledger.shares), np.bincount(places, figures * ledger.shares)
+        places = held.nonzero()[0]
+        tiers = np.array([held[places], totals[places] / held[places]])
+    write_tiers.unvarying(data.prices, places, tiers, orders, data._has_shorts, lines)
+    return Line(*lines)
 
 
 def _kinks(data: ProblemData) -> list[Floats]:
