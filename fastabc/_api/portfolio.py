@@ -83,7 +83,7 @@ class Portfolio(metaclass=Public):
     gain: float = field(default=0.0, repr=False)
     tax: float = field(default=0.0, repr=False)
     borrow_cost: float = field(default=0.0, repr=False)
-    _exposures: dict[Hashable, dict[str, Any]] = field(default_factory=dict, repr=False)
+    _exposures: Mapping[Hashable, dict[str, Any]] = field(default_factory=dict, repr=False)
     _taxes: Taxes | None = field(default=None, repr=False)
     _sales: Sequence[tuple[Any, ...]] = field(default=(), repr=False)  # under SALE_COLUMNS
     _left_in_tax_lots: Floats | None = field(default=None, repr=False)  # shares

@@ -7,8 +7,8 @@ An index has no weights, only covariances c with the assets and a variance v. Th
 has a part that belongs to no asset and no factor.
 """
 
-from collections.abc import Iterator, Mapping
-from functools import cached_property
+from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,48 +18,31 @@ from .._model.risk import Risk
 from .._model.target import Target
 from .._runtime.arrays import Floats
 from .kept import LARGEST_WHOLE_RISK
+from .lazy import LazyDict
 
 
 def risk_parts_of(risk: Risk, target: Target | None, weights: Floats) -> Mapping[str, Any]:
     """They wait until they are read, unless that would keep a large matrix alive."""
-    parts = _RiskParts(risk, target, weights)
+    parts = LazyDict(partial(_parts, risk, target, weights))
     return dict(parts) if risk.specific is None and risk.matrix.nbytes > LARGEST_WHOLE_RISK else parts
 
 
-class _RiskParts(Mapping[str, Any]):
-    """It is pickled as a plain dict of `marginal`, which is S y, of `assets` and `index`, and of `factors`."""
-
-    def __init__(self, risk: Risk, target: Target | None, weights: Floats) -> None:
-        self._risk, self._target, self._weights = risk, target, weights
-
-    @cached_property
-    def _figures(self) -> dict[str, Any]:
-        risk, target, weights, held = self._risk, self._target, self._weights, self._weights.nonzero()[0]
-        marginal = rows_times(risk.matrix, held, weights[held]) if risk.specific is None else risk.times(weights)
-        active, index, overlap = weights, None, 0.0
-        if target is not None and target.weights is not None:
-            active = weights - target.weights
-        elif target is not None:
-            overlap = float((weights * target.covariances).sum())
-            index = target.variance - overlap
-        factors = None
-        if risk.specific is not None and not risk.is_identity:
-            factors = [*_by_factor(risk, active), *([] if index is None else [("index", index - overlap)])]
-            factors.append(("specific", float((risk.specific * active**2).sum())))
-        assets = active * (marginal - (0 if target is None else target.covariances)) + 0.0
-        return {"marginal": marginal, "assets": assets, "index": index, "factors": factors}
-
-    def __getitem__(self, key: str) -> Any:
-        return self._figures[key]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._figures)
-
-    def __len__(self) -> int:
-        return len(self._figures)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return dict, (self._figures,)
+def _parts(risk: Risk, target: Target | None, weights: Floats) -> dict[str, Any]:
+    """`marginal`, which is S y, then `assets` and `index`, and `factors`."""
+    held = weights.nonzero()[0]
+    marginal = rows_times(risk.matrix, held, weights[held]) if risk.specific is None else risk.times(weights)
+    active, index, overlap = weights, None, 0.0
+    if target is not None and target.weights is not None:
+        active = weights - target.weights
+    elif target is not None:
+        overlap = float((weights * target.covariances).sum())
+        index = target.variance - overlap
+    factors = None
+    if risk.specific is not None and not risk.is_identity:
+        factors = [*_by_factor(risk, active), *([] if index is None else [("index", index - overlap)])]
+        factors.append(("specific", float((risk.specific * active**2).sum())))
+    assets = active * (marginal - (0 if target is None else target.covariances)) + 0.0
+    return {"marginal": marginal, "assets": assets, "index": index, "factors": factors}
 
 
 def _by_factor(risk: Risk, active: Floats) -> list[tuple[Any, float]]:

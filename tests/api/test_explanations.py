@@ -168,7 +168,7 @@ def test_a_result_that_keeps_only_a_part_of_its_risk_model_explains_the_same(den
 
 def test_nothing_is_worked_out_until_it_is_asked_for(monkeypatch):
     monkeypatch.setattr(explanation.Explanation, "__init__", None)
-    monkeypatch.setattr(risk_parts._RiskParts, "_figures", None)
+    monkeypatch.setattr(risk_parts, "_parts", pytest.fail)
     result = fastabc.solve(account(max_turnover=0.01, groups=GROUPS, soft=["max_turnover"]))
     assert "Gave way" in result.summary() and result.to_dict()["gave_way"] and result._repr_html_()
 

@@ -241,3 +241,10 @@ def test_volumes_give_impact_only_when_asked(with_scores):
 def test_a_wrong_flag_is_named(with_scores, flags, message):
     status, _, errors = with_scores(flags)
     assert status == 2 and message in errors
+
+
+def test_the_exposures_of_an_answer_wait_until_they_are_read_and_are_stored_plainly():
+    best = fastabc.solve(fastabc.paper_example().replace(groups=[fastabc.Group("risky", [3, 4], max_weight=0.1)])).best
+    assert "_items" not in vars(best._exposures)
+    stored = pickle.loads(pickle.dumps(best))
+    assert type(stored._exposures) is dict and stored.exposures == pytest.approx({"risky": best.weights[3:].sum()})
