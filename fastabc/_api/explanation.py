@@ -128,9 +128,9 @@ class Explanation:
     def _prices_on_lots(self) -> dict[str, float]:
         """The sum of what each asset would gain beyond its bound, unless another limit has the same bound."""
         data = self.data
-        shares = self._multipliers.weights * data.capital / data.prices
+        shares = self._multipliers.weights * data.capital / data._home_prices
         shares = np.where(
-            np.abs(shares - data.holdings) * data.prices < _SMOOTHING * data.capital, data.holdings, shares
+            np.abs(shares - data.holdings) * data._home_prices < _SMOOTHING * data.capital, data.holdings, shares
         )
         gains = np.array(
             [np.maximum(side * sum(self._parts(shares, side).values(), 0 * shares), 0) for side in (1, -1)]
@@ -140,14 +140,14 @@ class Explanation:
         prices = dict.fromkeys((limit.name for limit in self._on_lots), 0.0)
         for limit, own in zip(self._on_lots, at_the_bounds, strict=True):
             prices[limit.name] += (
-                float((gains * own * shares_in_a_unit(data, limit) * data.prices).sum()) / data.capital
+                float((gains * own * shares_in_a_unit(data, limit) * data._home_prices).sum()) / data.capital
             )
         return prices
 
     def _at_the_bounds(self, limit: AllowedLots, shares: Floats) -> tuple[Flags, Flags]:
         """Whether each asset is less than a lot from its most, and from its least, where that is not simply 0."""
         data = self.data
-        near = np.maximum(data.lot_size, _SMOOTHING * data.capital / data.prices)
+        near = np.maximum(data.lot_size, _SMOOTHING * data.capital / data._home_prices)
         most, least = (
             np.abs(shares - (np.inf if bound is None else bound)) < near for bound in (limit.most, limit.least)
         )
@@ -156,7 +156,7 @@ class Explanation:
     def _parts(self, shares: Floats, side: int) -> dict[str, Floats]:
         """Of the slope of F on one side of some positions, with the limits across assets at their multipliers."""
         data, found, kept, w = self.data, self._multipliers, self._problem.kept, self._preference
-        marginal = data._risk.times(shares * data.prices / data.capital)
+        marginal = data._risk.times(shares * data._home_prices / data.capital)
         if kept is not None:  # the portfolio knows the true ones of the assets that were cut
             scale = 1.0 if data._on_capital else self._best.invested / data.capital
             marginal = np.where(kept, marginal, scale * self._best._risk_parts["marginal"])
@@ -171,7 +171,7 @@ class Explanation:
 
     def _nearness(self, limit: Limit | None) -> float:
         """In money: with less room, a limit binds even if it has no price."""
-        lots = self.data.prices * self.data.lot_size
+        lots = self.data._home_prices * self.data.lot_size
         if isinstance(limit, Linear):
             sizes = np.abs(limit.coefficients) / limit.scale * lots[limit.members]
             width = (limit.high - limit.low) * self.data.capital / limit.scale

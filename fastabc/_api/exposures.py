@@ -27,7 +27,7 @@ def exposure_records(
     """Plain data, by name. An end or a target that it does not have is None."""
     if linear is None:
         return {}
-    return LazyDict(partial(_records, linear, values, data.prices * data.lot_size, data.capital))
+    return LazyDict(partial(_records, linear, values, data._home_prices * data.lot_size, data.capital))
 
 
 def _records(

@@ -355,7 +355,7 @@ def portfolio_of(rules: Rulebook, evaluation: Evaluation, preference: float) -> 
     counted = np.int64 if data._grid.is_whole else float
     return Portfolio(
         names=data.names,
-        prices=data.prices,
+        prices=data._home_prices,
         lots=frozen(data._grid.towards_zero(positions.shares)[0].astype(np.int64)),
         shares=frozen(positions.shares.astype(counted)),
         weights=frozen(positions.values / data.capital),

@@ -41,7 +41,7 @@ def with_impact_from_volume(arguments: Namespace, problem: Problem, table: Asset
             f"--impact {FROM_VOLUME} needs a column of --assets headed {FROM_VOLUME}, with the shares that are traded "
             f"in a day; it has none above 0 for {listed(missing)}"
         )
-    traded = problem.prices * [np.inf if name in given else volumes[name] for name in problem.names]
+    traded = problem._home_prices * [np.inf if name in given else volumes[name] for name in problem.names]
     impact = problem.fees.impact + np.sqrt(problem._risk.diagonal() / _TRADING_DAYS / traded)
     return problem.replace(fees=replace(problem.fees, impact=impact))
 

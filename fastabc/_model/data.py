@@ -205,6 +205,7 @@ class ProblemData:
     net_exposure: tuple[float, float] | None
     borrow_rate: Floats
     _assets: Assets
+    _home_prices: Floats  # in the account's currency, in which all other money is
     _risk: Risk
     _target: Target | None
     _means: Floats  # the expected returns, or zeros
@@ -260,6 +261,7 @@ class ProblemData:
             capital=capital,
             risk_preference=stated if stated is not None else 0.0 if target else float(DEFAULT_PREFERENCE),
             _assets=assets,
+            _home_prices=prices,
             _risk=risk,
             _target=target,
             _means=frozen(np.zeros(len(prices))) if expected_returns is None else expected_returns,

@@ -84,7 +84,7 @@ def _most_gross(data: ProblemData, table: Floats, totals: Sequence[Total]) -> fl
 
 
 def _fixed_rows(data: ProblemData, target: Target | None) -> Floats:
-    prices, lot = data.prices, data.lot_size
+    prices, lot = data._home_prices, data.lot_size
     table = np.zeros((row.FIXED_ROWS, len(prices)))
     table[row.PRICE] = prices
     table[row.LOT_SIZE] = lot

@@ -46,12 +46,12 @@ class AllowedLots:
 
     def tolerance(self, data: ProblemData) -> Any:
         if self.from_money:
-            return MONEY_ROUNDOFF * data.capital / data.prices
-        return 0.0 if data._grid.is_whole else 4 * data._grid.slack(data.capital / data.prices)
+            return MONEY_ROUNDOFF * data.capital / data._home_prices
+        return 0.0 if data._grid.is_whole else 4 * data._grid.slack(data.capital / data._home_prices)
 
     def excess(self, data: ProblemData, positions: Positions) -> float:
         misses = self.misses(data, positions.shares, positions.trades)
-        return exact_sum(misses * data.prices) if np.count_nonzero(misses) else 0.0
+        return exact_sum(misses * data._home_prices) if np.count_nonzero(misses) else 0.0
 
     def misses(self, data: ProblemData, shares: Floats, trades: Floats) -> Floats:
         """(n,) the shares by which each position is outside its bounds."""

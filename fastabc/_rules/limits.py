@@ -48,7 +48,7 @@ def _one_way(data: ProblemData) -> tuple[Any, Any, Any]:
 
 
 def _on_positions(data: ProblemData) -> Iterator[Limit]:
-    all_in_one, (unsellable, uncoverable, unclosable) = data.capital / data.prices, _one_way(data)  # in shares
+    all_in_one, (unsellable, uncoverable, unclosable) = data.capital / data._home_prices, _one_way(data)  # in shares
     yield AllowedLots("max_weight", most=data.max_weight * all_in_one, from_money=True, exempt=unsellable)
     if data._has_shorts:
         yield AllowedLots("max_short", least=-data.max_short * all_in_one, from_money=True, exempt=uncoverable)
@@ -78,12 +78,12 @@ def _on_orders(data: ProblemData) -> Iterator[Limit]:
     if data.do_not_sell:
         yield AllowedLots("do_not_sell", least=holdings_of(data.do_not_sell, -np.inf))
     if np.count_nonzero(data.max_order_value < math.inf):
-        shares = data.max_order_value / data.prices
+        shares = data.max_order_value / data._home_prices
         yield AllowedLots("max_order_value", most=data.holdings + shares, least=data.holdings - shares, from_money=True)
     if np.count_nonzero(data.min_order):
         yield AllowedLots("min_order", least_order=data.min_order)
     if np.count_nonzero(data.min_order_value):
-        yield AllowedLots("min_order_value", least_order=data.min_order_value / data.prices, from_money=True)
+        yield AllowedLots("min_order_value", least_order=data.min_order_value / data._home_prices, from_money=True)
     if data.max_orders is not None:
         yield Count("max_orders", "orders", high=data.max_orders)
     if data.max_turnover is not None:

@@ -23,7 +23,7 @@ def order_fees(data: ProblemData, trades: Floats) -> Floats:
     if not data._has_fees:
         return np.zeros(trades.shape)
     fees, shares = data.fees, np.abs(trades)
-    value = shares * data.prices
+    value = shares * data._home_prices
     commission = np.maximum(fees.minimum, fees.commission * value + fees.per_share * shares)
     cap = np.minimum(fees.maximum_rate, _NO_CAP) * value
     amounts = fees.rate * value + np.minimum(commission, cap) + fees.sell_tax * value * (trades < 0)
@@ -33,7 +33,7 @@ def order_fees(data: ProblemData, trades: Floats) -> Floats:
 def lot_costs(data: ProblemData) -> Floats:
     """What one lot of each asset takes from the window on money."""
     shares = data.lot_size.astype(float)
-    return shares * data.prices + (0 if data.budget is None else order_fees(data, shares))
+    return shares * data._home_prices + (0 if data.budget is None else order_fees(data, shares))
 
 
 def usual_floor(data: ProblemData) -> float:

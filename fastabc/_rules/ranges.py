@@ -38,9 +38,9 @@ def allowed_ranges(data: ProblemData, table: Floats, limits: Sequence[AllowedLot
 def _share_bounds(data: ProblemData, limits: Sequence[AllowedLots]) -> Floats:
     """(BOUNDS, n)"""
     bounds = np.zeros((BOUNDS, len(data.names)))
-    most = np.divide(_LARGEST_POSITION * data.capital, data.prices, bounds[MOST])
+    most = np.divide(_LARGEST_POSITION * data.capital, data._home_prices, bounds[MOST])
     if data._has_shorts:
-        most *= max(float(np.maximum(data.max_short, -data.holdings * data.prices / data.capital).sum()), 1)
+        most *= max(float(np.maximum(data.max_short, -data.holdings * data._home_prices / data.capital).sum()), 1)
         bounds[LEAST] = -most
     for limit in limits:
         tolerance = KERNEL_SHARE * limit.tolerance(data)

@@ -96,7 +96,7 @@ def shares_in_a_unit(data: ProblemData, limit: AllowedLots) -> Floats:
     """(n,) for a limit on each asset."""
     if limit.name in ("max_lots", "min_lots", "min_order"):
         return np.ones(len(data.names)) * (1 if limit.name == "min_order" else data.lot_size)
-    return (1.0 if limit.name in _IN_MONEY else data.capital) / data.prices
+    return (1.0 if limit.name in _IN_MONEY else data.capital) / data._home_prices
 
 
 def _of_each_asset(data: ProblemData, limit: AllowedLots, positions: Positions) -> Reading:
@@ -106,13 +106,13 @@ def _of_each_asset(data: ProblemData, limit: AllowedLots, positions: Positions) 
     unit: Unit = "money" if name in _IN_MONEY else "count" if name.endswith(("lots", "order")) else "share"
     is_a_cap, sides = limit.most is not None or name.startswith("max"), np.array(list(_sides(data, limit, positions)))
     figures, ends, is_checked = sides.swapaxes(0, 1)
-    rooms = np.where(is_checked, (ends - figures) * (1 if is_a_cap else -1) * data.prices, math.inf)
+    rooms = np.where(is_checked, (ends - figures) * (1 if is_a_cap else -1) * data._home_prices, math.inf)
     side, asset = map(int, np.unravel_index(rooms.argmin(), rooms.shape))
     end, value = (float(f"{each[side, asset] / per_unit[asset]:.13g}") + 0.0 for each in (ends, figures))
     least, most = (-math.inf, end) if is_a_cap else (end, math.inf)
     if rooms[side, asset] == math.inf:  # no asset is held to it
         return Reading(name, math.nan, least, most, unit, 1.0)
-    return Reading(name, value, least, most, unit, float(per_unit[asset] * data.prices[asset]), data.names[asset])
+    return Reading(name, value, least, most, unit, float(per_unit[asset] * data._home_prices[asset]), data.names[asset])
 
 
 def _sides(data: ProblemData, limit: AllowedLots, positions: Positions) -> Iterator[tuple[Floats, Floats, Flags]]:
@@ -122,7 +122,7 @@ def _sides(data: ProblemData, limit: AllowedLots, positions: Positions) -> Itera
     """
     shares, trades, origin = positions.shares, positions.trades, np.zeros(len(data.names))
     if limit.name == "max_active_weight" and data.target_weights is not None:
-        origin = data.target_weights * data.capital / data.prices
+        origin = data.target_weights * data.capital / data._home_prices
     elif limit.name in ("max_order_value", "max_lots"):
         origin = origin + (data.holdings if limit.name == "max_order_value" else np.maximum(data._grid.remainder, 0))
     is_checked = np.ones(len(shares), bool) if limit.exempt is None else ~limit.exempt | (trades != 0)

@@ -165,7 +165,7 @@ class Rulebook:
         """Score final `shares`. At least `floor` must be spent."""
         data = self.data
         shares, trades = data._grid.with_trades(shares)
-        values, fees = shares * data.prices, order_fees(data, trades)
+        values, fees = shares * data._home_prices, order_fees(data, trades)
         invested, total_fees = exact_sum(values), exact_sum(fees)
         divisor = data.capital if data._on_capital else invested
         net_return = variance = math.nan
@@ -218,6 +218,6 @@ class Rulebook:
         is_empty = floor <= 0 and not data._on_capital and not shares.any()  # with a floor, the window says so
         return [
             ("no short sales", 0.0 if data._has_shorts else -exact_sum(np.minimum(positions.values, 0))),
-            ("lot_size", exact_sum(odd * data.prices * (shares != 0)) if np.count_nonzero(odd) else 0.0),
+            ("lot_size", exact_sum(odd * data._home_prices * (shares != 0)) if np.count_nonzero(odd) else 0.0),
             ("min_assets", is_empty * data.capital / len(shares)),
         ]

@@ -29,7 +29,7 @@ class Slopes:
     ) -> None:
         self._data = data = rules.data
         self._trades, self._side, self._marginal, self._benchmarks = shares - data.holdings, side, marginal, benchmarks
-        self._weights = weights = shares * data.prices / data.capital
+        self._weights = weights = shares * data._home_prices / data.capital
         self._invested = invested = 1.0 if data._on_capital else float(weights.sum())
         terms = {
             "fees": FEE,
@@ -71,5 +71,5 @@ class Slopes:
     def _of_term(self, term: Term) -> Floats:
         """Between two small steps, so that the fixed part of a first order is left out."""
         data, step = self._data, self._side * _STEP * self._data.capital
-        near, far = (term.amounts(data, self._trades + count * step / data.prices) for count in (1, 2))
+        near, far = (term.amounts(data, self._trades + count * step / data._home_prices) for count in (1, 2))
         return np.asarray((far - near) / step)

@@ -60,7 +60,7 @@ def loosened(data: ProblemData, limit: Limit, miss: float) -> list[Limit]:
         return [limit]
     share = miss * OVER_A_SUM / data.capital
     if isinstance(limit, AllowedLots):  # each asset's own bound follows from the total, but is stronger in fractions
-        shares = share * data.capital / data.prices
+        shares = share * data.capital / data._home_prices
         most = None if limit.most is None else limit.most + shares
         least = None if limit.least is None else limit.least - shares
         return [replace(limit, most=most, least=least, from_money=True), _in_total(data, limit, share)]
@@ -92,15 +92,18 @@ def _in_total(data: ProblemData, limit: AllowedLots, share: float) -> Total:
 
     A term is 0 for an asset that is neither held nor traded. So what such an asset misses comes off the limit instead.
     """
-    far, nothing = _BEYOND_ANY_ORDER * (data.capital + np.abs(data.holdings * data.prices)), 0.0 * data.prices
+    far, nothing = (
+        _BEYOND_ANY_ORDER * (data.capital + np.abs(data.holdings * data._home_prices)),
+        0.0 * data._home_prices,
+    )
     least, most = (
-        side * far if bound is None else np.clip((bound - data.holdings) * data.prices, -far, far)
+        side * far if bound is None else np.clip((bound - data.holdings) * data._home_prices, -far, far)
         for side, bound in ((-1, limit.least), (1, limit.most))
     )  # the values of the orders that lead to them
-    unheld = limit.misses(data, nothing, nothing) * data.prices * (data.holdings == 0)
+    unheld = limit.misses(data, nothing, nothing) * data._home_prices * (data.holdings == 0)
 
     def amounts(data: ProblemData, trades: Floats) -> Floats:
-        return limit.misses(data, data.holdings + trades, trades) * data.prices - unheld
+        return limit.misses(data, data.holdings + trades, trades) * data._home_prices - unheld
 
     def line(data: ProblemData, orders: Floats) -> Line:
         counts = True if limit.exempt is None else ~limit.exempt | (orders != 0)

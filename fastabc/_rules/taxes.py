@@ -38,14 +38,14 @@ def _line(data: ProblemData, figures: Floats, orders: Floats) -> Line:
         held, totals = np.bincount(places, ledger.shares), np.bincount(places, figures * ledger.shares)
         places = held.nonzero()[0]
         tiers = np.array([held[places], totals[places] / held[places]])
-    write_tiers.unvarying(data.prices, places, tiers, orders, data._has_shorts, lines)
+    write_tiers.unvarying(data._home_prices, places, tiers, orders, data._has_shorts, lines)
     return Line(*lines)
 
 
 def _kinks(data: ProblemData) -> list[Floats]:
     ledger = _ledger(data)
     kinks = np.zeros((ledger.ranks.max(initial=0) + 1, len(data.names)))
-    kinks[ledger.ranks, ledger.places] = -ledger.earlier * data.prices[ledger.places]
+    kinks[ledger.ranks, ledger.places] = -ledger.earlier * data._home_prices[ledger.places]
     return [] if ledger.is_averaged else list(kinks[1:])
 
 

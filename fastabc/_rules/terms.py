@@ -36,7 +36,7 @@ class Term(NamedTuple):
 
 def _commission_rates(data: ProblemData) -> tuple[Floats, Floats]:
     """Of an order's value: the commission with the fee per share, and its cap."""
-    return data.fees.commission + data.fees.per_share / data.prices, np.minimum(data.fees.maximum_rate, HUGE)
+    return data.fees.commission + data.fees.per_share / data._home_prices, np.minimum(data.fees.maximum_rate, HUGE)
 
 
 def _fee_line(data: ProblemData, orders: Floats) -> Line:
@@ -64,12 +64,12 @@ def _fee_kinks(data: ProblemData) -> list[Floats]:
 
 # The fee is paid from cash and comes off the return. Its lines leave out the impact, which has a row to itself.
 FEE = Term(order_fees, _fee_line, _fee_kinks)
-TURNOVER = Term(lambda data, trades: abs(trades) * data.prices, lambda _, orders: Line(0.0, np.sign(orders)))
+TURNOVER = Term(lambda data, trades: abs(trades) * data._home_prices, lambda _, orders: Line(0.0, np.sign(orders)))
 
 
 def _on_positions(rates: Callable[[ProblemData], tuple[Any, Any]]) -> Term:
     def amounts(data: ProblemData, trades: Floats) -> Floats:
-        values = (data.holdings + trades) * data.prices
+        values = (data.holdings + trades) * data._home_prices
         return np.where(values > 0, *rates(data)) * np.abs(values)
 
     return Term(amounts, lambda *_: Line(0.0, 0.0), on_positions=rates)
@@ -82,13 +82,15 @@ def concentration(above: float) -> Term:
     """The value of each position whose weight is over `above`, by more than roundoff."""
 
     def largest_order(data: ProblemData) -> Floats:
-        return (above + RATIO_ROUNDOFF) * data.capital - data.holdings * data.prices
+        return (above + RATIO_ROUNDOFF) * data.capital - data.holdings * data._home_prices
 
     def amounts(data: ProblemData, trades: Floats) -> Floats:
-        return np.where(trades * data.prices > largest_order(data), (data.holdings + trades) * data.prices, 0.0)
+        return np.where(
+            trades * data._home_prices > largest_order(data), (data.holdings + trades) * data._home_prices, 0.0
+        )
 
     def line(data: ProblemData, orders: Floats) -> Line:
         is_over = orders > largest_order(data)
-        return Line(is_over * data.holdings * data.prices, 1.0 * is_over)
+        return Line(is_over * data.holdings * data._home_prices, 1.0 * is_over)
 
     return Term(amounts, line, lambda data: [largest_order(data)])

@@ -68,7 +68,9 @@ class _Conflict:
         """Without the others, but for the cap on a weight that every problem has."""
         chosen, data = set(names), self._rules.data
         caps = [each for each in self._rules.limits if isinstance(each, AllowedLots) and each.name == "max_weight"]
-        usual = [] if "max_weight" in chosen else [replace(each, most=data.capital / data.prices) for each in caps]
+        usual = (
+            [] if "max_weight" in chosen else [replace(each, most=data.capital / data._home_prices) for each in caps]
+        )
         return [*usual, *(each for each in self._rules.limits if each.name in chosen)]
 
     def smallest_set(self, proof: Search | None) -> tuple[list[str], bool]:
@@ -94,7 +96,7 @@ class _Conflict:
         data, limits = self._rules.data, self.named(names)
         if len(data.names) > tuning.SMALL_MARKET or not self._has_time(tuning.ADVICE_SECONDS):
             return False
-        arguments = {**data._arguments(), "lot_size": _FINE_LOT * data.capital / data.prices}
+        arguments = {**data._arguments(), "lot_size": _FINE_LOT * data.capital / data._home_prices}
         with suppress(InputError):  # such lots may be too fine for a Problem
             fine = ProblemData(data.prices, data.expected_returns, data._risk, data._assets, arguments)
             rules = Rulebook(fine, limits, own_risk=not self._rules.tracks)

@@ -111,7 +111,7 @@ class Search(Known):
         rules, data = self._rules, self._rules.data
         if data._has_holdings or (data._on_capital and rules.usual_floor <= 0):
             self.untraded.append(data.holdings.astype(float))
-            if rules.may_spend(float((data.holdings * data.prices).sum()), self._floor):
+            if rules.may_spend(float((data.holdings * data._home_prices).sum()), self._floor):
                 self.incumbent.offer_shares(self.untraded[0], "holdings")
 
     def reserve(self, shares: Floats, is_a_fallback: bool = False) -> None:
