@@ -11,6 +11,7 @@ from .._errors import listed, with_nearest
 from .._model.data import ProblemData
 from .._model.tax_table import TaxLot
 from .._rules.money import lot_costs
+from .._solve.statistics import Drift
 from .portfolio import Portfolio
 from .sales import DUST
 from .wording import money_text
@@ -48,6 +49,12 @@ def on_unnamed_sales(best: Portfolio, unnamed: Collection[Hashable]) -> Iterator
     if unnamed and (sold := [name for name, shares in best.orders.items() if name in unnamed and shares < 0]):
         nearest = with_nearest(sold, [name for name in best.names if name not in unnamed], _MOST_NAMES)
         yield _caution("these holdings are sold because the weights do not name them: {}.", nearest)
+
+
+def on_drift(drift: Drift | None) -> Iterator[Caution]:
+    if drift in ("beyond", "unknown"):
+        cause = "no purchases alone keep" if drift == "beyond" else "the search found no purchases that alone keep"
+        yield _caution(cause + " every weight within {drift} and meet the limits, so sales are allowed.", drift=None)
 
 
 def on_past_means(data: ProblemData, preference: float) -> Iterator[Caution]:

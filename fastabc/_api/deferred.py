@@ -13,7 +13,7 @@ import numpy as np
 from .._inputs.labels import Assets
 from .._model.data import SETTINGS, ProblemData, around_the_target
 from .._model.options import Options, checked_options
-from .._rules.rulebook import Floor, Rulebook
+from .._rules.rulebook import Floor
 from .._runtime.arrays import Floats, frozen
 from .kept import KeptProblem
 
@@ -63,7 +63,7 @@ class DeferredTrials:
         own = slice(None) if kept is None or self._keeps_the_target else kept
         if witness is not None:  # it shows nothing if it holds an asset that was cut
             witness = witness[own] if np.count_nonzero(witness[own]) == np.count_nonzero(witness) else None
-        rules = Rulebook(self._data(), own_risk=self.problem.own_risk)
+        rules = self.problem.rules_for(self._data())
         rules.floor = Floor(self.floor, witness)
         options = checked_options(**self.options, prove=False)
         return figures_of(Run(rules, self.preference, options, [each[own] for each in self.starts]).searched().trials)

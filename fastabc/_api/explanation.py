@@ -40,7 +40,7 @@ class Explanation:
     ) -> None:
         self.data = data = problem.among_all()
         self._problem, self._best, self._preference, self._floor = problem, best, preference, floor
-        self.rules, self._penalty_share = Rulebook(data, own_risk=problem.own_risk), penalty_share
+        self.rules, self._penalty_share = problem.rules_for(data), penalty_share
         self._positions = self.rules.evaluate(best.shares.astype(float), floor).positions
         self._size = size_of(preference, *best._terms())
 

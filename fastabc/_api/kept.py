@@ -9,7 +9,9 @@ from .._model.data import ProblemData
 from .._model.risk import Risk
 from .._model.settings import in_a_benchmark
 from .._model.target import Target, target_of
+from .._rules.rulebook import Rulebook
 from .._runtime.arrays import Flags, Floats, Places, frozen
+from .._solve.statistics import Drift
 
 # A larger risk model is cut down to the assets that were searched, or every stored result would carry it whole.
 LARGEST_WHOLE_RISK = 2**19  # bytes: a matrix of 256 assets, which is about the colony's working set
@@ -24,19 +26,22 @@ class KeptProblem:
     # Where it is cut, all the assets' covariances with the target, under None, and with each further benchmark.
     covariances: dict[Any, Floats]
     period: tuple[Any, ...] | None
+    drift: Drift | None = None
 
     @classmethod
-    def of(cls, data: ProblemData, own_risk: bool, shares: Floats, working_set: Places) -> "KeptProblem":
+    def of(
+        cls, data: ProblemData, own_risk: bool, drift: Drift | None, shares: Floats, working_set: Places
+    ) -> "KeptProblem":
         kept = None
         if data._risk.matrix.nbytes > LARGEST_WHOLE_RISK:
             kept = (data.holdings != 0) | (shares != 0) | in_a_benchmark(data._assets, data.tracking_limits)
             kept[working_set] = True
             kept[data.max_short.argmax()] |= data._has_shorts  # so that it is still a problem with short positions
-        return cls({}, None, kept, own_risk, {}, None).with_parts_of(data)
+        return cls({}, None, kept, own_risk, {}, None, drift).with_parts_of(data)
 
     def with_parts_of(self, data: ProblemData | None) -> "KeptProblem":
         if data is None:
-            return KeptProblem({}, None, self.kept, self.own_risk, {}, None)
+            return KeptProblem({}, None, self.kept, self.own_risk, {}, None, self.drift)
         arguments, covariances = data._arguments(), {}
         del arguments["covariance"]
         if self.kept is not None:
@@ -46,7 +51,14 @@ class KeptProblem:
             }
             covariances = {name: each.covariances for name, each in targets.items() if each}
         period = data._period and tuple(data._period)
-        return KeptProblem(arguments, _risk_of(data, self.kept), self.kept, self.own_risk, covariances, period)
+        return KeptProblem(
+            arguments, _risk_of(data, self.kept), self.kept, self.own_risk, covariances, period, self.drift
+        )
+
+    def rules_for(self, data: ProblemData) -> Rulebook:
+        """Those under which its answer was found."""
+        rules = Rulebook(data, own_risk=self.own_risk)
+        return (rules.within_drift if self.drift == "within" else None) or rules
 
     def stored(self) -> dict[str, Any]:
         """Plain values, which name no private class."""

@@ -66,6 +66,9 @@ class Problem(ProblemData, metaclass=Public):
         locked: the names of assets that cannot be traded.
         do_not_buy: the names of assets that may only be kept or sold.
         do_not_sell: the names of assets that may only be kept or bought.
+        sellable: the most shares that may be sold. A mapping may leave assets out.
+        odd_lots: for a remainder of under a lot. With "close" it is sold only as its position is closed, with
+            "separate" also alone or with any whole lots, and with "keep" never.
         max_order_value: the most that one order is worth, even one that closes a position.
         max_orders: the most assets that are traded.
         max_turnover: the most that purchases plus sales are worth, as a share of the capital.
@@ -76,6 +79,8 @@ class Problem(ProblemData, metaclass=Public):
         max_tracking_error: the most that it may be.
         tracking_limits: limits on the tracking error against further benchmarks.
         max_active_weight: the most by which each weight may differ from its target.
+        drift: (absolute, relative). An asset's band is the lesser of the first, and the second times its target. If
+            purchases alone can leave every weight within its band, nothing is sold. Otherwise it has no effect.
         taxes: the tax lots of the holdings, and the rates on their gains.
         max_gain: the most gain that sales may realise, in money. It needs `taxes`.
         max_short: the most of one asset that may be sold short, as a share of the capital.
@@ -128,6 +133,8 @@ class Problem(ProblemData, metaclass=Public):
         locked: Iterable[Hashable] | None = None,
         do_not_buy: Iterable[Hashable] | None = None,
         do_not_sell: Iterable[Hashable] | None = None,
+        sellable: PerAsset = None,
+        odd_lots: PerAsset = "close",
         max_order_value: PerAsset = None,
         max_orders: int | None = None,
         max_turnover: float | None = None,
@@ -138,6 +145,7 @@ class Problem(ProblemData, metaclass=Public):
         max_tracking_error: float | None = None,
         tracking_limits: Iterable[TrackingLimit] | None = None,
         max_active_weight: PerAsset = None,
+        drift: tuple[float, float] | None = None,
         taxes: Taxes | None = None,
         max_gain: float | None = None,
         max_short: PerAsset = 0,

@@ -21,7 +21,7 @@ from .._runtime.arrays import Floats
 from .._runtime.folders import save_text
 from .._runtime.monitor import STOPS
 from .._solve.statistics import Statistics, Unproven
-from .cautions import Caution, cautions_on, on_tax_lots
+from .cautions import Caution, cautions_on, on_drift, on_tax_lots
 from .costs import explanation_text
 from .deferred import DeferredTrials, figures_of
 from .kept import KeptProblem
@@ -184,7 +184,7 @@ class Result(metaclass=Public):
         return [with_flags for _, with_flags in self._all_cautions()]
 
     def _all_cautions(self) -> list[Caution]:
-        return [*self._cautions, *on_tax_lots(self.best)]
+        return [*on_drift(self._problem.drift if self._problem else None), *self._cautions, *on_tax_lots(self.best)]
 
     @property
     def gave_way(self) -> list[dict[str, Any]]:
@@ -347,7 +347,7 @@ def result_of(rules: Rulebook, preference: float, options: Options, outcome: "Ou
     best = portfolio_of(
         rules, rules.lenient.evaluate(shares, -math.inf) if outcome.allowances else outcome.best, preference
     )
-    problem = KeptProblem.of(rules.data, not rules.tracks, shares, outcome.working_set)
+    problem = KeptProblem.of(rules.data, not rules.tracks, outcome.drift, shares, outcome.working_set)
     result = Result(
         best=best,
         bound=outcome.bound,

@@ -12,7 +12,7 @@ from .._inputs.named_columns import ROLES, NamedColumns
 from .._model.data import FLAT_SETTINGS, SECTIONS, SETTINGS
 from .._model.methods import METHODS
 from .._model.options import ESTIMATORS, MEANS, TOLERANCE
-from .._model.settings import ForEachAsset, Names, Number, Pair, Setting, Switch, Weights
+from .._model.settings import ForEachAsset, Names, Number, Pair, Setting, Switch, Weights, WordForEachAsset
 from .._model.tax_lots import ORDERS
 from .values import capital, fraction, fractions, holdings, impact, money, named_column, path, weight_or_path
 
@@ -184,6 +184,8 @@ def _flag_form(name: str, setting: Setting) -> dict[str, Any]:
         return {"action": "store_const", "const": True}
     if isinstance(setting, Names):
         return {"metavar": setting.metavar, "nargs": "+", "action": "extend"}
+    if isinstance(setting, WordForEachAsset):
+        return {"metavar": setting.metavar, "choices": setting.choices}
     if isinstance(setting, Weights):
         return {"metavar": setting.metavar, "type": weight_or_path}
     whole = setting.unit == "count" and isinstance(setting, Number)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from .._runtime.arrays import Array
 from .._runtime.compiler.indexing import load
 from .._runtime.compiler.jit import inlined
-from .._runtime.compiler.lanes import Lanes, Mask, absolute, clip, maximum, minimum, sqrt, where
+from .._runtime.compiler.lanes import Lanes, Mask, absolute, any_lane, clip, floor, maximum, minimum, sqrt, where
 from .layout import (
     ASSETS_HELD,
     BENCHMARK_VARIANCE,
@@ -40,6 +40,7 @@ from .layout import (
     PRICE,
     RATE_ROWS,
     RATIO,
+    SEPARATE_LOTS,
     WITH_TARGET,
     WORTH,
     Model,
@@ -74,6 +75,39 @@ def shortfall_beside(shortfall: Lanes, position: Lanes) -> Lanes:
 def size_at(lots: Lanes, unit: Lanes, shortfall: Lanes) -> Lanes:
     """The shares or the weight of some lots, from those of one lot and of the odd remainder's shortfall."""
     return lots * unit - shortfall_beside(shortfall, lots)
+
+
+@inlined
+def separate_size_at(lots: Lanes, unit: Lanes, shortfall: Lanes, whole: Lanes) -> Lanes:
+    """The same where the remainder may be sold apart from so many `whole` lots, which may be 0."""
+    pairs = minimum(maximum(floor(0.5 * lots), 0.0), whole)
+    return where(lots == pairs + pairs, pairs * unit, size_at(lots - pairs, unit, shortfall))
+
+
+@inlined
+def lots_in(size: Lanes, unit: Lanes, shortfall: Lanes, whole: Lanes) -> Lanes:
+    """The inverse of `separate_size_at`, with a fraction between two positions."""
+    plain = (size + shortfall_beside(shortfall, size)) / unit
+    if not any_lane(whole > 0.0):
+        return plain
+    pairs, odd = minimum(maximum(floor(size / unit), 0.0), whole), unit - shortfall
+    rest = size - pairs * unit
+    beyond = where(rest < odd, rest / odd, 1.0 + (rest - odd) / where(pairs < whole, shortfall, unit))
+    return where((whole > 0.0) & (size > 0.0), pairs + pairs + beyond, plain)
+
+
+@inlined
+def shares_of(table: Array, asset: Any, lots: Lanes) -> Lanes:
+    """Of some lots."""
+    unit, shortfall = load(table, LOT_SIZE, asset), load(table, ODD_SHORTFALL, asset)
+    return separate_size_at(lots, unit, shortfall, load(table, SEPARATE_LOTS, asset))
+
+
+@inlined
+def lots_of(table: Array, asset: Any, shares: Lanes) -> Lanes:
+    """Of some shares, with a fraction."""
+    unit, shortfall = load(table, LOT_SIZE, asset), load(table, ODD_SHORTFALL, asset)
+    return lots_in(shares, unit, shortfall, load(table, SEPARATE_LOTS, asset))
 
 
 @inlined
@@ -157,6 +191,8 @@ def value_and_fee(model: Model, table: Array, asset: Any, lots: Lanes) -> tuple[
     """The money in a position, and the fee on the order that leads to it."""
     unit = load(table, LOT_SIZE, asset)
     shares = size_at(lots, unit, load(table, ODD_SHORTFALL, asset)) if model.has_sales else lots * unit
+    if model.has_separate_lots:
+        shares = shares_of(table, asset, lots)
     value = shares * load(table, PRICE, asset)
     fee = term_at(model, table, FEE_TERM, asset, lots, value)
     if model.has_impact:

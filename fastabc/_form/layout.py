@@ -6,6 +6,9 @@ outside the range loses the penalty times the distance from F. A hard limit has 
 A position is a whole number, its *lot index*. Without an odd remainder that is the number of lots. With one, the
 remainder is index 1 and each whole lot adds 1, so index 0 is always "not held". Short positions count down from -1 in
 the same way, and a remainder is only on the side of the holding. Kernels call these indices `lots`.
+
+A remainder that may be sold apart adds a position for each whole lot that is held. Up to the holding, the indices then
+take turns: the remainder, one lot, one lot and the remainder, two lots, and so on. Above it each adds a lot as before.
 """
 
 from typing import NamedTuple
@@ -34,7 +37,8 @@ FEE_ON_PURCHASES = 13
 FIXED_FEE = 14
 IMPACT = 15  # times the size of the order to the power 1.5, is added to the fee and to that line
 SHORTEST_LOTS = 16  # of the largest short position, or 0
-FIXED_ROWS = 17
+SEPARATE_LOTS = 17  # the whole lots that are held beside a remainder which may be sold apart from them, or 0
+FIXED_ROWS = 18
 
 FEE_TERM = 0  # among the terms of the table of pieces. Those with a limit follow it, and any cost comes last
 ON_SALES, ON_PURCHASES, ON_LONGS, ON_SHORTS = range(RATE_ROWS := 4)  # the rows that follow a term's lines
@@ -98,6 +102,7 @@ class Model(NamedTuple):
     has_penalties: bool  # whether any row is not hard
     has_sales: bool  # whether any order can be one
     has_shorts: bool  # whether any position is short, or may be. Then it has sales and ranges, and is on the capital
+    has_separate_lots: bool
     has_gaps: bool  # whether any lots from 0 to MAX_LOTS are not allowed
     has_ranges: bool  # whether it takes the pieces to tell which; if not, 0 and MIN_LOTS to MAX_LOTS are allowed
     counts_orders: bool  # whether any row limits them
@@ -151,6 +156,20 @@ def pieces_of(model: Model) -> PieceTable:
     terms = rows[2 * count :].reshape(1 + model.limited_terms + model.has_cost, 2 * count + RATE_ROWS, -1)
     lines = terms[:, :count], terms[:, count : 2 * count]
     return PieceTable(rows[:count], rows[count : 2 * count], *lines, terms[:, -RATE_ROWS:])
+
+
+def with_pieces(model: Model, first: Floats, last: Floats, sources: Places) -> Model:
+    """With other (pieces, n) ends. Each new piece has the lines of the old one that `sources` gives."""
+    old, chosen = pieces_of(model), (sources, np.arange(sources.shape[1]))
+    parts = [model.assets[: model.pieces_at], first, last]
+    for bases, slopes, rates in zip(old.bases, old.slopes, old.rates, strict=True):
+        parts += [bases[chosen], slopes[chosen], rates]
+    own_entries = model.assets[model.entries_at : model.entries_end]
+    assets = np.concatenate([*parts, own_entries])
+    return model._replace(
+        assets=assets, piece_count=len(first), entries_at=len(assets) - len(own_entries), entries_end=len(assets),
+        has_gaps=True, has_ranges=True,
+    )  # fmt: skip
 
 
 def with_floor(model: Model, floor: float) -> Model:
@@ -212,12 +231,22 @@ def shortfall_beside(assets: Floats, positions: Floats) -> Floats:
 
 
 def fractional_lots(assets: Floats, shares: Floats) -> Floats:
-    return (shares + shortfall_beside(assets, shares)) / assets[LOT_SIZE]
+    """The twin of `kernels.lots_in`."""
+    lot, shortfall, whole = assets[LOT_SIZE], assets[ODD_SHORTFALL], assets[SEPARATE_LOTS]
+    lots = (shares + shortfall_beside(assets, shares)) / lot
+    if not np.count_nonzero(whole):
+        return lots
+    pairs, odd = np.clip(np.floor(shares / lot), 0, whole), lot - shortfall
+    rest = shares - pairs * lot
+    beyond = np.where(rest < odd, rest / odd, 1 + (rest - odd) / np.where(pairs < whole, shortfall, lot))
+    return np.where((whole > 0) & (shares > 0), 2 * pairs + beyond, lots)
 
 
 def shares_at(assets: Floats, lots: Floats) -> Floats:
-    shares = lots * assets[LOT_SIZE]
-    return shares - shortfall_beside(assets, lots) if np.count_nonzero(assets[ODD_SHORTFALL]) else shares
+    if not np.count_nonzero(assets[ODD_SHORTFALL]):
+        return lots * assets[LOT_SIZE]
+    pairs = np.clip(lots // 2, 0, assets[SEPARATE_LOTS]) if np.count_nonzero(assets[SEPARATE_LOTS]) else 0
+    return (lots - pairs) * assets[LOT_SIZE] - shortfall_beside(assets, lots) * (lots != 2 * pairs)
 
 
 def owned_values(assets: Floats) -> Floats:

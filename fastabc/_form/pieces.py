@@ -4,8 +4,19 @@ import numpy as np
 
 from .._runtime.arrays import Array
 from .._runtime.compiler.jit import entry, inlined
-from .kernels import size_at
-from .layout import HUGE, LOT_SIZE, LOT_VALUE, ODD_SHORTFALL, ON_PURCHASES, ON_SALES, OWNED_LOTS, OWNED_SHARES, PRICE
+from .kernels import lots_of, shares_of
+from .layout import (
+    HUGE,
+    LOT_SIZE,
+    LOT_VALUE,
+    ODD_SHORTFALL,
+    ON_PURCHASES,
+    ON_SALES,
+    OWNED_LOTS,
+    OWNED_SHARES,
+    PRICE,
+    SEPARATE_LOTS,
+)
 
 
 @inlined
@@ -13,13 +24,14 @@ def _order_for(table: Array, asset: int, lots: float) -> float:
     """The signed value of the order that leads to some lots."""
     if lots == table[OWNED_LOTS, asset]:
         return 0.0
-    shares = size_at(lots, table[LOT_SIZE, asset], table[ODD_SHORTFALL, asset])
-    return (shares - table[OWNED_SHARES, asset]) * table[PRICE, asset]
+    return (shares_of(table, asset, lots) - table[OWNED_SHARES, asset]) * table[PRICE, asset]
 
 
 @inlined
 def _last_lots_within(table: Array, asset: int, order: float) -> float:
     """The most lots that a signed order of at most this value leads to. Beyond 0, the remainder is gone."""
+    if order < 0.0 < table[SEPARATE_LOTS, asset]:
+        return np.floor(lots_of(table, asset, table[OWNED_SHARES, asset] + order / table[PRICE, asset]))
     lots = table[OWNED_LOTS, asset] + order / table[LOT_VALUE, asset]
     if lots * table[ODD_SHORTFALL, asset] < table[ODD_SHORTFALL, asset] ** 2 / table[LOT_SIZE, asset]:
         lots -= table[ODD_SHORTFALL, asset] / table[LOT_SIZE, asset]

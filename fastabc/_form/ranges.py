@@ -7,8 +7,8 @@ import numpy as np
 
 from .._runtime.arrays import Array
 from .._runtime.compiler.jit import entry, inlined
-from .kernels import shortfall_beside
-from .layout import LOT_SIZE, MAX_LOTS, MIN_LOTS, ODD_SHORTFALL, OWNED_LOTS, OWNED_SHARES, SHORTEST_LOTS
+from .kernels import lots_of
+from .layout import MAX_LOTS, MIN_LOTS, OWNED_LOTS, OWNED_SHARES, SHORTEST_LOTS
 
 MOST, LEAST, LEAST_HELD, LEAST_ORDER = range(BOUNDS := 4)  # in shares, as in `AllowedLots`
 _CLOSED, _KEPT, _LONG_SALE, _LONG_PURCHASE, _SHORT_SALE, _SHORT_PURCHASE = range(RANGES := 6)
@@ -16,23 +16,17 @@ LONG_RANGES = _SHORT_SALE
 
 
 @inlined
-def _lots_in(table: Array, asset: int, shares: float) -> float:
-    """With fractions."""
-    return (shares + shortfall_beside(table[ODD_SHORTFALL, asset], shares)) / table[LOT_SIZE, asset]
-
-
-@inlined
 def _write_ranges(table: Array, bounds: Array, may_keep: bool, ends: Array, asset: int) -> float:
     """Returns the fewest lots that a long position may have."""
     owned, holding, order = table[OWNED_LOTS, asset], table[OWNED_SHARES, asset], bounds[LEAST_ORDER, asset]
     low, high = (
-        np.ceil(_lots_in(table, asset, bounds[LEAST, asset])),
-        np.floor(_lots_in(table, asset, bounds[MOST, asset])),
+        np.ceil(lots_of(table, asset, bounds[LEAST, asset])),
+        np.floor(lots_of(table, asset, bounds[MOST, asset])),
     )
-    first_long = max(np.ceil(_lots_in(table, asset, bounds[LEAST_HELD, asset])), low, 1.0)
-    last_short = min(np.floor(_lots_in(table, asset, -bounds[LEAST_HELD, asset])), high, -1.0)
-    last_sale = min(np.floor(_lots_in(table, asset, holding - order)), owned - 1.0)
-    first_purchase = max(np.ceil(_lots_in(table, asset, holding + order)), owned + 1.0)
+    first_long = max(np.ceil(lots_of(table, asset, bounds[LEAST_HELD, asset])), low, 1.0)
+    last_short = min(np.floor(lots_of(table, asset, -bounds[LEAST_HELD, asset])), high, -1.0)
+    last_sale = min(np.floor(lots_of(table, asset, holding - order)), owned - 1.0)
+    first_purchase = max(np.ceil(lots_of(table, asset, holding + order)), owned + 1.0)
     may_keep = may_keep or first_long <= owned <= high or low <= owned <= last_short
     ends[0, _CLOSED, asset], ends[1, _CLOSED, asset] = 0.0, 0.0 if low <= 0.0 <= high else -1.0
     ends[0, _KEPT, asset], ends[1, _KEPT, asset] = owned, owned if may_keep else owned - 1.0

@@ -109,15 +109,8 @@ def _with_pieces(model: Model, first: Floats, last: Floats) -> Model:
     table[row.SHORTEST_LOTS] = np.where(exists, ends[0], 0).min(axis=0, initial=0)
     least = np.where(exists & (ends[0] > 0), ends[0], HUGE).min(axis=0)
     table[row.MIN_LOTS] = np.where(least < HUGE, least, 1)
-    parts = [table, *(np.where(exists, each, HUGE)[order] for each in ends)]
-    for bases, slopes, rates in zip(old.bases, old.slopes, old.rates, strict=True):
-        parts += [bases[order], slopes[order], rates]
-    entries = model.assets[model.entries_at : model.entries_end]
-    assets = np.concatenate([*parts, entries])
-    return model._replace(
-        assets=assets, piece_count=len(order[0]), entries_at=len(assets) - len(entries), entries_end=len(assets),
-        has_gaps=True, has_ranges=True,
-    )  # fmt: skip
+    first, last = (np.where(exists, each, HUGE)[order] for each in ends)
+    return row.with_pieces(model, first, last, order[0])
 
 
 def _with_block(whole: Model, part: Model, places: Places, fixed: Places, lots: Floats) -> Model:

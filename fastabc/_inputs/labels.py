@@ -138,6 +138,16 @@ class Assets:
         self.require(setting, array, np.isfinite(array) | (array == default), "a finite number")
         return array.copy()
 
+    def items(self, setting: str, values: Any) -> list[Any]:
+        """Anything for each asset. One that labels leave out gets None."""
+        values = as_vector(setting, values)
+        items = list(values.values()) if isinstance(values, Mapping) else list(values) if np.iterable(values) else []
+        if (labels := labels_of(values)) is not None:
+            return [items[place] if place >= 0 else None for place in self.order(setting, labels, partial=True)]
+        if len(items) != len(self):
+            raise InputError(f"{setting} must be one value, or one for each of the {len(self)} assets")
+        return items
+
     def amounts(self, setting: str, values: Any, *, default: float | None = None, whole: bool = False) -> Floats:
         """Like `vector`, for what cannot be negative."""
         if (

@@ -35,8 +35,9 @@ from .settings import (
     TrackingLimits,
     Unstated,
     Weights,
+    WordForEachAsset,
 )
-from .shares import LotGrid
+from .shares import ODD_LOTS, LotGrid
 from .sizes import MAX_ASSETS, MAX_FRACTIONAL_LOTS, MAX_SHARES
 from .soft import Soft, SoftLimits
 from .target import Target, checked_weights, target_of
@@ -74,6 +75,8 @@ FEE_PARTS = {
         "X", _FEES, 0, "number",
         headings="marketimpact",
     ),
+    "buy_tax": ForEachAsset("of the value of a purchase", "R", _FEES, 0),
+    "sell_per_share": ForEachAsset("for each share that is sold", "CASH", _FEES, 0, "money"),
 }  # fmt: skip
 
 SETTINGS: dict[str, Setting] = {
@@ -115,6 +118,11 @@ SETTINGS: dict[str, Setting] = {
     "locked": Names("assets that cannot be traded", "NAME", _ORDERS, headings="lock suspended 停牌 锁定"),
     "do_not_buy": Names("assets that may only be kept or sold", "NAME", _ORDERS, headings="nobuy"),
     "do_not_sell": Names("assets that may only be kept or bought", "NAME", _ORDERS, headings="nosell"),
+    "sellable": ForEachAsset("the most shares that may be sold", "SHARES", _ORDERS, unit="number", omitted=math.inf),
+    "odd_lots": WordForEachAsset(
+        "a remainder of under a lot is sold only as its position is closed (the default), separately too, or never",
+        section=_ORDERS, default=ODD_LOTS[0], choices=ODD_LOTS,
+    ),
     "max_order_value": ForEachAsset(
         "the most that one order is worth", "CASH", _ORDERS, unit="money", omitted=math.inf,
         headings="maximumordervalue",
@@ -136,6 +144,10 @@ SETTINGS: dict[str, Setting] = {
     "max_tracking_error": Number("against --target-weights or --index", "V", _TARGET),
     "tracking_limits": TrackingLimits("the most tracking error against a further file of weights", section=_TARGET),
     "max_active_weight": ForEachAsset("each weight is within this of its target", "W", _TARGET, omitted=math.inf),
+    "drift": Pair(
+        "sell nothing if purchases can keep each weight within the lesser of these of its target, as in 5% 25%",
+        ("ABSOLUTE", "RELATIVE"), _TARGET,
+    ),
     "taxes": TaxRules("the tax lots and their rates", section=_TAXES),
     "max_gain": Number("the most gain that sales may realise", "CASH", _TAXES, unit="money", least=-math.inf),
     "max_short": ForEachAsset("of one asset, as a share of the capital (default 0)", "W", _SHORTS, 0, omitted=0),
@@ -187,6 +199,8 @@ class ProblemData:
     locked: tuple[Hashable, ...]
     do_not_buy: tuple[Hashable, ...]
     do_not_sell: tuple[Hashable, ...]
+    sellable: Floats
+    odd_lots: str | tuple[str, ...]
     max_order_value: Floats
     max_orders: int | None
     max_turnover: float | None
@@ -197,6 +211,7 @@ class ProblemData:
     max_tracking_error: float | None
     tracking_limits: tuple[TrackingLimit, ...]
     max_active_weight: Floats
+    drift: tuple[float, float] | None
     taxes: Taxes | None
     max_gain: float | None
     max_short: Floats
@@ -265,7 +280,7 @@ class ProblemData:
             _risk=risk,
             _target=target,
             _means=frozen(np.zeros(len(prices))) if expected_returns is None else expected_returns,
-            _grid=LotGrid(checked["lot_size"], checked["holdings"]),
+            _grid=LotGrid(checked["lot_size"], checked["holdings"], checked["odd_lots"]),
             _ledger=taxes and ledger_of(taxes, prices, checked["holdings"]),
             _has_holdings=bool(np.count_nonzero(checked["holdings"])),
             _has_fees=any(
@@ -332,6 +347,8 @@ def _require_coherent(settings: dict[str, Any], returns: Floats | None, risk: Ri
         for name in names if is_lacking else ():
             if settings[name] is not None:
                 raise InputError(f"{name} needs {what}")
+    if settings["drift"] is not None and settings["drift"][0] > 1:
+        raise InputError(f"the absolute band of drift is {settings['drift'][0]:g}; it must be at most 1 (5% is 0.05)")
     if settings["target_weights"] is None and (banded := around_the_target(settings)):
         raise InputError(f"{banded[0]} needs target_weights{', which an index does not have' * follows_index}")
     if exposures := [each.name for each in settings["exposures"]]:
@@ -354,6 +371,7 @@ def around_the_target(settings: Mapping[str, Any]) -> list[str]:
     bands = [
         f"the band of {kind} {each.name}" for kind, given in kinds.items() for each in given if each.band is not None
     ]
+    bands += ["drift"] * (settings.get("drift") is not None)  # which an earlier release did not store
     return bands + ["max_active_weight"] * bool(settings["max_active_weight"].min() < math.inf)
 
 

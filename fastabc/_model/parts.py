@@ -16,7 +16,8 @@ class Fees(metaclass=Public):
     """A fee schedule. Each part is one value, or one for each asset.
 
     An order of s shares worth v pays `rate v + min(max(minimum, commission v + per_share s), maximum_rate v)`,
-    and `impact v^1.5` on top. A sale also pays `sell_tax v`. No order, no fee.
+    and `impact v^1.5` on top. A sale also pays `sell_tax v + sell_per_share s`, and a purchase `buy_tax v`. No order,
+    no fee.
 
     Args:
         rate: of the order's value, always charged.
@@ -27,6 +28,8 @@ class Fees(metaclass=Public):
         sell_tax: of the value of a sale.
         impact: the market impact. In the usual square-root model, it is the daily volatility over the square root of
             the money that is traded in a day.
+        buy_tax: of the value of a purchase, such as a stamp duty.
+        sell_per_share: money for each share that is sold.
 
     Examples:
         >>> fees = fastabc.Fees(commission=0.0003, minimum=5)
@@ -42,6 +45,8 @@ class Fees(metaclass=Public):
     maximum_rate: PerAsset = None
     sell_tax: PerAsset = 0
     impact: PerAsset = 0
+    buy_tax: PerAsset = 0
+    sell_per_share: PerAsset = 0
 
 
 @dataclass(frozen=True)

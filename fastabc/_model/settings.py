@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any, Literal
 
 import numpy as np
@@ -146,6 +147,30 @@ class Weights(ForEachAsset):
 
     def checked(self, assets: Assets, name: str, value: Any) -> Any:
         return None if value is None else assets.vector(name, value, default=0)
+
+
+@dataclass(frozen=True)
+class WordForEachAsset(Setting):
+    """One word for all assets, or once checked a tuple of one for each. An asset that has none gets the default."""
+
+    choices: tuple[str, ...] | None = None
+
+    def checked(self, assets: Assets, name: str, value: Any) -> Any:
+        if value is None:
+            return self.default
+        words = [value] if isinstance(value, str) else assets.items(name, value)
+        words = [self.default if str(word) in ("None", "nan", "<NA>", "") else word for word in words]
+        for place, word in enumerate(words):
+            if word != self.default and not (isinstance(word, str) and word in (self.choices or [word])):
+                whose = "" if isinstance(value, str) else f" of asset {assets.names[place]}"
+                wanted = " or ".join(map(repr, self.choices)) if self.choices else "text"
+                raise InputError(f"{name}{whose} is {word!r}; it must be {wanted}")
+        words = [word and str(word) for word in words]
+        return words[0] if len(set(words)) == 1 else tuple(words)
+
+    def restricted(self, assets: Assets, name: str, value: Any, kept: Flags) -> Any:
+        words = self.checked(assets, name, value)
+        return list(compress(words, kept)) if isinstance(words, tuple) else words
 
 
 class Switch(Setting):

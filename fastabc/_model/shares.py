@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime.arrays import Floats
+from .._runtime.arrays import Flags, Floats
 
+ODD_LOTS = ("close", "separate", "keep")  # the default first
 _EPSILON = float(np.finfo(float).eps)
 
 
@@ -16,13 +17,23 @@ def tidy(shares: Floats, beside: Any = 0.0) -> Floats:
 
 
 class LotGrid:
-    """The positions that whole-lot orders can reach from the holdings."""
+    """The positions that whole-lot orders can reach from the holdings.
 
-    def __init__(self, lot_size: Any, holdings: Any) -> None:
+    `separate` and `kept` flag the odd remainders that are sold in those ways, and are None where there is none.
+    """
+
+    def __init__(self, lot_size: Any, holdings: Any, odd_lots: Any = ODD_LOTS[0]) -> None:
         self._lot_size, self._holdings = lot_size, holdings
         self._sizes = np.abs(holdings)
         self.is_whole = lot_size.dtype.kind == holdings.dtype.kind == "i"
         self.whole_lots, self.remainder = self.towards_zero(holdings)
+        self.separate, self.kept = (self._remainders(odd_lots, rule) for rule in ODD_LOTS[1:])
+
+    def _remainders(self, odd_lots: Any, rule: str) -> Flags | None:
+        if odd_lots == ODD_LOTS[0]:
+            return None
+        flags = (np.asarray(odd_lots) == rule) & (self.remainder > 0)
+        return flags if flags.any() else None
 
     def slack(self, shares: Any) -> Any:
         """Numbers of shares that are this near count as equal."""

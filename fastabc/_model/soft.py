@@ -22,7 +22,7 @@ _MAY_GIVE_WAY = (
 )  # fmt: skip
 _ALWAYS_HARD = (
     "budget", "invested_range", "lot_size", "min_order", "min_order_value", "min_weight", "min_lots",
-    "max_order_value", "max_short", "no short sales", "locked", "sellable",
+    "max_order_value", "max_short", "no short sales", "locked", "sellable", "odd_lots", "universe",
 )  # fmt: skip
 _LARGEST_PENALTY = 1e6  # with more, the rest of F would be lost in its roundoff, and tiers say the same
 
@@ -49,6 +49,10 @@ class SoftLimits(Setting):
 
 def names_in(tier: str | tuple[str, ...]) -> tuple[str, ...]:
     return (tier,) if isinstance(tier, str) else tier
+
+
+def soft_names(soft: Soft) -> set[str]:
+    return {name for tier in soft for name in names_in(tier)}
 
 
 def entry_for(limit: str, entries: Mapping[str, Any]) -> Any:

@@ -62,6 +62,7 @@ def flatten(
         has_penalties=has_side_rows and bool(rows[row.PENALTY].min() < HUGE),
         has_sales=data._has_sales,
         has_shorts=data._has_shorts,
+        has_separate_lots=data._grid.separate is not None and bool(fixed[row.SEPARATE_LOTS].any()),
         has_gaps=bool(has_ranges or fixed[row.MIN_LOTS].max() > 1),
         has_ranges=has_ranges,
         counts_orders=fewest_orders > 0 or most_orders < count or bool(rows[row.OF_ORDERS, row.FIRST_SIDE_ROW :].any()),
@@ -94,6 +95,9 @@ def _fixed_rows(data: ProblemData, target: Target | None) -> Floats:
         table[row.ODD_SHORTFALL] = odd_side * lot - data._grid.remainder
         table[row.OWNED_SHARES] = data.holdings
         table[row.OWNED_LOTS] = data._grid.whole_lots + odd_side
+    if data._grid.separate is not None:
+        table[row.SEPARATE_LOTS] = data._grid.whole_lots * data._grid.separate
+        table[row.OWNED_LOTS] += table[row.SEPARATE_LOTS]
     table[row.IMPACT] = data.fees.impact
     table[row.MEAN] = data._means
     table[row.VARIANCE] = data._risk.diagonal()

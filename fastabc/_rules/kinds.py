@@ -31,8 +31,7 @@ class Positions(NamedTuple):
 class AllowedLots:
     """Which positions each asset may have. Each bound is in shares, and is None or (n,).
 
-    A bound that was worked out from money is `from_money`: it forgives the roundoff of decimals. An `exempt` asset
-    may stay as it is, even outside the bounds.
+    A bound that was worked out from money is `from_money`: it forgives the roundoff of decimals.
     """
 
     name: str
@@ -41,7 +40,8 @@ class AllowedLots:
     least_held: Any = None  # a position is nothing or at least this, long or short
     least_order: Any = None  # an order is nothing, at least this, or closes the position
     from_money: bool = False
-    exempt: Any = None  # (n,) flags
+    exempt: Any = None  # (n,) flags of the holdings that may stay as they are, even under `least_held`
+    is_eased: Any = None  # (n,) flags of the bounds that were moved to where their positions can reach
     penalty = math.inf
 
     def tolerance(self, data: ProblemData) -> Any:

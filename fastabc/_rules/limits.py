@@ -11,6 +11,7 @@ from .._model.target import target_of
 from .._runtime.arrays import Floats
 from .exposures import limits_on_groups_and_exposures
 from .kinds import AllowedLots, Count, Limit, Linear, MaxRisk, MinReturn, Spent, Total
+from .reach import least_kept, reach_of
 from .taxes import GAIN, TAX
 from .terms import BORROWING, FEE, GROSS, TURNOVER, Term, concentration
 
@@ -34,35 +35,42 @@ def cost_of(data: ProblemData) -> Term | None:
     )
 
 
-def _one_way(data: ProblemData) -> tuple[Any, Any, Any]:
-    """Flags for the holdings that may not be sold, the short ones that may not be covered, and those that so may not
-    be brought nearer to 0. Each may be None for none.
-    """
-    if not (data.buy_only or data.locked or data.do_not_sell or data.do_not_buy):
-        return None, None, None
-    no_selling, no_buying = (
-        data._assets.flags("", {*data.locked, *each}) for each in (data.do_not_sell, data.do_not_buy)
-    )
-    unsellable, uncoverable = (data.holdings != 0) & (no_selling | data.buy_only), (data.holdings < 0) & no_buying
-    return unsellable, uncoverable, np.where(data.holdings > 0, unsellable, uncoverable)
+def within_drift(data: ProblemData) -> AllowedLots:
+    """Purchases alone, with every weight in its band."""
+    assert data.drift is not None and data.target_weights is not None
+    bands = np.minimum(data.drift[0], data.drift[1] * np.abs(data.target_weights))
+    most, least = (data.capital / data._home_prices * (data.target_weights + sign * bands) for sign in (1, -1))
+    return AllowedLots("drift", most=most, least=np.maximum(least, data.holdings), from_money=True)
 
 
 def _on_positions(data: ProblemData) -> Iterator[Limit]:
-    all_in_one, (unsellable, uncoverable, unclosable) = data.capital / data._home_prices, _one_way(data)  # in shares
-    yield AllowedLots("max_weight", most=data.max_weight * all_in_one, from_money=True, exempt=unsellable)
+    all_in_one, reach = data.capital / data._home_prices, reach_of(data)  # in shares
+
+    def reachable(name: str, most: Any = None, least: Any = None, from_money: bool = True) -> AllowedLots:
+        """A bound that a position cannot reach is moved to as near as it can come."""
+        if reach is None:
+            return AllowedLots(name, most, least, from_money=from_money)
+        slack, is_eased = data._grid.slack(data.holdings), np.zeros(len(all_in_one), bool)
+        if most is not None:
+            most, is_eased = np.maximum(most, reach.fewest + slack), is_eased | (most < reach.fewest)
+        if least is not None:
+            least, is_eased = np.minimum(least, reach.most - slack), is_eased | (least > reach.most)
+        return AllowedLots(name, most, least, from_money=from_money, is_eased=is_eased)
+
+    yield reachable("max_weight", most=data.max_weight * all_in_one)
     if data._has_shorts:
-        yield AllowedLots("max_short", least=-data.max_short * all_in_one, from_money=True, exempt=uncoverable)
+        yield reachable("max_short", least=-data.max_short * all_in_one)
     if np.count_nonzero(data.min_weight):
+        unclosable = reach and np.where(data.holdings > 0, reach.fewest > 0, reach.most < 0)
         yield AllowedLots("min_weight", least_held=data.min_weight * all_in_one, from_money=True, exempt=unclosable)
     if np.count_nonzero(data.max_lots < math.inf):
         most = data.max_lots * data.lot_size + np.maximum(data._grid.remainder, 0)
-        yield AllowedLots("max_lots", most=most, exempt=unsellable)
+        yield reachable("max_lots", most=most, from_money=False)
     if np.count_nonzero(data.min_lots):
         yield AllowedLots("min_lots", least=np.where(data.min_lots > 0, data.min_lots * data.lot_size, -np.inf))
     if data.target_weights is not None and np.count_nonzero(data.max_active_weight < math.inf):
         most, least = (all_in_one * (data.target_weights + sign * data.max_active_weight) for sign in (1, -1))
-        exempt = None if unsellable is None else np.where(data.holdings > most, unsellable, uncoverable)
-        yield AllowedLots("max_active_weight", most=most, least=least, from_money=True, exempt=exempt)
+        yield reachable("max_active_weight", most, least)
 
 
 def _on_orders(data: ProblemData) -> Iterator[Limit]:
@@ -77,6 +85,10 @@ def _on_orders(data: ProblemData) -> Iterator[Limit]:
         yield AllowedLots("do_not_buy", most=holdings_of(data.do_not_buy, np.inf))
     if data.do_not_sell:
         yield AllowedLots("do_not_sell", least=holdings_of(data.do_not_sell, -np.inf))
+    if np.count_nonzero(data.sellable < math.inf):
+        yield AllowedLots("sellable", least=data.holdings - data.sellable)
+    if data._grid.kept is not None:
+        yield AllowedLots("odd_lots", least=least_kept(data))
     if np.count_nonzero(data.max_order_value < math.inf):
         shares = data.max_order_value / data._home_prices
         yield AllowedLots("max_order_value", most=data.holdings + shares, least=data.holdings - shares, from_money=True)

@@ -26,7 +26,8 @@ def order_fees(data: ProblemData, trades: Floats) -> Floats:
     value = shares * data._home_prices
     commission = np.maximum(fees.minimum, fees.commission * value + fees.per_share * shares)
     cap = np.minimum(fees.maximum_rate, _NO_CAP) * value
-    amounts = fees.rate * value + np.minimum(commission, cap) + fees.sell_tax * value * (trades < 0)
+    of_its_side = np.where(trades < 0, fees.sell_tax * value + fees.sell_per_share * shares, fees.buy_tax * value)
+    amounts = fees.rate * value + np.minimum(commission, cap) + of_its_side
     return amounts + fees.impact * value * np.sqrt(value) if np.count_nonzero(fees.impact) else amounts
 
 

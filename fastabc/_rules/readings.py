@@ -15,7 +15,11 @@ from .money import exact_sum
 Unit = Literal["share", "money", "count", "figure"]
 
 _IN_MONEY = ("max_fees", "max_gain", "max_order_value", "min_order_value")
-_ON_TRADING = ("buy_only", "locked", "do_not_buy", "do_not_sell")  # their figure is what is traded against them
+# The figure of each is what is traded against it.
+_ON_TRADING = {
+    "buy_only": "sales", "locked": "orders", "do_not_buy": "purchases", "do_not_sell": "sales", "sellable": "sales",
+    "odd_lots": "sales",
+}  # fmt: skip
 _ABSURD_SHARE = 100  # as where nearly the whole account is withdrawn
 _OVER_ONE_ASSET = 1.001  # times its own miss, which is rounded in a reading
 _DIGITS = 3  # that count, in a figure as text
@@ -126,6 +130,8 @@ def _sides(data: ProblemData, limit: AllowedLots, positions: Positions) -> Itera
     elif limit.name in ("max_order_value", "max_lots"):
         origin = origin + (data.holdings if limit.name == "max_order_value" else np.maximum(data._grid.remainder, 0))
     is_checked = np.ones(len(shares), bool) if limit.exempt is None else ~limit.exempt | (trades != 0)
+    if limit.is_eased is not None:
+        is_checked &= ~limit.is_eased | (limit.misses(data, shares, trades) > 0)
     if limit.most is not None:
         yield shares - origin, limit.most - origin, is_checked
     if limit.least is not None:
@@ -152,7 +158,7 @@ def miss_in_words(reading: Reading, miss: float) -> str:
     """`miss` is in money."""
     name, end, value = reading.name, reading.text(reading.end), reading.text(reading.value)
     if name in _ON_TRADING:
-        return f"{name} gives way to {'purchases' if name == 'do_not_buy' else 'sales'} of {miss:,.2f}"
+        return f"{name} gives way to {_ON_TRADING[name]} of {miss:,.2f}"
     if reading.unit == "share" and abs(reading.value) > _ABSURD_SHARE:
         return f"{name} is {end} of the little capital that is left, and is missed by {miss:,.2f}"
     if reading.asset is not None:

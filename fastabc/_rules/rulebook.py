@@ -17,7 +17,7 @@ from .._model.sizes import MAX_SHARES
 from .._runtime.arrays import Floats, Places
 from .flatten import flatten
 from .kinds import Limit, Linear, Positions, Spent
-from .limits import cost_of, limits_of
+from .limits import cost_of, limits_of, within_drift
 from .linear import LinearLimits, linear_limits
 from .money import exact_sum, order_fees, usual_floor
 from .rows import SideRows
@@ -101,6 +101,11 @@ class Rulebook:
         rules = Rulebook(self.data, limits, own_risk=not self.tracks)
         rules.floor, rules.stated = rules.floor or floor, self.stated
         return rules
+
+    @cached_property
+    def within_drift(self) -> "Rulebook | None":
+        """With only purchases, and every weight within its band of `drift`. None without that."""
+        return None if self.data.drift is None else self.with_limits([*self.limits, within_drift(self.data)])
 
     @property
     def window_names(self) -> tuple[str, str]:
@@ -215,6 +220,10 @@ class Rulebook:
             np.where(shares * data.holdings < 0, shares, positions.trades) if data._has_shorts else positions.trades
         )
         odd = data._grid.divided(in_lots)[1]
+        if data._grid.separate is not None:
+            odd = np.where(
+                data._grid.separate & (positions.trades < 0), np.minimum(odd, data._grid.divided(shares)[1]), odd
+            )
         is_empty = floor <= 0 and not data._on_capital and not shares.any()  # with a floor, the window says so
         return [
             ("no short sales", 0.0 if data._has_shorts else -exact_sum(np.minimum(positions.values, 0))),

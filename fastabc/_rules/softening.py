@@ -106,8 +106,7 @@ def _in_total(data: ProblemData, limit: AllowedLots, share: float) -> Total:
         return limit.misses(data, data.holdings + trades, trades) * data._home_prices - unheld
 
     def line(data: ProblemData, orders: Floats) -> Line:
-        counts = True if limit.exempt is None else ~limit.exempt | (orders != 0)
-        is_over, is_under = (orders > most) & counts, (orders < least) & counts
+        is_over, is_under = orders > most, orders < least
         fixed = (is_under * least - is_over * most - unheld) * ((orders != 0) | (data.holdings != 0))
         return Line(fixed, 1.0 * is_over - is_under)
 

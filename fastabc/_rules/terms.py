@@ -48,8 +48,7 @@ def _fee_line(data: ProblemData, orders: Floats) -> Line:
     is_capped = cap * size <= np.maximum(fees.minimum, at_rate)
     is_minimum = (at_rate < fees.minimum) & ~is_capped
     of_size = fees.rate + np.where(is_capped, cap, rate * ~is_minimum)
-    if data._has_sales:
-        of_size += fees.sell_tax * (orders < 0)
+    of_size += np.where(orders < 0, fees.sell_tax + fees.sell_per_share / data._home_prices, fees.buy_tax)
     return Line(fees.minimum * is_minimum, np.sign(orders) * of_size)
 
 

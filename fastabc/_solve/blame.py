@@ -68,9 +68,8 @@ class _Conflict:
         """Without the others, but for the cap on a weight that every problem has."""
         chosen, data = set(names), self._rules.data
         caps = [each for each in self._rules.limits if isinstance(each, AllowedLots) and each.name == "max_weight"]
-        usual = (
-            [] if "max_weight" in chosen else [replace(each, most=data.capital / data._home_prices) for each in caps]
-        )
+        all_in_one = data.capital / data._home_prices
+        usual = [replace(each, most=np.maximum(each.most, all_in_one)) for each in caps if each.name not in chosen]
         return [*usual, *(each for each in self._rules.limits if each.name in chosen)]
 
     def smallest_set(self, proof: Search | None) -> tuple[list[str], bool]:

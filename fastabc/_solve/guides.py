@@ -103,7 +103,7 @@ class DecomposedGuide(Guide):
         else:
             results = [rounding.run() for rounding in waiting]
         for lots, _ in results:
-            self._propose(lots[: len(dual.lots)])
+            self._propose(dual.renumbering.in_the_model(lots))
 
     def repair(self, sweeps: int) -> None:
         """Of the last rounding."""
@@ -113,7 +113,8 @@ class DecomposedGuide(Guide):
             if repair.work > sweeps * tuning.COSTLY_SWEEP:
                 break
         if repair.lots is not None:
-            self._incumbent.propose(repair.lots, score_of(self.model, repair.lots), "repair")
+            lots = self.decomposition.renumbering.in_the_model(repair.lots)
+            self._incumbent.propose(lots, score_of(self.model, lots), "repair")
 
     def unfixed(self, cutoff: float) -> int:
         """How many assets a portfolio above the cutoff has a choice in."""

@@ -100,6 +100,7 @@ def _suits_the_lattice(known: Known) -> bool:
     """Whether a few assets follow a target, with nothing but the money to tie them together."""
     model, count = known.model, known.model.assets.shape[1]
     is_plain = model.tracks and not (model.return_weight or model.has_side_rows or model.counts_orders)
+    is_plain = is_plain and not model.has_separate_lots
     return known.proves and known.is_guided and is_plain and model.max_assets == count <= tuning.MOST_ENUMERATED
 
 

@@ -29,7 +29,7 @@ from .misses import Attempt, is_small
 from .plan import for_a_solve
 from .risk_ranges import narrowed_risks, penalised_risks
 from .search import Search
-from .statistics import Statistics, Unproven
+from .statistics import Drift, Statistics, Unproven
 from .steps import Relax
 
 
@@ -59,6 +59,7 @@ class Outcome:
     unfinished: Unfinished | None
     working_set: Places  # the assets that are held, or nearly are
     allowances: Sequence[Allowance]  # of the tiers that gave way, the most important first
+    drift: Drift | None
 
 
 class Run:
@@ -82,6 +83,7 @@ class Run:
         self._division: Division | None = None  # where soft limits leave the last search only a part of the portfolios
         self._allowances: Sequence[Allowance] = ()
         self._known_bound: float | None = None
+        self._drift: Drift | None = None
 
     def outcome(self, with_fractions: bool = False) -> Outcome:
         """`with_fractions` asks for a guide even where the search needs none."""
@@ -92,9 +94,9 @@ class Run:
                 from .._runtime.progress_bar import progress_bar
 
                 self._monitor.callback = stack.enter_context(progress_bar())
-            if penalised_risks(self._rules.limits) and not is_small(self._rules):
+            if (search := self._searched_within_drift()) is None:
                 self._narrow_the_risks()
-            search = self._searched_in_tiers() if has_tiers else self.searched()
+                search = self._searched_in_tiers() if has_tiers else self.searched()
             if with_fractions and search.guide is None:
                 search.follow(lambda _: iter([Relax()]))
             outcome = self._outcome_of(search)
@@ -133,7 +135,35 @@ class Run:
         search.release_reserve()
         return search
 
+    def _searched_within_drift(self) -> Search | None:
+        """None unless purchases alone leave every weight within its band, with no soft tier giving way."""
+        whole, monitor = self._rules, self._monitor
+        if (within := whole.within_drift) is None:
+            return None
+        search = None
+        if plain_conflict(within) is None:
+            self._rules, self._drift = within, "within"
+            self._narrow_the_risks()
+            if (search := self._searched_as_if_hard()).has_portfolio:
+                return search
+        self._drift = "beyond" if search is None or search.is_infeasible else "unknown"
+        self._rules, self._search, self._division, self._known_bound = whole, None, None, None
+        monitor.stop_reason = None if monitor.stop_reason == "time_limit" else monitor.stop_reason
+        monitor.leave_at_least(tuning.AFTER_THE_FLOOR)
+        return None
+
+    def _searched_as_if_hard(self) -> Search:
+        """Under a time limit, it leaves a part for whatever follows if it finds no portfolio."""
+        monitor, limit = self._monitor, self._options.time_limit
+
+        def is_too_late(known: Known) -> bool:
+            return known.has_trials and not known.has_portfolio and monitor.is_past(tuning.HARD_TIME * (limit or 0))
+
+        return self.searched(None if limit is None else is_too_late)
+
     def _narrow_the_risks(self) -> None:
+        if not penalised_risks(self._rules.limits) or is_small(self._rules):
+            return
         rules, monitor = self._rules, Sheltered(self._monitor, 0.0, tuning.GIVING_WAY_TIME)
         floor = spending_floor(rules, self._monitor, self._options.threads)
         given = [own for shares in self._starts if (own := rules.evaluate(shares, floor.value)).feasible]
@@ -147,14 +177,10 @@ class Run:
 
     def _searched_in_tiers(self) -> Search:
         """First as if no limit were soft. Only if that finds nothing do they give way."""
-        rules, monitor, limit = self._rules, self._monitor, self._options.time_limit
-
-        def is_too_late(known: Known) -> bool:
-            return known.has_trials and not known.has_portfolio and monitor.is_past(tuning.HARD_TIME * (limit or 0))
-
+        rules, monitor = self._rules, self._monitor
         if not (rules.concession and rules.concession.is_proven) and plain_conflict(rules) is None:
             with suppress(InfeasibleError):  # the search for the spending floor was stopped
-                if (search := self.searched(None if limit is None else is_too_late)).has_portfolio:
+                if (search := self._searched_as_if_hard()).has_portfolio:
                     return search
         sheltered = Sheltered(monitor, tuning.GRACE_SECONDS, tuning.GIVING_WAY_TIME)
         self._search, found = None, concession_for(rules, self._options, sheltered)
@@ -204,6 +230,7 @@ class Run:
             best, search.bound, search.incumbent.roundoff, tree.nodes, search.fractional_figures(),
             guide.start if guide else None, search.trials, search.evaluations(), self._monitor.seconds, stop_reason,
             why_unproven, statistics, floor.value, unfinished, _working_set(search), self._allowances,
+            self._drift,
         )  # fmt: skip
 
     def _conflict(self, proof: Search | None) -> InfeasibleError:

@@ -1,10 +1,11 @@
 """What a solve tells of itself, beside its answer."""
 
 from collections.abc import Sequence
-from typing import Literal, TypeAlias, TypedDict
+from typing import Literal, TypedDict
 
 # Why there is no proof, if there is none.
-Unproven: TypeAlias = Literal["not_tried", "out_of_reach", "out_of_memory", "stopped"]
+Drift = Literal["within", "beyond", "unknown"]  # whether purchases alone can keep the weights within their bands
+Unproven = Literal["not_tried", "out_of_reach", "out_of_memory", "stopped"]
 
 PHASES = ("checks", "spending_floor", "relaxation", "rounding", "trials", "tree")
 

@@ -18,6 +18,9 @@ def plain(value):
     if isinstance(value, fastabc.Group):
         assert (value.min_assets, value.max_assets) == (None, None)  # which came after 0.3.0
         return astuple(value)[:5]
+    if isinstance(value, fastabc.Fees):
+        assert not np.any([value.buy_tax, value.sell_per_share])  # as did these
+        return astuple(value)[:7]
     if is_dataclass(value):
         return astuple(value)
     return tuple(map(plain, value)) if isinstance(value, tuple) else value
@@ -33,7 +36,8 @@ def test_every_released_name_signature_flag_key_and_column_is_still_there(tmp_pa
     assert len(released) > 500
     # The default estimator is whichever is soundest; the earlier one is still there by its name.
     facts = set(interface.facts(tmp_path))
-    facts |= {fact.replace(", impact=0)", ")") for fact in facts}  # a newer part of Fees(), at 0
+    for newer in (", buy_tax=0, sell_per_share=0)", ", impact=0)"):  # parts of Fees(), at 0
+        facts |= {fact.replace(newer, ")") for fact in facts}
     assert released - facts == {"Problem.from_history(estimator) = 'ledoit-wolf'"}
 
 
@@ -53,7 +57,7 @@ def test_stored_problems_and_results_open_whole(stored, kind):
 
 def test_stored_fees_groups_and_factors_are_whole(stored):
     dense, factor = stored["problems"]["dense"], stored["problems"]["factor"]
-    assert [part[0] for part in astuple(dense.fees)] == [0.0001, 0.0003, 5, 0.001, 0.01, 0.0005, 0]
+    assert [part[0] for part in astuple(dense.fees)] == [0.0001, 0.0003, 5, 0.001, 0.01, 0.0005, 0, 0, 0]
     assert dense.groups == (fastabc.Group("g", ("A", "B"), 0.1, 0.7),)
     assert factor.covariance.specific_variance.tolist() == [0.02, 0.03, 0.01, 0.05]
     fees, group, model, progress = stored["settings"]

@@ -158,14 +158,6 @@ def test_allocate_takes_values_for_assets_that_it_leaves_out():
     assert best.orders == {"A": 80, "B": 45} and best.exposures == {"beta": 1.25}
 
 
-def test_a_holding_that_may_not_be_sold_is_exempt_only_on_the_high_side():
-    problem = small(budget=0, holdings=[200, 25, 10], target_weights=THIRDS, max_active_weight=0.2)
-    assert problem.evaluate([200, 25, 10]).broken_limits.keys() == {"max_active_weight"}
-    assert fastabc.solve(problem.replace(do_not_sell=["A"])).best.shares[0] == 200
-    with pytest.raises(InfeasibleError, match="asset B .* max_active_weight, do_not_buy"):
-        fastabc.solve(problem.replace(do_not_buy=["B"], max_active_weight=0.1))
-
-
 @pytest.mark.parametrize(
     ("settings", "message"),
     [

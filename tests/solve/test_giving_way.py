@@ -11,8 +11,7 @@ from tests.support.seeds import SEEDS, is_a_slice
 def cases(seeds, is_priced):
     """Four for each seed, so that each has every kind of account."""
     for seed in range(4 * seeds.start, 4 * seeds.stop):
-        settings, every = soft.strained_account(seed)
-        settings = soft.with_soft(settings, every, seed, is_priced)
+        settings, every = soft.soft_case(seed, is_priced)
         optimum, allowances = soft.best(settings, every)
         try:
             result = fastabc.solve(fastabc.Problem(**settings), threads=1)
@@ -51,8 +50,8 @@ def test_the_searches_for_many_assets_claim_nothing_false(seeds, is_priced, monk
     monkeypatch.setattr(tuning, "FEWEST_DECOMPOSED", 0)
     checked = 0
     for seed in range(4 * seeds.start, 4 * seeds.stop):
-        settings, every = soft.strained_account(seed)
-        settings, capital = soft.with_soft(settings, every, seed, is_priced), every.scored.capital
+        settings, every = soft.soft_case(seed, is_priced)
+        capital = every.scored.capital
         (outcome,) = fastabc.solve_many([fastabc.Problem(**settings)], threads=1)
         if isinstance(outcome, fastabc.InfeasibleError):
             assert soft.best(settings, every)[0] is None, seed

@@ -11,7 +11,7 @@ from fastabc._engines.tree import core, tuning
 from fastabc._engines.tree import shards as tree
 from fastabc._solve import incumbent
 from tests.support import twin
-from tests.support.accounts import mandate_account, regulated_account, short_account, small_account
+from tests.support.accounts import daily_account, mandate_account, regulated_account, short_account, small_account
 from tests.support.audit import never_cutting_off
 from tests.support.markets import enumerable_settings
 from tests.support.seeds import SEEDS, is_a_slice
@@ -23,7 +23,9 @@ CANCELLING_SEED = 2025  # a regulated account whose two risk rows end with oppos
 OPTIONS = pytest.mark.parametrize(
     "options", [{}, STARVED, {**STARVED, "tolerance": 0}], ids=["default", "starved", "exact"]
 )
-ACCOUNTS = pytest.mark.parametrize("make", [small_account, mandate_account, short_account, regulated_account])
+ACCOUNTS = pytest.mark.parametrize(
+    "make", [small_account, mandate_account, short_account, regulated_account, daily_account]
+)
 EVERY_KIND = pytest.mark.parametrize("make", [enumerable_settings, *ACCOUNTS.args[1]])
 
 

@@ -180,6 +180,30 @@ def _regulated_account(seed):
     return settings
 
 
+def daily_account(seed):
+    """An account of any of those kinds that has holdings, with the rules that it meets from day to day."""
+    make = (small_account, mandate_account, short_account, mandate_account, regulated_account)[seed % 5]
+    drawn = (make(seed + 30_011 * attempt) for attempt in itertools.count(1))
+    return with_daily_rules(next(each for each in drawn if each["holdings"].any() and len(each["prices"]) < 6), seed)
+
+
+def with_daily_rules(settings, seed):
+    source, rng, settings = random.Random(seed + 0.75), np.random.default_rng([seed, 4]), dict(settings)
+    count, fees = len(settings["prices"]), settings.get("fees", fastabc.Fees())
+    sellable = np.abs(settings["holdings"]) * rng.choice([0, 0.4, 0.7, 1, 1.5], count)
+    options = {
+        "sellable": np.where(rng.random(count) < 0.6, sellable, np.inf),
+        "fees": dataclasses.replace(fees, buy_tax=0.005, sell_per_share=settings["prices"] * rng.uniform(0, 0.01)),
+        **({"max_weight": rng.uniform(0.1, 0.8, count)} if source.random() < 0.5 else {}),
+    }
+    if "target_weights" in settings:
+        options["drift"] = source.choice([(0.05, 0.25), (0.3, 1), (0.5, 10)])
+        options["max_active_weight"] = rng.uniform(0.05, 0.5, count)
+    settings.update({name: each for name, each in options.items() if source.random() < 0.45})
+    mixed = rng.choice(["close", "separate", "keep"], count).tolist()
+    return {**settings, "odd_lots": source.choice(["close", "separate", "separate", "keep", mixed])}
+
+
 def _exposure(name, settings, source, rng):
     values = rng.normal(0.3, 1, len(settings["prices"])) * source.choice([0.01, 1, 300])
     middle, width = values.mean(), np.abs(values).max() * source.choice([0.1, 0.3])

@@ -71,7 +71,9 @@ def _open_nodes(tree):
 
 def _branched_rows(form, lots):
     """The counts and the money invested, whose ranges differ between nodes, and their activities."""
-    weights = lots * form.assets.unit - form.assets.shortfall * (lots * form.assets.shortfall > 0)
+    pairs = np.clip(lots // 2, 0, form.assets.separate_lots)
+    has_remainder = (lots * form.assets.shortfall > 0) & (lots != 2 * pairs)
+    weights = (lots - pairs) * form.assets.unit - form.assets.shortfall * has_remainder
     on_piece = (form.pieces.first <= lots) & (lots <= form.pieces.last)
     totals = ((form.terms.base + form.terms.slope * weights) * on_piece).sum(axis=(1, 2))
     sums = np.bincount(form.counts[:, lots != 0].astype(int).ravel(), None, form.rows.width).astype(float)

@@ -8,7 +8,7 @@ import numpy as np
 
 import fastabc
 from tests.support import twin
-from tests.support.accounts import mandate_account, regulated_account, short_account, small_account
+from tests.support.accounts import mandate_account, regulated_account, short_account, small_account, with_daily_rules
 
 SLACK = 1e-9
 _LISTS = {"groups": "group", "exposures": "exposure", "tracking_limits": "tracking_limit"}
@@ -26,15 +26,10 @@ def misses(settings, shares):
     trades = np.where(np.abs(shares - owned) < SLACK, 0, shares - owned)
     weights, traded, unit = shares * prices / capital, trades * prices / capital, prices / capital
     held, target, lot = (shares != 0).sum(axis=1), get("target_weights", 0 * prices), get("lot_size", 1)
-    locked, no_buying, no_selling = (
-        np.isin(range(count), get(each, [])) for each in ("locked", "do_not_buy", "do_not_sell")
-    )
-    cannot_fall = (trades == 0) & (shares != 0) & (no_selling | locked | get("buy_only", False))
-    cannot_rise = (trades == 0) & (shares < 0) & (no_buying | locked)
-    is_sized = ~np.where(shares > 0, cannot_fall, cannot_rise) & (shares != 0)
+    on_assets = {**twin.position_misses(settings, shares, capital), **twin.one_way_misses(settings, shares)}
 
-    def each(excess, is_excused=False):
-        return np.where(is_excused | (excess < 1e-13), 0, excess).sum(axis=1)
+    def each(excess):
+        return np.where(excess < 1e-13, 0, excess).sum(axis=1)
 
     def outside(values, low, high):
         return np.maximum(-np.inf if low is None else low - values, -np.inf if high is None else values - high)
@@ -46,7 +41,6 @@ def misses(settings, shares):
         return np.maximum(outside(values, low, high), outside(values - at_the_target, *ends))
 
     is_an_order = (trades != 0) & (shares != 0)
-    active, remainder = weights - target, np.maximum(np.fmod(owned + SLACK, lot) - SLACK, 0)
     formulas = {
         "max_turnover": lambda most: np.abs(traded).sum(axis=1) - most,
         "max_orders": lambda most: ((trades != 0).sum(axis=1) - most) / count,
@@ -64,22 +58,15 @@ def misses(settings, shares):
         "max_gross": lambda most: np.abs(weights).sum(axis=1) - most,
         "min_gross": lambda least: least - np.abs(weights).sum(axis=1),
         "net_exposure": lambda ends: outside(weights.sum(axis=1), *ends),
-        "max_weight": lambda most: each(weights - most, cannot_fall),
-        "max_lots": lambda most: each((shares - most * lot - remainder) * unit, cannot_fall),
-        "max_active_weight": lambda most: each(active - most, cannot_fall) + each(-active - most, cannot_rise),
-        "do_not_buy": lambda _: each(traded * no_buying),
-        "do_not_sell": lambda _: each(-traded * no_selling),
-        "buy_only": lambda _: each(-traded),
-        "locked": lambda _: each(np.abs(traded) * locked),
+        **{name: lambda _, own=own: each(own * unit) for name, own in on_assets.items()},
         "max_order_value": lambda most: each(np.abs(traded) - np.asarray(most) / capital),
         "min_order": lambda least: each((least - np.abs(trades)) * unit * is_an_order),
         "min_order_value": lambda least: each((least / capital - np.abs(traded)) * is_an_order),
-        "min_weight": lambda least: each((least - np.abs(weights)) * is_sized),
         "min_lots": lambda least: each((least * lot - shares) * unit * (np.asarray(least) > 0)),
     }  # fmt: skip
     found = {name: formula(get(name)) for name, formula in formulas.items() if get(name) is not None}
     if twin.has_shorts(settings):
-        found["max_short"] = each(-weights - get("max_short", 0), cannot_rise)
+        found["max_short"] = each(on_assets["max_short"] * unit)
     for group in get("groups", ()):
         members = list(group.assets)
         ends = group.min_weight or None, None if group.max_weight == 1 else group.max_weight
@@ -143,6 +130,10 @@ def best(settings, every, allowed=None):
             objective -= entry * miss
     if not is_allowed.any():
         return None, allowances
+    if "drift" in settings:
+        without_sales = is_allowed & twin.is_within_drift(settings, every.shares, scored.capital)
+        without_sales &= is_priced or sum(every.misses.values(), 0 * objective) == 0
+        is_allowed = without_sales if without_sales.any() else is_allowed
     for place in () if is_priced else reversed(range(len(soft))):
         total = sum((miss for name, miss in every.misses.items() if _entry(name, entries) == place), 0 * objective)
         if least := total[is_allowed].min():
@@ -164,6 +155,7 @@ def strained_account(seed):
         (small_account, mandate_account, short_account, regulated_account)[seed % 4],
     )
     settings = make(seed // 4 + 3000)
+    settings = with_daily_rules(settings, seed) if seed // 4 % 2 else settings
     if len(twin.every_portfolio(settings)) > 30_000:
         return strained_account(seed + 40_004)
     count, capital = len(settings["prices"]), twin.score(settings, settings["holdings"]).capital
@@ -177,6 +169,13 @@ def strained_account(seed):
     }  # fmt: skip
     settings.update(source.sample(sorted(options.items(), key=lambda each: each[0]), source.randint(0, 3)))
     return settings, enumerated(settings)
+
+
+def soft_case(seed, is_priced):
+    """A strained account with soft limits, and its enumeration, in which a soft one-way rule excuses nothing."""
+    settings, every = strained_account(seed)
+    settings = with_soft(settings, every, seed, is_priced)
+    return settings, enumerated(settings) if {"do_not_buy", "do_not_sell", "buy_only"} & {*settings} else every
 
 
 def with_soft(settings, every, seed, is_priced):

@@ -61,7 +61,7 @@ def score(settings, shares):
         & ((weights * (weights > above + SLACK)).sum(axis=1) <= most_above + SLACK)
         & (net >= max(least_net, get("min_invested", -np.inf)) - SLACK)
         & (net <= most_net + SLACK)
-        & _each_allowed(settings, shares, trades, weights).all(axis=1)
+        & _each_allowed(settings, shares, trades, capital).all(axis=1)
         & (net_return >= get("min_return", -np.inf) - 1e-12)
         & (np.sqrt(variance) <= get("max_volatility", np.inf) + 1e-12)
         & (np.sqrt(risk) <= get("max_tracking_error", np.inf) + 1e-12)
@@ -132,39 +132,105 @@ def _fees(schedule, trades, prices):
     commission = np.maximum(schedule.minimum, schedule.commission * orders + schedule.per_share * np.abs(trades))
     if schedule.maximum_rate is not None:
         commission = np.minimum(commission, schedule.maximum_rate * orders)
-    each = (
-        schedule.rate * orders + commission + schedule.sell_tax * orders * (trades < 0) + schedule.impact * orders**1.5
-    )
+    each = schedule.rate * orders + commission + schedule.impact * orders**1.5
+    each += (schedule.sell_tax * orders - schedule.sell_per_share * trades) * (trades < 0)
+    each += schedule.buy_tax * orders * (trades > 0)
     return np.where(trades != 0, each, 0).sum(axis=1)
 
 
-def _each_allowed(settings, shares, trades, weights):
-    get, size = settings.get, np.abs(trades)
-    locked, no_buying, no_selling = (
-        np.isin(np.arange(shares.shape[1]), get(name, [])) for name in ("locked", "do_not_buy", "do_not_sell")
-    )
-    no_buying, no_selling = no_buying | locked, no_selling | locked | get("buy_only", False)
-    active, most_active = weights - get("target_weights", 0), np.asarray(get("max_active_weight", np.inf)) + SLACK
+def one_way_misses(settings, shares):
+    """By name, the (portfolios, assets) shares that are traded against each rule that is set."""
+    get, count = settings.get, len(settings["prices"])
+    owned, lot = np.asarray(get("holdings", 0)) + np.zeros(count), get("lot_size", 1)
+    sold, bought = np.maximum(owned - shares, 0), np.maximum(shares - owned, 0)
+    remainder = np.fmod(owned + SLACK, lot) - SLACK
+    is_kept = (np.asarray(get("odd_lots", "close")) == "keep") & (remainder > SLACK)
+
+    def among(name):
+        return np.isin(range(count), get(name, []))
+
+    found = {
+        "buy_only": sold, "locked": (sold + bought) * among("locked"), "do_not_buy": bought * among("do_not_buy"),
+        "do_not_sell": sold * among("do_not_sell"), "sellable": sold - np.asarray(get("sellable", 0)),
+        "odd_lots": (remainder - shares) * is_kept,
+        "universe": np.maximum(shares - np.maximum(owned, 0), np.minimum(owned, 0) - shares) * ~among("universe"),
+    }  # fmt: skip
+    return {name: np.where(each > SLACK, each, 0) for name, each in found.items() if get(name) is not None}
+
+
+def is_large_enough(settings, shares, trades):
+    size = np.abs(trades)
+    is_large = size >= settings.get("min_order", 0) - SLACK
+    is_large &= size * settings["prices"] >= settings.get("min_order_value", 0) * (1 - SLACK)
+    return (size < SLACK) | is_large | (shares == 0)
+
+
+def reach_of(settings):
+    """Each asset's fewest and most shares under the one-way rules that are not soft, by trying its positions."""
+    count, soft = len(settings["prices"]), np.hstack([[], *settings.get("soft", ())]).tolist()
+    owned, far = np.asarray(settings.get("holdings", 0)) + np.zeros(count), 200
+    columns = [positions_of(settings, asset, far) for asset in range(count)]
+    shares = np.array([np.resize(each, max(map(len, columns))) for each in columns]).T
+    misses = [each for name, each in one_way_misses(settings, shares).items() if name not in soft]
+    is_allowed = sum(misses, 0 * shares) == 0
+    is_limited = np.asarray(settings.get("sellable", np.inf)) < np.inf
+    is_allowed &= is_large_enough(settings, shares, shares - owned) | (shares > owned) | ~is_limited
+    return np.where(is_allowed, shares, np.inf).min(axis=0), np.where(is_allowed, shares, -np.inf).max(axis=0)
+
+
+def position_misses(settings, shares, capital):
+    """By name, the (portfolios, assets) shares beyond each limit on a position, or beyond where it can reach."""
+    get, (fewest, most), all_in_one = settings.get, reach_of(settings), capital / np.asarray(settings["prices"])
+    owned, lot, target = np.asarray(get("holdings", 0)), get("lot_size", 1), get("target_weights", 0)
+    active, remainder = np.asarray(get("max_active_weight", np.inf)), np.maximum(np.fmod(owned + SLACK, lot) - SLACK, 0)
+
+    def over(cap):
+        return np.maximum(shares - np.maximum(cap, fewest), 0)
+
+    def under(floor):
+        return np.maximum(np.minimum(floor, most) - shares, 0)
+
+    is_stuck = (np.abs(shares - owned) < SLACK) & ((fewest > 0) | (most < 0))
+    return {
+        "max_weight": over(get("max_weight", 1) * all_in_one),
+        "max_lots": over(np.asarray(get("max_lots", np.inf)) * lot + remainder),
+        "max_short": under(-np.asarray(get("max_short", 0)) * all_in_one),
+        "max_active_weight": over((target + active) * all_in_one) + under((target - active) * all_in_one),
+        "min_weight": np.maximum(get("min_weight", 0) * all_in_one - np.abs(shares), 0) * (shares != 0) * ~is_stuck,
+    }
+
+
+def _each_allowed(settings, shares, trades, capital):
+    get, prices = settings.get, np.asarray(settings["prices"])
     lots = np.floor(shares / get("lot_size", 1) + SLACK)
-    cannot_fall, cannot_be_covered = (
-        (trades == 0) & (shares != 0) & no_selling,
-        (trades == 0) & (shares < 0) & no_buying,
-    )
-    under_caps = (weights <= np.asarray(get("max_weight", 1)) + SLACK) & (lots <= get("max_lots", np.inf))
-    over_floors = (weights >= -np.asarray(get("max_short", 0)) - SLACK) & (active >= -most_active)
-    fits = ((under_caps & (active <= most_active)) | cannot_fall) & (over_floors | cannot_be_covered)
-    is_large = (shares == 0) | (np.abs(weights) >= np.asarray(get("min_weight", 0)) - SLACK)
-    fits &= is_large | (cannot_fall & (shares > 0)) | cannot_be_covered
-    large_enough = size >= get("min_order", 0) - SLACK
-    large_enough &= size * settings["prices"] >= get("min_order_value", 0) * (1 - SLACK)
     return (
-        fits
+        (sum(position_misses(settings, shares, capital).values()) * prices <= SLACK * capital)
+        & (sum(one_way_misses(settings, shares).values(), 0 * shares) == 0)
         & ((lots >= get("min_lots", 0)) | (np.asarray(get("min_lots", 0)) == 0))
-        & ((trades == 0) | large_enough | (shares == 0))
-        & (size * settings["prices"] <= get("max_order_value", np.inf) * (1 + SLACK))
-        & ~((trades < 0) & no_selling)
-        & ~((trades > 0) & no_buying)
+        & is_large_enough(settings, shares, trades)
+        & (np.abs(trades) * prices <= get("max_order_value", np.inf) * (1 + SLACK))
     )
+
+
+def is_within_drift(settings, shares, capital):
+    (absolute, relative), target = settings["drift"], settings["target_weights"]
+    errors = np.abs(shares * settings["prices"] / capital - target)
+    is_in_band = errors <= np.minimum(absolute, relative * np.abs(target)) + SLACK
+    return (is_in_band & (shares >= np.asarray(settings.get("holdings", 0)) - SLACK)).all(axis=1)
+
+
+def positions_of(settings, asset, reach):
+    """Its shares after any order of up to `reach` lots, or after closing it and any such order."""
+    held, lot, odd_lots = (
+        np.broadcast_to(settings.get(name, default), len(settings["prices"]))[asset]
+        for name, default in (("holdings", 0), ("lot_size", 1), ("odd_lots", "close"))
+    )
+    from_holding, from_nothing = (start + lot * np.arange(-reach, reach + 1) for start in (held, 0))
+    is_separate = odd_lots == "separate" and held > 0 and np.abs(from_holding).min() > SLACK
+    return np.concatenate([
+        [0], from_holding[from_holding * np.sign(held) > SLACK],
+        from_nothing[(from_nothing != 0) & ((from_nothing * held <= 0) | (is_separate & (from_nothing < held)))],
+    ])  # fmt: skip
 
 
 def every_portfolio(settings, has_caps=True):
@@ -181,13 +247,8 @@ def every_portfolio(settings, has_caps=True):
     shortest = np.minimum(-np.asarray(settings.get("max_short", 0)) * capital / prices * (1 + SLACK), owned)
     rows, from_later_shorts = np.zeros((1, 0), int), -shortest @ prices
     largest = capital if has_caps else capital + from_later_shorts
-    for held, lot, price, least in zip(owned, lots, prices, shortest, strict=True):
-        reach = int(max(largest / price, abs(held)) / lot) + 2
-        from_holding, from_nothing = (start + lot * np.arange(-reach, reach + 1) for start in (held, 0))
-        choices = np.concatenate([
-            [0], from_holding[from_holding * np.sign(held) > SLACK],
-            from_nothing[(from_nothing != 0) & (from_nothing * held <= 0)],
-        ])  # fmt: skip
+    for asset, (held, lot, price, least) in enumerate(zip(owned, lots, prices, shortest, strict=True)):
+        choices = positions_of(settings, asset, int(max(largest / price, abs(held)) / lot) + 2)
         choices = choices[(choices >= least - SLACK) & (choices <= max(largest / price * (1 + SLACK), held + SLACK))]
         rows = np.column_stack([np.repeat(rows, len(choices), axis=0), np.tile(choices, len(rows))])
         from_later_shorts += least * price
@@ -204,7 +265,10 @@ def feasible_scores(settings, allows=lambda shares: True):
     gives_way = "budget" in settings and not is_on_capital(settings) and every.within.any()
     if gives_way and every.spent[every.within].max() < floor * (1 - SLACK):
         floor = 0.998 * (every.spent - every.fees)[every.within].max()
-    return every, every.within & (every.spent >= floor - SLACK * every.capital)
+    feasible = every.within & (every.spent >= floor - SLACK * every.capital)
+    if "drift" in settings and (without_sales := feasible & is_within_drift(settings, shares, every.capital)).any():
+        return every, without_sales
+    return every, feasible
 
 
 def optimum(settings, allows=None):

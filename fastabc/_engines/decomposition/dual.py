@@ -43,6 +43,7 @@ from .choices import narrow_pieces
 from .cooling import Cooling, Schedule, begin_ascent, cool, end_stage
 from .formulation import formulate
 from .picks import Picks, picks_for
+from .remainders import Renumbering
 from .repair import Repair
 from .rounding import Effort, Rounding
 from .sparse_rows import aiming_inside
@@ -71,8 +72,9 @@ class Decomposition:
         self.model, self._count, self._loadings = model, model.assets.shape[1], loadings
         lot = median(model.assets[row.LOT_VALUE]) / model.capital
         self._typical = 1 / max(min(model.max_assets, 1 / lot), 1)
-        rows = weight_rows(model)
-        self.form, self._places = formulate(model, rows, loadings, specific, self._typical)
+        rows, self.renumbering = weight_rows(model), Renumbering(model)
+        self.form, self._places = formulate(self.renumbering.model, rows, loadings, specific, self._typical)
+        self.renumbering.place_pieces(self.form)
         shards = tuning.SHARDS if self.form.tiles.size > tuning.LARGE_FORM else 1
         self.state, self.exact = _arrays_for(self.form, shards)
         self._ends = (1.0, 1.0) if model.on_capital else (float(rows.low[row.INVESTED]), float(rows.high[row.INVESTED]))
@@ -136,7 +138,7 @@ class Decomposition:
     @property
     def lots(self) -> Floats:
         """(n,) the exact choices."""
-        return self.exact.choices.lots[: self._count]
+        return self.renumbering.in_the_model(self.exact.choices.lots)
 
     @property
     def regrets(self) -> Floats:
@@ -180,13 +182,13 @@ class Decomposition:
         return float(self._tally_aside(self._cooling, self.state, self.room(cutoff))["doubts"])
 
     def rounding(self, effort: Effort) -> Rounding:
-        """A search for lots near the exact choices."""
+        """A search for lots near the exact choices. It finds them in the indices of `renumbering`, as a repair does."""
         return Rounding(self.form, self._statuses, self.state, self.exact, self._picks(), None, effort)
 
     def repair(self, lots: Floats, caution: float) -> Repair:
         """A search from (n,) lots that break some row. `caution` multiplies the margins that the rows aim for."""
         margin = tuning.REPAIR_MARGIN * caution * self._typical
-        return Repair(self.form, self._status, self.state, self.exact, lots, margin)
+        return Repair(self.form, self._status, self.state, self.exact, self.renumbering.own(lots), margin)
 
     def learn_from(self, lots: Floats) -> None:
         """Of the (n,) lots that a rounding has found."""
@@ -202,7 +204,7 @@ class Decomposition:
         """(pieces, n) the first and last lots that cost at most `room` more than the asset's best."""
         ends = np.empty((2, *self.form.pieces.first.shape))
         narrow_pieces.unvarying(self.form, self.exact, room, ends)
-        return ends[0, :, : self._count], ends[1, :, : self._count]
+        return self.renumbering.ends_in_the_model(ends)
 
     def multipliers(self) -> Floats:
         """(r,) of the model's rows."""

@@ -95,7 +95,7 @@ def envelopes(form: Formulation, work: Workspace, multipliers: Array) -> Envelop
         store(on_held, Span(column), total)
     return Envelopes(
         form.pieces, form.terms, form.assets, form.piece_count, term_count, charges, on_fees, on_held, square,
-        form.has_impact,
+        form.has_impact, form.has_separate_lots,
     )  # fmt: skip
 
 

@@ -17,12 +17,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._form import margins
-from ..._form.kernels import impact_of, shortfall_beside, size_at
+from ..._form.kernels import impact_of, lots_in, separate_size_at, shortfall_beside, size_at
 from ..._form.layout import HUGE
 from ..._runtime.arrays import Array
 from ..._runtime.compiler.indexing import Span, load, store
 from ..._runtime.compiler.jit import inlined, routine
-from ..._runtime.compiler.lanes import Lanes, absolute, ceil, clip, floor, maximum, minimum, rint, where
+from ..._runtime.compiler.lanes import Lanes, absolute, any_lane, ceil, clip, floor, maximum, minimum, rint, where
 from ..impact import Run, impact_slope, with_impact
 from ..reach import reach_in_lots
 from . import tuning
@@ -42,18 +42,23 @@ class Envelopes(NamedTuple):
     on_held: Array  # (m,) the second, with the charges of the asset's own groups
     square: float  # the charge for D y^2
     has_impact: bool
+    has_separate_lots: bool
 
 
 @inlined
 def weight_at(assets: AssetData, asset: Any, lots: Lanes) -> Lanes:
     """The weight of some lots, of one asset or a span."""
-    return size_at(lots, load(assets.unit, asset), load(assets.shortfall, asset))
+    unit, shortfall, whole = load(assets.unit, asset), load(assets.shortfall, asset), load(assets.separate_lots, asset)
+    return separate_size_at(lots, unit, shortfall, whole) if any_lane(whole > 0.0) else size_at(lots, unit, shortfall)
 
 
 @inlined
 def lots_at(assets: AssetData, asset: Any, weight: Lanes) -> Lanes:
     """The lots of some weight, with their fraction, of one asset or a span."""
-    return (weight + shortfall_beside(load(assets.shortfall, asset), weight)) * load(assets.per_unit, asset)
+    shortfall, whole = load(assets.shortfall, asset), load(assets.separate_lots, asset)
+    if any_lane(whole > 0.0):
+        return lots_in(weight, load(assets.unit, asset), shortfall, whole)
+    return (weight + shortfall_beside(shortfall, weight)) * load(assets.per_unit, asset)
 
 
 @inlined
@@ -108,13 +113,18 @@ def _piece_minimum(
         fixed += load(hull.charges, term) * load(hull.terms.base, term, piece, asset)
     if hull.has_impact:
         least, most = weight_at(assets, asset, minimum(first, high)), weight_at(assets, asset, last)
-        run = Run(least, most, load(assets.unit, asset), load(assets.held, asset))
+        step = load(assets.unit, asset) * where(load(assets.separate_lots, asset) > 0.0, margins.ANY_STEP, 1.0)
+        run = Run(least, most, step, load(assets.held, asset))
         square, slope, more = with_impact(hull.on_fees, load(assets.impact, asset), run, square, slope, True)
         fixed += more
     vertex = slope * (-0.5 / maximum(square, margins.TINY))
     offset = shortfall_beside(load(assets.shortfall, asset), first)
     lots = clip(rint((vertex + offset) * load(assets.per_unit, asset)), first, last)
     weight = lots * load(assets.unit, asset) - offset
+    if hull.has_separate_lots:
+        uneven = clip(rint(lots_at(assets, asset, vertex)), first, last)
+        lots = where((load(assets.separate_lots, asset) > 0.0) & (first > 0.0), uneven, lots)
+        weight = weight_at(assets, asset, lots)
     value = where(first <= last, (square * weight + slope) * weight + fixed, HUGE)
     return value, lots, 2.0 * square * weight + slope, square
 
@@ -141,8 +151,14 @@ def tighten(hull: Envelopes, work: Workspace, span: Span, room: float) -> None:
     for piece in range(hull.piece_count):
         value, lots, slope, square = _piece_minimum(hull, piece, span, low, high, cost)
         down, up = reach_in_lots(square, slope, maximum(limit - value, 0.0), load(assets.per_unit, span))
-        first = maximum(ceil(lots - down), load(hull.pieces.first, piece, span))
-        last = minimum(floor(lots + up), load(hull.pieces.last, piece, span))
+        lowest, highest = lots - down, lots + up
+        if hull.has_separate_lots:  # whose indices are less than a lot apart
+            weight, unit = weight_at(assets, span, lots), load(assets.unit, span)
+            is_uneven = (load(assets.separate_lots, span) > 0.0) & (lots > 0.0)
+            lowest = where(is_uneven, lots_at(assets, span, weight - down * unit), lowest)
+            highest = where(is_uneven, lots_at(assets, span, weight + up * unit), highest)
+        first = maximum(ceil(lowest), load(hull.pieces.first, piece, span))
+        last = minimum(floor(highest), load(hull.pieces.last, piece, span))
         new_low = where(value <= limit, minimum(new_low, first), new_low)
         new_high = where(value <= limit, maximum(new_high, last), new_high)
     store(node.low, span, maximum(new_low, low))

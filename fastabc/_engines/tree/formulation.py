@@ -84,6 +84,7 @@ def formulate(
         general=general,
         piece_count=len(pieces.first),
         has_impact=model.has_impact,
+        has_separate_lots=model.has_separate_lots,
         least_weight=-HUGE if model.has_shorts else 0.0,
         most_gross=model.most_gross,
         on_capital=model.on_capital,
@@ -100,7 +101,7 @@ def formulate(
 def _asset_data(model: Model, anchor: Anchor, diagonal: Floats, scale: float) -> AssetData:
     table, assets = model.assets, AssetData.zeros(model.assets.shape[1])
     assets.unit[:], assets.shortfall[:], assets.held[:], assets.impact[:] = lot_weights(model)
-    assets.per_unit[:] = 1 / assets.unit
+    assets.per_unit[:], assets.separate_lots[:] = 1 / assets.unit, table[row.SEPARATE_LOTS]
     assets.anchor[: len(anchor.marginal)] = anchor.marginal
     alone = np.maximum(table[row.VARIANCE] - 2 * assets.anchor + anchor.variance, 0)  # d'Sd for one asset
     assets.curvature[:] = model.risk_weight * alone + tuning.LEAST_CURVATURE * scale

@@ -35,6 +35,7 @@ class AssetData(Table):
     unit: Array  # the weight of a lot
     per_unit: Array
     shortfall: Array  # the weight by which an odd remainder falls short of a lot, signed as the holding is
+    separate_lots: Array  # as in the model
     diagonal: Array  # D, the part of the risk that goes into the asset's envelope
     shift: Array  # E, added to the diagonal and taken back by its secant over the node's range
     anchor: Array  # S y0, for the portfolio y0 at which the quadratic is exact
@@ -73,6 +74,7 @@ class Formulation(NamedTuple):
     general: int  # g: the rows before the *sparse* ones, which are the groups' counts and the linear rows
     piece_count: int
     has_impact: bool
+    has_separate_lots: bool
     least_weight: float  # 0, or with short positions no limit
     most_gross: float
     on_capital: bool  # then F is a plain quadratic, with no anchor
