@@ -17,6 +17,7 @@ from .._inputs.frames import native_vector
 from .._inputs.labels import Assets, as_floats, labels_of
 from .._inputs.scalars import real_number
 from .._runtime.arrays import Floats, frozen
+from .ledger import Ledger, ledger_of
 from .parts import Exposure, Fees, Group, Taxes, TrackingLimit
 from .period import Period
 from .risk import Risk, checked_risk, risk_labels
@@ -41,7 +42,7 @@ from .shares import ODD_LOTS, LotGrid
 from .sizes import MAX_ASSETS, MAX_FRACTIONAL_LOTS, MAX_SHARES
 from .soft import Soft, SoftLimits
 from .target import Target, checked_weights, target_of
-from .tax_lots import Ledger, TaxRules, ledger_of, require_lots_add_up, shares_in_lots
+from .tax_lots import TaxRules, require_lots_add_up, shares_in_lots
 
 _MONEY, _FEES, _ORDERS, _TARGET = "money and risk", "fees on each order (default none)", "orders", "a target"
 _TAXES, _SHORTS = "taxes on gains", "short positions"

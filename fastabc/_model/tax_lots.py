@@ -1,22 +1,18 @@
-"""Checking a caller's tax lots, and the order in which a sale takes shares from them."""
+"""Checking a caller's tax lots."""
 
 import datetime
-import math
-import re
-from bisect import bisect_left
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import lru_cache
-from itertools import chain, zip_longest
+from dataclasses import replace
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._errors import InputError, listed, with_nearest
-from .._inputs.frames import native_frame
 from .._inputs.labels import Assets
 from .._inputs.names import relabelled
+from .._inputs.records import NAME, SHARES, RecordForm, columns_of
 from .._inputs.scalars import calendar_day, real_number
 from .._runtime.arrays import Flags, Floats, Places
 from .parts import Taxes
@@ -26,14 +22,20 @@ from .tax_table import NO_DATE, TaxTable
 
 ORDERS = ("least-tax", "fifo", "average")
 
-_HEADINGS = {
-    "name": r"(name|ticker|symbol|asset|code)s?",
-    "shares": r"shares|quantity|qty",
-    "cost": r"(unit.?)?cost(.?per.?share)?",
-    "date": r".*date.*|acquired|bought",
-    "long_term": r"long.?term",
-}
-_ROW_TYPES = (tuple, list, np.ndarray)
+_TAX_LOTS = RecordForm(
+    "tax_lots",
+    {
+        "name": NAME,
+        "shares": SHARES,
+        "cost": r"(unit.?)?cost(.?per.?share)?",
+        "date": r".*date.*|acquired|bought",
+        "long_term": r"long.?term",
+    },
+    needed=3,
+    of_a_row="a tax lot must be (name, shares, cost) or (name, shares, cost, date)",
+    of_a_table="a table of tax lots needs equally long columns headed name, shares, cost (of one share) and, if it has "
+    "dates, date",
+)
 _PLAIN_NUMBERS = {int, float, np.int64, np.float64}
 _SUM_ROUNDOFF = 1e-9  # of a holding: what adding up fractions of shares may be off by
 
@@ -106,64 +108,6 @@ def require_lots_add_up(assets: Assets, taxes: Taxes, holdings: Any) -> None:
             f"the tax lots of asset {assets.names[place]} add up to {shares[place]:,.10g} shares, "
             f"but its holding is {holdings[place]:,.10g}"
         )
-
-
-@dataclass(frozen=True)
-class Ledger:
-    """Each array is (tax lots,), by asset and then in the order of sale."""
-
-    rows: Places  # in the caller's table
-    places: Places  # of the assets
-    shares: Floats
-    earlier: Floats  # the shares of the same asset that are sold before it
-    ranks: Places  # the number of tax lots that those are in
-    gains: Floats  # on one share
-    rates: Floats
-    is_averaged: bool
-
-    def sold(self, trades: Floats) -> Floats:
-        """The shares that orders of (n,) signed shares take from each tax lot."""
-        sales = np.maximum(-trades, 0)[self.places]
-        if self.is_averaged:
-            return self.shares * np.minimum(sales / np.bincount(self.places, self.shares)[self.places], 1)
-        return np.clip(sales - self.earlier, 0, self.shares)
-
-
-def ledger_of(taxes: Taxes, prices: Floats, holdings: Any) -> Ledger:
-    """Of checked taxes. Among tax lots with the same tax, the one with the least gain goes first."""
-    table = taxes._table
-    assert table is not None
-    places, gains, rates = table.places, prices[table.places] - table.costs, _rates(taxes, table)
-    rows = np.lexsort((gains, rates * gains, places) if taxes.order == "least-tax" else (table.days, places))
-    shares = table.shares * (holdings[places] / np.bincount(places, table.shares)[places])  # their sum may be rounded
-    places, shares = places[rows], shares[rows]
-    ranks, earlier = np.arange(len(rows)) - places.searchsorted(places), np.zeros(len(rows))
-    for rank in range(1, ranks.max(initial=0) + 1):
-        lots = (ranks == rank).nonzero()[0]
-        earlier[lots] = earlier[lots - 1] + shares[lots - 1]
-    return Ledger(rows, places, shares, earlier, ranks, gains[rows], rates[rows], taxes.order == "average")
-
-
-def _rates(taxes: Taxes, table: TaxTable) -> Floats:
-    if taxes.long_term_rate is None:
-        return np.full(len(table.days), taxes.rate)
-    is_long_term = np.where(table.days == NO_DATE, table.is_long_term, table.days < _first_short_term_day(taxes.today))
-    return np.where(is_long_term, taxes.long_term_rate, taxes.rate)
-
-
-@lru_cache(1)
-def _first_short_term_day(today: datetime.date) -> int:
-    """The ordinal of the earliest purchase that has not turned long-term.
-
-    The holding period starts on the day after the purchase, and is long-term from that day's anniversary. So one from
-    28 February 2023 turns long-term on 1 March 2024, and not on the leap day (Rev. Rul. 66-7).
-    """
-
-    def is_short_term(bought: int) -> bool:
-        start = datetime.date.fromordinal(bought + 1)
-        return (start.year + 1, start.month, start.day) > (today.year, today.month, today.day)
-
-    return bisect_left(range(today.toordinal()), True, key=is_short_term)
 
 
 def _rate(name: str, value: Any) -> float:
@@ -250,43 +194,4 @@ def _require_an_order(table: TaxTable) -> None:
 
 
 def _columns_of(given: Any) -> _Columns:
-    if isinstance(given, _Columns):
-        return given
-    table = native_frame("tax_lots", given)
-    if hasattr(table, "iloc") and hasattr(table, "columns"):
-        columns = {heading: table[heading].tolist() for heading in table.columns.unique()}
-        return _columns_under(columns, list(table.index) if table.index.name or table.index.dtype.kind == "O" else None)
-    if isinstance(table, Mapping):
-        return _columns_under(table, None)
-    rows = list(table) if np.iterable(table) and not isinstance(table, str) else [table]
-    if rows and all(isinstance(row, Mapping) for row in rows):
-        headings = dict.fromkeys(heading for row in rows for heading in row)
-        return _columns_under({heading: [row.get(heading, math.nan) for row in rows] for heading in headings}, None)
-    lengths = set(map(len, rows)) if set(map(type, rows)) <= set(_ROW_TYPES) else set()
-    if len(lengths) == 1 and lengths <= {3, 4, 5}:  # `zip` would make an iterator of each row
-        cells, length = list(chain.from_iterable(rows)), lengths.pop()
-        return _Columns(*(cells[column::length] for column in range(length)))
-    for row in rows:
-        if not isinstance(row, _ROW_TYPES) or len(row) not in (3, 4, 5):
-            raise InputError(f"a tax lot must be (name, shares, cost) or (name, shares, cost, date), not {row!r}")
-    return _Columns(*zip_longest(*rows))
-
-
-def _columns_under(columns: Mapping[Any, Any], labels: list[Hashable] | None) -> _Columns:
-    """Of a table, by its headings if it has any. `labels` are its index, which may hold the names."""
-    if list(columns) in ([0, 1, 2], [0, 1, 2, 3], [0, 1, 2, 3, 4]):
-        columns, labels = dict(zip(_HEADINGS, columns.values(), strict=False)), None
-    found = {} if labels is None else {"name": labels}
-    for part, pattern in _HEADINGS.items():
-        headings = [each for each in columns if re.fullmatch(pattern, str(each), re.IGNORECASE)]
-        if len(headings) > 1:
-            raise InputError(f"tax_lots has several columns that could be the {part}: {listed(headings)}")
-        if headings:
-            found[part] = columns[headings[0]]
-    is_whole = found.keys() >= {"name", "shares", "cost"} and all(map(np.iterable, found.values()))
-    if not is_whole or len({len(each) for each in found.values()}) > 1:
-        raise InputError(
-            "a table of tax lots needs equally long columns headed name, shares, cost (of one share) and, if it has "
-            f"dates, date; this one has {listed(columns) or 'none'}"
-        )
-    return _Columns(*(list(found.get(part, ())) for part in _HEADINGS))
+    return given if isinstance(given, _Columns) else _Columns(*columns_of(_TAX_LOTS, given))

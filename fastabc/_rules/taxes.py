@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._model.data import ProblemData
-from .._model.tax_lots import Ledger
+from .._model.ledger import Ledger
 from .._runtime.arrays import Floats
 from .terms import Line, Term
 
