@@ -9,6 +9,7 @@ import numpy as np
 
 from .._errors import listed, with_nearest
 from .._model.data import ProblemData
+from .._model.recent_trades import USUAL_WASH_SALE_DAYS
 from .._model.tax_table import TaxLot
 from .._rules.money import lot_costs
 from .._solve.statistics import Drift
@@ -22,7 +23,6 @@ _CONCENTRATED = 0.25  # of the capital, in one asset
 _COSTLY = 0.01  # of the orders' value, in fees: the cap of some brokers, and far above any usual rate
 _COSTLY_PAST_ROUNDOFF = 1.001 * _COSTLY  # so that fees at exactly such a cap get no caution
 _MOSTLY_INVESTED = 0.9  # of the capital
-_WASH_SALE_DAYS = 30  # in the United States, before a sale and after it
 _MOST_NAMES = 100  # that a caution lists, where each may need something done
 _JUST_UNDER_0, _JUST_OVER_1 = "-1e-9", "1.000000001"  # limits that a group does keep
 
@@ -40,7 +40,7 @@ def cautions_on(data: ProblemData, best: Portfolio, preference: float) -> tuple[
     """Those that need the problem. Every solve pays for this, so each starts with a cheap test."""
     return (
         *_on_concentration(data, best, preference), *on_past_means(data, preference), *_on_fees(data, best, preference),
-        *_on_uncapped_orders(data, best), *_on_shorts(data, best), *_on_taxes(data, preference),
+        *_on_uncapped_orders(data, best), *_on_shorts(data, best), *_on_taxes(data, best, preference),
     )  # fmt: skip
 
 
@@ -129,11 +129,16 @@ def _on_shorts(data: ProblemData, best: Portfolio) -> Iterator[Caution]:
         yield _caution("margin rules are not checked, nor whether the stocks that are sold short can be borrowed.")
 
 
-def _on_taxes(data: ProblemData, preference: float) -> Iterator[Caution]:
-    if data.taxes is None:
+def _on_taxes(data: ProblemData, best: Portfolio, preference: float) -> Iterator[Caution]:
+    if data.taxes is None or (ledger := data._ledger) is None:
         return
-    text = "the tax is an estimate, and is not paid from the cash. Wash-sale rules are yours to apply, by {do_not_buy}."
-    yield _caution(text, do_not_buy=None)
+    text = "the tax is an estimate, and is not paid from the cash."
+    if ledger.washed is None:
+        text += " Wash-sale rules are applied only with {wash_sale_days}."
+    yield _caution(text, wash_sale_days=USUAL_WASH_SALE_DAYS)
+    if ledger.waiting is not None and (early := np.flatnonzero(-best.trades > ledger.waiting.start).tolist()):
+        text = "gains of {} are sold within {long_term_wait} of turning long-term, since the hard limits need it."
+        yield _caution(text, listed((data.names[place] for place in early), _MOST_NAMES), long_term_wait=None)
     if preference == 0 and data.max_gain is None and data.min_return is None:
         text = "at a risk preference of 0, tax plays no part in the choice; try {risk_preference} or {max_gain}."
         yield _caution(text, risk_preference=0.01, max_gain=None)
@@ -155,13 +160,15 @@ def on_tax_lots(best: Portfolio) -> Iterator[Caution]:
             "in each order, or plan with"
         )
         yield f"{fact} order='fifo' in Taxes.", f"{fact} --tax-order fifo."
-    recently = best._taxes.today - datetime.timedelta(_WASH_SALE_DAYS)
+    if best._taxes.wash_sale_days is not None:
+        return
+    recently = best._taxes.today - datetime.timedelta(USUAL_WASH_SALE_DAYS)
     if washed := [name for name, own in lots.items() if _is_a_wash_sale(own, prices[name], recently)]:
         text = (
             "{} would be sold at a loss while shares that were bought in the last {} days are kept. In the United "
-            "States that is a wash sale, whose loss cannot be deducted now; {do_not_sell} would prevent it."
+            "States that is a wash sale, whose loss cannot be deducted now; {wash_sale_days} would prevent it."
         )
-        yield _caution(text, listed(washed, _MOST_NAMES), _WASH_SALE_DAYS, do_not_sell=None)
+        yield _caution(text, listed(washed, _MOST_NAMES), USUAL_WASH_SALE_DAYS, wash_sale_days=None)
 
 
 def _gain_on_the_oldest(lots: list[tuple[TaxLot, float]], price: float) -> float:

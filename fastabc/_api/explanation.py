@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._form.tolerance import size_of
+from .._model.soft import WAITING
 from .._rules.kinds import AllowedLots, Count, Limit, Linear, RowLimit, Spent
 from .._rules.readings import Reading, reading_of, shares_in_a_unit
 from .._rules.rulebook import Rulebook
@@ -72,7 +73,7 @@ class Explanation:
         data, limits = self.data, list[Limit]()
         for limit in rescaled(self.rules.limits, self._penalty_share):
             miss = limit.excess(data, self._positions) if limit.penalty == math.inf else 0.0
-            is_missed = miss > 0 and limit.name in self._best.broken_limits
+            is_missed = miss > 0 and limit.name in (*self._best.broken_limits, WAITING)
             limits.append(
                 loosened(data, limit, miss + _SPARE_ROOM * room_beyond(miss, data.capital))[-1] if is_missed else limit
             )

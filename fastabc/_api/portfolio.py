@@ -13,7 +13,10 @@ from numpy.typing import NDArray
 from .._errors import InputError
 from .._form.margins import MONEY_ROUNDOFF
 from .._model.parts import Taxes
+from .._model.recent_trades import TRADE_COLUMNS, Trade, still_recent
 from .._model.shares import tidy
+from .._model.soft import WAITING
+from .._model.tax_table import TaxLot
 from .._public import LazyModule, Public
 from .._rules.money import exact_sum
 from .._rules.readings import miss_in_words, readings_of
@@ -22,7 +25,7 @@ from .._rules.terms import BORROWING
 from .._runtime.arrays import Floats, frozen
 from .exposures import exposure_records
 from .risk_parts import risk_parts_of
-from .sales import SALE_COLUMNS, lots_frame, lots_left, tax_fields
+from .sales import has_ids, long_term_lots, lots_frame, lots_left, sale_columns, tax_fields
 from .wording import MOST_ROWS, as_html, count_text, error_name, money_text, percent_text
 
 if TYPE_CHECKING:
@@ -85,13 +88,14 @@ class Portfolio(metaclass=Public):
     borrow_cost: float = field(default=0.0, repr=False)
     _exposures: Mapping[Hashable, dict[str, Any]] = field(default_factory=dict, repr=False)
     _taxes: Taxes | None = field(default=None, repr=False)
-    _sales: Sequence[tuple[Any, ...]] = field(default=(), repr=False)  # under SALE_COLUMNS
+    _sales: Sequence[tuple[Any, ...]] = field(default=(), repr=False)  # under `sale_columns`
     _left_in_tax_lots: Floats | None = field(default=None, repr=False)  # shares
     _tracking_errors: tuple[tuple[Hashable, float], ...] = field(default=(), repr=False)
     _soft_misses: dict[str, str] = field(default_factory=dict, repr=False)  # of `broken_limits`, each in words
     _charge: float = field(default=0.0, repr=False)  # what their penalties take off F
     _risk_parts: Mapping[str, Any] = field(default_factory=dict, repr=False)
     _is_own_risk: bool = field(default=False, repr=False)  # whether those are of the variance even beside a target
+    _unsaved_tax: float = field(default=0.0, repr=False)  # by losses under `min_loss`, which f does not count
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(
@@ -107,6 +111,20 @@ class Portfolio(metaclass=Public):
     def tracking_errors(self) -> dict[Hashable, float]:
         """Against the benchmark of each `TrackingLimit`, by its name."""
         return dict(self._tracking_errors)
+
+    @property
+    def long_term_gain(self) -> float:
+        """The part of `gain` that is on tax lots of over a year."""
+        if self._taxes is None or self._left_in_tax_lots is None:
+            return 0.0
+        prices = dict(zip(self.names, self.prices.tolist(), strict=True))
+        lots = long_term_lots(self._taxes, self._left_in_tax_lots)
+        return math.fsum(shares * (prices[name] - cost) for name, shares, cost in lots)
+
+    @property
+    def short_term_gain(self) -> float:
+        """The rest of it."""
+        return self.gain - self.long_term_gain
 
     @property
     def long_exposure(self) -> float:
@@ -165,7 +183,7 @@ class Portfolio(metaclass=Public):
 
         Returns:
             A row for each, with its `name`, the `shares` sold, their `cost` a share, its `date`, and the `gain`, `rate`
-            and `tax`. There are none without `taxes`.
+            and `tax`, and its `id` if the tax lots have any. There are none without `taxes`.
 
         Examples:
             >>> taxes = fastabc.Taxes([("A", 10, 80.0), ("A", 10, 110.0)], rate=0.25)
@@ -173,14 +191,15 @@ class Portfolio(metaclass=Public):
             >>> problem.evaluate([8]).sales()[["shares", "cost", "tax"]].values.tolist()
             [[10.0, 110.0, -25.0], [2.0, 80.0, 10.0]]
         """
-        return pd.DataFrame(list(self._sales), columns=SALE_COLUMNS)
+        frame = pd.DataFrame(list(self._sales), columns=sale_columns(self._taxes))
+        return frame.assign(id=pd.Series([each[-1] for each in self._sales], dtype=object)) if "id" in frame else frame
 
     def tax_lots(self) -> pd.DataFrame:
         """The tax lots once the orders are filled, for the `Taxes` of the next rebalance.
 
         Returns:
-            A row for each, with its `name`, `shares`, `cost` and `date`. Each purchase is a new one, at its price
-            without fees, and dated `today`.
+            A row for each, with its `name`, `shares`, `cost`, `date` and any `id`. Each purchase is a new one, at its
+            price without fees, dated `today`, and with no id.
 
         Raises:
             InputError: the problem has no `taxes`, so the costs are not known.
@@ -191,6 +210,9 @@ class Portfolio(metaclass=Public):
             >>> problem.evaluate([15]).tax_lots()[["shares", "cost"]].values.tolist()
             [[10.0, 80.0], [5.0, 100.0]]
         """
+        return lots_frame(self._tax_lots(), has_ids(self._taxes))
+
+    def _tax_lots(self) -> list[TaxLot]:
         if self._taxes is None or self._left_in_tax_lots is None:
             raise InputError("tax_lots needs a problem with taxes, which say what the holdings cost")
         bought = np.minimum(self.trades, self.shares)
@@ -198,7 +220,32 @@ class Portfolio(metaclass=Public):
             (self.names[place], float(bought[place]), float(self.prices[place]), self._taxes.today)
             for place in np.flatnonzero(bought > 0)
         ]
-        return lots_frame([*lots_left(self._taxes, self._left_in_tax_lots), *new])
+        return [*lots_left(self._taxes, self._left_in_tax_lots), *new]
+
+    def recent_trades(self) -> pd.DataFrame:
+        """The given trades that are still recent, and then these orders, for the `Taxes` of the next rebalance.
+
+        Returns:
+            A row for each, with its `name`, `date`, signed `shares` and whether it realised a `loss` on any tax lot.
+            Without `wash_sale_days`, those of the last 30 days are recent.
+
+        Raises:
+            InputError: the problem has no `taxes`, so the losses are not known.
+
+        Examples:
+            >>> taxes = fastabc.Taxes([("A", 10, 110.0)], rate=0.25, wash_sale_days=30)
+            >>> problem = fastabc.Problem({"A": 100.0}, [0.05], [[0.04]], budget=0, max_cash=1, taxes=taxes)
+            >>> problem.evaluate([6]).recent_trades()[["name", "shares", "loss"]].values.tolist()
+            [['A', -4.0, True]]
+        """
+        return pd.DataFrame(self._recent_trades(), columns=TRADE_COLUMNS).astype({"shares": float, "loss": bool})
+
+    def _recent_trades(self) -> list[Trade]:
+        if self._taxes is None:
+            raise InputError("recent_trades needs a problem with taxes, which say whether a sale is at a loss")
+        at_a_loss, today = {name for name, _, _, _, gain, *_ in self._sales if gain < 0}, self._taxes.today
+        orders = [(name, today, float(shares), name in at_a_loss) for name, shares in self.orders.items()]
+        return [*still_recent(self._taxes), *orders]
 
     def risk_by_asset(self) -> pd.Series:
         """Each asset's part of the risk in the objective: the variance, or with a target the squared tracking error.
@@ -307,9 +354,11 @@ class Portfolio(metaclass=Public):
 
     def _sale_records(self) -> list[dict[str, Any]]:
         """Plain values, with each name and date as text."""
-        records = (dict(zip(SALE_COLUMNS, sale, strict=True)) for sale in self._sales)
+        records = (dict(zip(sale_columns(self._taxes), sale, strict=True)) for sale in self._sales)
         return [
-            {**each, "name": str(each["name"]), "date": each["date"] and each["date"].isoformat()} for each in records
+            {**each, "name": str(each["name"]), "date": each["date"] and each["date"].isoformat()}
+            | ({} if isinstance(each.get("id"), int | None) else {"id": str(each["id"])})
+            for each in records
         ]
 
     def _terms(self) -> tuple[float, float]:
@@ -317,7 +366,7 @@ class Portfolio(metaclass=Public):
         net_return = self.expected_return
         if math.isnan(net_return):
             capital = self.invested + self.fees + self.cash  # 0 once the whole account is withdrawn
-            net_return = -(self.fees + self.tax + self.borrow_cost) / capital if capital else 0.0
+            net_return = -(self.fees + self.tax + self._unsaved_tax + self.borrow_cost) / capital if capital else 0.0
         return net_return, self.variance if self.tracking_error is None else self.tracking_error**2
 
     def _columns(self) -> dict[str, NDArray[Any]]:
@@ -350,7 +399,9 @@ def portfolio_of(rules: Rulebook, evaluation: Evaluation, preference: float) -> 
     data = rules.data
     positions, cash = evaluation.positions, data.capital - evaluation.spent
     divisor = data.capital if data._on_capital else evaluation.invested or math.nan
-    missed = [name for name in evaluation.misses if name not in evaluation.broken_limits]
+    misses = {**evaluation.misses, **evaluation.broken_limits}
+    misses.pop(WAITING, None)
+    missed = [name for name in misses if name not in evaluation.broken_limits]
     readings = readings_of(data, (each for each in rules.stated if each.name in missed), positions) if missed else {}
     counted = np.int64 if data._grid.is_whole else float
     return Portfolio(
@@ -367,7 +418,7 @@ def portfolio_of(rules: Rulebook, evaluation: Evaluation, preference: float) -> 
         invested=evaluation.invested,
         fees=evaluation.fees,
         cash=0.0 if abs(cash) <= MONEY_ROUNDOFF * max(data.capital, -(data.budget or 0)) else cash,
-        broken_limits={**evaluation.misses, **evaluation.broken_limits},
+        broken_limits=misses,
         tracking_error=None if positions.squared_error is None else math.sqrt(positions.squared_error),
         borrow_cost=exact_sum(BORROWING.amounts(data, positions.trades)) if data._has_shorts else 0.0,
         _exposures=exposure_records(data, rules.reported, positions.values),

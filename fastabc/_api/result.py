@@ -312,6 +312,7 @@ class Result(metaclass=Public):
         """
         of_best = ("objective", "expected_return", "variance", "volatility", "invested", "fees", "cash", "feasible")
         own = ("bound", "gap", "risk_preference", "method", "evaluations", "evaluation_unit", "full_evaluations")
+        of_taxes = ("gain", "short_term_gain", "long_term_gain", "tax")
         content = {
             **{name: getattr(self.best, name) for name in (*of_best, "tracking_error", *SIDES, "borrow_cost")},
             **{name: getattr(self, name) for name in (*own, "seconds", "stop_reason", "optimal", "nodes")},
@@ -321,7 +322,7 @@ class Result(metaclass=Public):
             **({} if self._risk_free_rate is None else {"sharpe": self.best.objective}),
             "positions": self.best._positions(),
             "exposures": [{"name": str(name), **record} for name, record in self.best._exposures.items()],
-            **{name: None if self.best._taxes is None else getattr(self.best, name) for name in ("gain", "tax")},
+            **{name: None if self.best._taxes is None else getattr(self.best, name) for name in of_taxes},
             "tracking_errors": {str(name): error for name, error in self.best._tracking_errors},
             "sales": self.best._sale_records(),
             "cautions": self.cautions,

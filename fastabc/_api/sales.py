@@ -1,16 +1,17 @@
 """What a portfolio's orders do to the tax lots."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._model.data import ProblemData
+from .._model.ledger import first_short_term_day
 from .._model.parts import Taxes
 from .._model.shares import tidy
-from .._model.tax_table import TaxLot, TaxTable
+from .._model.tax_table import TaxLot, TaxTable, id_of, is_called_long_term
 from .._runtime.arrays import Floats, Places
 
 SALE_COLUMNS = ("name", "shares", "cost", "date", "gain", "rate", "tax")
@@ -20,7 +21,7 @@ DUST = 1e-9  # of a tax lot: less is what roundoff leaves of one that is sold
 
 
 class _Sales(Sequence[tuple[Any, ...]]):
-    """Records under SALE_COLUMNS, which are built when they are first read, and are pickled as a plain tuple."""
+    """Records under `sale_columns`, which are built when they are first read, and are pickled as a plain tuple."""
 
     def __init__(self, table: TaxTable, rows: Places, *figures: Floats) -> None:
         self._table, self._rows, self._figures = table, rows, figures
@@ -30,7 +31,9 @@ class _Sales(Sequence[tuple[Any, ...]]):
         shares, held, gains, rates = self._figures
         figures = (each.tolist() for each in (tidy(shares, _DRIFT * held), gains, rates, gains * rates))
         lots = self._table.rows(self._rows)
-        return tuple((lot[0], sold, *lot[2:4], *rest) for lot, sold, *rest in zip(lots, *figures, strict=True))
+        ids = [()] * len(lots) if self._table.ids is None else [(id_of(lot),) for lot in lots]
+        rows = zip(lots, ids, *figures, strict=True)
+        return tuple((lot[0], sold, *lot[2:4], *rest, *id) for lot, id, sold, *rest in rows)
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -53,6 +56,9 @@ def tax_fields(data: ProblemData, trades: Floats) -> dict[str, Any]:
     return {
         "gain": math.fsum(gains.tolist()),
         "tax": math.fsum((gains * rates).tolist()),
+        "_unsaved_tax": math.fsum((sold * (ledger.charges - ledger.gains * ledger.rates)).tolist())
+        if data.taxes.min_loss
+        else 0.0,
         "_taxes": data.taxes,
         "_sales": _Sales(data.taxes._table, ledger.rows[lots], sold[lots], held[lots], gains, rates),
         "_left_in_tax_lots": left,
@@ -65,9 +71,30 @@ def lots_left(taxes: Taxes, left: Floats) -> list[TaxLot]:
     return [(name, shares, *rest) for (name, before, *rest), shares in rows if shares > DUST * before]
 
 
-def lots_frame(lots: Sequence[TaxLot]) -> Any:
+def long_term_lots(taxes: Taxes, left: Floats) -> Iterator[tuple[Hashable, float, float]]:
+    """The name, the shares that are sold and the cost of each."""
+    first_short_term = first_short_term_day(taxes.today)
+    for lot, shares in zip(taxes.tax_lots, left.tolist(), strict=True):
+        is_long_term = lot[3].toordinal() < first_short_term if lot[3] else is_called_long_term(lot)
+        if is_long_term and lot[1] - shares > DUST * lot[1]:
+            yield lot[0], lot[1] - shares, lot[2]
+
+
+def has_ids(taxes: Taxes | None) -> bool:
+    return taxes is not None and taxes._table is not None and taxes._table.ids is not None
+
+
+def sale_columns(taxes: Taxes | None) -> list[str]:
+    return [*SALE_COLUMNS, *["id"] * has_ids(taxes)]
+
+
+def lots_frame(lots: Sequence[TaxLot], with_ids: bool = False) -> Any:
     """A pandas frame. It has a column `long_term` only if some tax lot has no date and is known to be long-term."""
     import pandas as pd
 
-    frame, flags = pd.DataFrame([lot[:4] for lot in lots], columns=LOT_COLUMNS), [len(lot) > 4 for lot in lots]
-    return frame.assign(long_term=flags) if any(flags) else frame
+    frame = pd.DataFrame([lot[:4] for lot in lots], columns=LOT_COLUMNS)
+    if any(flags := list(map(is_called_long_term, lots))):
+        frame["long_term"] = flags
+    if with_ids or any(id_of(lot) is not None for lot in lots):
+        frame["id"] = pd.Series(map(id_of, lots), dtype=object)  # so that a missing one turns no other into a float
+    return frame

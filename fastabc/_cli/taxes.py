@@ -49,7 +49,7 @@ def taxes_of(arguments: Namespace, table: AssetTable) -> Taxes | None:
         return None
     if arguments.tax_lots is None and arguments.assets is None:
         raise InputError("--tax-rate needs the holdings and their costs: a statement in --assets, or --tax-lots")
-    undated = list(dict.fromkeys(name for name, _, _, *known in table.tax_lots if not any(known)))
+    undated = list(dict.fromkeys(name for name, _, _, *known in table.tax_lots if not any(known[:2])))
     if undated and arguments.long_term_rate is not None:
         note(
             f"warning: these have tax lots with no date, which pay --tax-rate and not the long-term: {listed(undated)}"

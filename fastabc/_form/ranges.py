@@ -10,9 +10,9 @@ from .._runtime.compiler.jit import entry, inlined
 from .kernels import lots_of
 from .layout import MAX_LOTS, MIN_LOTS, OWNED_LOTS, OWNED_SHARES, SHORTEST_LOTS
 
-MOST, LEAST, LEAST_HELD, LEAST_ORDER = range(BOUNDS := 4)  # in shares, as in `AllowedLots`
-_CLOSED, _KEPT, _LONG_SALE, _LONG_PURCHASE, _SHORT_SALE, _SHORT_PURCHASE = range(RANGES := 6)
-LONG_RANGES = _SHORT_SALE
+MOST, UNDER_THE_GAP, LEAST, LEAST_HELD, LEAST_ORDER, OVER_THE_GAP = range(BOUNDS := 6)  # in shares, as in `AllowedLots`
+_CLOSED, _KEPT, _LONG_SALE, _LONG_PURCHASE, _SHORT_SALE, _SHORT_PURCHASE, _PAST_THE_GAP = range(RANGES := 7)
+LONG_RANGES, RANGES_WITHOUT_A_GAP = _SHORT_SALE, _PAST_THE_GAP  # fewer will do for a problem without the rest
 
 
 @inlined
@@ -35,6 +35,10 @@ def _write_ranges(table: Array, bounds: Array, may_keep: bool, ends: Array, asse
     if ends.shape[1] > LONG_RANGES:
         ends[0, _SHORT_SALE, asset], ends[1, _SHORT_SALE, asset] = low, min(last_short, last_sale)
         ends[0, _SHORT_PURCHASE, asset], ends[1, _SHORT_PURCHASE, asset] = max(low, first_purchase), last_short
+    if ends.shape[1] > RANGES_WITHOUT_A_GAP:
+        under = np.floor(lots_of(table, asset, bounds[UNDER_THE_GAP, asset]))
+        ends[0, _PAST_THE_GAP, asset], ends[1, _PAST_THE_GAP, asset] = first_long, min(high, last_sale, under)
+        ends[0, _LONG_SALE, asset] = max(first_long, np.ceil(lots_of(table, asset, bounds[OVER_THE_GAP, asset])))
     return first_long
 
 

@@ -282,7 +282,7 @@ class ProblemData:
             _target=target,
             _means=frozen(np.zeros(len(prices))) if expected_returns is None else expected_returns,
             _grid=LotGrid(checked["lot_size"], checked["holdings"], checked["odd_lots"]),
-            _ledger=taxes and ledger_of(taxes, prices, checked["holdings"]),
+            _ledger=taxes and ledger_of(assets, taxes, prices, checked["holdings"]),
             _has_holdings=bool(np.count_nonzero(checked["holdings"])),
             _has_fees=any(
                 np.count_nonzero(getattr(checked["fees"], part)) for part in FEE_PARTS.keys() - {"maximum_rate"}

@@ -1,7 +1,7 @@
 """The small objects that a Problem is built from. The Problem checks them, since it knows the assets."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 from .._inputs.labels import reusable
@@ -142,16 +142,24 @@ class TrackingLimit(metaclass=Public):
 class Taxes(metaclass=Public):
     """The tax on the gains that sales realise. It comes off the return as fees do, but is not paid from cash.
 
-    A loss has a tax below 0. Wash-sale rules are not applied; put the assets that they bar in `do_not_buy`.
+    A loss has a tax below 0.
 
     Args:
         tax_lots: rows of (name, shares, cost) or (name, shares, cost, date), or a table with those headings. The cost
-            is that of one share. They add up to `holdings`, which may be left out.
+            is that of one share. They add up to `holdings`, which may be left out. A column `id` is carried through.
         rate: of a gain.
         long_term_rate: in its place, for a tax lot that was bought more than a year before `today`.
         today: a date. By default it is the calendar's when the Problem is made.
         order: which shares a sale takes first. "least-tax" is those with the least tax for a share, "fifo" the oldest
-            or with no dates the first in the table, and "average" all alike.
+            or with no dates the first in the table, "lifo" the reverse, "highest-cost" the dearest, and "average" all
+            alike.
+        wash_sale_days: turns the limit `wash_sales` on. A date is recent if it is at most so many days before `today`.
+        recent_trades: rows of (name, date, shares, loss), or a table. Shares are below 0 for a sale, and `loss` says
+            whether it realised one on any tax lot. They may be from all of a household's accounts.
+        identical: lists of names that count as one security.
+        min_loss: a loss of less than this share of the cost saves no tax in the objective.
+        long_term_wait: a gain that turns long-term within so many days is sold last, and only if a hard limit or a
+            withdrawal needs it.
 
     Examples:
         >>> taxes = fastabc.Taxes([("A", 10, 80.0), ("A", 10, 110.0)], rate=0.25)
@@ -166,10 +174,17 @@ class Taxes(metaclass=Public):
     long_term_rate: float | None = None
     today: Any = None
     order: str = "least-tax"
+    _: KW_ONLY
+    wash_sale_days: int | None = None
+    recent_trades: Any = None
+    identical: Any = None
+    min_loss: float = 0
+    long_term_wait: int = 0
     _table = cast(TaxTable | None, None)  # once a Problem has checked them. `tax_lots` is then absent until it is read
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "tax_lots", reusable(self.tax_lots))
+        for name in ("tax_lots", "recent_trades", "identical"):
+            object.__setattr__(self, name, reusable(getattr(self, name)))
 
     if not TYPE_CHECKING:  # or a type checker would allow any attribute
 

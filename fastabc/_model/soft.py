@@ -13,6 +13,7 @@ from .settings import Setting
 Tiers: TypeAlias = tuple[str | tuple[str, ...], ...]
 Soft: TypeAlias = Tiers | dict[str, float]
 
+WAITING = "long_term_wait"  # the name of a limit that is always the last tier, and is no part of `broken_limits`
 _KINDS = {"group": "groups", "exposure": "exposures", "tracking_limit": "tracking_limits"}  # one, and all of them
 _MAY_GIVE_WAY = (
     "max_turnover", "max_orders", "max_fees", "max_gain", "max_cash", "min_cash", "min_invested", "min_assets",

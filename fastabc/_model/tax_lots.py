@@ -13,14 +13,15 @@ from .._errors import InputError, listed, with_nearest
 from .._inputs.labels import Assets
 from .._inputs.names import relabelled
 from .._inputs.records import NAME, SHARES, RecordForm, columns_of
-from .._inputs.scalars import calendar_day, real_number
+from .._inputs.scalars import calendar_day, real_number, whole_number
 from .._runtime.arrays import Flags, Floats, Places
 from .parts import Taxes
+from .recent_trades import checked_identical, checked_trades
 from .settings import Setting
 from .sizes import MAX_SHARES
 from .tax_table import NO_DATE, TaxTable
 
-ORDERS = ("least-tax", "fifo", "average")
+ORDERS = ("least-tax", "fifo", "average", "highest-cost", "lifo")
 
 _TAX_LOTS = RecordForm(
     "tax_lots",
@@ -30,12 +31,14 @@ _TAX_LOTS = RecordForm(
         "cost": r"(unit.?)?cost(.?per.?share)?",
         "date": r".*date.*|acquired|bought",
         "long_term": r"long.?term",
+        "id": r"(tax.?)?(lot.?)?id",
     },
     needed=3,
     of_a_row="a tax lot must be (name, shares, cost) or (name, shares, cost, date)",
     of_a_table="a table of tax lots needs equally long columns headed name, shares, cost (of one share) and, if it has "
     "dates, date",
 )
+_MOST_DAYS = 36_500  # of a period, which keeps its dates in the calendar
 _PLAIN_NUMBERS = {int, float, np.int64, np.float64}
 _SUM_ROUNDOFF = 1e-9  # of a holding: what adding up fractions of shares may be off by
 
@@ -48,6 +51,7 @@ class _Columns(NamedTuple):
     costs: Sequence[Any] = ()
     days: Sequence[Any] = ()
     are_long_term: Sequence[Any] = ()
+    ids: Sequence[Any] = ()
 
 
 class TaxRules(Setting):
@@ -65,10 +69,18 @@ class TaxRules(Setting):
         if (today := datetime.date.today() if value.today is None else calendar_day("today", value.today)) is None:
             raise InputError(f"today must be a date, or None for the calendar's, not {value.today!r}")
         table = _checked_table(assets, value.tax_lots, today)
-        if value.order == "fifo":
-            _require_an_order(table)
+        if value.order in ("fifo", "lifo"):
+            _require_an_order(table, value.order)
         long_term = None if value.long_term_rate is None else _rate("long_term_rate", value.long_term_rate)
-        taxes = Taxes(None, _rate("rate", value.rate), long_term, today, value.order)
+        old_names = value.tax_lots.names if isinstance(value.tax_lots, TaxTable) else ()
+        new_names, days = dict(zip(old_names, assets.names, strict=False)), value.wash_sale_days
+        taxes = Taxes(
+            None, _rate("rate", value.rate), long_term, today, value.order,
+            wash_sale_days=None if days is None else whole_number("wash_sale_days", days, 0, _MOST_DAYS),
+            recent_trades=checked_trades(value.recent_trades, today, new_names),
+            identical=checked_identical(value.identical, new_names), min_loss=_rate("min_loss", value.min_loss),
+            long_term_wait=whole_number("long_term_wait", value.long_term_wait, 0, _MOST_DAYS),
+        )  # fmt: skip
         vars(taxes)["_table"] = table
         del vars(taxes)["tax_lots"]
         return taxes
@@ -130,8 +142,15 @@ def _checked_table(assets: Assets, given: Any, today: datetime.date) -> TaxTable
     (shares, costs, days), is_long_term = figures, np.zeros(len(places), bool)
     if columns.are_long_term:
         is_long_term[:] = list(map(_is_long_term, map(assets.names.__getitem__, places), columns.are_long_term))
-    kept = shares != 0
-    return TaxTable(assets.names, places[kept], shares[kept], costs[kept], days[kept].astype(int), is_long_term[kept])
+    kept, ids = shares != 0, np.fromiter(map(_plain_id, columns.ids), object)
+    parts = places[kept], shares[kept], costs[kept], days[kept].astype(int), is_long_term[kept]
+    return TaxTable(assets.names, *parts, ids[kept] if len(ids) else None)
+
+
+def _plain_id(id: Any) -> Any:
+    """pandas turns whole numbers into floats once one of them is missing."""
+    id = id.item() if isinstance(id, np.generic) else id
+    return None if str(id) in ("", "nan", "<NA>") else int(id) if isinstance(id, float) and id.is_integer() else id
 
 
 def _is_long_term(name: Hashable, flag: Any) -> bool:
@@ -186,11 +205,13 @@ def _places(assets: Assets, labels: Sequence[Any]) -> Places:
     raise InputError(f"the tax lots name unknown assets: {with_nearest(list(dict.fromkeys(map(str, unknown))), known)}")
 
 
-def _require_an_order(table: TaxTable) -> None:
+def _require_an_order(table: TaxTable, order: str) -> None:
     undated = np.bincount(table.places, table.days == NO_DATE)
     is_mixed = (undated > 0) & (undated < np.bincount(table.places))
     if mixed := [table.names[place] for place in dict.fromkeys(table.places[is_mixed[table.places]].tolist())]:
-        raise InputError(f"only some tax lots of {listed(mixed)} have a date, so fifo cannot tell which is the oldest")
+        raise InputError(
+            f"only some tax lots of {listed(mixed)} have a date, so {order} cannot tell which is the oldest"
+        )
 
 
 def _columns_of(given: Any) -> _Columns:

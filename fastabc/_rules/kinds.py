@@ -42,6 +42,8 @@ class AllowedLots:
     from_money: bool = False
     exempt: Any = None  # (n,) flags of the holdings that may stay as they are, even under `least_held`
     is_eased: Any = None  # (n,) flags of the bounds that were moved to where their positions can reach
+    gap: Any = None  # (2, n) no sale ends between these two long positions
+    term: Term | None = None  # the value that misses it, where that is not just what is beyond its bounds
     penalty = math.inf
 
     def tolerance(self, data: ProblemData) -> Any:
@@ -55,6 +57,9 @@ class AllowedLots:
 
     def misses(self, data: ProblemData, shares: Floats, trades: Floats) -> Floats:
         """(n,) the shares by which each position is outside its bounds."""
+        if self.term is not None:
+            miss = self.term.amounts(data, trades) / data._home_prices
+            return np.where(miss > self.tolerance(data), miss, 0.0)
         misses = []
         if self.most is not None:
             misses.append(shares - self.most)

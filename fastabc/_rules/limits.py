@@ -12,7 +12,7 @@ from .._runtime.arrays import Floats
 from .exposures import limits_on_groups_and_exposures
 from .kinds import AllowedLots, Count, Limit, Linear, MaxRisk, MinReturn, Spent, Total
 from .reach import least_kept, reach_of
-from .taxes import GAIN, TAX
+from .taxes import GAIN, TAX, limits_on_tax_lots
 from .terms import BORROWING, FEE, GROSS, TURNOVER, Term, concentration
 
 
@@ -20,6 +20,7 @@ def limits_of(data: ProblemData) -> Iterator[Limit]:
     """Each is named as it is in `Portfolio.broken_limits` and in errors."""
     yield from _on_positions(data)
     yield from _on_orders(data)
+    yield from limits_on_tax_lots(data)
     yield from _on_the_portfolio(data)
 
 

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._form import ranges
 from .._form.margins import KERNEL_SHARE
-from .._form.ranges import BOUNDS, LEAST, LEAST_HELD, LEAST_ORDER, LONG_RANGES, MOST, RANGES, write_ranges
+from .._form.ranges import BOUNDS, LEAST, LEAST_HELD, LEAST_ORDER, MOST, OVER_THE_GAP, UNDER_THE_GAP, write_ranges
 from .._model.data import ProblemData
 from .._runtime.arrays import Floats
 from .kinds import AllowedLots
@@ -23,14 +24,17 @@ class Ranges(NamedTuple):
 def allowed_ranges(data: ProblemData, table: Floats, limits: Sequence[AllowedLots]) -> Ranges:
     """It also fills in MIN_LOTS, MAX_LOTS and SHORTEST_LOTS."""
     bounds, may_keep = _share_bounds(data, limits), np.zeros(table.shape[1], bool)
+    has_a_gap = any(limit.gap is not None for limit in limits)
     are_plain = not (
-        np.count_nonzero(bounds[LEAST])
+        has_a_gap
+        or np.count_nonzero(bounds[LEAST])
         or np.count_nonzero(bounds[LEAST_ORDER] > data.lot_size)
         or any(limit.exempt is not None and limit.exempt.any() for limit in limits)
     )
     if limits and not are_plain:  # the check forgives more than the bounds do, and a holding may have no other position
         may_keep = ~np.any([each.misses(data, data.holdings, 0.0 * data.holdings) for each in limits], axis=0)
-    ends = np.empty((2, RANGES if data._has_shorts else LONG_RANGES, table.shape[1]))
+    count = ranges.RANGES if has_a_gap else ranges.RANGES_WITHOUT_A_GAP if data._has_shorts else ranges.LONG_RANGES
+    ends = np.empty((2, count, table.shape[1]))
     write_ranges.unvarying(table, bounds, may_keep, ends)
     return Ranges(ends[0], ends[1], are_plain)
 
@@ -49,7 +53,9 @@ def _share_bounds(data: ProblemData, limits: Sequence[AllowedLots]) -> Floats:
         for place, bound in ((LEAST, limit.least), (LEAST_HELD, limit.least_held), (LEAST_ORDER, limit.least_order)):
             if bound is not None:
                 np.maximum(bounds[place], bound - tolerance, out=bounds[place])
+        if limit.gap is not None:  # only one has
+            bounds[UNDER_THE_GAP], bounds[OVER_THE_GAP] = limit.gap
     if data._grid.is_whole:
-        np.floor(most, most)
+        np.floor(bounds[:LEAST], bounds[:LEAST])
         np.ceil(bounds[LEAST:], bounds[LEAST:])
     return bounds

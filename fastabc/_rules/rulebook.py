@@ -116,7 +116,8 @@ class Rulebook:
     @property
     def has_tiers(self) -> bool:
         """Whether some of its limits may give way in tiers."""
-        return bool(self.data.soft and tiers_of(self.data, self.limits)[1])
+        may_have = self.data.soft or (self.data._ledger and self.data._ledger.waiting)
+        return bool(may_have and tiers_of(self.data, self.limits)[1])
 
     @property
     def lenient(self) -> "Rulebook":

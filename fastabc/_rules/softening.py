@@ -8,7 +8,7 @@ import numpy as np
 
 from .._form.margins import OVER_A_SUM
 from .._model.data import ProblemData
-from .._model.soft import entry_for, names_in
+from .._model.soft import WAITING, entry_for, names_in
 from .._runtime.arrays import Floats
 from .kinds import AllowedLots, Count, Limit, Linear, MaxRisk, MinReturn, RowLimit, Total
 from .money import exact_sum
@@ -25,9 +25,9 @@ def is_set(data: ProblemData, limit: Limit) -> bool:
 def tiers_of(data: ProblemData, limits: Iterable[Limit]) -> tuple[list[Limit], list[list[Limit]]]:
     """The limits that never give way, and the tiers that have any, with the least important first."""
     given = () if isinstance(data.soft, dict) else data.soft
-    places = {name: place for place, tier in enumerate(given) for name in names_in(tier)}
+    places = {name: place for place, tier in enumerate(given) for name in names_in(tier)} | {WAITING: len(given)}
     hard: list[Limit] = []
-    tiers: list[list[Limit]] = [[] for _ in given]
+    tiers: list[list[Limit]] = [[] for _ in range(len(given) + 1)]
     for limit in limits:
         place = entry_for(limit.name, places)
         (hard if place is None or not is_set(data, limit) else tiers[place]).append(limit)
@@ -59,6 +59,8 @@ def loosened(data: ProblemData, limit: Limit, miss: float) -> list[Limit]:
     if not miss:
         return [limit]
     share = miss * OVER_A_SUM / data.capital
+    if isinstance(limit, AllowedLots) and limit.term is not None:
+        return [_in_total(data, limit, share)]
     if isinstance(limit, AllowedLots):  # each asset's own bound follows from the total, but is stronger in fractions
         shares = share * data.capital / data._home_prices
         most = None if limit.most is None else limit.most + shares
@@ -92,6 +94,8 @@ def _in_total(data: ProblemData, limit: AllowedLots, share: float) -> Total:
 
     A term is 0 for an asset that is neither held nor traded. So what such an asset misses comes off the limit instead.
     """
+    if limit.term is not None:
+        return Total(limit.name, limit.term, share)
     far, nothing = (
         _BEYOND_ANY_ORDER * (data.capital + np.abs(data.holdings * data._home_prices)),
         0.0 * data._home_prices,

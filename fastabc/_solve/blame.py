@@ -16,6 +16,7 @@ from .._model.data import ProblemData
 from .._model.options import Options
 from .._model.soft import may_give_way
 from .._rules.kinds import AllowedLots, Limit, Linear
+from .._rules.limits import limits_of
 from .._rules.readings import move_in_words, readings_of
 from .._rules.rulebook import Rulebook
 from .._rules.softening import is_set, softened
@@ -27,6 +28,10 @@ from .search import Search
 
 _MOST_MOVES = 8  # as many as a message lists
 _MOST_FOR_A_MOVE = 40  # limits: with more, finding it would take longer than naming the conflict did
+_BY_THE_ORDER_OF_SALE = (
+    "The order of sale is the cause: these limits can be met with order='highest-cost' in Taxes "
+    "(--tax-order highest-cost), which sells the dearest tax lots first"
+)
 _FINE_LOT = 1e-7  # of the capital, which stands in for fractions
 
 
@@ -43,6 +48,7 @@ def conflict_in(rules: Rulebook, proof: Search | None, options: Options, monitor
         error = InfeasibleError(f"{lots}{together} {_money_in(rules)}", proven=True)
     advice = [
         "There was no time to show that each of these limits is part of the conflict" * (not is_smallest),
+        _BY_THE_ORDER_OF_SALE * ("max_gain" in names and conflict.is_met_by_the_dearest_lots(names)),
         *conflict.moves(names),
         "Limits that are listed in soft (--soft) give way by as little as they can" * any(map(may_give_way, names)),
     ]
@@ -101,6 +107,17 @@ class _Conflict:
             rules = Rulebook(fine, limits, own_risk=not self._rules.tracks)
             return least_miss(rules, limits, self._options, self._monitor).best is not None
         return False
+
+    def is_met_by_the_dearest_lots(self, names: list[str]) -> bool:
+        """No other order realises a smaller gain on any sale."""
+        data, taxes = self._rules.data, self._rules.data.taxes
+        if taxes is None or taxes.order == "highest-cost" or not self._has_time(tuning.NAMING_SECONDS):
+            return False
+        arguments = {**data._arguments(), "taxes": replace(taxes, tax_lots=taxes._table, order="highest-cost")}
+        dearest = ProblemData(data.prices, data.expected_returns, data._risk, data._assets, arguments)
+        rules = Rulebook(dearest, limits_of(dearest), own_risk=not self._rules.tracks)
+        limits = _Conflict(rules, self._options, self._monitor).named(names)
+        return least_miss(rules, limits, self._options, self._monitor).best is not None
 
     def moves(self, names: list[str]) -> list[str]:
         """Sentences on how far each must move, if no other does.

@@ -42,7 +42,7 @@ def concession_for(rules: Rulebook, options: Options, monitor: Monitor) -> Conce
     """Or the search that found no portfolio, even with every tier free. It is kept for the next solve."""
     if rules.concession is not None and (not options.prove or rules.concession.is_proven):
         return cast(Concession, rules.concession)
-    hard, tiers = tiers_of(rules.data, rules.limits)
+    hard, tiers = tiers_of(rules.data, (each for each in rules.limits if each.penalty == math.inf))
     options = options_for_misses(options)
     for top, tier in enumerate(tiers):
         kept = [*hard, *(limit for later in tiers[top + 1 :] for limit in later)]

@@ -9,9 +9,10 @@ from .._form.margins import GAP_ROUNDOFF, MONEY_ROUNDOFF, OVER_A_FORMULA, SUM_RO
 from .._rules.kinds import AllowedLots, Count, Linear, MinReturn
 from .._rules.money import lot_costs
 from .._rules.rulebook import Rulebook
+from .._rules.softening import is_set
 from .._runtime.arrays import Floats
 
-_OTHER_CAPS = {"locked", "do_not_buy", "max_order_value", "max_active_weight"}
+_OTHER_CAPS = {"locked", "do_not_buy", "max_order_value", "max_active_weight", "wash_sales", "universe"}
 
 
 def plain_conflict(rules: Rulebook) -> InfeasibleError | None:
@@ -98,8 +99,9 @@ def _lot_conflict(rules: Rulebook, caps: Floats) -> str | None:
         rest = [each for each in limits if each is not limit]
         if without_a_position(Rulebook(rules.data, rest).model)[asset]:
             limits = rest
-    names = listed(dict.fromkeys(limit.name for limit in limits))
-    return f"asset {rules.data.names[asset]} has no whole number of lots that fits its {names}"
+    names = listed(dict.fromkeys(limit.name for limit in limits if is_set(rules.data, limit)))
+    money = " and the capital" * (not all(is_set(rules.data, limit) for limit in limits))
+    return f"asset {rules.data.names[asset]} has no whole number of lots that fits its {names}{money}"
 
 
 def _count_conflict(rules: Rulebook, caps: Floats) -> str | None:

@@ -76,7 +76,7 @@ class Run:
         self._rules, self._preference, self._options, target = rules, preference, options, rules.data.target_weights
         self._starts, self._hints = [] if options.start is None else [rules.shares_in("start", options.start)], hints
         self._warm = (target, None) if warm is None and target is not None else warm
-        if self._warm is not None and rules.data.soft and (rules.concession or not rules.has_tiers):
+        if self._warm is not None and (rules.concession or (rules.data.soft and not rules.has_tiers)):
             self._warm = self._warm[0], None  # since the last solve had other rows
         self._monitor = Monitor(options.time_limit, options.progress if callable(options.progress) else None)
         self._search: Search | None = None
@@ -194,7 +194,8 @@ class Run:
         monitor.stop_reason = None if monitor.stop_reason == "time_limit" else monitor.stop_reason
         monitor.leave_at_least(tuning.AFTER_THE_FLOOR)
         self._division = division_for(rules, found, self._starts, self._preference, self._options, monitor)
-        self._rules = rules.with_limits([*found.hard, *self._division.limits], found.floor)
+        priced = [each for each in rules.limits if each.penalty < math.inf]
+        self._rules = rules.with_limits([*found.hard, *priced, *self._division.limits], found.floor)
         self._allowances = found.allowances
         return self.searched()
 

@@ -18,13 +18,18 @@ def test_the_ranges_hold_the_positions_that_meet_the_bounds_and_no_others():
     table[row.LOT_SIZE], table[row.OWNED_SHARES] = LOT, holdings
     table[row.ODD_SHORTFALL], table[row.OWNED_LOTS] = np.sign(odd) * LOT - odd, (holdings - odd) / LOT + np.sign(odd)
     choices = [-15, 5, 38, 90], [-70, -20, 0, 12, 40], [0, 15, 31], [0, 10, 25]
-    most, least, held, order = bounds = np.array([rng.choice(each, COUNT) for each in choices], float)
+    most, least, held, order = np.array([rng.choice(each, COUNT) for each in choices], float)
+    under, over = np.sort(rng.integers(0, np.maximum(holdings, 0) + 1, (2, COUNT)), axis=0) * (rng.random(COUNT) < 0.5)
+    bounds = np.array([most, under, least, held, order, over])
+    table[row.SEPARATE_LOTS] = np.maximum(holdings // LOT, 0) * (odd > 0) * (rng.random(COUNT) < 0.5)
+    table[row.OWNED_LOTS] += table[row.SEPARATE_LOTS]
     may_keep, ends = rng.random(COUNT) < 0.2, np.empty((2, RANGES, COUNT))
     write_ranges(table, bounds, may_keep, ends)
-    lots = np.arange(-12.0, 13)[:, None]
+    lots = np.arange(-12.0, 17)[:, None]
     shares = row.shares_at(table, lots)
     is_large_enough = (abs(shares) >= held) & ((shares == holdings) | (abs(shares - holdings) >= order))
     allowed = (least <= shares) & (shares <= most) & ((shares == 0) | is_large_enough)
+    allowed &= (shares <= under) | (shares >= over)
     allowed |= may_keep & (shares == holdings)
     in_a_range, exists = ((ends[0] <= lots[:, None]) & (lots[:, None] <= ends[1])).any(axis=1), allowed.any(axis=0)
     assert (in_a_range == allowed)[:, exists].all() and 20 < (~exists).sum() < COUNT / 2

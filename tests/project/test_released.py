@@ -21,6 +21,9 @@ def plain(value):
     if isinstance(value, fastabc.Fees):
         assert not np.any([value.buy_tax, value.sell_per_share])  # as did these
         return astuple(value)[:7]
+    if isinstance(value, fastabc.Taxes):
+        assert astuple(value)[5:] == (None, (), (), 0, 0)
+        return astuple(value)[:5]
     if is_dataclass(value):
         return astuple(value)
     return tuple(map(plain, value)) if isinstance(value, tuple) else value

@@ -84,7 +84,7 @@ def test_any_usual_table_gives_the_same_tax_lots(lots):
         ({"today": "2024-12-31"}, r"date of tax lot 2 \(asset A\) is 2025-01-02, which is in the future"),
         ({"rate": 37}, r"rate of the taxes is 37; it must be at most 1 \(37% is 0.37\)"),
         ({"long_term_rate": 15}, "long_term_rate of the taxes is 15"),
-        ({"order": "lifo"}, "not 'lifo'"),
+        ({"order": "newest"}, "not 'newest'"),
         ({"lots": [("A", 1, np.nan)]}, r"cost of tax lot 1 \(asset A\)"),
         ({"lots": [("A", -1, 5)]}, r"shares of tax lot 1 \(asset A\)"),
         ({"lots": [("A", 1, 5, "03/04/2024")]}, "must be a date"),

@@ -187,7 +187,8 @@ def daily_account(seed):
     return with_daily_rules(next(each for each in drawn if each["holdings"].any() and len(each["prices"]) < 6), seed)
 
 
-def with_daily_rules(settings, seed):
+def with_daily_rules(settings, seed, may_wait=False):
+    """Waiting for a gain to turn long-term is a tier, which only the enumeration of soft limits knows."""
     source, rng, settings = random.Random(seed + 0.75), np.random.default_rng([seed, 4]), dict(settings)
     count, fees = len(settings["prices"]), settings.get("fees", fastabc.Fees())
     sellable = np.abs(settings["holdings"]) * rng.choice([0, 0.4, 0.7, 1, 1.5], count)
@@ -200,8 +201,26 @@ def with_daily_rules(settings, seed):
         options["drift"] = source.choice([(0.05, 0.25), (0.3, 1), (0.5, 10)])
         options["max_active_weight"] = rng.uniform(0.05, 0.5, count)
     settings.update({name: each for name, each in options.items() if source.random() < 0.45})
+    if source.random() < 0.75:
+        settings["taxes"] = _with_wash_sales(_taxes(settings, source, rng, 4), count, source, may_wait)
     mixed = rng.choice(["close", "separate", "keep"], count).tolist()
     return {**settings, "odd_lots": source.choice(["close", "separate", "separate", "keep", mixed])}
+
+
+def _with_wash_sales(taxes, count, source, may_wait):
+    def day(*ages):
+        return TODAY - datetime.timedelta(source.choice(ages))
+
+    lots = [(*lot[:3], day(0, 12, 30, 31, 200, 350, 364, 365, 366)) for lot in taxes.tax_lots]
+    trades = list({(name, bought): (name, bought, shares, False) for name, shares, _, bought in lots[::2]}.values())
+    for name in source.choices([*range(count), "elsewhere"], k=source.choice([0, 0, 1, 2])):
+        trades.append(source.choice([(name, day(5, 40), 3.0, False), (name, day(30, 31), -3.0, source.random() < 0.8)]))
+    return dataclasses.replace(
+        taxes, tax_lots=lots, order=source.choice(["least-tax"] * 4 + ["fifo", "lifo", "average", "highest-cost"]),
+        wash_sale_days=source.choice([30, 30, 30, None]), recent_trades=trades, min_loss=source.choice([0, 0, 0.2]),
+        identical=source.choice([None, None, [[0, count - 1]], [[0, "elsewhere"]]]),
+        long_term_wait=source.choice([0, 1, 20]) * may_wait,
+    )  # fmt: skip
 
 
 def _exposure(name, settings, source, rng):

@@ -16,6 +16,7 @@ _MAY_BE_SOFT = (
     "max_turnover", "max_orders", "max_fees", "max_gain", "max_cash", "min_cash", "min_invested", "min_assets",
     "max_assets", "max_concentration", "min_return", "max_volatility", "max_tracking_error", "max_gross", "min_gross",
     "net_exposure", "max_weight", "max_lots", "max_active_weight", "do_not_buy", "do_not_sell", "buy_only",
+    "wash_sales",
 )  # fmt: skip
 
 
@@ -65,6 +66,8 @@ def misses(settings, shares):
         "min_lots": lambda least: each((least * lot - shares) * unit * (np.asarray(least) > 0)),
     }  # fmt: skip
     found = {name: formula(get(name)) for name, formula in formulas.items() if get(name) is not None}
+    if get("taxes") and get("taxes").wash_sale_days is not None:
+        found["wash_sales"] = scored.washed / capital
     if twin.has_shorts(settings):
         found["max_short"] = each(on_assets["max_short"] * unit)
     for group in get("groups", ()):
@@ -130,10 +133,13 @@ def best(settings, every, allowed=None):
             objective -= entry * miss
     if not is_allowed.any():
         return None, allowances
+    early = np.where(scored.early > 1e-11 * scored.capital, scored.early / scored.capital, 0)
     if "drift" in settings:
         without_sales = is_allowed & twin.is_within_drift(settings, every.shares, scored.capital)
         without_sales &= is_priced or sum(every.misses.values(), 0 * objective) == 0
         is_allowed = without_sales if without_sales.any() else is_allowed
+    least = early[is_allowed].min()
+    is_allowed &= early <= (1.01 * least + 1e-4) * (least > 0)
     for place in () if is_priced else reversed(range(len(soft))):
         total = sum((miss for name, miss in every.misses.items() if _entry(name, entries) == place), 0 * objective)
         if least := total[is_allowed].min():
@@ -155,7 +161,7 @@ def strained_account(seed):
         (small_account, mandate_account, short_account, regulated_account)[seed % 4],
     )
     settings = make(seed // 4 + 3000)
-    settings = with_daily_rules(settings, seed) if seed // 4 % 2 else settings
+    settings = with_daily_rules(settings, seed, may_wait=True) if seed // 4 % 2 else settings
     if len(twin.every_portfolio(settings)) > 30_000:
         return strained_account(seed + 40_004)
     count, capital = len(settings["prices"]), twin.score(settings, settings["holdings"]).capital

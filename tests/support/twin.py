@@ -38,8 +38,9 @@ def score(settings, shares):
     invested = values.sum(axis=1)
     divisor = np.full(len(shares), capital) if is_on_capital(settings) else np.where(invested > 0, invested, np.nan)
     borrow_cost = (np.maximum(-values, 0) * get("borrow_rate", 0)).sum(axis=1)
-    gain, tax = _gain_and_tax(get("taxes"), trades, prices)
-    net_return = (values @ settings["expected_returns"] - fees - tax - borrow_cost) / divisor
+    sales = _sales(get("taxes"), trades, prices)
+    gain, washed = sales.gain, sales.washed + _washed_purchases(get("taxes"), shares, owned, prices)
+    net_return = (values @ settings["expected_returns"] - fees - sales.charge - borrow_cost) / divisor
     variance = np.maximum(((values @ covariance) * values).sum(axis=1), 0) / divisor**2
     weights, risk = values / capital, variance
     if "target_weights" in settings:
@@ -54,6 +55,7 @@ def score(settings, shares):
         & (count <= get("max_assets", len(prices)))
         & ((trades != 0).sum(axis=1) <= get("max_orders", len(prices)))
         & (np.abs(trades) @ prices <= (get("max_turnover", np.inf) + SLACK) * capital)
+        & (washed <= SLACK * capital)
         & (gain <= get("max_gain", np.inf) + SLACK * capital)
         & (np.abs(weights).sum(axis=1) <= get("max_gross", np.inf) + SLACK)
         & (np.abs(weights).sum(axis=1) >= get("min_gross", 0) - SLACK)
@@ -82,7 +84,7 @@ def score(settings, shares):
     preference = preference_of(settings)
     return SimpleNamespace(
         objective=preference * net_return - (1 - preference) * risk, net_return=net_return, variance=variance,
-        risk=risk, fees=fees, gain=gain, tax=tax,
+        risk=risk, fees=fees, gain=gain, tax=sales.tax, washed=washed, early=sales.early,
         borrow_cost=borrow_cost, spent=spent, within=within, capital=capital,
     )  # fmt: skip
 
@@ -100,24 +102,89 @@ def _is_in_band(values, band):
     )
 
 
-def _gain_and_tax(taxes, trades, prices):
-    gain, tax = np.zeros((2, len(trades)))
+def _is_recent(taxes, day):
+    return day is not None and (taxes.today - day).days <= taxes.wash_sale_days
+
+
+def _tax_lots(taxes, asset, price):
+    lots = [
+        SimpleNamespace(shares=shares, cost=cost, gain=price - cost, day=day, rate=_tax_rate(taxes, *day))
+        for name, shares, cost, *day in taxes.tax_lots
+        if name == asset
+    ]
+    for lot in lots:
+        lot.is_recent = taxes.wash_sale_days is not None and _is_recent(taxes, *lot.day or [None])
+        days_to_go = (lot.day[0].replace(year=lot.day[0].year + 1) - taxes.today).days + 1 if lot.day else 0
+        lot.is_waiting = lot.gain > 0 and 0 < days_to_go <= taxes.long_term_wait
+    return lots
+
+
+def _twins_of(taxes, asset):
+    return {name for names in taxes.identical or () if asset in names for name in names} - {asset}
+
+
+def _is_held_elsewhere(taxes, asset):
+    """The test accounts' recent purchases are either just a tax lot, or are on a day on which it has none."""
+    if taxes.wash_sale_days is None:
+        return False
+    twins, lots = _twins_of(taxes, asset), [(lot[0], lot[3]) for lot in taxes.tax_lots if len(lot) > 3]
+    others = [
+        (name, day) for name, day, shares, _ in taxes.recent_trades or () if shares > 0 and (name, day) not in lots
+    ]
+    is_bought = any(name in {asset, *twins} and _is_recent(taxes, day) for name, day in others)
+    return is_bought or any(name in twins and _is_recent(taxes, day) for name, day in lots)
+
+
+def _in_the_order_of_sale(taxes, lots, is_held_elsewhere):
+    """Under the least tax, each next is the cheapest of those that are free, once the earlier ones have gone."""
+    if taxes.order != "least-tax":
+        lots = sorted(lots, key=lambda lot: lot.gain if taxes.order == "highest-cost" else lot.day)
+        return lots[::-1] if taxes.order == "lifo" else lots
+
+    def is_barred(lot, among):
+        return lot.gain < 0 and (is_held_elsewhere or any(each.is_recent for each in among if each is not lot))
+
+    def turn(lot):
+        if is_barred(lot, left if not lot.is_recent else lots):
+            return 3 - (lot.is_recent and not is_held_elsewhere)
+        return lot.is_waiting
+
+    left, order = list(lots), []
+    while left:
+        order.append(min(left, key=lambda lot: (turn(lot), lot.rate * lot.gain, lot.gain)))
+        left = [lot for lot in left if lot is not order[-1]]
+    return order
+
+
+def _sales(taxes, trades, prices):
+    """For each of the portfolios: the gain, the tax, that in the objective, and the values that break the two rules."""
+    sums = SimpleNamespace(**{name: np.zeros(len(trades)) for name in ("gain", "tax", "charge", "washed", "early")})
     for asset, price in enumerate(prices) if taxes else ():
-        lots = [
-            SimpleNamespace(shares=shares, gain=price - cost, day=day, rate=_tax_rate(taxes, *day))
-            for name, shares, cost, *day in taxes.tax_lots
-            if name == asset
-        ]
-        lots.sort(key=lambda lot: (lot.rate * lot.gain, lot.gain) if taxes.order == "least-tax" else lot.day)
+        elsewhere = _is_held_elsewhere(taxes, asset)
+        lots = _in_the_order_of_sale(taxes, _tax_lots(taxes, asset, price), elsewhere)
         left, held = np.maximum(-trades[:, asset], 0), sum(lot.shares for lot in lots)
         for lot in lots:
-            if taxes.order == "average":
-                sold = np.minimum(left, held) * lot.shares / held
-            else:
-                sold = np.minimum(left, lot.shares)
-                left = left - sold
-            gain, tax = gain + sold * lot.gain, tax + sold * lot.gain * lot.rate
-    return gain, tax
+            is_averaged = taxes.order == "average"
+            lot.sold = np.minimum(left, held) * lot.shares / held if is_averaged else np.minimum(left, lot.shares)
+            left = left if is_averaged else left - lot.sold
+        for lot in lots:
+            kept = [each.shares - each.sold > SLACK for each in lots if each.is_recent and each is not lot]
+            sums.gain += lot.sold * lot.gain
+            sums.tax += lot.sold * lot.gain * lot.rate
+            sums.charge += lot.sold * lot.gain * lot.rate * (not 0 < -lot.gain < taxes.min_loss * lot.cost)
+            sums.washed += lot.sold * price * (lot.gain < 0) * (np.any(kept, axis=0) | elsewhere)
+            sums.early += lot.sold * price * lot.is_waiting
+    return sums
+
+
+def _washed_purchases(taxes, shares, owned, prices):
+    if taxes is None or taxes.wash_sale_days is None:
+        return 0
+    losses = {name for name, day, _, loss in taxes.recent_trades or () if loss and _is_recent(taxes, day)}
+    may_lose = {lot[0] for lot in taxes.tax_lots if lot[2] > prices[lot[0]] and not _is_held_elsewhere(taxes, lot[0])}
+    twins = [_twins_of(taxes, asset) for asset in range(len(prices))]
+    is_barred = [asset in losses or bool(own & (losses | may_lose)) for asset, own in enumerate(twins)]
+    return np.maximum(shares - np.maximum(owned, 0), 0) @ (prices * is_barred)
 
 
 def _tax_rate(taxes, day=None):
