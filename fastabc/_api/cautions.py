@@ -151,8 +151,10 @@ def on_tax_lots(best: Portfolio) -> Iterator[Caution]:
     lots: dict[Hashable, list[tuple[TaxLot, float]]] = {sale[0]: [] for sale in best._sales}  # with the shares left
     for lot, left in zip(best._taxes.tax_lots, best._left_in_tax_lots.tolist(), strict=True):
         lots.get(lot[0], []).append((lot, left))
-    prices = dict(zip(best.names, best.prices.tolist(), strict=True))
-    oldest_first = math.fsum(_gain_on_the_oldest(own, prices[name]) for name, own in lots.items())
+    quotes = best._quotes()
+    oldest_first = math.fsum(
+        _gain_on_the_oldest(own, quotes[name].price) * quotes[name].rate for name, own in lots.items()
+    )
     if best._taxes.order != "fifo" and money_text(oldest_first) != money_text(best.gain):
         fact = (
             f"the gain is {money_text(best.gain)} only if the broker sells these very tax lots. Most sell the oldest "
@@ -163,7 +165,7 @@ def on_tax_lots(best: Portfolio) -> Iterator[Caution]:
     if best._taxes.wash_sale_days is not None:
         return
     recently = best._taxes.today - datetime.timedelta(USUAL_WASH_SALE_DAYS)
-    if washed := [name for name, own in lots.items() if _is_a_wash_sale(own, prices[name], recently)]:
+    if washed := [name for name, own in lots.items() if _is_a_wash_sale(own, quotes[name].price, recently)]:
         text = (
             "{} would be sold at a loss while shares that were bought in the last {} days are kept. In the United "
             "States that is a wash sale, whose loss cannot be deducted now; {wash_sale_days} would prevent it."

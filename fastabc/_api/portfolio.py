@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError
 from .._form.margins import MONEY_ROUNDOFF
+from .._model.currencies import for_each_asset
 from .._model.parts import Taxes
 from .._model.recent_trades import TRADE_COLUMNS, Trade, still_recent
 from .._model.shares import tidy
@@ -26,7 +27,7 @@ from .._runtime.arrays import Floats, frozen
 from .exposures import exposure_records
 from .risk_parts import risk_parts_of
 from .sales import has_ids, long_term_lots, lots_frame, lots_left, sale_columns, tax_fields
-from .wording import MOST_ROWS, as_html, count_text, error_name, money_text, percent_text
+from .wording import MOST_ROWS, as_html, count_text, error_name, local_figures, money_text, percent_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,13 +38,18 @@ ORDER_COLUMNS = ("side", "order_value", "shares_before", "action")
 SIDES = ("long_exposure", "short_exposure", "gross_exposure", "net_exposure")
 
 
+class Quote(NamedTuple):
+    price: float  # in the asset's own currency, as its tax costs are
+    rate: float
+
+
 @dataclass(frozen=True, eq=False)
 class Portfolio(metaclass=Public):
     """Final positions and their figures, from `solve` or `Problem.evaluate`. Arrays are in the problem's order.
 
     Args:
         names: of the assets.
-        prices: (n,) of one share.
+        prices: (n,) of one share, in the account's currency, as is all other money.
         lots: (n,) whole lots. These, the shares and the weights are below 0 for a short position.
         shares: (n,) with any odd remainder. These and `trades` are integers where the holdings and lot sizes are.
         weights: (n,) shares of the capital.
@@ -96,6 +102,8 @@ class Portfolio(metaclass=Public):
     _risk_parts: Mapping[str, Any] = field(default_factory=dict, repr=False)
     _is_own_risk: bool = field(default=False, repr=False)  # whether those are of the variance even beside a target
     _unsaved_tax: float = field(default=0.0, repr=False)  # by losses under `min_loss`, which f does not count
+    _currencies: tuple[str, ...] | None = field(default=None, repr=False)  # where the problem has exchange rates
+    _local_prices: Floats | None = field(default=None, repr=False)  # in those
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(
@@ -117,9 +125,12 @@ class Portfolio(metaclass=Public):
         """The part of `gain` that is on tax lots of over a year."""
         if self._taxes is None or self._left_in_tax_lots is None:
             return 0.0
-        prices = dict(zip(self.names, self.prices.tolist(), strict=True))
-        lots = long_term_lots(self._taxes, self._left_in_tax_lots)
-        return math.fsum(shares * (prices[name] - cost) for name, shares, cost in lots)
+        quotes, lots = self._quotes(), long_term_lots(self._taxes, self._left_in_tax_lots)
+        return math.fsum(shares * (quotes[name].price - cost) * quotes[name].rate for name, shares, cost in lots)
+
+    def _quotes(self) -> dict[Hashable, Quote]:
+        prices = self.prices if self._local_prices is None else self._local_prices
+        return dict(zip(self.names, map(Quote, prices.tolist(), (self.prices / prices).tolist()), strict=True))
 
     @property
     def short_term_gain(self) -> float:
@@ -170,7 +181,8 @@ class Portfolio(metaclass=Public):
         """The portfolio as a pandas frame.
 
         Returns:
-            One row for each asset, indexed by name.
+            One row for each asset, indexed by name. With `exchange_rates` it also has each one's `currency`, and its
+            `local_price` and `local_order_value` in that.
 
         Examples:
             >>> fastabc.paper_example().evaluate([0, 67, 184, 21, 42]).to_frame().loc["x2", ["lots", "value"]].tolist()
@@ -215,9 +227,9 @@ class Portfolio(metaclass=Public):
     def _tax_lots(self) -> list[TaxLot]:
         if self._taxes is None or self._left_in_tax_lots is None:
             raise InputError("tax_lots needs a problem with taxes, which say what the holdings cost")
-        bought = np.minimum(self.trades, self.shares)
+        bought, quotes = np.minimum(self.trades, self.shares), self._quotes()
         new = [
-            (self.names[place], float(bought[place]), float(self.prices[place]), self._taxes.today)
+            (self.names[place], float(bought[place]), quotes[self.names[place]].price, self._taxes.today)
             for place in np.flatnonzero(bought > 0)
         ]
         return [*lots_left(self._taxes, self._left_in_tax_lots), *new]
@@ -315,7 +327,7 @@ class Portfolio(metaclass=Public):
                 "Asset": each["name"],
                 "Order": f"{each['action']} {count_text(abs(each['trade']))}" if each["trade"] else "keep",
                 "Shares": count_text(each["shares"]), "Price": money_text(each["price"], is_price=True),
-                "Value": money_text(each["value"]), "Weight": f"{each['weight']:.2%}",
+                **local_figures(each), "Value": money_text(each["value"]), "Weight": f"{each['weight']:.2%}",
             }
             for each in positions[:MOST_ROWS]
         ]  # fmt: skip
@@ -378,6 +390,16 @@ class Portfolio(metaclass=Public):
             "weight": self.weights,
             "trade": self.trades,
             "fee": self.order_fees,
+            **self._local_columns(),
+        }
+
+    def _local_columns(self) -> dict[str, NDArray[Any]]:
+        if (prices := self._local_prices) is None:
+            return {}
+        return {
+            "currency": np.array(self._currencies),
+            "local_price": prices,
+            "local_order_value": abs(self.trades) * prices,
         }
 
     def _positions(self) -> list[dict[str, Any]]:
@@ -430,6 +452,8 @@ def portfolio_of(rules: Rulebook, evaluation: Evaluation, preference: float) -> 
         _charge=evaluation.charge,
         _risk_parts=risk_parts_of(data._risk, data._target if rules.tracks else None, positions.values / divisor),
         _is_own_risk=not rules.tracks,
+        _currencies=for_each_asset(data._assets, data.currencies) if data.currencies and data.exchange_rates else None,
+        _local_prices=None if data._exchange is None else data.prices,
         **tax_fields(data, positions.trades),
     )
 

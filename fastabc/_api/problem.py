@@ -49,6 +49,9 @@ class Problem(ProblemData, metaclass=Public):
         risk_preference: from 0 (least risk) to 1 (most return). With a target, the default is 0.
         lot_size: shares in a lot, or a fraction of a share. Like the limits on one position or order, and `holdings`,
             it is one value or one for each asset.
+        currencies: of each asset's price and tax costs, such as "USD". All other money is in the account's currency,
+            and so are the returns and the covariance.
+        exchange_rates: a mapping from each of those to its worth in the account's, which is 1 for its own.
         fees: the fee schedule.
         max_lots: a cap on a position.
         min_lots: a position that must be held.
@@ -116,6 +119,8 @@ class Problem(ProblemData, metaclass=Public):
         min_cash: float | None = None,
         risk_preference: float = DEFAULT_PREFERENCE,
         lot_size: PerAsset = 1,
+        currencies: PerAsset = None,
+        exchange_rates: Mapping[str, float] | None = None,
         fees: Fees = _NO_FEES,
         max_lots: PerAsset = None,
         min_lots: PerAsset = None,
@@ -183,7 +188,9 @@ class Problem(ProblemData, metaclass=Public):
             means: "sample" for each asset's past mean return, or "shrunk" to take out most of what is noise.
             prices: the tradable prices, for any of the assets. The default is the last ones.
             index: a column's name, or a series of prices for the same dates. It is followed and never bought.
-            settings: the other keywords of `Problem`, and `expected_returns` for any of the assets.
+            settings: the other keywords of `Problem`, and `expected_returns` for any of the assets. `exchange_rates`
+                may be a history too, dates by currencies, or map some currencies to a series. Otherwise currency risk
+                is left out.
 
         Returns:
             The problem. Assets that cannot be used are left out, with a `DataWarning`, and listed in `dropped`.

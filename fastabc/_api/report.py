@@ -10,13 +10,22 @@ import numpy as np
 from .._errors import listed
 from .._model.data import FEE_PARTS, SETTINGS, ProblemData
 from .._model.period import Period
-from .._model.settings import ForEachAsset, Names, Number, Pair, Setting, Switch
+from .._model.recent_trades import still_recent
+from .._model.settings import ForEachAsset, Names, Number, Pair, Setting, Switch, WordForEachAsset
 from .._model.soft import names_in
 from .._rules.readings import Reading
 from .costs import costs_of, main_reasons, risk_name, shares_of_the_risk
 from .markup import Marks, Markup, bar_chart, bullets, line_chart, page, table, tag
 from .portfolio import before_the_orders
-from .wording import count_text, figures_before_and_after, money_text, orders_in_a_sentence, percent_text, proof_text
+from .wording import (
+    count_text,
+    figures_before_and_after,
+    local_figures,
+    money_text,
+    orders_in_a_sentence,
+    percent_text,
+    proof_text,
+)
 
 _RISKS_SHOWN = 10
 _KEY = "A ring is before the orders and a dot after them. A line is the target, and the green band is what is allowed."
@@ -61,7 +70,8 @@ class _Report:
             {
                 "Asset": each["name"], "Order": each["action"], "Shares": count_text(abs(each["trade"])),
                 "Price": money_text(each["price"], is_price=True), "Value": money_text(each["order_value"]),
-                "Fee": money_text(each["fee"]), "Shares after": count_text(each["shares"]), "Main reason": reason,
+                **local_figures(each), "Fee": money_text(each["fee"]), "Shares after": count_text(each["shares"]),
+                "Main reason": reason,
             }
             for each, reason in sorted(orders, key=lambda each: -each[0]["order_value"])
         ]  # fmt: skip
@@ -196,6 +206,14 @@ def _settings(data: ProblemData) -> Iterator[tuple[str, str]]:
     if taxes := data.taxes:
         long_term = "" if taxes.long_term_rate is None else f", or {100 * taxes.long_term_rate:g}% after a year"
         yield "taxes", f"{100 * taxes.rate:g}%{long_term}; sold in the order {taxes.order}; as of {taxes.today}"
+        if taxes.wash_sale_days is not None:
+            yield "taxes: wash_sale_days", f"{taxes.wash_sale_days}, with {len(still_recent(taxes)):,} recent trades"
+        if taxes.min_loss:
+            yield "taxes: min_loss", f"{100 * taxes.min_loss:g}%"
+        if taxes.long_term_wait:
+            yield "taxes: long_term_wait", f"{taxes.long_term_wait} days"
+    if data.exchange_rates:
+        yield "exchange_rates", ", ".join(f"{currency} {rate:.6g}" for currency, rate in data.exchange_rates.items())
     if isinstance(data.soft, dict) and data.soft:
         yield "soft", ", ".join(f"{name} at {penalty:g}" for name, penalty in data.soft.items())
     elif data.soft:
@@ -221,6 +239,8 @@ def _setting_text(setting: Setting, value: Any) -> str:
         if least == most:
             return "" if least in (setting.omitted, setting.default) else number(least)
         return f"from {number(least)} to {number(most)}, by asset"
+    if isinstance(setting, WordForEachAsset):
+        return "" if value == setting.default else listed(dict.fromkeys([value] if isinstance(value, str) else value))
     if isinstance(setting, Number | Pair):
         return " and ".join(map(number, np.atleast_1d(value).tolist()))
     return listed(value) if isinstance(setting, Names) else "yes" * bool(value) if isinstance(setting, Switch) else ""

@@ -139,3 +139,11 @@ def as_html(title: str, figures: Mapping[str, str], rows: Sequence[Mapping[str, 
     if count > len(rows):
         parts.append(f"<p>and {count - len(rows):,} more</p>")
     return "\n".join(parts)
+
+
+def local_figures(position: dict[str, Any]) -> dict[str, str]:
+    """The columns of a table of orders that are in the asset's own currency, where there are exchange rates."""
+    if (currency := position.get("currency")) is None:
+        return {}
+    price, order = money_text(position["local_price"], is_price=True), money_text(position["local_order_value"])
+    return {"Local price": f"{price} {currency}", "Local order value": f"{order} {currency}"}

@@ -14,6 +14,7 @@ from .._api.wording import (
     count_text,
     figures_before_and_after,
     is_closed,
+    local_figures,
     money_text,
     orders_in_a_sentence,
     proof_text,
@@ -126,7 +127,7 @@ def _orders(
         {
             "Asset": each["name"], "Order": _order(each, lot_sizes[each["name"]]),
             "Price": money_text(each["price"], is_price=True), "Order value": money_text(each["order_value"]),
-            "Fee": money_text(each["fee"]), "Shares before": count_text(each["shares_before"]),
+            **local_figures(each), "Fee": money_text(each["fee"]), "Shares before": count_text(each["shares_before"]),
             "Shares": count_text(each["shares"]), "Lots": f"{each['lots']:,}", "Value": money_text(each["value"]),
             "Weight before": f"{each['shares_before'] * each['price'] / problem.capital:.2%}",
             "Weight": f"{each['weight']:.2%}",
@@ -134,6 +135,7 @@ def _orders(
         for each in positions
     ]  # fmt: skip
     shown = ["Asset", "Order", "Lots", "Shares", "Price", "Value", "Weight", "Fee"]
+    shown += local_figures(positions[0]) if positions else ()
     shown = list(rows[0]) if before is not None else shown
     if is_emptied:
         shown = [title for title in shown if not title.startswith("Weight")]

@@ -24,7 +24,8 @@ _SUFFIXES = {"output": (".csv", ".xlsx"), "plot": (".png", ".svg", ".pdf"), "rep
 _FORMATS = {
     **dict.fromkeys(("value", "order_value", "fee", "fees", "invested", "cash", "gain", "tax"), "#,##0.00"),
     **dict.fromkeys(("weight", "expected_return", "volatility", "tracking_error"), "0.00%"),
-    "price": "#,##0.00######",
+    **dict.fromkeys(("price", "local_price"), "#,##0.00######"),
+    "local_order_value": "#,##0.00",
     "sharpe": "0.000",
 }
 _INPUTS = ("prices", "weights", "target_weights", "index", "assets", "covariance", "loadings", "factor_covariance")

@@ -13,11 +13,13 @@ from .._inputs.labels import Assets, reusable
 from .._inputs.names import relabelled
 from .._inputs.price_checks import day_text, require_prices, warn_of_splits
 from .._inputs.scalars import real_number, whole_number
+from .._model.currencies import for_each_asset
 from .._model.data import SETTINGS
 from .._model.options import ESTIMATORS, MEANS
 from .._model.period import Period, period_of
 from .._model.tax_lots import shares_in_lots, with_known_names
 from .._runtime.arrays import Flags, Floats
+from .currencies import rates_by_row
 from .frequency import change_of_frequency, periods_in_year
 from .gaps import carried_forward
 from .index import split_index, with_index
@@ -62,6 +64,8 @@ def problem_arguments(
     returns = filled[1:] / filled[:-1]
     returns -= 1
     warn_of_splits(returns, frame.index[1:], frame.columns.tolist(), daily=periods > 200)
+    if settings.get("exchange_rates") is not None and settings.get("currencies") is not None:
+        returns = _in_home_currency(frame, returns, settings)
     mean, risk = estimate(returns, periods, estimator, _checked_factors(factors, estimator, *returns.shape))
     if means == "shrunk":
         mean = periods * shrunk_means(returns)
@@ -78,6 +82,14 @@ def problem_arguments(
         **settings,
     }
     return arguments, dropped, period
+
+
+def _in_home_currency(frame: pd.DataFrame, returns: Floats, settings: dict[str, Any]) -> Floats:
+    """It leaves only today's rates in the settings."""
+    assets = Assets(frame.columns.tolist())
+    currencies = for_each_asset(assets, SETTINGS["currencies"].checked(assets, "currencies", settings["currencies"]))
+    rates, settings["exchange_rates"] = rates_by_row(frame, currencies, settings["exchange_rates"])
+    return returns if rates is None else (1 + returns) * rates[1:] / rates[:-1] - 1
 
 
 def _last_prices(prices: Floats) -> Floats:

@@ -17,6 +17,7 @@ from .._inputs.frames import native_vector
 from .._inputs.labels import Assets, as_floats, labels_of
 from .._inputs.scalars import real_number
 from .._runtime.arrays import Floats, frozen
+from .currencies import ExchangeRates, rates_of
 from .ledger import Ledger, ledger_of
 from .parts import Exposure, Fees, Group, Taxes, TrackingLimit
 from .period import Period
@@ -95,6 +96,13 @@ SETTINGS: dict[str, Setting] = {
     "lot_size": ForEachAsset(
         "default 1; may be a fraction", "SHARES", _MONEY, 1, "shares", least=1e-9, headings="lot boardlot 每手股数 每手"
     ),
+    "currencies": WordForEachAsset(
+        "of the prices and the tax costs; usually a column of --assets", "CODE", _MONEY, headings="currency ccy"
+    ),
+    "exchange_rates": ExchangeRates(
+        "each currency's worth in the account's, as in EUR=1 USD=0.9, or a file with a history of such rates",
+        section=_MONEY,
+    ),
     "holdings": ForEachAsset(
         "owned of every asset; usually a column of --assets", "SHARES", _MONEY, unit="shares",
         least=-MAX_SHARES, omitted=0,
@@ -164,7 +172,9 @@ SETTINGS: dict[str, Setting] = {
 FLAT_SETTINGS = {
     name: setting
     for name, setting in {**SETTINGS, **FEE_PARTS}.items()
-    if not isinstance(setting, FeeSchedule | Groups | Exposures | TrackingLimits | TaxRules | SoftLimits)
+    if not isinstance(
+        setting, FeeSchedule | Groups | Exposures | TrackingLimits | TaxRules | SoftLimits | ExchangeRates
+    )
 }
 
 
@@ -182,6 +192,8 @@ class ProblemData:
     min_cash: float | None
     risk_preference: float
     lot_size: NDArray[Any]
+    currencies: str | tuple[str, ...] | None
+    exchange_rates: dict[str, float] | None
     holdings: NDArray[Any]
     fees: Fees
     max_lots: Floats
@@ -221,6 +233,7 @@ class ProblemData:
     net_exposure: tuple[float, float] | None
     borrow_rate: Floats
     _assets: Assets
+    _exchange: Floats | None  # (n,) the rate of each asset's currency, where any is given
     _home_prices: Floats  # in the account's currency, in which all other money is
     _risk: Risk
     _target: Target | None
@@ -266,7 +279,9 @@ class ProblemData:
             expected_returns = frozen(assets.vector("expected_returns", expected_returns, shared=False))
         _require_coherent(checked, expected_returns, risk, target)
         stated = None if isinstance(settings.get("risk_preference"), Unstated) else checked["risk_preference"]
-        capital = _capital(assets, prices, checked)
+        exchange = rates_of(assets, checked["currencies"], checked["exchange_rates"])
+        home_prices = prices if exchange is None else frozen(prices * exchange)
+        capital = _capital(assets, home_prices, checked)
         has_own_floor = checked["max_cash"] is not None or checked["min_invested"] is not None
         sells_everything = capital < _SUM_ROUNDOFF * -(checked["budget"] or 0)
         vars(self).update(
@@ -277,12 +292,13 @@ class ProblemData:
             capital=capital,
             risk_preference=stated if stated is not None else 0.0 if target else float(DEFAULT_PREFERENCE),
             _assets=assets,
-            _home_prices=prices,
+            _exchange=exchange,
+            _home_prices=home_prices,
             _risk=risk,
             _target=target,
             _means=frozen(np.zeros(len(prices))) if expected_returns is None else expected_returns,
             _grid=LotGrid(checked["lot_size"], checked["holdings"], checked["odd_lots"]),
-            _ledger=taxes and ledger_of(assets, taxes, prices, checked["holdings"]),
+            _ledger=taxes and ledger_of(assets, taxes, prices, exchange, checked["holdings"]),
             _has_holdings=bool(np.count_nonzero(checked["holdings"])),
             _has_fees=any(
                 np.count_nonzero(getattr(checked["fees"], part)) for part in FEE_PARTS.keys() - {"maximum_rate"}

@@ -52,12 +52,14 @@ class Ledger:
         return np.clip(sales - self.earlier, 0, self.shares)
 
 
-def ledger_of(assets: Assets, taxes: Taxes, prices: Floats, holdings: Any) -> Ledger:
-    """Of checked taxes."""
+def ledger_of(assets: Assets, taxes: Taxes, prices: Floats, exchange: Floats | None, holdings: Any) -> Ledger:
+    """Of checked taxes. A gain is in the asset's currency, and is then exchanged at today's rate."""
     table = taxes._table
     assert table is not None
     places, gains, rates = table.places, prices[table.places] - table.costs, _rates(taxes, table)
-    charges = np.where((gains < 0) & (-gains < taxes.min_loss * table.costs), 0, rates * gains)
+    is_a_small_loss = (gains < 0) & (-gains < taxes.min_loss * table.costs)
+    gains = gains if exchange is None else gains * exchange[places]
+    charges = np.where(is_a_small_loss, 0, rates * gains)
     rows = _in_order(taxes.order, table, gains, rates)
     is_waiting = (gains > 0) & _turns_long_term(taxes, table) if taxes.long_term_wait else None
     replacements = None if taxes.wash_sale_days is None else replacements_of(assets, taxes, table, gains < 0)

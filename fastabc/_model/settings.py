@@ -151,7 +151,10 @@ class Weights(ForEachAsset):
 
 @dataclass(frozen=True)
 class WordForEachAsset(Setting):
-    """One word for all assets, or once checked a tuple of one for each. An asset that has none gets the default."""
+    """One word for all assets, or once checked a tuple of one for each. An asset that has none gets the default.
+
+    With no default, every asset needs a word if any has one.
+    """
 
     choices: tuple[str, ...] | None = None
 
@@ -161,16 +164,16 @@ class WordForEachAsset(Setting):
         words = [value] if isinstance(value, str) else assets.items(name, value)
         words = [self.default if str(word) in ("None", "nan", "<NA>", "") else word for word in words]
         for place, word in enumerate(words):
-            if word != self.default and not (isinstance(word, str) and word in (self.choices or [word])):
+            if word is None:
+                raise InputError(f"{name} has nothing for asset {assets.names[place]}")
+            if not (isinstance(word, str) and word in (self.choices or [word])):
                 whose = "" if isinstance(value, str) else f" of asset {assets.names[place]}"
                 wanted = " or ".join(map(repr, self.choices)) if self.choices else "text"
                 raise InputError(f"{name}{whose} is {word!r}; it must be {wanted}")
-        words = [word and str(word) for word in words]
-        return words[0] if len(set(words)) == 1 else tuple(words)
+        return str(words[0]) if len(set(words)) == 1 else tuple(map(str, words))
 
     def restricted(self, assets: Assets, name: str, value: Any, kept: Flags) -> Any:
-        words = self.checked(assets, name, value)
-        return list(compress(words, kept)) if isinstance(words, tuple) else words
+        return value if value is None or isinstance(value, str) else list(compress(assets.items(name, value), kept))
 
 
 class Switch(Setting):
