@@ -14,7 +14,7 @@ from .._inputs.labels import Assets, as_floats, as_vector, labels_of, reusable
 from .._inputs.names import matches, relabelled
 from .._model.data import SETTINGS
 from .._model.parts import FactorModel
-from .._model.risk import Risk, risk_labels
+from .._model.risk import Risk, risk_labels, specific_risk
 from .._model.settings import ForEachAsset, in_a_benchmark
 from .._model.target import checked_weights
 from .._model.tax_lots import shares_in_lots, with_known_names
@@ -34,7 +34,8 @@ def allocate(weights: Any, prices: Any, budget: float, *, covariance: Any = None
 
     Args:
         weights: shares of the capital that sum to at most 1, by name or in the order of `prices`. A holding that they
-            leave out has a target of 0. Any other asset that they leave out is not bought.
+            leave out has a target of 0. Any other asset that they leave out is not bought, unless it is in a
+            `universe`.
         prices: of one share, for these assets and any others. Of a history, dates by assets, the last ones are taken.
         budget: cash in hand, which orders and their fees never exceed. Any of it may stay unspent.
         covariance: a matrix or a `FactorModel`, to minimise the tracking error. Without one, the squared errors of the
@@ -84,6 +85,8 @@ def allocation_problem(
         raise InputError(f"allocate has no setting called {unknown[0]}")
     weights, settings = as_vector("weights", weights), {name: reusable(value) for name, value in settings.items()}
     prices, history = _last_prices(prices)
+    if settings.get("universe") is not None:
+        return _within_a_universe(weights, prices, history, covariance, {**settings, "budget": budget}, start)
     assets, figures = _priced_assets(prices, weights, settings.pop("names", None), covariance)
     weights = _without_unpriced("weights", weights, assets)
     settings["holdings"] = _without_unpriced("holdings", settings.get("holdings"), assets)
@@ -125,6 +128,22 @@ def allocation_problem(
         Problem(figures[kept], returns, covariance, **settings),
         start,
         set(settings["names"]) - set(named or assets.names),
+    )
+
+
+def _within_a_universe(
+    weights: Any, prices: Any, history: Any, covariance: Any, settings: dict[str, Any], start: Any
+) -> tuple[Problem, Any, set[Hashable]]:
+    """Which may have names that the weights do not, and those may then be bought in place of others."""
+    problem = Problem(prices, settings.pop("expected_returns", None), covariance, target_weights=weights, **settings)
+    if history is not None:
+        from .._estimates.jumps import check_last_prices
+
+        check_last_prices(history[list(problem.names)])
+    return (
+        problem,
+        start,
+        set(problem.names) - set(labels_of(relabelled("weights", weights, problem.names)) or problem.names),
     )
 
 
@@ -199,5 +218,5 @@ def _restricted_risk(covariance: Any, assets: Assets, kept: Flags, named: list[H
         table = table[kept] if is_factored else table[np.ix_(kept, kept)]
     if not is_factored:
         return table
-    specific = _FIGURE.restricted(rows, "specific_variance", covariance.specific_variance, chosen)
-    return replace(covariance, loadings=table, specific_variance=specific)
+    setting, specific = specific_risk(covariance)
+    return replace(covariance, loadings=table, **{setting: _FIGURE.restricted(rows, setting, specific, chosen)})

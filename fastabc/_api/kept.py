@@ -1,5 +1,6 @@
 """What a result keeps of its problem, to run its trials or to explain it later. It is stored as plain values."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from .._model.data import ProblemData
 from .._model.risk import Risk
 from .._model.settings import in_a_benchmark
-from .._model.target import Target, target_of
+from .._model.target import Target
 from .._rules.rulebook import Rulebook
 from .._runtime.arrays import Flags, Floats, Places, frozen
 from .._solve.statistics import Drift
@@ -47,7 +48,7 @@ class KeptProblem:
         if self.kept is not None:
             targets: dict[Any, Target | None] = {
                 None: data._target,
-                **{each.name: target_of(data._risk, each.weights) for each in data.tracking_limits},
+                **dict(zip((each.name for each in data.tracking_limits), data._benchmarks(), strict=True)),
             }
             covariances = {name: each.covariances for name, each in targets.items() if each}
         period = data._period and tuple(data._period)
@@ -97,6 +98,7 @@ def _risk_of(data: ProblemData, kept: Flags | None) -> Risk:
         diagonal_part=None if risk.diagonal_part is None else frozen(risk.diagonal_part[kept]),
         index_covariances=None if target is None else frozen(target.covariances[kept]),
         index_variance=0.0 if target is None else target.variance,
+        outside=_outside_for(risk, lambda covariances: covariances[kept]),
     )  # fmt: skip
 
 
@@ -116,5 +118,14 @@ def _padded(risk: Risk, kept: Flags) -> Risk:
         matrix[cut, cut] = variance
     specific = None if risk.specific is None else frozen(padded(risk.specific, variance))
     return Risk(
-        frozen(matrix), specific, risk.slack, risk.is_identity, padded(risk.index_covariances), risk.index_variance
-    )
+        frozen(matrix), specific, risk.slack, risk.is_identity, padded(risk.index_covariances), risk.index_variance,
+        outside=_outside_for(risk, padded),
+    )  # fmt: skip
+
+
+def _outside_for(risk: Risk, resized: Callable[[Floats], Floats]) -> dict[str, Any] | None:
+    if risk.outside is None:
+        return None
+    moments = risk.outside["target"], *risk.outside["tracking_limits"]
+    target, *limits = ({**each, "covariances": resized(each["covariances"])} for each in moments)
+    return {**risk.outside, "target": target, "tracking_limits": limits}

@@ -264,7 +264,8 @@ class Portfolio(metaclass=Public):
 
         Returns:
             A series that sums to that risk. An asset that lowers it has a part below 0. An `index` that is followed has
-            no weights, so its own part is a last entry, "index".
+            no weights, so its own part is a last entry, "index". That of the target's names which are outside the
+            problem is "outside".
 
         Raises:
             InputError: the problem has neither a covariance nor a target.
@@ -314,7 +315,7 @@ class Portfolio(metaclass=Public):
             return list(parts["factors"] or ())
         return [
             *zip(self.names, parts["assets"].tolist(), strict=True),
-            *[("index", parts["index"])] * (parts["index"] is not None),
+            *((name, parts[name]) for name in ("index", "outside") if parts.get(name) is not None),
         ]
 
     def _repr_html_(self) -> str:
@@ -445,8 +446,8 @@ def portfolio_of(rules: Rulebook, evaluation: Evaluation, preference: float) -> 
         borrow_cost=exact_sum(BORROWING.amounts(data, positions.trades)) if data._has_shorts else 0.0,
         _exposures=exposure_records(data, rules.reported, positions.values),
         _tracking_errors=tuple(
-            (each.name, math.sqrt(max(data._risk.of(positions.values / data.capital - each.weights), 0)))
-            for each in data.tracking_limits
+            (each.name, math.sqrt(benchmark.squared_error(data._risk, positions.values / data.capital, math.nan)))
+            for each, benchmark in zip(data.tracking_limits, data._benchmarks(), strict=True)
         ),
         _soft_misses={name: miss_in_words(readings[name], evaluation.misses[name]) for name in missed},
         _charge=evaluation.charge,

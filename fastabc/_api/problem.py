@@ -14,9 +14,12 @@ from .._inputs.frames import native_vector
 from .._inputs.labels import labels_of
 from .._model.data import DEFAULT_PREFERENCE, SETTINGS, ProblemData
 from .._model.options import ESTIMATORS, MEANS
+from .._model.outside import Benchmarks, Outside
 from .._model.parts import Exposure, FactorModel, Fees, Group, PerAsset, Taxes, TrackingLimit
 from .._model.period import Period
 from .._model.risk import Risk
+from .._model.risk_subsets import NamedRisk
+from .._model.universe import Selected, arguments_by_name, selected
 from .._public import Public
 from .._rules.rulebook import Rulebook
 from .._runtime.arrays import Floats, frozen
@@ -65,6 +68,8 @@ class Problem(ProblemData, metaclass=Public):
         min_return: the least net return.
         max_volatility: the most volatility.
         holdings: shares already owned, and below 0 owed.
+        universe: the names that may be bought. The assets are then those and whatever is held, and every labelled
+            input may cover more. A name with no price or no risk data is left out, with a `DataWarning`.
         buy_only: nothing is sold.
         locked: the names of assets that cannot be traded.
         do_not_buy: the names of assets that may only be kept or sold.
@@ -105,6 +110,7 @@ class Problem(ProblemData, metaclass=Public):
     """
 
     _dropped: dict[Hashable, str]
+    _outside: Outside | None = None
 
     def __init__(
         self,
@@ -134,6 +140,7 @@ class Problem(ProblemData, metaclass=Public):
         min_return: float | None = None,
         max_volatility: float | None = None,
         holdings: PerAsset = None,
+        universe: Iterable[Hashable] | None = None,
         buy_only: bool = False,
         locked: Iterable[Hashable] | None = None,
         do_not_buy: Iterable[Hashable] | None = None,
@@ -161,8 +168,16 @@ class Problem(ProblemData, metaclass=Public):
         soft: Iterable[str | Iterable[str]] | Mapping[str, float] | None = None,
         names: Iterable[Hashable] | None = None,
     ) -> None:
-        ProblemData.__init__(self, prices, expected_returns, covariance, names, settings=locals())
-        vars(self)["_dropped"] = {}
+        if universe is None:
+            ProblemData.__init__(self, prices, expected_returns, covariance, names, settings=locals())
+            vars(self)["_dropped"] = {}
+        else:
+            self._take(selected(prices, expected_returns, covariance, names, settings=locals()))
+
+    def _take(self, chosen: Selected) -> None:
+        checked = SETTINGS.keys() - {"holdings", "risk_preference"}
+        ProblemData.__init__(self, *chosen[:5], unchanged=checked)
+        vars(self).update(_dropped=chosen.dropped, _outside=chosen.outside)
 
     @classmethod
     def from_history(
@@ -207,6 +222,8 @@ class Problem(ProblemData, metaclass=Public):
             history, periods_per_year, estimator, factors, means, prices, index, settings
         )
         problem = cls(**arguments)
+        if problem.universe is not None:  # the history knows better why
+            dropped = {name: dropped.get(name, reason) for name, reason in problem._dropped.items()}
         vars(problem).update(_dropped=dropped, _period=period)
         return problem
 
@@ -217,7 +234,7 @@ class Problem(ProblemData, metaclass=Public):
 
     @property
     def dropped(self) -> dict[Hashable, str]:
-        """The assets that `from_history` left out, each with its reason."""
+        """The names that `from_history` or `universe` left out, each with its reason."""
         return dict(self._dropped)
 
     def evaluate(self, lots: Any = None, *, shares: Any = None) -> Portfolio:
@@ -252,7 +269,8 @@ class Problem(ProblemData, metaclass=Public):
         Args:
             settings: any arguments of `Problem`. Setting `budget` clears `invested_range`, and the reverse.
                 `target_weights` take the place of an index. New `taxes` also give the holdings, if there were none
-                or they came from tax lots.
+                or they came from tax lots. With a `universe`, the assets are chosen again, from this problem's own and
+                any others that new `prices` and a new `covariance` have.
 
         Returns:
             A changed copy, which shares the covariance.
@@ -264,19 +282,33 @@ class Problem(ProblemData, metaclass=Public):
         arguments = self._arguments()
         if unknown := sorted(settings.keys() - arguments.keys()):
             raise InputError(f"Problem has no setting called {unknown[0]}")
+        chooses_again = settings.get("universe", self.universe) is not None and "names" not in settings
+        if chooses_again:
+            arguments = arguments_by_name(self, self._outside)
+        elif self._outside is not None and settings.keys() != {"names"}:
+            raise InputError("the target has names outside the problem, so keep universe, and change names alone")
         if "names" in settings:
             arguments.update({name: kind.portable(self._assets, arguments[name]) for name, kind in SETTINGS.items()})
         if settings.get("taxes", self.taxes) is None:
-            arguments["holdings"] = self.holdings
+            arguments["holdings"] = (
+                dict(zip(self.names, self.holdings, strict=True)) if chooses_again else self.holdings
+            )
         elif "taxes" in settings and not self.holdings.any():
             arguments["holdings"] = None
         if settings.get("budget") is not None or settings.get("invested_range") is not None:
             arguments.update(budget=None, invested_range=None)
         if self._risk.index_covariances is not None:
             if settings.get("target_weights") is not None:
-                arguments["covariance"] = replace(self._risk, index_covariances=None, index_variance=0.0)
+                risk = replace(self._risk, index_covariances=None, index_variance=0.0)
+                arguments["covariance"] = NamedRisk(self.names, risk) if chooses_again else risk
             elif "covariance" in settings and not isinstance(settings["covariance"], Risk):
                 raise InputError("a new covariance would lose the index; give target_weights too, or use from_history")
+        problem = self._chosen_again(arguments, settings) if chooses_again else self._changed(arguments, settings)
+        is_same_market = settings.keys().isdisjoint(("prices", "expected_returns", "covariance"))
+        vars(problem)["_period"] = self._period if is_same_market else None
+        return problem
+
+    def _changed(self, arguments: dict[str, Any], settings: dict[str, Any]) -> Problem:
         if "names" not in settings and labels_of(native_vector("prices", settings.get("prices"))) is not None:
             settings["prices"] = self._assets.vector("prices", settings["prices"])
         given = {**arguments, "names": self._assets, **settings}
@@ -285,8 +317,15 @@ class Problem(ProblemData, metaclass=Public):
         ProblemData.__init__(
             problem, given["prices"], given["expected_returns"], given["covariance"], given["names"], given, unchanged
         )
-        is_same_market = settings.keys().isdisjoint(("prices", "expected_returns", "covariance"))
-        vars(problem).update(_dropped=self._dropped, _period=self._period if is_same_market else None)
+        vars(problem).update(_dropped=self._dropped, _outside=self._outside)
+        return problem
+
+    def _chosen_again(self, arguments: dict[str, Any], settings: dict[str, Any]) -> Problem:
+        given, problem = {**arguments, **settings}, object.__new__(Problem)
+        chosen = selected(given["prices"], given["expected_returns"], given["covariance"], self.names, given)
+        if chosen.assets.names == self.names and settings.keys().isdisjoint(("covariance", *Benchmarks._fields)):
+            chosen = chosen._replace(risk=self._risk)  # with all that has been worked out from it
+        problem._take(chosen._replace(dropped={**({} if "universe" in settings else self._dropped), **chosen.dropped}))
         return problem
 
     @cached_property
@@ -297,15 +336,23 @@ class Problem(ProblemData, metaclass=Public):
 
     def __getstate__(self) -> dict[str, Any]:
         arguments = {**self._arguments(), "covariance": self._risk.stored()}
-        period = self._period and tuple(self._period)
-        return {"format": _FORMAT, "arguments": arguments, "dropped": self._dropped, "period": period}
+        period, outside = self._period and tuple(self._period), self._outside and self._outside.stored()
+        return {
+            "format": _FORMAT,
+            "arguments": arguments,
+            "dropped": self._dropped,
+            "period": period,
+            "outside": outside,
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["format"] > _FORMAT:
             raise InputError("this Problem was saved by a newer fastabc; upgrade to open it")
         risk = Risk(**state["arguments"]["covariance"])
         frozen(risk.matrix)
-        Problem.__init__(self, **{**state["arguments"], "covariance": risk})
+        given = state["arguments"]
+        ProblemData.__init__(self, given["prices"], given["expected_returns"], risk, given["names"], given)
+        vars(self)["_outside"] = state.get("outside") and Outside.from_stored(state["outside"])
         vars(self).update(_dropped=state["dropped"], _period=Period(*state["period"]) if state.get("period") else None)
 
     def __setattr__(self, name: str, value: Any) -> None:

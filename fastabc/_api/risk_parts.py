@@ -4,7 +4,7 @@ With x for the weights less the target's, x'Sx is the sum over the assets of x_i
 the exposures e = B'x, it is also the sum over the factors of e_k (We)_k, and of d x^2 over the assets.
 
 An index has no weights, only covariances c with the assets and a variance v. The squared error y'Sy - 2 y'c + v then
-has a part that belongs to no asset and no factor.
+has a part that belongs to no asset and no factor. The names of a target that are outside the problem have a part too.
 """
 
 from collections.abc import Mapping
@@ -28,7 +28,7 @@ def risk_parts_of(risk: Risk, target: Target | None, weights: Floats) -> Mapping
 
 
 def _parts(risk: Risk, target: Target | None, weights: Floats) -> dict[str, Any]:
-    """`marginal`, which is S y, then `assets` and `index`, and `factors`."""
+    """`marginal`, which is S y, then `assets`, `index` and `outside`, and `factors`."""
     held = weights.nonzero()[0]
     marginal = rows_times(risk.matrix, held, weights[held]) if risk.specific is None else risk.times(weights)
     active, index, overlap = weights, None, 0.0
@@ -37,15 +37,17 @@ def _parts(risk: Risk, target: Target | None, weights: Floats) -> dict[str, Any]
     elif target is not None:
         overlap = float((weights * target.covariances).sum())
         index = target.variance - overlap
-    factors = None
+    factors, others = None, target.outside if target else None
+    outside = others and others["variance"] - float((active * others["covariances"]).sum())
     if risk.specific is not None and not risk.is_identity:
-        factors = [*_by_factor(risk, active), *([] if index is None else [("index", index - overlap)])]
-        factors.append(("specific", float((risk.specific * active**2).sum())))
+        factors = [*_by_factor(risk, active, others), *([] if index is None else [("index", index - overlap)])]
+        factors.append(("specific", float((risk.specific * active**2).sum()) + (others["specific"] if others else 0)))
     assets = active * (marginal - (0 if target is None else target.covariances)) + 0.0
-    return {"marginal": marginal, "assets": assets, "index": index, "factors": factors}
+    return {"marginal": marginal, "assets": assets, "index": index, "outside": outside, "factors": factors}
 
 
-def _by_factor(risk: Risk, active: Floats) -> list[tuple[Any, float]]:
+def _by_factor(risk: Risk, active: Floats, outside: dict[str, Any] | None) -> list[tuple[Any, float]]:
     exposures = np.einsum("fi,i->f", risk.matrix if risk.own_loadings is None else risk.own_loadings, active)
+    exposures = exposures - (outside["exposures"] if outside else 0)
     pulls = exposures if risk.factor_covariance is None else np.einsum("fg,g->f", risk.factor_covariance, exposures)
     return list(zip(risk.factor_names or range(len(exposures)), (exposures * pulls).tolist(), strict=True))

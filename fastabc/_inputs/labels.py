@@ -15,6 +15,9 @@ from .._runtime.arrays import Flags, Floats, Places, frozen
 from .frames import native_vector
 from .singles import as_decimals, is_single
 
+OTHER_NAMES = "; with universe, inputs may cover other names too"
+_NEVER_WIDER = ("lots", "shares", "start", "factor_covariance")
+
 
 def reusable(values: Any) -> Any:
     """A generator's items as a tuple, since it can be read only once. Anything else as it is."""
@@ -80,7 +83,7 @@ class Assets:
         self.names = tuple(names)
         if any(issubclass(kind, np.generic) for kind in set(map(type, self.names))):
             self.names = tuple(name.item() if isinstance(name, np.generic) else name for name in self.names)
-        _require_unique("the asset names", self.names)
+        require_unique("the asset names", self.names)
         self._filled: dict[tuple[float, type], NDArray[Any]] = {}
 
     def __len__(self) -> int:
@@ -89,6 +92,9 @@ class Assets:
     @cached_property
     def _places(self) -> dict[Hashable, int]:
         return {name: place for place, name in enumerate(self.names)}
+
+    def has_any(self, names: Iterable[Hashable]) -> bool:
+        return not self._places.keys().isdisjoint(names)
 
     def copy(self) -> "Assets":
         """Without the filled arrays, which would pile up over a book of accounts."""
@@ -110,14 +116,15 @@ class Assets:
 
     def order(self, setting: str, labels: Sequence[Hashable], partial: bool = False) -> Places:
         """Where each asset stands among `labels`; -1 if it is absent, which `partial` allows."""
-        _require_unique(f"the labels of {setting}", labels)
+        require_unique(f"the labels of {setting}", labels)
         found = {label: place for place, label in enumerate(labels)}
         unknown = [label for label in labels if label not in self._places]
         missing = [] if partial else [name for name in self.names if name not in found]
         if unknown or missing:
             parts = [f"missing {listed(missing)}"] * bool(missing)
             parts += [f"unknown {with_nearest(unknown, self.names)}"] * bool(unknown)
-            raise InputError(f"the labels of {setting} do not match the assets: {'; '.join(parts)}")
+            hint = OTHER_NAMES * bool(unknown and setting not in _NEVER_WIDER)
+            raise InputError(f"the labels of {setting} do not match the assets: {'; '.join(parts)}{hint}")
         return np.array([found.get(name, -1) for name in self.names], dtype=np.intp)
 
     def vector(self, setting: str, values: Any, *, default: float | None = None, shared: bool = True) -> Floats:
@@ -190,7 +197,7 @@ class Assets:
         by_position = all(isinstance(item, numbers.Integral) and 0 <= int(item) < len(self) for item in items)
         unknown = [item for item in items if not isinstance(item, Hashable) or item not in self._places]
         if unknown and not by_position:
-            raise InputError(f"{setting} names unknown assets: {with_nearest(unknown, self.names)}")
+            raise InputError(f"{setting} names unknown assets: {with_nearest(unknown, self.names)}{OTHER_NAMES}")
         pairs = zip(labels_of(members) or (), items, strict=False) if unknown else ()
         for label in (each for each, item in pairs if isinstance(each, str) and self._places.get(each, item) != item):
             raise InputError(f"{setting} is labelled by assets, so its value for {label} must be 0, 1 or a boolean")
@@ -227,6 +234,6 @@ class Assets:
         return flags
 
 
-def _require_unique(what: str, labels: Sequence[Hashable]) -> None:
+def require_unique(what: str, labels: Sequence[Hashable]) -> None:
     if len(set(labels)) < len(labels):
         raise InputError(f"{what} repeat: {listed(label for label, n in Counter(labels).items() if n > 1)}")

@@ -7,6 +7,7 @@ differs by asset a column of the assets table. What a limit means is in `_rules/
 import math
 from collections import Counter
 from collections.abc import Container, Hashable, Mapping
+from itertools import repeat
 from typing import Any, cast
 
 import numpy as np
@@ -35,6 +36,7 @@ from .settings import (
     Setting,
     Switch,
     TrackingLimits,
+    Universe,
     Unstated,
     Weights,
     WordForEachAsset,
@@ -123,6 +125,9 @@ SETTINGS: dict[str, Setting] = {
         "limits that may give way, the least important first, as in max_turnover groups,exposures max_gain; or each "
         "with a penalty, as in max_turnover=0.01"
     ),
+    "universe": Universe(
+        "the assets that may be bought, or a file that lists them; other files may then cover more", "NAME", _ORDERS
+    ),
     "buy_only": Switch("sell nothing", section=_ORDERS, default=False),
     "locked": Names("assets that cannot be traded", "NAME", _ORDERS, headings="lock suspended 停牌 锁定"),
     "do_not_buy": Names("assets that may only be kept or sold", "NAME", _ORDERS, headings="nobuy"),
@@ -208,6 +213,7 @@ class ProblemData:
     min_return: float | None
     max_volatility: float | None
     soft: Soft
+    universe: tuple[Hashable, ...] | None
     buy_only: bool
     locked: tuple[Hashable, ...]
     do_not_buy: tuple[Hashable, ...]
@@ -274,7 +280,7 @@ class ProblemData:
             )
         _require_fitting_signs(checked, has_shorts)
         risk = checked_risk(covariance, assets)
-        target = target_of(risk, checked["target_weights"])
+        target = target_of(risk, checked["target_weights"], risk.outside and risk.outside["target"])
         if expected_returns is not None:
             expected_returns = frozen(assets.vector("expected_returns", expected_returns, shared=False))
         _require_coherent(checked, expected_returns, risk, target)
@@ -308,6 +314,12 @@ class ProblemData:
             _on_capital=bool(target or checked["tracking_limits"]) or has_own_floor or has_shorts or sells_everything,
             _stated_preference=stated,
         )
+
+    def _benchmarks(self) -> list[Target]:
+        """Of each of `tracking_limits`."""
+        outside = self._risk.outside["tracking_limits"] if self._risk.outside else repeat(None)
+        pairs = zip(self.tracking_limits, outside, strict=False)
+        return [cast(Target, target_of(self._risk, limit.weights, more)) for limit, more in pairs]
 
     @property
     def _has_sales(self) -> bool:

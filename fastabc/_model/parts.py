@@ -214,6 +214,7 @@ class FactorModel(metaclass=Public):
         loadings: (assets, factors).
         specific_variance: one value, or one for each asset.
         factor_covariance: (factors, factors). Without it the factors are independent, with variance 1.
+        specific_volatility: the root of `specific_variance`, in its place.
 
     Examples:
         >>> risk = fastabc.FactorModel(loadings=[[0.2], [0.1]], specific_variance=0.05)
@@ -223,5 +224,7 @@ class FactorModel(metaclass=Public):
     """
 
     loadings: Any
-    specific_variance: PerAsset
+    specific_variance: PerAsset = None
     factor_covariance: Any = None
+    _: KW_ONLY
+    specific_volatility: PerAsset = None

@@ -33,6 +33,7 @@ class Risk:
     factor_names: tuple[Any, ...] | None = None
     own_loadings: Floats | None = None  # (factors, n)
     factor_covariance: Floats | None = None
+    outside: dict[str, Any] | None = None  # what names that are no assets add to the benchmarks, from `outside.py`
 
     @cached_property
     def derived(self) -> dict[str, Any]:
@@ -95,6 +96,14 @@ def checked_risk(covariance: Any, assets: Assets) -> Risk:
     return Risk(frozen(matrix), None, slack)
 
 
+def specific_risk(model: FactorModel) -> tuple[str, Any]:
+    """The name of the setting that has it, and its value."""
+    if (model.specific_variance is None) == (model.specific_volatility is None):
+        raise InputError("a FactorModel takes either specific_variance or specific_volatility, and not both")
+    setting = "specific_volatility" if model.specific_variance is None else "specific_variance"
+    return setting, getattr(model, setting)
+
+
 def _checked_factors(model: FactorModel, assets: Assets) -> Risk:
     given = native_matrix("loadings", model.loadings, square=False)
     loadings = as_floats("loadings", given)
@@ -117,10 +126,11 @@ def _checked_factors(model: FactorModel, assets: Assets) -> Risk:
             variances, directions = np.linalg.eigh(matrix)
         own_loadings, matrix = frozen(np.array(loadings.T, order="C")), frozen(matrix)
         loadings = np.einsum("if,fg->ig", loadings, directions * np.sqrt(np.maximum(variances, 0)))
-    specific = assets.amounts("specific_variance", model.specific_variance)
+    setting, given_specific = specific_risk(model)
+    specific = assets.amounts(setting, given_specific)
     return Risk(
         frozen(np.array(loadings.T, order="C")),
-        specific,
+        specific if setting == "specific_variance" else frozen(specific**2),
         0.0,
         factor_names=tuple(factors) if factors and len(factors) == loadings.shape[1] else None,
         own_loadings=own_loadings,

@@ -198,6 +198,19 @@ class Names(Setting):
         return assets.flags(name, value)[kept]
 
 
+class Universe(Names):
+    """Unlike other lists, it is None where it is not given, and an empty one means that nothing may be bought."""
+
+    def checked(self, assets: Assets, name: str, value: Any) -> Any:
+        return None if value is None else super().checked(assets, name, value)
+
+    def portable(self, assets: Assets, value: Any) -> Flags | None:
+        return None if value is None else assets.flags("", value)
+
+    def restricted(self, assets: Assets, name: str, value: Any, kept: Flags) -> Any:
+        return None if value is None else super().restricted(assets, name, value, kept)
+
+
 @dataclass(frozen=True)
 class FeeSchedule(Setting):
     """A `Fees`, whose parts are settings themselves."""
@@ -224,7 +237,7 @@ class Groups(Setting):
 
     def checked(self, assets: Assets, name: str, value: Any) -> tuple[Group, ...]:
         checked = []
-        for group in _as_list(value):
+        for group in as_list(value):
             if not isinstance(group, Group):
                 raise InputError(f"groups must be a list of Group objects, but holds {group!r}")
             places = assets.places(f"group {group.name}", group.assets)
@@ -255,14 +268,14 @@ class Groups(Setting):
             places = assets.places(f"group {group.name}", group.assets)
             return replace(group, assets=ByPosition(new_places[places[kept[places]]], count))
 
-        return [by_position(group) if isinstance(group, Group) else group for group in _as_list(value)]
+        return [by_position(group) if isinstance(group, Group) else group for group in as_list(value)]
 
 
 class Exposures(Setting):
     """A list of `Exposure`. Once checked, each holds an array of values."""
 
     def checked(self, assets: Assets, name: str, value: Any) -> tuple[Exposure, ...]:
-        return tuple(self._checked_one(assets, exposure) for exposure in _as_list(value))
+        return tuple(self._checked_one(assets, exposure) for exposure in as_list(value))
 
     def restricted(self, assets: Assets, name: str, value: Any, kept: Flags) -> list[Any]:
         return [replace(each, values=each.values[kept]) for each in self.checked(assets, name, value)]
@@ -288,7 +301,7 @@ class TrackingLimits(Setting):
 
     def checked(self, assets: Assets, name: str, value: Any) -> tuple[TrackingLimit, ...]:
         checked: dict[Any, TrackingLimit] = {}
-        for limit in _as_list(value):
+        for limit in as_list(value):
             if not isinstance(limit, TrackingLimit):
                 raise InputError(f"{name} must be a list of TrackingLimit objects, but holds {limit!r}")
             if limit.name in checked:
@@ -339,5 +352,5 @@ def _is_true_anywhere(value: Any, flags_will_do: bool) -> bool:
     return str(getattr(value, "dtype", "")).lower().startswith("bool") and bool(value.any())
 
 
-def _as_list(value: Any) -> list[Any]:
+def as_list(value: Any) -> list[Any]:
     return [] if value is None else list(value) if np.iterable(value) else [value]

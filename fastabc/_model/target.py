@@ -1,6 +1,7 @@
 """What a portfolio follows: weights, or an index."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -21,14 +22,20 @@ class Target:
     covariances: Floats  # (n,) of each asset with the target
     variance: float
     weights: Floats | None = None  # an index has none
+    outside: dict[str, Any] | None = None  # what its weights in other names add, as in `outside.py`
 
     def squared_error(self, risk: Risk, weights: Floats, own_variance: float) -> float:
         if self.weights is not None:  # the difference keeps the digits that the expanded form would cancel
-            return max(risk.of(weights - self.weights), 0.0)
+            return max(risk.of(active := weights - self.weights) + self._added(active), 0.0)
         return max(own_variance - 2 * float(np.einsum("i,i", weights, self.covariances)) + self.variance, 0.0)
 
+    def _added(self, active: Floats) -> float:
+        if self.outside is None:
+            return 0.0
+        return float(self.outside["variance"] - 2 * np.einsum("i,i", active, self.outside["covariances"]))
 
-def target_of(risk: Risk, weights: Floats | None) -> Target | None:
+
+def target_of(risk: Risk, weights: Floats | None, outside: dict[str, Any] | None = None) -> Target | None:
     """The risk keeps the last one, since the accounts of a book tend to share their target."""
     if weights is None:
         return None if risk.index_covariances is None else Target(risk.index_covariances, risk.index_variance)
@@ -36,7 +43,10 @@ def target_of(risk: Risk, weights: Floats | None) -> Target | None:
     last_key, figures = risk.derived.get("target", (None, None))
     if key != last_key:
         _, figures = risk.derived["target"] = key, (frozen(risk.times(weights)), risk.of(weights))
-    return Target(figures[0], figures[1], weights)
+    if outside is None:
+        return Target(figures[0], figures[1], weights)
+    variance = figures[1] + 2 * float(np.einsum("i,i", weights, outside["covariances"])) + outside["variance"]
+    return Target(frozen(figures[0] + outside["covariances"]), variance, weights, outside)
 
 
 def checked_weights(assets: Assets, setting: str, weights: Floats, may_be_short: Flags) -> Floats:

@@ -1,5 +1,6 @@
 """Checking a caller's tax lots."""
 
+import copy
 import datetime
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
@@ -104,6 +105,26 @@ def with_known_names(assets: Assets, taxes: Any) -> Any:
     return replace(taxes, tax_lots=columns._replace(names=names))
 
 
+def names_in_lots(priced: Assets, taxes: Any) -> tuple[Taxes | None, list[Hashable]]:
+    """The taxes, checked against the names with prices and any others that they have, and the names that are held."""
+    if isinstance(taxes, Taxes):
+        taxes = with_known_names(priced, taxes)
+        labels = [each for each in _columns_of(taxes.tax_lots).names if isinstance(each, Hashable)]
+        others = [] if _are_positions(priced, labels) else [each for each in labels if not priced.has_any([each])]
+        priced = Assets([*priced.names, *dict.fromkeys(others)])
+    checked = TaxRules("").checked(priced, "taxes", taxes)
+    return checked, [priced.names[place] for place in shares_in_lots(priced, checked).nonzero()[0].tolist()]
+
+
+def among(assets: Assets, taxes: Taxes | None) -> Taxes | None:
+    """Checked taxes for other assets, which include all that have tax lots."""
+    if taxes is None or (table := taxes._table) is None:
+        return taxes
+    moved, places = copy.copy(taxes), assets.places_of([table.names[place] for place in table.places.tolist()])
+    vars(moved)["_table"] = replace(table, names=assets.names, places=places)
+    return moved
+
+
 def shares_in_lots(assets: Assets, taxes: Taxes | None) -> Floats:
     """(n,) of checked taxes."""
     if taxes is None or (table := taxes._table) is None:
@@ -197,12 +218,17 @@ def _places(assets: Assets, labels: Sequence[Any]) -> Places:
     """By their names, or else by their positions."""
     with suppress(KeyError, TypeError):  # a label is unknown, or cannot be hashed
         return assets.places_of(labels)
-    are_whole = all(issubclass(kind, int | np.integer) for kind in set(map(type, labels)))
-    if are_whole and min(labels) >= 0 and max(labels) < len(assets):
+    if _are_positions(assets, labels):
         return np.fromiter(labels, np.intp)
     known = set(assets.names)
     unknown = [each for each in labels if not isinstance(each, Hashable) or each not in known]
-    raise InputError(f"the tax lots name unknown assets: {with_nearest(list(dict.fromkeys(map(str, unknown))), known)}")
+    nearest = with_nearest(list(dict.fromkeys(map(str, unknown))), known)
+    raise InputError(f"the tax lots name unknown assets: {nearest}; a holding needs a price, even with universe")
+
+
+def _are_positions(assets: Assets, labels: Sequence[Any]) -> bool:
+    are_whole = all(issubclass(kind, int | np.integer) for kind in set(map(type, labels)))
+    return are_whole and min(labels, default=0) >= 0 and max(labels, default=0) < len(assets)
 
 
 def _require_an_order(table: TaxTable, order: str) -> None:

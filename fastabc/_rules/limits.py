@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from .._model.data import ProblemData
-from .._model.target import target_of
 from .._runtime.arrays import Floats
 from .exposures import limits_on_groups_and_exposures
 from .kinds import AllowedLots, Count, Limit, Linear, MaxRisk, MinReturn, Spent, Total
-from .reach import least_kept, reach_of
+from .reach import least_kept, reach_of, within_the_universe
 from .taxes import GAIN, TAX, limits_on_tax_lots
 from .terms import BORROWING, FEE, GROSS, TURNOVER, Term, concentration
 
@@ -78,6 +77,8 @@ def _on_orders(data: ProblemData) -> Iterator[Limit]:
     def holdings_of(names: Collection[Hashable], otherwise: float) -> Floats:
         return np.where(data._assets.flags("", names), data.holdings, otherwise)
 
+    if (allowed := within_the_universe(data)) is not None:
+        yield AllowedLots("universe", most=allowed.most, least=allowed.fewest if data._has_shorts else None)
     if data.buy_only:
         yield AllowedLots("buy_only", least=data.holdings)
     if data.locked:
@@ -129,8 +130,8 @@ def _on_the_portfolio(data: ProblemData) -> Iterator[Limit]:
         yield MaxRisk("max_volatility", data.max_volatility)
     if data.max_tracking_error is not None:
         yield MaxRisk("max_tracking_error", data.max_tracking_error, data._target)
-    for each in data.tracking_limits:
-        yield MaxRisk(f"tracking_limit {each.name}", each.maximum, target_of(data._risk, each.weights))
+    for each, benchmark in zip(data.tracking_limits, data._benchmarks(), strict=True):
+        yield MaxRisk(f"tracking_limit {each.name}", each.maximum, benchmark)
     if data.max_cash is not None:
         yield Spent("max_cash", low=1 - data.max_cash)
     if data.min_cash:

@@ -21,7 +21,8 @@ def reach_of(data: ProblemData) -> Reach | None:
     """None where every position is free to move."""
     has_sellable = bool(np.count_nonzero(data.sellable < math.inf))
     has_lists = data.buy_only or data.locked or data.do_not_sell or data.do_not_buy
-    if not (has_lists or has_sellable or data._grid.kept is not None):
+    allowed = within_the_universe(data)
+    if not (has_lists or has_sellable or allowed or data._grid.kept is not None):
         return None
     soft, holdings = soft_names(data.soft), data.holdings
     no_selling, no_buying = (
@@ -34,6 +35,20 @@ def reach_of(data: ProblemData) -> Reach | None:
         fewest = np.maximum(fewest, holdings - _largest_sales(data))
     if data._grid.kept is not None:
         fewest = np.maximum(fewest, least_kept(data))
+    return (
+        Reach(fewest, most)
+        if allowed is None
+        else Reach(np.maximum(fewest, allowed.fewest), np.minimum(most, allowed.most))
+    )
+
+
+def within_the_universe(data: ProblemData) -> Reach | None:
+    """A holding outside it may only be brought nearer to 0. None if there is none."""
+    if data.universe is None or len(data.universe) == len(data.names):
+        return None
+    fewest, most = np.minimum(data.holdings, 0.0), np.maximum(data.holdings, 0.0)
+    inside = data._assets.places_of(data.universe)
+    fewest[inside], most[inside] = -math.inf, math.inf
     return Reach(fewest, most)
 
 

@@ -19,7 +19,7 @@ _IN_MONEY = ("max_fees", "max_gain", "max_order_value", "min_order_value")
 # The figure of each is what is traded against it.
 _ON_TRADING = {
     "buy_only": "sales", "locked": "orders", "do_not_buy": "purchases", "do_not_sell": "sales", "sellable": "sales",
-    "odd_lots": "sales", "wash_sales": "orders", WAITING: "sales",
+    "odd_lots": "sales", "universe": "orders", "wash_sales": "orders", WAITING: "sales",
 }  # fmt: skip
 _ABSURD_SHARE = 100  # as where nearly the whole account is withdrawn
 _OVER_ONE_ASSET = 1.001  # times its own miss, which is rounded in a reading

@@ -41,6 +41,7 @@ def test_every_released_name_signature_flag_key_and_column_is_still_there(tmp_pa
     facts = set(interface.facts(tmp_path))
     for newer in (", buy_tax=0, sell_per_share=0)", ", impact=0)"):  # parts of Fees(), at 0
         facts |= {fact.replace(newer, ")") for fact in facts}
+    facts |= {fact.partition(" = ")[0] for fact in facts}  # an argument that was required may have gained a default
     assert released - facts == {"Problem.from_history(estimator) = 'ledoit-wolf'"}
 
 
