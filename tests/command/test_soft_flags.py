@@ -6,12 +6,14 @@ from pathlib import Path
 import pytest
 
 from fastabc._cli.values import soft_limits
+from fastabc._solve import tuning
 
 REBALANCE = ("--sample", "--assets", "held.csv", "--budget", 0, "--max-weight", "30%", "--max-turnover", "10%")
 
 
 @pytest.fixture
-def run(command):
+def run(command, monkeypatch):
+    monkeypatch.setattr(tuning, "ADVICE_SECONDS", 60)  # or a busy machine would leave some of it out
     Path("held.csv").write_text("name,holdings\nDEMO-B,1000\nDEMO-F,100\n")
     return lambda name, *more: command(name, *REBALANCE, *more)
 

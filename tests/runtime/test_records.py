@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numba.core.errors import TypingError
 
+from fastabc._runtime import clock
 from fastabc._runtime.arrays import Array
 from fastabc._runtime.compiler.indexing import Span, load, store
 from fastabc._runtime.compiler.jit import uncached_entry
@@ -45,3 +46,13 @@ def test_a_wrong_field_or_a_wrong_array_is_refused():
         uncached_entry(lambda pair: load(pair.middle, 0))(Pair.zeros(8))
     with pytest.raises(TypeError, match="a row for each field"):
         uncached_entry(lambda pair: pair.width)(Pair(np.zeros((3, 8))))
+
+
+def test_compiling_a_kernel_by_its_signature_stops_the_clock(monkeypatch):
+    """As the `prange` loops are compiled. Otherwise the first solve on threads would use up its time limit."""
+    kernel, seconds = uncached_entry(lambda: None), [0.0]
+    monkeypatch.setattr(clock.time, "perf_counter", lambda: seconds[0])
+    monkeypatch.setattr(kernel, "_compile", lambda _: seconds.__setitem__(0, 5.0))
+    monkeypatch.setattr(clock._pauses, "seconds", 0.0)
+    kernel.for_signature(())
+    assert seconds == [5.0] and clock.now() == 0

@@ -83,8 +83,9 @@ class Kernel:
     def for_signature(self, signature: tuple[Any, ...]) -> Any:
         """Numba's dispatcher."""
         if signature not in self.dispatchers:
-            self.announce(signature)
-            self.dispatchers[signature] = self._compile(signature)
+            with paused():
+                self.announce(signature)
+                self.dispatchers[signature] = self._compile(signature)
         return self.dispatchers[signature]
 
     def is_ready(self, signature: tuple[Any, ...]) -> bool:
