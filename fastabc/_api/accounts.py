@@ -8,7 +8,7 @@ from collections.abc import Collection, Hashable, Iterable, Mapping
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
-from .._errors import DataWarning, InputError
+from .._errors import DataWarning, InputError, listed
 from .._inputs.labels import labels_of
 from .._inputs.named_columns import NamedColumns
 from .._inputs.names import by_known_names, code_in, with_new_names
@@ -45,10 +45,11 @@ def read_weights(
 
     Returns:
         Fractions by name, for `allocate` or `target_weights`. Cash, futures and the like are left out with a
-        `DataWarning`, so their weight stays in cash. `attrs["prices"]` has the file's own prices, by name.
+        `DataWarning`, so their weight stays in cash. `attrs["prices"]` has the file's own prices, by name, and
+        `attrs["currencies"]` any currencies that it gives.
 
     Raises:
-        InputError: the file cannot be read, can be read in two ways, or has prices in several currencies.
+        InputError: the file cannot be read, or can be read in two ways.
 
     Examples:
         >>> import pathlib, tempfile
@@ -66,7 +67,8 @@ def read_weights(
     read = read_weights_file(file, dialect, known)
     _tell(dialect, read.readings, read.omissions)
     known = with_new_names(known, list(read.weights))
-    return _series("weight", *(by_known_names(each, known, file.name) for each in (read.weights, read.prices)))
+    parts: Any = (read.weights, read.prices, read.currencies)
+    return _series("weight", *(by_known_names(each, known, file.name) for each in parts))
 
 
 def read_holdings(
@@ -95,11 +97,10 @@ def read_holdings(
     Returns:
         Shares by name, for `holdings`. A short position is below 0. Cash, bonds, options and worthless holdings are
         left out with a `DataWarning`, and a total that the rows do not add up to gives one too. `attrs["prices"]` has
-        the file's own prices, by name.
+        the file's own prices, by name, and `attrs["currencies"]` any currencies that it gives.
 
     Raises:
-        InputError: the file cannot be read, a row does not add up, its figures do not settle a column, or the prices
-            are in several currencies.
+        InputError: the file cannot be read, a row does not add up, or its figures do not settle a column.
 
     Examples:
         >>> import pathlib, tempfile
@@ -120,7 +121,8 @@ def read_holdings(
     held = {name: shares for name, shares in table.settings["holdings"].items() if shares}
     codes = _codes_of(held, known)
     prices = {codes[name]: price for name, price in table.settings.get("price", {}).items() if name in held}
-    return _series("holdings", {codes[name]: shares for name, shares in held.items()}, prices)
+    currencies = {codes[name]: each for name, each in table.words.get("currencies", {}).items() if name in held}
+    return _series("holdings", {codes[name]: shares for name, shares in held.items()}, prices, currencies)
 
 
 def read_tax_lots(
@@ -149,7 +151,7 @@ def read_tax_lots(
 
     Returns:
         A row for each tax lot, with its `name`, `shares`, `cost` of one share and `date`, for `Taxes`. If the file
-        calls a tax lot with no date long-term, there is also a column `long_term`.
+        calls a tax lot with no date long-term, there is also a column `long_term`, and if it has ids, `id`.
 
     Raises:
         InputError: the file cannot be read, a cost is missing, or a cost or a date can be read in two ways.
@@ -169,7 +171,10 @@ def read_tax_lots(
     table = read_tax_lots_file(file, dialect, known, allows_new_names=True)
     _tell(dialect, [*table.readings, table.found({})], table.omissions)
     codes = _codes_of({name for name, *_ in table.tax_lots}, known)
-    return lots_frame([(codes[name], *rest) for name, *rest in table.tax_lots])
+    frame = lots_frame([(codes[name], *rest) for name, *rest in table.tax_lots])
+    return _with_currencies(
+        frame, {codes[name]: each for name, each in table.words.get("currencies", {}).items() if name in codes}
+    )
 
 
 def _dialect(columns: Any, account: Any, **others: Any) -> Dialect:
@@ -177,7 +182,7 @@ def _dialect(columns: Any, account: Any, **others: Any) -> Dialect:
 
     accounts = account if isinstance(account, Iterable) and not isinstance(account, str) else [account]
     given = tuple(str(each) for each in accounts if each is not None)
-    return Dialect(**others, columns=NamedColumns.of(columns), accounts=given)
+    return Dialect(**others, columns=NamedColumns.of(columns), accounts=given, has_exchange_rates=True)
 
 
 def _codes_of(held: Collection[Hashable], known: Collection[Hashable]) -> dict[Hashable, Hashable]:
@@ -202,7 +207,21 @@ def _tell(dialect: Dialect, readings: list[str], omissions: list[str]) -> None:
         warnings.warn(text, DataWarning, stacklevel=3)
 
 
-def _series(name: str, figures: Mapping[Hashable, float], prices: Mapping[Hashable, float]) -> pd.Series:
+def _series(
+    name: str, figures: Mapping[Hashable, float], prices: Mapping[Hashable, float], currencies: dict[Hashable, str]
+) -> pd.Series:
     series = pd.Series(figures, dtype=float, name=name).rename_axis("name")
     series.attrs["prices"] = dict(prices)
-    return series
+    return _with_currencies(series, currencies, stacklevel=4)
+
+
+def _with_currencies(table: Any, currencies: dict[Hashable, str], stacklevel: int = 3) -> Any:
+    from .._files.currencies import several_among
+
+    table.attrs["currencies"] = currencies
+    if several := several_among(currencies.values()):
+        text = (
+            f"the assets are in several currencies ({listed(several)}), so give attrs['currencies'] and exchange_rates"
+        )
+        warnings.warn(f"{text} to the Problem", DataWarning, stacklevel=stacklevel)
+    return table

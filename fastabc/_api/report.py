@@ -20,6 +20,7 @@ from .portfolio import before_the_orders
 from .wording import (
     count_text,
     figures_before_and_after,
+    id_text,
     local_figures,
     money_text,
     orders_in_a_sentence,
@@ -162,7 +163,7 @@ class _Report:
             {
                 "Tax lot to sell": each["name"], "Bought": each["date"] or "", "Shares": count_text(each["shares"]),
                 "Cost": money_text(each["cost"], is_price=True), "Gain": money_text(each["gain"]),
-                "Rate": f"{100 * each['rate']:g}%", "Tax": money_text(each["tax"]),
+                "Rate": f"{100 * each['rate']:g}%", "Tax": money_text(each["tax"]), "Id": id_text(each),
             }
             for each in sorted(best._sale_records(), key=lambda each: -abs(each["gain"]))
         ]  # fmt: skip

@@ -147,3 +147,7 @@ def local_figures(position: dict[str, Any]) -> dict[str, str]:
         return {}
     price, order = money_text(position["local_price"], is_price=True), money_text(position["local_order_value"])
     return {"Local price": f"{price} {currency}", "Local order value": f"{order} {currency}"}
+
+
+def id_text(sale: dict[str, Any]) -> str:
+    return "" if sale.get("id") is None else str(sale["id"])

@@ -13,6 +13,9 @@ from .._errors import InputError, listed
 from .._estimates.jumps import check_last_prices
 from .._inputs.names import by_known_names, with_new_names
 from .._model.period import period_of
+from .._model.risk_subsets import NamedRisk
+from .account import load_account
+from .currencies import of_today
 from .inputs import (
     asset_table,
     covariance_file,
@@ -33,6 +36,7 @@ from .units import check_units, last_prices, require_one_currency
 
 def run(arguments: Namespace) -> bool:
     check_destinations(arguments)
+    load_account(arguments)
     has_history = _checked_sources(arguments)
     dialect = dialect_of(arguments)
     history = price_history(arguments, dialect) if has_history else None
@@ -44,14 +48,21 @@ def run(arguments: Namespace) -> bool:
         by_known_names(each, names, arguments.weights.name) for each in (file.weights, file.prices, file.checked_prices)
     )
     table = asset_table(arguments, dialect, names, {**last, **own_prices}, allows_new_names=True)
-    names = list(dict.fromkeys([*names, *(name for column in table.settings.values() for name in column)]))
-    if own_prices.keys() - table.settings.get("price", {}).keys():  # some of the file's prices are used
+    names = list(dict.fromkeys([*names, *table.names]))
+    if dialect.has_exchange_rates:
+        currencies = {
+            **by_known_names(file.currencies, names, arguments.weights.name),
+            **table.words.get("currencies", {}),
+        }
+        table = replace(table, words={**table.words, "currencies": currencies})
+    elif own_prices.keys() - table.settings.get("price", {}).keys():  # some of the file's prices are used
         require_one_currency({arguments.weights.name: file.currency, table.name: table.currency})
     own_prices.update(table.settings.get("price", {}))
     traded = [name for name in names if weights.get(name) or table.settings.get("holdings", {}).get(name)]
-    check_units(own_prices, {**checked, **table.checked_prices}, last, traded)
+    check_units(own_prices, {**checked, **table.checked_prices}, last, traded, dialect.has_exchange_rates)
     prices = {**dict.fromkeys(names, float("nan")), **last, **own_prices}
     settings = settings_of(arguments, table, names)
+    rates, settings = settings["exchange_rates"], of_today(settings)
     if settings.pop("target_weights") is not None:
         raise InputError(
             f"--assets has a column of target weights, but those of {arguments.weights.name} count; remove it"
@@ -69,8 +80,11 @@ def run(arguments: Namespace) -> bool:
         check_last_prices(used.loc[:, ~is_own & used.columns.isin(traded)])
         period = period_of(used, is_own)
     if arguments.estimator:
-        estimated = _estimated(arguments, history, problem)
-        problem = problem.replace(covariance=estimated._risk, max_volatility=most_volatility)
+        estimated = _estimated(arguments, history, problem, rates)
+        problem = problem.replace(
+            covariance=NamedRisk(estimated.names, estimated._risk) if problem.universe is not None else estimated._risk,
+            max_volatility=most_volatility,
+        )
         period = period and estimated._period and period._replace(periods_per_year=estimated._period.periods_per_year)
     arguments.columns.require_found()
     warn_of_missing_values(arguments, table, problem.names)
@@ -98,12 +112,13 @@ def _checked_sources(arguments: Namespace) -> bool:
     return bool(arguments.prices or arguments.sample)
 
 
-def _estimated(arguments: Namespace, history: Any, problem: Problem) -> Problem:
+def _estimated(arguments: Namespace, history: Any, problem: Problem, rates: Any) -> Problem:
     if missing := [name for name in problem.names if name not in history.columns]:
         raise InputError(f"--estimator needs the price history of {listed(missing)}")
     estimated = Problem.from_history(
         history[list(problem.names)], periods_per_year=arguments.periods_per_year, estimator=arguments.estimator,
-        factors=arguments.factors, prices=problem.prices, budget=problem.capital,
+        factors=arguments.factors, prices=problem.prices, budget=problem.capital, currencies=problem.currencies,
+        exchange_rates=rates,
     )  # fmt: skip
     if estimated.dropped:
         raise InputError(f"no covariance can be estimated for {listed(estimated.dropped)}; leave out --estimator")

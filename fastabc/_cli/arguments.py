@@ -14,6 +14,7 @@ from .._model.methods import METHODS
 from .._model.options import ESTIMATORS, MEANS, TOLERANCE
 from .._model.settings import ForEachAsset, Names, Number, Pair, Setting, Switch, Weights, WordForEachAsset
 from .._model.tax_lots import ORDERS
+from .config import with_config
 from .values import capital, fraction, fractions, holdings, impact, money, named_column, path, weight_or_path
 
 _FIRST_ANSWER = """\
@@ -35,11 +36,13 @@ WEIGHTS has a name and a weight (0.25 or 25%) in each row, and a price where no 
 given. A fund's holdings or an index's constituents will do as they are downloaded. The
 squared errors of the weights are minimised; with --estimator or --covariance, the tracking
 error is."""
-_COLUMNS = [name for name, setting in FLAT_SETTINGS.items() if isinstance(setting, ForEachAsset | Names)]
+_COLUMNS = [
+    name for name, setting in FLAT_SETTINGS.items() if isinstance(setting, ForEachAsset | Names | WordForEachAsset)
+]
 _FACTORS_HELP = "for --estimator factors (default: as many as stand out from noise)"
 _ASSETS_HELP = (
     "a broker's statement of positions, or a row for each asset: name, and any of price, expected_return, group, "
-    f"start, specific_variance, {', '.join(_COLUMNS)}; a blank cell takes the flag's value"
+    f"start, specific_variance or specific_volatility, {', '.join(_COLUMNS)}; a blank cell takes the flag's value"
 )
 
 _COLUMN_HELP = f"of a statement, weights or loadings; repeat it for each of the roles {', '.join(ROLES)}"
@@ -53,15 +56,26 @@ class _Parser(argparse.ArgumentParser):
         self._negative_number_matcher = re.compile(r"-[.$€£¥]?\d")  # so that -5e3 and -2% are values, and no flags
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        if "--config" in self._option_string_actions:
+            args = with_config(self, args)
         parsed, rest = super().parse_known_args(args, namespace)
         if flags := [each.partition("=")[0] for each in rest if each.startswith("--")]:
             self.error(f"unrecognized arguments: {with_nearest(flags, self._option_string_actions)}")
         # argparse settles an optional PRICES at the first flag after WEIGHTS, so a later one is left over.
-        if self.prog.endswith(" allocate") and parsed.prices is None and rest and not rest[0].startswith("-"):
+        if (
+            self.prog.endswith(" allocate")
+            and parsed.prices in (None, self._default_prices())
+            and rest
+            and not rest[0].startswith("-")
+        ):
             parsed.prices = path(rest.pop(0))
         if isinstance(getattr(parsed, "columns", ()), list | None):
             parsed.columns = NamedColumns(parsed.columns or ())
         return parsed, rest
+
+    def _default_prices(self) -> Path | None:
+        """Which `--config` may have set."""
+        return None if (default := self.get_default("prices")) is None else path(default)
 
     def _check_value(self, action: argparse.Action, value: Any) -> None:
         if action.choices is not None and value not in action.choices:
@@ -226,7 +240,13 @@ def _add_settings(parser: argparse.ArgumentParser, without: tuple[str, ...] = ()
         "--tracking-limit", "--tracking-limits", dest="tracking_limits", nargs=3, metavar=("NAME", "FILE", "V"),
         help=SETTINGS["tracking_limits"].help,
     )  # fmt: skip
+    rates = SETTINGS["exchange_rates"]
+    sections[rates.section]("--exchange-rates", nargs="+", action="extend", metavar="RATE", help=rates.help)
     _add_taxes(sections[SETTINGS["taxes"].section])
+    daily = parser.add_argument_group("from one run to the next").add_argument
+    daily("--config", type=path, metavar="FILE", help="these flags in a TOML file; those that are typed come first")
+    daily("--from-account", type=path, metavar="FILE", help="the cash, holdings, tax lots and trades that were saved")
+    daily("--deposit", type=capital, metavar="CASH", help="is added to the cash; below 0, a withdrawal")
 
 
 def _add_taxes(add: Any) -> None:
@@ -236,6 +256,12 @@ def _add_taxes(add: Any) -> None:
     add("--long-term-rate", type=fraction, metavar="R", help="for a tax lot that is over a year old")
     add("--today", metavar="DATE", help="such as 2025-12-31 (default: the calendar's)")
     add("--tax-order", choices=ORDERS, help=f"which shares are sold first (default {ORDERS[0]})")
+    add("--wash-sale-days", type=int, metavar="N", help="make no wash sale within so many days: 30 in the US")
+    trades = "a table of name, date, signed shares and loss, such as the household's other accounts'; may be repeated"
+    add("--recent-trades", type=path, action="append", metavar="FILE", help=trades)
+    add("--identical", nargs="+", action="append", metavar="NAME", help="count as one security; may be repeated")
+    add("--min-loss", type=fraction, metavar="R", help="of the cost: a smaller loss is not harvested for its own sake")
+    add("--long-term-wait", type=int, metavar="DAYS", help="keep a gain that turns long-term within these, if possible")
 
 
 def _add_trials(add: Any) -> None:
@@ -269,5 +295,6 @@ def _add_output(parser: argparse.ArgumentParser, rows: str, picture: str) -> Non
         output("--all-rows", action="store_true", help="on a terminal too, print every row of a long table")
         output("--explain", action="store_true", help="say what the limits cost, and where the risk comes from")
         output("--report", type=path, metavar="FILE", help="write all of that, and the orders, as one .html page")
+        output("--save-account", type=path, metavar="FILE", help="as it is after the orders, in a .json file")
     output("--output", type=path, metavar="FILE", help=f"also write {rows} to a .csv or .xlsx file")
     output("--plot", type=path, metavar="FILE", help=f"draw {picture} in a .png, .svg or .pdf file")

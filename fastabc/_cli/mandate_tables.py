@@ -5,7 +5,7 @@ from typing import Any
 
 from .._api.portfolio import Portfolio
 from .._api.problem import Problem
-from .._api.wording import count_text, money_text
+from .._api.wording import count_text, id_text, money_text
 from .terminal import HOW_TO_SEE_ALL, shortened, table
 
 TAX_COLUMNS = ("gain", "tax", "tax_lots_sold")
@@ -44,7 +44,12 @@ def sales_table(best: Portfolio, only_the_largest: bool) -> str:
         for each in sales
     ]  # fmt: skip
     rest = f"\nNot shown: {len(left_out):,} tax lots with smaller gains or losses. {HOW_TO_SEE_ALL}." * bool(left_out)
-    return table(["Tax lot to sell", "Bought", "Shares", "Cost", "Gain", "Rate", "Tax"], rows, 2) + rest if rows else ""
+    headings, has_ids = (
+        ["Tax lot to sell", "Bought", "Shares", "Cost", "Gain", "Rate", "Tax"],
+        any("id" in each for each in sales),
+    )
+    rows = [[*row, *[id_text(each)] * has_ids] for row, each in zip(rows, sales, strict=True)]
+    return table([*headings, *["Id"] * has_ids], rows, 2) + rest if rows else ""
 
 
 def with_tax_columns(positions: list[dict[str, Any]], best: Portfolio) -> list[dict[str, Any]]:
@@ -57,6 +62,8 @@ def with_tax_columns(positions: list[dict[str, Any]], best: Portfolio) -> list[d
 
 def _summed(sales: list[dict[str, Any]]) -> tuple[float, float, str]:
     texts = (
-        f"{each['shares']:.15g} at {each['cost']:.10g}{f' of {day}' if (day := each['date']) else ''}" for each in sales
+        f"{each['shares']:.15g} at {each['cost']:.10g}{f' of {day}' if (day := each['date']) else ''}"
+        + f" (id {each.get('id')})" * (each.get("id") is not None)
+        for each in sales
     )
     return math.fsum(each["gain"] for each in sales), math.fsum(each["tax"] for each in sales), "; ".join(texts)

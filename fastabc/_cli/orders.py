@@ -22,6 +22,7 @@ from .._api.wording import (
 from .._inputs.text import printable
 from .._model.period import Period
 from .._runtime.folders import save_text
+from .account import save_account
 from .first_run import compiling_on_two_cores
 from .mandate_tables import TAX_COLUMNS, exposures_table, sales_table, with_tax_columns
 from .outputs import save_figure, save_records
@@ -50,6 +51,8 @@ def report(arguments: Namespace, problem: Problem, search: Callable[[], Result],
         from .._api.report import report_of
 
         save_text(arguments.report, report_of(result, result._cautions_with_flags(), period))
+    if arguments.save_account:
+        save_account(arguments.save_account, result.best, period)
     _show(arguments, problem, result, period)
     return bool(result.best.broken_limits)
 

@@ -20,7 +20,12 @@ from .inputs import SAMPLE
 from .terminal import note, text_width
 from .values import path as path_of
 
-_SUFFIXES = {"output": (".csv", ".xlsx"), "plot": (".png", ".svg", ".pdf"), "report": (".html", ".htm")}
+_SUFFIXES = {
+    "output": (".csv", ".xlsx"),
+    "plot": (".png", ".svg", ".pdf"),
+    "report": (".html", ".htm"),
+    "save_account": (".json",),
+}
 _FORMATS = {
     **dict.fromkeys(("value", "order_value", "fee", "fees", "invested", "cash", "gain", "tax"), "#,##0.00"),
     **dict.fromkeys(("weight", "expected_return", "volatility", "tracking_error"), "0.00%"),
@@ -29,17 +34,21 @@ _FORMATS = {
     "sharpe": "0.000",
 }
 _INPUTS = ("prices", "weights", "target_weights", "index", "assets", "covariance", "loadings", "factor_covariance")
+_LISTS = ("tax_lots", "recent_trades", "exchange_rates", "universe", "locked", "do_not_buy", "do_not_sell")
 
 
 def check_destinations(arguments: Namespace) -> None:
     """Refuse now what would otherwise fail after the work is done."""
-    for flag, suffixes in _SUFFIXES.items():
-        path = getattr(arguments, flag, None)
+    for name, suffixes in _SUFFIXES.items():
+        path, flag = getattr(arguments, name, None), name.replace("_", "-")
         if path is None:
             continue
         if path.suffix.lower() not in suffixes:
             raise InputError(f"--{flag} {path} must end in {' or '.join(suffixes)}")
-        inputs = [*(getattr(arguments, name, None) for name in _INPUTS), *(getattr(arguments, "tax_lots", None) or ())]
+        inputs = [
+            *(getattr(arguments, name, None) for name in _INPUTS),
+            *(each for name in _LISTS for each in getattr(arguments, name, None) or ()),
+        ]
         inputs += [file for _, file, _ in getattr(arguments, "tracking_limits", ())]
         given = [path_of(each) for each in inputs if isinstance(each, str | Path)]
         if any(_same_file(path, file) for each in (SAMPLE, *given) for file in price_files(each)):

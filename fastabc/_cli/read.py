@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from .._api.wording import count_text, money_text, percent_text
 from .._errors import InputError
 from .._files.asset_table import AssetTable, read_asset_table, read_tax_lots_file, setting_of
+from .._files.currencies import several_among
 from .._files.feedback import remarks_if_it_succeeds
 from .._files.formats.grid import Dialect, Grid
 from .._files.formats.tables import read_table
@@ -22,6 +23,7 @@ from .._files.weights.fractions import read_weights_file
 from .._inputs.price_checks import day_text
 from .._inputs.text import printable
 from .._inputs.vocabulary import means, mentions
+from .._model.tax_table import id_of, is_called_long_term
 from .inputs import dialect_of
 from .terminal import HOW_TO_SEE_ALL, print_json, shortened, table
 
@@ -100,11 +102,20 @@ def _tax_lots(arguments: Namespace, dialect: Dialect, known: list[Hashable]) -> 
 
 
 def _of_assets(kind: str, read: AssetTable, more_notes: list[str]) -> Reading:
-    names = dict.fromkeys(name for column in read.settings.values() for name in column)
-    assets = [{"name": name, **{role: each.get(name) for role, each in read.settings.items()}} for name in names]
+    columns: dict[str, Any] = {**read.settings, **read.words}
+    if not several_among(columns.get("currencies", {}).values()):
+        columns.pop("currencies", None)
+    assets = [{"name": name, **{role: each.get(name) for role, each in columns.items()}} for name in read.names]
     lots = [
-        {"name": name, "shares": shares, "cost": cost, "date": "long-term" if is_long_term else day and day.isoformat()}
-        for name, shares, cost, day, *is_long_term in read.tax_lots
+        {
+            "name": name,
+            "shares": shares,
+            "cost": cost,
+            "date": "long-term" if is_called_long_term(lot) else day and day.isoformat(),
+        }
+        | ({"id": id_of(lot)} if "ids" in read.columns else {})
+        for lot in read.tax_lots
+        for name, shares, cost, day in [lot[:4]]
     ]
     notes = [each for each in read.notes if not each.startswith(f"{read.name}: took ")]
     if "holdings" in read.settings:

@@ -19,13 +19,13 @@ def require_one_currency(currency_by_file: Mapping[str, str]) -> None:
     if currencies := several_among(currency_by_file.values()):
         raise InputError(
             f"the prices of {' and of '.join(currency_by_file)} are in different currencies ({listed(currencies)}), "
-            "and fastabc works in one"
+            "so they need --exchange-rates"
         )
 
 
 def check_units(
     own: Mapping[Hashable, float], checked: Mapping[Hashable, float], last: Mapping[Hashable, float],
-    traded: Sequence[Hashable],
+    traded: Sequence[Hashable], has_exchange_rates: bool,
 ) -> None:  # fmt: skip
     """`own` prices take the place of the history's `last` ones. `checked` are what a share is worth by a file's values.
 
@@ -43,7 +43,7 @@ def check_units(
     _warn_of_far_prices(own, comparable, "these prices of your own are used, but are")
     only_valued = {name: price for name, price in checked.items() if name not in own}
     _warn_of_far_prices(only_valued, comparable, "by their values, the prices of these are")
-    _warn_of_markets([name for name in traded if name not in checked])
+    _warn_of_markets([name for name in traded if name not in checked and not has_exchange_rates])
 
 
 def _warn_of_far_prices(prices: Mapping[Hashable, float], last: Mapping[Hashable, float], what: str) -> None:
@@ -61,6 +61,4 @@ def _warn_of_markets(names: Sequence[Hashable]) -> None:
     examples = {currency: name for name in reversed(names) if (currency := currency_of(str(name)))}
     if len(examples) > 1:
         found = listed(f"{currency} for {name}" for currency, name in reversed(examples.items()))
-        note(
-            f"warning: by their exchanges, the assets trade in several currencies ({found}); all prices must be in one"
-        )
+        note(f"warning: by their exchanges, the assets trade in several currencies ({found}); see --exchange-rates")

@@ -23,7 +23,7 @@ SELDOM = {
     "rate": 0.01, "commission": 0.01, "sell_tax": 0.02, "maximum_rate": 0.25, "max_volatility": 1, "min_return": 1,
     "max_tracking_error": 0.5, "max_turnover": 2.5, "risk_free_rate": 0.25, "expected_return": 1.5,
     **dict.fromkeys(("max_weight", "min_weight", "max_cash", "min_cash", "min_invested", "max_active_weight"), 1.001),
-    "max_gross": 10, "min_gross": 10, "max_short": 1.001, "borrow_rate": 0.25,
+    "max_gross": 10, "min_gross": 10, "max_short": 1.001, "borrow_rate": 0.25, "buy_tax": 0.02, "min_loss": 0.5,
 }  # fmt: skip
 
 

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import product
+from itertools import chain, product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,10 +15,11 @@ from .._errors import InputError, listed, with_nearest
 from .._inputs.names import is_among, matched_names, with_new_names
 from .._inputs.vocabulary import is_total, key, keys, means, mentions
 from .._model.data import FLAT_SETTINGS
-from .._model.settings import ForEachAsset, Names
+from .._model.settings import ForEachAsset, Names, WordForEachAsset
 from .._model.tax_table import TaxLot
+from .currencies import currency_named, several_among
 from .feedback import NoTableError, remark, took
-from .formats.cells import require_calculated, with_percent_labels
+from .formats.cells import is_yes, require_calculated, with_percent_labels
 from .formats.grid import Dialect, Grid
 from .formats.numbers import has_percent_sign, is_number, to_numbers
 from .formats.tables import read_table
@@ -32,21 +33,23 @@ from .securities.totals import totals_outside
 from .statements.positions import Position, Positions
 from .statements.tax_lots import WrittenLot, dated, written_lots
 
+_WORDS = [name for name, setting in FLAT_SETTINGS.items() if isinstance(setting, WordForEachAsset)]
 _COLUMNS = {
     "price": "",
     "expected_return": "expectedreturns return mean mu 预期收益 预期收益率 期望收益率",
     "specific_variance": "",
+    "specific_volatility": "",
     "start": "startlots",
     **{name: setting.headings for name, setting in FLAT_SETTINGS.items() if isinstance(setting, ForEachAsset | Names)},
+    **{name: FLAT_SETTINGS[name].headings for name in _WORDS},
 }
 _SETTING_OF = {word: name for name, others in _COLUMNS.items() for word in (key(name), *others.split())}
-_FRACTIONS = {"expected_return", "specific_variance"}
+_FRACTIONS = {"expected_return", "specific_variance", "specific_volatility"}
 _FRACTIONS |= {name for name, setting in FLAT_SETTINGS.items() if setting.unit == "fraction"}
 _BROKERS_OWN = {
     *"rate commission minimum lot start mean pershare impact 佣金 印花税".split()
 }  # mean other things there
 _OUR_OWN = {"name", "holdings", "holding", "持仓"}  # headings that a broker would not use
-_YES, _NO = {*"yes y true x 1 1.0 是 ja oui".split()}, {"", *"no n false - 0 0.0 否 nein non".split()}
 _GROUP = re.compile(r"(groups?|sector|industry|country|region|行业|板块|分组)\d*")
 
 
@@ -56,6 +59,7 @@ class AssetTable:
 
     name: str = ""
     settings: dict[str, dict[Hashable, float]] = field(default_factory=dict)
+    words: dict[str, dict[Hashable, str]] = field(default_factory=dict)  # the settings that are no numbers
     groups: dict[str, list[Hashable]] = field(default_factory=dict)
     in_percent: set[str] = field(default_factory=set)  # settings that were written with %
     checked_prices: dict[Hashable, float] = field(default_factory=dict)  # of a share, by its row's own value
@@ -67,6 +71,11 @@ class AssetTable:
     is_confirmed: bool = False  # other figures bear its quantities out
     left_out: list[LeftOut] = field(default_factory=list)
     tax_lots: list[TaxLot] = field(default_factory=list)  # where they were asked for
+    has_old_prices: bool = False  # as a file of orders that an earlier run wrote does
+
+    @property
+    def names(self) -> list[Hashable]:
+        return list(dict.fromkeys(chain(*self.settings.values(), *self.words.values())))
 
     @property
     def notes(self) -> list[str]:
@@ -79,7 +88,10 @@ class AssetTable:
         worth = sum(shares * prices.get(name, math.nan) for name, shares in held.items())
         text = f"{self.name}: found {len(held):,} holding{'s' * (len(held) != 1)}"
         text += f", {short:,} of them short" if (short := sum(shares < 0 for shares in held.values())) else ""
-        text += "" if math.isnan(worth) else f", worth {worth:,.2f}"
+        is_a_sum = not (
+            math.isnan(worth) or several_among(self.words.get("currencies", {}).get(name, "") for name in held)
+        )
+        text += f", worth {worth:,.2f}" * is_a_sum
         return "; ".join(filter(None, [text, self.reconciliation]))
 
 
@@ -160,6 +172,7 @@ def _parse(
         names = matched_names(written, assets, grid.name)
         _require_no_repeats(section, names, roles.quantity is not None, earlier)
         _enter_settings(table, section, columns, names, held, whole.usual_mark)
+        _enter_words(table, section, names, held)
         _enter_groups(table, section, names)
         used = {role: whole.label(at) for role, at in {"names": roles.name, **columns}.items()}
         if wanted.tax_lots and held:
@@ -175,7 +188,7 @@ def _parse(
     return replace(
         table, readings=[*table.readings, *expected], omissions=omissions, currency=positions.currency,
         reconciliation=positions.sums.conclusion(every[0].totals), tax_lots=dated(lots, dialect.date_order, grid.name),
-        is_confirmed=bool(confirmed) and all(confirmed),
+        is_confirmed=bool(confirmed) and all(confirmed), has_old_prices=any(each.is_of_orders for each in every),
         left_out=lines_left_out(grid, every, reasons, set(map(str, earlier)), known),
     )  # fmt: skip
 
@@ -195,10 +208,12 @@ def _sections(grid: Grid, dialect: Dialect, figures: Mapping[str, str]) -> list[
 def _setting_columns(section: Section, roles: Roles, notes: list[str]) -> dict[str, int]:
     name, is_held = section.body.name, roles.quantity is not None
     columns = {role: at for role, at in (("holdings", roles.quantity), ("price", roles.price)) if at is not None}
+    if section.is_of_orders and "localprice" in (words := list(map(key, section.headings))):
+        columns["price"] = words.index("localprice")
     if roles.price is None and (paid := [section.headings[each] for each in section.columns("market_price")]):
         notes.append(f"{name}: {listed(paid)} is taken as what was paid, so it is not used as a price")
     for place, heading in enumerate(section.headings):
-        if (setting := setting_of(heading)) in (None, "holdings", "price") or place in columns.values():
+        if (setting := setting_of(heading)) in (None, "holdings", "price", *_WORDS) or place in columns.values():
             continue
         if is_held and keys(heading)[1] == "return":
             continue  # whether it is a forecast depends on the column of names
@@ -316,7 +331,7 @@ def _enter_settings(
     cells = body.cells[:, places]
     for place, setting in enumerate(columns):
         if isinstance(FLAT_SETTINGS.get(setting), Names):
-            cells[:, place] = [_as_digit(cell, locate(row, place)) for row, cell in enumerate(cells[:, place])]
+            cells[:, place] = [str(int(is_yes(cell, locate(row, place)))) for row, cell in enumerate(cells[:, place])]
         elif setting in _FRACTIONS:
             cells[:, place] = with_percent_labels(cells[:, place])
     values = to_numbers(cells, section.dialect.decimal, body.separator, locate, usual_mark)
@@ -349,11 +364,18 @@ def _enter_settings(
             entered[name] = figure
 
 
-def _as_digit(cell: str, place: str) -> str:
-    require_calculated([cell], place)
-    if cell.casefold() not in _YES | _NO:
-        raise InputError(f"{place}: {cell!r} is neither yes nor no")
-    return str(int(cell.casefold() in _YES))
+def _enter_words(table: AssetTable, section: Section, names: list[Hashable], held: list[Position]) -> None:
+    """A statement's own signs of a currency count before a column's."""
+    for place, heading in enumerate(section.headings):
+        if (setting := setting_of(heading)) in _WORDS:
+            require_calculated(cells := section.column(place), section.body.name)
+            words = [
+                currency_named(cell) or cell.upper() if setting == "currencies" else cell.lower() for cell in cells
+            ]
+            table.words.setdefault(setting, {}).update(pair for pair in zip(names, words, strict=True) if pair[1])
+    for name, position in zip(names, held, strict=False):
+        if position.currency:
+            table.words.setdefault("currencies", {})[name] = position.currency
 
 
 def _enter_groups(table: AssetTable, section: Section, names: list[Hashable]) -> None:

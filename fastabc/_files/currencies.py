@@ -55,8 +55,8 @@ def several_among(currencies: Iterable[str]) -> list[str]:
 
 def several_currencies(name: str, what: str, currencies: list[str]) -> InputError:
     return InputError(
-        f"{name} has {what} in several currencies ({listed(currencies)}), and fastabc works in one; "
-        "keep the rows of one currency, or convert the prices and say so in the column of currencies"
+        f"{name} has {what} in several currencies ({listed(currencies)}); give each one's worth in the account's, "
+        "as in --exchange-rates EUR=1 USD=0.92"
     )
 
 

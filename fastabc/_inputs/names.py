@@ -74,7 +74,7 @@ def matched_names(names: Sequence[str], known: Sequence[Hashable], source: str) 
     return [found[name][0] for name in names]
 
 
-def by_known_names(figures: dict[str, float], names: Sequence[Hashable], source: str) -> dict[Hashable, float]:
+def by_known_names(figures: dict[str, Any], names: Sequence[Hashable], source: str) -> dict[Hashable, Any]:
     matched = dict(zip(matched_names(list(figures), names, source), figures.values(), strict=True))
     if len(matched) < len(figures):
         raise InputError(f"{source} names one asset in two ways")

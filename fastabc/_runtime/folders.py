@@ -20,14 +20,16 @@ def can_write_in(folder: Path) -> bool:
     return True
 
 
-def write_atomically(path: str | os.PathLike[str], write: Callable[[Path], object]) -> None:
-    """`write` is given a draft, which then takes the place of the file."""
+def write_atomically(path: str | os.PathLike[str], write: Callable[[Path], object], like: Path | None = None) -> None:
+    """`write` is given a draft, which then takes the place of the file. It gets its permissions, or those of `like`."""
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".fastabc-{os.urandom(8).hex()}.tmp")
     try:
         write(draft)
-        if target.exists():
-            shutil.copymode(target, draft)
+        with draft.open("rb+") as file:  # or a power cut could leave the new name on an empty file
+            os.fsync(file.fileno())
+        if (model := like or target).exists():
+            shutil.copymode(model, draft)
         os.replace(draft, target)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None

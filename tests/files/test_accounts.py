@@ -131,16 +131,28 @@ def test_what_is_in_doubt_gets_a_warning(read, text, warning):
 
 
 @pytest.mark.parametrize(
+    ("text", "currencies", "price"),
+    [
+        ("Symbol,Qty,Price,Currency\nAAA,300,10,USD\nBBB,100,20,CAD\n", ["USD", "CAD"], 20),
+        ("Symbol,Qty,Price,Value\nAAA,300,€10,€3000\nBBB,100,$20,€1740\n", ["EUR", "$"], 20),
+        ("Symbol,Qty,Price,Ccy,Value\nAAA,300,10,USD,3000\nBBB,100,3000,JPY,2000\n", ["USD", "JPY"], 3000),
+        ("Symbol,Qty,Price (USD)\nAAA,300,10\n\nSymbol,Qty,Price (HKD)\nBBB,100,20\n", ["USD", "HKD"], 20),
+    ],
+)
+def test_prices_in_several_currencies_keep_them(read, text, currencies, price):
+    held, notes = read(text)
+    assert held.to_dict() == HELD and held.attrs["prices"] == {"AAA": 10, "BBB": price}
+    assert list(held.attrs["currencies"].values()) == currencies and "in several currencies" in notes
+
+
+@pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("Symbol,Qty,Price,Value\nAAA,300,€10,€3000\nBBB,100,$20,$200\n", "line 3: BBB has a quantity of 100"),
         (US + "CCC,C INC,10,40.00,4000.00,Equity\n", "line 4: CCC has a quantity of 10 at 40.*value is 4,000.00"),
         (US + "Total,,,,3000.00,\n", "own total is 3,000.00; a row may be counted twice"),
         (US + "CCC,C INC,10,4000.00,400.00,Equity\n", "line 4: CCC has a quantity"),
         ("Symbol,Qty,Price,Value\nAAA,3,10,3000\nBBB,1,20,2000\n", "line 2: AAA has a quantity of 3"),
-        ("Symbol,Qty,Price,Currency\nAAA,300,10,USD\nBBB,100,20,CAD\n", r"several currencies \(USD, CAD\)"),
-        ("Symbol,Qty,Price,Value\nAAA,300,€10,€3000\nBBB,100,$20,€1740\n", r"several currencies \(EUR, \$\)"),
-        ("Symbol,Qty,Price,Ccy,Value\nAAA,300,10,USD,3000\nBBB,100,3000,JPY,2000\n", r"currencies \(USD, JPY\)"),
-        ("Symbol,Qty,Price (USD)\nAAA,300,10\n\nSymbol,Qty,Price (HKD)\nBBB,100,20\n", r"currencies \(USD, HKD\)"),
         ("Symbol,Open,High,Low,Close,Volume (shares),Value\nAAA,9,11,9,10,7000,70000\n", "no column of the shares"),
         ("Symbol,Open,High,Low,Close,Quantity\nAAA,9,11,9,10,7000\n", "may be the day's volume"),
         ("Symbol,Qty,Price,Value\nAAA,300,0,0\nBBB,100,0,0\n", "every holding a value of 0"),

@@ -18,7 +18,6 @@ SHARES, COSTS = {"KAPA": 120, "LOMB": 4, "MIRO": 1500}, {"KAPA": 4200, "LOMB": 5
 WEIGHTS = {"KAPA": 0.5, "LOMB": 0.3, "MIRO": 0.18}
 CAUSES = {
     "trades": "log of trades",
-    "two-currencies": "EUR.*USD|USD.*EUR",
     "value-does-not-fit": "MIRO",
     "sold-lots": "already sold",
 }

@@ -89,11 +89,22 @@ def test_what_is_in_doubt_gets_a_warning(read, text, warning):
 
 
 @pytest.mark.parametrize(
-    ("text", "message"),
+    ("text", "warning"),
     [
         ("Ticker,Weight,Local Currency\nAAA,60,USD\nBBB,40,JPY\n", r"several currencies \(USD, JPY\)"),
         ("Ticker,Weight,Price\nAAA,60,$10\nBBB,40,€20\n", r"several currencies \(\$, EUR\)"),
         (FUND.replace("425.00,40.00,USD,USD", "425.00,6000.00,USD,JPY"), r"several currencies \(USD, JPY\)"),
+    ],
+)
+def test_assets_in_several_currencies_keep_them(read, text, warning):
+    weights, notes = read(text)
+    assert re.search(warning, notes) and len(set(weights.attrs["currencies"].values())) == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Ticker,Market Value,Currency\nAAA,600,USD\nBBB,400,JPY\n", r"several currencies \(USD, JPY\)"),
         ("Ticker,Old weight,New weight\nAAA,20,60\nBBB,80,40\n", "any of 'Old weight', 'New weight'"),
         ("Ticker,Weight\nAAA,3\nBBB,2\nCCC,1\n", "sum to 6, which is over 1"),
         ("Company Name,Symbol,ISIN Code\nA Ltd.,AAA,XX0000000001\n", "needs a column headed weight"),

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._errors import PrivateInputError
+from ..._errors import InputError, PrivateInputError
 
 Cells: TypeAlias = NDArray[np.object_]
 
@@ -24,6 +24,9 @@ class MarkedCell(str):
 
     is_repeat = False  # it is a merged cell, in a row after its first
     has_percent_label = False  # its format writes % after the number, without multiplying it by 100
+
+
+_YES, _NO = {*"yes y true x 1 1.0 是 ja oui".split()}, {"", *"no n false - 0 0.0 否 nein non".split()}
 
 
 def marked(cell: str, **marks: bool) -> str:
@@ -70,3 +73,10 @@ def require_calculated(cells: Any, place: str) -> None:
             f"{place}: cell {cell[1:]} holds a formula with no stored value; "
             "recalculate and save the workbook in a spreadsheet program, or type the value in"
         )
+
+
+def is_yes(cell: str, place: str) -> bool:
+    require_calculated([cell], place)
+    if cell.casefold() not in _YES | _NO:
+        raise InputError(f"{place}: {cell!r} is neither yes nor no")
+    return cell.casefold() in _YES

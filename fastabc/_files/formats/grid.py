@@ -41,6 +41,7 @@ class Dialect:
     price_column: str | None = None
     columns: NamedColumns = field(default_factory=NamedColumns)
     accounts: Sequence[str] = ()
+    has_exchange_rates: bool = False  # so that prices may be in several currencies
 
     def __post_init__(self) -> None:
         if self.date_order not in (None, "dmy", "mdy", "ymd"):

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._errors import listed
 from ..._inputs.vocabulary import key, means, mentions, words
-from ..currencies import CENTS, has_cents_quoted, is_in_cents, several_among
+from ..currencies import CENTS, has_cents_quoted, is_in_cents, main_unit, several_among
 from ..feedback import remark
 from .rows import NOTABLE_MOVE, Row, is_near, is_near_a_power_of_ten
 from .sections import Section
@@ -50,16 +50,17 @@ class Kind(enum.Enum):
 def kinds_of(rows: Sequence[Row], section: Section) -> list[Kind]:
     """Of rows that are neither totals nor tax lots."""
     cash = {row.place for row in rows if _is_cash(row)}
-    rate = _rate_of_exchange([row for row in rows if row.name and row.place not in cash])
-    if rate != 1:
+    rates = _rates_of_exchange([row for row in rows if row.name and row.place not in cash])
+    if (rate := rates.get(None, 1)) != 1:
         remark(
             section.body.name,
             f"each value is {rate:.4g} times the quantity times the price, so the two seem to be in different "
-            "currencies; the budget and the fees must be in that of the prices",
+            "currencies; without exchange rates, the budget and the fees must be in that of the prices",
         )
     multipliers = section.figures(next(iter(section.columns("multiplier")), None))
     kinds, moved = [], []
     for row in rows:
+        rate = rates.get(None) or rates.get(main_unit(row.currency), 1)
         kind = Kind.CASH if row.place in cash else _kind_of(row, row.ratio / rate, multipliers[row.place])
         ratio = _ratio_by_the_gain(row) if math.isnan(row.ratio) else row.ratio / rate
         kinds.append(Kind.UNEXPLAINED if kind is Kind.SHARES and not (is_near(ratio) or math.isnan(ratio)) else kind)
@@ -160,8 +161,18 @@ def _is_ticker(name: str) -> bool:
     return bool(_TICKER.fullmatch(name)) and not _SECURITY_NUMBER.fullmatch(name)
 
 
-def _rate_of_exchange(rows: Sequence[Row]) -> float:
-    """The ratio that nearly all the rows share, if the values are in another currency than the prices. Otherwise 1."""
+def _rates_of_exchange(rows: Sequence[Row]) -> dict[str | None, float]:
+    """Under None the one of all the rows, or else by the currency of the price."""
+    if not (currencies := several_among(row.currency for row in rows)):
+        return {None: _rate_of_exchange(rows, fewest=2)}
+    return {each: _rate_of_exchange([row for row in rows if main_unit(row.currency) == each], 1) for each in currencies}
+
+
+def _rate_of_exchange(rows: Sequence[Row], fewest: int) -> float:
+    """The ratio that nearly all the rows share, if the values are in another currency than the prices. Otherwise 1.
+
+    Unless the rows say that they are, it takes `fewest` of them.
+    """
     checked = [row for row in rows if 0 < row.ratio < math.inf and row.quantity]
     if not checked:
         return 1.0
@@ -172,7 +183,10 @@ def _rate_of_exchange(rows: Sequence[Row]) -> float:
     if all(several_among((row.currency, row.value_currency)) for row in checked):
         return usual
     is_multiplier = (is_near_a_power_of_ten(usual) and not is_near(usual)) or usual % 1 == 0
-    return 1.0 if is_multiplier or len(checked) < 2 else usual
+    is_in_one = fewest == 1 and all(
+        row.value_currency and not several_among((row.currency, row.value_currency)) for row in checked
+    )
+    return 1.0 if is_multiplier or is_in_one or len(checked) < fewest else usual
 
 
 def unexplained(row: Row, section: Section) -> str:

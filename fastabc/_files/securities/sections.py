@@ -110,6 +110,11 @@ class Section:
         scale = next((each for pattern, each in _SCALES.items() if re.search(pattern, heading, re.IGNORECASE)), 1.0)
         return scale * self.figures(column)
 
+    @property
+    def is_of_orders(self) -> bool:
+        """Whether fastabc wrote it, with each asset's order beside its final position."""
+        return {"shares", "shares_before", "trade", "order_value"} <= set(self.headings)
+
     def has_days_of_purchase(self) -> bool:
         return not {*self.mentioning("of_a_day", "acquired")}.isdisjoint(self.mentioning("cost", "opened"))
 

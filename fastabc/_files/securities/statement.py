@@ -39,6 +39,8 @@ def positions_among(
 def what_else(section: Section, are_purchases: bool) -> str:
     """Of a table with quantities. Dates are no sign of trades in a file that is known to list purchases."""
     title, headings = section.title, section.headings
+    if section.is_of_orders:
+        return ""
     if not (section.columns("quantity") or section.named("quantity") or section.mentioning("cost")):
         return ""
     if mentions(title, "trades") and not mentions(title, "positions"):

@@ -34,7 +34,9 @@ def costs_of(section: Section, roles: Roles, rows: Sequence[Row], positions: Seq
     prices[places] = [each.checked_price if each.checked_price > 0 else each.row.price for each in positions]
     is_converted[places] = [each.is_converted for each in positions]
     ratios = [each.row.ratio for each in positions if each.row.ratio > 0 and not each.is_converted]
-    is_in_two_currencies = bool(ratios) and abs(np.median(ratios) - 1) > NOTABLE_MOVE
+    is_in_two_currencies = bool(ratios and abs(np.median(ratios) - 1) > NOTABLE_MOVE)
+    if several_among(each.row.currency for each in positions):  # then only some rows' values may be converted
+        is_in_two_currencies = any(ratio != 1 for ratio in ratios)
     readings = []
     for column, allowed in _candidates(section, roles, {each.row.currency for each in positions}).items():
         figures = section.amounts(column)
@@ -70,7 +72,7 @@ def _candidates(section: Section, roles: Roles, currencies: set[str]) -> dict[in
     paid = section.columns("market_price") if section.has_days_of_purchase() else []
     columns = [at for at in cost_columns(section) if at not in roles.taken]
     columns = columns or [at for at in paid if at not in roles.taken]
-    columns = [at for at in columns if not several_among([*currencies, currency_in(headings[at])])]
+    columns = [at for at in columns if not any(several_among([each, currency_in(headings[at])]) for each in currencies)]
     columns = [at for at in columns if mentions(headings[at], "adjusted_cost")] or columns
     return {at: [role for role in either if mentions(headings[at], role)][-1:] or either for at in columns}
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ..._errors import InputError, listed
 from ..._inputs.dates import is_date
 from ..._inputs.vocabulary import key, means
-from ..currencies import CENTS, likeliest_of, several_among, several_currencies
+from ..currencies import CENTS, likeliest_of, main_unit, several_among, several_currencies
 from ..formats.cells import is_repeat, require_calculated
 from ..formats.numbers import is_missing
 from ..securities.cents import in_main_units, remark_on_cents
@@ -31,6 +31,11 @@ class Position:
     def to_trade_at(self, price: float) -> float:
         """The row's printed `price`, in the unit of its value. NaN for one that is rounded to 0."""
         return math.nan if price == 0 and self.row.value >= 0 else price / CENTS**self.is_converted
+
+    @property
+    def currency(self) -> str:
+        """Of the price to trade at, or blank."""
+        return main_unit(self.row.currency) if self.is_converted else self.row.currency
 
     @property
     def checked_price(self) -> float:
@@ -83,7 +88,8 @@ class Positions:
                 reason = Kind.NO_SHARES if kind.is_traded else kind
                 self._left_out.setdefault(reason, []).append(_with_its_value(row, roles))
         self._kept += kept
-        if currencies := several_among(each.row.currency for each in self._kept if each.row.quantity):
+        currencies = several_among(each.row.currency for each in self._kept if each.row.quantity)
+        if currencies and not section.dialect.has_exchange_rates:
             raise several_currencies(self._name, "holdings", currencies)
         _require_rows_add_up(parts, kinds, {each.row.place for each in kept}, section, roles)
         self._repeats.add(section, roles.quantity, [each.row for each in kept])
@@ -92,8 +98,9 @@ class Positions:
 
     @property
     def currency(self) -> str:
-        """Of the prices, or blank where the statement does not say."""
-        return likeliest_of(each.row.currency for each in self._kept if each.row.price > 0)
+        """Of the prices, or blank where the statement does not say, or has several."""
+        currencies = [each.row.currency for each in self._kept if each.row.price > 0]
+        return "" if several_among(currencies) else likeliest_of(currencies)
 
     def notes(self, are_expected: bool) -> list[str]:
         """On the rows that were left out: those that were worth nothing or were not asked for, or else the others."""

@@ -1,6 +1,7 @@
 """The tax lots of a statement: what each purchase cost, and when it was made."""
 
 import math
+import re
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
@@ -17,6 +18,8 @@ from ..securities.subtotals import QUANTITY_ROUNDING
 from .costs import costs_of
 from .positions import Position
 
+_ID = re.compile(r"id|(tax)?lot(id|no|number)")
+
 
 class WrittenLot(NamedTuple):
     name: Hashable
@@ -25,6 +28,7 @@ class WrittenLot(NamedTuple):
     day: str  # as it is written, or blank
     is_long_term: bool  # by the statement's own word, where it has no day
     account: str
+    id: str | None
 
 
 def written_lots(
@@ -40,6 +44,8 @@ def written_lots(
         return []
     rows, positions = [row for _, _, row in parts], [each for _, each, _ in parts]
     (costs, cost_column), days, lots = costs_of(section, roles, rows, positions), _day_column(section, roles, rows), []
+    ids = next((at for at, each in enumerate(section.headings) if _ID.fullmatch(key(each)) and at != roles.name), None)
+    used.update({} if ids is None else {"ids": section.label(ids)})
     used.update(costs=section.label(cost_column), **{} if days is None else {"dates": section.label(days)})
     for (name, position, row), cost in zip(parts, costs.tolist(), strict=True):
         if not cost >= 0:
@@ -47,15 +53,15 @@ def written_lots(
             diluted = f"a cost of {cost:g}, which is below 0, as when past gains are taken off it; put in what was paid"
             raise InputError(f"{section.body.at(row.place)}: {name} has {diluted if cost < 0 else lacking}")
         shares, account = _shares(section, name, position, row), section.accounts[row.place]
-        day = _day_of(section, row, days)
-        lots.append(WrittenLot(name, shares, cost, day, not day and _is_long_term(section, row), account))
+        day, id = _day_of(section, row, days), None if ids is None else row.cells[ids] or None
+        lots.append(WrittenLot(name, shares, cost, day, not day and _is_long_term(section, row), account, id))
     return lots
 
 
 def dated(lots: Sequence[WrittenLot], date_order: str | None, source: str) -> list[TaxLot]:
     labels = list(dict.fromkeys(lot.day for lot in lots if lot.day))
     day_of = dict(zip(labels, days_of_events(labels, date_order, source), strict=True)) if labels else {}
-    return [tax_lot(lot.name, lot.shares, lot.cost, day_of.get(lot.day), lot.is_long_term) for lot in lots]
+    return [tax_lot(lot.name, lot.shares, lot.cost, day_of.get(lot.day), lot.is_long_term, lot.id) for lot in lots]
 
 
 def _shares(section: Section, name: Hashable, position: Position, row: Row) -> float:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..._errors import InputError, listed
-from ..currencies import likeliest_of, several_among, several_currencies
+from ..currencies import likeliest_of, main_unit, several_among, several_currencies
 from ..feedback import remark, took
 from ..formats.grid import Dialect, Grid
 from ..formats.tables import read_table
@@ -33,6 +33,7 @@ class WeightsFile:
     prices: dict[str, float]  # of the rows that have one
     checked_prices: dict[str, float]  # those of them that their rows' values bear out
     currency: str  # of the prices, where it says
+    currencies: dict[str, str]  # of each that says, unless its price has been converted
     evidence: Evidence
     columns: dict[str, str]  # the heading of each that was used, by its role
     readings: list[str]  # notes on what was made of its columns
@@ -93,7 +94,8 @@ def _combined(tables: list[WeightTable], has_other_prices: bool, uses_prices: bo
     if not is_by_value and (exact := _from_values(entries, has_other_prices)) is not None:
         entries = exact
         readings.append(f"{name}: small weights print as 0, so all were worked out from the market values")
-    _require_one_currency(entries, name, may_be_converted=uses_prices and not is_by_value)
+    has_rates = first.section.dialect.has_exchange_rates and not is_by_value  # values in several give no weights
+    is_converted = _is_converted(entries, name, uses_prices and not is_by_value, has_rates)
     is_a_list = len(entries) >= _LONG_LIST or first.roles.value is not None or first.roles.quantity is not None
     entries = _without_repeats(entries, is_a_list)
     if not (traded := [each for each in entries if each.kind.is_traded]):
@@ -112,8 +114,10 @@ def _combined(tables: list[WeightTable], has_other_prices: bool, uses_prices: bo
         readings.insert(0, f"{took(name, columns)}; its {len(weights):,} weights sum to {sum(weights.values()):.2%}")
     currencies = [each.row.currency for each in traded if each.row.name in prices]
     currency = "" if several_among(currencies) else likeliest_of(currencies)
+    own = {} if is_converted else {each.row.name: each.row.currency for each in traded if each.row.currency}
+    own = {name: main_unit(each) if name in checked else each for name, each in own.items()}
     return WeightsFile(
-        weights, prices, checked, currency, evidence, columns, readings, _tell_of_cash(entries, name), []
+        weights, prices, checked, currency, own, evidence, columns, readings, _tell_of_cash(entries, name), []
     )
 
 
@@ -154,18 +158,22 @@ def _from_values(entries: list[Entry], has_other_prices: bool) -> list[Entry] | 
     return [replace(each, weight=weight) for each, weight in zip(entries, exact, strict=True)]
 
 
-def _require_one_currency(entries: list[Entry], name: str, may_be_converted: bool) -> None:
+def _is_converted(entries: list[Entry], name: str, may_be_converted: bool, has_rates: bool) -> bool:
     """A fund may convert every price to its own currency: then the prices give the values, and those the weights."""
     held = [each for each in entries if each.weight and each.kind.is_traded]
     if not (currencies := several_among(each.row.currency for each in held)):
-        return
+        return False
     ratios, values, weights = np.array([(each.row.ratio, each.row.value, each.weight) for each in held]).T
     with np.errstate(all="ignore"):
         misses = np.abs(values / values.sum() - weights / weights.sum())
     is_converted = (np.abs(ratios - 1) < NEARLY_WHOLE).all() and (misses < 2 * _SLIVER + 0.01 * weights).all()
-    if not (may_be_converted and is_converted):
+    if may_be_converted and is_converted:
+        remark(
+            name, f"its assets trade in several currencies ({listed(currencies)}); its prices are all in the fund's own"
+        )
+    elif not has_rates:
         raise several_currencies(name, "prices", currencies)
-    remark(name, f"its assets trade in several currencies ({listed(currencies)}); its prices are all in the fund's own")
+    return bool(may_be_converted and is_converted)
 
 
 def _without_repeats(entries: list[Entry], is_a_list: bool) -> list[Entry]:
