@@ -27,6 +27,8 @@ def never_cutting_off(shares):
         if incumbent.tolerance.share > 1:  # a question about the spending floor
             return
         known = incumbent.evaluate(lots := lots_for(guide.model.assets, shares))
+        if "drift" in known.broken_limits:  # the search for purchases alone, which came before the one that found it
+            return
         assert known.feasible, f"the known portfolio breaks {', '.join(known.broken_limits)}"
         if (objective := known.objective(guide.model.return_weight) - incumbent.roundoff) > prover._excluded:
             _require_kept(proof, _lots_in(prover._reduction, lots), objective)

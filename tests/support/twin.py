@@ -1,5 +1,6 @@
 """The model again in plain NumPy, from its description. It shares no code with the package."""
 
+import datetime
 import pickle
 from functools import lru_cache
 from types import SimpleNamespace
@@ -106,6 +107,11 @@ def _is_recent(taxes, day):
     return day is not None and (taxes.today - day).days <= taxes.wash_sale_days
 
 
+def _first_long_term_day(bought):
+    start = bought + datetime.timedelta(1)
+    return datetime.date(start.year + 1, start.month, 1) + datetime.timedelta(start.day - 1)
+
+
 def _tax_lots(taxes, asset, price):
     lots = [
         SimpleNamespace(shares=shares, cost=cost, gain=price - cost, day=day, rate=_tax_rate(taxes, *day))
@@ -114,7 +120,7 @@ def _tax_lots(taxes, asset, price):
     ]
     for lot in lots:
         lot.is_recent = taxes.wash_sale_days is not None and _is_recent(taxes, *lot.day or [None])
-        days_to_go = (lot.day[0].replace(year=lot.day[0].year + 1) - taxes.today).days + 1 if lot.day else 0
+        days_to_go = (_first_long_term_day(*lot.day) - taxes.today).days if lot.day else 0
         lot.is_waiting = lot.gain > 0 and 0 < days_to_go <= taxes.long_term_wait
     return lots
 
@@ -188,7 +194,7 @@ def _washed_purchases(taxes, shares, owned, prices):
 
 
 def _tax_rate(taxes, day=None):
-    is_long_term = day is not None and day < taxes.today.replace(year=taxes.today.year - 1)
+    is_long_term = day is not None and _first_long_term_day(day) <= taxes.today
     return taxes.long_term_rate if is_long_term and taxes.long_term_rate is not None else taxes.rate
 
 
