@@ -30,7 +30,18 @@ def labels_of(values: Any) -> list[Hashable] | None:
         return None
     if isinstance(values, Mapping):
         return list(values)
-    return list(values.index) if hasattr(values, "iloc") else None
+    return values.index.tolist() if hasattr(values, "iloc") else None  # `list` takes a call for each Arrow string
+
+
+def listed_members(members: Any) -> list[Any]:
+    """One name is a list of one."""
+    if isinstance(members, str) or not np.iterable(members):
+        return [members]
+    return members.tolist() if hasattr(members, "tolist") else list(members)
+
+
+def are_flags(values: list[Any]) -> bool:
+    return all(issubclass(kind, numbers.Real | np.bool_) for kind in set(map(type, values))) and set(values) <= {0, 1}
 
 
 def as_vector(setting: str, values: Any) -> Any:
@@ -187,9 +198,9 @@ class Assets:
                 raise InputError(f"{setting} is of {members.count} assets, but there are {len(self)}")
             return members.places
         members = as_vector(setting, members)
-        items = [members] if isinstance(members, str) or not np.iterable(members) else list(members)
+        items = listed_members(members)
         flags = list(members.values()) if isinstance(members, Mapping) else items
-        may_be_flags = flags and all(isinstance(each, numbers.Real | np.bool_) and each in (0, 1) for each in flags)
+        may_be_flags = flags and are_flags(flags)
         if may_be_flags and isinstance(members, Mapping):
             items = [name for name, belongs in members.items() if belongs]
         elif may_be_flags and (flagged := self._flagged(setting, labels_of(members), flags)) is not None:

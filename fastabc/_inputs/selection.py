@@ -8,7 +8,7 @@ import numpy as np
 
 from .._errors import InputError, listed
 from .._runtime.arrays import Floats, Places
-from .labels import Assets, ByPosition, as_vector, labels_of, require_unique
+from .labels import Assets, ByPosition, are_flags, as_vector, labels_of, listed_members, require_unique
 from .names import matches
 
 
@@ -20,6 +20,8 @@ class Selection(Assets):
         self._market = market
 
     def order(self, setting: str, labels: Sequence[Hashable], partial: bool = False) -> Places:
+        if tuple(labels) == self.names:
+            return np.arange(len(self))
         require_unique(f"the labels of {setting}", [label for label in labels if label in self._places])
         found = {label: place for place, label in enumerate(labels)}
         if not partial and (missing := [name for name in self.names if name not in found]):
@@ -50,21 +52,22 @@ class Selection(Assets):
     def members(self, setting: str, members: Any) -> list[Hashable]:
         """The names in a list, whether or not they are assets. It may be flags, or positions in the market."""
         market, members = self._market, as_vector(setting, members)
-        items = [members] if isinstance(members, str) or not np.iterable(members) else list(members)
+        items = listed_members(members)
         labels, flags = labels_of(members), list(members.values()) if isinstance(members, Mapping) else items
-        are_flags = all(isinstance(each, numbers.Real | np.bool_) and each in (0, 1) for each in flags)
-        if labels is not None and are_flags and (isinstance(members, Mapping) or market.has_any(labels)):
+        if labels is not None and are_flags(flags) and (isinstance(members, Mapping) or market.has_any(labels)):
             items = [label for label, belongs in zip(labels, flags, strict=True) if belongs]
         elif isinstance(members, ByPosition) or (items and self._go_by_position(items)):
             return [market.names[place] for place in market.places(setting, members).tolist()]
         if wrong := [item for item in items if not isinstance(item, Hashable)]:
             raise InputError(f"{setting} must be a list of names, but holds {wrong[0]!r}")
+        if all(item in market._places for item in items):
+            return items
         # A restricted name that is only spelt otherwise must not pass for another security.
         found = matches([str(item) for item in items if item not in market._places], market.names)
         return [item if item in market._places or len(found[str(item)]) != 1 else found[str(item)][0] for item in items]
 
     def _go_by_position(self, items: list[Any]) -> bool:
-        if all(isinstance(item, bool | np.bool_) for item in items):
+        if set(map(type, items)) <= {bool, np.bool_}:
             return True
         are_places = all(isinstance(item, numbers.Integral) and 0 <= int(item) < len(self._market) for item in items)
         return are_places and not any(isinstance(name, int) for name in self._market.names)

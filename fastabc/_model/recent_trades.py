@@ -29,6 +29,7 @@ _TRADES = RecordForm(
     of_a_row="a recent trade must be (name, date, shares, loss)",
     of_a_table="a table of recent trades needs equally long columns headed name, date, shares and loss",
 )
+_PLAIN_TYPES = (str, datetime.date, float, bool)
 _SAME_SHARES = 1e-6  # of a purchase: statements round fractions of shares
 
 
@@ -41,6 +42,9 @@ def checked_trades(given: Any, today: datetime.date, new_names: Mapping[Hashable
 
 def _checked_trade(number: int, row: Sequence[Any], today: datetime.date) -> Trade:
     name, day, shares, loss = row
+    is_plain = tuple(map(type, row)) == _PLAIN_TYPES and math.isfinite(shares)
+    if is_plain and day <= today and not (loss and shares > 0):  # a household has a thousand such rows
+        return name, day, shares, loss
     label = f"recent trade {number} (asset {name})"
     if not isinstance(name, Hashable):
         raise InputError(f"the name of {label} must be that of one asset")

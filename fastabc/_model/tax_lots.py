@@ -109,9 +109,13 @@ def names_in_lots(priced: Assets, taxes: Any) -> tuple[Taxes | None, list[Hashab
     """The taxes, checked against the names with prices and any others that they have, and the names that are held."""
     if isinstance(taxes, Taxes):
         taxes = with_known_names(priced, taxes)
-        labels = [each for each in _columns_of(taxes.tax_lots).names if isinstance(each, Hashable)]
-        others = [] if _are_positions(priced, labels) else [each for each in labels if not priced.has_any([each])]
-        priced = Assets([*priced.names, *dict.fromkeys(others)])
+        labels = [each for each in _columns_of(taxes.tax_lots).names if type(each) is str or isinstance(each, Hashable)]
+        others = (
+            []
+            if _are_positions(priced, labels)
+            else [each for each in dict.fromkeys(labels) if not priced.has_any([each])]
+        )
+        priced = Assets([*priced.names, *others])
     checked = TaxRules("").checked(priced, "taxes", taxes)
     return checked, [priced.names[place] for place in shares_in_lots(priced, checked).nonzero()[0].tolist()]
 
