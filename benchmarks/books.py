@@ -1,7 +1,7 @@
 """Three books that are run step by step, with nothing but `soft` between their limits and a day with no orders.
 
-Prices, sizes and sectors are real. Forecasts, suspensions, reviews and withdrawals are made up. Each book is a
-generator of problems, which is sent the portfolio that was bought.
+Prices, sizes and sectors are real. Forecasts, suspensions, reviews, bonus shares and withdrawals are made up. Each
+book is a generator of problems, which is sent the portfolio that was bought.
 """
 
 import datetime
@@ -9,6 +9,7 @@ from collections.abc import Generator
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 
 import fastabc
 
@@ -40,29 +41,34 @@ def _forecasts(count: int, rng: np.random.Generator) -> Generator[Any, None, Non
 
 
 def enhanced_index(china: Market, steps: int = STEPS) -> Book:
-    """300 of the 1,000 largest stocks make the index, which is reviewed every 20 days."""
-    chosen, rng = np.sort(np.argsort(-china.caps)[:1000]), np.random.default_rng(0)
-    history = china.history.to_numpy()[-steps - 2 :, chosen]
-    floating = china.caps[chosen] / china.prices[chosen]
-    mandate = _on_factors(
-        china, chosen, budget=2e8, target_weights=1e-3, risk_preference=0.1, max_cash=0.01, max_active_weight=0.005,
-        max_tracking_error=0.025, groups=_sectors(china, chosen, band=0.005),
-        soft=["max_turnover", ("groups", "max_tracking_error"), "max_active_weight", "max_cash"],
-    )  # fmt: skip
-    account: dict[str, Any] = {}
-    for step, (before, prices, returns) in enumerate(
-        zip(history, history[1:], _forecasts(len(chosen), rng), strict=False)
-    ):
+    """Every 20 steps, a review makes some 1,000 large stocks the universe, and 300 of those the index.
+
+    Every input covers the whole market. Two steps count as a morning and an afternoon, in which the morning's
+    purchases cannot be sold. Bonus shares leave odd lots.
+    """
+    names, rng = china.history.columns, np.random.default_rng(0)
+    history, floating = china.history.iloc[-steps - 2 :], china.caps / china.prices
+    mandate = {
+        "covariance": fastabc.FactorModel(pd.DataFrame(china.loadings, names), pd.Series(china.specific, names)),
+        "lot_size": china.lot_size, "odd_lots": "separate", "fees": fastabc.Fees(**china.fees), "risk_preference": 0.1,
+        "max_cash": 0.01, "max_active_weight": 0.005, "max_tracking_error": 0.025,
+        "groups": [fastabc.Group(name, names[places], band=0.005) for name, places in china.sectors.items()],
+        "soft": ["max_turnover", ("groups", "max_tracking_error"), "max_active_weight", "max_cash"],
+    }  # fmt: skip
+    account: dict[str, Any] = {"budget": 2e8}
+    for step, returns in zip(range(steps + 1), _forecasts(len(names), rng), strict=False):
+        prices = history.iloc[step + 1]
         if step % 20 == 0:
-            sizes = floating * prices * rng.lognormal(0, 0.25, len(chosen))
-            in_the_index = floating * (sizes >= np.sort(sizes)[-300])
-        rises = prices / before - 1
-        best = yield mandate.replace(
-            prices=prices, expected_returns=returns, target_weights=in_the_index * prices / (in_the_index @ prices),
-            locked=rng.random(len(chosen)) < 0.005, do_not_buy=rises > _DAILY_LIMIT, do_not_sell=rises < -_DAILY_LIMIT,
-            **account,
+            ranks = (floating * prices * rng.lognormal(0, 0.25, len(names))).rank(ascending=False)
+        rises, sizes = prices / history.iloc[step] - 1, floating * prices * (ranks <= 300)
+        best = yield fastabc.Problem(
+            prices, returns, universe=ranks <= 1000, target_weights=sizes / sizes.sum(), **mandate, **account,
+            locked=rng.random(len(names)) < 0.005, do_not_buy=rises > _DAILY_LIMIT, do_not_sell=rises < -_DAILY_LIMIT,
         )  # fmt: skip
-        account = {"holdings": best.shares, "budget": best.cash, "max_turnover": 0.01}
+        shares, bought = pd.Series(best.shares, best.names), np.maximum(best.trades, 0)
+        shares += np.floor(0.013 * shares) * (rng.random(len(shares)) < 0.005)
+        sellable = shares - bought * (step % 2)
+        account = {"holdings": shares, "sellable": sellable, "budget": best.cash, "max_turnover": 0.01}
 
 
 def taxable_account(us: Market, seed: int, steps: int = STEPS) -> Book:

@@ -25,8 +25,12 @@ class InFractions:
         self._cash = 1 - cp.sum(self._weights) - self._fees
         self._always = [self._weights == held + self._bought - self._sold, self._cash >= 0]
         self._always.append(self._weights >= np.minimum(-problem.max_short, held * self._flags("locked", "do_not_buy")))
-        for orders, names in ((self._bought, ("locked", "do_not_buy")), (self._sold, ("locked", "do_not_sell"))):
-            self._always += [orders[self._flags(*names)] == 0] if self._flags(*names).any() else []
+        is_barred = self._flags("locked", "do_not_buy") | (problem.universe is not None and ~self._flags("universe"))
+        self._most_bought = np.where(is_barred, 0, math.inf)
+        sellable = problem.sellable * problem.prices / problem.capital
+        self._most_sold = np.where(self._flags("locked", "do_not_sell"), 0, sellable)
+        for orders, most in ((self._bought, self._most_bought), (self._sold, self._most_sold)):
+            self._always += [orders[most < math.inf] <= most[most < math.inf]] if most.min() < math.inf else []
         self._gain = self._realised_gain()
         self.excesses = dict(self._excesses(held))  # by name, each at most 0 where the limit is met, in its own unit
 
@@ -87,14 +91,12 @@ class InFractions:
         for name, figure in figures.items():
             if getattr(problem, name) is not None:
                 yield name, figure() - getattr(problem, name)
-        stays = self._flags("locked", "do_not_sell") & (held != 0)  # and may then stay over a cap
+        lowest, highest = held - self._most_sold, held + self._most_bought  # and no limit asks for more
         if problem.max_weight.min() < 1:
-            yield "max_weight", weights - np.maximum(problem.max_weight, held * stays)
+            yield "max_weight", weights - np.maximum(problem.max_weight, lowest)
         if (band := problem.max_active_weight).min() < math.inf:
-            yield (
-                "max_active_weight",
-                cp.hstack([weights - np.maximum(target + band, held * stays), target - band - weights]),
-            )
+            low, high = np.minimum(target - band, highest), np.maximum(target + band, lowest)
+            yield "max_active_weight", cp.hstack([weights - high, low - weights])
         sums = [
             (
                 f"group {each.name}",
