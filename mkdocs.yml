@@ -27,7 +27,7 @@ plugins:
             docstring_options: {warn_unknown_params: false, warn_missing_types: false, returns_multiple_items: false}
 nav:
   - index.md
-  - Walk-throughs: [first-purchase.md, rebalance.md, tilt.md, tax-aware-year.md]
+  - Walk-throughs: [first-purchase.md, rebalance.md, monthly-deposits.md, tilt.md, tax-aware-year.md]
   - Manual: [model.md, weights.md, trading.md, mandates.md, taxes.md, shorts.md, soft-limits.md, explanations.md, command.md, prices.md, statements.md, estimates.md, python.md, unproven.md]
   - In your programs: [backtests.md, pipelines.md]
   - Reference: [reference.md, glossary.md, upgrading.md]

@@ -19,4 +19,4 @@ def on_files(files: Files, config: Any) -> Files:
 def on_page_markdown(markdown: str, **_: Any) -> str:
     """Links are written to work in the repository, where `docs` is a folder and not the root."""
     markdown = re.sub(r"\]\((\.\./)?docs/", r"](\1", markdown).replace("](../bench_results/", "](bench_results/")
-    return re.sub(r"^```csv (\S+)", "```text", markdown, flags=re.MULTILINE)
+    return re.sub(r"^```(csv|toml) (\S+)", "```text", markdown, flags=re.MULTILINE)
