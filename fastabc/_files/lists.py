@@ -28,20 +28,29 @@ def read_names(path: Path, dialect: Dialect, known: Sequence[Hashable]) -> list[
     def parse(grid: Grid) -> list[str]:
         if not grid.cells.size:
             return []
-        hits = [sum(is_among(list(column), known)) for column in grid.cells.T]
         headed = [(row, at) for row, cells in enumerate(grid.cells) if (at := _heading_of_names(cells)) is not None]
-        column = int(np.argmax(hits)) if max(hits) or not headed else headed[0][1]
-        if grid.cells.shape[1] > 1 and not headed:
-            raise InputError(
-                f"{grid.name} has several columns, and none is headed name or symbol; give a name in each row"
-            )
-        cells = grid.cells[
-            headed[0][0] + 1 if headed and not is_among([grid.cells[headed[0]]], known)[0] else 0 :, column
-        ]
+        top = headed[0][0] + 1 if headed and not is_among([grid.cells[headed[0]]], known)[0] else 0
+        if top and grid.separator != " " and np.count_nonzero(grid.cells[top - 1] != "") > 1:
+            hits = [sum(is_among(list(column), known)) for column in grid.cells.T]
+            cells = list(grid.cells[top:, int(np.argmax(hits)) if max(hits) else headed[0][1]])
+        else:
+            cells = [_whole_line(grid, row, known) for row in range(top, len(grid.cells))]
         require_calculated(names := list(dict.fromkeys(filter(None, cells))), grid.name)
         return names
 
     return read_table(path, dialect, parse)
+
+
+def _whole_line(grid: Grid, row: int, known: Sequence[Hashable]) -> str:
+    """A name such as BRK B has been cut at its space. Nothing else may share a line, or a name would be lost."""
+    parts = list(filter(None, grid.cells[row]))
+    name = " ".join(parts)
+    if len(parts) > 1 and (grid.separator != " " or (any(is_among(parts, known)) and not is_among([name], known)[0])):
+        raise InputError(
+            f"{grid.at(row)} has several columns, and none is headed name or symbol; give one name in each row, in "
+            "quotation marks if it has a comma"
+        )
+    return name
 
 
 def _heading_of_names(cells: Sequence[str]) -> int | None:
