@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Literal, TypedDict
 
-# Why there is no proof, if there is none.
 Drift = Literal["within", "beyond", "unknown"]  # whether purchases alone can keep the weights within their bands
+# Why there is no proof, if there is none.
 Unproven = Literal["not_tried", "out_of_reach", "out_of_memory", "stopped"]
 
 PHASES = ("checks", "spending_floor", "relaxation", "rounding", "trials", "tree")
