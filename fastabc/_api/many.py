@@ -14,6 +14,7 @@ from .._model.options import checked_options
 from .._runtime.monitor import interruption
 from .problem import Problem, require_problem
 from .result import Result
+from .sales import with_the_table_of
 from .sharing import OpenFiles, Shared, shared_between, with_equal_risks_merged
 from .solve import solve
 
@@ -138,7 +139,8 @@ def _with_parts_of(problem: Problem | None, outcome: Any) -> Any:
     if not isinstance(outcome, Result):
         return outcome
     assert outcome._problem is not None
-    best = replace(outcome.best, _taxes=problem.taxes if problem else None, _risk_parts=dict(outcome.best._risk_parts))
+    best, taxes = outcome.best, problem.taxes if problem else None
+    best = replace(best, _taxes=taxes, _sales=with_the_table_of(taxes, best._sales), _risk_parts=dict(best._risk_parts))
     kept, deferred = outcome._problem.with_parts_of(problem), outcome._deferred
     return outcome._changed(
         best=best, _problem=kept, **({"_deferred": replace(deferred, problem=kept)} if deferred else {})

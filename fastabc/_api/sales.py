@@ -23,11 +23,12 @@ DUST = 1e-9  # of a tax lot: less is what roundoff leaves of one that is sold
 class _Sales(Sequence[tuple[Any, ...]]):
     """Records under `sale_columns`, which are built when they are first read, and are pickled as a plain tuple."""
 
-    def __init__(self, table: TaxTable, rows: Places, *figures: Floats) -> None:
+    def __init__(self, table: TaxTable | None, rows: Places, *figures: Floats) -> None:
         self._table, self._rows, self._figures = table, rows, figures
 
     @cached_property
     def _records(self) -> tuple[tuple[Any, ...], ...]:
+        assert self._table is not None
         shares, held, gains, rates = self._figures
         figures = (each.tolist() for each in (tidy(shares, _DRIFT * held), gains, rates, gains * rates))
         lots = self._table.rows(self._rows)
@@ -42,7 +43,16 @@ class _Sales(Sequence[tuple[Any, ...]]):
         return self._records[place]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return tuple, (self._records,)
+        return (_Sales, (None, self._rows, *self._figures)) if self._table is None else (tuple, (self._records,))
+
+
+def with_the_table_of(taxes: Taxes | None, sales: Sequence[tuple[Any, ...]]) -> Sequence[tuple[Any, ...]]:
+    """With none, they go from a worker to its caller as a few arrays, and only what the caller reads is built."""
+    return (
+        _Sales(None if taxes is None else taxes._table, sales._rows, *sales._figures)
+        if isinstance(sales, _Sales)
+        else sales
+    )
 
 
 def tax_fields(data: ProblemData, trades: Floats) -> dict[str, Any]:

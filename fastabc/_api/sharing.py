@@ -19,12 +19,15 @@ from typing import Any
 
 import numpy as np
 
+from .._model.data import FEE_PARTS, SETTINGS
 from .._model.risk import Risk
+from .._model.settings import ForEachAsset
 from .._runtime.arrays import Floats
 from .problem import Problem
 
 _WORTH_A_FILE = 2**12  # bytes: less is lost beside a problem's own settings
 _REMEMBERED_FILES = 4  # of which a worker keeps what it has worked out, which is about 30 floats for each asset
+_FOR_EACH_ASSET = [name for name, kind in SETTINGS.items() if isinstance(kind, ForEachAsset)]
 _undeleted: set[str] = set()  # files that a task still had open, as after Ctrl-C
 
 
@@ -57,6 +60,9 @@ class Shared:
         for name, array in _arrays_of(filed).items():
             if own[name] is array or np.array_equal(own[name], array):
                 del own[name]
+        arguments, fees = self._state["arguments"], problem.fees
+        arguments.update({name: _one_if_equal(arguments[name]) for name in _FOR_EACH_ASSET})
+        arguments["fees"] = replace(fees, **{part: _one_if_equal(getattr(fees, part)) for part in FEE_PARTS})
 
     def __dask_tokenize__(self) -> str:
         """Dask would otherwise pickle and hash the problem several times to name its task."""
@@ -67,6 +73,11 @@ class Shared:
         covariance = {**arrays, **arguments["covariance"]}
         problem.__setstate__({**self._state, "arguments": {**arguments, "covariance": covariance}})
         return problem
+
+
+def _one_if_equal(values: Any) -> Any:
+    """Most settings are the same for every asset, and one number is quicker both to send and to check again."""
+    return values.item(0) if isinstance(values, np.ndarray) and not np.count_nonzero(values != values[0]) else values
 
 
 class OpenFiles:

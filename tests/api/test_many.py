@@ -170,7 +170,12 @@ def test_accounts_with_tax_lots_send_no_part_of_their_factor_model(scratch):
             return super().submit(function, *arguments)
 
     results, risk = fastabc.solve_many(accounts, Listening()), accounts[0]._risk
-    assert [each.best.tax for each in results] == [fastabc.solve(each).best.tax for each in accounts]
+    for result, alone in zip(results, map(fastabc.solve, accounts), strict=True):
+        assert result.best.tax == alone.best.tax and len(alone.best.sales())
+        assert all(
+            each.best.sales().equals(alone.best.sales()) for each in (result, pickle.loads(pickle.dumps(result)))
+        )
+        assert b"_Sales" not in pickle.dumps(result)
     assert not any(part.tobytes() in message for part in (risk.matrix, risk.specific) for message in messages)
     assert risk.matrix.tobytes() in pickle.dumps(accounts[0]) and not list(scratch.iterdir())
 
