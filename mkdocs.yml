@@ -29,7 +29,7 @@ nav:
   - index.md
   - Walk-throughs: [first-purchase.md, rebalance.md, monthly-deposits.md, tilt.md, tax-aware-year.md]
   - Manual: [model.md, weights.md, trading.md, mandates.md, taxes.md, shorts.md, soft-limits.md, explanations.md, command.md, prices.md, statements.md, estimates.md, python.md, unproven.md]
-  - In your programs: [backtests.md, pipelines.md]
+  - In your programs: [backtests.md, pipelines.md, comparing.md]
   - Reference: [reference.md, glossary.md, upgrading.md]
   - Methods: [algorithms.md, whole-markets.md, proof.md, benchmarks.md]
   - Development: [contributing.md, code.md]

@@ -2,6 +2,9 @@
 
 from ._api.accounts import read_holdings, read_tax_lots, read_weights
 from ._api.allocate import allocate
+from ._api.compare import compare
+from ._api.comparison import Comparison
+from ._api.evaluator import Evaluator
 from ._api.example import paper_example
 from ._api.frontier import best_sharpe, frontier, plot_frontier
 from ._api.many import solve_many
@@ -26,7 +29,9 @@ __all__ = [
     "FRGA1",
     "FRGA2",
     "FRPSO",
+    "Comparison",
     "DataWarning",
+    "Evaluator",
     "Exposure",
     "FactorModel",
     "Fees",
@@ -42,6 +47,7 @@ __all__ = [
     "TrackingLimit",
     "allocate",
     "best_sharpe",
+    "compare",
     "frontier",
     "max_sharpe",
     "paper_example",

@@ -23,6 +23,7 @@ from .._model.universe import Selected, arguments_by_name, selected
 from .._public import Public
 from .._rules.rulebook import Rulebook
 from .._runtime.arrays import Floats, frozen
+from .evaluator import Evaluator
 from .portfolio import Portfolio, portfolio_of
 from .wording import MOST_ROWS, as_html, count_text, money_text
 
@@ -262,6 +263,18 @@ class Problem(ProblemData, metaclass=Public):
 
             evaluation = rules.lenient.evaluate(final, floor_once_limits_have_given_way(rules))
         return portfolio_of(rules, evaluation, self.risk_preference)
+
+    def evaluator(self) -> Evaluator:
+        """A function that scores many portfolios at once, at the speed of the kernels, for a search of your own.
+
+        Returns:
+            A new one, with its own count and its own best.
+
+        Examples:
+            >>> fastabc.paper_example().evaluator()([0, 67, 184, 21, 42])[1]
+            0.0
+        """
+        return Evaluator(self._rules)
 
     def replace(self, **settings: Any) -> Problem:
         """Change some arguments.

@@ -10,6 +10,7 @@ from .._engines.decomposition.cooling import cool
 from .._engines.decomposition.dual import Decomposition
 from .._engines.decomposition.split import Split
 from .._engines.decomposition.tuning import MOST_COLUMNS
+from .._engines.paper import rows  # noqa: F401, for its kernel
 from .._engines.paper.bees import advance_bees
 from .._engines.relax.relaxation import relax
 from .._engines.tree.kernel import advance_tree
@@ -52,6 +53,10 @@ def _repair_a_rounding() -> None:
 
 def _solve_example(method: str) -> None:
     solve(paper_example(), method, trials=1, max_evaluations=50, threads=1, prove=False, start=_FEASIBLE_LOTS)
+
+
+def _make_an_evaluator() -> None:
+    paper_example().evaluator()
 
 
 def _solve_with_budget() -> None:
@@ -98,6 +103,7 @@ JOBS: tuple[Callable[[], None], ...] = (
     _solve_with_taxes,
     partial(_solve_example, "frga1"),
     partial(_solve_example, "frpso"),
+    _make_an_evaluator,
     *(
         partial(_then_threads, job, kernel)
         for job, kernel in zip((start_a_proof, _solve_with_budget, _decompose, _run_bees), _THREADED, strict=True)

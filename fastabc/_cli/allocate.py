@@ -18,9 +18,9 @@ from .account import load_account
 from .currencies import of_today
 from .inputs import (
     asset_table,
+    chosen_method,
     covariance_file,
     dialect_of,
-    method_with_effort,
     no_budget,
     price_history,
     search_options,
@@ -92,7 +92,7 @@ def run(arguments: Namespace) -> bool:
     options = {
         **search_options(arguments),
         "start": start,
-        "method": method_with_effort(arguments.method, arguments.effort),
+        "method": chosen_method(arguments.method, arguments),
     }
     return report(arguments, problem, partial(solve_allocation, problem, unnamed, **options), period)
 

@@ -125,7 +125,7 @@ def build_parser() -> argparse.ArgumentParser:
     )  # fmt: skip
     _add_problem(compare)
     _add_search(compare, several=True)
-    _add_output(compare, "the table", "the mean best objective by generation")
+    _add_output(compare, "the table", "how the best objective rises")
 
     paper = command("paper", "recompute the paper's two tables beside its figures, and draw its three plots")
     _add_trials(paper.add_argument)
@@ -277,10 +277,15 @@ def _add_search(parser: argparse.ArgumentParser, several: bool = False) -> None:
     else:
         search("--method", choices=tuple(METHODS), type=str.lower, default="guided", help="default guided")
     search("--effort", type=float, metavar="X", help="scales how long guided may search (default 1)")
+    search("--repair", action="store_true", help="the paper's methods repair the count, least positions and money")
     _add_trials(search)
     search("--time-limit", type=float, metavar="SECONDS", help="then give the best so far")
     search("--max-evaluations", type=int, metavar="N", help="for each trial")
-    proof = "follow each method with a proof" if several else "go on until it is proven best (default: try for a while)"
+    proof = (
+        "also find the best objective, with its proof"
+        if several
+        else "go on until it is proven best (default: try for a while)"
+    )
     search("--prove", action=argparse.BooleanOptionalAction, default=False if several else None, help=proof)
     search("--tolerance", type=fraction, default=TOLERANCE, metavar="T", help="of a proof (default 1e-5)")
     search("--gap-in-money", type=money, metavar="CASH", help="stop once no portfolio is better by this much a year")

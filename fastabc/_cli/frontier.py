@@ -13,7 +13,7 @@ from .._errors import InputError, listed
 from .._inputs.scalars import real_number, whole_number
 from .._inputs.text import printable
 from .first_run import compiling_on_two_cores
-from .inputs import load_problem, method_with_effort
+from .inputs import chosen_method, load_problem
 from .outputs import check_destinations, save_figure, save_records
 from .terminal import print_json, table
 
@@ -35,7 +35,7 @@ def run(arguments: Namespace) -> bool:
     if problem.expected_returns is None:
         raise InputError("a frontier needs expected returns; give them as a column of --assets")
     try:
-        method = method_with_effort(arguments.method, arguments.effort)
+        method = chosen_method(arguments.method, arguments)
         with compiling_on_two_cores(arguments.threads):
             results = frontier(problem, preferences, method=method, **options)
     except KeyboardInterrupt as interrupt:

@@ -84,9 +84,10 @@ def search_options(arguments: Namespace) -> dict[str, Any]:
     return {**options, "progress": shows_progress(arguments)}
 
 
-def method_with_effort(name: str, effort: float | None) -> Method:
-    method = method_of(name)
-    return Guided(effort) if isinstance(method, Guided) and effort is not None else method
+def chosen_method(name: str, arguments: Namespace) -> Method:
+    if isinstance(method := method_of(name), Guided):
+        return method if arguments.effort is None else Guided(arguments.effort)
+    return replace(method, repair=arguments.repair)
 
 
 def price_history(arguments: Namespace, dialect: Dialect) -> Any:

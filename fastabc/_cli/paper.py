@@ -3,8 +3,12 @@
 from argparse import Namespace
 from typing import Any
 
-from .._api.comparison import Entry, run_entry
+import numpy as np
+
 from .._api.example import paper_example
+from .._api.result import Result
+from .._api.solve import solve
+from .._errors import InfeasibleError
 from .outputs import check_destinations, save_figure
 from .published import TABLE_1, TABLE_2
 from .terminal import note, print_json, table
@@ -16,15 +20,15 @@ _COLUMNS_2 = {"best": ".3e", "worst": ".3e", "mean": ".3e", "std": ".3e"}
 def run(arguments: Namespace) -> None:
     check_destinations(arguments)
     options = {name: getattr(arguments, name) for name in ("trials", "seed", "threads")}
-    entries = {(w, method): run_entry(paper_example(w), method, **options) for w, method in {**TABLE_1, **TABLE_2}}
-    first = [_row(key, _COLUMNS_1, published, _best_of(entries[key])) for key, published in TABLE_1.items()]
-    second = [_row(key, _COLUMNS_2, published, entries[key].figures()) for key, published in TABLE_2.items()]
+    results = {key: _solved(*key, options) for key in {**TABLE_1, **TABLE_2}}
+    first = [_row(key, _COLUMNS_1, published, _best_of(results[key])) for key, published in TABLE_1.items()]
+    second = [_row(key, _COLUMNS_2, published, _spread_of(results[key])) for key, published in TABLE_2.items()]
     if arguments.plot:
         from .._plots.convergence import history_figure
 
         panels: dict[str, dict[str, Any]] = {}
         for w, method in TABLE_2:
-            if result := entries[w, method].result:
+            if result := results[w, method]:
                 panels.setdefault(f"w = {w}", {})[method.upper()] = result.history
         save_figure(arguments.plot, history_figure(panels))
         note(f"drew the three figures in {arguments.plot}")
@@ -37,10 +41,25 @@ def run(arguments: Namespace) -> None:
     print(_text(second, _COLUMNS_2, ["Best", "Worst", "Mean", "Std"]))
 
 
-def _best_of(entry: Entry) -> dict[str, Any]:
-    if entry.result is None:
+def _solved(preference: float, method: str, options: dict[str, Any]) -> Result | None:
+    try:
+        return solve(paper_example(preference), method, **options)
+    except InfeasibleError:  # no trial found a feasible portfolio
+        return None
+
+
+def _spread_of(result: Result | None) -> dict[str, float]:
+    if result is None:
         return {}
-    best = entry.result.best
+    found = result.trial_objectives[np.isfinite(result.trial_objectives)]
+    figures = found.max(), found.min(), found.mean(), found.std(ddof=len(found) > 1)
+    return dict(zip(_COLUMNS_2, map(float, figures), strict=True))
+
+
+def _best_of(result: Result | None) -> dict[str, Any]:
+    if result is None:
+        return {}
+    best = result.best
     figures = (best.lots.tolist(), best.invested, 100 * best.expected_return, 100 * best.variance, 100 * best.objective)
     return dict(zip(_COLUMNS_1, figures, strict=True))
 

@@ -6,7 +6,7 @@ from functools import partial
 from .._api.sharpe import max_sharpe
 from .._api.solve import solve
 from .._errors import InputError
-from .inputs import load_problem, method_with_effort
+from .inputs import chosen_method, load_problem
 from .orders import report
 from .outputs import check_destinations
 
@@ -18,7 +18,7 @@ def run(arguments: Namespace) -> bool:
     if arguments.risk_free_rate is not None and not arguments.max_sharpe:
         raise InputError("--risk-free-rate needs --max-sharpe")
     problem, options = load_problem(arguments)
-    options["method"] = method_with_effort(arguments.method, arguments.effort)
+    options["method"] = chosen_method(arguments.method, arguments)
     search = (
         partial(max_sharpe, problem, arguments.risk_free_rate or 0.0)
         if arguments.max_sharpe

@@ -53,6 +53,14 @@ class Trials(ABC):
     def stop_reason(self) -> str:
         """Why the trials ended, if nothing stopped them from outside."""
 
+    def spend(self, evaluations: float) -> None:
+        """Let each trial go on for about so many in all, in place of stopping by its own rule. It keeps no history."""
+        raise NotImplementedError
+
+    def counts(self) -> Floats:
+        """(trials,) the evaluations of each so far."""
+        raise NotImplementedError
+
     def objectives(self) -> Floats:
         score, violation = self.standings()
         return np.where(violation > 0, np.nan, score)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, fields
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from .._errors import InputError
 from .._inputs.scalars import real_number, whole_number
 from .._public import Public
@@ -16,7 +18,11 @@ class _Settings(metaclass=Public):
     def __post_init__(self) -> None:
         for name in (field.name for field in fields(self)):
             value = getattr(self, name)
-            if name in _WHOLE:
+            if name == "repair":
+                if not isinstance(value, bool | np.bool_):
+                    raise InputError(f"repair must be True or False, not {value!r}")
+                value = bool(value)
+            elif name in _WHOLE:
                 value = whole_number(name, value, *_WHOLE[name])
             else:
                 value = real_number(name, value, *_REAL.get(name, (0, 100)))
@@ -52,6 +58,7 @@ class FRABC(_Settings):
         search_probability: the chance that a move changes each coordinate.
         generations: how many each trial runs.
         scout_limit: failed moves in a row after which a source is drawn again.
+        repair: bring each candidate back to the count of assets, the least positions and the money. The paper does not.
 
     Examples:
         >>> result = fastabc.solve(fastabc.paper_example(), fastabc.FRABC(colony_size=80), trials=10)
@@ -63,6 +70,7 @@ class FRABC(_Settings):
     search_probability: float = 0.85
     generations: int = 600
     scout_limit: int = 100
+    repair: bool = False
 
 
 @dataclass(frozen=True)
@@ -73,6 +81,7 @@ class FRBABC(_Settings):
         colony_size: an even number of bees. Half are employed, one for each source, and half are onlookers.
         generations: how many each trial runs.
         scout_limit: failed moves in a row after which a source is drawn again.
+        repair: bring each candidate back to the count of assets, the least positions and the money. The paper does not.
 
     Examples:
         >>> result = fastabc.solve(fastabc.paper_example(), fastabc.FRBABC(generations=100), trials=10)
@@ -83,6 +92,7 @@ class FRBABC(_Settings):
     colony_size: int = 40
     generations: int = 600
     scout_limit: int = 100
+    repair: bool = False
 
 
 @dataclass(frozen=True)
@@ -91,6 +101,7 @@ class _Genetic(_Settings):
     generations: int = 600
     crossover: float = 0.9
     mutation: float = 0.2
+    repair: bool = False
 
 
 @dataclass(frozen=True)
@@ -102,6 +113,7 @@ class FRGA1(_Genetic):
         generations: how many each trial runs.
         crossover: the chance that two parents are blended.
         mutation: the chance that a gene is drawn again.
+        repair: bring each candidate back to the count of assets, the least positions and the money. The paper does not.
 
     Examples:
         >>> result = fastabc.solve(fastabc.paper_example(), fastabc.FRGA1(generations=99), trials=10)
@@ -119,6 +131,7 @@ class FRGA2(_Genetic):
         generations: how many each trial runs.
         crossover: the chance that two parents are blended.
         mutation: the chance that a gene is drawn again.
+        repair: bring each candidate back to the count of assets, the least positions and the money. The paper does not.
 
     Examples:
         >>> result = fastabc.solve(fastabc.paper_example(), fastabc.FRGA2(mutation=0.1), trials=10)
@@ -136,6 +149,7 @@ class AGA(_Genetic):
         generations: how many each trial runs.
         crossover: the chance that two parents are blended.
         mutation: the chance that a gene is drawn again.
+        repair: bring each candidate back to the count of assets, the least positions and the money. The paper does not.
 
     Examples:
         >>> result = fastabc.solve(fastabc.paper_example(), fastabc.AGA(), trials=10)
@@ -159,6 +173,7 @@ class FRPSO(_Settings):
         cognitive: the pull towards a particle's own best.
         social: the pull towards the swarm's best.
         velocity_limit: as a share of each asset's range of lots.
+        repair: bring each candidate back to the count of assets, the least positions and the money. The paper does not.
 
     Examples:
         >>> result = fastabc.solve(fastabc.paper_example(), fastabc.FRPSO(social=1.5), trials=10)
@@ -173,6 +188,7 @@ class FRPSO(_Settings):
     cognitive: float = 2.0
     social: float = 2.0
     velocity_limit: float = 0.2
+    repair: bool = False
 
 
 PaperMethod: TypeAlias = FRABC | FRBABC | FRGA1 | FRGA2 | FRPSO | AGA

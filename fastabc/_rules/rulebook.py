@@ -157,8 +157,12 @@ class Rulebook:
         return counts
 
     def shares_in(self, setting: str, lots: Any) -> Floats:
-        """The shares in a caller's lots. An odd remainder is kept, unless every whole lot beside it is closed."""
-        lots, grid = self.counts(setting, lots, whole=True), self.data._grid
+        """The shares in a caller's lots, once they are checked."""
+        return self.shares_of(self.counts(setting, lots, whole=True))
+
+    def shares_of(self, lots: Floats) -> Floats:
+        """An odd remainder is kept, unless every whole lot beside it is closed. `lots` may have many rows."""
+        grid = self.data._grid
         is_closed = (lots * grid.remainder < 0) | ((lots == 0) & (grid.whole_lots != 0))
         return lots * self.data.lot_size + np.where(is_closed, 0, grid.remainder)
 

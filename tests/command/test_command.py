@@ -127,6 +127,14 @@ def test_compare_gives_equal_evaluations_or_equal_time(command):
     assert status == 0 and "0.2 s a method" in output and "frpso" in output
 
 
+def test_compare_repairs_tests_and_proves(command):
+    flags = ("compare", SAMPLE, *MONEY, "--min-assets", 5, "--max-assets", 5, "--methods", "frabc", "aga", "--json")
+    plain, repaired = (json.loads(command(*flags, "--trials", 8, *more)[1]) for more in ([], ["--repair", "--prove"]))
+    assert plain["methods"][1]["best"] is None and [row["feasible_trials"] for row in repaired["methods"]] == [8, 8]
+    assert len(repaired["runs"]) == 16 and repaired["methods"][1]["p_value"] < 0.01 and plain["proof"] is None
+    assert repaired["proof"]["optimal"] and repaired["proof"]["objective"] >= repaired["methods"][0]["best"] - 1e-9
+
+
 def test_paper_puts_its_figures_beside_the_published_ones(command):
     content = json.loads(command("paper", "--json")[1])
     assert (len(content["table1"]), len(content["table2"])) == (22, 15) and Path("paper-figures.png").exists()

@@ -140,7 +140,7 @@ def _keep_best(plan: Plan, colony: Colony, trial: int, slot: int) -> None:
         for asset in range(colony.lots.shape[2]):
             colony.lots[trial, BEST, asset] = colony.lots[trial, slot, asset]
     feasible, generation = violation[BEST, 0] <= 0.0, (counters[TURNS] + plan.sources) // (2 * plan.sources)
-    colony.history[generation, trial] = score[BEST, 0] if feasible else np.nan
+    colony.history[min(generation, len(colony.history) - 1), trial] = score[BEST, 0] if feasible else np.nan
     counters[TURNS] += 1
     least = plan.least_trial_steps * (1 if feasible else tuning.INFEASIBLE_PATIENCE)
     enough = min(least + tuning.PATIENCE * counters[STEPS_AT_BEST], _most_steps(plan, trial))

@@ -26,6 +26,8 @@ _NOISE = -np.log(_QUANTILES)
 _SIZES = np.sign(_QUANTILES - 0.5) * tuning.SMALLEST_SIZE ** (np.abs(2 * _QUANTILES - 1) ** 2)
 
 _NEARLY_DONE = 0.99  # the most progress of a trial that has not finished
+_ENDLESS = 2**40  # steps or generations, which can still be multiplied without overflow
+_STEPS_FOR_A_SCORE = 4  # a step scores up to eight moves, so a trial takes this many only where hardly any is allowed
 
 Goal = Literal["objective", "feasibility", "investment"]
 
@@ -75,6 +77,16 @@ class GuidedTrials(Trials):
             steps = int(min(share * tuning.USUAL_TRIALS / lengths, 1) * self._usual_steps)
             self.plan = self.plan._replace(most_trial_steps=max(steps, 1), tapers=True)
             self.workers = Workers(advance_colonies, self.model, self.plan, self.colony, self.workers.threads)
+
+    def spend(self, evaluations: float) -> None:
+        steps = int(min(_STEPS_FOR_A_SCORE * evaluations + self._usual_steps, _ENDLESS))
+        self.plan = self.plan._replace(
+            generations=_ENDLESS, least_trial_steps=_ENDLESS, most_trial_steps=steps, target=HUGE
+        )
+        self.workers = Workers(advance_colonies, self.model, self.plan, self.colony, self.workers.threads)
+
+    def counts(self) -> Floats:
+        return self.colony.counters[:, state.MOVE_SCORES].astype(float)
 
     def has_work_left(self) -> bool:
         return int(np.count_nonzero(self.colony.counters[:, state.FINISHED])) < len(self.colony.counters)

@@ -12,6 +12,7 @@ from ..._runtime.compiler.indexing import EVERY, load, store
 from ..._runtime.compiler.jit import inlined
 from ..._runtime.compiler.lanes import Lanes, Mask, absolute, any_lane, broadcast, maximum, rint, where
 from ..._runtime.compiler.random import quick_uniform
+from .repair import repair
 
 BEST, CANDIDATE, FIRST = 0, 1, 2  # slots; the members start at FIRST
 GENERATION, TURN = 0, 1  # places in Population.counters; generation 0 draws the start
@@ -29,7 +30,7 @@ class Population(NamedTuple):
     sums: Array  # (2, r, WIDTH) scratch
     random: Array  # (WIDTH,)
     evaluations: Array  # (WIDTH,)
-    history: Array  # (generations + 1, WIDTH)
+    history: Array  # (generations + 1, WIDTH) a longer run writes over the last row
     counters: Array  # (WIDTH,) this, `random` and `evaluations` are padded to keep threads apart
 
 
@@ -40,6 +41,7 @@ class Plan(NamedTuple):
     generations: int
     max_evaluations: float
     start: Array  # (n,) lots for the first member, or empty
+    repair: bool = False
     search_probability: float = 0.0
     scout_limit: float = 0.0
     crossover: float = 0.0
@@ -154,6 +156,8 @@ def replace(block: Population, target: Any, source: int, chosen: Mask) -> None:
 @inlined
 def assess(model: Model, plan: Plan, block: Population, slot: int, wanted: Lanes) -> None:
     """Evaluate a slot in the trials where `wanted` is 1, count that, and keep the best so far."""
+    if plan.repair:
+        repair(model, block.lots[slot], block.values, block.random)
     score, violation = full_evaluation(model, block, slot)
     store(block.score, slot, EVERY, score)
     store(block.violation, slot, EVERY, violation)
@@ -201,6 +205,6 @@ def end_turn(block: Population, turns: int) -> None:
     block.counters[TURN] += 1
     if block.counters[TURN] == turns:
         best = where(load(block.violation, BEST, EVERY) > 0.0, np.nan, load(block.score, BEST, EVERY))
-        store(block.history, block.counters[GENERATION], EVERY, best)
+        store(block.history, min(block.counters[GENERATION], len(block.history) - 1), EVERY, best)
         block.counters[TURN] = 0
         block.counters[GENERATION] += 1

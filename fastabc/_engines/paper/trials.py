@@ -1,5 +1,6 @@
 """Setting up and reading the paper's methods."""
 
+import math
 from dataclasses import asdict
 from typing import Any
 
@@ -44,7 +45,7 @@ class PaperTrials(Trials):
         self.plan = Plan(
             size, max_evaluations=float(options.max_evaluations or HUGE), start=starts[:1].ravel(), **settings
         )
-        self.population = _population(model, FIRST + banks * size, method.generations, options)
+        self.population = new_population(model, FIRST + banks * size, method.generations, options.trials, options.seed)
         self._evaluations = self.population.evaluations[:, :WIDTH]
         # Blocks that do not divide among the threads are cut in slices that do: 7 blocks on 2 threads are 14 halves.
         blocks = len(self.population.counters)
@@ -52,9 +53,17 @@ class PaperTrials(Trials):
         turns = 2 * size + _USUAL_SCOUTS if kernel is advance_bees else size  # in a generation
         self.turns_per_stretch = turns * (1 + method.generations) // max(stretches, 1) + 1
         self.first_turns = _FIRST_PRODUCTS / (model.risk.size + _PRODUCTS_FOR_AN_ASSET * model.assets.shape[1] + size)
-        # These kernels read one asset at a time, so its figures should lie together.
-        self.model = model._replace(assets=_by_asset(model.assets))
+        self.model, self._kernel = by_asset(model), kernel
         self.workers = Workers(kernel, self.model, self.plan, self.population, options.threads)
+
+    def spend(self, evaluations: float) -> None:
+        """The swarm's inertia falls over its generations, so their number matters before they run out."""
+        in_a_generation = self.plan.size * (2 if self._kernel is advance_bees else 1)
+        self.plan = self.plan._replace(generations=max(math.ceil((evaluations - self.plan.size) / in_a_generation), 1))
+        self.workers = Workers(self._kernel, self.model, self.plan, self.population, self.workers.threads)
+
+    def counts(self) -> Floats:
+        return self._by_trial(self._evaluations)
 
     def progress(self) -> Floats:
         by_generation = self.population.counters[:, GENERATION] / (self.plan.generations + 1)
@@ -85,16 +94,19 @@ class PaperTrials(Trials):
         return blocks.reshape(-1, *blocks.shape[2:])[: self._trials]
 
 
-def _by_asset(table: Floats) -> Floats:
-    """Column-major. The spare column keeps a one-asset table from counting as row-major, and compiling again."""
-    return np.asfortranarray(np.hstack([table, table[:, :1]]))
+def by_asset(model: Model) -> Model:
+    """These kernels read one asset at a time, so its figures should lie together.
+
+    The spare column keeps a one-asset table from counting as row-major, and compiling again.
+    """
+    return model._replace(assets=np.asfortranarray(np.hstack([model.assets, model.assets[:, :1]])))
 
 
-def _population(model: Model, slots: int, generations: int, options: Options) -> Population:
-    blocks, assets, rows = -(-options.trials // WIDTH), model.assets.shape[1], model.rows.shape[1]
+def new_population(model: Model, slots: int, generations: int, trials: int, seed: int) -> Population:
+    blocks, assets, rows = -(-trials // WIDTH), model.assets.shape[1], model.rows.shape[1]
     size = 8 * WIDTH * blocks * ((slots + 1) * (assets + 4) + 2 * rows + 3 * generations)
     remedy = "use fewer trials, a smaller population or fewer generations"
-    require_memory(size, f"{options.trials:,} trials over {assets:,} assets", remedy)
+    require_memory(size, f"{trials:,} trials over {assets:,} assets", remedy)
     population = Population(
         lots=aligned_zeros((blocks, slots, assets, WIDTH)),
         score=aligned_zeros((blocks, slots, WIDTH)),
@@ -109,5 +121,5 @@ def _population(model: Model, slots: int, generations: int, options: Options) ->
         counters=spaced_rows(blocks, WIDTH, np.int64),
     )
     population.violation[:] = HUGE
-    population.random[:, :WIDTH] = streams(options.seed, blocks)
+    population.random[:, :WIDTH] = streams(seed, blocks)
     return population
