@@ -15,10 +15,12 @@ SECONDS_A_POINT = 10.0
 
 
 def percentage_error(portfolio: fastabc.Portfolio, means: Any, deviations: Any) -> float:
-    """The smaller of the distances to the unconstrained frontier in standard deviation and in return."""
-    deviation = np.interp(portfolio.expected_return, means, deviations)
-    mean = np.interp(portfolio.volatility, deviations, means)
-    return 100 * min(abs(portfolio.volatility / deviation - 1), abs(portfolio.expected_return / mean - 1))
+    """That of Chang, Meade, Beasley and Sharaiha (2000): the smaller of the distances to the unconstrained frontier in
+    standard deviation and in return. Each needs two points of the frontier to interpolate between.
+    """
+    deviation = np.interp(portfolio.expected_return, means, deviations, left=np.nan, right=np.nan)
+    mean = np.interp(portfolio.volatility, deviations, means, left=np.nan, right=np.nan)
+    return float(100 * np.fmin(abs(portfolio.volatility / deviation - 1), abs(portfolio.expected_return / mean - 1)))
 
 
 def cplex(problem: fastabc.Problem, best: fastabc.Portfolio) -> tuple[float, bool, float]:
