@@ -45,8 +45,11 @@ class Evaluator(metaclass=Public):
 
     def __init__(self, _rules: Rulebook, _most: float = math.inf, _seconds: float = math.inf) -> None:
         from .._engines.paper.batches import Batches  # which loads numba
+        from .._solve.conflicts import plain_conflict
         from .._solve.floor import spending_floor
 
+        if conflict := plain_conflict(_rules):
+            raise conflict  # a range may then be empty, and the kernels cannot measure a distance from that
         self._rules, self._floor = _rules, spending_floor(_rules, Monitor(), 1).value
         model = row.with_floor(_rules.model, self._floor)
         self._batches, self._lock = Batches(model), threading.Lock()

@@ -270,6 +270,9 @@ class Problem(ProblemData, metaclass=Public):
         Returns:
             A new one, with its own count and its own best.
 
+        Raises:
+            InfeasibleError: the limits plainly conflict, as when they leave an asset no position at all.
+
         Examples:
             >>> fastabc.paper_example().evaluator()([0, 67, 184, 21, 42])[1]
             0.0

@@ -29,7 +29,11 @@ def test_it_agrees_with_the_check_within_its_bounds_and_beyond_them(make, seeds)
         settings, rng = dict(make(seed)), np.random.default_rng(seed)
         settings.pop("drift", None)
         problem = fastabc.Problem(**settings)
-        low, high = (evaluate := problem.evaluator()).bounds.T
+        try:
+            low, high = (evaluate := problem.evaluator()).bounds.T
+        except fastabc.InfeasibleError:
+            assert twin.optimum(settings) is None, seed
+            continue
         lots = rng.integers(low - 1, high + 2, (19, len(low)))
         if twin.optimum(settings) is not None:
             lots[0] = fastabc.solve(problem, threads=1).best.lots
@@ -40,6 +44,12 @@ def test_it_agrees_with_the_check_within_its_bounds_and_beyond_them(make, seeds)
             assert not checked.feasible or objective == pytest.approx(checked.objective, rel=1e-7, abs=1e-9), seed
             feasible += checked.feasible
     assert feasible > len(seeds) / 4
+
+
+def test_an_asset_with_no_allowed_position_is_refused():
+    problem = fastabc.Problem([10.0], [0.05], [[0.04]], budget=100, min_lots=8, max_weight=0.5)
+    with pytest.raises(fastabc.InfeasibleError, match="min_lots"):
+        problem.evaluator()
 
 
 def test_it_counts_and_keeps_the_best_by_the_feasibility_rule(evaluate):
