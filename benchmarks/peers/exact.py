@@ -37,7 +37,9 @@ def run_gurobi(model: Quadratic, time_limit: float) -> Outcome:
         for sense, sides, chosen in (("=", most, least == most), (">", least, least < most), ("<", most, least < most)):
             chosen = chosen & np.isfinite(sides)
             solver.addMConstr(matrix[chosen], x, sense, sides[chosen])
-        solver.setMObjective(model.matrix, np.array(model.cost), 0.0)
+        solver.setMObjective(model.matrix if model.most_risk is None else None, np.array(model.cost), 0.0)
+        if model.most_risk is not None:
+            solver.addMQConstr(model.matrix, None, "<", model.most_risk)
         solver.update()
         seconds = _timed(solver.optimize)
         return Outcome(seconds, solver.Status == gurobipy.GRB.OPTIMAL, model.lots(x.X) if solver.SolCount else None)
@@ -54,7 +56,11 @@ def run_cplex(model: Quadratic, time_limit: float) -> Outcome:
         sense, side = ("L", most) if least == -np.inf else ("G" if most == np.inf else "ER"[least < most], least)
         span = [float(most - least) if sense == "R" else 0.0]
         solver.linear_constraints.add([[list(terms), list(map(float, terms.values()))]], sense, [float(side)], span)
-    if model.matrix.count_nonzero():
+    if model.most_risk is not None:
+        entries = model.matrix.tocoo()
+        triples = [each.tolist() for each in (entries.row, entries.col, entries.data)]
+        solver.quadratic_constraints.add(quad_expr=triples, sense="L", rhs=float(model.most_risk))
+    elif model.matrix.count_nonzero():
         solver.objective.set_quadratic([[row.indices.tolist(), (2 * row.data).tolist()] for row in model.matrix])
     solver.parameters.threads.set(1)
     solver.parameters.timelimit.set(time_limit)
@@ -82,10 +88,13 @@ def run_copt(model: Quadratic, time_limit: float) -> Outcome:
     ends = (np.clip(each, -1e30, 1e30) for each in (least, most, model.lower, model.upper))
     solver.loadMatrix(np.array(model.cost), matrix.tocsc(), *ends, model.kinds)
     x, objective, entries = solver.getVars().getAll(), coptpy.QuadExpr(), model.matrix.tocoo()
+    risk = objective if model.most_risk is None else coptpy.QuadExpr()
     for variable, cost in zip(x, model.cost, strict=True):
-        objective += cost * variable
+        objective.addTerm(cost, variable)
     for row, column, entry in zip(entries.row.tolist(), entries.col.tolist(), entries.data.tolist(), strict=True):
-        objective.addTerm(entry, x[row], x[column])
+        risk.addTerm(entry, x[row], x[column])
+    if model.most_risk is not None:
+        solver.addQConstr(risk <= model.most_risk)
     solver.setObjective(objective)
     seconds = _timed(solver.solve)
     return Outcome(
@@ -104,9 +113,13 @@ def run_scip(model: Quadratic, time_limit: float) -> Outcome:
     for terms, least, most in model.rows:
         total = pyscipopt.quicksum(float(value) * x[place] for place, value in terms.items())
         solver.addCons(pyscipopt.ExprCons(total, None if least == -np.inf else least, None if most == np.inf else most))
+    squares = []
     for each, size in zip(x, model.matrix.diagonal().tolist(), strict=True):
         if size:
-            solver.addCons(size * each * each <= solver.addVar(obj=1))
+            squares.append(solver.addVar(obj=float(model.most_risk is None)))
+            solver.addCons(size * each * each <= squares[-1])
+    if model.most_risk is not None:
+        solver.addCons(pyscipopt.quicksum(squares) <= model.most_risk)
     solver.setParams({"limits/time": time_limit, "limits/absgap": GAP})
     seconds = _timed(solver.optimize)
     lots = model.lots([solver.getVal(each) for each in x]) if solver.getNSols() else None

@@ -33,6 +33,7 @@ class Quadratic:
     cost: list[float] = field(default_factory=list)
     rows: list[tuple[dict[int, float], float, float]] = field(default_factory=list)  # terms, least, most
     matrix: Any = None  # Q, sparse
+    most_risk: float | None = None  # a limit on x' Q x, which is then no part of the objective
 
     def add(self, kind: str, upper: float, cost: float = 0.0, lower: float = 0.0) -> int:
         self.kinds.append(kind)
@@ -90,7 +91,7 @@ def quadratic_model(
         model.rows.append((members, 1e3 * group.min_weight * high / money, 1e3 * group.max_weight * high / money))
     if problem.min_return is not None:  # exact where there is no minimum fee
         model.rows.append((dict(enumerate(1e3 * (net - problem.min_return) * unit)), 0, np.inf))
-    _add_risk(model, problem.covariance, (1 - w) * model.scale, unit, form)
+    add_risk(model, problem.covariance, (1 - w) * model.scale, unit, form)
     return model
 
 
@@ -103,11 +104,11 @@ def tracking_model(problem: fastabc.Problem, best: fastabc.Portfolio, form: str)
     flags = [model.add("B", 1) for _ in range(count)]
     model.rows += [({asset: 1, flag: -1}, -np.inf, 0) for asset, flag in enumerate(flags)]
     model.rows += [(dict.fromkeys(range(count), 1), 1, 1), (dict.fromkeys(flags, 1), -np.inf, problem.max_assets)]
-    _add_risk(model, problem.covariance, model.scale, np.ones(count), form)
+    add_risk(model, problem.covariance, model.scale, np.ones(count), form)
     return model
 
 
-def _add_risk(model: Quadratic, covariance: Any, weight: float, unit: Any, form: str) -> None:
+def add_risk(model: Quadratic, covariance: Any, weight: float, unit: Any, form: str) -> None:
     count = model.assets
     if form == "squares" or isinstance(covariance, fastabc.FactorModel):
         loadings, specific = _as_factors(covariance)

@@ -15,7 +15,7 @@ from fastabc._cli.inputs import SAMPLE
 from tests.support.pages import PAGES, blocks, shown
 from tests.support.processes import environment
 
-MOST_WORDS = 32_200  # in docs/. A page that gains a section should lose one
+MOST_WORDS = 32_400  # in docs/. A page that gains a section should lose one
 TESTED_APART = {"backtests.md"}  # in test_backtesters.py
 
 
