@@ -47,7 +47,7 @@ class _Sales(Sequence[tuple[Any, ...]]):
 
 
 def with_the_table_of(taxes: Taxes | None, sales: Sequence[tuple[Any, ...]]) -> Sequence[tuple[Any, ...]]:
-    """With none, they go from a worker to its caller as a few arrays, and only what the caller reads is built."""
+    """With no taxes, the sales are pickled as a few arrays, for a worker's caller to give its own table back."""
     return (
         _Sales(None if taxes is None else taxes._table, sales._rows, *sales._figures)
         if isinstance(sales, _Sales)

@@ -4,6 +4,7 @@ It is a deletion filter: limits are left out for as long as the rest still prove
 proof say which are likely to be innocent, and those are left out many at a time.
 """
 
+import math
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
@@ -36,7 +37,8 @@ _FINE_LOT = 1e-7  # of the capital, which stands in for fractions
 
 
 def conflict_in(rules: Rulebook, proof: Search | None, options: Options, monitor: Monitor) -> InfeasibleError:
-    """All of the rules' limits are hard, and `proof` has shown that they conflict, unless they plainly do."""
+    """`proof` has shown that the rules' hard limits conflict, unless they plainly do."""
+    rules = rules.with_limits(each for each in rules.limits if each.penalty == math.inf)
     conflict = _Conflict(rules, options_for_misses(options, may_prove=False), monitor)
     names, is_smallest = conflict.smallest_set(proof)
     error = plain_conflict(rules.with_limits(conflict.named(names)))

@@ -45,8 +45,7 @@ def require_no_conflict(rules: Rulebook, options: Options) -> None:
         floor = spending_floor(rules, monitor, options.threads).value
         proof = asked(lambda _: iter([Relax()]), rules, rules.limits, floor, monitor, options.threads)
     if proof is None or proof.is_infeasible:
-        hard = rules.with_limits(each for each in rules.limits if each.penalty == math.inf)
-        raise conflict_in(hard, proof, options, monitor)
+        raise conflict_in(rules, proof, options, monitor)
 
 
 def runs_for_a_thread(options: Options) -> float:

@@ -235,8 +235,7 @@ class Run:
         )  # fmt: skip
 
     def _conflict(self, proof: Search | None) -> InfeasibleError:
-        hard = self._rules.with_limits(each for each in self._rules.limits if each.penalty == math.inf)
-        return conflict_in(hard, proof, self._options, Sheltered(self._monitor, tuning.GRACE_SECONDS))
+        return conflict_in(self._rules, proof, self._options, Sheltered(self._monitor, tuning.GRACE_SECONDS))
 
     def _not_found(self, search: Search) -> InfeasibleError:
         if search.is_infeasible:

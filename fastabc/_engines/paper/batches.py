@@ -19,6 +19,6 @@ class Batches:
         self._kernel = score_rows.unchecked(self._model, self._population, np.empty((0, 1)), 0, np.empty((3, 0)))
 
     def score(self, lots: Floats, counted: int) -> tuple[Floats, int]:
-        """The figures and the count that `score_rows` gives. The (m, n) lot indices must be writeable, and by rows."""
+        """The figures and the count that `score_rows` gives, for a writeable row-major array of (m, n) lot indices."""
         figures = np.empty((3, len(lots)))
         return figures, self._kernel(self._model, self._population, lots, counted, figures)
