@@ -108,7 +108,9 @@ def _split_sparse(model: Model) -> tuple[Places, Places]:
     smallest = np.concatenate([ranks[linear], ranks[row.counted_in(model)]]).min(axis=0)
     is_dense = np.zeros(len(sizes), bool)
     is_dense[linear[ranks[linear] > smallest]] = True
-    dense = places[is_dense[places] & (sizes[places] >= tuning.LEAST_DENSE_SHARE * linear.shape[1])]
+    dense = places[is_dense[places]]
+    if len(dense) > tuning.MOST_DENSE_GROUPS:
+        dense = dense[sizes[dense] >= tuning.LEAST_DENSE_SHARE * linear.shape[1]]
     dense = np.sort(dense[np.argsort(-ranks[dense])[: tuning.MOST_DENSE_GROUPS]])
     return dense, np.delete(places, dense - model.first_count_row)
 

@@ -5,7 +5,7 @@ The *scale* is about what a unit of weight costs more in one asset than in anoth
 
 # The form.
 MOST_DENSE_GROUPS = 128  # that overlap others and still get their exact part of the Hessian
-LEAST_DENSE_SHARE = 1 / 128  # of the assets, that such a group must hold
+LEAST_DENSE_SHARE = 1 / 128  # of the assets, that such a group must hold where there are more of them
 LARGE_FORM, SHARDS = 2e5, 8  # from this many coefficients the assets are summed in shards, which threads can share
 
 # The first multipliers.
