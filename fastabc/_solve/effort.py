@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from .._engines.decomposition.tuning import WARMEST
+from .._engines.decomposition.tuning import MOST_DENSE_GROUPS, WARMEST
 from .._engines.tree.tuning import MOST_SPARSE_ROWS
 from .._form import layout as row
+from .._form.implied_counts import ImpliedCounts, missed_counts
 from .._form.layout import HUGE
 from . import tuning
 from .guides import DecomposedGuide
@@ -95,6 +96,13 @@ def may_still_improve(known: Known) -> bool:
     return known.model.has_side_rows and search.work < min(most, search.work_at_last_gain + patience)
 
 
+def colony_work_due(known: Known) -> float:
+    """In all, by now. With no portfolio it keeps pace with the trees, since either may find the first."""
+    if known.has_portfolio:
+        return tuning.COLONY_SHARE * known.tree.work - tuning.LEAST_COLONY_TURN
+    return known.work - tuning.TREE_ALONE
+
+
 def colony_share(known: Known) -> float:
     """Of its usual work, that the colony should do at the present gap."""
     if not isinstance(guide := known.guide, DecomposedGuide):
@@ -102,7 +110,7 @@ def colony_share(known: Known) -> float:
     share = (known.gap / tuning.FULL_SEARCH_GAP_AFTER_ROUNDING) ** 2
     if known.model.factored or not known.has_portfolio:
         return min(share, tuning.FACTOR_SHARE if known.has_portfolio and known.model.has_side_rows else 1.0)
-    is_counted = guide.decomposition.multipliers()[known.model.rows[row.KIND] == row.COUNT].any()
+    is_counted = guide.decomposition.multipliers()[guide.model.rows[row.KIND] == row.COUNT].any()
     return min(share, tuning.DENSE_SHARE_WITH_A_COUNT if is_counted else tuning.DENSE_SHARE)
 
 
@@ -117,6 +125,15 @@ def reheated(known: Known) -> float:
     assert known.decomposed is not None
     dual = known.decomposed.decomposition
     return WARMEST * dual.size if math.isfinite(dual.bound) else 0.0
+
+
+def counts_to_add(known: Known) -> ImpliedCounts | None:
+    """Those that the decomposition's choices miss, or nearly do. It starts again with them, but only once."""
+    assert known.decomposed is not None
+    dual = known.decomposed.decomposition
+    if dual.model is not known.model or not known.has_help or known.seconds_left < tuning.AMPLE_SECONDS:
+        return None
+    return missed_counts(dual.model, dual.lots, tuning.SPARE_ASSETS, MOST_DENSE_GROUPS)
 
 
 def rounding_work(known: Known, is_first: bool) -> float:

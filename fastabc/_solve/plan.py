@@ -11,6 +11,7 @@ import numpy as np
 
 from .._engines.decomposition.tuning import COOLING, MOST_STAGES
 from .._form import layout as row
+from .._form.implied_counts import ImpliedCounts
 from .._model.sizes import MAX_TRIALS
 from . import effort, tuning
 from .known import Known
@@ -129,9 +130,11 @@ def _follows_with_many(known: Known) -> bool:
     return int(np.count_nonzero(is_moved)) >= tuning.FEWEST_FOLLOWED
 
 
-def _decomposition(known: Known, most_roundings: float = math.inf) -> Generator[Step, None, bool]:
+def _decomposition(
+    known: Known, most_roundings: float = math.inf, counts: ImpliedCounts | None = None
+) -> Generator[Step, None, bool]:
     """Cool its multipliers, and round them on the way. Returns whether they are of any use."""
-    yield Decompose()
+    yield Decompose(counts)
     if (guide := known.decomposed) is None:
         return False
     dual, rows = guide.decomposition, known.model.rows
@@ -148,6 +151,8 @@ def _decomposition(known: Known, most_roundings: float = math.inf) -> Generator[
             return False
         is_last = not guide.is_converged or guide.is_late or known.is_stopped or dual.stages >= MOST_STAGES
         if (is_last or roundings or dual.is_due) and not known.is_settled:
+            if not (is_last or roundings) and (missed := effort.counts_to_add(known)) is not None:
+                return (yield from _decomposition(known, most_roundings, missed))
             is_costly = guide.is_waiting or (dual.dimensions > tuning.COSTLY_DIMENSIONS and dual.is_true)
             waits = is_costly and not (roundings or is_last) and known.seconds_left > tuning.AMPLE_SECONDS
             before = known.incumbent.objective
@@ -191,12 +196,15 @@ def _trials_and_tree(known: Known, is_a_first_try: bool = False) -> Iterator[Ste
         yield RunTrials(count, turns=max(len(known.colony.plan.starts), 1))
     if not known.proves or known.is_over:
         return
-    allowance = effort.tree_allowance(known)
+    allowance, may_try_again = effort.tree_allowance(known), known.has_help and known.guide is known.decomposed
     while not known.is_over and not (is_a_first_try and tree.work >= effort.first_try(known)):
         colony = known.colony if known.colony is not None and known.colony.has_work_left() else None
-        due = tuning.COLONY_SHARE * tree.work - tuning.LEAST_COLONY_TURN
+        due = effort.colony_work_due(known)
         if colony is not None and due > 0 and colony.work() < due:
             yield RunTrials(count := min(2 * count, MAX_TRIALS), turns=1)
+        elif colony is None and may_try_again and not known.has_portfolio:
+            may_try_again = False
+            yield StartTrials(tuning.SECOND_TRY)
         elif effort.is_improving_due(known):
             yield Improve()
         elif not tree.is_out_of_memory and effort.is_in_reach(known, allowance):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from .._engines.decomposition.split import split_of
 from .._engines.lattice import nearest_lots
 from .._engines.paper.trials import PaperTrials
 from .._engines.relax.relaxation import Start, relax
+from .._form.implied_counts import with_counts
 from .._form.layout import FIRST_SIDE_ROW, HUGE, SPECIFIC, Model, lots_for, shares_at, with_floor, with_preference
 from .._form.margins import SCORE_ROUNDOFF, TINY
 from .._form.reduction import within_its_rows
@@ -157,7 +159,8 @@ class Search(Known):
         if self.relaxed is not None and (self.decomposed is None or self.relaxed.bound == -math.inf):
             multipliers = self.relaxed.multipliers
         elif self.decomposed is not None:
-            multipliers = self.decomposed.decomposition.multipliers()
+            implied = range(self.model.first_linear_row, self.decomposed.model.first_linear_row)
+            multipliers = np.delete(self.decomposed.decomposition.multipliers(), implied)
         else:
             return {}
         sizes: dict[str, float] = {}
@@ -182,9 +185,10 @@ class Search(Known):
                 self.relaxed = relax(self.model, self._risk.slack, monitor, self._warm)
                 self.guide = self.guide or Guide(self.model, self.relaxed)
                 self.tree.lower_bound_to(self.relaxed.bound)
-            case steps.Decompose() if (split := split_of(self._risk, monitor, tuning.SPLIT_TIME)) is not None:
+            case steps.Decompose(counts) if (split := split_of(self._risk, monitor, tuning.SPLIT_TIME)) is not None:
                 guess = (self._warm and self._warm[0]) if self.relaxed is None else self.relaxed.weights
-                dual = decomposition_for(self.model, split, guess, self.options.threads)
+                model = self.model if counts is None else with_counts(self.model, counts)
+                dual = decomposition_for(model, split, guess, self.options.threads)
                 self.decomposed = DecomposedGuide(dual, self.incumbent, self._risk.slack, monitor, self.tree.bound)
             case steps.Cool(temperature, until_due) if decomposed:
                 decomposed.cool_to(temperature, until_due)
@@ -235,10 +239,10 @@ class Search(Known):
         if guide is None or not self.is_guided:
             self.trials = PaperTrials(model, self.options, starts)
             return
-        reduction, relaxed = guide.core_for_colony(share)
-        self.trials = colony = GuidedTrials(
-            reduction.model, relaxed, self.options, starts, self._goal, reduction=reduction
-        )
+        (reduction, relaxed), options = guide.core_for_colony(share), self.options
+        if share > 1 and isinstance(options.method, Guided):
+            options = replace(options, method=replace(options.method, effort=share * self.effort))
+        self.trials = colony = GuidedTrials(reduction.model, relaxed, options, starts, self._goal, reduction=reduction)
         colony.limit_work(share)
 
     def _report(self, step: str = "") -> None:

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple, TypeAlias
 
+from .._form.implied_counts import ImpliedCounts
 from .statistics import Unproven
 
 
@@ -18,6 +19,8 @@ class Relax(NamedTuple):
 
 class Decompose(NamedTuple):
     """Set up the decomposition, which for a dense matrix takes splitting it."""
+
+    counts: ImpliedCounts | None = None  # that an earlier one has missed
 
 
 class Cool(NamedTuple):
@@ -47,7 +50,7 @@ class Follow(NamedTuple):
 
 
 class StartTrials(NamedTuple):
-    share: float = 1.0  # of the colony's usual work
+    share: float = 1.0  # of the colony's usual work. Above 1, it multiplies the caller's effort
     from_witness: bool = False  # whether to start from the portfolio that showed the spending floor can be met
 
 

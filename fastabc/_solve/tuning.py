@@ -35,6 +35,7 @@ WAVE, FIRST_TURNS = 2, 3  # trials that run before their portfolios are looked a
 # The colony.
 OPENING_TRIALS, FEW_ASSETS = 4, 50  # have a turn before the tree; among so few assets, half of them do
 COLONY_SHARE = 0.1  # of the tree's work, while a proof is in reach
+SECOND_TRY = 4.0  # times its usual work, with which it starts again if it has ended with no portfolio
 LEAST_COLONY_TURN = 1e6  # of work: a shorter turn would be mostly Python
 FULL_TRIAL = 1e6  # move scores: about the most that a trial usually takes
 FULL_SEARCH_GAP = 1e-3  # under this it does only a share of its usual work
@@ -56,6 +57,7 @@ FEWEST_DECOMPOSED = 20  # assets: with fewer, the tree's own root is as quick
 COLDEST = 60  # temperatures in the gap: a colder stage leaves the beam too few alternatives to close it
 COLDEST_FOR_A_DIMENSION = 2  # and at least this many for each
 FALLS_IN_A_COLD_GAP = 2.0  # and so many of the last falls of the bound, or much of it may be the smoothing's
+SPARE_ASSETS = 1  # a group whose choices hold at most so many more than it must gets a row for its count
 FEWEST_ROUNDINGS, MOST_ROUNDINGS = 2, 5
 COSTLY_DIMENSIONS = 500  # with more, the fewest must do
 ROUNDING_WORK = 20  # for each coefficient of the form

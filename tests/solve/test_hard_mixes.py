@@ -103,3 +103,18 @@ def test_a_limit_on_the_risk_forgives_as_little_in_any_unit_of_time(period):
     volatility = problem.evaluate([100] * 5).volatility
     assert problem.replace(max_volatility=volatility).evaluate([100] * 5).feasible
     assert not problem.replace(max_volatility=volatility * (1 - 1e-9)).evaluate([100] * 5).feasible
+
+
+@pytest.mark.parametrize(("parts", "band", "most"), [(100, 0.005, 60), (60, 0.008, 45)])
+@pytest.mark.parametrize("gives_counts", [False, True])
+def test_few_names_in_many_narrow_bands_leave_a_small_gap(parts, band, most, gives_counts):
+    """Most of the names are needed to give each group one. A bound that does not know that is 6% to 17% off."""
+    rng = np.random.default_rng(0)
+    index, sizes = rng.lognormal(0, 1, 600), rng.lognormal(0, 1, parts)
+    index, part_of, groups = index / index.sum(), rng.choice(parts, 600, p=sizes / sizes.sum()), []
+    for part in np.unique(part_of):
+        least = 1 if gives_counts and index[part_of == part].sum() > band else None
+        groups.append(fastabc.Group(str(part), np.flatnonzero(part_of == part), band=band, min_assets=least))
+    account = {"budget": 1e8, "max_cash": 0.005, "target_weights": index, "max_assets": most, "groups": groups}
+    result = fastabc.solve(fastabc.Problem(**factor_market(600, dense=False), **account))
+    assert result.gap < 0.045 * result.best.tracking_error**2

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import fastabc
+from benchmarks.referee import planted
 from benchmarks.referee.cases import load_cases
 from benchmarks.reference import CASE_NAMES, buy_in, load_case, or_library, or_library_frontier, problem_of
 
@@ -83,3 +84,12 @@ def test_the_main_job(market_data, command):
     )
     _, output, _ = command("solve", market_data / "sp457.csv", *flags, "--estimator", "ledoit-wolf", "--verbose")
     assert "0.00061678" in output and "proven best" in output
+
+
+@pytest.mark.parametrize("rule", ["do_not_buy", "min_order_value"])
+@pytest.mark.slow
+def test_few_coarse_lots_that_must_meet_many_narrow_limits_are_found(rule):
+    """The trees seldom find one, and the colony may need a second try."""
+    case = planted.make(498).without(rule)
+    objective, broken = case.judge(fastabc.solve(case.problem(), seed=1).best.shares)
+    assert not broken and objective >= case.judge(case.planted)[0]
