@@ -127,6 +127,19 @@ def reheated(known: Known) -> float:
     return WARMEST * dual.size if math.isfinite(dual.bound) else 0.0
 
 
+def is_too_warm_to_round(known: Known) -> bool:
+    """Whether time has run out while the beam would still lose more on each asset than its nearest lots do.
+
+    A weight is then off by an amount that is uniform over a lot, whose variance is a twelfth of the lot's square.
+    """
+    assert known.decomposed is not None
+    model, relaxed = known.model, known.relaxed
+    if not (known.decomposed.is_late and model.tracks and model.risk_weight) or relaxed is None:
+        return False
+    losses = model.assets[row.VARIANCE] * (model.assets[row.LOT_VALUE] / model.capital) ** 2 / 12
+    return bool(known.decomposed.decomposition.temperature > model.risk_weight * losses.mean())
+
+
 def counts_to_add(known: Known) -> ImpliedCounts | None:
     """Those that the decomposition's choices miss, or nearly do. It starts again with them, but only once."""
     assert known.decomposed is not None

@@ -83,7 +83,9 @@ class DecomposedGuide(Guide):
         is_late, enough = partial(self._monitor.should_stop_by, self._deadline), math.inf
         if until_due and not incumbent.is_proven_by(self.bound):
             enough = incumbent.objective + incumbent.allowed_gap if dual.is_true else -HUGE
-        self.is_converged, self.is_late = dual.climb(temperature, is_late, enough), is_late()
+        began, self.is_converged = self._monitor.seconds, dual.climb(temperature, is_late, enough)
+        # A stage that is cut short rounds far worse than the one before it, so none is begun that is likely to be.
+        self.is_late = is_late() or (not until_due and 2 * self._monitor.seconds - began > self._deadline)
         if dual.is_infeasible:
             self.bound = -math.inf
         elif dual.is_true:

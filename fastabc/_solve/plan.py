@@ -149,6 +149,8 @@ def _decomposition(
             yield Cool(warmer)
         if not math.isfinite(dual.bound) or not (dual.stages or guide.is_late):
             return False
+        if not roundings and effort.is_too_warm_to_round(known):
+            return False
         is_last = not guide.is_converged or guide.is_late or known.is_stopped or dual.stages >= MOST_STAGES
         if (is_last or roundings or dual.is_due) and not known.is_settled:
             if not (is_last or roundings) and (missed := effort.counts_to_add(known)) is not None:

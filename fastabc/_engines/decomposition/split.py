@@ -36,7 +36,7 @@ class Split(NamedTuple):
 
 
 def split_of(risk: Risk, monitor: Monitor, share_of_time: float) -> Split | None:
-    """None if the monitor says stop. The risk keeps it, for the next solve.
+    """None if the monitor says stop, or leaves too little time to use it. The risk keeps it, for the next solve.
 
     Where the search for d would take more than a share of the time that is left, or the free memory, it is guessed,
     for this solve alone.
@@ -52,6 +52,8 @@ def split_of(risk: Risk, monitor: Monitor, share_of_time: float) -> Split | None
     known = None if risk.diagonal_part is None else np.maximum(risk.diagonal_part - 2 * risk.slack, 0)
     is_ample = known is not None and known.sum() >= tuning.AMPLE_DIAGONAL * risk.matrix.trace()
     is_wanted = not (is_ample and count > tuning.QUICK_SEARCH)
+    if tuning.ASCENT_SECONDS * count**2 > seconds:
+        return None
     is_affordable = tuning.SEARCH_SECONDS * count**3 < seconds and risk.matrix.nbytes < free_memory()
     should_stop = partial(monitor.should_stop_by, monitor.seconds + seconds)
     with one_blas_thread(count**3):

@@ -83,6 +83,7 @@ COORDINATE_WORK, POSITION_WORK, ROW_WORK = 1.0, 25.0, 6.0  # of an asset's visit
 
 # Splitting a dense matrix.
 SEARCH_SECONDS, FACTOR_SECONDS = 4e-11, 6e-9  # for the cube and the square of the assets; only a time limit reads them
+ASCENT_SECONDS = 1.2e-8  # for their square too. In less, the multipliers stay so warm that the colony does better alone
 QUICK_SEARCH = 1_000  # assets: among more, a diagonal that the estimator knows is used as it is,
 AMPLE_DIAGONAL = 0.15  # if it is this share of the variance
 LEAST_DIAGONAL = 0.01  # of a typical variance: with less, the matrix is taken as singular
