@@ -24,6 +24,8 @@ class ImpliedCounts(NamedTuple):
 
 def missed_counts(model: Model, lots: Floats, spare: int, most: int) -> ImpliedCounts | None:
     """None if these lots hold enough in each narrow row. Otherwise the rows with at most `spare` more, up to `most`."""
+    if model.entries_end == model.entries_at + 2 * model.wide_rows:
+        return None
     (columns, coefficients), count = row.entries(model), model.rows.shape[1]
     columns, coefficients = columns[model.wide_rows :], coefficients[model.wide_rows :]
     low, high = row.hard_ends(model)
@@ -31,7 +33,7 @@ def missed_counts(model: Model, lots: Floats, spare: int, most: int) -> ImpliedC
     distances[: model.first_linear_row] = 0
     # Two counts of the same assets would stall the decomposition, which takes no account of their overlap.
     distances[columns[:, (row.counted_in(model) != SPARE).any(axis=0)]] = 0
-    if not (len(columns) and distances.max() > 0):
+    if not distances.max() > 0:
         return None
     extremes = row.values_at(model.assets, model.assets[[row.SHORTEST_LOTS, row.MAX_LOTS]])
     largest = np.zeros(count)
