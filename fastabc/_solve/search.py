@@ -9,7 +9,7 @@ import numpy as np
 from .._engines.colony.trials import Goal, GuidedTrials
 from .._engines.decomposition.dense import decomposition_for
 from .._engines.decomposition.split import split_of
-from .._engines.lattice import nearest_lots
+from .._engines.enumeration.lattice import nearest_lots
 from .._engines.paper.trials import PaperTrials
 from .._engines.relax.relaxation import Start, relax
 from .._form.implied_counts import with_counts

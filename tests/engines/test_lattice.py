@@ -7,7 +7,7 @@ import pytest
 
 import fastabc
 from benchmarks.markets import factor_market
-from fastabc._engines.lattice import nearest_lots
+from fastabc._engines.enumeration.lattice import nearest_lots
 from fastabc._form.layout import HUGE, shares_at
 from fastabc._solve import tuning
 from tests.support import twin

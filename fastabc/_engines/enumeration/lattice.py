@@ -16,12 +16,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._form.evaluation import totals_of
-from .._form.kernels import Misses, value_and_fee, violation_degree
-from .._form.layout import HIGH, HUGE, LOT_VALUE, MONEY, OF_FEES, SPECIFIC, VARIANCE, WITH_TARGET, Model
-from .._form.margins import LATTICE_PIVOT, LATTICE_ROUNDOFF, TINY
-from .._runtime.arrays import Array, Floats
-from .._runtime.compiler.jit import entry, inlined
+from ..._form.evaluation import totals_of
+from ..._form.kernels import Misses, value_and_fee, violation_degree
+from ..._form.layout import HIGH, HUGE, LOT_VALUE, MONEY, OF_FEES, SPECIFIC, VARIANCE, WITH_TARGET, Model
+from ..._form.margins import LATTICE_PIVOT, LATTICE_ROUNDOFF, TINY
+from ..._runtime.arrays import Array, Floats
+from ..._runtime.compiler.jit import entry, inlined
 
 
 class Levels(NamedTuple):
