@@ -10,6 +10,7 @@ from .._engines.decomposition.cooling import cool
 from .._engines.decomposition.dual import Decomposition
 from .._engines.decomposition.split import Split
 from .._engines.decomposition.tuning import MOST_COLUMNS
+from .._engines.enumeration.subsets import Subsets
 from .._engines.paper import rows  # noqa: F401, for its kernel
 from .._engines.paper.bees import advance_bees
 from .._engines.relax.relaxation import relax
@@ -49,6 +50,11 @@ def _repair_a_rounding() -> None:
     model = _market(FEWEST_DECOMPOSED)._rules.model
     decomposition = Decomposition(model, Split(model.risk, model.assets[SPECIFIC]), None, 1)
     decomposition.repair(decomposition.lots, caution=1.0).advance(most_sweeps=1, work=0.0)
+
+
+def _enumerate_sets() -> None:
+    """Directly, since the tree proves any job that is small."""
+    Subsets(_market(5).replace(max_assets=2)._rules.model, slack=0.0, scale=1.0).advance(-HUGE, work=1.0)
 
 
 def _solve_example(method: str) -> None:
@@ -100,6 +106,7 @@ JOBS: tuple[Callable[[], None], ...] = (
     _repair_a_rounding,
     _run_bees,
     partial(_follow_a_market, MOST_ENUMERATED),
+    _enumerate_sets,
     _solve_with_taxes,
     partial(_solve_example, "frga1"),
     partial(_solve_example, "frpso"),

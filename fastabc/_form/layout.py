@@ -211,6 +211,15 @@ def is_diagonal(model: Model) -> bool:
     return model.factored and not model.risk.any()
 
 
+def covariance_of(model: Model) -> Floats:
+    """(n, n) a new array."""
+    if not model.factored:
+        return model.risk.copy()
+    matrix: Floats = np.einsum("fi,fj->ij", model.risk, model.risk)
+    matrix.flat[:: len(matrix) + 1] += model.assets[SPECIFIC]
+    return matrix
+
+
 def fewest_lots(model: Model) -> Floats:
     """(n,) 0, unless an asset must be held or may be short."""
     return model.assets[model.pieces_at]

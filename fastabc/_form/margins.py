@@ -39,7 +39,7 @@ CANCELLING_TERMS = 4.0  # d'Sd + rho c^2 is summed from so many, each up to y0'S
 OTHER_ROUNDOFFS = 16  # epsilons in the decomposition, beside one for each product in an asset's cost
 PARABOLA_ROUNDOFF = 8 * EPSILON  # of the terms that cancel as market impact's parabola is expanded
 ANY_STEP = 1e-9  # of a lot: a parabola that is under the impact at such steps is under it at uneven ones too
-LATTICE_ROUNDOFF = 2 * EPSILON  # for each product in one of its sums
+ENUMERATION_ROUNDOFF = 2 * EPSILON  # for each product in one of their sums
 LATTICE_PIVOT = 1e-9  # of an asset's variance: with less left, the lattice search is not tried
 REACH_FACTOR, REACH_LOTS = 1.0 + 1e-9, 1e-6  # so much more than an asset's reach is kept
 

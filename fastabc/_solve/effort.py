@@ -74,6 +74,17 @@ def is_in_reach(known: Known, allowance: float) -> bool:
     return incumbent.is_proven_by(tree.bound - tuning.OPTIMISM * fall)
 
 
+def is_enumeration_due(known: Known, allowance: float) -> bool:
+    """Whether one is in reach, and the tree has had its share of the work or has no use for it."""
+    if not known.has_portfolio or (search := known.enumeration) is None:
+        return False
+    most = tuning.LONG_ENUMERATION if known.options.prove else known.effort * tuning.ENUMERATION_ALLOWANCE
+    if (expected := search.expected_work) > most:
+        return False
+    due = max(tuning.TREE_SHARE * search.work, min(tuning.TREE_SHARE * expected, tuning.MOST_TREE_FIRST))
+    return known.tree.work > due or known.tree.is_out_of_memory or not is_in_reach(known, allowance)
+
+
 def is_improving_due(known: Known) -> bool:
     """Whether the neighbourhoods are behind their share of the work. With no portfolio, they come before the tree."""
     if (search := known.neighbourhoods) is None:

@@ -1,5 +1,7 @@
 """What is known of a search so far. The plan reads it, and only `search.py` changes it."""
 
+from functools import cached_property
+
 from .._engines.colony.trials import GuidedTrials
 from .._engines.relax.relaxation import Relaxed
 from .._engines.trials import Trials, UnstartedTrials
@@ -8,6 +10,7 @@ from .._model.methods import Guided
 from .._model.options import Options
 from .._runtime.monitor import Monitor
 from . import tuning
+from .enumerations import Enumeration, enumeration_for
 from .guides import DecomposedGuide, Guide
 from .incumbent import Incumbent
 from .neighbourhoods import Neighbourhoods
@@ -15,8 +18,9 @@ from .proving import Prover
 
 
 class Known:
-    def __init__(self, model: Model, options: Options, monitor: Monitor, incumbent: Incumbent, tree: Prover) -> None:
-        self.model, self.options, self._monitor, self.incumbent, self.tree = model, options, monitor, incumbent, tree
+    def __init__(self, model: Model, options: Options, monitor: Monitor, incumbent: Incumbent, slack: float) -> None:
+        self.model, self.options, self._monitor, self.incumbent = model, options, monitor, incumbent
+        self.tree, self._slack = Prover(incumbent, slack, options.threads), slack
         self.is_guided, self.effort = isinstance(options.method, Guided), getattr(options.method, "effort", 1.0)
         self.proves = self.is_guided if options.prove is None else options.prove
         # A method is *on trial* if it is the paper's, or runs alone on a small count of evaluations. It then gets no
@@ -33,6 +37,10 @@ class Known:
     @property
     def colony(self) -> GuidedTrials | None:
         return self.trials if isinstance(self.trials, GuidedTrials) else None
+
+    @cached_property
+    def enumeration(self) -> Enumeration | None:
+        return enumeration_for(self.model, self.incumbent, self._slack, self._monitor)
 
     @property
     def has_trials(self) -> bool:

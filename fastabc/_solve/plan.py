@@ -27,6 +27,7 @@ from .steps import (
     Repair,
     Round,
     RunTrials,
+    SearchLattice,
     StartTrials,
     Step,
 )
@@ -60,7 +61,7 @@ def for_the_best(known: Known) -> Iterator[Step]:
 def for_a_solve(known: Known) -> Iterator[Step]:
     """If all else fails, the portfolio that showed that the spending floor can be met is at least feasible."""
     if _suits_the_lattice(known):
-        yield Enumerate(tuning.LATTICE_NODES)
+        yield SearchLattice(tuning.LATTICE_NODES)
         if known.is_settled:
             return
     yield from for_the_best(known)
@@ -207,6 +208,8 @@ def _trials_and_tree(known: Known, is_a_first_try: bool = False) -> Iterator[Ste
         elif colony is None and may_try_again and not known.has_portfolio:
             may_try_again = False
             yield StartTrials(tuning.SECOND_TRY)
+        elif effort.is_enumeration_due(known, allowance):
+            yield Enumerate()
         elif effort.is_improving_due(known):
             yield Improve()
         elif not tree.is_out_of_memory and effort.is_in_reach(known, allowance):

@@ -28,7 +28,6 @@ from .incumbent import Incumbent
 from .known import Known
 from .log import SearchLog
 from .neighbourhoods import Neighbourhoods
-from .proving import Prover
 from .statistics import PHASES, Unproven
 
 Plan = Callable[[Known], Iterator[steps.Step]]
@@ -37,8 +36,8 @@ Plan = Callable[[Known], Iterator[steps.Step]]
 _NAMES: dict[type, tuple[str, str]] = {
     steps.Relax: ("relaxation", "relaxation"), steps.Decompose: ("", "relaxation"),
     steps.Cool: ("decomposition", "relaxation"),
-    steps.Round: ("rounding", "rounding"), steps.Repair: ("repair", "rounding"), steps.Enumerate: ("lattice", "tree"),
-    steps.RunTrials: ("trials", "trials"), steps.Branch: ("tree", "tree"),
+    steps.Round: ("rounding", "rounding"), steps.Repair: ("repair", "rounding"), steps.RunTrials: ("trials", "trials"),
+    steps.SearchLattice: ("lattice", "tree"), steps.Branch: ("tree", "tree"), steps.Enumerate: ("enumeration", "tree"),
     steps.Improve: ("neighbourhoods", "tree"),
 }  # fmt: skip
 
@@ -68,7 +67,7 @@ class Search(Known):
         self.ignores_risk = not _needs_risk(model)
         model = within_its_rows(model) if isinstance(options.method, Guided) else model
         incumbent, is_solve = Incumbent(rules, model, floor.value, options), goal == "objective"
-        super().__init__(model, options, monitor, incumbent, Prover(incumbent, self._risk.slack, options.threads))
+        super().__init__(model, options, monitor, incumbent, self._risk.slack)
         self.tree.lower_bound_to(math.inf if preference else 0.0)
         self._witness, self.has_witness, self._warm, self._goal = floor.witness, floor.witness is not None, warm, goal
         self._rules, self._floor = rules, floor.value
@@ -176,7 +175,7 @@ class Search(Known):
     def _take(self, step: steps.Step) -> None:
         monitor, decomposed = self._monitor, self.decomposed
         match step:
-            case steps.Enumerate(nodes):
+            case steps.SearchLattice(nodes):
                 lots, bound = nearest_lots(self.model, tuning.LATTICE_GAP * self.incumbent.roundoff, nodes)
                 if lots is not None:
                     self.incumbent.offer(self.incumbent.evaluate(lots), "lattice")
@@ -217,6 +216,9 @@ class Search(Known):
             case steps.Branch(allowance) if self.guide:
                 self._allowance, self.why_unproven = allowance, "stopped"
                 self.tree.advance(self.guide, monitor)
+            case steps.Enumerate() if self.enumeration:
+                self.why_unproven = "stopped"
+                self.tree.lower_bound_to(self.enumeration.advance(self.tree.bound))
             case steps.Improve() if self.neighbourhoods and decomposed:
                 self.neighbourhoods.advance(self._nearest_lots(decomposed), self.tree.bound)
             case steps.GiveUp(reason) if self.proves:

@@ -7,7 +7,7 @@ from .._form.implied_counts import ImpliedCounts
 from .statistics import Unproven
 
 
-class Enumerate(NamedTuple):
+class SearchLattice(NamedTuple):
     """Search the whole lots near the target."""
 
     nodes: int  # at most
@@ -66,6 +66,10 @@ class Branch(NamedTuple):
     allowance: float  # the work that it may take in all, for the progress bar
 
 
+class Enumerate(NamedTuple):
+    """One short stretch of the enumeration."""
+
+
 class Improve(NamedTuple):
     """One short tree on a neighbourhood of the best portfolio."""
 
@@ -75,5 +79,6 @@ class GiveUp(NamedTuple):
 
 
 Step: TypeAlias = (
-    Enumerate | Relax | Decompose | Cool | Round | Repair | Follow | StartTrials | RunTrials | Branch | Improve | GiveUp
-)
+    SearchLattice | Relax | Decompose | Cool | Round | Repair | Follow | StartTrials | RunTrials | Branch | Enumerate
+    | Improve | GiveUp
+)  # fmt: skip

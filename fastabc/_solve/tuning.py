@@ -24,9 +24,23 @@ OPTIMISM = 2  # times as quickly as it has, that the gap may yet fall
 USED_GAP = 0.9  # of the allowed gap, so that a later incumbent with a smaller one seldom undoes the proof
 EXACT_WORK, EXACT_SHARE = 1e6, 0.01  # up to this work, the tree allows only this share of the gap
 
-# The lattice search.
+# The short lattice search.
 MOST_ENUMERATED, LATTICE_NODES = 40, 20_000  # assets, and nodes that take about as long as setting up the tree
 LATTICE_GAP = 0.1  # of the gap that is put down to roundoff: a smaller gain is not looked for
+
+# Proofs by enumeration.
+ENUMERATION_ALLOWANCE = 4e8  # work that one may be expected to take by default,
+LONG_ENUMERATION = 1e12  # and with prove=True
+TREE_SHARE, MOST_TREE_FIRST = 0.1, 1e7  # of that work, which the tree gets beside it, and at most before it
+ENUMERATION_STRETCH = 5e6  # of work
+MOST_IN_A_SET, MOST_FOR_SETS = 12, 600  # assets held, and assets: a matrix is kept for each that is held
+TELLING_WORK, FRONT_LOADING = 2e7, 0.7  # after the first, the share of the sets done to this power is that of the work
+LEFT_SETS_WORK = 1e8  # of a tree among the sets that are left, beyond their own: with more, they were too many
+MOST_IN_A_LATTICE, MOST_LOOSENESS = 250, 3.0  # assets; with more squares than nearest lots give, limits are binding
+MOST_REFUSALS = 100  # of its portfolios by the side rows, which then bind too much as well
+MOST_LATTICE_STAGES, TELLING_STAGE = 8, 3e5  # before the last, and the work from which one tells what that will take:
+FIRST_GROWTH, GROWTH_POWER = 5.0, 1.7  # so many times more, or its own growth, to this power
+LEAF_WORK = 3e4  # of a return to Python
 
 # Asking whether there is any portfolio.
 QUESTION_WORK, QUESTION_TRIALS = 1e7, 24  # of the tree, and of the colony

@@ -63,8 +63,7 @@ def model_of(model: Model, core: Core, dense: bool) -> Model:
         model = row.sub_model(model, core.places)
     if not (dense and model.factored):
         return model
-    assets, risk = model.assets.copy(), np.einsum("fi,fj->ij", model.risk, model.risk)
-    risk.flat[:: len(risk) + 1] += assets[row.SPECIFIC]
+    assets, risk = model.assets.copy(), row.covariance_of(model)
     assets[row.SPECIFIC] = 0
     return model._replace(assets=assets, risk=frozen(risk), factored=False)
 
