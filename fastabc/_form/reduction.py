@@ -101,7 +101,7 @@ def _with_pieces(model: Model, first: Floats, last: Floats) -> Model:
     """Empty pieces move to the end. Any column beyond those that are given gets the block's one piece."""
     old, count = row.pieces_of(model), first.shape[1]
     exists, ends = np.zeros(old.first.shape, bool), np.ones((2, *old.first.shape))
-    exists[:, :count], exists[0, count:] = first <= last, True
+    exists[:, :count], exists[0, count:] = (first <= last) & (first < HUGE), True
     ends[:, :, :count] = first, last
     order = np.argsort(~exists, axis=0, kind="stable")[: exists.sum(axis=0).max()], np.arange(old.first.shape[1])
     table = model.assets[: model.pieces_at]

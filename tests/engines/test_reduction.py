@@ -4,7 +4,7 @@ import numpy as np
 
 import fastabc
 from fastabc._form import layout as row
-from fastabc._form.reduction import within_its_rows
+from fastabc._form.reduction import reduced, within_its_rows
 
 
 def model_with(*groups):
@@ -31,3 +31,10 @@ def test_an_asset_in_no_row_gains_no_lots_however_cheap_it_is():
         fees=fastabc.Fees(minimum=1), groups=[fastabc.Group("a", [0], 0, 0.3)],
     )  # fmt: skip
     assert within_its_rows(problem._rules.model).assets[row.MAX_LOTS].tolist() == [3, 7]
+
+
+def test_a_piece_that_an_asset_lacks_stays_empty_in_a_reduced_model():
+    problem = fastabc.Problem([100.0, 25.0], [0.1] * 2, np.eye(2), budget=1_000, max_lots=7, holdings=[2, 0])
+    first, last = row.pieces_of(model := problem.replace(fees=fastabc.Fees(minimum=1), max_cash=1)._rules.model)[:2]
+    assert (first == row.HUGE).any()
+    assert reduced(model, np.zeros(2), np.ones(2, bool), first, last).model.assets[row.MAX_LOTS].tolist() == [7, 7]
