@@ -40,6 +40,7 @@ OTHER_ROUNDOFFS = 16  # epsilons in the decomposition, beside one for each produ
 PARABOLA_ROUNDOFF = 8 * EPSILON  # of the terms that cancel as market impact's parabola is expanded
 ANY_STEP = 1e-9  # of a lot: a parabola that is under the impact at such steps is under it at uneven ones too
 ENUMERATION_ROUNDOFF = 2 * EPSILON  # for each product in one of their sums
+LIFTING_ROUNDOFF = 8 * EPSILON  # for each asset, in the semidefinite bound's eigenvalue and in its projection
 LATTICE_PIVOT = 1e-9  # of an asset's variance: with less left, the lattice search is not tried
 REACH_FACTOR, REACH_LOTS = 1.0 + 1e-9, 1e-6  # so much more than an asset's reach is kept
 

@@ -1,4 +1,4 @@
-"""The standard form in weights y = v / K, which is what the three bounds read.
+"""The standard form in weights y = v / K, which is what the bounds read.
 
 Let c be the sum of the weights where F is measured on the money invested, and otherwise 1. A *general* row, which is
 any before the counts of groups, is then

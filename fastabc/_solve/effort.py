@@ -85,6 +85,14 @@ def is_enumeration_due(known: Known, allowance: float) -> bool:
     return known.tree.work > due or known.tree.is_out_of_memory or not is_in_reach(known, allowance)
 
 
+def is_semidefinite_due(known: Known) -> bool:
+    """It takes seconds, so it is only for a proof that was asked for."""
+    if not (known.options.prove and known.has_portfolio) or (search := known.semidefinite) is None:
+        return False
+    others = known.tree.work + (known.enumeration.work if known.enumeration else 0)
+    return search.is_of_use and (others > search.root_work + search.work or known.tree.is_out_of_memory)
+
+
 def is_improving_due(known: Known) -> bool:
     """Whether the neighbourhoods are behind their share of the work. With no portfolio, they come before the tree."""
     if (search := known.neighbourhoods) is None:

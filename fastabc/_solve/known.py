@@ -1,5 +1,6 @@
 """What is known of a search so far. The plan reads it, and only `search.py` changes it."""
 
+import math
 from functools import cached_property
 
 from .._engines.colony.trials import GuidedTrials
@@ -15,12 +16,14 @@ from .guides import DecomposedGuide, Guide
 from .incumbent import Incumbent
 from .neighbourhoods import Neighbourhoods
 from .proving import Prover
+from .semidefinite import SemidefiniteSearch, suits_the_semidefinite_bound
 
 
 class Known:
     def __init__(self, model: Model, options: Options, monitor: Monitor, incumbent: Incumbent, slack: float) -> None:
         self.model, self.options, self._monitor, self.incumbent = model, options, monitor, incumbent
-        self.tree, self._slack = Prover(incumbent, slack, options.threads), slack
+        has_stages = bool(options.prove) and monitor.seconds_left < math.inf
+        self.tree, self._slack = Prover(incumbent, slack, options.threads, has_stages), slack
         self.is_guided, self.effort = isinstance(options.method, Guided), getattr(options.method, "effort", 1.0)
         self.proves = self.is_guided if options.prove is None else options.prove
         # A method is *on trial* if it is the paper's, or runs alone on a small count of evaluations. It then gets no
@@ -41,6 +44,11 @@ class Known:
     @cached_property
     def enumeration(self) -> Enumeration | None:
         return enumeration_for(self.model, self.incumbent, self._slack, self._monitor)
+
+    @cached_property
+    def semidefinite(self) -> SemidefiniteSearch | None:
+        suits = suits_the_semidefinite_bound(self.model)
+        return SemidefiniteSearch(self.model, self.incumbent, self._slack, self._monitor) if suits else None
 
     @property
     def has_trials(self) -> bool:

@@ -23,6 +23,7 @@ from .steps import (
     Follow,
     GiveUp,
     Improve,
+    Lift,
     Relax,
     Repair,
     Round,
@@ -208,6 +209,8 @@ def _trials_and_tree(known: Known, is_a_first_try: bool = False) -> Iterator[Ste
         elif colony is None and may_try_again and not known.has_portfolio:
             may_try_again = False
             yield StartTrials(tuning.SECOND_TRY)
+        elif effort.is_semidefinite_due(known):
+            yield Lift()
         elif effort.is_enumeration_due(known, allowance):
             yield Enumerate()
         elif effort.is_improving_due(known):

@@ -38,7 +38,7 @@ _NAMES: dict[type, tuple[str, str]] = {
     steps.Cool: ("decomposition", "relaxation"),
     steps.Round: ("rounding", "rounding"), steps.Repair: ("repair", "rounding"), steps.RunTrials: ("trials", "trials"),
     steps.SearchLattice: ("lattice", "tree"), steps.Branch: ("tree", "tree"), steps.Enumerate: ("enumeration", "tree"),
-    steps.Improve: ("neighbourhoods", "tree"),
+    steps.Lift: ("semidefinite", "tree"), steps.Improve: ("neighbourhoods", "tree"),
 }  # fmt: skip
 
 
@@ -219,6 +219,9 @@ class Search(Known):
             case steps.Enumerate() if self.enumeration:
                 self.why_unproven = "stopped"
                 self.tree.lower_bound_to(self.enumeration.advance(self.tree.bound))
+            case steps.Lift() if self.semidefinite:
+                self.why_unproven = "stopped"
+                self.tree.lower_bound_to(self.semidefinite.advance(self.tree.bound))
             case steps.Improve() if self.neighbourhoods and decomposed:
                 self.neighbourhoods.advance(self._nearest_lots(decomposed), self.tree.bound)
             case steps.GiveUp(reason) if self.proves:

@@ -70,6 +70,10 @@ class Enumerate(NamedTuple):
     """One short stretch of the enumeration."""
 
 
+class Lift(NamedTuple):
+    """One short stretch of the semidefinite search."""
+
+
 class Improve(NamedTuple):
     """One short tree on a neighbourhood of the best portfolio."""
 
@@ -80,5 +84,5 @@ class GiveUp(NamedTuple):
 
 Step: TypeAlias = (
     SearchLattice | Relax | Decompose | Cool | Round | Repair | Follow | StartTrials | RunTrials | Branch | Enumerate
-    | Improve | GiveUp
+    | Lift | Improve | GiveUp
 )  # fmt: skip

@@ -24,6 +24,11 @@ OPTIMISM = 2  # times as quickly as it has, that the gap may yet fall
 USED_GAP = 0.9  # of the allowed gap, so that a later incumbent with a smaller one seldom undoes the proof
 EXACT_WORK, EXACT_SHARE = 1e6, 0.01  # up to this work, the tree allows only this share of the gap
 
+# The stages of a tree that has filled its memory.
+STAGE_DOUBLINGS = 2  # of the work, from one to the next
+FEWEST_STAGES, MOST_STAGES = 3, 8  # a nearer proof stays depth first, and a further one takes longer stages
+STAGE_GROWTH = 1.1  # the most by which one may aim to gain more than the last, since it shows nothing until it ends
+
 # The short lattice search.
 MOST_ENUMERATED, LATTICE_NODES = 40, 20_000  # assets, and nodes that take about as long as setting up the tree
 LATTICE_GAP = 0.1  # of the gap that is put down to roundoff: a smaller gain is not looked for
@@ -41,6 +46,17 @@ MOST_REFUSALS = 100  # of its portfolios by the side rows, which then bind too m
 MOST_LATTICE_STAGES, TELLING_STAGE = 8, 3e5  # before the last, and the work from which one tells what that will take:
 FIRST_GROWTH, GROWTH_POWER = 5.0, 1.7  # so many times more, or its own growth, to this power
 LEAF_WORK = 3e4  # of a return to Python
+
+# The semidefinite search, with prove=True.
+MOST_LIFTED, MOST_LIFTED_ENTRIES = 500, 1e7  # assets, and their squares over the open nodes, each about 24 bytes
+ROOT_STEPS = 200  # whose work the other proofs get first, and after that as much as this search
+USEFUL_ROOT = 0.7  # of the tree's gap: a root that leaves more ends the search
+SMALL_NODE, SMALL_ROOM = 50, 3  # assets, or assets still to choose, with which the tree is the quicker
+STEPS_FOR_A_LOOK = 20  # at the bound
+ROOT_LOOKS, LOOKS, SLOW_FALL = 5, 2, 0.2  # a node is split once so many looks have gained under this share of its gap
+PATIENT_LOOKS = 8  # times as many, while it is still settling
+SURE_SHARE = 1.05  # less an asset's share of the count, is its claim to be branched on, for each unit of weight
+LIKELY_FOR_EACH_HELD = 3  # assets, among which a short tree looks for a better portfolio
 
 # Asking whether there is any portfolio.
 QUESTION_WORK, QUESTION_TRIALS = 1e7, 24  # of the tree, and of the colony

@@ -12,7 +12,7 @@ from fastabc._solve import effort, enumerations, tuning
 from tests.engines import test_lattice, test_subsets
 from tests.solve.test_never_false import ACCOUNTS, STARVED, check
 from tests.support import twin
-from tests.support.seeds import SEEDS, is_a_slice
+from tests.support.seeds import SLOW_SEEDS, is_a_slice
 
 
 @pytest.fixture
@@ -48,7 +48,7 @@ def with_a_target(arguments, seed):
 
 
 @ACCOUNTS
-@SEEDS
+@SLOW_SEEDS
 def test_they_agree_with_every_portfolio_of_a_small_account(seeds, make, proofs):
     for seed in seeds:
         if "budget" in (arguments := make(seed)) and arguments.get("min_assets", 0) <= 2:

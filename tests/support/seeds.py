@@ -8,14 +8,12 @@ VARIABLE = "FASTABC_SLICE"  # any whole number. CI takes it from the commit, so 
 _USUAL, _SLICE, _ALL = 25, 50, 2150
 _first = _USUAL + int(os.environ.get(VARIABLE, 0)) % ((_ALL - _USUAL) // _SLICE) * _SLICE
 
-SEEDS = pytest.mark.parametrize(
-    "seeds",
-    [
-        pytest.param(range(_USUAL), id="usual"),
-        pytest.param(range(_first, _first + _SLICE), id="slice", marks=pytest.mark.slow),
-        pytest.param(range(_USUAL, _ALL), id="all", marks=pytest.mark.exhaustive),
-    ],
-)
+_SLOW = [
+    pytest.param(range(_first, _first + _SLICE), id="slice", marks=pytest.mark.slow),
+    pytest.param(range(_USUAL, _ALL), id="all", marks=pytest.mark.exhaustive),
+]
+SEEDS = pytest.mark.parametrize("seeds", [pytest.param(range(_USUAL), id="usual"), *_SLOW])
+SLOW_SEEDS = pytest.mark.parametrize("seeds", _SLOW)
 
 
 def is_a_slice(seeds):

@@ -57,6 +57,10 @@ class Proof:
         return self.bound <= self.cutoff or (self._tree is not None and self._tree.is_finished)
 
     @property
+    def is_crowded(self) -> bool:
+        return self._tree is not None and self._tree.is_crowded
+
+    @property
     def closed_share(self) -> float:
         return self._tree.closed_share(self.cutoff) if self._tree else 0.0
 

@@ -61,6 +61,11 @@ class SearchTree:
         return self._workers is None
 
     @property
+    def is_crowded(self) -> bool:
+        """Whether it has gone depth first, for lack of room."""
+        return bool(self._tree.status["open_nodes"].max() >= tuning.CROWDED_POOL * self._capacity)
+
+    @property
     def closed_bound(self) -> float:
         return float(max(self._tree.status["closed_bound"].tolist()))
 
