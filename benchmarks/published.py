@@ -11,13 +11,16 @@ import numpy as np
 import fastabc
 
 from .data import published
+from .data.published import MOST_ASSETS, MOST_VOLATILITY
 from .peers.exact import PEERS, Peer, installed
 from .peers.quadratic import SIZE, Quadratic, add_risk
 from .report import table, timed, write_page
 
 SECONDS = 2.0
 SIZES, OF_EACH_SIZE = (20, 40, 60, 100, 200, 300), 5
-MOST_VOLATILITY, MOST_ASSETS = 0.2, 10
+LONG_SECONDS = 240.0
+OPEN_PROBLEM, ITS_TWIN = "portfol_classical200_2", "portfolio_200_2.por"
+MINLPLIB_TOLERANCE = 1e-6  # the gap under which it lists a problem as solved
 UNITS = 1e8  # of money at a price of 1, which stand in for fractions
 
 
@@ -47,12 +50,15 @@ def small_investor_case(path: Path, optimum: float) -> Case:
     return Case(problem, lambda best: -best.shares @ matrix @ best.shares, -optimum, for_a_peer)
 
 
-def vielma_case(path: Path, best_return: float) -> Case:
-    returns, covariance = published.vielma_market(path)
-    problem = fastabc.Problem(
+def vielma_problem(returns: Any, covariance: Any) -> fastabc.Problem:
+    return fastabc.Problem(
         np.ones(len(returns)), returns, covariance, invested_range=(UNITS, UNITS), risk_preference=1,
         max_volatility=MOST_VOLATILITY, max_assets=MOST_ASSETS,
     )  # fmt: skip
+
+
+def vielma_case(path: Path, best_return: float) -> Case:
+    returns, covariance = published.vielma_market(path)
 
     def for_a_peer(size: float, form: str) -> Quadratic:
         model = Quadratic(len(returns), UNITS, SIZE / size, most_risk=SIZE)
@@ -62,7 +68,7 @@ def vielma_case(path: Path, best_return: float) -> Case:
         add_risk(model, covariance, SIZE / MOST_VOLATILITY**2, np.ones(len(returns)), form)
         return model
 
-    return Case(problem, lambda best: best.expected_return, best_return, for_a_peer)
+    return Case(vielma_problem(returns, covariance), lambda best: best.expected_return, best_return, for_a_peer)
 
 
 def peer_cell(peer: Peer, models: Sequence[Callable[[str], Quadratic]]) -> str:
@@ -101,16 +107,42 @@ def families(folder: Path) -> dict[str, list[Case]]:
     return found
 
 
+def long_row(name: str, problem: fastabc.Problem, **options: Any) -> list[Any]:
+    result, seconds = timed(fastabc.solve, problem, prove=True, time_limit=LONG_SECONDS, **options)
+    return [name, f"{result.best.objective:.8f}", f"{result.bound:.8f}", result.optimal, f"{seconds:.1f}"]
+
+
+def open_problem(folder: Path) -> tuple[str, list[Any]]:
+    """How far it is from its twin in Vielma's set, and its row."""
+    own = published.classical_market(published.only_file(folder, f"{OPEN_PROBLEM}.jl"))
+    twin = published.vielma_market(published.only_file(folder, ITS_TWIN))
+    apart = max(np.abs(one - other).max() / np.abs(other).max() for one, other in zip(own, twin, strict=True))
+    text = (
+        f"MINLPLib's {OPEN_PROBLEM} has the limits of Vielma's {ITS_TWIN}, and its returns and covariances differ from "
+        f"those by {apart:.0e} of the largest. It is solved to a tolerance of {MINLPLIB_TOLERANCE:g}."
+    )
+    return text, long_row(OPEN_PROBLEM, vielma_problem(*own), tolerance=MINLPLIB_TOLERANCE)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="that holds the published files, at any depth")
-    cases, peers = families(parser.parse_args().folder), installed(*PEERS)
+    folder = parser.parse_args().folder
+    cases, peers = families(folder), installed(*PEERS)
     fastabc.warm_up()
+    likeness, first_row = open_problem(folder)
+    long_rows = [
+        long_row(f"portfolio_{size}_{number}", case.problem)
+        for size in SIZES[-2:]
+        for number, case in enumerate(cases[f"Vielma, {size} stocks"])
+    ]
     headings = ["family", "problems", "published values, and our shortfall", "our largest gap", "fastabc", *peers]
     write_page(
         "published", "Published problems",
         f"Each solver has one thread and {SECONDS:g} s for a problem. Its column has the proofs, and its time in all.",
         table(headings, [family_row(name, own, list(peers.values())) for name, own in cases.items()]),
+        f"## The largest, with prove=True and up to {LONG_SECONDS:g} s on all threads", likeness,
+        table(["problem", "return", "bound", "proven", "s"], [first_row, *long_rows]),
         packages=[each.package for each in peers.values()],
     )  # fmt: skip
 

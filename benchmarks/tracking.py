@@ -11,12 +11,15 @@ import fastabc
 from .peers.exact import Peer, installed
 from .peers.quadratic import tracking_model
 from .reference import MARKETS, weekly_prices
-from .report import table, timed, write_page
+from .report import side_by_side, table, timed, write_page
+from .yardstick import yardstick
 
 WEEKS, MONEY = 145, 1e6
+PROOF_SECONDS = 20
 
 
-def row_for(market: str, count: int, peers: dict[str, Peer]) -> list[Any]:
+def row_for(market: str, count: int, peers: dict[str, Peer], unit: float) -> list[Any]:
+    """`unit` is a yardstick, in seconds."""
     history, index = weekly_prices(market), weekly_prices("indices")[market]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", fastabc.DataWarning)
@@ -31,7 +34,12 @@ def row_for(market: str, count: int, peers: dict[str, Peer]) -> list[Any]:
         return inside.std(ddof=1) * 52**0.5, outside.std(ddof=1) * 52**0.5
 
     result, seconds = timed(fastabc.solve, problem, threads=1)
-    longer = result if result.optimal else fastabc.solve(problem, fastabc.Guided(30), seed=1)
+    longer, proof_seconds = timed(fastabc.solve, problem, prove=True, time_limit=PROOF_SECONDS, seed=1, threads=1)
+    proof = (
+        f"proven in {proof_seconds:.2f} s"
+        if longer.optimal
+        else f"a gap of {longer.gap / longer.best.tracking_error**2:.0%}"
+    )
     above = "proven" if result.optimal else f"{result.best.tracking_error / longer.best.tracking_error - 1:+.2%}"
     found = []
     for name, peer in peers.items():
@@ -40,16 +48,20 @@ def row_for(market: str, count: int, peers: dict[str, Peer]) -> list[Any]:
             if peer.fits(model) and (lots := peer.run(model, seconds).lots) is not None:
                 found.append((errors(lots / MONEY), name))
     theirs = [*(f"{each:.3%}" for each in min(found)[0]), min(found)[1]] if found else ["none found", "", ""]
-    return [market, count, *(f"{each:.3%}" for each in errors(result.best.weights)), f"{seconds:.3f}", above, *theirs]
+    ours = [f"{each:.3%}" for each in errors(result.best.weights)]
+    return [market, count, *ours, f"{seconds:.3f}", f"{seconds / unit:.1f}", above, proof, *theirs]
 
 
 def main() -> None:
     peers = installed("Gurobi", "CPLEX", "COPT")
-    row_for(MARKETS[0], 5, peers)  # warms up
-    rows = [row_for(market, count, peers) for market in MARKETS for count in (5, 7, 10)]
+    fastabc.warm_up()
+    row_for(MARKETS[0], 5, peers, 1.0)  # warms up
+    unit = side_by_side({0: yardstick}, 3)[0]
+    rows = [row_for(market, count, peers, unit) for market in MARKETS for count in (5, 7, 10)]
     headings = [
-        "index", "stocks", "in sample", "out of sample", "s", "above a run 30 times as long",
-        "the best peer, in sample", "out of sample", "peer",
+        "index", "stocks", "in sample", "out of sample", "s", "yardsticks", "above the long run",
+        f"the long run, with prove=True and up to {PROOF_SECONDS} s", "the best peer, in sample", "out of sample",
+        "peer",
     ]  # fmt: skip
     write_page(
         "tracking", "Annual tracking error against an index", table(headings, rows),

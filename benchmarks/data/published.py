@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+MOST_VOLATILITY, MOST_ASSETS = 0.2, 10  # in Vielma's problems
 _NUMBER = r"([+-]?\d[\d.]*(?:[eE][+-]?\d+)?)"
 _MOST_MISS = 1e-7  # by which a run in Vielma's results may break a limit and still count
 _TIME_LIMIT = 3600  # seconds: a run that reached it has misses of 0, even where its return is above the optimum
@@ -42,9 +43,33 @@ def small_investor(path: Path) -> SmallInvestor:
     return SmallInvestor(matrix, _coefficients(returns, len(prices)), prices, (low, high))
 
 
-def _coefficients(row: str, count: int | None = None) -> Any:
-    figures = {int(asset): float(figure) for figure, asset in re.findall(_NUMBER + r"\*i\[(\d+)\]", row)}
+def _coefficients(row: str, count: int | None = None, name: str = "i") -> Any:
+    figures = {int(asset): float(figure) for figure, asset in re.findall(_NUMBER + rf"\*{name}\[(\d+)\]", row)}
     return np.array([figures.get(asset, 0.0) for asset in range(1, 1 + (count or max(figures)))])
+
+
+def classical_market(path: Path) -> tuple[Any, Any]:
+    """The expected returns and the covariance of a `portfol_classical` file of MINLPLib.jl, whose limits are checked.
+
+    Its n entries of a root of the risk are x[2] onwards, and the weights follow them.
+    """
+    rows = [
+        line.split(", ", 2)[2].replace(" ", "")[:-1] for line in path.read_text().splitlines() if "constraint(m" in line
+    ]
+    count = (len(rows) - 4) // 2
+    returns, risk, *flags, money, held = rows[: count + 4]
+    weights, binaries = (
+        [f"{name}[{2 + part * count + each}]" for each in range(count)] for name, part in (("x", 1), ("b", 2))
+    )
+    limits = [
+        "+".join(f"x[{each}]*x[{each}]" for each in range(2, 2 + count)) + f"<={MOST_VOLATILITY**2:.2f}",
+        *(f"{weight}-{binary}<=0.0" for weight, binary in zip(weights, binaries, strict=True)),
+        "+".join(weights) + "==1.0", "+".join(binaries) + f"<={MOST_ASSETS:.1f}",
+    ]  # fmt: skip
+    if [risk, *flags, money, held] != limits:
+        raise ValueError(f"{path} does not have the limits of Vielma's problems")
+    root = np.array([_coefficients(row, 1 + 2 * count, "x")[-count:] for row in rows[count + 4 :]])
+    return -_coefficients(returns, 1 + 2 * count, "x")[-count:], root.T @ root
 
 
 def minlplib_optima(path: Path) -> dict[str, float]:

@@ -39,3 +39,16 @@ def test_vielmas_files_give_a_covariance_and_the_best_run_that_kept_the_limits(t
     ]
     (results := tmp_path / "results.csv").write_text("\n".join([*runs, "Mark,2,a.por,Z,-0.13,3601,1,0,0,0"]))
     assert published.vielma_returns(results) == {"a.por": 0.11}
+
+
+def test_a_classical_problem_is_read_and_one_with_other_limits_is_refused(tmp_path):
+    rows = [
+        "-objvar-0.1*x[4]-2E-1*x[5] == 0.0", "x[2]*x[2]+x[3]*x[3] <= 0.04", "x[4]-b[6] <= 0.0", "x[5]-b[7] <= 0.0",
+        "x[4]+x[5] == 1.0", "b[6]+b[7] <= 10.0", "-x[2]+0.3*x[4]+0.1*x[5] == 0.0", "-x[3]+0.2*x[5] == 0.0",
+    ]  # fmt: skip
+    (path := tmp_path / "made_up.jl").write_text(text := "".join(f"@constraint(m, e, {row})\n" for row in rows))
+    returns, covariance = published.classical_market(path)
+    assert returns.tolist() == [0.1, 0.2] and covariance == pytest.approx(np.array([[0.09, 0.03], [0.03, 0.05]]))
+    path.write_text(text.replace("10.0", "12.0"))
+    with pytest.raises(ValueError, match="limits"):
+        published.classical_market(path)
