@@ -26,7 +26,7 @@ class _Node:
     is_open: Flags  # of those, the ones that need not be
     room: int  # for open assets
     bound: float
-    own_bounds: tuple[float, ...] = ()  # its own least bound at each look so far
+    own_bounds: tuple[float, ...] = ()  # the least so far at each look, without the one that it inherited
     tree: Prover | None = None  # once it is small
 
     @property
@@ -81,7 +81,8 @@ class SemidefiniteSearch:
         model, incumbent = self._model, self._incumbent
         assert incumbent.best is not None
         weights = incumbent.best.positions.shares * model.assets[row.PRICE] / model.capital
-        variance = max(float(np.einsum("i,ij,j", weights, row.covariance_of(model), weights)), LEAST_SQUARE)
+        least = tuning.LEAST_LIFTED_VARIANCE * float(model.assets[row.VARIANCE].mean()) + LEAST_SQUARE
+        variance = max(float(np.einsum("i,ij,j", weights, row.covariance_of(model), weights)), least)
         problem = lifted(model, variance, incumbent.size + incumbent.roundoff)
         is_asset = problem.places >= 0
         root = _Node(Splitting(problem, model.tracks and model.risk_weight > 0), is_asset, int(model.max_assets), bound)
@@ -97,10 +98,8 @@ class SemidefiniteSearch:
             if self._steps % tuning.STEPS_FOR_A_LOOK:
                 return
             own_bound = self._fix_assets(node, cutoff)
-        node.bound, node.own_bounds = (
-            min(node.bound, own_bound),
-            (*node.own_bounds, min((own_bound, *node.own_bounds[-1:]))),
-        )
+        node.bound = min(node.bound, own_bound)
+        node.own_bounds += (min((own_bound, *node.own_bounds[-1:])),)
         if node.bound > cutoff and not node.is_small and self._has_stalled(node, cutoff):
             self.is_of_use = self.nodes > 1 or node.bound < self._bound_to_beat
             self._branch(node)

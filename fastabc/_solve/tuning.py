@@ -49,6 +49,7 @@ LEAF_WORK = 3e4  # of a return to Python
 
 # The semidefinite search, with prove=True.
 MOST_LIFTED, MOST_LIFTED_ENTRIES = 500, 1e7  # assets, and their squares over the open nodes, each about 24 bytes
+LEAST_LIFTED_VARIANCE = 1e-4  # of the assets' mean, as the scale where the best portfolio so far has hardly any risk
 ROOT_STEPS = 200  # whose work the other proofs get first, and after that as much as this search
 USEFUL_ROOT = 0.7  # of the tree's gap: a root that leaves more ends the search
 SMALL_NODE, SMALL_ROOM = 50, 3  # assets, or assets still to choose, with which the tree is the quicker
