@@ -39,7 +39,8 @@ LONG_ENUMERATION = 1e12  # and with prove=True
 TREE_SHARE, MOST_TREE_FIRST = 0.1, 1e7  # of that work, which the tree gets beside it, and at most before it
 ENUMERATION_STRETCH = 5e6  # of work
 MOST_IN_A_SET, MOST_FOR_SETS = 12, 600  # assets held, and assets: a matrix is kept for each that is held
-TELLING_WORK, FRONT_LOADING = 2e7, 0.7  # after the first, the share of the sets done to this power is that of the work
+TELLING_WORK = 2e7  # after which the share of the sets that is done predicts the whole work
+FRONT_LOADING = 0.7  # that share to this power is the share of the work, since the first sets cost most
 LEFT_SETS_WORK = 1e8  # of a tree among the sets that are left, beyond their own: with more, they were too many
 MOST_IN_A_LATTICE, MOST_LOOSENESS = 250, 3.0  # assets; with more squares than nearest lots give, limits are binding
 MOST_REFUSALS = 100  # of its portfolios by the side rows, which then bind too much as well
@@ -56,7 +57,8 @@ SMALL_NODE, SMALL_ROOM = 50, 3  # assets, or assets still to choose, with which 
 STEPS_FOR_A_LOOK = 20  # at the bound
 ROOT_LOOKS, LOOKS, SLOW_FALL = 5, 2, 0.2  # a node is split once so many looks have gained under this share of its gap
 PATIENT_LOOKS = 8  # times as many, while it is still settling
-SURE_SHARE = 1.05  # less an asset's share of the count, is its claim to be branched on, for each unit of weight
+# A node is split on the largest weight times this less its share of the count. Above 1, a whole share can win too.
+SURE_SHARE = 1.05
 LIKELY_FOR_EACH_HELD = 3  # assets, among which a short tree looks for a better portfolio
 
 # Asking whether there is any portfolio.

@@ -17,6 +17,8 @@ from ..relax.diagonal import largest_diagonal
 from . import tuning
 from .lattice import NO_REMAINDER, Remainder, lattice_for, search
 
+_ROUNDING_DIVISOR = 12  # rounding to a step has a mean squared error of its square over this
+
 
 class LatticeSearch:
     def __init__(self, model: Model, should_stop: Callable[[], bool]) -> None:
@@ -41,7 +43,7 @@ class LatticeSearch:
         """The squares that it allows, over those of taking each level's nearest lot. Infinite if S is singular."""
         if not self._progress["is_factorised"]:
             return np.inf
-        usual = float(np.square(self._lattice.factor.diagonal() * self._units).sum()) / 12
+        usual = float(np.square(self._lattice.factor.diagonal() * self._units).sum()) / _ROUNDING_DIVISOR
         return float(self._progress["top"] - cutoff) / usual
 
     def restart(self, cutoff: float) -> None:
