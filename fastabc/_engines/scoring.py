@@ -20,8 +20,7 @@ class Score(NamedTuple):
 
 def score_of(model: Model, lots: Floats) -> Score:
     """Of (n,) allowed lots."""
-    arguments = model, lots, np.empty(len(lots)), np.empty((2, model.rows.shape[1]))
-    return Score(*_score.unchecked(*arguments, varying=1)(*arguments))
+    return Score(*_score.on_a_model(model, lots, np.empty(len(lots)), np.empty((2, model.rows.shape[1]))))
 
 
 @entry

@@ -9,16 +9,33 @@ The objective is one too: its activity is -F c, less a constant. A limit L on a 
 and a limit on a risk is squared, which puts -2 times its benchmark's covariances in a.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime.arrays import Floats
+from .._runtime.arrays import Array, Floats
+from .._runtime.compiler.indexing import load, store
+from .._runtime.compiler.jit import entry, inlined
 from . import layout as row
 from . import margins
-from .layout import AMOUNT, FEE_TERM, FIRST_SIDE_ROW, HIGH, HUGE, INVESTED, KIND, LOW, OBJECTIVE, PENALTY, RATIO, Model
-from .window import invested_range
+from .layout import (
+    AMOUNT,
+    FEE_TERM,
+    FIRST_SIDE_ROW,
+    HIGH,
+    HUGE,
+    INVESTED,
+    KIND,
+    LOW,
+    OBJECTIVE,
+    PENALTY,
+    RATIO,
+    RISK,
+    Model,
+)
+from .window import least_invested
 
 HELD_TERM, TRADED_TERM = -2, -1  # after the terms of the table: 1 for each asset that is held, and for each order
 _LEAST_RISK_SIZE = 1e-4  # of the assets' mean variance, so that a limit of 0 still has a scale
@@ -57,45 +74,86 @@ def lot_weights(model: Model) -> LotWeights:
 
 
 def weight_rows(model: Model) -> WeightRows:
-    table, general, means = model.rows, model.first_count_row, model.assets[row.MEAN]
-    units, sizes = np.where(table[KIND] == AMOUNT, model.capital, 1.0), np.ones(table.shape[1])
-    ends = np.where(np.abs(table[:PENALTY]) < HUGE, table[:PENALTY] / units, table[:PENALTY])
-    penalties = np.where(table[PENALTY] < HUGE, table[PENALTY] * units, HUGE) if model.has_penalties else table[PENALTY]
-    largest = np.ones(len(sizes))
-    ends[:, INVESTED] = invested_range(model)
-    shares = table[row.OF_INVESTED : row.OF_ORDERS + 1, :general].copy()
-    of_invested, of_gain, of_fees, of_held, of_orders = shares
-    of_gain[OBJECTIVE], of_fees[OBJECTIVE] = -model.return_weight, model.return_weight
-    coefficients, of_risk = of_gain[:, None] * means + of_invested[:, None], np.zeros(general)
-    of_terms = np.zeros((1 + model.limited_terms + model.has_cost + 2, general))
-    of_terms[FEE_TERM], of_terms[HELD_TERM], of_terms[TRADED_TERM] = of_fees, of_held, of_orders
+    count, general, terms = model.assets.shape[1], model.first_count_row, 1 + model.limited_terms + model.has_cost + 2
+    low, high, units, sizes, largest, penalties = np.empty((6, model.rows.shape[1]))
+    rows = WeightRows(
+        low, high, units, sizes, largest, penalties, np.empty((general, count)), np.zeros((terms, general)),
+        np.zeros(general), model.risk_weight * model.target_variance,
+    )  # fmt: skip
+    _fill_rows.on_a_model(model, rows, np.empty(count))
+    return rows
+
+
+@inlined
+def _fill_general(model: Model, rows: WeightRows, place: int) -> None:
+    """What a row counts, before any limit on a ratio is brought into it."""
+    table, terms, is_objective = model.assets, len(rows.of_terms), place == OBJECTIVE
+    of_gain = -model.return_weight if is_objective else load(model.rows, row.OF_GAIN, place)
+    store(rows.of_terms, FEE_TERM, place, model.return_weight if is_objective else load(model.rows, row.OF_FEES, place))
+    store(rows.of_terms, terms + HELD_TERM, place, load(model.rows, row.OF_HELD, place))
+    store(rows.of_terms, terms + TRADED_TERM, place, load(model.rows, row.OF_ORDERS, place))
     if model.has_cost:
-        of_terms[1 + model.limited_terms] = -of_gain
-    for limited in range(model.limited_terms):
-        of_terms[1 + limited, model.first_term_row + limited] = 1
-    of_risk[OBJECTIVE] = model.risk_weight
-    if model.tracks:
-        coefficients[OBJECTIVE] -= 2 * model.risk_weight * model.assets[row.WITH_TARGET]
-    for place in range(FIRST_SIDE_ROW, model.first_term_row):
-        is_risk = place < model.risks_end
-        if is_risk:
-            of_risk[place], ends[HIGH, place] = 1, min(ends[HIGH, place] ** 2, HUGE)
-            coefficients[place] = -2 * model.assets[model.benchmarks_at + place - FIRST_SIDE_ROW]
-            least = max(_LEAST_RISK_SIZE * model.assets[row.VARIANCE].mean(), margins.LEAST_SQUARE)
-            sizes[place] = max(ends[HIGH, place], least)
-            units[place] = 0.5 / sizes[place] ** 0.5
-            ends[HIGH, place] -= table[row.BENCHMARK_VARIANCE, place]
-        if is_ratio := is_risk or table[KIND, place] == RATIO:
-            end = LOW if ends[LOW, place] > -HUGE else HIGH  # it has only one
-            largest[place] = np.abs(coefficients[place]).max() + abs(ends[end, place])
-        if is_ratio and not model.on_capital:
-            coefficients[place], ends[end, place] = coefficients[place] - ends[end, place], 0
-        if table[KIND, place] == RATIO:
-            sizes[place] = np.sqrt(np.mean(coefficients[place] ** 2)) or 1.0
-    constant = model.risk_weight * model.target_variance
-    return WeightRows(
-        ends[LOW], ends[HIGH], units, sizes, largest, penalties, coefficients, of_terms, of_risk, constant
-    )
+        store(rows.of_terms, 1 + model.limited_terms, place, -of_gain)
+    if place >= model.first_term_row:
+        store(rows.of_terms, 1 + place - model.first_term_row, place, 1.0)
+    is_risk = FIRST_SIDE_ROW <= place < model.risks_end
+    store(rows.of_risk, place, model.risk_weight if is_objective else 1.0 * is_risk)
+    covariances = model.benchmarks_at + place - FIRST_SIDE_ROW if is_risk else row.WITH_TARGET
+    of_covariance = -2.0 * load(rows.of_risk, place) * (is_risk or model.tracks)
+    for asset in range(table.shape[1]):
+        own = of_gain * load(table, row.MEAN, asset) + load(model.rows, row.OF_INVESTED, place)
+        store(rows.coefficients, place, asset, own + of_covariance * load(table, covariances, asset))
+
+
+@inlined
+def _square_the_limit(model: Model, rows: WeightRows, place: int) -> None:
+    """Of a row on the risk."""
+    high, count, variances = min(load(rows.high, place) ** 2, HUGE), model.assets.shape[1], 0.0
+    for asset in range(count):
+        variances += load(model.assets, row.VARIANCE, asset)
+    size = max(high, max(_LEAST_RISK_SIZE * variances / count, margins.LEAST_SQUARE))
+    store(rows.sizes, place, size)
+    store(rows.units, place, 0.5 / math.sqrt(size))
+    store(rows.high, place, high - load(model.rows, row.BENCHMARK_VARIANCE, place))
+
+
+@inlined
+def _clear_the_divisor(model: Model, rows: WeightRows, place: int) -> None:
+    """Of a row on a ratio or a risk, which has only one end."""
+    ends, count = rows.low if load(rows.low, place) > -HUGE else rows.high, model.assets.shape[1]
+    end, largest, squares = load(ends, place), 0.0, 0.0
+    for asset in range(count):
+        own = load(rows.coefficients, place, asset)
+        largest, own = max(largest, abs(own)), own if model.on_capital else own - end
+        store(rows.coefficients, place, asset, own)
+        squares += own * own
+    store(rows.largest, place, largest + abs(end))
+    store(ends, place, end if model.on_capital else 0.0)
+    if load(model.rows, KIND, place) == RATIO and squares > 0.0:
+        store(rows.sizes, place, math.sqrt(squares / count))
+
+
+@entry
+def _fill_rows(model: Model, rows: WeightRows, scratch: Array) -> None:
+    """`of_terms` starts as zeros, and `scratch` is (n,)."""
+    for place in range(model.rows.shape[1]):
+        low, high = load(model.rows, LOW, place), load(model.rows, HIGH, place)
+        penalty, kind = load(model.rows, PENALTY, place), load(model.rows, KIND, place)
+        unit = model.capital if kind == AMOUNT else 1.0
+        store(rows.low, place, low / unit if abs(low) < HUGE else low)
+        store(rows.high, place, high / unit if abs(high) < HUGE else high)
+        store(rows.penalties, place, penalty * unit if penalty < HUGE else HUGE)
+        store(rows.units, place, unit)
+        store(rows.sizes, place, 1.0)
+        store(rows.largest, place, 1.0)
+        if place < len(rows.of_risk):
+            _fill_general(model, rows, place)
+        if kind == RISK:
+            _square_the_limit(model, rows, place)
+        if kind >= RATIO:
+            _clear_the_divisor(model, rows, place)
+    store(rows.low, INVESTED, least_invested(model, scratch))
+    store(rows.high, INVESTED, load(rows.high, row.MONEY))
 
 
 def term_lines(model: Model, terms: Sequence[int], bases: Floats, slopes: Floats) -> None:

@@ -9,9 +9,9 @@ import numpy as np
 from .._engines.colony.trials import GuidedTrials
 from .._engines.greedy import greedy_lots
 from .._errors import InfeasibleError
-from .._form.layout import lots_for, shares_at
+from .._form.layout import INVESTED, lots_for, shares_at
 from .._form.margins import MONEY_ROUNDOFF
-from .._form.window import least_invested
+from .._form.weights import weight_rows
 from .._model.methods import Guided
 from .._model.options import checked_options
 from .._rules.kinds import Linear
@@ -43,7 +43,7 @@ def _find_floor(rules: Rulebook, monitor: Monitor, threads: int) -> Floor:
     if fullest is not None and fullest.spent >= usual:
         return Floor(rules.usual_floor, fullest.positions.shares)
     most = most_invested(rules)
-    if most >= least_invested(rules.model):
+    if most >= weight_rows(rules.model).low[INVESTED] * capital:
         search = asked(for_any_portfolio, rules, rules.limits, rules.usual_floor, monitor, threads)
         if (found := search.incumbent.best) is not None:
             return Floor(rules.usual_floor, found.positions.shares)

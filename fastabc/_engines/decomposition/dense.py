@@ -11,12 +11,12 @@ from ..._runtime.arrays import Floats
 from ..._runtime.blas import one_blas_thread
 from . import tuning
 from .dual import Decomposition
-from .formulation import tilt, untilted
 from .picks import Picks
 from .rounding import Effort, Rounding
 from .split import Split
 from .state import WEIGHT, Assets, Limits
 from .tangent import Tangent
+from .tilt import tilt, untilted
 
 
 def decomposition_for(model: Model, split: Split, weights: Floats | None, threads: int) -> Decomposition:

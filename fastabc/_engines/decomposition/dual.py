@@ -35,8 +35,7 @@ import numpy as np
 from ..._form import layout as row
 from ..._form.layout import HUGE, Model
 from ..._form.tolerance import Tolerance
-from ..._form.weights import weight_rows
-from ..._runtime.arrays import WIDTH, Array, Floats, aligned_arrays, median
+from ..._runtime.arrays import Array, Floats, Places, median
 from ..._runtime.workers import Workers
 from . import tuning
 from .choices import narrow_pieces
@@ -48,8 +47,8 @@ from .repair import Repair
 from .rounding import Effort, Rounding
 from .sparse_rows import aiming_inside
 from .split import Split
-from .state import BATCH, OPTION_FIELDS, WEIGHT, Assets, Choices, Duals, Exact, Formulation, State, Status, Sums
-from .tally import Scales, Tally
+from .state import WEIGHT, Assets, Duals, State
+from .tally import Tally
 
 _NO_SHARDS = np.zeros((1, 0), np.int64)
 
@@ -65,29 +64,32 @@ class Decomposition:
     """Of a factor model. `weights` is a guess at the answer, which sets the first multipliers."""
 
     def __init__(self, model: Model, split: Split, weights: Floats | None, threads: int) -> None:
-        loadings, specific = split.loadings, split.specific
-        self.is_singular = split.is_singular
+        self.is_singular, self.is_infeasible = split.is_singular, False
         self.is_true = not (split.is_singular or split.is_guessed)  # whether `bound` holds
         self._has_exact_risk = self.is_true and split.matrix is None  # at every step of an ascent
-        self.model, self._count, self._loadings = model, model.assets.shape[1], loadings
-        lot = median(model.assets[row.LOT_VALUE]) / model.capital
+        self.model, self._count, self._loadings = model, model.assets.shape[1], split.loadings
+        lot, self.renumbering = median(model.assets[row.LOT_VALUE]) / model.capital, Renumbering(model)
         self._typical = 1 / max(min(model.max_assets, 1 / lot), 1)
-        rows, self.renumbering = weight_rows(model), Renumbering(model)
-        self.form, self._places = formulate(self.renumbering.model, rows, loadings, specific, self._typical)
+        self._cooling, self.state, self._places, self.first_temperature = formulate(
+            self.renumbering.model, split, weights, self._typical
+        )
+        self.form, self.exact, self._statuses = self._cooling[:3]
         self.renumbering.place_pieces(self.form)
-        shards = tuning.SHARDS if self.form.tiles.size > tuning.LARGE_FORM else 1
-        self.state, self.exact = _arrays_for(self.form, shards)
-        self._ends = (1.0, 1.0) if model.on_capital else (float(rows.low[row.INVESTED]), float(rows.high[row.INVESTED]))
-        self._cooling = _cooling_for(model, self.form, self.exact, self._ends, rows.constant)
-        self._statuses, self._shards = self._cooling.statuses, np.arange(shards)
         self._status, self._scales, self.tally, self._schedule = (each[0] for each in self._cooling[2:])
-        self._climbed = aiming_inside(self.form)
+        self._climbed, self._shards = aiming_inside(self.form), np.arange(shards := len(self.state.sums.dense))
         self._cool = cool.unchecked(self.form, self._cooling, self.state, _NO_SHARDS, 0, 0, varying=0)
         threads = max(count for count in range(1, threads + 1) if shards % count == 0)
         self._workers = Workers(cool, self._climbed, self._cooling, self.state, threads) if threads > 1 else None
-        self._on_risk = self.form.of_features[-1].nonzero()[0]  # the rows
-        self.first_temperature = self._set_first_multipliers(float(specific.mean()), weights)
-        self.is_infeasible = False
+
+    @property
+    def _ends(self) -> tuple[float, float]:
+        """c1 and c2."""
+        return float(self._scales["least_invested"]), float(self._scales["most_invested"])
+
+    @property
+    def _on_risk(self) -> Places:
+        """The rows."""
+        return self.form.of_features[-1].nonzero()[0]
 
     @property
     def bound(self) -> float:
@@ -225,32 +227,6 @@ class Decomposition:
         end_stage.unvarying(cooling, state, reach)
         return cooling.tallies[0]
 
-    def _set_first_multipliers(self, specific: float, weights: Floats | None) -> float:
-        """Returns the first temperature."""
-        model, form, multiplier, status = self.model, self.form, self.state.duals.multiplier, self._status
-        means = model.assets[row.MEAN]
-        spread = model.return_weight * math.sqrt(np.square(means - means.sum() / len(means)).sum() / len(means))
-        specific = specific or float(model.assets[row.VARIANCE].mean())
-        scale = spread + model.risk_weight * specific * max(self._typical, tuning.LEAST_TYPICAL) or 1.0
-        status["least_bend"], on_risk = tuning.LEAST_BEND * spread, self._on_risk
-        charge = model.risk_weight
-        if len(on_risk):
-            wanted = tuning.FIRST_RISK_MULTIPLIER * scale * form.limits.unit
-            multiplier[on_risk] = np.minimum(wanted, form.limits.cap)[on_risk]
-            charge += float(multiplier[on_risk].sum())
-        must_invest = not model.has_shorts or model.floor > 0
-        guess = np.full(self._count, must_invest * tuning.FIRST_EXPOSURE / self._count) if weights is None else weights
-        multiplier[: form.factors] = 2 * charge * np.einsum("fi,i->f", self._loadings[: form.factors], guess)
-        if must_invest and (weights is None or not model.on_capital):  # so that only the cheaper assets are bought
-            self._tally_aside(self._cooling, self.state, 0.0)
-            cheap = int(tuning.FIRST_BOUGHT * self._count)
-            cost = float(np.partition(self.exact.choices.cost[: self._count], cheap)[cheap])
-            multiplier[form.factors], status["hurdle"] = (-cost, 0.0) if model.on_capital else (0.0, -cost)
-        status["invested"], status["least_response"] = self._ends[1], 1 / (charge * specific + scale)
-        self._schedule["suspect_multiplier"] = tuning.SUSPECT_MULTIPLIER * scale
-        status["radius"], status["largest_radius"] = tuning.FIRST_RADIUS * scale, tuning.LARGEST_RADIUS * scale
-        return tuning.FIRST_TEMPERATURE * (spread + model.risk_weight * specific * self._typical or 1.0)
-
     def _ascend_at(self, temperature: float, accuracy: float, should_stop: Callable[[], bool]) -> bool:
         begin_ascent.unvarying(self._cooling, self.state, temperature, accuracy)
         arguments = self._climbed, self._cooling, self.state
@@ -286,34 +262,3 @@ class Decomposition:
         tally = self._tally_aside(cooling, self.state._replace(duals=own), self.temperature)
         self.is_infeasible = bool(tally["surplus"] > tally["level"] * self._ends[1])
         return self.is_infeasible
-
-
-def _cooling_for(model: Model, form: Formulation, exact: Exact, ends: tuple[float, float], constant: float) -> Cooling:
-    scales = Scales.one(
-        return_weight=model.return_weight, risk_weight=model.risk_weight, target_variance=model.target_variance,
-        most_gross=model.most_gross, on_capital=model.on_capital, has_cost=model.has_cost,
-        has_penalties=model.has_penalties, least_invested=ends[0], most_invested=ends[1], constant=constant,
-        largest_variance=model.assets[row.VARIANCE].max(), largest_own_cost=np.abs(form.assets.own_cost).max(),
-    )  # fmt: skip
-    schedules = Schedule.one(
-        assets=model.assets.shape[1], may_wait=not model.has_side_rows, last_bound=HUGE, least_bound=HUGE,
-        next_invested=ends[1],
-    )  # fmt: skip
-    return Cooling(form, exact, Status.one(), scales, Tally.one(bound=HUGE), schedules)
-
-
-def _arrays_for(form: Formulation, shards: int) -> tuple[State, Exact]:
-    features, count, coordinates = len(form.own_charges), form.assets.width, form.limits.width
-    dense = form.tiles.shape[1]
-    sums = Sums(
-        dense=(dense, WIDTH), sparse=(coordinates,), features=(features, WIDTH), hessian=(coordinates, dense),
-        diagonal=(coordinates,), leftover=(features, features), charges=(features,),
-        options=(form.piece_count, OPTION_FIELDS + features, WIDTH), batch=(BATCH, dense),
-    )  # fmt: skip
-    duals, means, responses, totals, matrix, vector, charges, choices, chosen, *of_shards = aligned_arrays([
-        (len(Duals.names), coordinates), (features, count), (form.charged, form.charged, count), (features,),
-        (dense, dense), (dense,), (features,), (len(Choices.names), count), (features, count),
-        *((shards, *shape) for shape in sums),
-    ])  # fmt: skip
-    state = State(Duals(duals), means, responses, Sums(*of_shards), totals, matrix, vector)
-    return state, Exact(charges, Choices(choices), chosen)

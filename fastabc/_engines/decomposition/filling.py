@@ -1,14 +1,15 @@
-"""The kernel that copies each asset's part of the standard form to the decomposition's arrays, in weights."""
+"""Copying the standard form to the decomposition's arrays, in weights."""
 
+import math
 from typing import NamedTuple
 
 from ..._form import layout as row
 from ..._form.kernels import size_at, term_rows
 from ..._form.layout import HUGE, Model
-from ..._form.weights import HELD_TERM, TRADED_TERM
+from ..._form.weights import HELD_TERM, TRADED_TERM, WeightRows
 from ..._runtime.arrays import WIDTH, Array
-from ..._runtime.compiler.indexing import load, store
-from ..._runtime.compiler.jit import entry, inlined
+from ..._runtime.compiler.indexing import EVERY, Span, load, store
+from ..._runtime.compiler.jit import inlined
 from .state import FIRST_LINE, Formulation
 
 
@@ -17,11 +18,11 @@ class Sources(NamedTuple):
 
     loadings: Array  # (factors, n)
     specific: Array  # (n,)
-    coefficients: Array  # (g, n) as in `WeightRows`
-    places: Array  # (coordinates,) among the model's rows
-    coordinates: Array  # (r,) of the model's rows
-    terms: Array  # (t,) the features' terms
-    per_invested: float  # the least that c can make of a variance
+    rows: WeightRows
+    caps: Array  # (r,) the largest multipliers
+    places: Array  # this and the next two are those of `Coordinates`
+    coordinates: Array
+    terms: Array
     typical: float  # the weight of a typical position
 
 
@@ -29,18 +30,19 @@ class Sources(NamedTuple):
 def _fill_asset(model: Model, sources: Sources, form: Formulation, asset: int) -> None:
     """Its own figures, and its coordinates in the factors and the general rows."""
     table, assets, tile, lane = model.assets, form.assets, asset // WIDTH, asset % WIDTH
+    per_invested = 1.0 if model.on_capital else model.capital / load(model.rows, row.HIGH, row.MONEY)  # 1 / c2
     store(assets.unit, asset, load(table, row.LOT_VALUE, asset) / model.capital)
     store(assets.held, asset, load(table, row.OWNED_SHARES, asset) * (load(table, row.PRICE, asset) / model.capital))
     store(assets.impact, asset, load(table, row.IMPACT, asset) * model.capital**0.5)
-    store(assets.specific, asset, load(sources.specific, asset) * sources.per_invested)
-    store(assets.own_cost, asset, load(sources.coefficients, row.OBJECTIVE, asset))
+    store(assets.specific, asset, load(sources.specific, asset) * per_invested)
+    store(assets.own_cost, asset, load(sources.rows.coefficients, row.OBJECTIVE, asset))
     store(assets.mean, asset, load(table, row.MEAN, asset))
     store(assets.with_target, asset, load(table, row.WITH_TARGET, asset))
     store(assets.variance, asset, load(table, row.VARIANCE, asset))
-    for factor in range(form.factors):
+    for factor in range(form.factors if asset >= table.shape[1] & -WIDTH else 0):  # `fill_form` copies whole spans
         store(form.tiles, tile, factor, lane, load(sources.loadings, factor, asset))
     for general in range(form.factors, form.general):
-        store(form.tiles, tile, general, lane, load(sources.coefficients, sources.places[general], asset))
+        store(form.tiles, tile, general, lane, load(sources.rows.coefficients, sources.places[general], asset))
 
 
 @inlined
@@ -85,10 +87,43 @@ def _fill_entries(model: Model, coordinates: Array, form: Formulation, asset: in
         store(form.entries, layer + 1, asset, 0.0 if place == row.SPARE else 1.0)
 
 
-@entry
-def fill_form(model: Model, sources: Sources, form: Formulation) -> None:
-    """Fill in all but the limits of a form that starts as zeros. An asset of the padding has one piece, of no lots."""
+@inlined
+def _fill_limits(model: Model, sources: Sources, form: Formulation, variance: float) -> None:
+    """Of each coordinate."""
+    limits, rows = form.limits, sources.rows
+    for coordinate in range(limits.width):
+        place = sources.places[coordinate]
+        kind, unit = load(model.rows, row.KIND, place), 1.0 / load(rows.sizes, place)
+        if kind == row.RISK:
+            unit = math.sqrt(unit / (sources.typical * variance if variance != 0.0 else 1.0))
+        store(limits.low, coordinate, 0.0 if place == row.SPARE else load(rows.low, place))
+        store(limits.high, coordinate, 0.0 if place == row.SPARE else load(rows.high, place))
+        store(limits.unit, coordinate, sources.typical if kind == row.COUNT else unit)
+        store(limits.is_count, coordinate, 1.0 if kind == row.COUNT else 0.0)
+        store(limits.largest, coordinate, load(rows.largest, place))
+        store(limits.cap, coordinate, load(sources.caps, place))
+
+
+@inlined
+def _fill_shares(sources: Sources, form: Formulation) -> None:
+    """What the objective and the general rows count of each feature."""
+    for feature in range(FIRST_LINE, len(form.own_charges)):
+        is_a_term = feature - FIRST_LINE < len(sources.terms)
+        shares = sources.rows.of_terms[sources.terms[feature - FIRST_LINE]] if is_a_term else sources.rows.of_risk
+        store(form.own_charges, feature, load(shares, row.OBJECTIVE))
+        for general in range(form.factors, form.general):
+            store(form.of_features, feature, general, load(shares, sources.places[general]))
+
+
+@inlined
+def fill_form(model: Model, sources: Sources, form: Formulation, variance: float) -> None:
+    """It starts as zeros. An asset of the padding has one piece, of no lots. `variance` is the assets' mean."""
     count, holdings, last = model.assets.shape[1], 1.0, len(form.own_charges) - 1
+    _fill_limits(model, sources, form, variance)
+    _fill_shares(sources, form)
+    for tile in range(count // WIDTH):
+        for factor in range(form.factors):
+            store(form.tiles, tile, factor, EVERY, load(sources.loadings, factor, Span(tile * WIDTH)))
     for asset in range(form.assets.width):
         store(form.assets.unit, asset, 1.0)
         for layer in range(0, len(form.entries), 2):

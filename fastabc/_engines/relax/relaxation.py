@@ -177,5 +177,5 @@ def _descend(
         charges=np.empty((2, len(problem.of_terms))),
         order=np.arange(len(chosen)),
     )
-    step = descend.unchecked(part, state, sweeps, _TOLERANCE, varying=1)(part, state, sweeps, _TOLERANCE)
+    step = descend.on_a_model(part, state, sweeps, _TOLERANCE)
     return state.weights, state.multipliers * stiffnesses, step

@@ -23,7 +23,6 @@ from ..._form import layout as row
 from ..._form import margins
 from ..._form.layout import FIRST_SIDE_ROW, HUGE, INVESTED, OBJECTIVE, Model
 from ..._form.weights import WeightRows, weight_rows
-from ..._form.window import invested_range
 from ..._runtime.arrays import Flags, Floats, Places, submatrix
 from . import tuning
 
@@ -73,7 +72,7 @@ class Separated(NamedTuple):
 
 
 def can_be_lifted(model: Model) -> bool:
-    return not (model.has_shorts or model.has_cost) and (model.on_capital or invested_range(model)[0] > 0)
+    return not (model.has_shorts or model.has_cost) and (model.on_capital or weight_rows(model).low[INVESTED] > 0)
 
 
 def lifted(model: Model, variance: float, size: float) -> Lifted:

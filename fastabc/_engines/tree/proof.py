@@ -7,7 +7,7 @@ import numpy as np
 from ..._form import layout as row
 from ..._form import margins
 from ..._form.layout import HUGE, INVESTED, OBJECTIVE, Model
-from ..._form.window import invested_range
+from ..._form.weights import weight_rows
 from ..._runtime.arrays import Floats
 from ..._runtime.monitor import Monitor
 from ..relax.relaxation import Relaxed
@@ -157,7 +157,8 @@ class Proof:
         """
         if not model.fees_in_window:
             return core
-        rows, least = NodeRows(core.rows.array.copy()), invested_range(model)[0]
+        rows = NodeRows(core.rows.array.copy())
+        least = float(weight_rows(model).low[INVESTED]) if len(core.places) < self._model.assets.shape[1] else -HUGE
         if model.return_weight > 0 and self.cutoff > -HUGE and not model.on_capital:
             fees = self._relaxed.most_fees + max(self._relaxed.bound - self.cutoff, 0) / model.return_weight
             least = max(least, model.floor / model.capital / (1 + fees) * margins.UNDER_A_FORMULA)

@@ -80,6 +80,10 @@ class Kernel:
         """Call a kernel that is only ever given arguments of the same types."""
         return without_dispatch(self._dispatcher((), arguments))(*arguments)
 
+    def on_a_model(self, model: Any, *others: Any) -> Any:
+        """The same where only the first argument holds arrays that a caller has made."""
+        return self.unchecked(model, *others, varying=1)(model, *others)
+
     def for_signature(self, signature: tuple[Any, ...]) -> Any:
         """Numba's dispatcher."""
         if signature not in self.dispatchers:
