@@ -154,7 +154,7 @@ def inlined(function: Function) -> Function:
 
 def routine(function: Function) -> Function:
     """Declare a larger kernel that other kernels call."""
-    return _callee(function)
+    return _callee(function, forceinline=False)  # or it would inherit that from a small kernel that calls it
 
 
 def _entry_options() -> dict[str, Any]:
