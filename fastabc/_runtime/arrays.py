@@ -2,7 +2,7 @@
 
 import ctypes
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -45,12 +45,15 @@ def whole_spans(count: int) -> int:
     return -(-count // WIDTH) * WIDTH
 
 
-def aligned_zeros(shape: tuple[int, ...], dtype: Any = float) -> NDArray[Any]:
-    """Zeros that start on a cache line, so that no load of eight lanes straddles two."""
-    size = math.prod(shape)
-    memory = np.zeros(size + _LINE, dtype)
+def aligned(make: Callable[..., Any], size: int, dtype: Any) -> NDArray[Any]:
+    """Words from `np.zeros` or `np.empty` that start on a cache line, so that no load of eight straddles two."""
+    memory: NDArray[Any] = make(size + _LINE, dtype)
     first = -ctypes.addressof(ctypes.c_char.from_buffer(memory.data)) // 8 % _LINE
-    return memory[first : first + size].reshape(shape)
+    return memory[first : first + size]
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: Any = float) -> NDArray[Any]:
+    return aligned(np.zeros, math.prod(shape), dtype).reshape(shape)
 
 
 def aligned_arrays(shapes: Iterable[tuple[int, ...]]) -> list[Floats]:
@@ -58,7 +61,7 @@ def aligned_arrays(shapes: Iterable[tuple[int, ...]]) -> list[Floats]:
     starts = [0]
     for shape in (shapes := list(shapes)):
         starts.append(starts[-1] - (-_FLOAT_BYTES * math.prod(shape) & -_FLOAT_BYTES * _LINE))
-    memory = aligned_zeros((starts.pop() // _FLOAT_BYTES + 1,))
+    memory = aligned(np.zeros, starts.pop() // _FLOAT_BYTES + 1, float)
     return [np.ndarray(shape, float, memory, start) for shape, start in zip(shapes, starts, strict=True)]
 
 

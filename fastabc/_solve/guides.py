@@ -96,6 +96,7 @@ class DecomposedGuide(Guide):
         if work > 0:
             self._waiting.append(dual.rounding(Effort(min(work, most), self._caution, most)))
         if waits:
+            self._waiting[-1].detach()
             return
         waiting, self._waiting = self._waiting, []
         if threads > 1 and len(waiting) > 1:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from ..._form.layout import HUGE
 from ..._runtime.arrays import WIDTH, Array
 from ..._runtime.compiler.indexing import Span, load, store
-from ..._runtime.compiler.jit import entry, inlined
+from ..._runtime.compiler.jit import inlined
 from ..._runtime.compiler.lanes import Lanes, broadcast, lane_sum, maximum, minimum, where
 from ..._runtime.compiler.records import Table
 from . import tuning
@@ -189,7 +189,7 @@ def _best_member(
     return best, HUGE if least_excess > 0.0 else least_cost
 
 
-@entry
+@inlined
 def search_beam(
     form: Formulation, statuses: Array, state: State, exact: Exact, levels: Levels, beam: Beam, caution: float,
     width: int, lots: Array,

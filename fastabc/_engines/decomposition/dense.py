@@ -69,6 +69,7 @@ class DenseDecomposition(Decomposition):
         )
         activity[self._on_risk] += self._unseen_variance
         rounding = Rounding(form, self._statuses, self.state, self.exact, self._picks(), self._tangent, effort)
+        rounding.detach()
         activity[self._on_risk] -= self._unseen_variance
         return rounding
 

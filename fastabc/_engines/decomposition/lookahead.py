@@ -21,6 +21,7 @@ A dense matrix adds s (y - z)'E(y - z), from `tangent.py`. A triangular factor o
 columns*, which are treated like more factors. Each level reads one fewer of them than the one before.
 """
 
+import math
 from typing import NamedTuple
 
 from ..._runtime.arrays import WIDTH, Array
@@ -32,7 +33,6 @@ from ..cholesky import row_times
 from . import tuning
 from .newton import subtract_row
 from .state import FIRST_LINE, WEIGHT, Exact, Formulation, State, Status
-from .sums import clear
 
 _TINY = 1e-12  # of the capital: the spread of a row that no level can move
 
@@ -66,7 +66,7 @@ class Levels(NamedTuple):
     shares: Array  # (k, j, j) N
     windows: Array  # (k,) about the most by which the levels that follow can change the order of two members
     inverse: Array  # (a, a) P
-    scratch: Array  # (j + 2, j)
+    scratch: Array  # (j + 1, j)
 
 
 @inlined
@@ -177,8 +177,11 @@ def _aim(form: Formulation, status: Status, state: State, exact: Exact, columns:
 
 
 @inlined
-def _add_rank_one(shares: Array, bends: Array, vector: Array, reduced: Array) -> None:
-    """Update N = (R^-1 + V)^-1 for R plus the square of a vector g: it gains z z' / (1 + g'Vz), with z = g - N V g."""
+def _reduce(shares: Array, bends: Array, vector: Array, reduced: Array) -> None:
+    """Update N = (R^-1 + V)^-1 for R plus the square of a vector g, and write the `reduced` one whose square N gains.
+
+    That is z over the root of 1 + g'Vz, with z = g - N V g.
+    """
     size, divisor = len(shares), 1.0
     for first in range(size):
         reduced[first] = vector[first]
@@ -192,53 +195,54 @@ def _add_rank_one(shares: Array, bends: Array, vector: Array, reduced: Array) ->
         for second in range(size):
             divisor += vector[first] * bends[first, second] * reduced[second]
     for first in range(size):
+        reduced[first] /= math.sqrt(max(divisor, 1.0))
+    for first in range(size):
         for second in range(size):
-            shares[first, second] += reduced[first] * reduced[second] / max(divisor, 1.0)
+            shares[first, second] += reduced[first] * reduced[second]
 
 
 @inlined
-def _write_shares(state: State, levels: Levels, level: int) -> None:
-    """N, from the columns of the Cholesky factor of R, which may be singular."""
-    asset, shares, scratch = levels.assets[level], levels.shares[level], levels.scratch
-    size = len(shares)
-    clear(shares)
-    for first in range(size):
-        pivot = own = state.responses[first, first, asset]
-        for second in range(size):
-            scratch[first, second] = state.responses[first, second, asset] if second >= first else 0.0
-            for above in range(first if second >= first else 0):
-                scratch[first, second] -= scratch[above, first] * scratch[above, second]
-        pivot = scratch[first, first]
-        per_root = pivot**-0.5 if pivot > tuning.LEAST_PIVOT * own and pivot > 0.0 else 0.0
-        for second in range(size):
-            scratch[first, second] *= per_root
-        if per_root > 0.0:
-            _add_rank_one(shares, levels.bends[level], scratch[first], scratch[size])
+def _next_factor_row(state: State, asset: int, factor: Array, first: int) -> bool:
+    """Write a row of the Cholesky factor of R, which may be singular. Returns whether it is more than zeros."""
+    size = factor.shape[1]
+    for second in range(size):
+        factor[first, second] = state.responses[first, second, asset] if second >= first else 0.0
+        for above in range(first if second >= first else 0):
+            factor[first, second] -= factor[above, first] * factor[above, second]
+    pivot = factor[first, first]
+    is_own = pivot > tuning.LEAST_PIVOT * state.responses[first, first, asset] and pivot > 0.0
+    for second in range(size):
+        factor[first, second] *= 1.0 / math.sqrt(pivot) if is_own else 0.0
+    return bool(is_own)
 
 
 @inlined
 def _add_level(form: Formulation, state: State, levels: Levels, level: int) -> None:
-    """Write a level's W, V and N, and take W N W' off P."""
+    """Write a level's W, V and N, and take W N W' off P. Most assets' R, and so their N, has a rank of 1."""
     count, width, inverse = len(levels.assets), levels.widths[level], levels.inverse
-    gains, bends, shares = levels.gains[level], levels.bends[level], levels.shares[level]
+    gains, bends, reduced = levels.gains[level], levels.bends[level], levels.scratch[form.charged]
+    for column in range(width):  # P is symmetric, and the weight's direction has few zeros
+        store(gains, WEIGHT, column, row_times(inverse, column, levels.directions[level], width))
     for feature in range(form.charged):
         direction = level if feature == WEIGHT else count + feature
-        for column in range(width):
-            if levels.directions[direction, column] != 0.0:
-                subtract_row(gains[feature], -levels.directions[direction, column], inverse, column, width)
+        for column in range(0 if feature == WEIGHT else width):
+            if load(levels.directions, direction, column) != 0.0:
+                subtract_row(gains[feature], -load(levels.directions, direction, column), inverse, column, width)
         for other in range(feature + 1):
             bend = row_times(levels.directions, direction, gains[other], width)
             bends[feature, other] = bends[other, feature] = bend
-    _write_shares(state, levels, level)
-    bends[WEIGHT, WEIGHT] += levels.own_bends[level]
     for feature in range(form.charged):
+        if not _next_factor_row(state, levels.assets[level], levels.scratch, feature):
+            continue
+        _reduce(levels.shares[level], bends, levels.scratch[feature], reduced)
         for column in range(0, width, WIDTH):
             total = broadcast(0.0)
             for other in range(form.charged):
-                total += shares[feature, other] * load(gains, other, Span(column))
+                total += load(reduced, other) * load(gains, other, Span(column))
             store(levels.directions, count, Span(column), total)
         for column in range(width):
-            subtract_row(inverse[column], gains[feature, column], levels.directions, count, width)
+            subtract_row(inverse[column], load(levels.directions, count, column), levels.directions, count, width)
+    bends[WEIGHT, WEIGHT] += levels.own_bends[level]
 
 
 @routine

@@ -1,20 +1,21 @@
 """Setting up the beam search that rounds multipliers to a portfolio."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._runtime.arrays import WIDTH, Array, Floats, Places, aligned_arrays, whole_spans
+from ..._runtime.arrays import Array, Floats, Places
 from ..._runtime.blas import one_blas_thread
+from ..._runtime.compiler.arena import in_an_arena
 from . import tuning
-from .beam import BINS, Beam, Children, search_beam
-from .lookahead import Columns, Levels
+from .beam_layout import Residual, Task, lay_out_and_search
 from .picks import Picks
 from .sparse_rows import fix_within_rows
 from .state import WEIGHT, Choices, Duals, Exact, Formulation, State
 from .tangent import Tangent
 
-_ROOM = 2  # members for each of the beam's width, since the last level keeps both children
+_NO_RESIDUAL = Residual(np.zeros((0, 0)), np.zeros(0), np.zeros(0))
 
 
 class Effort(NamedTuple):
@@ -24,35 +25,32 @@ class Effort(NamedTuple):
 
 
 class Rounding:
-    """One search. It has its own copy of the multipliers and choices, so it can run while those are cooled further."""
+    """One search."""
 
     def __init__(
         self, form: Formulation, statuses: Array, state: State, exact: Exact, picks: Picks, tangent: Tangent | None,
         effort: Effort,
     ) -> None:  # fmt: skip
-        duals = Duals(state.duals.array.copy())
-        state = State(duals, state.means.copy(), state.responses.copy(), *state[3:])
-        exact = Exact(exact.charges.copy(), Choices(exact.choices.array.copy()), exact.features.copy())
-        assets = _fix_members(form, state, exact, picks.assets, picks.others) if len(picks.others) else picks.assets
-        self._arguments, self._effort, self._binding = (form, statuses.copy(), state, exact), effort, picks.binding
-        self._levels = _levels(form, state, exact, assets, picks.followed, tangent, effort.most_work)
+        self._form, self._statuses, self._state, self._exact, assets = form, statuses, state, exact, picks.assets
+        if len(picks.others):
+            self.detach()
+            assets = _fix_members(form, self._state, self._exact, assets, picks.others)
+        residual = _NO_RESIDUAL
+        if tangent is not None:
+            residual = _residual(form, self._state, self._exact, assets, tangent, effort.most_work)
+        self._task = Task(assets, picks.followed, picks.binding, residual, float(effort.work), float(effort.caution))
+
+    def detach(self) -> None:
+        """Take a copy of the multipliers and the choices, so that it can run while those are cooled further."""
+        (duals, means, responses, *rest), (charges, choices, features) = self._state, self._exact
+        self._state = State(Duals(duals.array.copy()), means.copy(), responses.copy(), *rest)
+        self._exact = Exact(charges.copy(), Choices(choices.array.copy()), features.copy())
+        self._statuses = self._statuses.copy()
 
     def run(self) -> tuple[Floats, float]:
         """(m,) lots, and about how far they are under the bound, which is HUGE if they are known to break a limit."""
-        (form, _, _, exact), levels, effort = self._arguments, self._levels, self._effort
-        count, features = len(levels.assets), form.charged
-        member_work = tuning.MEMBER_WORK * count + tuning.COLUMN_WORK * int(levels.widths.sum()) * (features + 1)
-        width = whole_spans(int(min(max(effort.work / max(member_work, 1), 1), tuning.WIDEST)))
-        # A wide beam can pick, among its members, one that only just meets each of a few rows.
-        caution = effort.caution * width ** (-1 / max(self._binding, 1))
-        room = _ROOM * width
-        misses, ranks, pulls, children, offsets = aligned_arrays(
-            [(2, room, len(levels.inverse)), (room,), (features, room), (len(Children.names), 2, room), (2, features)]
-        )
-        history = np.empty((count * room, 2))
-        beam = Beam(misses, ranks, pulls, Children(children), np.zeros(BINS + 1, np.int64), offsets, history)
-        lots = exact.choices.lots.copy()
-        return lots, search_beam.unvarying(*self._arguments, levels, beam, caution, width, lots)
+        lots, arguments = self._exact.choices.lots.copy(), (self._form, self._statuses, self._state, self._exact)
+        return lots, in_an_arena(partial(lay_out_and_search.unvarying, *arguments, self._task, lots))
 
 
 def _fix_members(form: Formulation, state: State, exact: Exact, assets: Places, rows: Places) -> Places:
@@ -75,36 +73,16 @@ def _fix_members(form: Formulation, state: State, exact: Exact, assets: Places, 
     return assets[exact.choices.distance[assets] > 0]
 
 
-def _levels(
-    form: Formulation,
-    state: State,
-    exact: Exact,
-    assets: Places,
-    rows: Places,
-    tangent: Tangent | None,
-    most_work: float,
-) -> Levels:
-    count, dense, features = len(assets), len(state.vector), form.charged
-    own = whole_spans(dense + len(rows) + bool(len(form.entries)))
-    affordable = (most_work / (tuning.COLUMN_WORK * features * max(count, 1))) ** 0.5
-    residual = 0 if tangent is None else int(min(count, tuning.MOST_RESIDUAL_COLUMNS, affordable))
-    size = own + whole_spans(residual)
-    columns, *arrays = aligned_arrays([
-        (len(Columns.names), own), (size,), (count,), (count + features, size), (count, features, size),
-        (count, features, features), (count, features, features), (count,), (size, size), (features + 1, features),
-    ])  # fmt: skip
-    widths = (
-        own - (-np.minimum(np.arange(count, 0, -1), residual) & -WIDTH) if residual else np.array([own]).repeat(count)
-    )
-    levels = Levels(assets, rows, Columns(columns), np.empty(form.limits.width, np.intp), widths, *arrays)
-    if tangent is not None:
-        factor = levels.directions[:count, own : own + residual]
-        if residual:
-            start = np.where(exact.choices.distance > 0, state.means[WEIGHT], exact.features[WEIGHT])
-            factor[:], levels.misses[own : own + residual] = _residual_columns(tangent, assets, residual, start)
-        left_out = (tangent.diagonal() - tangent.prior)[assets] - (factor**2).sum(axis=1)
-        levels.own_bends[:] = 2 * exact.charges[-1] * left_out
-    return levels
+def _residual(
+    form: Formulation, state: State, exact: Exact, assets: Places, tangent: Tangent, most_work: float
+) -> Residual:
+    affordable = (most_work / (tuning.COLUMN_WORK * form.charged * max(len(assets), 1))) ** 0.5
+    factor, misses = np.zeros((len(assets), 0)), np.zeros(0)
+    if count := int(min(len(assets), tuning.MOST_RESIDUAL_COLUMNS, affordable)):
+        start = np.where(exact.choices.distance > 0, state.means[WEIGHT], exact.features[WEIGHT])
+        factor, misses = map(np.ascontiguousarray, _residual_columns(tangent, assets, count, start))
+    left_out = (tangent.diagonal() - tangent.prior)[assets] - (factor**2).sum(axis=1)
+    return Residual(factor, misses, 2 * exact.charges[-1] * left_out)
 
 
 def _residual_columns(tangent: Tangent, assets: Places, count: int, start: Floats) -> tuple[Floats, Floats]:
