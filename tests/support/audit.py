@@ -68,7 +68,7 @@ def _require_kept(proof, known, objective):
 def _open_nodes(tree):
     for shard, size in enumerate(tree.status["open_nodes"].tolist()):
         for slot, bound in zip(tree.slots[shard, :size], tree.bounds[shard, :size].tolist(), strict=True):
-            yield NodeAssets(tree.pool.assets[shard, slot]), NodeRows(tree.pool.rows[shard, slot]), bound
+            yield NodeAssets(tree.pool.assets[slot, shard]), NodeRows(tree.pool.rows[slot, shard]), bound
 
 
 def _branched_rows(form, lots):

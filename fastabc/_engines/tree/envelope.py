@@ -92,6 +92,12 @@ def piece_from(hull: Envelopes, asset: int, lots: float) -> int:
 
 
 @inlined
+def _reaches(hull: Envelopes, piece: int, asset: Any, low: Lanes, high: Lanes) -> bool:
+    """Whether a piece has lots from `low` to `high`, in one asset or any of a span. Deep in a tree, few do."""
+    return any_lane((load(hull.pieces.first, piece, asset) <= high) & (load(hull.pieces.last, piece, asset) >= low))
+
+
+@inlined
 def _piece_minimum(
     hull: Envelopes, piece: int, asset: Any, low: Lanes, high: Lanes, cost: Lanes
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
@@ -134,6 +140,8 @@ def cheapest(hull: Envelopes, asset: Any, low: Lanes, high: Lanes, cost: Lanes) 
     """The least h of any allowed lots from `low` to `high`, of one asset or a span, and those lots."""
     least, best = cost * 0.0 + HUGE, low
     for piece in range(hull.piece_count):
+        if not _reaches(hull, piece, asset, low, high):
+            continue
         value, lots, _, _ = _piece_minimum(hull, piece, asset, low, high, cost)
         least, best = minimum(value, least), where(value < least, lots, best)
     return least, best
@@ -149,6 +157,8 @@ def tighten(hull: Envelopes, work: Workspace, span: Span, room: float) -> None:
     low, high, cost = load(node.low, span), load(node.high, span), load(work.assets.cost, span)
     new_low, new_high, limit = high, low, load(work.assets.least_cost, span) + room
     for piece in range(hull.piece_count):
+        if not _reaches(hull, piece, span, low, high):
+            continue
         value, lots, slope, square = _piece_minimum(hull, piece, span, low, high, cost)
         down, up = reach_in_lots(square, slope, maximum(limit - value, 0.0), load(assets.per_unit, span))
         lowest, highest = lots - down, lots + up
@@ -207,6 +217,9 @@ def _chord_over(hull: Envelopes, asset: int, low: float, split: float, high: flo
     on, and an asset with fine lots that had reached the end of one would never get onto the arc beyond.
     """
     assets, piece = hull.assets, piece_from(hull, asset, split + 1.0)
+    is_convex = not (hull.has_impact and hull.on_fees < 0.0)  # on a piece
+    if is_convex and load(hull.pieces.first, piece, asset) <= low and high <= load(hull.pieces.last, piece, asset):
+        return split, split + 1.0
     square = hull.square * load(assets.diagonal, asset)
     middle = 0.5 * (weight_at(assets, asset, split) + weight_at(assets, asset, split + 1.0))
     slope = 2.0 * square * middle

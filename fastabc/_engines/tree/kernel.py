@@ -23,7 +23,8 @@ _NODE_FIELDS = len(NodeAssets.names)  # and as many in NodeRows
 class _Shard(NamedTuple):
     """One shard's part of the Tree."""
 
-    node_assets: Array
+    number: int
+    node_assets: Array  # this and the next are all the shards'
     node_rows: Array
     origins: Array
     slots: Array
@@ -53,7 +54,8 @@ def workspace_of(arrays: Workspaces, worker: int) -> Workspace:
 @inlined
 def _node_in(shard: _Shard, slot: int) -> tuple[NodeAssets, NodeRows]:
     """Views of one place in the pool."""
-    return table_of(NodeAssets, shard.node_assets[slot]), table_of(NodeRows, shard.node_rows[slot])
+    assets, rows = shard.node_assets[slot, shard.number], shard.node_rows[slot, shard.number]
+    return table_of(NodeAssets, assets), table_of(NodeRows, rows)
 
 
 @inlined
@@ -126,7 +128,7 @@ def advance_tree(model: Model, form: Formulation, tree: Tree, shards: Array, wor
     work, pool = workspace_of(tree.workspaces, worker), tree.pool
     for own in shards[worker]:
         status, pseudocosts = tree.status[own], table_of(Pseudocosts, tree.pseudocosts[own])
-        shard = _Shard(pool.assets[own], pool.rows[own], pool.origins[own], tree.slots[own], tree.bounds[own], status)
+        shard = _Shard(own, pool.assets, pool.rows, pool.origins[own], tree.slots[own], tree.bounds[own], status)
         end = status.work + work_each
         while status.open_nodes > 0 and status.work < end:
             bound, slot = _pop(shard, work)

@@ -45,12 +45,18 @@ def rows_of(model: Model, relaxed: Relaxed) -> Rows:
     data.kind[:], data.root[:], kinds = own_rows[row.KIND], own_rows[row.HIGH], own_rows[row.KIND].tolist()
     low, high = data.free_low[:], data.free_high[:] = rows.low[places], rows.high[places]
     data.stiffness[:] = tuning.FIRM_STIFFNESS * relaxed.curvature / rows.sizes[places] ** 2
-    for own, place in enumerate(places.tolist()):
+    linear = len(general) + int(np.count_nonzero(places[len(general) :] < model.first_linear_row))
+    if linear < len(places):  # the linear rows all have one reach
+        reach, is_hard = reach_of(model, rows, model.first_linear_row), data.penalty[linear:] == HUGE
+        low[linear:] = np.where(is_hard, np.minimum(np.maximum(low[linear:], -reach), reach), -reach)
+        high[linear:] = np.where(is_hard, np.minimum(np.maximum(high[linear:], -reach), reach), reach)
+    for own, place in enumerate(places[:linear].tolist()):
         if place >= row.FIRST_SIDE_ROW:
             reach, is_hard = reach_of(model, rows, place), data.penalty[own] == HUGE
             # The quadratic that stands in for a risk can dip under 0, and a term keeps to the half that is limited.
             far = reach * (tuning.FAR_END if own < len(general) else 1)
-            low[own], high[own] = np.clip([low[own], high[own]], -far, far) if is_hard else (-reach, reach)
+            ends = (min(max(end, -far), far) for end in (low[own], high[own]))
+            low[own], high[own] = ends if is_hard else (-reach, reach)
         if kinds[own] == row.COUNT:
             typical = typical_held if place == row.ASSETS_HELD else _typical_count(model, place)
             low[own], data.stiffness[own] = max(low[own], 0), tuning.COUNT_STIFFNESS * relaxed.curvature / typical**2

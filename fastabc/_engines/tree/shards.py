@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._form import margins
 from ..._form.layout import HUGE, Model
-from ..._runtime.arrays import WIDTH, Floats, aligned_arrays, whole_spans
+from ..._runtime.arrays import WIDTH, Array, Floats, aligned_arrays, whole_spans
 from ..._runtime.workers import Workers
 from . import state, tuning
 from .branching import EXTRA_GROUPS, GROUP_SIZE
@@ -124,7 +124,7 @@ class SearchTree:
             tree.status[field] = old.status[field]
         for shard in range(SHARDS):
             places = np.arange(shard, size, SHARDS)
-            for new_part, old_part in zip(tree.pool, old.pool, strict=True):
+            for new_part, old_part in zip(_by_shard(tree.pool), _by_shard(old.pool), strict=True):
                 new_part[shard, : len(places)] = old_part[0, old.slots[0, places]]
             tree.bounds[shard, : len(places)], tree.status["open_nodes"][shard] = old.bounds[0, places], len(places)
         self._tree = tree
@@ -139,7 +139,9 @@ class SearchTree:
         from_places: list[int] = []
         for shard, size in enumerate(sizes.tolist()):
             best = np.argsort(-tree.bounds[shard, :size], kind="stable")[: min(tuning.DEALT_NODES, 2 * len(roomy))]
-            order = np.concatenate([np.delete(np.arange(size), best), best])
+            is_best = np.zeros(size, bool)
+            is_best[best] = True
+            order = np.concatenate([(~is_best).nonzero()[0], best])
             tree.slots[shard, :size], tree.bounds[shard, :size] = tree.slots[shard, order], tree.bounds[shard, order]
             sizes[shard] = size - len(best)
             from_shards += [shard] * len(best)
@@ -149,7 +151,7 @@ class SearchTree:
         turns, seats = np.divmod(np.arange(len(best_first)), len(roomy))
         to_shards = np.array(sorted(roomy, key=sizes.__getitem__))[seats]
         destination = to_shards, sizes[to_shards] + turns
-        for part in tree.pool:
+        for part in _by_shard(tree.pool):
             part[to_shards, tree.slots[destination]] = part[source[0], tree.slots[source]]
         tree.bounds[destination] = tree.bounds[source]
         sizes += np.bincount(to_shards, minlength=SHARDS)
@@ -157,8 +159,8 @@ class SearchTree:
     def _allocate(self, shards: int, threads: int, capacity: int) -> Tree:
         count, rows = self.form.assets.width, self.form.rows.width
         pool = NodePool(
-            assets=np.empty((shards, capacity, len(NodeAssets.names), count)),
-            rows=np.empty((shards, capacity, len(NodeRows.names), whole_spans(rows))),
+            assets=np.empty((capacity, shards, len(NodeAssets.names), count)),
+            rows=np.empty((capacity, shards, len(NodeRows.names), whole_spans(rows))),
             origins=np.empty((shards, capacity), Origin.dtype),
         )
         return Tree(
@@ -170,6 +172,11 @@ class SearchTree:
             pseudocosts=np.zeros((shards, len(state.Pseudocosts.names), GROUP_SIZE * (count + EXTRA_GROUPS))),
             workspaces=workspaces_for(self.model, self.form, threads),
         )
+
+
+def _by_shard(pool: NodePool) -> tuple[Array, Array, Array]:
+    """Views that each start with the axes (shards, capacity)."""
+    return pool.assets.swapaxes(0, 1), pool.rows.swapaxes(0, 1), pool.origins
 
 
 def workspaces_for(model: Model, form: Formulation, threads: int) -> Workspaces:

@@ -238,11 +238,11 @@ class Workspaces(NamedTuple):
 
 
 class NodePool(NamedTuple):
-    """Room for nodes. Each array starts with the axes (shards, capacity)."""
+    """Room for nodes. The shards take turns in the two large arrays, so that a small tree touches few pages."""
 
-    assets: Array  # each a NodeAssets
-    rows: Array  # each a NodeRows
-    origins: Array  # each an Origin
+    assets: Array  # (capacity, shards) each a NodeAssets
+    rows: Array  # (capacity, shards) each a NodeRows
+    origins: Array  # (shards, capacity) each an Origin
 
 
 class Tree(NamedTuple):
