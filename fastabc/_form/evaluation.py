@@ -25,7 +25,7 @@ from .layout import FIRST_SIDE_ROW, MEAN, OWNED_LOTS, WITH_TARGET, WORTH, Model
 
 
 @inlined
-def _add_exactly(total: Lanes, lost: Lanes, term: Lanes) -> tuple[Lanes, Lanes]:
+def add_exactly(total: Lanes, lost: Lanes, term: Lanes) -> tuple[Lanes, Lanes]:
     """Knuth's two-sum. Money is compared at the last digit, so sums of it keep what roundoff loses."""
     new = total + term
     part = new - total
@@ -55,7 +55,7 @@ def totals_of(model: Model, table: Array, count: int, lots: Array, values: Array
         else:
             value, fee = value_and_fee(model, table, asset, own)
             set_item(values, asset, value)
-        invested, lost = _add_exactly(invested, lost, value)
+        invested, lost = add_exactly(invested, lost, value)
         gain, fees, held = gain + load(table, MEAN, asset) * value, fees + fee, held + is_held(own)
         if model.has_cost:
             gain -= cost_at(model, table, asset, own, value)
@@ -76,7 +76,7 @@ def with_risk(totals: Totals, own_risk: Lanes) -> Totals:
 @inlined
 def _add_to(sums: Array, lost: Array, row: int, amount: Lanes) -> None:
     """Add to one row's sum."""
-    total, rest = _add_exactly(item(sums, row), item(lost, row), amount)
+    total, rest = add_exactly(item(sums, row), item(lost, row), amount)
     set_item(sums, row, total)
     set_item(lost, row, rest)
 
@@ -102,7 +102,7 @@ def misses_of(
         for asset in range(count):
             if not _is_idle(model, table, asset, item(lots, asset)):
                 amount = term_at(model, table, 1 + limited, asset, item(lots, asset), item(values, asset))
-                total, rest = _add_exactly(total, rest, amount)
+                total, rest = add_exactly(total, rest, amount)
         set_item(sums, model.first_term_row + limited, total + rest)
     for layer in range(model.counts_at, model.pieces_at):
         for asset in range(count):

@@ -5,15 +5,16 @@ has their return, risk and terms. So every method reads the smaller model as it 
 positions could cancel, so they are counted without their signs, and the window on money makes up the difference.
 """
 
-import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from .._runtime.arrays import Flags, Floats, Places, frozen
+from .._runtime.arrays import Flags, Floats, Places, frozen, submatrix
 from . import layout as row
-from .layout import ASSETS_HELD, FIRST_SIDE_ROW, FIXED_ROWS, HIGH, HUGE, LOW, ORDERS, PENALTY, SPARE, Model, values_at
+from .layout import FIRST_SIDE_ROW, Model, values_at
 from .margins import SUM_ROUNDOFF
+from .reducing import finish, narrow
 
 
 @dataclass(frozen=True)
@@ -53,20 +54,28 @@ def reduced(model: Model, lots: Floats, is_free: Flags, first: Floats, last: Flo
     Each of those pieces lies within the model's own, or is empty. Some assets that are not free may be kept too.
     """
     is_kept, is_owned = is_free.copy(), model.assets[row.OWNED_LOTS] != 0
-    is_kept[lots.argmax()] |= not is_kept.any()
-    if not lots[~is_kept].any():  # a block must be worth something, or the fees on sales would have no rate
+    is_kept[lots.argmax()] |= not np.count_nonzero(is_kept)
+    if not np.count_nonzero(lots[~is_kept]):  # a block must be worth something, or its fees would have no rate
         is_kept |= is_owned
-    places, fixed_lots = is_kept.nonzero()[0], lots * ~is_kept
+    places, fixed_lots = is_kept.nonzero()[0], np.where(is_kept, 0.0, lots)
     if row.is_most_of_a_large_matrix(model, len(places)):
         return Reduction.of_whole(model)
     fixed = (~is_kept & (is_owned | (lots != 0))).nonzero()[0]
-    columns = np.append(places, fixed[:1])  # the block starts as a copy of one of its assets
-    part = _with_pieces(row.sub_model(model, columns), first.take(places, 1), last.take(places, 1))
-    if not len(fixed):
-        part, rows = _without_idle_rows(part)
-        return Reduction(part, places, fixed_lots, rows)
-    part, rows = _without_idle_rows(_with_block(model, part, places, fixed, fixed_lots[fixed]))
-    return Reduction(part, places, fixed_lots, rows, float(part.assets[row.PRICE, -1]) / model.capital)
+    columns = np.concatenate([places, fixed[:1]])  # the block starts as a copy of one of its assets
+    risk = model.risk.take(columns, 1) if model.factored else submatrix(model.risk, columns, columns)
+    part = _narrowed(model, columns, len(places), first, last, rows=model.rows.copy(), risk=frozen(risk.view()))
+    shares, sums, kept = np.zeros(len(lots)), np.zeros((3, model.rows.shape[1])), np.empty(model.rows.shape[1], np.intp)
+    rows = kept[: finish.on_a_model(model, part, fixed, fixed_lots, shares, sums, kept)]
+    if len(fixed):
+        _add_the_blocks_risk(model, part.assets[:, -1], risk, places, fixed, shares)
+    if len(rows) < model.rows.shape[1]:
+        end = part.entries_at if len(rows) == model.first_linear_row else part.entries_end
+        part = part._replace(
+            assets=part.assets[:end], rows=part.rows.take(rows, 1), entries_end=end,
+            has_side_rows=len(rows) > FIRST_SIDE_ROW,
+        )  # fmt: skip
+    weight = float(part.assets[row.PRICE, -1]) / model.capital if len(fixed) else None
+    return Reduction(part, places, fixed_lots, rows, weight)
 
 
 def within_its_rows(model: Model) -> Model:
@@ -94,88 +103,28 @@ def within_its_rows(model: Model) -> Model:
     first, last = np.maximum(pieces.first, np.ceil(lots[0])), np.minimum(pieces.last, np.floor(lots[1]))
     if not (first <= last).any(axis=0).all():
         return model
-    return _with_pieces(model._replace(assets=table.copy()), first, last)
+    return _narrowed(model, np.arange(len(most)), len(most), first, last)
 
 
-def _with_pieces(model: Model, first: Floats, last: Floats) -> Model:
-    """Empty pieces move to the end. Any column beyond those that are given gets the block's one piece."""
-    old, count = row.pieces_of(model), first.shape[1]
-    exists, ends = np.zeros(old.first.shape, bool), np.ones((2, *old.first.shape))
-    exists[:, :count], exists[0, count:] = (first <= last) & (first < HUGE), True
-    ends[:, :, :count] = first, last
-    order = np.argsort(~exists, axis=0, kind="stable")[: exists.sum(axis=0).max()], np.arange(old.first.shape[1])
-    table = model.assets[: model.pieces_at]
-    table[row.MAX_LOTS] = np.where(exists, ends[1], table[row.SHORTEST_LOTS]).max(axis=0)
-    table[row.SHORTEST_LOTS] = np.where(exists, ends[0], 0).min(axis=0, initial=0)
-    least = np.where(exists & (ends[0] > 0), ends[0], HUGE).min(axis=0)
-    table[row.MIN_LOTS] = np.where(least < HUGE, least, 1)
-    first, last = (np.where(exists, each, HUGE)[order] for each in ends)
-    return row.with_pieces(model, first, last, order[0])
+def _narrowed(model: Model, columns: Places, given: int, first: Floats, last: Floats, **changes: Any) -> Model:
+    """Of some assets, as `narrow` writes them."""
+    assets, ends = np.empty((len(model.assets), len(columns))), np.array([first, last])
+    pieces, entries_at = narrow.on_a_model(model, columns, given, ends, assets)
+    end = entries_at + model.entries_end - model.entries_at
+    return model._replace(
+        assets=assets[:end], piece_count=pieces, entries_at=entries_at, entries_end=end, has_gaps=True, has_ranges=True,
+        **changes,
+    )  # fmt: skip
 
 
-def _with_block(whole: Model, part: Model, places: Places, fixed: Places, lots: Floats) -> Model:
-    """Write the block over the last asset. It counts as held and as bought, and the rows make up the difference."""
-    own = whole._replace(assets=whole.assets.take(fixed, 1))
-    values, pieces = values_at(own.assets, lots), row.pieces_of(own)
-    value = math.fsum(np.abs(values).tolist())
-    on_piece = (pieces.first <= lots).sum(axis=0) - 1, np.arange(len(fixed))
-    terms = [
-        math.fsum((bases[on_piece] + slopes[on_piece] * values).tolist())
-        for bases, slopes in zip(pieces.bases, pieces.slopes, strict=True)
-    ]
-    terms[row.FEE_TERM] += math.fsum(row.impacts_at(own.assets, values).tolist())
-    shares, block, new = values / value, part.assets[:, -1], row.pieces_of(part)
-    block[:FIXED_ROWS] = 0
-    block[[row.PRICE, row.LOT_VALUE]], block[[row.LOT_SIZE, row.MIN_LOTS, row.MAX_LOTS]] = value, 1
-    averaged = [row.MEAN, row.WITH_TARGET, *range(whole.benchmarks_at, whole.counts_at)]
-    block[averaged], block[part.counts_at : part.pieces_at] = (own.assets[averaged] * shares).sum(axis=1), SPARE
-    block[row.FIXED_FEE] = terms[row.FEE_TERM]
-    new.bases[:, 0, -1], new.slopes[:, 0, -1] = terms, 0
-    new.rates[:, :, -1] = 0
-    new.rates[:, row.ON_PURCHASES, -1] = np.divide(terms, value)
-    block[part.entries_at :: 2], block[part.entries_at + 1 :: 2] = SPARE, 1
-    risk = part.risk.copy()
+def _add_the_blocks_risk(
+    whole: Model, block: Floats, risk: Floats, places: Places, fixed: Places, shares: Floats
+) -> None:
+    """`shares` are the (n,) values of the fixed assets over the block's."""
     if whole.factored:
-        risk[:, -1] = np.einsum("fi,i->f", whole.risk.take(fixed, 1), shares)
-        block[row.SPECIFIC] = (own.assets[row.SPECIFIC] * shares**2).sum()
-        block[row.VARIANCE] = (risk[:, -1] ** 2).sum() + block[row.SPECIFIC]
+        risk[:, -1] = loadings = np.einsum("fi,i->f", whole.risk, shares)
+        block[row.VARIANCE] = np.einsum("f,f", loadings, loadings) + block[row.SPECIFIC]
     else:
-        covariances = row.rows_times(whole.risk, fixed, shares)
+        covariances = row.rows_times(whole.risk, fixed, shares[fixed])
         risk[-1, :-1] = risk[:-1, -1] = covariances[places]
-        risk[-1, -1] = block[row.VARIANCE] = (covariances[fixed] * shares).sum()
-    return part._replace(risk=frozen(risk), rows=_rows_beside(own, lots, values, len(places) + 1))
-
-
-def _rows_beside(fixed: Model, lots: Floats, values: Floats, count: int) -> Floats:
-    """The rows of `count` assets, each less what the fixed assets add to it and the block does not."""
-    rows, (linear, coefficients), counts = fixed.rows.copy(), row.entries(fixed), row.counted_in(fixed)
-    held, orders = np.count_nonzero(lots) - 1, np.count_nonzero(lots != fixed.assets[row.OWNED_LOTS]) - 1
-    unseen = held * rows[row.OF_HELD] + orders * rows[row.OF_ORDERS]
-    unseen += 2 * math.fsum(values[values < 0].tolist()) * rows[row.OF_INVESTED]
-    unseen += np.bincount(linear.ravel(), (coefficients * values).ravel(), len(unseen))
-    unseen += np.bincount(counts[:, lots != 0].ravel(), None, len(unseen))
-    rows[:PENALTY] -= unseen
-    # Where the fixed assets alone are too many, the limit is eased to the block, and the check outside finds them.
-    rows[:PENALTY, ASSETS_HELD : ORDERS + 1] = rows[:PENALTY, ASSETS_HELD : ORDERS + 1].clip(
-        [[0], [1]], [[HUGE], [count]]
-    )
-    return rows
-
-
-def _without_idle_rows(model: Model) -> tuple[Model, Places]:
-    """Drop the linear rows that no allowed lots can break. Returns the places of the rows that are kept too."""
-    (columns, coefficients), count = row.entries(model), model.rows.shape[1]
-    if not len(columns):
-        return model, np.arange(count)
-    extremes = values_at(model.assets, np.array([row.fewest_lots(model), model.assets[row.MAX_LOTS]]))
-    ends = coefficients * extremes[:, None]
-    least, most = (np.bincount(columns.ravel(), each.ravel(), count) for each in (ends.min(axis=0), ends.max(axis=0)))
-    is_kept = (least < model.rows[LOW]) | (most > model.rows[HIGH])
-    is_kept[: model.first_linear_row] = True
-    rows, assets = model.rows.compress(is_kept, 1), model.assets
-    assets[model.entries_at :: 2] = np.where(is_kept, is_kept.cumsum() - 1, SPARE)[columns]
-    if rows.shape[1] == model.first_linear_row:
-        assets = assets[: model.entries_at]
-    has_side_rows = rows.shape[1] > FIRST_SIDE_ROW
-    model = model._replace(assets=assets, rows=rows, entries_end=len(assets), has_side_rows=has_side_rows)
-    return model, is_kept.nonzero()[0]
+        risk[-1, -1] = block[row.VARIANCE] = (covariances * shares).sum()

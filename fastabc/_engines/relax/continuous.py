@@ -6,6 +6,7 @@ has in the table of pieces. Market impact keeps its curve.
 """
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from ..._form import layout as row
 from ..._form import margins
 from ..._form.layout import HUGE, Model
 from ..._form.weights import HELD_TERM, WeightRows, largest_multipliers, weight_rows
-from ..._runtime.arrays import Floats, median
+from ..._runtime.arrays import Floats, Places, median
 
 _LEAST_DIVISOR = 1e-30  # of the capital; it stands in for 0
 _FARTHEST_KINK = 1e6  # any weight above 1 would do, since none is reached
@@ -43,32 +44,68 @@ class Continuous:
 
     def __init__(self, model: Model, slack: float) -> None:
         self.model, self.rows, self._slack = model, weight_rows(model), slack
-        assets, capital = model.assets, model.capital
         window = self.rows.low[row.INVESTED], self.rows.high[row.INVESTED]
         shares = (1.0, 1.0) if model.on_capital else (max(float(each), _LEAST_DIVISOR) for each in window)
-        least, most = (capital * share for share in shares)
-        self.divisors = least, most
-        top, owned = row.values_at(assets, assets[row.MAX_LOTS]), row.owned_values(assets)
-        self.cap = np.minimum(top / least, model.most_gross)
-        self.base, self.is_empty = np.zeros(len(top)), False  # the least weights
-        if model.has_gaps:
-            self.base = np.minimum(row.values_at(assets, row.fewest_lots(model)) / most, self.cap)
-            # Every search starts here, and its kernels count on some allowed position for each asset.
-            self.is_empty = bool(row.without_a_position(model).any())
-        self.sell_kink = self.buy_kink = owned
-        if model.has_sales:
-            self.sell_kink, self.buy_kink = owned / most, np.minimum(owned / least, _FARTHEST_KINK)
-        self._rates = row.pieces_of(model).rates
-        self._entries = row.entries(model)
+        least, most = (model.capital * share for share in shares)
+        self.divisors, self.stiffnesses = (least, most), _stiffnesses(model, self.rows)
         self.of_terms = self.rows.of_terms[:HELD_TERM]
-        self.impact = assets[row.IMPACT] * math.sqrt(least)  # in weights
-        self._unseen_cost = self._cost_between_kinks() if model.has_cost and not model.on_capital else 0.0
-        self.ends, self.caps = self._ends(), largest_multipliers(model, self.rows)
-        low, high = self.ends[:, row.INVESTED] = window if model.on_capital else (1, 1)
-        self.is_empty |= bool(max(low - self.cap.sum(), self.base.sum() - high, low - high) > margins.SUM_ROUNDOFF)
-        self.stiffnesses = _stiffnesses(model, self.rows)
 
-    def _ends(self) -> Floats:
+    # A tree that starts from a decomposition's point reads nothing more, so the rest waits until it is wanted.
+    @cached_property
+    def cap(self) -> Floats:
+        """(n,) the largest weights."""
+        assets = self.model.assets
+        return np.minimum(row.values_at(assets, assets[row.MAX_LOTS]) / self.divisors[0], self.model.most_gross)
+
+    @cached_property
+    def base(self) -> Floats:
+        """(n,) the least weights."""
+        if not self.model.has_gaps:
+            return np.zeros(len(self.cap))
+        return np.minimum(row.values_at(self.model.assets, row.fewest_lots(self.model)) / self.divisors[1], self.cap)
+
+    @cached_property
+    def sell_kink(self) -> Floats:
+        """(n,) the weights under which there is surely a sale."""
+        return row.owned_values(self.model.assets) / self.divisors[1]
+
+    @cached_property
+    def buy_kink(self) -> Floats:
+        return np.minimum(row.owned_values(self.model.assets) / self.divisors[0], _FARTHEST_KINK)
+
+    @cached_property
+    def impact(self) -> Floats:
+        """(n,) in weights."""
+        return self.model.assets[row.IMPACT] * math.sqrt(self.divisors[0])
+
+    @cached_property
+    def caps(self) -> Floats:
+        """(r,) on the multipliers."""
+        return largest_multipliers(self.model, self.rows)
+
+    @cached_property
+    def ends(self) -> Floats:
+        ends, rows = self._side_ends(), self.rows
+        ends[:, row.INVESTED] = (rows.low[row.INVESTED], rows.high[row.INVESTED]) if self.model.on_capital else 1
+        return ends
+
+    @cached_property
+    def is_empty(self) -> bool:
+        """Every search starts here, and its kernels count on some allowed position for each asset."""
+        low, high = self.ends[:, row.INVESTED].tolist()
+        if self.model.has_gaps and row.without_a_position(self.model).any():
+            return True
+        return bool(max(low - self.cap.sum(), self.base.sum() - high, low - high) > margins.SUM_ROUNDOFF)
+
+    @cached_property
+    def _rates(self) -> Floats:
+        return row.pieces_of(self.model).rates
+
+    @cached_property
+    def _entries(self) -> tuple[Places, Floats]:
+        return row.entries(self.model)
+
+    def _side_ends(self) -> Floats:
         """(LOW and HIGH, r) of the rows that it keeps. It has no counts, and the weights' sum stands in for the money.
 
         Each term is taken as less than it may be, so an end is dropped if more of a term would help to meet it.
@@ -206,8 +243,11 @@ class Continuous:
         rates = self.impact * np.sqrt(np.abs(orders))
         return float((rates * np.abs(orders)).sum()), 1.5 * rates * np.sign(orders)
 
-    def _cost_between_kinks(self) -> float:
+    @cached_property
+    def _unseen_cost(self) -> float:
         """A sale may be larger than it is taken to be by the distance between its kinks, and a loss then gains more."""
+        if self.model.on_capital or not self.model.has_cost:
+            return 0.0
         least, most = self.divisors
         distances = row.owned_values(self.model.assets) * max(1 / least - 1 / most, 0)
         return float((np.minimum(self._rates[-1, row.ON_SALES], 0) * distances).sum())

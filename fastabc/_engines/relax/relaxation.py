@@ -1,12 +1,11 @@
 """Solving the continuous problem: the descent kernel on a few assets at a time, looking over the rest in between."""
 
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..._form import layout as row
 from ..._form.layout import HIGH, HUGE, INVESTED, LOW, OBJECTIVE, Model, restricted
-from ..._form.weights import WeightRows
 from ..._runtime.arrays import Floats, Places
 from ..._runtime.monitor import Monitor
 from .continuous import Bound, Continuous, Slopes
@@ -25,23 +24,52 @@ _LEAST_SWEEPS, _SWEEPS_WHILE_ENTERING, _SWEEPS_AT_ONCE = 3, 25, 250  # in a stre
 _LEAST_ENTERING = 32  # assets that may join in a stretch, beside half as many as are swept
 
 
-@dataclass(frozen=True)
 class Relaxed:
-    """The continuous optimum, as far as it was found."""
+    """The continuous optimum, as far as it was found. What only the colony or a result reads is worked out then."""
 
-    weights: Floats  # (n,)
-    marginal: Floats  # (n,) S y
-    reduced_gain: Floats  # (n,) what a slightly larger position in each asset adds to F, given the multipliers
-    multipliers: Floats  # (r,) as are the next two
-    stiffnesses: Floats
-    activity: Floats  # it is worked out only if there are side rows
-    rows: WeightRows
-    net_return: float  # f
-    risk: float  # g
-    divisors: tuple[float, float]  # the least and the most money of which the weights are shares
-    most_fees: float  # as a share of C: no more is charged in the bound
-    bound: float  # minus infinity where nothing can be feasible
-    entry_costs: Floats  # (n,) a portfolio that holds an asset is at least this far under the bound
+    def __init__(self, problem: Continuous, weights: Floats, multipliers: Floats, bound: Bound) -> None:
+        self._problem, self.rows, self.stiffnesses = problem, problem.rows, problem.stiffnesses
+        self.weights, self.multipliers = weights, multipliers  # (n,) and (r,)
+        self.bound, self.entry_costs = bound  # the first is minus infinity where nothing can be feasible
+
+    @cached_property
+    def marginal(self) -> Floats:
+        """(n,) S y."""
+        return self._problem.marginal_risk(self.weights)
+
+    @cached_property
+    def reduced_gain(self) -> Floats:
+        """(n,) what a slightly larger position in each asset adds to F, given the multipliers."""
+        slopes = self._problem.slopes(self.weights, self.marginal, self.multipliers)
+        return _reduced_gain(self._problem, self.weights, slopes, self.multipliers)
+
+    @cached_property
+    def activity(self) -> Floats:
+        """(r,)"""
+        return self._problem.activity(self.weights, self.marginal)
+
+    @property
+    def net_return(self) -> float:
+        """f."""
+        model, terms = self._problem.model, self._problem.terms(self.weights)
+        return float((model.assets[row.MEAN] * self.weights).sum() - terms[row.FEE_TERM] - model.has_cost * terms[-1])
+
+    @property
+    def risk(self) -> float:
+        """g."""
+        model = self._problem.model
+        own = float((self.weights * (self.marginal - 2 * model.assets[row.WITH_TARGET])).sum())
+        return max(own + model.target_variance, 0.0)
+
+    @property
+    def divisors(self) -> tuple[float, float]:
+        """The least and the most money of which the weights are shares."""
+        return self._problem.divisors
+
+    @property
+    def most_fees(self) -> float:
+        """As a share of C: no more is charged in the bound."""
+        return self._problem.most_fees()
 
     @property
     def start(self) -> "Start":
@@ -94,30 +122,14 @@ def relax(model: Model, slack: float, monitor: Monitor, warm: Start | None = Non
     bound, costs = (-np.inf, 0 * weights) if impossible else problem.bound(weights, marginal, multipliers, 1.0, slopes)
     if model.return_weight == 0 and bound > 0:  # g is never below 0
         bound, costs = 0.0, np.maximum(costs - bound, 0)
-    return _relaxed(problem, weights, marginal, gain, multipliers, Bound(bound, costs))
+    relaxed = Relaxed(problem, weights, multipliers, Bound(bound, costs))
+    relaxed.marginal, relaxed.reduced_gain = marginal, gain
+    return relaxed
 
 
 def relaxed_at(model: Model, slack: float, weights: Floats, multipliers: Floats, bound: float) -> Relaxed:
     """In place of the continuous optimum, a point whose multipliers and bound were found some other way."""
-    problem = Continuous(model, slack)
-    marginal = problem.marginal_risk(weights)
-    gain = _reduced_gain(problem, weights, problem.slopes(weights, marginal, multipliers), multipliers)
-    return _relaxed(problem, weights, marginal, gain, multipliers, Bound(bound, np.zeros(len(weights))))
-
-
-def _relaxed(
-    problem: Continuous, weights: Floats, marginal: Floats, gain: Floats, multipliers: Floats, bound: Bound
-) -> Relaxed:
-    model, terms = problem.model, problem.terms(weights)
-    activity = problem.activity(weights, marginal) if model.has_side_rows else np.zeros(len(multipliers))
-    gross, overlap = np.einsum("ki,i->k", model.assets[[row.MEAN, row.WITH_TARGET]], weights).tolist()
-    return Relaxed(
-        weights, marginal, gain, multipliers, problem.stiffnesses, activity, problem.rows,
-        net_return=float(gross - terms[row.FEE_TERM] - model.has_cost * terms[-1]),
-        risk=max(float((weights * marginal).sum()) - 2 * overlap + model.target_variance, 0.0),
-        divisors=problem.divisors, most_fees=problem.most_fees(), bound=bound.value,
-        entry_costs=bound.entry_costs,
-    )  # fmt: skip
+    return Relaxed(Continuous(model, slack), weights, multipliers, Bound(bound, np.zeros(len(weights))))
 
 
 def _reduced_gain(problem: Continuous, weights: Floats, slopes: Slopes, multipliers: Floats) -> Floats:
