@@ -196,7 +196,7 @@ def _trials_and_tree(known: Known, is_a_first_try: bool = False) -> Iterator[Ste
     tree, count = known.tree, tuning.OPENING_TRIALS // (2 if known.model.assets.shape[1] <= tuning.FEW_ASSETS else 1)
     if known.colony is None or not known.proves:
         yield RunTrials()
-    elif not tree.work:
+    elif not tree.work and not (known.has_portfolio and known.guide is known.decomposed):
         yield RunTrials(count, turns=max(len(known.colony.plan.starts), 1))
     if not known.proves or known.is_over:
         return
