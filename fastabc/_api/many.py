@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from .._errors import InfeasibleError, InputError
 from .._model.options import checked_options
 from .._runtime.monitor import interruption
+from .._runtime.turns import Turns, taking
 from .problem import Problem, require_problem
 from .result import Result
 from .sales import with_the_table_of
@@ -95,12 +96,25 @@ def _on_other_processes(problems: list[Problem], executor: Executor, options: di
     return results
 
 
-def _side_by_side(problems: Iterable[Problem], threads: int, options: dict[str, Any]) -> list[Any]:
+def _side_by_side(problems: Iterator[Problem], threads: int, options: dict[str, Any]) -> list[Any]:
     """The kernels release the GIL. After an error or Ctrl-C, the solves that are running are stopped too."""
-    stop = threading.Event()
+    stop, turns = threading.Event(), Turns()
+
+    def made_in_turn() -> Iterator[Problem]:
+        while True:
+            with taking(turns):
+                problem = next(problems, None)
+            if problem is None:
+                return
+            yield problem
+
+    def solved_in_turn(problem: Problem, options: dict[str, Any]) -> Result | InfeasibleError:
+        with taking(turns):
+            return _solve_one(problem, options)
+
     with ThreadPoolExecutor(threads, "fastabc", interruption.set, (stop,)) as pool:
         try:
-            return _map(pool, _solve_one, problems, options)
+            return _map(pool, solved_in_turn, made_in_turn(), options)
         finally:
             stop.set()
 

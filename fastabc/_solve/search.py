@@ -22,6 +22,7 @@ from .._model.risk import Risk
 from .._rules.rulebook import Evaluation, Floor, Rulebook
 from .._runtime.arrays import Floats, frozen
 from .._runtime.monitor import Monitor
+from .._runtime.turns import give_way, take_a_turn
 from . import steps, tuning
 from .guides import DecomposedGuide, Guide
 from .incumbent import Incumbent
@@ -91,6 +92,7 @@ class Search(Known):
             began, (name, phase) = self._monitor.seconds, _NAMES.get(type(step), ("", "trials"))
             if name and name not in self.route[self._route_since :]:  # those that take turns are named once
                 self.route.append(name)
+            (give_way if name else take_a_turn)()
             self._take(step)
             if is_done is not None or not isinstance(step, steps.Cool | steps.Round | steps.Repair):
                 self.incumbent.confirm()
@@ -101,6 +103,7 @@ class Search(Known):
                 self._report(name)
             if is_done is not None and is_done(self):
                 return
+        take_a_turn()
         self.incumbent.confirm()
 
     def start_from(self, starts: Sequence[Floats], source: str) -> None:
