@@ -31,12 +31,12 @@ class KeptProblem:
 
     @classmethod
     def of(
-        cls, data: ProblemData, own_risk: bool, drift: Drift | None, shares: Floats, working_set: Places
+        cls, data: ProblemData, own_risk: bool, drift: Drift | None, shares: Floats, working_set: Callable[[], Places]
     ) -> "KeptProblem":
         kept = None
         if data._risk.matrix.nbytes > LARGEST_WHOLE_RISK:
             kept = (data.holdings != 0) | (shares != 0) | in_a_benchmark(data._assets, data.tracking_limits)
-            kept[working_set] = True
+            kept[working_set()] = True
             kept[data.max_short.argmax()] |= data._has_shorts  # so that it is still a problem with short positions
         return cls({}, None, kept, own_risk, {}, None, drift).with_parts_of(data)
 

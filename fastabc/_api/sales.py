@@ -1,6 +1,5 @@
 """What a portfolio's orders do to the tax lots."""
 
-import math
 from collections.abc import Hashable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
@@ -12,6 +11,7 @@ from .._model.ledger import first_short_term_day
 from .._model.parts import Taxes
 from .._model.shares import tidy
 from .._model.tax_table import TaxLot, TaxTable, id_of, is_called_long_term
+from .._rules.money import exact_sum
 from .._runtime.arrays import Floats, Places
 
 SALE_COLUMNS = ("name", "shares", "cost", "date", "gain", "rate", "tax")
@@ -64,9 +64,9 @@ def tax_fields(data: ProblemData, trades: Floats) -> dict[str, Any]:
     left[ledger.rows] = tidy(ledger.shares - sold, _DRIFT * held)
     gains, rates = sold[lots] * ledger.gains[lots], ledger.rates[lots]
     return {
-        "gain": math.fsum(gains.tolist()),
-        "tax": math.fsum((gains * rates).tolist()),
-        "_unsaved_tax": math.fsum((sold * (ledger.charges - ledger.gains * ledger.rates)).tolist())
+        "gain": exact_sum(gains),
+        "tax": exact_sum(gains * rates),
+        "_unsaved_tax": exact_sum(sold * (ledger.charges - ledger.gains * ledger.rates))
         if data.taxes.min_loss
         else 0.0,
         "_taxes": data.taxes,

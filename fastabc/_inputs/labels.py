@@ -237,6 +237,12 @@ class Assets:
         """Of names that are known to be among them."""
         return np.fromiter(map(self._places.__getitem__, names), np.intp, len(names))
 
+    def flags_of(self, names: Collection[Hashable]) -> Flags:
+        """Whether each asset is among names that are known."""
+        flags = np.zeros(len(self), bool)
+        flags[self.places_of(names)] = True
+        return flags
+
     def flags(self, setting: str, members: Any) -> Flags:
         """Whether each asset is among `members`, which may be None."""
         flags = np.zeros(len(self), bool)

@@ -32,10 +32,11 @@ def columns_of(form: RecordForm, given: Any) -> list[Sequence[Any]]:
     if isinstance(table, Mapping):
         return _under(form, table, None)
     rows = list(table) if np.iterable(table) and not isinstance(table, str) else [table]
-    if rows and all(isinstance(row, Mapping) for row in rows):
+    kinds = set(map(type, rows))
+    if rows and all(issubclass(kind, Mapping) for kind in kinds):
         headings = dict.fromkeys(heading for row in rows for heading in row)
         return _under(form, {heading: [row.get(heading, math.nan) for row in rows] for heading in headings}, None)
-    lengths = set(map(len, rows)) if set(map(type, rows)) <= set(_ROW_TYPES) else set()
+    lengths = set(map(len, rows)) if kinds <= set(_ROW_TYPES) else set()
     if len(lengths) == 1 and lengths <= allowed:  # `zip` would make an iterator of each row
         cells, length = list(chain.from_iterable(rows)), lengths.pop()
         return [cells[column::length] for column in range(length)]

@@ -49,7 +49,7 @@ class Ledger:
         sales = np.maximum(-trades, 0)[self.places]
         if self.is_averaged:
             return self.shares * np.minimum(sales / np.bincount(self.places, self.shares)[self.places], 1)
-        return np.clip(sales - self.earlier, 0, self.shares)
+        return np.minimum(np.maximum(sales - self.earlier, 0), self.shares)
 
 
 def ledger_of(assets: Assets, taxes: Taxes, prices: Floats, exchange: Floats | None, holdings: Any) -> Ledger:

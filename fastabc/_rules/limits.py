@@ -75,7 +75,7 @@ def _on_positions(data: ProblemData) -> Iterator[Limit]:
 
 def _on_orders(data: ProblemData) -> Iterator[Limit]:
     def holdings_of(names: Collection[Hashable], otherwise: float) -> Floats:
-        return np.where(data._assets.flags("", names), data.holdings, otherwise)
+        return np.where(data._assets.flags_of(names), data.holdings, otherwise)
 
     if (allowed := within_the_universe(data)) is not None:
         yield AllowedLots("universe", most=allowed.most, least=allowed.fewest if data._has_shorts else None)

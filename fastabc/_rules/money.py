@@ -9,13 +9,23 @@ from .._model.data import ProblemData
 from .._runtime.arrays import Floats
 
 _NO_CAP = 1e100  # unlike infinity, it gives 0 for no order
-_SHORT = 100  # values
+_SHORT = 150  # values
 IDLE_CASH = 0.002  # the share of a budget that may stay unspent; the paper's window is as wide
 
 
 def exact_sum(values: Floats) -> float:
-    """Zeros are left out only where that saves more than it costs."""
-    return math.fsum((values if len(values) < _SHORT else values[values != 0]).tolist())
+    """To the last digit. Many values are each split into a high part and a rest, which is quicker than `fsum`.
+
+    Adding a power of two far above the sum rounds each to a multiple of one unit, and those add up without error. The
+    rests are so small that their own roundoff is lost (Rump, Ogita and Oishi, SIAM Journal on Scientific Computing 31).
+    """
+    if len(values) >= _SHORT and np.count_nonzero(values) < _SHORT:
+        values = values[values != 0]
+    if len(values) < _SHORT or not (reach := 2 * len(values) * float(np.abs(values).max())) < _NO_CAP:
+        return math.fsum(values.tolist())
+    power = math.ldexp(1.0, math.frexp(reach)[1])
+    high = (values + power) - power
+    return float(high.sum() + (values - high).sum())
 
 
 def order_fees(data: ProblemData, trades: Floats) -> Floats:

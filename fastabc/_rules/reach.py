@@ -26,7 +26,7 @@ def reach_of(data: ProblemData) -> Reach | None:
         return None
     soft, holdings = soft_names(data.soft), data.holdings
     no_selling, no_buying = (
-        data._assets.flags("", {*data.locked, *(() if name in soft else getattr(data, name))})
+        data._assets.flags_of([*data.locked, *(() if name in soft else getattr(data, name))])
         for name in ("do_not_sell", "do_not_buy")
     )
     no_selling |= data.buy_only and "buy_only" not in soft

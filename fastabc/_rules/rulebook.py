@@ -180,8 +180,8 @@ class Rulebook:
         divisor = data.capital if data._on_capital else invested
         net_return = variance = math.nan
         if divisor > 0:
-            cost = 0.0 if self._cost is None else exact_sum(self._cost.amounts(data, trades))
-            net_return = (exact_sum(data._means * values) - total_fees - cost) / divisor
+            cost = 0.0 if self._cost is None else float(self._cost.amounts(data, trades).sum())
+            net_return = (float((data._means * values).sum()) - total_fees - cost) / divisor
             variance = max(data._risk.of(values) / divisor**2, 0.0)
         error = data._target.squared_error(data._risk, values / divisor, variance) if data._target else None
         spent = invested if data.budget is None else invested + total_fees
@@ -230,8 +230,9 @@ class Rulebook:
                 data._grid.separate & (positions.trades < 0), np.minimum(odd, data._grid.divided(shares)[1]), odd
             )
         is_empty = floor <= 0 and not data._on_capital and not shares.any()  # with a floor, the window says so
+        is_short = not data._has_shorts and np.count_nonzero(shares < 0)
         return [
-            ("no short sales", 0.0 if data._has_shorts else -exact_sum(np.minimum(positions.values, 0))),
+            ("no short sales", -exact_sum(np.minimum(positions.values, 0)) if is_short else 0.0),
             ("lot_size", exact_sum(odd * data._home_prices * (shares != 0)) if np.count_nonzero(odd) else 0.0),
             ("min_assets", is_empty * data.capital / len(shares)),
         ]

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -57,7 +58,7 @@ class Outcome:
     statistics: Statistics
     floor: float  # the least money that had to be spent
     unfinished: Unfinished | None
-    working_set: Places  # the assets that are held, or nearly are
+    working_set: Callable[[], Places]  # the assets that are held, or nearly are
     allowances: Sequence[Allowance]  # of the tiers that gave way, the most important first
     drift: Drift | None
 
@@ -230,7 +231,7 @@ class Run:
         return Outcome(
             best, search.bound, search.incumbent.roundoff, tree.nodes, search.fractional_figures(),
             guide.start if guide else None, search.trials, search.evaluations(), self._monitor.seconds, stop_reason,
-            why_unproven, statistics, floor.value, unfinished, _working_set(search), self._allowances,
+            why_unproven, statistics, floor.value, unfinished, partial(_working_set, search), self._allowances,
             self._drift,
         )  # fmt: skip
 
