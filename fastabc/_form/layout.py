@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._runtime.arrays import SMALL_TEMPORARY, Array, Flags, Floats, Places, frozen, submatrix
+from .._runtime.blas import one_blas_thread
 from .margins import KERNEL_SHARE, MONEY_ROUNDOFF
 
 # The fixed rows of Model.assets.
@@ -215,7 +216,8 @@ def covariance_of(model: Model) -> Floats:
     """(n, n) a new array."""
     if not model.factored:
         return model.risk.copy()
-    matrix: Floats = np.einsum("fi,fj->ij", model.risk, model.risk)
+    with one_blas_thread(model.risk.size * model.risk.shape[1]):
+        matrix: Floats = model.risk.T @ model.risk
     matrix.flat[:: len(matrix) + 1] += model.assets[SPECIFIC]
     return matrix
 

@@ -13,7 +13,7 @@ from .._form.margins import SCORE_ROUNDOFF
 from .._form.reduction import Reduction
 from .._runtime.monitor import Monitor
 from . import tuning
-from .guides import Guide
+from .guides import DecomposedGuide, Guide
 from .incumbent import Incumbent
 
 
@@ -81,7 +81,8 @@ class Prover:
         if not self.work_since_a_leap:
             self._last_leap = self.work, incumbent.objective
         # A small tree is searched all but exactly, which costs little and finds the best of several near ties.
-        share = 1 if self.work > tuning.EXACT_WORK else tuning.EXACT_SHARE
+        # A decomposition's core would be far larger for it.
+        share = 1 if self.work > tuning.EXACT_WORK or isinstance(guide, DecomposedGuide) else tuning.EXACT_SHARE
         cutoff = incumbent.objective + tuning.USED_GAP * max(share * incumbent.allowed_gap, incumbent.roundoff)
         if self._proof is not None and self._proof.is_finished:
             self.is_out_of_memory = self._proof.bound > max(incumbent.objective + self._widest_gap, self._aim)

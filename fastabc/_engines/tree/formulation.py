@@ -8,7 +8,7 @@ from ..._form import layout as row
 from ..._form import margins
 from ..._form.layout import HUGE, Model, entries
 from ..._form.weights import lot_weights, term_lines
-from ..._runtime.arrays import Flags, Floats, Places, aligned_arrays, aligned_zeros, whole_spans
+from ..._runtime.arrays import Flags, Floats, Places, aligned_arrays, aligned_zeros, frozen, whole_spans
 from ..relax.relaxation import Relaxed
 from . import tuning
 from .rows import Rows
@@ -26,7 +26,7 @@ class Anchor(NamedTuple):
 
 
 def padded(model: Model) -> Model:
-    """With assets that can only be 0, up to whole spans."""
+    """With assets that can only be 0, up to whole spans. The risk gets only their columns, and a large matrix none."""
     count = model.assets.shape[1]
     assets = np.zeros((len(model.assets), whole_spans(count)))
     assets[:, :count] = model.assets
@@ -34,7 +34,11 @@ def padded(model: Model) -> Model:
         assets[each, count:] = 1
     assets[model.pieces_at : model.pieces_at + 2 * model.piece_count, count:] = HUGE
     assets[model.pieces_at, count:] = assets[model.pieces_at + model.piece_count, count:] = 0  # the one piece
-    return model._replace(assets=assets)
+    if count > tuning.MOST_PADDED and not model.factored:
+        return model._replace(assets=assets)
+    risk = aligned_zeros((len(model.risk), assets.shape[1]))
+    risk[:, :count] = model.risk
+    return model._replace(assets=assets, risk=frozen(risk))
 
 
 def anchor_for(model: Model, relaxed: Relaxed, core: Places, window: tuple[float, float], for_diagonal: bool) -> Anchor:

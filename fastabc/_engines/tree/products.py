@@ -1,4 +1,4 @@
-"""Products of the model's risk matrix with a padded vector. The matrix is not padded."""
+"""Products of the model's risk matrix with a padded vector. The matrix need not be padded."""
 
 from ..._form.layout import SPECIFIC, Model
 from ..._runtime.arrays import WIDTH, Array

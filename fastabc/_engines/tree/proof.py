@@ -30,7 +30,8 @@ class Proof:
         self._roundoff, self._monitor, self._rows = roundoff, monitor, rows_of(model, relaxed)
         self._core = self._next_core = self._first_core(cutoff)  # of the tree, and what its root left
         self._tree: SearchTree | None = None
-        self._may_gain_from_diagonal = bool(self._rows.data.of_risk.any()) and not row.is_diagonal(model)
+        specific, variance = model.assets[row.SPECIFIC].sum(), model.assets[row.VARIANCE].sum()
+        self._may_gain_from_diagonal = self._rows.data.of_risk.any() and specific <= tuning.AMPLE_SPECIFIC * variance
         self._has_tried_diagonal, self._singular_size, self._sweeps = False, HUGE, tuning.FEW_SWEEPS
         self._has_quick_diagonal, self._may_be_quick = False, True
         self._root_bound, self._root_cutoff = HUGE, -HUGE
@@ -135,7 +136,8 @@ class Proof:
         self._has_tried_diagonal = self._affords_diagonal(self._next_core)
         self._earlier_nodes, self._earlier_failures, self._earlier_work = self.nodes, self.failures, self.work
         self._tree, self.trees, self._has_quick_diagonal = None, self.trees + 1, False
-        model = model_of(self._model, self._next_core, dense=self._has_tried_diagonal)
+        is_small = len(self._next_core.places) <= tuning.ASSETS_FOR_A_FACTOR * len(self._model.risk)
+        model = model_of(self._model, self._next_core, dense=self._has_tried_diagonal or is_small)
         self._core = core = self._with_least_invested(self._next_core, model)
         model, form = self._formulation(core, model)
         count = len(core.places)

@@ -9,7 +9,9 @@ SHRUNKEN_CORE = 0.7  # of its size: the tree starts again on a core that is unde
 NARROWED_GAP = 0.5  # of the root's gap: under this, the root is worth tightening again
 CHEAP_DIAGONAL = 3.6e5  # work that a diagonal may always cost, which is about 100 assets
 DIAGONAL_SHARE = 2.1  # and this many times the work so far
-MOST_TO_EXPAND = 700  # assets of a factor model that are multiplied out for a diagonal
+AMPLE_SPECIFIC = 0.02  # of a factor model's variances: with more, its own diagonal proves more than a searched one
+MOST_TO_EXPAND = 700  # assets of one with less, that are multiplied out for a diagonal
+ASSETS_FOR_A_FACTOR = 3  # a core with at most so many is multiplied out in any case, since its nodes are then quicker
 # For a diagonal: at first, and once a tree has proved large. With three, buy-in proofs take several times the nodes.
 FEW_SWEEPS, MANY_SWEEPS = 5, 20
 LARGE_TREE_ALONE, LARGE_TREE_DIAGONALS = 2, 30  # it is large after this many times WORK_ALONE, plus as many diagonals
@@ -28,6 +30,7 @@ LEAST_IMPORTANCE = 0.01  # of the mean
 
 # The formulation.
 MOST_SPARSE_ROWS = 200  # a round costs their cube, so any others only judge portfolios, and add nothing to a bound
+MOST_PADDED = 300  # assets: a larger matrix is not worth a copy for the few columns beyond its last whole span
 WINDOW_LOSS = 4e-5  # rho times the squared width of the window, over the variance: a quarter of it is lost
 LARGEST_RHO = 100  # times the variance
 LEAST_ANCHOR_VARIANCE = 1e-3  # of the assets' mean variance
@@ -51,13 +54,13 @@ CHORD_BEND, CHORD_ROUNDOFF = 1e-4, 1e-12  # a chord has settled once its slope c
 # One node.
 ROUNDS, ROOT_ROUNDS = 20, 60
 MOST_NODE_WORK = 5e7  # a node cannot be interrupted; its children go on from where it stops
-MOST_ENTERING = 6  # fixed assets that are freed in a round
+MOST_ENTERING = 4  # fixed assets that are freed in a round
 LEAST_DESCENT = 1e-9  # of the scale, for an asset to be freed
 JUST_UNDER = 1.0 - 1e-12  # times the steepest descent that is left out, so that its equals are freed
 FIRST_ALLOWANCE, FIRST_ROOM = 1e-5, 1e-3  # of the scale: the allowed gap and the room to the cutoff, until there is one
 ROOT_ACCURACY, ACCURACY = 0.002, 0.05  # of that room, which the solve may leave unclaimed
 ACCURACY_IN_ESTIMATES, ACCURACY_IN_ALLOWANCES = 10.0, 0.3  # and at most the larger of these, as a lot may be tiny
-LINEAR_ACCURACY = 0.03  # the share of that error which the linear rows may have
+LINEAR_ACCURACY = 0.2  # the share of that error which the linear rows may have
 IDLE_ROUNDS = 2  # after so many that gain nothing, a node need only be within its share of the room
 STUCK = 1e-3  # a smaller change in the linear rows' error is none
 ROUNDS_BEFORE_DOUBT, ROUNDS_BEFORE_DOUBT_AT_FIRST = 4, 1  # then a node is tested for infeasibility
