@@ -198,7 +198,10 @@ def has_rounded_enough(known: Known, roundings: int, is_costly: bool, before: fl
     temperatures = max(tuning.COLDEST, tuning.COLDEST_FOR_A_DIMENSION * dual.dimensions)
     gap = known.tree.bound - incumbent.objective
     is_cold = max(temperatures * dual.temperature, tuning.FALLS_IN_A_COLD_GAP * dual.fall) < gap
-    may_improve = guide.near_miss is not None or (incumbent.objective > before and known.model.factored)
+    is_frozen = gap > tuning.FROZEN * dual.temperature and incumbent.objective - before < tuning.LEAST_GAIN * gap
+    may_improve = (guide.near_miss is not None and not is_frozen) or (
+        incumbent.objective > before and known.model.factored
+    )
     is_spent = known.has_portfolio and (is_costly or (is_cold and not may_improve))
     if roundings >= (tuning.FEWEST_ROUNDINGS if is_spent else tuning.MOST_ROUNDINGS):
         return True

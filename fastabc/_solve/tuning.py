@@ -88,13 +88,14 @@ FIRST_TRY, FIRST_TRY_CUBE = 1e7, 0.01  # the tree's work before that, and more f
 # The decomposition, and rounding it.
 FEWEST_DECOMPOSED = 20  # assets: with fewer, the tree's own root is as quick
 COLDEST = 60  # temperatures in the gap: a colder stage leaves the beam too few alternatives to close it
+FROZEN = 300  # with more, colder ones round alike, so even one that broke a limit is the last unless it gained
 COLDEST_FOR_A_DIMENSION = 2  # and at least this many for each
 FALLS_IN_A_COLD_GAP = 2.0  # and so many of the last falls of the bound, or much of it may be the smoothing's
 SPARE_ASSETS = 1  # a group whose choices hold at most so many more than it must gets a row for its count
 FEWEST_ROUNDINGS, MOST_ROUNDINGS = 2, 5
 COSTLY_DIMENSIONS = 500  # with more, the fewest must do
-ROUNDING_WORK = 20  # for each coefficient of the form
-WIDENING_GAP, MOST_WIDENING = 2e-3, 8  # each such gap adds as much work again, up to this many times
+ROUNDING_WORK = 12  # for each coefficient of the form
+WIDENING_GAP, MOST_WIDENING = 2e-3, 6  # each such gap adds as much work again, up to this many times
 NEARLY_PROVEN = 3  # allowed gaps: within these the widest beam is tried, since it is far cheaper than a tree
 MORE_CAUTION = 2.0  # on the rows' margins, after a rounding that broke one
 RESIDUAL_WORK = 400  # for each pair of dimensions, where a dense matrix leaves hundreds
