@@ -4,10 +4,12 @@ The factor is the upper triangular U with U'U = H (Golub and Van Loan, Matrix Co
 Arrays are padded with zeros to whole spans, so that every loop can take eight columns at a time.
 """
 
+from typing import Any
+
 from .._runtime.arrays import WIDTH, Array
 from .._runtime.compiler.indexing import Span, load, store
 from .._runtime.compiler.jit import inlined, routine
-from .._runtime.compiler.lanes import broadcast, lane, lane_numbers, lane_sum, sqrt, where
+from .._runtime.compiler.lanes import Lanes, broadcast, lane, lane_numbers, lane_sum, multiply_add, sqrt, where
 
 _RELATIVE_PIVOT = 1e-14  # of its own diagonal entry, added to each pivot: about what roundoff takes from it
 _BLOCK = 4  # rows that are summed together, so that no addition waits for the one before
@@ -32,21 +34,41 @@ def unpadded_row_times(matrix: Array, row: int, vector: Array) -> float:
     return total
 
 
+@inlined
+def _with_products(sums: Any, vectors: Array, each: int, row: int, entries: Lanes) -> Any:
+    """Add some entries of one vector to four sums, times its four entries from `row` on."""
+    return (
+        multiply_add(load(vectors, each, row), entries, sums[0]),
+        multiply_add(load(vectors, each, row + 1), entries, sums[1]),
+        multiply_add(load(vectors, each, row + 2), entries, sums[2]),
+        multiply_add(load(vectors, each, row + 3), entries, sums[3]),
+    )
+
+
+@inlined
+def _add_sums(matrix: Array, row: int, span: Span, share: float, sums: Any) -> None:
+    """To four rows."""
+    store(matrix, row, span, multiply_add(share, sums[0], load(matrix, row, span)))
+    store(matrix, row + 1, span, multiply_add(share, sums[1], load(matrix, row + 1, span)))
+    store(matrix, row + 2, span, multiply_add(share, sums[2], load(matrix, row + 2, span)))
+    store(matrix, row + 3, span, multiply_add(share, sums[3], load(matrix, row + 3, span)))
+
+
 @routine
 def add_products(matrix: Array, first: int, end: int, vectors: Array, count: int, size: int, share: float) -> None:
     """Add `share` times the outer products of `count` vectors to the upper triangle, in the rows `first` to `end`."""
+    zero = broadcast(0.0)
     for row in range(first, end if count else first, _BLOCK):
-        for column in range(row & -WIDTH, size, WIDTH):
-            span = Span(column)
-            a = b = c = d = broadcast(0.0)
+        for column in range(row & -WIDTH, size, 2 * WIDTH):
+            left = right = zero, zero, zero, zero
+            span, has_two = Span(column), column + WIDTH < size
             for each in range(count):
-                entries = load(vectors, each, span)
-                a, b = a + load(vectors, each, row) * entries, b + load(vectors, each, row + 1) * entries
-                c, d = c + load(vectors, each, row + 2) * entries, d + load(vectors, each, row + 3) * entries
-            store(matrix, row, span, load(matrix, row, span) + share * a)
-            store(matrix, row + 1, span, load(matrix, row + 1, span) + share * b)
-            store(matrix, row + 2, span, load(matrix, row + 2, span) + share * c)
-            store(matrix, row + 3, span, load(matrix, row + 3, span) + share * d)
+                left = _with_products(left, vectors, each, row, load(vectors, each, span))
+                if has_two:
+                    right = _with_products(right, vectors, each, row, load(vectors, each, Span(column + WIDTH)))
+            _add_sums(matrix, row, span, share, left)
+            if has_two:
+                _add_sums(matrix, row, Span(column + WIDTH), share, right)
 
 
 @inlined

@@ -197,6 +197,22 @@ def _slope_of(form: Formulation, options: Array, feature: int, piece: int, span:
 
 
 @inlined
+def _add_responses(
+    form: Formulation, state: State, options: Array, piece: int, span: Span, per_temperature: float
+) -> None:
+    """One piece's part of them, once the means are known."""
+    chance = load(options, piece, COST, EVERY)
+    of_between, of_within = chance * per_temperature, chance * load(options, piece, RESPONSE, EVERY)
+    for first in range(form.charged):
+        apart = of_between * (load(options, piece, OPTION_FIELDS + first, EVERY) - load(state.means, first, span))
+        slope = of_within * _slope_of(form, options, first, piece, span)
+        for second in range(first, form.charged):
+            between = apart * (load(options, piece, OPTION_FIELDS + second, EVERY) - load(state.means, second, span))
+            response = between + slope * _slope_of(form, options, second, piece, span)
+            store(state.responses, first, second, span, load(state.responses, first, second, span) + response)
+
+
+@inlined
 def choose_smoothly(
     form: Formulation, state: State, charges: Array, options: Array, span: Span, costs: Costs, temperature: float
 ) -> None:
@@ -209,28 +225,26 @@ def choose_smoothly(
         odds = decay((load(options, piece, COST, EVERY) - least) * per_temperature)
         store(options, piece, COST, EVERY, odds)
         total += odds
+    for feature in range(features):
+        store(state.means, feature, span, 0.0)
+    for first in range(form.charged):
+        for second in range(first, form.charged):
+            store(state.responses, first, second, span, 0.0)
     per_total, moving = 1.0 / total, total - 1.0
     for piece in range(pieces):
         chance, weight = load(options, piece, COST, EVERY) * per_total, load(options, piece, OPTION_FIELDS, EVERY)
         store(options, piece, COST, EVERY, chance)
+        if not any_lane(chance > 0.0):
+            continue
         moving += chance * load(options, piece, RESPONSE, EVERY)
         for feature in range(FIRST_LINE, features - 1):
             store(options, piece, OPTION_FIELDS + feature, EVERY, _term_at(form, feature, piece, span, weight))
-    for feature in range(features):
-        mean = broadcast(0.0)
-        for piece in range(pieces):
-            mean += load(options, piece, COST, EVERY) * load(options, piece, OPTION_FIELDS + feature, EVERY)
-        store(state.means, feature, span, mean)
-    for first in range(form.charged):
-        for second in range(first, form.charged):
-            response = broadcast(0.0)
-            for piece in range(pieces if any_lane(moving > 0.0) else 0):
-                between = load(options, piece, OPTION_FIELDS + first, EVERY) - load(state.means, first, span)
-                between *= load(options, piece, OPTION_FIELDS + second, EVERY) - load(state.means, second, span)
-                within = _slope_of(form, options, first, piece, span) * _slope_of(form, options, second, piece, span)
-                within *= load(options, piece, RESPONSE, EVERY)
-                response += load(options, piece, COST, EVERY) * (between * per_temperature + within)
-            store(state.responses, first, second, span, response)
+        for feature in range(features):
+            own = chance * load(options, piece, OPTION_FIELDS + feature, EVERY)
+            store(state.means, feature, span, load(state.means, feature, span) + own)
+    for piece in range(pieces if any_lane(moving > 0.0) else 0):
+        if any_lane(load(options, piece, COST, EVERY) > 0.0):
+            _add_responses(form, state, options, piece, span, per_temperature)
 
 
 @inlined

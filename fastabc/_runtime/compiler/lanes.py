@@ -95,10 +95,10 @@ def _lanewise(emit: Callable[..., Any], *given: Any) -> tuple[Any, Callable[...,
 
 
 def _llvm_function(name: str) -> Callable[..., Any]:
-    def emit(builder: Any, value: Any) -> Any:
-        suffix = f"v{WIDTH}f64" if value.type == VECTOR else "f64"
-        shape = ir.FunctionType(value.type, [value.type])
-        return builder.call(cgutils.get_or_insert_function(builder.module, shape, f"llvm.{name}.{suffix}"), [value])
+    def emit(builder: Any, *values: Any) -> Any:
+        suffix = f"v{WIDTH}f64" if values[0].type == VECTOR else "f64"
+        shape = ir.FunctionType(values[0].type, [value.type for value in values])
+        return builder.call(cgutils.get_or_insert_function(builder.module, shape, f"llvm.{name}.{suffix}"), values)
 
     return emit
 
@@ -150,6 +150,12 @@ def rint(_: Any, value: Any) -> Any:
 @intrinsic
 def sqrt(_: Any, value: Any) -> Any:
     return _lanewise(_llvm_function("sqrt"), value)
+
+
+@intrinsic
+def multiply_add(_: Any, left: Any, right: Any, addend: Any) -> Any:
+    """left * right + addend, which is one instruction and one rounding where the processor has such."""
+    return _lanewise(_llvm_function("fmuladd"), left, right, addend)
 
 
 @intrinsic
