@@ -44,6 +44,9 @@ def tree_allowance(known: Known) -> float:
         has_few_held = not known.model.factored and np.count_nonzero(dual.lots) <= tuning.FEW_HELD
         is_small = len(dual.lots) <= tuning.SMALL_MARKET or (has_few_held and guide.unfixed(cutoff) <= tuning.MOST_HELD)
         allowance *= is_small
+    if allowance and len(dual.lots) > tuning.MOST_HELD:
+        is_moved = (dual.lots != 0) & (dual.lots != known.model.assets[row.OWNED_LOTS])
+        allowance *= np.count_nonzero(is_moved & guide.narrowed(cutoff)[2]) <= tuning.MOST_HELD
     is_all_but_proven = known.model.factored and known.gap < tuning.NEGLIGIBLE_GAP
     if allowance and is_all_but_proven and guide.unfixed(cutoff) > tuning.COSTLY_CORE:
         allowance = tuning.ALLOWANCE_FOR_LITTLE
@@ -64,6 +67,8 @@ def is_in_reach(known: Known, allowance: float) -> bool:
     is_large = known.model.factored and known.model.assets.shape[1] > tuning.SMALL_MARKET
     if is_large and known.gap < tuning.NEGLIGIBLE_GAP and tree.work > known.effort * tuning.LARGE_ALLOWANCE_FOR_LITTLE:
         return False
+    if known.model.factored and known.guide is known.decomposed and _has_stalled(known):
+        return False
     before_closing = max(tuning.BEFORE_CLOSING * allowance, tuning.LEAST_BEFORE_CLOSING)
     if tree.closed_share < tuning.CLOSING_PACE * (tree.work_since_a_leap - before_closing) / allowance:
         return False
@@ -72,6 +77,16 @@ def is_in_reach(known: Known, allowance: float) -> bool:
     (early, wider), _, (late, narrower) = tree.trend[-3:]
     fall = (wider - narrower) / math.log(late / early) * math.log(allowance / late)
     return incumbent.is_proven_by(tree.bound - tuning.OPTIMISM * fall)
+
+
+def _has_stalled(known: Known) -> bool:
+    """Whether a tree that is no longer short has all but stopped narrowing the gap."""
+    tree, incumbent = known.tree, known.incumbent
+    if tree.work_since_a_leap <= known.effort * (tuning.SHORT_TREE + tuning.SHORT_TREE_CREDIT * tree.closed_share):
+        return False
+    gap = tree.bound - incumbent.objective
+    earlier = next((each for work, each in tree.trend if work >= tuning.LOOK_BACK * tree.work), math.inf)
+    return known.effort * (earlier - gap) < tuning.LEAST_FALL * (gap - incumbent.allowed_gap)
 
 
 def is_enumeration_due(known: Known, allowance: float) -> bool:

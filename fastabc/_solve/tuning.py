@@ -21,6 +21,10 @@ CLOSING_PACE = 0.6  # the share of it that must then be, for each further share 
 LEAP = 0.5  # of the gap: a portfolio that leaves less starts both counts again
 PATIENCE = 0.2  # of the allowance, before the gap's trend is believed
 OPTIMISM = 2  # times as quickly as it has, that the gap may yet fall
+SHORT_TREE = 8e6  # work that a factor model's tree gets after a rounding, whatever the gap does
+SHORT_TREE_CREDIT = 2.5e7  # and so much more, times the share of itself that it has closed
+LEAST_FALL = 0.2  # of what is left of the gap: after that, it must have fallen by this much
+LOOK_BACK = 1 / 6  # since this share of its work
 USED_GAP = 0.9  # of the allowed gap, so that a later incumbent with a smaller one seldom undoes the proof
 EXACT_WORK, EXACT_SHARE = 1e6, 0.01  # up to this work, the tree allows only this share of the gap
 
@@ -95,13 +99,13 @@ SPARE_ASSETS = 1  # a group whose choices hold at most so many more than it must
 FEWEST_ROUNDINGS, MOST_ROUNDINGS = 2, 5
 COSTLY_DIMENSIONS = 500  # with more, the fewest must do
 ROUNDING_WORK = 12  # for each coefficient of the form
-WIDENING_GAP, MOST_WIDENING = 2e-3, 6  # each such gap adds as much work again, up to this many times
+WIDENING_GAP, MOST_WIDENING = 1.2e-3, 13  # each such gap adds as much work again, up to this many times
 NEARLY_PROVEN = 3  # allowed gaps: within these the widest beam is tried, since it is far cheaper than a tree
 MORE_CAUTION = 2.0  # on the rows' margins, after a rounding that broke one
 RESIDUAL_WORK = 400  # for each pair of dimensions, where a dense matrix leaves hundreds
 
 # Repairing a rounding that breaks a limit.
-FIRST_SWEEPS, MORE_SWEEPS = 100, 2  # while there is no portfolio, and their growth with each rounding
+FIRST_SWEEPS, MORE_SWEEPS = 100, 1.5  # while there is no portfolio, and their growth with each rounding
 LATER_SWEEPS, REPAIRED_GAP = 30, 1e-3  # once there is one, and the gap under which a repair is unlikely to beat it
 COSTLY_SWEEP = 1e5  # work: with more, as under dozens of exposures, fewer are made, since a colder rounding is cheaper
 REPAIR_STRETCH = 3e6  # work between two looks at the clock
