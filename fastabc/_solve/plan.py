@@ -146,7 +146,8 @@ def _decomposition(
         return False
     temperature, roundings = dual.first_temperature, 0
     while True:
-        yield Cool(temperature, until_due=not roundings and known.seconds_left > tuning.AMPLE_SECONDS)
+        has_time = known.seconds_left > tuning.AMPLE_SECONDS or dual.form.tiles.size <= tuning.SMALL_FORM
+        yield Cool(temperature, until_due=has_time and not roundings)
         if not (dual.stages or guide.is_late) and (warmer := effort.reheated(known)) > temperature:
             yield Cool(warmer)
         if not math.isfinite(dual.bound) or not (dual.stages or guide.is_late):
@@ -186,6 +187,8 @@ def _after_the_decomposition(known: Known) -> Iterator[Step]:
     is_short = known.has_help and known.proves
     if is_short and (known.is_settled or (effort.is_negligible(known) and not effort.tree_allowance(known))):
         yield GiveUp("not_tried")
+        return
+    if is_short and known.has_portfolio and known.is_stopped:
         return
     yield StartTrials(effort.colony_share(known) if is_short else 1.0)
     yield from _trials_and_tree(known)

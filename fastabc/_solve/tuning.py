@@ -115,6 +115,7 @@ SPLIT_TIME = 0.7  # of what is left, that the search for a diagonal may take
 COOLING_TIME = 0.7  # of what is left, after which the multipliers are rounded as they are
 WORK_FOR_A_SECOND_LEFT = 2e8  # in each half of a rounding
 AMPLE_SECONDS = 2.0  # with fewer left, no rounding waits for another, and the clock is read after each stage
+SMALL_FORM = 1.2e4  # coefficients: with no more, all the stages take less than setting up did, and no clock cuts them
 AFTER_THE_FLOOR = 0.3  # of the limit, that the search gets however long the spending floor has taken
 
 # Trees on neighbourhoods.
