@@ -1,10 +1,13 @@
 """Fees, money at the edge, and rebalancing."""
 
+import math
+
 import numpy as np
 import pytest
 
 import fastabc
 from fastabc import Fees, Problem, solve
+from fastabc._rules.money import exact_sum
 from tests.support.markets import medium_problem
 
 A_SHARES = Fees(commission=0.0003, minimum=5)
@@ -126,3 +129,13 @@ def test_withdrawing_all_of_an_account_sells_everything(seed):
         fastabc.solve(problem.replace(fees=fastabc.Fees(minimum=0.01)))
     with pytest.raises(fastabc.InfeasibleError, match="leave nothing after it"):
         problem.replace(budget=settings["budget"] - 0.001)
+
+
+@pytest.mark.parametrize("count", [3, 200, 5_000])
+def test_a_sum_of_money_is_right_to_the_last_digit(count):
+    rng = np.random.default_rng(count)
+    for _ in range(50):
+        values = rng.lognormal(5, 4, count).round(2) * rng.choice([-1, 0, 1, 1], count)
+        values[0] = -rng.integers(2) * values[1:].sum().round(2)  # long and short positions may all but cancel
+        assert abs(exact_sum(values) - math.fsum(values)) <= 1e-22 * abs(values).sum()
+    assert exact_sum(np.full(count, np.inf)) == np.inf and exact_sum(np.zeros(count)) == 0

@@ -102,7 +102,7 @@ def as_if_large(monkeypatch):
     """Lower the tree's thresholds, and count the calls that only large problems make."""
     lowered = {"SMALL_CORE": 0, "MOST_FACTORISED": 3, "NEAR_ASSETS": 2, "WANTED_FOR_EACH_HELD": 0.5, "WORK_ALONE": 1e4}
     quick = {"FEWEST_NEAR": 1, "NEAR_FOR_EACH_HELD": 0.5, "ASSETS_FOR_EACH_NEAR": 2, "NEAR_PROOF": 1e4}
-    for name, value in {**lowered, **quick, "FIRST_ROUND": 1, "LONGEST_ROUND": 1}.items():
+    for name, value in {**lowered, **quick, "FIRST_ROUND": 1, "LONGEST_ROUND": 1, "AMPLE_SPECIFIC": 1}.items():
         monkeypatch.setattr(tuning, name, value)
     calls = Counter()
 
