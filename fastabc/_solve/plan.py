@@ -1,7 +1,7 @@
 """The plan: which search runs, in what order and for how long.
 
 A plan yields steps. It reads what is `known` after each, and changes nothing itself. Effort is counted in work and not
-in seconds, so one seed gives one answer on any machine. How much effort a step is worth is in `effort.py`.
+in seconds, so no answer depends on the speed of the machine. How much effort a step is worth is in `effort.py`.
 """
 
 import math
@@ -182,30 +182,35 @@ def _rounding(known: Known, step: Round, earlier_roundings: int) -> Iterator[Ste
 
 
 def _after_the_decomposition(known: Known) -> Iterator[Step]:
-    """The colony is not started for a negligible gap, unless the tree is."""
+    """With a portfolio in hand, the colony is not started until it is due. A short tree usually ends before that."""
     yield Follow(decomposition=True)
     is_short = known.has_help and known.proves
     if is_short and (known.is_settled or (effort.is_negligible(known) and not effort.tree_allowance(known))):
         yield GiveUp("not_tried")
         return
-    if is_short and known.has_portfolio and known.is_stopped:
-        return
-    yield StartTrials(effort.colony_share(known) if is_short else 1.0)
-    yield from _trials_and_tree(known)
+    if not (is_put_off := is_short and known.has_portfolio):
+        yield StartTrials(effort.colony_share(known) if is_short else 1.0)
+    yield from _trials_and_tree(known, is_put_off=is_put_off)
 
 
-def _trials_and_tree(known: Known, is_a_first_try: bool = False) -> Iterator[Step]:
-    """They take turns while a proof is in reach, and the colony then finishes. A first try only pauses."""
+def _trials_and_tree(known: Known, is_a_first_try: bool = False, is_put_off: bool = False) -> Iterator[Step]:
+    """They take turns while a proof is in reach, and the colony then finishes. A first try only pauses.
+
+    A colony that `is_put_off` has not been started yet.
+    """
     tree, count = known.tree, tuning.OPENING_TRIALS // (2 if known.model.assets.shape[1] <= tuning.FEW_ASSETS else 1)
-    if known.colony is None or not known.proves:
+    if not is_put_off and (known.colony is None or not known.proves):
         yield RunTrials()
-    elif not tree.work and not (known.has_portfolio and known.guide is known.decomposed):
+    elif not (is_put_off or tree.work) and known.colony is not None:
         yield RunTrials(count, turns=max(len(known.colony.plan.starts), 1))
     if not known.proves or known.is_over:
         return
     allowance, may_try_again = effort.tree_allowance(known), known.has_help and known.guide is known.decomposed
     while not known.is_over and not (is_a_first_try and tree.work >= effort.first_try(known)):
-        colony = known.colony if known.colony is not None and known.colony.has_work_left() else None
+        if is_put_off and (effort.colony_work_due(known) > 0 or not effort.is_in_reach(known, allowance)):
+            is_put_off = False
+            yield StartTrials(effort.colony_share(known))
+        colony = known.colony if not is_put_off and known.colony is not None and known.colony.has_work_left() else None
         due = effort.colony_work_due(known)
         if colony is not None and due > 0 and colony.work() < due:
             yield RunTrials(count := min(2 * count, MAX_TRIALS), turns=1)

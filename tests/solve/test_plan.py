@@ -1,5 +1,7 @@
 """The plan: the routes that it takes, and that it does nothing itself."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -9,7 +11,7 @@ from fastabc._engines.decomposition import tuning as dense_tuning
 from fastabc._model.options import checked_options
 from fastabc._rules.rulebook import Floor
 from fastabc._runtime.monitor import Monitor
-from fastabc._solve import plan, steps, tuning
+from fastabc._solve import effort, plan, steps, tuning
 from fastabc._solve.search import Search
 from tests.support.markets import factor_market
 
@@ -63,3 +65,23 @@ def test_multipliers_that_a_time_limit_leaves_too_warm_are_not_rounded(monkeypat
     monkeypatch.setattr(plan, "_trials_and_tree", lambda known: iter([steps.RunTrials(2)]))
     hurried = fastabc.solve(problem, time_limit=1_000)
     assert "rounding" not in hurried.statistics["route"] and hurried.best.tracking_error < 1.5 * best.tracking_error
+
+
+def test_a_tree_that_ends_soon_after_a_rounding_needs_no_colony():
+    problem = fastabc.Problem(**factor_market(40, dense=False), budget=3e4, lot_size=10, max_cash=0.01, max_assets=8)
+    result = fastabc.solve(problem)
+    assert result.optimal and result.statistics["route"][-1] == "tree" and result.evaluations == 0
+
+
+@pytest.mark.parametrize(
+    ("earlier_gap", "closed", "is_in_reach"), [(1.0, 0.1, False), (2.0, 0.1, True), (1.0, 0.9, True)]
+)
+def test_a_tree_is_given_up_once_it_neither_closes_nor_narrows_the_gap(earlier_gap, closed, is_in_reach):
+    work = 2 * tuning.SHORT_TREE
+    tree = SimpleNamespace(work=work, work_since_a_leap=work, closed_share=closed, bound=1.0)
+    tree.trend = [(work / 4, earlier_gap), (work / 2, 1.0), (work, 1.0)]
+    known = SimpleNamespace(
+        tree=tree, incumbent=SimpleNamespace(objective=0.0, allowed_gap=1e-5), has_portfolio=True, effort=1.0, gap=1.0,
+        model=account(30, False)._rules.model, guide=None, decomposed=None,
+    )  # fmt: skip
+    assert effort.is_in_reach(known, tuning.CORE_ALLOWANCE) == is_in_reach
