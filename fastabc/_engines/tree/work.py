@@ -1,6 +1,6 @@
 """The *work* of the tree's steps, in about nanoseconds.
 
-The search is scheduled by work and never by a clock, so that a seed gives one answer on any machine. The formulas only
+The search is scheduled by work and never by a clock, so that a busy machine gives the same answer. The formulas only
 share out effort; no bound depends on them. `python -m benchmarks.work` fits their coefficients again.
 """
 
