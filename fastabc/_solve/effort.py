@@ -213,7 +213,8 @@ def has_rounded_enough(known: Known, roundings: int, is_costly: bool, before: fl
     temperatures = max(tuning.COLDEST, tuning.COLDEST_FOR_A_DIMENSION * dual.dimensions)
     gap = known.tree.bound - incumbent.objective
     is_cold = max(temperatures * dual.temperature, tuning.FALLS_IN_A_COLD_GAP * dual.fall) < gap
-    is_frozen = gap > tuning.FROZEN * dual.temperature and incumbent.objective - before < tuning.LEAST_GAIN * gap
+    closed = incumbent.objective - before + dual.fall
+    is_frozen = gap > tuning.FROZEN * dual.temperature and closed < tuning.LEAST_GAIN * gap
     may_improve = (guide.near_miss is not None and not is_frozen) or (
         incumbent.objective > before and known.model.factored
     )

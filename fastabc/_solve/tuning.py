@@ -92,7 +92,7 @@ FIRST_TRY, FIRST_TRY_CUBE = 1e7, 0.01  # the tree's work before that, and more f
 # The decomposition, and rounding it.
 FEWEST_DECOMPOSED = 20  # assets: with fewer, the tree's own root is as quick
 COLDEST = 60  # temperatures in the gap: a colder stage leaves the beam too few alternatives to close it
-FROZEN = 300  # with more, colder ones round alike, so even one that broke a limit is the last unless it gained
+FROZEN = 300  # with more, colder ones round alike, so one that broke a limit is the last, unless the gap fell
 COLDEST_FOR_A_DIMENSION = 2  # and at least this many for each
 FALLS_IN_A_COLD_GAP = 2.0  # and so many of the last falls of the bound, or much of it may be the smoothing's
 SPARE_ASSETS = 1  # a group whose choices hold at most so many more than it must gets a row for its count

@@ -54,13 +54,13 @@ CHORD_BEND, CHORD_ROUNDOFF = 1e-4, 1e-12  # a chord has settled once its slope c
 # One node.
 ROUNDS, ROOT_ROUNDS = 20, 60
 MOST_NODE_WORK = 5e7  # a node cannot be interrupted; its children go on from where it stops
-MOST_ENTERING = 4  # fixed assets that are freed in a round
+MOST_ENTERING = 6  # fixed assets that are freed in a round
 LEAST_DESCENT = 1e-9  # of the scale, for an asset to be freed
 JUST_UNDER = 1.0 - 1e-12  # times the steepest descent that is left out, so that its equals are freed
 FIRST_ALLOWANCE, FIRST_ROOM = 1e-5, 1e-3  # of the scale: the allowed gap and the room to the cutoff, until there is one
 ROOT_ACCURACY, ACCURACY = 0.002, 0.05  # of that room, which the solve may leave unclaimed
 ACCURACY_IN_ESTIMATES, ACCURACY_IN_ALLOWANCES = 10.0, 0.3  # and at most the larger of these, as a lot may be tiny
-LINEAR_ACCURACY = 0.2  # the share of that error which the linear rows may have
+LINEAR_ACCURACY = 0.03  # the share of that error which the linear rows may have
 IDLE_ROUNDS = 2  # after so many that gain nothing, a node need only be within its share of the room
 STUCK = 1e-3  # a smaller change in the linear rows' error is none
 ROUNDS_BEFORE_DOUBT, ROUNDS_BEFORE_DOUBT_AT_FIRST = 4, 1  # then a node is tested for infeasibility
