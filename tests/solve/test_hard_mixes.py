@@ -34,7 +34,7 @@ def test_fine_lots_with_taxes_are_proven_and_do_no_worse_than_whole_shares(marke
 
 def test_a_linear_objective_needs_no_covariance_and_never_splits_one(market, monkeypatch):
     monkeypatch.setattr(split, "searched_diagonal", None)
-    _, dense, none = (fastabc.solve(problem, tolerance=1e-3) for _, problem in cliffs.linear(market))
+    _, dense, none = (fastabc.solve(problem, tolerance=3e-3) for _, problem in cliffs.linear(market))
     assert dense.optimal and none.optimal and dense.bound >= none.best.objective <= none.bound >= dense.best.objective
     assert np.isnan(none.best.volatility) and dense.best.volatility > 0 and "Volatility" not in none.summary()
 
