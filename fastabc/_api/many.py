@@ -162,7 +162,11 @@ def _with_parts_of(problem: Problem | None, outcome: Any) -> Any:
 
 
 def _solve_one(problem: Problem, options: dict[str, Any]) -> Result | InfeasibleError:
+    had_rules = "_rules" in vars(problem)
     try:
         return solve(problem, **options)
     except InfeasibleError as error:
         return error.with_traceback(None)  # the traceback would keep the whole search alive
+    finally:
+        if not had_rules:  # their standard form is several times the problem's size, and would pile up over a list
+            vars(problem).pop("_rules", None)

@@ -265,3 +265,12 @@ def test_sharing_a_matrix_keeps_the_caution_on_past_means():
     accounts = [fastabc.Problem.from_history(history, periods_per_year=252, budget=1e5) for _ in range(2)]
     first, second = fastabc.solve_many(accounts, threads=1)
     assert first.cautions == second.cautions and any("past mean" in each for each in second.cautions)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_list_keeps_no_standard_forms_but_those_that_it_had(threads):
+    problems = [fastabc.paper_example().replace(budget=budget) for budget in (100, 10_000, 20_000)]
+    earlier = problems[2]._rules
+    results = fastabc.solve_many(problems, threads=threads)
+    assert [vars(each).get("_rules") for each in problems] == [None, None, earlier]
+    assert problems[1].evaluate(results[1].best.lots).feasible
