@@ -136,7 +136,8 @@ class Proof:
         self._has_tried_diagonal = self._affords_diagonal(self._next_core)
         self._earlier_nodes, self._earlier_failures, self._earlier_work = self.nodes, self.failures, self.work
         self._tree, self.trees, self._has_quick_diagonal = None, self.trees + 1, False
-        is_small = len(self._next_core.places) <= tuning.ASSETS_FOR_A_FACTOR * len(self._model.risk)
+        most_expanded = min(tuning.ASSETS_FOR_A_FACTOR * len(self._model.risk), tuning.MOST_TO_EXPAND)
+        is_small = len(self._next_core.places) <= most_expanded
         model = model_of(self._model, self._next_core, dense=self._has_tried_diagonal or is_small)
         self._core = core = self._with_least_invested(self._next_core, model)
         model, form = self._formulation(core, model)
@@ -160,7 +161,8 @@ class Proof:
         if not model.fees_in_window:
             return core
         rows = NodeRows(core.rows.array.copy())
-        least = float(weight_rows(model).low[INVESTED]) if len(core.places) < self._model.assets.shape[1] else -HUGE
+        is_whole = len(core.places) == self._model.assets.shape[1]  # whose least is in the rows already
+        least = -HUGE if is_whole else float(weight_rows(model).low[INVESTED])
         if model.return_weight > 0 and self.cutoff > -HUGE and not model.on_capital:
             fees = self._relaxed.most_fees + max(self._relaxed.bound - self.cutoff, 0) / model.return_weight
             least = max(least, model.floor / model.capital / (1 + fees) * margins.UNDER_A_FORMULA)
