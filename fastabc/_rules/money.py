@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from .._form.layout import HUGE
 from .._form.margins import MONEY_ROUNDOFF
 from .._model.data import ProblemData
 from .._runtime.arrays import Floats
@@ -21,7 +22,7 @@ def exact_sum(values: Floats) -> float:
     """
     if len(values) >= _SHORT and np.count_nonzero(values) < _SHORT:
         values = values[values != 0]
-    if len(values) < _SHORT or not (reach := 2 * len(values) * float(np.abs(values).max())) < _NO_CAP:
+    if len(values) < _SHORT or not (reach := 2 * len(values) * float(np.abs(values).max())) < HUGE:
         return math.fsum(values.tolist())
     power = math.ldexp(1.0, math.frexp(reach)[1])
     high = (values + power) - power
