@@ -1,7 +1,7 @@
 """The plan: which search runs, in what order and for how long.
 
 A plan yields steps. It reads what is `known` after each, and changes nothing itself. Effort is counted in work and not
-in seconds, so no answer depends on the speed of the machine. How much effort a step is worth is in `effort.py`.
+in seconds, so a busy machine gives the same answer. How much effort a step is worth is in `effort.py`.
 """
 
 import math

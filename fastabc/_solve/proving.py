@@ -81,7 +81,7 @@ class Prover:
         if not self.work_since_a_leap:
             self._last_leap = self.work, incumbent.objective
         # A small tree is searched all but exactly, which costs little and finds the best of several near ties.
-        # A decomposition's core would be far larger for it.
+        # Not so after a decomposition, which fixes far fewer assets at a lower cutoff.
         share = 1 if self.work > tuning.EXACT_WORK or isinstance(guide, DecomposedGuide) else tuning.EXACT_SHARE
         cutoff = incumbent.objective + tuning.USED_GAP * max(share * incumbent.allowed_gap, incumbent.roundoff)
         if self._proof is not None and self._proof.is_finished:

@@ -92,7 +92,10 @@ class Search(Known):
             began, (name, phase) = self._monitor.seconds, _NAMES.get(type(step), ("", "trials"))
             if name and name not in self.route[self._route_since :]:  # those that take turns are named once
                 self.route.append(name)
-            (give_way if name else take_a_turn)()
+            if name:  # a step that the route names is mostly kernels, and the others are mostly Python
+                give_way()
+            else:
+                take_a_turn()
             self._take(step)
             if is_done is not None or not isinstance(step, steps.Cool | steps.Round | steps.Repair):
                 self.incumbent.confirm()

@@ -92,9 +92,9 @@ FIRST_TRY, FIRST_TRY_CUBE = 1e7, 0.01  # the tree's work before that, and more f
 # The decomposition, and rounding it.
 FEWEST_DECOMPOSED = 20  # assets: with fewer, the tree's own root is as quick
 COLDEST = 60  # temperatures in the gap: a colder stage leaves the beam too few alternatives to close it
-FROZEN = 300  # with more, colder ones round alike, so one that broke a limit is the last, unless the gap fell
 COLDEST_FOR_A_DIMENSION = 2  # and at least this many for each
 FALLS_IN_A_COLD_GAP = 2.0  # and so many of the last falls of the bound, or much of it may be the smoothing's
+FROZEN = 300  # temperatures in a gap that has stopped falling: with more, a colder rounding seldom differs
 SPARE_ASSETS = 1  # a group whose choices hold at most so many more than it must gets a row for its count
 FEWEST_ROUNDINGS, MOST_ROUNDINGS = 2, 5
 COSTLY_DIMENSIONS = 500  # with more, the fewest must do
@@ -115,7 +115,7 @@ SPLIT_TIME = 0.7  # of what is left, that the search for a diagonal may take
 COOLING_TIME = 0.7  # of what is left, after which the multipliers are rounded as they are
 WORK_FOR_A_SECOND_LEFT = 2e8  # in each half of a rounding
 AMPLE_SECONDS = 2.0  # with fewer left, no rounding waits for another, and the clock is read after each stage
-SMALL_FORM = 1.2e4  # coefficients: with no more, all the stages take less than setting up did, and no clock cuts them
+SMALL_FORM = 1.2e4  # coefficients: so few are cooled in under a millisecond or so, without a look at the clock
 AFTER_THE_FLOOR = 0.3  # of the limit, that the search gets however long the spending floor has taken
 
 # Trees on neighbourhoods.

@@ -95,7 +95,7 @@ def lattice_for(model: Model) -> Lattice:
 
 
 def search(model: Model, lattice: Lattice, gap: float, most_nodes: int) -> None:
-    search_lattice.unchecked(model, lattice, gap, most_nodes, varying=1)(model, lattice, gap, most_nodes)
+    search_lattice.on_a_model(model, lattice, gap, most_nodes)
 
 
 def nearest_lots(model: Model, gap: float, most_nodes: int) -> tuple[Floats | None, float]:

@@ -25,7 +25,7 @@ _LEAST_ENTERING = 32  # assets that may join in a stretch, beside half as many a
 
 
 class Relaxed:
-    """The continuous optimum, as far as it was found. What only the colony or a result reads is worked out then."""
+    """The continuous optimum, as far as it was found. Figures that few searches need wait until they are read."""
 
     def __init__(self, problem: Continuous, weights: Floats, multipliers: Floats, bound: Bound) -> None:
         self._problem, self.rows, self.stiffnesses = problem, problem.rows, problem.stiffnesses
