@@ -45,7 +45,7 @@ def kernels_get_the_types_that_they_were_compiled_for():
     find, seen = jit.Kernel._dispatcher, set()
 
     def checked(kernel, kind, arguments):
-        dispatcher, whole = find(kernel, kind, arguments), (kernel, jit._kind_of(arguments))
+        dispatcher, whole = find(kernel, kind, arguments), (kernel, jit.kind_of(arguments))
         if whole not in seen:
             assert tuple(map(numba.typeof, arguments)) in dispatcher.signatures, dispatcher
             seen.add(whole)

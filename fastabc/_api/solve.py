@@ -1,7 +1,7 @@
 """The public `solve`. Importing it does not load numba."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .._model.methods import Method
 from .._model.options import TOLERANCE, Options, checked_options
@@ -10,6 +10,9 @@ from .._runtime.arrays import Floats
 from .._runtime.monitor import Callback
 from .problem import Problem, require_problem
 from .result import Result, result_of
+
+if TYPE_CHECKING:
+    from .._solve.run import Outcome
 
 
 def solve(
@@ -63,7 +66,7 @@ def solve(
         method, trials=trials, seed=seed, time_limit=time_limit, max_evaluations=max_evaluations, threads=threads,
         start=start, progress=progress, prove=prove, tolerance=tolerance, gap_in_money=gap_in_money,
     )  # fmt: skip
-    return solve_at(problem._rules, problem.risk_preference, options)[0]
+    return _solved(problem._rules, problem.risk_preference, options)[0]
 
 
 def solve_at(
@@ -71,6 +74,14 @@ def solve_at(
     with_fractions: bool = False,
 ) -> tuple[Result, Any]:  # fmt: skip
     """The result at a risk preference, and a `warm` start for a neighbouring one."""
+    result, outcome = _solved(rules, preference, options, hints, warm, with_fractions)
+    return result, outcome.warm()
+
+
+def _solved(
+    rules: Rulebook, preference: float, options: Options, hints: Sequence[Floats] = (), warm: Any = None,
+    with_fractions: bool = False,
+) -> tuple[Result, "Outcome"]:  # fmt: skip
     from .._solve.run import Run
 
     run = Run(rules, preference, options, hints, warm)
@@ -80,4 +91,4 @@ def solve_at(
         if (so_far := run.interrupted()) is not None:
             vars(interrupt)["result"] = result_of(rules, preference, options, so_far)
         raise
-    return result_of(rules, preference, options, outcome), outcome.warm
+    return result_of(rules, preference, options, outcome), outcome

@@ -20,11 +20,11 @@ class Score(NamedTuple):
 
 def score_of(model: Model, lots: Floats) -> Score:
     """Of (n,) allowed lots."""
-    return Score(*_score.on_a_model(model, lots, np.empty(len(lots)), np.empty((2, model.rows.shape[1]))))
+    return Score(*score.on_a_model(model, lots, np.empty(len(lots)), np.empty((2, model.rows.shape[1]))))
 
 
 @entry
-def _score(model: Model, lots: Array, values: Array, scratch: Array) -> tuple[float, float]:
+def score(model: Model, lots: Array, values: Array, scratch: Array) -> tuple[float, float]:
     """The fields of a `Score`. It writes the (n,) values."""
     totals, risk = totals_of(model, model.assets, len(lots), lots, values, 0), 0.0
     for row in range(len(model.risk)):

@@ -1,4 +1,6 @@
-"""Finding the smallest of some values inside a kernel, without sorting them all."""
+"""Sorting inside a kernel, and finding the smallest of some values without that."""
+
+import math
 
 from .._runtime.arrays import Array
 from .._runtime.compiler.indexing import load, store
@@ -40,3 +42,29 @@ def take_smallest(values: Array, end: int, most: int, limit: float) -> tuple[int
         if taken < above:
             break
     return taken, total
+
+
+@inlined
+def value_of_rank(values: Array, end: int, rank: int) -> float:
+    """That at `rank` if the first `end` values were sorted. It reorders them."""
+    value = -math.inf
+    for place in range(take_smallest(values, end, rank + 1, math.inf)[0]):
+        value = max(value, load(values, place))
+    return value
+
+
+@routine
+def sort_by(keys: Array, places: Array, scratch: Array) -> None:
+    """Order `places` so that their `keys` rise, and equal ones stay as they are. It merges ever longer runs."""
+    count, run = len(places), 1
+    while run < count:
+        for first in range(0, count, 2 * run):
+            middle, end = min(first + run, count), min(first + 2 * run, count)
+            left, right = first, middle
+            for place in range(first, end):
+                one, other = places[min(left, middle - 1)], places[min(right, end - 1)]
+                takes_left = (right == end) | ((left < middle) & (load(keys, one) <= load(keys, other)))
+                scratch[place], left, right = one if takes_left else other, left + takes_left, right + (not takes_left)
+        for place in range(count):
+            places[place] = scratch[place]
+        run *= 2

@@ -25,6 +25,9 @@ class Tolerance(NamedTuple):
         return fall * (2 * math.sqrt(size) - fall)
 
 
+EXACT = Tolerance(0.0, 0.0)
+
+
 def size_of(preference: float, net_return: float, risk: float) -> float:
     """Of F. Its two terms may cancel, so each counts without its sign."""
     return preference * abs(net_return) + (1 - preference) * risk

@@ -16,8 +16,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._runtime.arrays import Array, Floats
+from .._runtime.compiler.arena import floats
 from .._runtime.compiler.indexing import load, store
-from .._runtime.compiler.jit import entry, inlined
+from .._runtime.compiler.jit import entry, inlined, routine
 from . import layout as row
 from . import margins
 from .layout import (
@@ -80,8 +81,20 @@ def weight_rows(model: Model) -> WeightRows:
         low, high, units, sizes, largest, penalties, np.empty((general, count)), np.zeros((terms, general)),
         np.zeros(general), model.risk_weight * model.target_variance,
     )  # fmt: skip
-    _fill_rows.on_a_model(model, rows, np.empty(count))
+    _write_rows.on_a_model(model, rows, np.empty(count))
     return rows
+
+
+@inlined
+def empty_rows(arena: Array, model: Model) -> WeightRows:
+    """The same arrays inside a kernel, for `fill_rows`."""
+    count, general, terms = model.rows.shape[1], model.first_term_row + model.limited_terms, 1 + model.limited_terms
+    ends = floats(arena, 6, count)
+    return WeightRows(
+        ends[0], ends[1], ends[2], ends[3], ends[4], ends[5], floats(arena, general, model.assets.shape[1]),
+        floats(arena, terms + model.has_cost + 2, general), floats(arena, general),
+        model.risk_weight * model.target_variance,
+    )  # fmt: skip
 
 
 @inlined
@@ -133,8 +146,8 @@ def _clear_the_divisor(model: Model, rows: WeightRows, place: int) -> None:
         store(rows.sizes, place, math.sqrt(squares / count))
 
 
-@entry
-def _fill_rows(model: Model, rows: WeightRows, scratch: Array) -> None:
+@routine
+def fill_rows(model: Model, rows: WeightRows, scratch: Array) -> None:
     """`of_terms` starts as zeros, and `scratch` is (n,)."""
     for place in range(model.rows.shape[1]):
         low, high = load(model.rows, LOW, place), load(model.rows, HIGH, place)
@@ -154,6 +167,12 @@ def _fill_rows(model: Model, rows: WeightRows, scratch: Array) -> None:
             _clear_the_divisor(model, rows, place)
     store(rows.low, INVESTED, least_invested(model, scratch))
     store(rows.high, INVESTED, load(rows.high, row.MONEY))
+
+
+@entry
+def _write_rows(model: Model, rows: WeightRows, scratch: Array) -> None:
+    """`fill_rows`, for Python."""
+    fill_rows(model, rows, scratch)
 
 
 def term_lines(model: Model, terms: Sequence[int], bases: Floats, slopes: Floats) -> None:

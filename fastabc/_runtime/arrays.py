@@ -25,6 +25,12 @@ def frozen(array: NDArray[Any]) -> NDArray[Any]:
     return array
 
 
+def read_only(array: Floats) -> Floats:
+    """A contiguous view that cannot be written, or a copy if need be."""
+    flags = array.flags
+    return array if flags.c_contiguous and not flags.writeable else frozen(np.ascontiguousarray(array).view())
+
+
 def median(values: Floats) -> float:
     """NumPy's own takes ten times as long on a short array."""
     ordered = np.sort(values)

@@ -183,6 +183,16 @@ def counts_to_add(known: Known) -> ImpliedCounts | None:
     return missed_counts(dual.model, dual.lots, tuning.SPARE_ASSETS, MOST_DENSE_GROUPS)
 
 
+def most_cooled_at_once(known: Known) -> float:
+    """The coefficients of the largest form whose stages may follow each other without a look at the clock."""
+    return math.inf if known.seconds_left > tuning.AMPLE_SECONDS else tuning.SMALL_FORM
+
+
+def least_rounding_work(known: Known) -> float:
+    """For each coefficient of the form."""
+    return float(known.effort * tuning.ROUNDING_WORK)
+
+
 def rounding_work(known: Known, is_first: bool) -> float:
     """More where the last rounding left a wide gap, or nearly a proof."""
     assert known.decomposed is not None
@@ -193,7 +203,7 @@ def rounding_work(known: Known, is_first: bool) -> float:
     elif not is_first and gap < HUGE / 2 and size:
         widening = min(1 + gap / size / tuning.WIDENING_GAP, tuning.MOST_WIDENING)
     least = 0 if known.model.factored else tuning.RESIDUAL_WORK * dual.dimensions**2
-    return known.effort * float(max(tuning.ROUNDING_WORK * dual.form.tiles.size * widening, least))
+    return max(least_rounding_work(known) * dual.sizes.coefficients * widening, known.effort * least)
 
 
 def repair_sweeps(known: Known, earlier_roundings: int) -> int:

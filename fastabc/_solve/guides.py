@@ -7,10 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._engines.decomposition.dual import Decomposition
+from .._engines.decomposition import tuning as knobs
+from .._engines.decomposition.dense import decomposition_for
 from .._engines.decomposition.rounding import Effort, Rounding
+from .._engines.decomposition.short_solve import Reach
+from .._engines.decomposition.split import Split
 from .._engines.relax.relaxation import Relaxed, Start, relax, relaxed_at
-from .._engines.scoring import score_of
+from .._engines.scoring import Score, score_of
 from .._form import layout as row
 from .._form.layout import HUGE, Model
 from .._form.margins import SCORE_ROUNDOFF
@@ -19,6 +22,7 @@ from .._runtime.arrays import Flags, Floats, Places
 from .._runtime.monitor import Monitor
 from . import tuning
 from .incumbent import Incumbent
+from .steps import Decompose
 
 
 class Core(NamedTuple):
@@ -55,11 +59,15 @@ class Guide:
 class DecomposedGuide(Guide):
     """An asset is fixed where any other position would cost more than the gap. `bound` is any that is known."""
 
-    def __init__(self, dual: Decomposition, incumbent: Incumbent, slack: float, monitor: Monitor, bound: float) -> None:
-        self.model, self.decomposition, self.bound = dual.model, dual, bound
+    def __init__(
+        self, model: Model, split: Split, guess: Floats | None, step: Decompose, threads: int, incumbent: Incumbent,
+        slack: float, monitor: Monitor, bound: float,
+    ) -> None:  # fmt: skip
+        self.model, self.bound = model, bound
         self._incumbent, self._slack, self._monitor = incumbent, slack, monitor
-        dual.aim_at(incumbent.tolerance)
         self._deadline = monitor.seconds + tuning.COOLING_TIME * monitor.seconds_left
+        reach = Reach(step.most_coefficients, self._enough(), step.rounding_work, self._most_work(), knobs.MOST_COLUMNS)
+        self.decomposition = decomposition_for(model, split, guess, threads, incumbent.tolerance, reach)
         self.is_converged = self.is_late = False  # at the last temperature
         self.near_miss: Floats | None = None  # (n,) the lots of the last rounding, if it broke a limit
         self._waiting: list[Rounding] = []
@@ -71,6 +79,11 @@ class DecomposedGuide(Guide):
         return bool(self._waiting)
 
     @property
+    def is_ahead(self) -> bool:
+        """Whether the next step of cooling or rounding will probably find its work done."""
+        return self.decomposition.has_begun_to_climb or self.decomposition.first_rounding is not None
+
+    @property
     def start(self) -> Start:
         return self.decomposition.weights.copy(), None
 
@@ -80,9 +93,8 @@ class DecomposedGuide(Guide):
 
     def cool_to(self, temperature: float, until_due: bool) -> None:
         dual, incumbent = self.decomposition, self._incumbent
-        is_late, enough = partial(self._monitor.should_stop_by, self._deadline), math.inf
-        if until_due and not incumbent.is_proven_by(self.bound):
-            enough = incumbent.objective + incumbent.allowed_gap if dual.is_true else -HUGE
+        is_late = partial(self._monitor.should_stop_by, self._deadline)
+        enough = self._enough(dual.is_true) if until_due else math.inf
         began, self.is_converged = self._monitor.seconds, dual.climb(temperature, is_late, enough)
         # A stage that is cut short rounds far worse than the one before it, so none is begun that is likely to be.
         self.is_late = is_late() or (not until_due and 2 * self._monitor.seconds - began > self._deadline)
@@ -92,7 +104,11 @@ class DecomposedGuide(Guide):
             self.bound = min(self.bound, dual.least_bound + SCORE_ROUNDOFF * incumbent.roundoff)
 
     def round(self, work: float, waits: bool, threads: int) -> None:
-        dual, most = self.decomposition, tuning.WORK_FOR_A_SECOND_LEFT * max(self._monitor.seconds_left, 0)
+        dual, most = self.decomposition, self._most_work()
+        made, dual.first_rounding = dual.first_rounding, None
+        if made is not None and made.work == work and not waits:
+            self._propose(made.lots, made.score)
+            return
         if work > 0:
             self._waiting.append(dual.rounding(Effort(min(work, most), self._caution, most)))
         if waits:
@@ -106,7 +122,7 @@ class DecomposedGuide(Guide):
         else:
             results = [rounding.run() for rounding in waiting]
         for lots, _ in results:
-            self._propose(dual.renumbering.in_the_model(lots))
+            self._propose(own := dual.renumbering.in_the_model(lots), score_of(self.model, own))
 
     def repair(self, sweeps: int) -> None:
         """Of the last rounding."""
@@ -153,9 +169,19 @@ class DecomposedGuide(Guide):
             is_likely |= self._incumbent.best.positions.shares != 0
         return is_likely.nonzero()[0]
 
-    def _propose(self, lots: Floats) -> None:
+    def _enough(self, is_true: bool = True) -> float:
+        """The bound at which cooling stops before a rounding is due."""
+        if self._incumbent.is_proven_by(self.bound):
+            return math.inf
+        return self._incumbent.objective + self._incumbent.allowed_gap if is_true else -HUGE
+
+    def _most_work(self) -> float:
+        """Of a rounding."""
+        return tuning.WORK_FOR_A_SECOND_LEFT * max(self._monitor.seconds_left, 0.0)
+
+    def _propose(self, lots: Floats, score: Score) -> None:
         self.decomposition.learn_from(lots)
-        self._incumbent.propose(lots, score := score_of(self.model, lots), "rounding")
+        self._incumbent.propose(lots, score, "rounding")
         is_feasible = score.objective > -HUGE
         self.near_miss = None if is_feasible else lots
         self._caution *= 1.0 if is_feasible else tuning.MORE_CAUTION

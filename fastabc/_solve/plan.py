@@ -136,7 +136,7 @@ def _decomposition(
     known: Known, most_roundings: float = math.inf, counts: ImpliedCounts | None = None
 ) -> Generator[Step, None, bool]:
     """Cool its multipliers, and round them on the way. Returns whether they are of any use."""
-    yield Decompose(counts)
+    yield Decompose(counts, effort.most_cooled_at_once(known), effort.least_rounding_work(known) * known.has_help)
     if (guide := known.decomposed) is None:
         return False
     dual, rows = guide.decomposition, known.model.rows
@@ -146,7 +146,7 @@ def _decomposition(
         return False
     temperature, roundings = dual.first_temperature, 0
     while True:
-        has_time = known.seconds_left > tuning.AMPLE_SECONDS or dual.form.tiles.size <= tuning.SMALL_FORM
+        has_time = dual.sizes.coefficients <= effort.most_cooled_at_once(known)
         yield Cool(temperature, until_due=has_time and not roundings)
         if not (dual.stages or guide.is_late) and (warmer := effort.reheated(known)) > temperature:
             yield Cool(warmer)

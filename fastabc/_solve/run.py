@@ -49,7 +49,7 @@ class Outcome:
     roundoff: float  # the least gap that can be told from none
     nodes: int
     fractional_figures: tuple[float, float]
-    warm: Start | None  # for a neighbouring problem
+    warm: Callable[[], Start | None]  # for a neighbouring problem
     trials: Trials
     evaluations: tuple[int, int]
     seconds: float
@@ -230,9 +230,9 @@ class Run:
         )  # fmt: skip
         return Outcome(
             best, search.bound, search.incumbent.roundoff, tree.nodes, search.fractional_figures(),
-            guide.start if guide else None, search.trials, search.evaluations(), self._monitor.seconds, stop_reason,
-            why_unproven, statistics, floor.value, unfinished, partial(_working_set, search), self._allowances,
-            self._drift,
+            lambda: guide.start if guide else None, search.trials, search.evaluations(), self._monitor.seconds,
+            stop_reason, why_unproven, statistics, floor.value, unfinished, partial(_working_set, search),
+            self._allowances, self._drift,
         )  # fmt: skip
 
     def _conflict(self, proof: Search | None) -> InfeasibleError:

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from .._engines.colony.trials import Goal, GuidedTrials
-from .._engines.decomposition.dense import decomposition_for
 from .._engines.decomposition.split import split_of
 from .._engines.enumeration.lattice import nearest_lots
 from .._engines.paper.trials import PaperTrials
@@ -92,7 +91,8 @@ class Search(Known):
             began, (name, phase) = self._monitor.seconds, _NAMES.get(type(step), ("", "trials"))
             if name and name not in self.route[self._route_since :]:  # those that take turns are named once
                 self.route.append(name)
-            if name:  # a step that the route names is mostly kernels, and the others are mostly Python
+            # A step that the route names is mostly kernels, and the others are mostly Python.
+            if name and not (self.decomposed and self.decomposed.is_ahead):
                 give_way()
             else:
                 take_a_turn()
@@ -193,8 +193,10 @@ class Search(Known):
             case steps.Decompose(counts) if (split := split_of(self._risk, monitor, tuning.SPLIT_TIME)) is not None:
                 guess = (self._warm and self._warm[0]) if self.relaxed is None else self.relaxed.weights
                 model = self.model if counts is None else with_counts(self.model, counts)
-                dual = decomposition_for(model, split, guess, self.options.threads)
-                self.decomposed = DecomposedGuide(dual, self.incumbent, self._risk.slack, monitor, self.tree.bound)
+                self.decomposed = DecomposedGuide(
+                    model, split, guess, step, self.options.threads, self.incumbent, self._risk.slack, monitor,
+                    self.tree.bound,
+                )  # fmt: skip
             case steps.Cool(temperature, until_due) if decomposed:
                 decomposed.cool_to(temperature, until_due)
                 self.guide = self.guide or decomposed

@@ -18,9 +18,15 @@ class Relax(NamedTuple):
 
 
 class Decompose(NamedTuple):
-    """Set up the decomposition, which for a dense matrix takes splitting it."""
+    """Set up the decomposition, which for a dense matrix takes splitting it.
 
-    counts: ImpliedCounts | None = None  # that an earlier one has missed
+    On a small factor model, the same compiled call goes on to the first `Cool` and the first `Round`. Those steps then
+    find their work done.
+    """
+
+    counts: ImpliedCounts | None  # that an earlier one has missed
+    most_coefficients: float  # of a form that may be cooled until a rounding is due, without a look at the clock
+    rounding_work: float  # for each coefficient, or 0 if no rounding will follow
 
 
 class Cool(NamedTuple):

@@ -25,9 +25,7 @@ SETTINGS = [
 def decomposition_of(settings):
     problem = fastabc.Problem(**factor_market(COUNT, dense=False), budget=2e6, max_weight=0.05, **settings)
     model = problem._rules.model
-    dual = Decomposition(model, Split(model.risk, model.assets[row.SPECIFIC]), None, 1)
-    dual.aim_at(Tolerance(1e-5, 1e-12))
-    return dual
+    return Decomposition(model, Split(model.risk, model.assets[row.SPECIFIC]), None, 1, Tolerance(1e-5, 1e-12))
 
 
 def one_at_a_time(settings):

@@ -6,6 +6,7 @@ import pytest
 import fastabc
 from benchmarks.markets import factor_market
 from fastabc._engines.decomposition import split, tuning
+from fastabc._engines.decomposition.cooling import cool
 from fastabc._engines.decomposition.dual import Decomposition
 from fastabc._engines.decomposition.rounding import Effort
 from fastabc._engines.decomposition.split import Split
@@ -94,8 +95,8 @@ def one_pass(decomposition, multiplier, wants_hessian=False):
     decomposition.state.duals.multiplier[:], status["length"], status["accuracy"] = multiplier, 0, np.inf
     status["wants_hessian"] = status["has_hessian"] = status["is_converged"] = False
     decomposition._schedule["goes_on"] = False
-    arguments = decomposition.form, decomposition._cooling, decomposition.state, decomposition._shards[None]
-    decomposition._cool(*arguments, 1 + wants_hessian, 0)
+    arguments = decomposition.form, decomposition._arrays.cooling, decomposition.state, np.zeros((1, 1), int)
+    cool(*arguments, 1 + wants_hessian, 0)
     return decomposition.state.duals.activity.copy(), decomposition.state.sums.hessian[0].copy()
 
 
@@ -249,4 +250,16 @@ def test_the_form_has_the_positions_fees_and_rows_of_the_problem(settings):
         matrix[places, np.arange(len(places))] += amounts
     assert (matrix[: form.factors, :COUNT] == model.risk).all() and not matrix[:, COUNT:].any()
     for place, group in enumerate(problem.groups, model.first_linear_row):
-        assert matrix[decomposition._places == place].nonzero()[1].tolist() == list(group.assets)
+        assert matrix[decomposition._arrays.places == place].nonzero()[1].tolist() == list(group.assets)
+
+
+def test_of_too_many_levels_those_with_the_least_regret_for_their_gain_are_kept():
+    count = 3 * tuning.MOST_LEVELS
+    model = fastabc.Problem(**factor_market(count, dense=False), budget=1e8, target_weights=1 / count)._rules.model
+    decomposition = Decomposition(model, Split(model.risk, model.assets[row.SPECIFIC]), None, 1)
+    choices, random = decomposition.exact.choices, np.random.default_rng(0)
+    decomposition._status["temperature"], choices.distance[:count] = 1.0, 1.0
+    choices.stake[:count], choices.regret[:count] = 1 + random.random(count), random.random(count)
+    cheapest = (choices.regret[:count] / choices.stake[:count] ** 0.5).argsort()[: tuning.MOST_LEVELS]
+    wanted = sorted(cheapest, key=lambda asset: -choices.stake[asset])
+    assert decomposition._picks().assets.tolist() == wanted and set(choices.distance.nonzero()[0]) == set(wanted)

@@ -7,13 +7,11 @@ from hypothesis import strategies as st
 
 import fastabc
 from fastabc._engines.decomposition import tuning
-from fastabc._engines.decomposition.coordinates import coordinates_for
 from fastabc._engines.decomposition.dual import Decomposition
 from fastabc._engines.decomposition.split import Split
 from fastabc._form import layout as row
-from fastabc._form.ordering import take_smallest
-from fastabc._form.weights import HELD_TERM, TRADED_TERM, weight_rows
-from fastabc._runtime.arrays import frozen
+from fastabc._form.ordering import sort_by, take_smallest
+from fastabc._form.weights import weight_rows
 from fastabc._runtime.compiler.jit import uncached_entry
 from tests.support.markets import factor_market
 
@@ -31,6 +29,19 @@ def test_the_smallest_are_those_that_sorting_gives(numbers, most, limit):
     wanted = ordered[: min(most, np.cumsum(ordered).searchsorted(limit))]
     assert smallest(values, most, float(limit)) == (len(wanted), sum(wanted))
     assert sorted(values[: len(wanted)]) == wanted and sorted(values) == ordered
+
+
+@uncached_entry
+def sort(keys, places, scratch):
+    sort_by(keys, places, scratch)
+
+
+@given(st.lists(st.integers(0, 9), max_size=40))
+def test_sorting_keeps_equal_keys_in_their_order(numbers):
+    places = np.arange(len(numbers))[::-1].copy()
+    wanted = sorted(places, key=numbers.__getitem__)
+    sort(np.array(numbers, float), places, np.empty_like(places))
+    assert places.tolist() == wanted
 
 
 def problem_with(**settings):
@@ -64,37 +75,44 @@ def test_the_least_invested_leaves_room_for_the_dearest_orders_that_the_money_al
 
 def coordinates_of(problem):
     model = problem._rules.model
-    return model, coordinates_for(model, weight_rows(model), frozen(model.risk.view()))
+    dual = Decomposition(model, Split(model.risk, model.assets[row.SPECIFIC]), None, 1)
+    return model, dual.form, dual._arrays.places
 
 
 def test_the_smallest_groups_are_sparse_and_those_around_them_dense():
     pairs = [fastabc.Group(f"pair {first}", [first, first + 1], 0, 0.2) for first in (0, 2, 4)]
-    model, chosen = coordinates_of(problem_with(groups=[fastabc.Group("around", range(8), 0, 0.5), *pairs]))
+    model, form, places = coordinates_of(problem_with(groups=[fastabc.Group("around", range(8), 0, 0.5), *pairs]))
     around, factors = model.first_linear_row, len(model.risk)
-    assert (chosen.factors, chosen.general, chosen.dense, chosen.counts_at) == (factors, factors + 1, factors + 2, 2)
-    assert chosen.places[factors : chosen.dense].tolist() == [row.MONEY, around]
-    assert chosen.places[-4:].tolist() == [around + 1, around + 2, around + 3, row.SPARE]
-    assert chosen.of_rows[[around + 1, row.SPARE, row.ORDERS]].tolist() == [
-        len(chosen.places) - each for each in (4, 1, 1)
-    ]
+    assert (form.factors, form.general, form.dense, form.counts_at) == (factors, factors + 1, factors + 2, 2)
+    assert places[factors : form.dense].tolist() == [row.MONEY, around]
+    assert places[-4:].tolist() == [around + 1, around + 2, around + 3, row.SPARE]
+    assert (form.entries[0, [0, 3, 6]] - len(places)).tolist() == [-4, -3, -1]
 
 
 def test_of_too_many_overlapping_groups_the_largest_stay_dense():
     count = tuning.MOST_DENSE_GROUPS + 10
     nested = [fastabc.Group(str(size), range(size), 0, 0.9) for size in range(2, count + 2)]
-    model, chosen = coordinates_of(fastabc.Problem(**factor_market(count + 2, dense=False), budget=1e6, groups=nested))
-    assert (chosen.places[chosen.general : chosen.dense] - model.first_linear_row).tolist() == list(range(10, count))
-    assert chosen.counts_at == 2 * 10
+    problem = fastabc.Problem(**factor_market(count + 2, dense=False), budget=1e6, groups=nested)
+    model, form, places = coordinates_of(problem)
+    assert (places[form.general : form.dense] - model.first_linear_row).tolist() == list(range(10, count))
+    assert form.counts_at == 2 * 10
 
 
 def test_only_the_terms_that_something_counts_are_features():
-    assert coordinates_of(problem_with())[1].terms.tolist() == [row.FEE_TERM]
-    chosen = coordinates_of(problem_with(holdings=1, max_assets=5, max_orders=4, max_turnover=0.5))[1]
-    assert chosen.terms.tolist() == [row.FEE_TERM, 1, HELD_TERM, TRADED_TERM] and (chosen.held, chosen.charged) == (
-        3,
-        5,
-    )
+    assert len(coordinates_of(problem_with())[1].lines.base) == 1
+    form = coordinates_of(problem_with(holdings=1, max_assets=5, max_orders=4, max_turnover=0.5))[1]
+    assert (len(form.lines.base), form.held, form.charged) == (4, 3, 5)
+    # The fee counts in the money, and then come the turnover, the assets held and the orders, each in its own row.
+    assert form.of_features[1:5, form.factors : form.general].argmax(axis=1).tolist() == [0, 3, 1, 2]
     assert coordinates_of(problem_with(risk_preference=1))[1].factors == 0
+
+
+@pytest.mark.parametrize("count", [5, 6])
+def test_a_typical_position_is_the_median_lot(count):
+    problem = fastabc.Problem(**factor_market(count, dense=False), budget=1e6)
+    model = problem._rules.model._replace(capital=3 * np.median(problem.prices * problem.lot_size))
+    dual = Decomposition(model, Split(model.risk, model.assets[row.SPECIFIC]), None, 1)
+    assert dual._scales["typical"] == pytest.approx(1 / 3)
 
 
 def test_the_first_multipliers_ask_for_the_guess_and_without_one_favour_the_cheaper_assets():

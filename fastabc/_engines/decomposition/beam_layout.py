@@ -2,17 +2,17 @@
 
 from typing import NamedTuple
 
-from ..._runtime.arrays import WIDTH, Array
-from ..._runtime.compiler.arena import clear_until, floats, has_room, integers, words_taken
+import numpy as np
+
+from ..._runtime.arrays import Array
+from ..._runtime.compiler.arena import clear_between, floats, has_room, integers, table, words_taken
 from ..._runtime.compiler.jit import entry, inlined
-from ..._runtime.compiler.records import table_of
 from . import tuning
 from .beam import BINS, Beam, Children, search_beam
 from .lookahead import Columns, Levels
-from .state import Exact, Formulation, State
+from .state import Exact, Formulation, State, padded
 
 _ROOM = 2  # members for each of the beam's width, since the last level keeps both children
-_COLUMN_FIELDS, _CHILD_FIELDS = len(Columns.names), len(Children.names)
 
 
 class Residual(NamedTuple):
@@ -21,6 +21,9 @@ class Residual(NamedTuple):
     factor: Array  # (k, residual columns)
     misses: Array  # (residual columns,)
     own_bends: Array  # (k,) as in `Levels`
+
+
+NO_RESIDUAL = Residual(np.zeros((0, 0)), np.zeros(0), np.zeros(0))
 
 
 class Task(NamedTuple):
@@ -35,15 +38,9 @@ class Task(NamedTuple):
 
 
 @inlined
-def _whole_spans(count: int) -> int:
-    """The least multiple of WIDTH that holds `count`."""
-    return -(-count & -WIDTH)
-
-
-@inlined
 def _columns_at(task: Task, own: int, level: int) -> int:
     """`Levels.widths`, with so many columns beside the residual ones."""
-    return own + _whole_spans(min(len(task.assets) - level, len(task.residual.misses)))
+    return own + padded(min(len(task.assets) - level, len(task.residual.misses)))
 
 
 @inlined
@@ -52,7 +49,7 @@ def _width_for(task: Task, own: int, features: int) -> int:
     member_work = 0.0
     for level in range(len(task.assets)):
         member_work += tuning.MEMBER_WORK + tuning.COLUMN_WORK * _columns_at(task, own, level) * (features + 1)
-    return _whole_spans(int(min(max(task.work / max(member_work, 1.0), 1.0), tuning.WIDEST)))
+    return padded(int(min(max(task.work / max(member_work, 1.0), 1.0), tuning.WIDEST)))
 
 
 @inlined
@@ -74,11 +71,11 @@ def lay_out_and_search(
     form: Formulation, statuses: Array, state: State, exact: Exact, task: Task, lots: Array, arena: Array
 ) -> float:
     """As `search_beam`."""
-    count, features = len(task.assets), form.charged
-    own = _whole_spans(len(state.vector) + len(task.followed) + (len(form.entries) > 0))
-    size, width = own + _whole_spans(len(task.residual.misses)), _width_for(task, own, features)
+    count, features, first = len(task.assets), form.charged, words_taken(arena)
+    own = padded(len(state.vector) + len(task.followed) + (len(form.entries) > 0))
+    size, width = own + padded(len(task.residual.misses)), _width_for(task, own, features)
     levels = Levels(
-        task.assets, task.followed, table_of(Columns, floats(arena, _COLUMN_FIELDS, own)),
+        task.assets, task.followed, table(arena, Columns, own),
         column_of=integers(arena, form.limits.width), widths=integers(arena, count), misses=floats(arena, size),
         own_bends=floats(arena, count), directions=floats(arena, count + features, size),
         gains=floats(arena, count, features, size), bends=floats(arena, count, features, features),
@@ -86,15 +83,15 @@ def lay_out_and_search(
         inverse=floats(arena, size, size), scratch=floats(arena, features + 1, features),
     )  # fmt: skip
     room = _ROOM * width
-    ranks, pulls, children = floats(arena, room), floats(arena, features, room), floats(arena, _CHILD_FIELDS, 2, room)
+    ranks, pulls, children = floats(arena, room), floats(arena, features, room), table(arena, Children, 2, room)
     zeros = words_taken(arena)  # the rest are written before they are read
     beam = Beam(
-        floats(arena, 2, room, size), ranks, pulls, table_of(Children, children), counts=integers(arena, BINS + 1),
+        floats(arena, 2, room, size), ranks, pulls, children, counts=integers(arena, BINS + 1),
         offsets=floats(arena, 2, features), history=floats(arena, count * room, 2),
     )  # fmt: skip
     if not has_room(arena):
         return 0.0
-    clear_until(arena, zeros)
+    clear_between(arena, first, zeros)
     _copy_residual(task, levels)
     # A wide beam can pick, among its members, one that only just meets each of a few rows.
     caution = task.caution * width ** (-1.0 / max(task.binding, 1))

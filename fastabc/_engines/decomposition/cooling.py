@@ -21,6 +21,7 @@ class Schedule(Record):
     """What the cooling is for, and then how far it has come."""
 
     assets: int
+    first_temperature: float
     suspect_multiplier: float  # in a row's units: from here the limits may conflict
     may_wait: bool  # whether a first rounding may be put off. Side rows need the alternatives of a warm one
     roundoff: float  # the least gap that can be told from none
@@ -99,14 +100,20 @@ def _end_stage(cooling: Cooling, state: State, reach: float) -> None:
 
 
 @inlined
-def _begin_ascent(cooling: Cooling, state: State, temperature: float, accuracy: float) -> None:
-    """The multiplier of money moves against the hurdle, so that the assets' costs stay as they are."""
+def start_ascent(cooling: Cooling, state: State, temperature: float, accuracy: float) -> None:
+    """Set up the passes of `cool`. Money's multiplier moves against the hurdle, so the assets' costs stay the same."""
     status, schedule, money = cooling.statuses[0], cooling.schedules[0], cooling.form.factors
     status.temperature, status.accuracy, status.invested = temperature, accuracy, schedule.next_invested
     status.is_converged, status.wants_hessian, status.length = False, False, 0.0
     status.hurdle += schedule.hurdle_change
     store(state.duals.multiplier, money, load(state.duals.multiplier, money) - schedule.hurdle_change)
     schedule.hurdle_change, schedule.turns, schedule.last_pass = 0.0, 0, status.passes + tuning.MOST_PASSES
+
+
+@inlined
+def passes_at_once(coefficients: int, dense: int) -> int:
+    """Between two looks at the clock. Python runs it too."""
+    return int(min(max(tuning.STRETCH_WORK / coefficients / dense, 1.0), tuning.MOST_PASSES))
 
 
 @inlined
@@ -120,8 +127,8 @@ def _needs_a_look(form: Formulation, status: Status, state: State, schedule: Sch
 
 @entry
 def begin_ascent(cooling: Cooling, state: State, temperature: float, accuracy: float) -> None:
-    """Set up the passes of `cool` at a temperature."""
-    _begin_ascent(cooling, state, temperature, accuracy)
+    """`start_ascent`, for Python."""
+    start_ascent(cooling, state, temperature, accuracy)
 
 
 @entry
@@ -156,4 +163,4 @@ def cool(form: Formulation, cooling: Cooling, state: State, shards: Array, passe
             return
         if not schedule.enough < cooling.tallies[0].bound < math.inf:
             return
-        _begin_ascent(cooling, state, schedule.next_temperature, tuning.ACCURACY * schedule.next_temperature)
+        start_ascent(cooling, state, schedule.next_temperature, tuning.ACCURACY * schedule.next_temperature)

@@ -2,41 +2,35 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from ..._form import layout as row
 from ..._form.layout import HUGE, SPARE, Model
 from ..._form.weights import HELD_TERM, TRADED_TERM, WeightRows
-from ..._runtime.arrays import WIDTH, Array, Floats
+from ..._runtime.arrays import WIDTH, Array
+from ..._runtime.compiler.arena import integers
 from ..._runtime.compiler.indexing import load, store
-from ..._runtime.compiler.jit import entry, inlined
+from ..._runtime.compiler.jit import inlined
 from . import tuning
-from .state import FIRST_LINE
+from .formulation import Sizes
+from .state import FIRST_LINE, padded
 
 _SPARSE, _DENSE = 0, 1  # marks in `of_rows`, until each row has its coordinate
 
 
 class Coordinates(NamedTuple):
-    """The last six are as in `Formulation`."""
+    """The first and the third are longer than they need be."""
 
     places: Array  # (coordinates,) among the model's rows, or SPARE for one that is no row
     of_rows: Array  # (r,) each row's coordinate
     terms: Array  # (t,) among the features, with those that a row counts first
-    factors: int
-    general: int
-    dense: int
-    counts_at: int
-    held: int
-    charged: int
+    members: Array  # (r,) of each linear row
 
 
-def coordinates_for(model: Model, rows: WeightRows, loadings: Floats) -> Coordinates:
-    """It takes the ends that cannot bind off the two usual counts in `rows`."""
-    count = model.rows.shape[1]
-    places, of_rows = np.zeros(len(loadings) + count + WIDTH, np.intp), np.zeros(count, np.intp)
-    terms, sizes = np.empty(len(rows.of_terms), np.intp), np.zeros(count, np.intp)
-    coordinates, term_count, *figures = _choose.on_a_model(model, rows, loadings, places, of_rows, terms, sizes)
-    return Coordinates(places[:coordinates], of_rows, terms[:term_count], *figures)
+@inlined
+def empty_coordinates(arena: Array, rows: WeightRows, factors: int) -> Coordinates:
+    """For `choose_coordinates`."""
+    count = len(rows.low)
+    places, terms = integers(arena, factors + count + WIDTH), integers(arena, len(rows.of_terms))
+    return Coordinates(places, integers(arena, count), terms, integers(arena, count))
 
 
 @inlined
@@ -92,13 +86,13 @@ def _list_terms(
 
 
 @inlined
-def _rank(sizes: Array, place: int) -> int:
+def _rank(members: Array, place: int) -> int:
     """It rises with a row's members, and among equals with its place. A count is taken to have none."""
-    return int(sizes[place] * len(sizes) + place)
+    return int(members[place] * len(members) + place)
 
 
 @inlined
-def _mark_dense_rows(model: Model, marks: Array, sizes: Array) -> int:
+def _mark_dense_rows(model: Model, marks: Array, members: Array) -> int:
     """Of the rows that are not general. Returns their number.
 
     A count is sparse. A linear row is if it is the smallest of each of its members, so that no two share an asset.
@@ -106,31 +100,31 @@ def _mark_dense_rows(model: Model, marks: Array, sizes: Array) -> int:
     table, count, dense = model.assets, model.assets.shape[1], 0
     for pair in range(model.entries_at, model.entries_end, 2):
         for asset in range(count):
-            sizes[int(load(table, pair, asset))] += 1
-    sizes[SPARE] = count + 1
+            members[int(load(table, pair, asset))] += 1
+    members[SPARE] = count + 1
     for asset in range(count):
-        least = _rank(sizes, SPARE)
+        least = _rank(members, SPARE)
         for layer in range(model.counts_at, model.pieces_at):
-            least = min(least, _rank(sizes, int(load(table, layer, asset))))
+            least = min(least, _rank(members, int(load(table, layer, asset))))
         for pair in range(model.entries_at, model.entries_end, 2):
-            least = min(least, _rank(sizes, int(load(table, pair, asset))))
+            least = min(least, _rank(members, int(load(table, pair, asset))))
         for pair in range(model.entries_at, model.entries_end, 2):
             place = int(load(table, pair, asset))
-            if place != SPARE and marks[place] == _SPARSE and _rank(sizes, place) > least:
+            if place != SPARE and marks[place] == _SPARSE and _rank(members, place) > least:
                 marks[place], dense = _DENSE, dense + 1
     return dense
 
 
 @inlined
-def _keep_the_largest(marks: Array, sizes: Array, dense: int, most: int, least_size: float) -> None:
+def _keep_the_largest(marks: Array, members: Array, dense: int, most: int, least_size: float) -> None:
     """Make the smallest sparse after all, where there are too many for a dense block."""
     for place in range(len(marks) if dense > most else 0):
-        if marks[place] == _DENSE and sizes[place] < least_size:
+        if marks[place] == _DENSE and members[place] < least_size:
             marks[place], dense = _SPARSE, dense - 1
     for _ in range(dense - most):
         smallest = SPARE
         for place in range(len(marks)):
-            if marks[place] == _DENSE and _rank(sizes, place) < _rank(sizes, smallest):
+            if marks[place] == _DENSE and _rank(members, place) < _rank(members, smallest):
                 smallest = place
         marks[smallest] = _SPARSE
 
@@ -157,21 +151,25 @@ def _list_marked(model: Model, marks: Array, mark: int, places: Array, end: int)
     return end
 
 
-@entry
-def _choose(
-    model: Model, rows: WeightRows, loadings: Array, places: Array, of_rows: Array, terms: Array, sizes: Array
-) -> tuple[int, int, int, int, int, int, int, int]:
-    """Returns the numbers of coordinates and of terms, and the rest of `Coordinates`. All but `terms` start as 0."""
+@inlined
+def choose_coordinates(model: Model, rows: WeightRows, loadings: Array, chosen: Coordinates, sizes: Sizes) -> None:
+    """Write `chosen`, which starts as zeros, and the sizes. Ends that cannot bind are taken off the usual counts."""
+    (places, of_rows, terms, members), count = chosen, model.assets.shape[1]
     has_risk = model.risk_weight != 0.0 or model.risks_end > row.FIRST_SIDE_ROW
-    factors = len(loadings) if has_risk and _has_any(loadings) else 0
-    general = _list_general_rows(model, rows, places, factors)
-    term_count, held, charged = _list_terms(model, rows, places, factors, general, terms)
-    marked, least_size = _mark_dense_rows(model, of_rows, sizes), tuning.LEAST_DENSE_SHARE * model.assets.shape[1]
-    _keep_the_largest(of_rows, sizes, marked, tuning.MOST_DENSE_GROUPS, least_size)
-    counts_at, dense = 2 * _sparse_layers(model, of_rows), _list_marked(model, of_rows, _DENSE, places, general)
-    spare = _list_marked(model, of_rows, _SPARSE, places, -(-dense & -WIDTH))
+    sizes.factors = len(loadings) if has_risk and _has_any(loadings) else 0
+    sizes.general = _list_general_rows(model, rows, places, sizes.factors)
+    sizes.terms, sizes.held, sizes.charged = _list_terms(model, rows, places, sizes.factors, sizes.general, terms)
+    marked = _mark_dense_rows(model, of_rows, members)
+    _keep_the_largest(of_rows, members, marked, tuning.MOST_DENSE_GROUPS, tuning.LEAST_DENSE_SHARE * count)
+    sizes.counts_at = 2 * _sparse_layers(model, of_rows)
+    sizes.dense = _list_marked(model, of_rows, _DENSE, places, sizes.general)
+    spare = _list_marked(model, of_rows, _SPARSE, places, padded(sizes.dense))
     for place in range(len(of_rows)):
         of_rows[place] = spare
     for coordinate in range(spare + 1):  # the last is the spare row's
         of_rows[places[coordinate]] = coordinate
-    return spare + 1, term_count, factors, general, dense, counts_at, held, charged
+    sizes.coordinates, sizes.entries = spare + 1, sizes.counts_at + 2 * (model.pieces_at - model.counts_at)
+    sizes.padded_assets, sizes.padded_dense = padded(count), padded(sizes.dense)
+    sizes.coefficients = sizes.padded_assets * sizes.padded_dense
+    sizes.pieces, sizes.has_impact = model.piece_count, model.has_impact
+    sizes.shards = tuning.SHARDS if sizes.coefficients > tuning.LARGE_FORM else 1

@@ -7,30 +7,36 @@ import numpy as np
 
 from ..._form.layout import FIRST_SIDE_ROW, Model, values_at
 from ..._form.margins import EPSILON
+from ..._form.tolerance import EXACT, Tolerance
 from ..._runtime.arrays import Floats
 from ..._runtime.blas import one_blas_thread
 from . import tuning
 from .dual import Decomposition
 from .picks import Picks
 from .rounding import Effort, Rounding
+from .short_solve import Reach
 from .split import Split
 from .state import WEIGHT, Assets, Limits
 from .tangent import Tangent
 from .tilt import tilt, untilted
 
 
-def decomposition_for(model: Model, split: Split, weights: Floats | None, threads: int) -> Decomposition:
+def decomposition_for(
+    model: Model, split: Split, weights: Floats | None, threads: int, tolerance: Tolerance = EXACT,
+    reach: Reach | None = None,
+) -> Decomposition:  # fmt: skip
     """With a dense matrix, `weights` is the continuous optimum."""
     has_risk = model.risk_weight > 0 or model.risks_end > FIRST_SIDE_ROW
     if split.matrix is None or not has_risk:
-        return Decomposition(model, split, weights, threads)
+        return Decomposition(model, split, weights, threads, tolerance, reach)
     assert weights is not None
-    return (SingularDecomposition if split.is_singular else DenseDecomposition)(model, split, weights, threads)
+    kind = SingularDecomposition if split.is_singular else DenseDecomposition
+    return kind(model, split, weights, threads, tolerance)
 
 
 class DenseDecomposition(Decomposition):
-    def __init__(self, model: Model, split: Split, weights: Floats, threads: int) -> None:
-        super().__init__(model, split, weights, threads)
+    def __init__(self, model: Model, split: Split, weights: Floats, threads: int, tolerance: Tolerance) -> None:
+        super().__init__(model, split, weights, threads, tolerance)
         self._tangent = Tangent(split, weights, model.on_capital)
         self._untilted = untilted(self.form, self._on_risk, float(self._scales["constant"]))
         self._is_nearly_singular = split.specific.sum() < tuning.AMPLE_DIAGONAL * self._tangent.variances.sum()
@@ -68,7 +74,7 @@ class DenseDecomposition(Decomposition):
             assets=Assets(form.assets.array.copy()), limits=Limits(form.limits.array.copy()), tiles=form.tiles.copy()
         )
         activity[self._on_risk] += self._unseen_variance
-        rounding = Rounding(form, self._statuses, self.state, self.exact, self._picks(), self._tangent, effort)
+        rounding = Rounding(form, self._records.statuses, self.state, self.exact, self._picks(), self._tangent, effort)
         rounding.detach()
         activity[self._on_risk] -= self._unseen_variance
         return rounding

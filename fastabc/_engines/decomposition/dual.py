@@ -28,29 +28,35 @@ proves that there is no portfolio (Farkas).
 
 import math
 from collections.abc import Callable
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._form import layout as row
 from ..._form.layout import HUGE, Model
-from ..._form.tolerance import Tolerance
-from ..._runtime.arrays import Array, Floats, Places, median
+from ..._form.tolerance import EXACT, Tolerance
+from ..._form.weights import largest_multipliers, weight_rows
+from ..._runtime.arrays import Array, Floats, Places, frozen, read_only
+from ..._runtime.compiler.arena import in_a_new_arena
+from ..._runtime.compiler.versions import IS_TRIED
 from ..._runtime.workers import Workers
 from . import tuning
 from .choices import narrow_pieces
-from .cooling import Cooling, Schedule, begin_ascent, cool, end_stage
-from .formulation import formulate
+from .cooling import Cooling, Schedule, begin_ascent, cool, end_stage, passes_at_once
+from .formulation import Arrays, Sizes, arrays_in, new_records
 from .picks import Picks, picks_for
 from .remainders import Renumbering
 from .repair import Repair
 from .rounding import Effort, Rounding
+from .short_solve import Reach, solve_short
 from .sparse_rows import aiming_inside
 from .split import Split
-from .state import WEIGHT, Assets, Duals, State
+from .start import Given, set_up
+from .state import WEIGHT, Assets, Duals, Exact, Formulation, State
 from .tally import Tally
 
-_NO_SHARDS = np.zeros((1, 0), np.int64)
+_NO_SHARDS, _NONE = np.zeros((1, 0), np.int64), frozen(np.zeros(0))
 
 
 class Figures(NamedTuple):
@@ -61,25 +67,65 @@ class Figures(NamedTuple):
 
 
 class Decomposition:
-    """Of a factor model. `weights` is a guess at the answer, which sets the first multipliers."""
+    """Of a factor model. `weights` is a guess at the answer, which sets the first multipliers.
 
-    def __init__(self, model: Model, split: Split, weights: Floats | None, threads: int) -> None:
+    The first rounding is timed so that it may be a proof within the `tolerance`. With a `reach`, the first climb and
+    that rounding may be made at once, as `short_solve.py` describes.
+    """
+
+    def __init__(
+        self, model: Model, split: Split, weights: Floats | None, threads: int, tolerance: Tolerance = EXACT,
+        reach: Reach | None = None,
+    ) -> None:  # fmt: skip
         self.is_singular, self.is_infeasible = split.is_singular, False
         self.is_true = not (split.is_singular or split.is_guessed)  # whether `bound` holds
         self._has_exact_risk = self.is_true and split.matrix is None  # at every step of an ascent
-        self.model, self._count, self._loadings = model, model.assets.shape[1], split.loadings
-        lot, self.renumbering = median(model.assets[row.LOT_VALUE]) / model.capital, Renumbering(model)
-        self._typical = 1 / max(min(model.max_assets, 1 / lot), 1)
-        self._cooling, self.state, self._places, self.first_temperature = formulate(
-            self.renumbering.model, split, weights, self._typical
-        )
-        self.form, self.exact, self._statuses = self._cooling[:3]
-        self.renumbering.place_pieces(self.form)
-        self._status, self._scales, self.tally, self._schedule = (each[0] for each in self._cooling[2:])
-        self._climbed, self._shards = aiming_inside(self.form), np.arange(shards := len(self.state.sums.dense))
-        self._cool = cool.unchecked(self.form, self._cooling, self.state, _NO_SHARDS, 0, 0, varying=0)
-        threads = max(count for count in range(1, threads + 1) if shards % count == 0)
-        self._workers = Workers(cool, self._climbed, self._cooling, self.state, threads) if threads > 1 else None
+        self.model, self._count, self._loadings, self._threads = model, model.assets.shape[1], split.loadings, threads
+        self.renumbering, self._records = Renumbering(model), new_records()
+        self._status, self._scales, self.tally, self._schedule, _ = (each[0] for each in self._records)
+        self._schedule["roundoff"], self._schedule["tolerance"] = tolerance.roundoff, tolerance.share
+        self._schedule["least_allowed_gap"] = tolerance.allowed_gap(0.0)
+        own, self.first_rounding = self.renumbering.model, None
+        caps = read_only(largest_multipliers(own, weight_rows(own))) if model.has_penalties else _NONE
+        guess = _NONE if weights is None else read_only(weights)
+        given = Given(read_only(split.loadings), read_only(split.specific), guess, caps)
+        if reach is not None and IS_TRIED and split.matrix is None and not model.has_separate_lots:
+            self._arena, self.first_rounding = solve_short(own, given, self._records, reach)
+        else:
+            self._arena = in_a_new_arena(partial(set_up.on_a_model, own, given, self._records))[1]
+        self.sizes, self.has_begun_to_climb = Sizes.copy_of(self._records.sizes), self.passes > 0
+        if model.has_separate_lots:
+            self.renumbering.place_pieces(self.form)
+
+    @cached_property
+    def _arrays(self) -> Arrays:
+        """A short solve never needs them."""
+        return arrays_in(self._arena, self._records)
+
+    @property
+    def form(self) -> Formulation:
+        return self._arrays.cooling.form
+
+    @property
+    def exact(self) -> Exact:
+        return self._arrays.cooling.exact
+
+    @property
+    def state(self) -> State:
+        return self._arrays.state
+
+    @cached_property
+    def _climbed(self) -> Formulation:
+        return aiming_inside(self.form)
+
+    @cached_property
+    def _workers(self) -> Workers | None:
+        threads = max(count for count in range(1, self._threads + 1) if self.sizes.shards % count == 0)
+        return Workers(cool, self._climbed, self._arrays.cooling, self.state, threads) if threads > 1 else None
+
+    @property
+    def first_temperature(self) -> float:
+        return float(self._schedule["first_temperature"])
 
     @property
     def _ends(self) -> tuple[float, float]:
@@ -147,17 +193,13 @@ class Decomposition:
         """(n,) what each asset's second-best position costs more."""
         return self.exact.choices.regret[: self._count]
 
-    def aim_at(self, tolerance: Tolerance) -> None:
-        """The first rounding is timed so that it may be a proof."""
-        schedule = self._schedule
-        schedule["roundoff"], schedule["tolerance"] = tolerance.roundoff, tolerance.share
-        schedule["least_allowed_gap"] = tolerance.allowed_gap(0.0)
-
     def climb(self, temperature: float, should_stop: Callable[[], bool], enough: float = math.inf) -> bool:
         """Find the best multipliers at a temperature, and their bound. False if they have not converged.
 
-        While the bound is above `enough` and no rounding is due, a factor model goes on to colder stages.
+        While the bound is above `enough` and no rounding is due, a factor model goes on to colder stages. If it
+        `has_begun_to_climb`, that climb is finished instead.
         """
+        self.first_rounding = self.first_rounding if self.has_begun_to_climb else None
         self._schedule["goes_on"], self._schedule["enough"] = True, enough
         if not (is_converged := self._ascend_at(temperature, tuning.ACCURACY * temperature, should_stop)):
             self._end_stage()
@@ -165,7 +207,7 @@ class Decomposition:
 
     def figures(self) -> Figures:
         risk = float(self.tally["risk"])
-        if not self.form.factors:
+        if not self.sizes.factors:
             invested = 1.0 if self.model.on_capital else max(float(self.state.totals[WEIGHT]), self._ends[0])
             risk += float(np.square(np.einsum("fi,i->f", self._loadings, self.weights)).sum()) / invested**2
         return Figures(float(self.tally["net_return"]), max(risk, 0.0))
@@ -173,7 +215,7 @@ class Decomposition:
     @property
     def dimensions(self) -> int:
         """About how many directions a rounding can miss in. Each costs about a temperature."""
-        return self.form.dense
+        return self.sizes.dense
 
     def reluctance(self) -> Floats:
         """(n,) lowest for the assets that are most worth moving."""
@@ -181,15 +223,15 @@ class Decomposition:
 
     def doubts(self, cutoff: float) -> float:
         """About how many assets a tree would branch on."""
-        return float(self._tally_aside(self._cooling, self.state, self.room(cutoff))["doubts"])
+        return float(self._tally_aside(self._arrays.cooling, self.state, self.room(cutoff))["doubts"])
 
     def rounding(self, effort: Effort) -> Rounding:
         """A search for lots near the exact choices. It finds them in the indices of `renumbering`, as a repair does."""
-        return Rounding(self.form, self._statuses, self.state, self.exact, self._picks(), None, effort)
+        return Rounding(self.form, self._records.statuses, self.state, self.exact, self._picks(), None, effort)
 
     def repair(self, lots: Floats, caution: float) -> Repair:
         """A search from (n,) lots that break some row. `caution` multiplies the margins that the rows aim for."""
-        margin = tuning.REPAIR_MARGIN * caution * self._typical
+        margin = tuning.REPAIR_MARGIN * caution * float(self._scales["typical"])
         return Repair(self.form, self._status, self.state, self.exact, self.renumbering.own(lots), margin)
 
     def learn_from(self, lots: Floats) -> None:
@@ -211,14 +253,14 @@ class Decomposition:
     def multipliers(self) -> Floats:
         """(r,) of the model's rows."""
         multipliers = np.zeros(self.model.rows.shape[1])
-        multipliers[self._places], multipliers[row.SPARE] = self.state.duals.multiplier, 0
+        multipliers[self._arrays.places], multipliers[row.SPARE] = self.state.duals.multiplier, 0
         return multipliers
 
     def _picks(self) -> Picks:
-        return picks_for(self.form, self._statuses, self.state, self.exact)
+        return picks_for(self.form, self._records.statuses, self.state, self.exact)
 
     def _end_stage(self) -> None:
-        end_stage.unvarying(self._cooling, self.state, tuning.REACH * self.temperature)
+        end_stage.unvarying(self._arrays.cooling, self.state, tuning.REACH * self.temperature)
 
     @staticmethod
     def _tally_aside(cooling: Cooling, state: State, reach: float) -> Array:
@@ -228,20 +270,26 @@ class Decomposition:
         return cooling.tallies[0]
 
     def _ascend_at(self, temperature: float, accuracy: float, should_stop: Callable[[], bool]) -> bool:
-        begin_ascent.unvarying(self._cooling, self.state, temperature, accuracy)
-        arguments = self._climbed, self._cooling, self.state
-        at_once = int(min(max(tuning.STRETCH_WORK / self.form.tiles.size / self.form.dense, 1), tuning.MOST_PASSES))
-        while True:
-            if self._workers is None:
-                self._cool(*arguments, self._shards[None], at_once, 0)
-            else:
-                self._workers.run(self._shards, 0)
-                self._cool(*arguments, _NO_SHARDS, 1, 0)
-            if self._status["is_converged"]:
-                return True
+        if not self.has_begun_to_climb:
+            begin_ascent.unvarying(self._arrays.cooling, self.state, temperature, accuracy)
+            self._make_passes()
+        self.has_begun_to_climb = False
+        while not self._status["is_converged"]:
             has_a_pass = self._schedule["turns"] > 0  # or the next stage has only been begun, and has no choices yet
             if has_a_pass and (self.passes >= self._schedule["last_pass"] or self._finds_a_conflict() or should_stop()):
                 return False
+            self._make_passes()
+        return True
+
+    def _make_passes(self) -> None:
+        """Until the next look at the clock."""
+        arguments, sizes = (self._climbed, self._arrays.cooling, self.state), self.sizes
+        if self._workers is None:
+            passes = passes_at_once.py_func(sizes.coefficients, sizes.dense)  # type: ignore[attr-defined]
+            cool.unvarying(*arguments, np.arange(sizes.shards)[None], passes, 0)
+        else:
+            self._workers.run(np.arange(sizes.shards), 0)
+            cool.unvarying(*arguments, _NO_SHARDS, 1, 0)
 
     def _finds_a_conflict(self) -> bool:
         """It looks at the end of the last line search, and only once the rows' multipliers there are very large."""
@@ -255,10 +303,14 @@ class Decomposition:
         charge = float(own.multiplier[self._on_risk].sum())
         whole_charge = self.model.risk_weight + float(duals.origin[self._on_risk].sum())
         own.multiplier[: form.factors] *= charge / whole_charge if whole_charge > 0 else 0.0
-        assets, statuses, scales = Assets(form.assets.array.copy()), self._statuses.copy(), self._cooling.scales.copy()
+        assets, statuses, scales = (
+            Assets(form.assets.array.copy()),
+            self._records.statuses.copy(),
+            self._records.scales.copy(),
+        )
         assets.own_cost[:] = statuses["hurdle"] = scales["constant"] = scales["largest_own_cost"] = 0
         bare = form._replace(assets=assets, own_charges=0 * form.own_charges)
-        cooling = self._cooling._replace(form=bare, statuses=statuses, scales=scales)
+        cooling = self._arrays.cooling._replace(form=bare, statuses=statuses, scales=scales)
         tally = self._tally_aside(cooling, self.state._replace(duals=own), self.temperature)
         self.is_infeasible = bool(tally["surplus"] > tally["level"] * self._ends[1])
         return self.is_infeasible

@@ -1,18 +1,12 @@
-"""Making the decomposition's arrays for a model, and having the kernels fill them in."""
+"""Where the decomposition's arrays lie in its arena. Kernels and Python both find them by `lay_out`."""
 
 from typing import NamedTuple
 
-import numpy as np
-
-from ..._form.layout import Model
-from ..._form.weights import largest_multipliers, weight_rows
-from ..._runtime.arrays import WIDTH, Floats, Places, aligned_arrays, frozen, whole_spans
-from . import tuning
+from ..._runtime.arrays import WIDTH, Array
+from ..._runtime.compiler.arena import TAKEN, floats, integers, table
+from ..._runtime.compiler.jit import inlined
+from ..._runtime.compiler.records import Record
 from .cooling import Cooling, Schedule
-from .coordinates import Coordinates, coordinates_for
-from .filling import Sources
-from .split import Split
-from .start import set_up
 from .state import (
     BATCH,
     FIRST_LINE,
@@ -32,53 +26,79 @@ from .state import (
 from .tally import Scales, Tally
 
 
-class Formulated(NamedTuple):
+class Sizes(Record):
+    """From `counts_at` on, they are as in `Formulation`."""
+
+    first_word: int  # of the arena. Those before it were scratch for setting up
+    padded_assets: int  # m
+    padded_dense: int  # d
+    coefficients: int  # m d, which the work of a pass is in proportion to
+    coordinates: int
+    pieces: int
+    terms: int
+    entries: int
+    shards: int
+    counts_at: int
+    held: int
+    has_impact: bool
+    factors: int
+    general: int
+    dense: int
+    charged: int
+
+
+class Records(NamedTuple):
+    """Each is an array of one. They are outside the arena, so that Python can read them without laying it out."""
+
+    statuses: Array
+    scales: Array
+    tallies: Array
+    schedules: Array
+    sizes: Array
+
+
+class Arrays(NamedTuple):
     cooling: Cooling
     state: State
-    places: Places  # of each coordinate among the model's rows, which is SPARE for one that is no row
-    first_temperature: float
+    places: Array  # of each coordinate among the model's rows, which is SPARE for one that is no row
 
 
-def formulate(model: Model, split: Split, guess: Floats | None, typical: float) -> Formulated:
-    """`guess` is weights near the answer, and `typical` the weight of a typical position."""
-    rows, (loadings, specific) = weight_rows(model), (frozen(np.ascontiguousarray(each).view()) for each in split[:2])
-    caps, coordinates = largest_multipliers(model, rows), coordinates_for(model, rows, loadings)
-    form = _empty_form(model, coordinates)
-    state, exact = _empty_state(form, tuning.SHARDS if form.tiles.size > tuning.LARGE_FORM else 1)
-    cooling = Cooling(form, exact, Status.one(), Scales.one(), Tally.one(), Schedule.one())
-    sources = Sources(loadings, specific, rows, caps, *coordinates[:3], typical)
-    weights = np.empty(len(specific)) if guess is None else np.array(guess, float)
-    temperature = set_up.on_a_model(model, sources, cooling, state, weights, guess is not None)
-    return Formulated(cooling, state, coordinates.places, temperature)
+def new_records() -> Records:
+    return Records(Status.one(), Scales.one(), Tally.one(), Schedule.one(), Sizes.one())
 
 
-def _empty_form(model: Model, chosen: Coordinates) -> Formulation:
-    padded, size, terms = whole_spans(model.assets.shape[1]), whole_spans(chosen.dense), len(chosen.terms)
-    features, layers = FIRST_LINE + terms + 1, chosen.counts_at + 2 * (model.pieces_at - model.counts_at)
-    pieces, lines, assets, limits, tiles, entries, of_features, own_charges, largest = aligned_arrays([
-        (len(Pieces.names), model.piece_count, padded), (len(Lines.names), terms, model.piece_count, padded),
-        (len(Assets.names), padded), (len(Limits.names), len(chosen.places)), (padded // WIDTH, size, WIDTH),
-        (layers, padded), (features, size), (features,), (features,),
-    ])  # fmt: skip
-    return Formulation(
-        Pieces(pieces), Lines(lines), Assets(assets), Limits(limits), tiles, entries, chosen.counts_at, chosen.held,
-        of_features, own_charges, largest, np.zeros(padded // WIDTH, np.int64), model.piece_count, model.has_impact,
-        chosen.factors, chosen.general, chosen.dense, chosen.charged,
+def arrays_in(arena: Array, records: Records) -> Arrays:
+    """`lay_out`, run by Python."""
+    arrays: Arrays = lay_out.py_func(arena, Sizes.copy_of(records.sizes), records)  # type: ignore[attr-defined]
+    return arrays
+
+
+@inlined
+def lay_out(arena: Array, sizes: Sizes, records: Records) -> Arrays:
+    """Python runs it too, so it calls no other kernel."""
+    count, dense, coordinates, pieces = sizes.padded_assets, sizes.padded_dense, sizes.coordinates, sizes.pieces
+    features, shards, arena[TAKEN] = FIRST_LINE + sizes.terms + 1, sizes.shards, sizes.first_word
+    form = Formulation(
+        table(arena, Pieces, pieces, count), table(arena, Lines, sizes.terms, pieces, count),
+        table(arena, Assets, count), table(arena, Limits, coordinates),
+        tiles=floats(arena, count // WIDTH, dense, WIDTH), entries=floats(arena, sizes.entries, count),
+        counts_at=sizes.counts_at, held=sizes.held, of_features=floats(arena, features, dense),
+        own_charges=floats(arena, features), largest_features=floats(arena, features),
+        piece_counts=integers(arena, count // WIDTH), piece_count=pieces, has_impact=sizes.has_impact,
+        factors=sizes.factors, general=sizes.general, dense=sizes.dense, charged=sizes.charged,
     )  # fmt: skip
-
-
-def _empty_state(form: Formulation, shards: int) -> tuple[State, Exact]:
-    features, count, coordinates = len(form.own_charges), form.assets.width, form.limits.width
-    dense = form.tiles.shape[1]
     sums = Sums(
-        dense=(dense, WIDTH), sparse=(coordinates,), features=(features, WIDTH), hessian=(coordinates, dense),
-        diagonal=(coordinates,), leftover=(features, features), charges=(features,),
-        options=(form.piece_count, OPTION_FIELDS + features, WIDTH), batch=(BATCH, dense),
+        dense=floats(arena, shards, dense, WIDTH), sparse=floats(arena, shards, coordinates),
+        features=floats(arena, shards, features, WIDTH), hessian=floats(arena, shards, coordinates, dense),
+        diagonal=floats(arena, shards, coordinates), leftover=floats(arena, shards, features, features),
+        charges=floats(arena, shards, features), options=floats(arena, shards, pieces, OPTION_FIELDS + features, WIDTH),
+        batch=floats(arena, shards, BATCH, dense),
     )  # fmt: skip
-    duals, means, responses, totals, matrix, vector, charges, choices, chosen, *of_shards = aligned_arrays([
-        (len(Duals.names), coordinates), (features, count), (form.charged, form.charged, count), (features,),
-        (dense, dense), (dense,), (features,), (len(Choices.names), count), (features, count),
-        *((shards, *shape) for shape in sums),
-    ])  # fmt: skip
-    state = State(Duals(duals), means, responses, Sums(*of_shards), totals, matrix, vector)
-    return state, Exact(charges, Choices(choices), chosen)
+    state = State(
+        table(arena, Duals, coordinates), means=floats(arena, features, count),
+        responses=floats(arena, sizes.charged, sizes.charged, count), sums=sums, totals=floats(arena, features),
+        matrix=floats(arena, dense, dense), vector=floats(arena, dense),
+    )  # fmt: skip
+    exact = Exact(floats(arena, features), table(arena, Choices, count), floats(arena, features, count))
+    cooling = Cooling(form, exact, records.statuses, records.scales, records.tallies, records.schedules)
+    return Arrays(cooling, state, integers(arena, coordinates))

@@ -38,7 +38,7 @@ class Renumbering:
         self.model = row.with_pieces(model, first, last, self._sources)
 
     def place_pieces(self, form: Formulation) -> None:
-        """Correct their first weights, which `formulate` has read off the indices."""
+        """Correct their first weights, which `set_up` has read off the indices."""
         if self._lots is not None:
             first = row.pieces_of(self.model).first
             values = row.values_at(self._whole.assets, self.in_the_model(np.where(first < HUGE, first, 0)))

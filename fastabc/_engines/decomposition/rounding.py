@@ -9,13 +9,11 @@ from ..._runtime.arrays import Array, Floats, Places
 from ..._runtime.blas import one_blas_thread
 from ..._runtime.compiler.arena import in_an_arena
 from . import tuning
-from .beam_layout import Residual, Task, lay_out_and_search
+from .beam_layout import NO_RESIDUAL, Residual, Task, lay_out_and_search
 from .picks import Picks
 from .sparse_rows import fix_within_rows
 from .state import WEIGHT, Choices, Duals, Exact, Formulation, State
 from .tangent import Tangent
-
-_NO_RESIDUAL = Residual(np.zeros((0, 0)), np.zeros(0), np.zeros(0))
 
 
 class Effort(NamedTuple):
@@ -35,7 +33,7 @@ class Rounding:
         if len(picks.others):
             self.detach()
             assets = _fix_members(form, self._state, self._exact, assets, picks.others)
-        residual = _NO_RESIDUAL
+        residual = NO_RESIDUAL
         if tangent is not None:
             residual = _residual(form, self._state, self._exact, assets, tangent, effort.most_work)
         self._task = Task(assets, picks.followed, picks.binding, residual, float(effort.work), float(effort.caution))

@@ -10,11 +10,18 @@ last its specific variance. Any cost is the last of those terms, and any impact 
 
 from typing import NamedTuple
 
-from ..._runtime.arrays import Array
+from ..._runtime.arrays import WIDTH, Array
+from ..._runtime.compiler.jit import inlined
 from ..._runtime.compiler.records import Record, Table
 
 WEIGHT, FIRST_LINE = 0, 1  # among the features
 FEE = FIRST_LINE
+
+
+@inlined
+def padded(count: int) -> int:
+    """The least multiple of WIDTH that holds `count`."""
+    return -(-count & -WIDTH)
 
 
 class Pieces(Table):

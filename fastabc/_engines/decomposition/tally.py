@@ -26,6 +26,7 @@ class Scales(Record):
     has_penalties: bool
     least_invested: float  # c1 and c2
     most_invested: float
+    typical: float  # the weight of a typical position
     constant: float  # the part of -F that nothing changes
     largest_variance: float
     largest_own_cost: float

@@ -1,82 +1,125 @@
-"""Scratch arrays that a kernel lays out for itself, in one block of memory that its thread keeps between calls.
+"""Arrays that a kernel lays out for itself, in one block of memory.
 
 A kernel cannot allocate. But a dozen arrays from Python take longer than a short kernel does, and new pages longer
 still. So the kernel takes all its arrays first, and returns at once if they do not fit. It is then called again.
+
+Python can take arrays by the same functions, and so find those that a kernel has filled.
 """
 
+import math
 import threading
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
 from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin
 
 from ..arrays import WIDTH, Array, aligned
 from .jit import inlined
+from .records import AnyTable, emit_view, view_of
 
 Answer = TypeVar("Answer")
 
-_TAKEN = 0  # an arena is an array of integers. This one counts those that are in use, and the arrays start a line later
+TAKEN = 0  # an arena is an array of integers. This one counts those that are in use, and the arrays start a line later
 _FIRST_WORDS, _MOST_KEPT_WORDS = 2**14, 2**19  # the second is 4 MB, from which NumPy asks for huge pages
 _WORD_BYTES = 8
+_SPARE_SHARE = 8  # one over it is added to the last new arena's size, as a guess at the next one's
 
 
-class _Kept(threading.local):
+class _OfThisThread(threading.local):
     def __init__(self) -> None:
-        self.arena = aligned(np.empty, _FIRST_WORDS, np.int64)
+        self.scratch, self.new_words = aligned(np.empty, _FIRST_WORDS, np.int64), _FIRST_WORDS
 
 
-_kept = _Kept()
+_own = _OfThisThread()
 
 
 def in_an_arena(call: Callable[[Array], Answer]) -> Answer:
-    """`call` runs a kernel. Nothing that it leaves in the arena may be read afterwards."""
-    arena = _kept.arena
+    """`call` runs a kernel, in scratch that its thread keeps. Nothing that it leaves there may be read afterwards."""
+    arena = _own.scratch
     while True:
-        arena[_TAKEN] = WIDTH
+        arena[TAKEN] = WIDTH
         answer = call(arena)
-        if (wanted := int(arena[_TAKEN])) <= len(arena):
+        if (wanted := int(arena[TAKEN])) <= len(arena):
             return answer
         arena = aligned(np.empty, max(wanted, min(2 * wanted, _MOST_KEPT_WORDS)), np.int64)
         if wanted <= _MOST_KEPT_WORDS:
-            _kept.arena = arena
+            _own.scratch = arena
 
 
-def _taking(dtype: Any) -> Any:
-    def take(_: Any, arena: Any, *lengths: Any) -> Any:
-        kinds, kind = [types.intp] * len(lengths), types.Array(dtype, len(lengths), "C")
-
-        def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
-            whole, shape = context.get_value_type(types.intp), cgutils.unpack_tuple(builder, values[1])
-            words = context.data_model_manager[arena].get(builder, values[0], "data")
-            taken, strides = builder.load(builder.gep(words, [whole(_TAKEN)])), [whole(_WORD_BYTES)]
-            for length in reversed(shape):
-                strides.insert(0, builder.mul(strides[0], length))
-            size = builder.udiv(strides.pop(0), whole(_WORD_BYTES))
-            end = builder.and_(builder.add(builder.add(taken, size), whole(WIDTH - 1)), whole(-WIDTH))
-            builder.store(end, builder.gep(words, [whole(_TAKEN)]))
-            array = context.make_array(kind)(context, builder)
-            data = builder.bitcast(builder.gep(words, [taken]), array.data.type)
-            context.populate_array(
-                array, data=data, shape=shape, strides=strides, itemsize=whole(_WORD_BYTES), meminfo=None
-            )
-            return array._getvalue()
-
-        return kind(arena, types.StarArgTuple.from_types(kinds)), lower
-
-    return intrinsic(take)
+def in_a_new_arena(call: Callable[[Array], Answer]) -> tuple[Answer, Array]:
+    """The same, in an arena that is then the caller's."""
+    wanted = _own.new_words
+    while True:
+        arena = aligned(np.empty, wanted, np.int64)
+        arena[TAKEN] = WIDTH
+        answer = call(arena)
+        if (wanted := int(arena[TAKEN])) <= len(arena):
+            _own.new_words = min(wanted + wanted // _SPARE_SHARE, _MOST_KEPT_WORDS)
+            return answer, arena
 
 
-# `floats(arena, 3, 8)` is an array of that shape, which starts on a cache line and holds whatever was there.
-floats, integers = _taking(types.float64), _taking(types.int64)
+def floats(arena: Array, *shape: int) -> Array:
+    """The next array, which starts on a cache line and holds whatever was there."""
+    return _take(arena, shape, np.float64)
+
+
+def integers(arena: Array, *shape: int) -> Array:
+    """Likewise."""
+    return _take(arena, shape, np.int64)
+
+
+def table(arena: Array, kind: type[AnyTable], *shape: int) -> AnyTable:
+    """Likewise, with this shape for each field."""
+    return kind(_take(arena, (len(kind.names), *shape), np.float64))
+
+
+def _take(arena: Array, shape: tuple[int, ...], dtype: Any) -> Array:
+    taken = arena.item(TAKEN)
+    arena[TAKEN] = -(-(taken + math.prod(shape)) & -WIDTH)
+    return np.ndarray(shape, dtype, arena, _WORD_BYTES * taken)
+
+
+def _emit_take(context: Any, builder: Any, signature: Any, values: list[Any]) -> Any:
+    """The twin of those three."""
+    kind, whole = signature.return_type, context.get_value_type(types.intp)
+    shape, strides = values[-kind.ndim :], [whole(_WORD_BYTES)]
+    for length in reversed(shape):
+        strides.insert(0, builder.mul(strides[0], length))
+    is_an_array, size = isinstance(kind, types.Array), builder.udiv(strides.pop(0), whole(_WORD_BYTES))
+    size = size if is_an_array else builder.mul(size, whole(len(kind.table.names)))
+    words = context.data_model_manager[signature.args[0]].get(builder, values[0], "data")
+    taken = builder.load(count := builder.gep(words, [whole(TAKEN)]))
+    builder.store(builder.and_(builder.add(builder.add(taken, size), whole(WIDTH - 1)), whole(-WIDTH)), count)
+    data = builder.bitcast(builder.gep(words, [taken]), context.get_value_type(kind.dtype).as_pointer())
+    if not is_an_array:
+        return emit_view(context, builder, kind, data, shape)
+    array = context.make_array(kind)(context, builder)
+    context.populate_array(array, data=data, shape=shape, strides=strides, itemsize=whole(_WORD_BYTES), meminfo=None)
+    return array._getvalue()
+
+
+def _allow_in_kernels(function: Callable[..., Any], before_the_shape: int, kind_of: Callable[..., Any]) -> None:
+    @infer_global(function)
+    class Template(AbstractTemplate):
+        def generic(self, kinds: tuple[Any, ...], _: Any) -> Any:
+            first, axes = kinds[:before_the_shape], len(kinds) - before_the_shape
+            return kind_of(*first, axes)(*first, *[types.intp] * axes)
+
+    lower_builtin(function, types.Array, types.VarArg(types.Any))(_emit_take)
+
+
+_allow_in_kernels(floats, 1, lambda _, axes: types.Array(types.float64, axes, "C"))
+_allow_in_kernels(integers, 1, lambda _, axes: types.Array(types.int64, axes, "C"))
+_allow_in_kernels(table, 2, lambda _, kind, axes: view_of(kind.instance_class, axes))
 
 
 @inlined
 def words_taken(arena: Array) -> int:
     """So far."""
-    return int(arena[_TAKEN])
+    return int(arena[TAKEN])
 
 
 @inlined
@@ -86,7 +129,8 @@ def has_room(arena: Array) -> bool:
 
 
 @inlined
-def clear_until(arena: Array, words: int) -> None:
-    """Fill the first arrays with zeros, up to an earlier `words_taken`."""
-    for word in range(WIDTH, words):
-        arena[word] = 0
+def clear_between(arena: Array, first: int, end: int) -> None:
+    """Fill the arrays that were taken between two readings of `words_taken` with zeros."""
+    words = arena[first:end]
+    for word in range(len(words)):
+        words[word] = 0

@@ -17,7 +17,6 @@ from .versions import IS_TRIED
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_SCALARS = {bool, int, float, np.bool_, np.int64, np.float64}
 _LAYOUT_FLAGS = 0x403  # NumPy's C_CONTIGUOUS, F_CONTIGUOUS and WRITEABLE
 _OPTIONS: dict[str, Any] = {"error_model": "numpy"}
 if IS_TRIED:
@@ -66,7 +65,7 @@ class Kernel:
 
     def compiled(self, *arguments: Any) -> Any:
         """Numba's dispatcher, ready for arguments like these."""
-        return self._dispatcher(_kind_of(arguments), arguments)
+        return self._dispatcher(kind_of(arguments), arguments)
 
     def unchecked(self, *arguments: Any, varying: int | None = None) -> Any:
         """The compiled function itself, which must be given arguments of just these types.
@@ -74,7 +73,7 @@ class Kernel:
         A dispatcher looks at every field again on each call, which takes as long as a small kernel does. Where only
         the first `varying` arguments can ever differ in type, the rest are not looked at here either.
         """
-        return without_dispatch(self._dispatcher(_kind_of(arguments[:varying]), arguments))
+        return without_dispatch(self._dispatcher(kind_of(arguments[:varying]), arguments))
 
     def unvarying(self, *arguments: Any) -> Any:
         """Call a kernel that is only ever given arguments of the same types."""
@@ -82,7 +81,11 @@ class Kernel:
 
     def on_a_model(self, model: Any, *others: Any) -> Any:
         """The same where only the first argument holds arrays that a caller has made."""
-        return self.unchecked(model, *others, varying=1)(model, *others)
+        return self.of_kind(kind_of((model,)), model, *others)
+
+    def of_kind(self, kind: Any, *arguments: Any) -> Any:
+        """The same where the types of all the arguments follow from a `kind_of` some."""
+        return without_dispatch(self._dispatcher(kind, arguments))(*arguments)
 
     def for_signature(self, signature: tuple[Any, ...]) -> Any:
         """Numba's dispatcher."""
@@ -173,18 +176,18 @@ def _callee(function: Function, **options: Any) -> Function:
     return callee(function, {**_OPTIONS, **options})
 
 
-def _kind_of(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
+def kind_of(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
     """What decides numba's types, at a small part of the cost of asking numba."""
     kinds = tuple(map(type, arguments))
     parts: list[Any] = [kinds]
     for place in _places_of_compounds(kinds):
         each = arguments[place]
         parts += (
-            (_kind_of(each),) if isinstance(each, tuple) else (each.dtype, each.ndim, each.flags.num & _LAYOUT_FLAGS)
+            (kind_of(each),) if isinstance(each, tuple) else (each.dtype, each.ndim, each.flags.num & _LAYOUT_FLAGS)
         )
     return tuple(parts)
 
 
 @cache
 def _places_of_compounds(kinds: tuple[type, ...]) -> list[int]:
-    return [place for place, kind in enumerate(kinds) if kind not in _SCALARS]
+    return [place for place, kind in enumerate(kinds) if issubclass(kind, tuple | np.ndarray)]

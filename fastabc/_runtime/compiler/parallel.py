@@ -9,6 +9,7 @@ from numba import prange, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from .addresses import Address, emit_call
 from .jit import parallel_entry
 
 
@@ -24,13 +25,12 @@ def _pointer_to(_: Any, arguments: Any) -> Any:
 
 @intrinsic
 def _call(_: Any, address: Any, pointer: Any, worker: Any) -> Any:
-    """Call the compiled kernel at `address`. Calling it by name would compile all of it twice more."""
+    """Call the kernel at `address` with the arguments at `pointer`, and return whether it failed."""
 
     def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        kinds = [*pointer.dtype, types.int64]
-        kernel = builder.inttoptr(values[0], context.call_conv.get_function_type(types.none, kinds).as_pointer())
+        kernel, kinds = builder.inttoptr(values[0], cgutils.voidptr_t), [*pointer.dtype, types.int64]
         parts = [*cgutils.unpack_tuple(builder, context.unpack_value(builder, pointer.dtype, values[1])), values[2]]
-        status, _ = context.call_conv.call_function(builder, kernel, types.none, kinds, parts)
+        status, _ = emit_call(context, builder, kernel, types.none, kinds, parts)
         return status.is_error
 
     return types.boolean(address, pointer, types.int64), lower
@@ -51,8 +51,7 @@ def loop_signature(signature: tuple[Any, ...]) -> tuple[Any, ...]:
 
 def prange_over(dispatcher: Any) -> Callable[[tuple[Any, ...], int], None]:
     """Return `run(arguments, workers)` for a kernel's dispatcher."""
-    (compiled,) = dispatcher.overloads.values()
-    address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+    address = int(Address(dispatcher))
     loop = in_parallel.for_signature(loop_signature(dispatcher.signatures[0]))
 
     def run(arguments: tuple[Any, ...], workers: int) -> None:

@@ -27,6 +27,7 @@ from numba.extending import (
 from ..arrays import Array, aligned_zeros
 
 AnyTable = TypeVar("AnyTable", bound="Table")
+AnyRecord = TypeVar("AnyRecord", bound="Record")
 
 
 class _OneArray(NamedTuple):
@@ -77,6 +78,12 @@ class Record:
             record[name] = value
         return records
 
+    @classmethod
+    def copy_of(cls: type[AnyRecord], records: Array) -> AnyRecord:
+        """The first of some records, with plain attributes, as a kernel sees it."""
+        vars(copy := cls()).update(zip(records.dtype.names, records.item(0), strict=True))
+        return copy
+
 
 class _View(types.Type):
     """A table in a kernel, or with no `table` class one of its fields. `ndim` is that of a field."""
@@ -95,7 +102,13 @@ class _ViewModel(models.StructModel):
         super().__init__(manager, kind, members)
 
 
-def _emit_view(context: Any, builder: Any, kind: _View, data: Any, shape: list[Any]) -> Any:
+def view_of(table: type[Table], ndim: int) -> Any:
+    """Numba's type for a table whose fields have so many axes."""
+    return _View(table, ndim)
+
+
+def emit_view(context: Any, builder: Any, kind: _View, data: Any, shape: list[Any]) -> Any:
+    """From a pointer to its first float, and a field's shape."""
     return cgutils.make_anonymous_struct(
         builder, [data, cgutils.pack_array(builder, shape)], context.get_value_type(kind)
     )
@@ -104,7 +117,7 @@ def _emit_view(context: Any, builder: Any, kind: _View, data: Any, shape: list[A
 def _view_of_array(context: Any, builder: Any, kind: _View, array_kind: Any, array: Any) -> Any:
     fields = context.data_model_manager[array_kind]
     shape = cgutils.unpack_tuple(builder, fields.get(builder, array, "shape"))
-    return _emit_view(context, builder, kind, fields.get(builder, array, "data"), shape[1:])
+    return emit_view(context, builder, kind, fields.get(builder, array, "data"), shape[1:])
 
 
 @typeof_impl.register(Table)
@@ -144,11 +157,11 @@ def _emit_attribute(context: Any, builder: Any, kind: _View, view: Any, name: st
     assert kind.table is not None
     whole = context.get_value_type(types.intp)
     if name == "array":
-        return _emit_view(context, builder, _View(None, kind.ndim + 1), data, [whole(len(kind.table.names)), *shape])
+        return emit_view(context, builder, _View(None, kind.ndim + 1), data, [whole(len(kind.table.names)), *shape])
     offset = whole(kind.table.names.index(name))
     for length in shape:
         offset = builder.mul(offset, length)
-    return _emit_view(context, builder, _View(None, kind.ndim), builder.gep(data, [offset]), shape)
+    return emit_view(context, builder, _View(None, kind.ndim), builder.gep(data, [offset]), shape)
 
 
 @intrinsic
