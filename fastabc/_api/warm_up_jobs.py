@@ -18,7 +18,7 @@ from .._engines.tree.kernel import advance_tree
 from .._engines.tree.proof import Proof
 from .._form.layout import HUGE, SPECIFIC
 from .._model.parts import FactorModel, Group, Taxes
-from .._rules import pieces, ranges  # noqa: F401, for their kernels
+from .._rules import flatten  # noqa: F401, for its kernels
 from .._runtime.compiler.jit import Kernel, serial_entries
 from .._runtime.compiler.versions import IS_TRIED
 from .._runtime.monitor import Monitor

@@ -24,8 +24,6 @@ class ImpliedCounts(NamedTuple):
 
 def missed_counts(model: Model, lots: Floats, spare: int, most: int) -> ImpliedCounts | None:
     """None if these lots hold enough in each narrow row. Otherwise the rows with at most `spare` more, up to `most`."""
-    if model.entries_end == model.entries_at + 2 * model.wide_rows:
-        return None
     (columns, coefficients), count = row.entries(model), model.rows.shape[1]
     columns, coefficients = columns[model.wide_rows :], coefficients[model.wide_rows :]
     low, high = row.hard_ends(model)

@@ -138,6 +138,11 @@ class Model(NamedTuple):
         return float(self.rows[HIGH, ASSETS_HELD])
 
     @property
+    def has_narrow_rows(self) -> bool:
+        """Linear ones that are not wide."""
+        return self.entries_end > self.entries_at + 2 * self.wide_rows
+
+    @property
     def first_count_row(self) -> int:
         return self.first_term_row + self.limited_terms
 
@@ -173,10 +178,17 @@ def with_pieces(model: Model, first: Floats, last: Floats, sources: Places) -> M
     )  # fmt: skip
 
 
+def least_spent(floor: float, most_short: float, capital: float) -> float:
+    """The low end of the row on money. In place of no floor, it is one that no portfolio can be under."""
+    return max(floor, -most_short * capital) - KERNEL_SHARE * MONEY_ROUNDOFF * capital
+
+
 def with_floor(model: Model, floor: float) -> Model:
-    """The model in which at least this much must be spent. In place of no floor, one that no portfolio can be under."""
-    rows, lowest = model.rows.copy(), -model.has_shorts * model.most_gross * model.capital
-    rows[LOW, MONEY] = max(floor, lowest) - KERNEL_SHARE * MONEY_ROUNDOFF * model.capital
+    """The model in which at least this much must be spent."""
+    if (least := least_spent(floor, model.has_shorts * model.most_gross, model.capital)) == model.floor:
+        return model
+    rows = model.rows.copy()
+    rows[LOW, MONEY] = least
     return model._replace(rows=rows)
 
 

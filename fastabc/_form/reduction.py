@@ -84,9 +84,9 @@ def within_its_rows(model: Model) -> Model:
     A bound in fractions would otherwise fill a narrow band with a small chance of a large position, and so pay only a
     small share of its fixed fee or of a count. The model is left as it is if an asset would have no position.
     """
-    (columns, coefficients), count, table = row.entries(model), model.rows.shape[1], model.assets
-    if len(columns) == model.wide_rows:  # so wide a row seldom limits one asset
+    if not model.has_narrow_rows:  # a wide row seldom limits one asset
         return model
+    (columns, coefficients), count, table = row.entries(model), model.rows.shape[1], model.assets
     fewest, most = row.fewest_lots(model), table[row.MAX_LOTS]
     ends = coefficients * values_at(table, np.array([fewest, most]))[:, None]
     least, largest, (low, high) = ends.min(axis=0), ends.max(axis=0), row.hard_ends(model)

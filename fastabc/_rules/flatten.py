@@ -11,32 +11,34 @@ from .._model.data import ProblemData
 from .._model.target import Target
 from .._runtime.arrays import Floats
 from .kinds import AllowedLots, Limit, Total
+from .pieces import cut_pieces, write_term
+from .ranges import allowed_ranges
 from .rows import SideRows
 from .terms import FEE, GROSS, Term
 
 
 def flatten(
-    data: ProblemData,
-    limits: Sequence[Limit],
-    side: SideRows,
-    cost: Term | None,
-    target: Target | None,
+    data: ProblemData, limits: Sequence[Limit], side: SideRows, cost: Term | None, target: Target | None, floor: float,
     ceiling: float,
-) -> Model:
-    """With no floor on the money. `side` is of `limits`, and g is measured from `target`."""
-    from .pieces import cut_pieces, flat_term  # these load numba, as making a Problem must not
-    from .ranges import allowed_ranges
-
-    count, fixed, rows = len(data.names), _fixed_rows(data, target), side.table(data, ceiling)
+) -> Model:  # fmt: skip
+    """`side` is of `limits`, and g is measured from `target`. The money spent is between `floor` and `ceiling`."""
+    count, fixed = len(data.names), _fixed_rows(data, target)
     ranges = allowed_ranges(data, fixed, [limit for limit in limits if isinstance(limit, AllowedLots)])
-    wanted = [FEE, *(limit.term for limit in side.terms), *filter(None, [cost])]
-    pieces = cut_pieces(data, fixed, ranges.firsts, ranges.lasts, wanted)
-    terms = [flat_term(data, fixed, pieces, *each) for each in zip(wanted, pieces.lines, strict=True)]
-    fixed[row.FEE_ON_SALES : row.FIXED_FEE + 1] = terms[row.FEE_TERM].upper_line
+    terms = [FEE, *(limit.term for limit in side.terms), *filter(None, [cost])]
+    pieces = cut_pieces(data, fixed, ranges.firsts, ranges.lasts, terms)
     benchmarks, counts, (entries, wide_rows) = side.benchmarks(count), side.count_layers(count), side.entries(count)
-    assets = np.concatenate(
-        [fixed, benchmarks, counts, pieces.first, pieces.last, *(each.rows for each in terms), entries]
-    )
+    pieces_at, term_rows = row.FIXED_ROWS + len(benchmarks) + len(counts), 2 * len(pieces.first) + row.RATE_ROWS
+    first_term = pieces_at + 2 * len(pieces.first)
+    entries_at, proportional = first_term + len(terms) * term_rows, 0
+    assets = np.empty((entries_at + len(entries), count))
+    np.concatenate([fixed, benchmarks, counts, pieces.first, pieces.last], out=assets[:first_term])
+    assets[entries_at:] = entries
+    for place, term in enumerate(terms):
+        own = assets[first_term + place * term_rows :][:term_rows]
+        upper_line = assets[row.FEE_ON_SALES : row.FIXED_FEE + 1] if place == row.FEE_TERM else np.zeros((3, count))
+        proportional |= write_term(data, fixed, pieces, term, own, upper_line) << place
+    most_gross, rows = _most_gross(data, fixed, side.terms) if data._has_shorts else 1.0, side.table(data, ceiling)
+    rows[row.LOW, row.MONEY] = row.least_spent(floor, data._has_shorts * most_gross, data.capital)
     has_ranges, (fewest_orders, most_orders) = not ranges.are_plain, rows[: row.PENALTY, row.ORDERS].tolist()
     has_side_rows = rows.shape[1] > row.FIRST_SIDE_ROW
     return Model(
@@ -48,13 +50,13 @@ def flatten(
         first_linear_row=side.first_linear_row,
         benchmarks_at=row.FIXED_ROWS,
         counts_at=row.FIXED_ROWS + len(benchmarks),
-        pieces_at=row.FIXED_ROWS + len(benchmarks) + len(counts),
+        pieces_at=pieces_at,
         piece_count=len(pieces.first),
         limited_terms=len(side.terms),
         has_cost=cost is not None,
-        has_impact=bool(fixed[row.IMPACT].any()),
-        proportional_terms=sum(term.is_proportional << place for place, term in enumerate(terms)),
-        entries_at=len(assets) - len(entries),
+        has_impact=bool(np.count_nonzero(data.fees.impact)),
+        proportional_terms=proportional,
+        entries_at=entries_at,
         entries_end=len(assets),
         wide_rows=wide_rows,
         factored=data._risk.specific is not None,
@@ -65,7 +67,7 @@ def flatten(
         has_separate_lots=data._grid.separate is not None and bool(fixed[row.SEPARATE_LOTS].any()),
         has_gaps=bool(has_ranges or fixed[row.MIN_LOTS].max() > 1),
         has_ranges=has_ranges,
-        counts_orders=fewest_orders > 0 or most_orders < count or bool(rows[row.OF_ORDERS, row.FIRST_SIDE_ROW :].any()),
+        counts_orders=fewest_orders > 0 or most_orders < count or side.counts_orders,
         on_capital=data._on_capital,
         least_divisor=data.capital if data._on_capital else 1e-30,
         tracks=target is not None,
@@ -73,7 +75,7 @@ def flatten(
         return_weight=data.risk_preference,
         risk_weight=1 - data.risk_preference,
         capital=data.capital,
-        most_gross=_most_gross(data, fixed, side.terms) if data._has_shorts else 1.0,
+        most_gross=most_gross,
     )
 
 

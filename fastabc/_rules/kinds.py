@@ -46,6 +46,11 @@ class AllowedLots:
     term: Term | None = None  # the value that misses it, where that is not just what is beyond its bounds
     penalty = math.inf
 
+    @property
+    def limits_positions(self) -> bool:
+        """And not only their orders."""
+        return not (self.most is None and self.least is None and self.least_held is None)
+
     def tolerance(self, data: ProblemData) -> Any:
         if self.from_money:
             return MONEY_ROUNDOFF * data.capital / data._home_prices

@@ -10,49 +10,40 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._form.layout import ON_LONGS, ON_SHORTS, RATE_ROWS
+from .._form.layout import ON_LONGS, ON_SHORTS
 from .._form.pieces import cut, summarise
 from .._model.data import ProblemData
 from .._runtime.arrays import Floats
-from .terms import Line, Term
+from .terms import Term
 
 _EDGES_OF_LONE_PIECES = 4  # on either side of no position, and of the holding
 
 
 class Pieces(NamedTuple):
-    """Each array is (pieces, n)."""
-
-    first: Floats  # lots. This and `last` are HUGE where an asset has fewer pieces
+    first: Floats  # (pieces, n) lots. This and `last` are HUGE where an asset has fewer pieces
     last: Floats
-    first_order: Floats  # the signed value of the order that leads to each end, and 0 where there is none
-    last_order: Floats
-    lines: list[Line]  # for each term
-
-
-class FlatTerm(NamedTuple):
-    rows: Floats  # (2 pieces + RATE_ROWS, n) as `Model` lays them out
-    upper_line: Floats  # (3, n) a rate on sales, a rate on purchases and a fixed part, which the term never exceeds
-    is_proportional: bool  # whether it is just its rates times the order and the position
+    orders: Floats  # (2, pieces or more, n) the signed values that lead to those, and 0 where there is no order
+    middle_orders: Floats  # (pieces, n)
 
 
 def cut_pieces(data: ProblemData, table: Floats, firsts: Floats, lasts: Floats, terms: Sequence[Term]) -> Pieces:
     """Cut the (ranges, n) allowed lots wherever a term changes its line. Ranges may overlap, or be empty."""
-    count = table.shape[1]
     kinks = np.array([kink for find in dict.fromkeys(term.kinks for term in terms) for kink in find(data)])
-    kinks = kinks.reshape(-1, count)
-    room = np.zeros((4, len(firsts) + _EDGES_OF_LONE_PIECES + len(kinks), count))  # each piece ends at one of those
-    first, last, first_order, last_order = room[:, : cut.unvarying(table, firsts, lasts, kinks, room)]
-    middles = (first_order + last_order) / 2
-    return Pieces(first, last, first_order, last_order, [term.line(data, middles) for term in terms])
+    kinks = kinks.reshape(-1, table.shape[1])
+    room = np.empty((5, len(firsts) + _EDGES_OF_LONE_PIECES + len(kinks), table.shape[1]))  # each piece ends at one
+    count = cut.unvarying(table, firsts, lasts, kinks, room)
+    return Pieces(room[0, :count], room[1, :count], room[2:4], room[4, :count])
 
 
-def flat_term(data: ProblemData, table: Floats, pieces: Pieces, term: Term, line: Line) -> FlatTerm:
-    count, assets = pieces.first.shape
-    rows, upper_line = np.zeros((2 * count + RATE_ROWS, assets)), np.empty((3, assets))
-    rows[:count], rows[count : 2 * count] = line.fixed, line.slope
-    is_proportional = summarise.unvarying(table, pieces.first_order, pieces.last_order, rows, upper_line)
+def write_term(data: ProblemData, table: Floats, pieces: Pieces, term: Term, rows: Floats, upper_line: Floats) -> bool:
+    """Write its (2 pieces + RATE_ROWS, n) rows of a `Model`, and return whether it is just its rates times the order
+    and the position. The (3, n) zeros become a rate on sales, one on purchases and a fixed part that it never exceeds.
+    """
+    count = len(pieces.first)
+    rows[:count], rows[count : 2 * count] = term.line(data, pieces.middle_orders)
+    is_proportional: bool = summarise.unvarying(table, pieces.orders, rows, upper_line)
     if term.on_positions is not None:
         rates = rows[2 * count :]
         rates[ON_LONGS], rates[ON_SHORTS] = term.on_positions(data)
         rows[count : 2 * count] += np.where(pieces.first > 0, rates[ON_LONGS], -rates[ON_SHORTS])
-    return FlatTerm(rows, upper_line, is_proportional)
+    return is_proportional

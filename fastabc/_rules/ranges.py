@@ -32,7 +32,8 @@ def allowed_ranges(data: ProblemData, table: Floats, limits: Sequence[AllowedLot
         or any(limit.exempt is not None and limit.exempt.any() for limit in limits)
     )
     if limits and not are_plain:  # the check forgives more than the bounds do, and a holding may have no other position
-        may_keep = ~np.any([each.misses(data, data.holdings, 0.0 * data.holdings) for each in limits], axis=0)
+        on_positions, no_trades = [each for each in limits if each.limits_positions], np.zeros(table.shape[1])
+        may_keep = sum((each.misses(data, data.holdings, no_trades) for each in on_positions), no_trades) == 0
     count = ranges.RANGES if has_a_gap else ranges.RANGES_WITHOUT_A_GAP if data._has_shorts else ranges.LONG_RANGES
     ends = np.empty((2, count, table.shape[1]))
     write_ranges.unvarying(table, bounds, may_keep, ends)

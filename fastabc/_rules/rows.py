@@ -34,6 +34,11 @@ class _Row(NamedTuple):
     benchmark_variance: float = 0.0
 
 
+_USUAL_ROWS = np.array([
+    _Row(), _Row(of_invested=1), _Row(of_invested=1), _Row(kind=COUNT, of_held=1), _Row(kind=COUNT, of_orders=1),
+], float).T.copy()  # fmt: skip
+
+
 class SideRows:
     """The limits that get a side row, in the order that `Model` describes.
 
@@ -54,6 +59,7 @@ class SideRows:
             *(each for each in counts if each.members is None and each.penalty < np.inf),
             *(each for each in limits if isinstance(each, Spent) and each.penalty < np.inf),
         ]
+        self.counts_orders = any(each.of == "orders" and each.penalty < np.inf for each in counts)
         self.risks_end = row.FIRST_SIDE_ROW + len(self.risks)
         self.first_term_row = self.risks_end + len(self.on_totals)
         self.first_linear_row = self.first_term_row + len(self.terms) + len(self.counts)
@@ -64,20 +70,19 @@ class SideRows:
     def table(self, data: ProblemData, ceiling: float) -> Floats:
         """`Model.rows`, with no floor on the money."""
         capital, count, forgiven = data.capital, len(data.names), KERNEL_SHARE * MONEY_ROUNDOFF * data.capital
-        rows = [
-            _Row(), _Row(of_invested=1),
-            _Row(high=ceiling + forgiven, of_invested=1, of_fees=data.budget is not None),
-            _Row(*self._usual_range("assets", not data._on_capital, count), HUGE, COUNT, capital / count, of_held=1),
-            _Row(*self._usual_range("orders", 0, count), HUGE, COUNT, capital / count, of_orders=1),
-            *(_row_of(data, each) for each in (*self.risks, *self.on_totals, *self.terms, *self.counts)),
-        ]  # fmt: skip
-        table = np.array(rows, float).T
+        table, own = _USUAL_ROWS.copy(), (*self.risks, *self.on_totals, *self.terms, *self.counts)
+        table[row.HIGH, row.MONEY], table[row.OF_FEES, row.MONEY] = ceiling + forgiven, data.budget is not None
+        for place, of, least in ((row.ASSETS_HELD, "assets", not data._on_capital), (row.ORDERS, "orders", 0)):
+            table[row.LOW, place], table[row.HIGH, place] = self._usual_range(of, least, count)
+            table[row.WORTH, place] = capital / count
+        if not own and self.linear is None:
+            return table
+        parts = [table, np.array([_row_of(data, each) for each in own], float).reshape(-1, row.ROW_FIELDS).T]
         if self.linear is not None:
-            linear = np.array(_Row(), float)[:, None].repeat(len(self.linear.limits), 1)
+            parts.append(linear := np.array(_Row(), float)[:, None].repeat(len(self.linear.limits), 1))
             linear[: row.PENALTY] = self.linear.ends + [[-forgiven], [forgiven]]
             linear[row.PENALTY] = [each.penalty / capital for each in self.linear.limits]
-            table = np.hstack([table, linear])
-        table = table.copy()
+        table = np.ascontiguousarray(np.concatenate(parts, axis=1))
         table[: row.KIND] = np.minimum(np.maximum(table[: row.KIND], -HUGE), HUGE)
         return table
 

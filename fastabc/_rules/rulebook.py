@@ -9,13 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from .._form.layout import FIRST_SIDE_ROW, Model, with_floor
+from .._form.layout import FIRST_SIDE_ROW, Model
 from .._form.margins import MONEY_ROUNDOFF, SUM_ROUNDOFF
 from .._form.tolerance import size_of
 from .._model.data import ProblemData
 from .._model.sizes import MAX_SHARES
 from .._runtime.arrays import Floats, Places
-from .flatten import flatten
 from .kinds import Limit, Linear, Positions, Spent
 from .limits import cost_of, limits_of, within_drift
 from .linear import LinearLimits, linear_limits
@@ -134,8 +133,10 @@ class Rulebook:
     @cached_property
     def model(self) -> Model:
         """With the usual floor, and the problem's own risk preference."""
+        from .flatten import flatten  # which loads numba, as making a Problem must not
+
         target, side = self.data._target if self.tracks else None, SideRows(self.limits, self.linear)
-        model = with_floor(flatten(self.data, self.limits, side, self._cost, target, self.ceiling), self.usual_floor)
+        model = flatten(self.data, self.limits, side, self._cost, target, self.usual_floor, self.ceiling)
         return model._replace(return_weight=0.0, risk_weight=0.0) if self.only_misses else model
 
     @cached_property

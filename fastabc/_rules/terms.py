@@ -34,30 +34,27 @@ class Term(NamedTuple):
     on_positions: Callable[[ProblemData], tuple[Any, Any]] | None = None  # long and short; `line` leaves them out
 
 
-def _commission_rates(data: ProblemData) -> tuple[Floats, Floats]:
-    """Of an order's value: the commission with the fee per share, and its cap."""
-    return data.fees.commission + data.fees.per_share / data._home_prices, np.minimum(data.fees.maximum_rate, HUGE)
-
-
 def _fee_line(data: ProblemData, orders: Floats) -> Line:
-    """The commission is its rate, its minimum or its cap, whichever binds. With no order it is the cap, which is 0."""
     if not data._has_fees:
         return Line(0.0, 0.0)
-    fees, size, (rate, cap) = data.fees, np.abs(orders), _commission_rates(data)
-    at_rate = rate * size
-    is_capped = cap * size <= np.maximum(fees.minimum, at_rate)
-    is_minimum = (at_rate < fees.minimum) & ~is_capped
-    of_size = fees.rate + np.where(is_capped, cap, rate * ~is_minimum)
-    of_size += np.where(orders < 0, fees.sell_tax + fees.sell_per_share / data._home_prices, fees.buy_tax)
-    return Line(fees.minimum * is_minimum, np.sign(orders) * of_size)
+    from .._form.pieces import FeeRates, write_fee_lines  # which loads numba, as making a Problem must not
+
+    fees, lines = data.fees, np.empty((2, *orders.shape))
+    rates = FeeRates(
+        fees.rate, fees.commission, fees.minimum, fees.per_share, fees.maximum_rate, fees.sell_tax, fees.buy_tax,
+        fees.sell_per_share,
+    )  # fmt: skip
+    write_fee_lines.unvarying(data._home_prices, rates, orders, lines)
+    return Line(lines[0], lines[1])
 
 
 def _fee_kinks(data: ProblemData) -> list[Floats]:
     """The orders at which the rate or the cap comes to the minimum."""
     if not np.count_nonzero(minimum := data.fees.minimum):
         return []
-    rate, cap = _commission_rates(data)
-    sizes = [minimum / np.maximum(each, 1 / HUGE) for each in ((rate, cap) if cap.min() < HUGE else (rate,))]
+    rate, cap = data.fees.commission + data.fees.per_share / data._home_prices, data.fees.maximum_rate
+    rates = (rate, np.minimum(cap, HUGE)) if cap.min() < HUGE else (rate,)
+    sizes = [minimum / np.maximum(each, 1 / HUGE) for each in rates]
     return [*sizes, *(-size for size in sizes)] if data._has_sales else sizes
 
 

@@ -180,6 +180,8 @@ def counts_to_add(known: Known) -> ImpliedCounts | None:
     dual = known.decomposed.decomposition
     if dual.model is not known.model or not known.has_help or known.seconds_left < tuning.AMPLE_SECONDS:
         return None
+    if not dual.model.has_narrow_rows:
+        return None
     return missed_counts(dual.model, dual.lots, tuning.SPARE_ASSETS, MOST_DENSE_GROUPS)
 
 

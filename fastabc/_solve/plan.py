@@ -110,8 +110,8 @@ def _suits_the_lattice(known: Known) -> bool:
 def _skips_the_relaxation(known: Known) -> bool:
     """A dense matrix needs it, as the point at which its tangent starts."""
     model = known.model
-    is_plain_rounding = model.tracks and row.is_diagonal(model)
-    return model.factored and (model.assets.shape[1] >= tuning.FEWEST_DECOMPOSED or is_plain_rounding)
+    is_large = model.assets.shape[1] >= tuning.FEWEST_DECOMPOSED
+    return model.factored and (is_large or (model.tracks and row.is_diagonal(model)))
 
 
 def _is_large(known: Known) -> bool:

@@ -78,7 +78,7 @@ def test_the_table_has_room_for_many_pieces_and_short_positions():
     firsts, lasts = np.array([[-9.0, 0], [0, 0], [2, 0]]), np.array([[-2.0, 0], [0, 0], [90, 0]])
     pieces = cut_pieces(rules.data, rules.model.assets, firsts, lasts, [STAIRS])
     assert pieces.first[:6, 0].tolist() == [-9, 0, 2, 3, 4, 8] and pieces.last[[0, -1], 0].tolist() == [-2, 90]
-    assert pieces.first_order[:5, 0].tolist() == [-1200, -300, -100, 0, 100] and len(pieces.first) == STEPS + 5
+    assert pieces.orders[0, :5, 0].tolist() == [-1200, -300, -100, 0, 100] and len(pieces.first) == STEPS + 5
     assert pieces.first[:, 1].tolist() == [0, *[HUGE] * (STEPS + 4)]
 
 
