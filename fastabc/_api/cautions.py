@@ -98,7 +98,7 @@ def _on_fees(data: ProblemData, best: Portfolio, preference: float) -> Iterator[
 
 
 def _on_uncapped_orders(data: ProblemData, best: Portfolio) -> Iterator[Caution]:
-    if data.max_order_value.min() < math.inf:
+    if np.count_nonzero(data.max_order_value < math.inf):
         places = np.flatnonzero((data.max_order_value == math.inf) & (best.trades != 0)).tolist()
         if names := listed((data.names[place] for place in places), _MOST_NAMES):
             text = "the orders for {} have no cap, since {max_order_value} leaves them out; give every asset one."

@@ -26,7 +26,7 @@ _OPTIONS = ("method", "trials", "seed", "time_limit", "max_evaluations", "thread
 
 def figures_of(trials: "Trials") -> tuple[Floats, Floats]:
     """A result's `trial_objectives` and `history`."""
-    return frozen(trials.objectives()), frozen(np.fmax.accumulate(trials.history(), axis=1))
+    return frozen(trials.objectives()), frozen(trials.best_so_far())
 
 
 @dataclass(frozen=True, eq=False)

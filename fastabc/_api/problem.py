@@ -12,7 +12,7 @@ import numpy as np
 from .._errors import InputError, listed
 from .._inputs.frames import native_vector
 from .._inputs.labels import labels_of
-from .._model.data import DEFAULT_PREFERENCE, SETTINGS, ProblemData
+from .._model.data import DEFAULT_PREFERENCE, NO_FEES, SETTINGS, ProblemData
 from .._model.options import ESTIMATORS, MEANS
 from .._model.outside import Benchmarks, Outside
 from .._model.parts import Exposure, FactorModel, Fees, Group, PerAsset, Taxes, TrackingLimit
@@ -28,7 +28,6 @@ from .portfolio import Portfolio, portfolio_of
 from .wording import MOST_ROWS, as_html, count_text, money_text
 
 _FORMAT = 4  # of a pickled Problem
-_NO_FEES = Fees()
 
 
 class Problem(ProblemData, metaclass=Public):
@@ -128,7 +127,7 @@ class Problem(ProblemData, metaclass=Public):
         lot_size: PerAsset = 1,
         currencies: PerAsset = None,
         exchange_rates: Mapping[str, float] | None = None,
-        fees: Fees = _NO_FEES,
+        fees: Fees = NO_FEES,
         max_lots: PerAsset = None,
         min_lots: PerAsset = None,
         max_weight: PerAsset = None,
@@ -309,7 +308,7 @@ class Problem(ProblemData, metaclass=Public):
             arguments["holdings"] = (
                 dict(zip(self.names, self.holdings, strict=True)) if chooses_again else self.holdings
             )
-        elif "taxes" in settings and not self.holdings.any():
+        elif "taxes" in settings and not self._has_holdings:
             arguments["holdings"] = None
         if settings.get("budget") is not None or settings.get("invested_range") is not None:
             arguments.update(budget=None, invested_range=None)
@@ -328,7 +327,8 @@ class Problem(ProblemData, metaclass=Public):
         if "names" not in settings and labels_of(native_vector("prices", settings.get("prices"))) is not None:
             settings["prices"] = self._assets.vector("prices", settings["prices"])
         given = {**arguments, "names": self._assets, **settings}
-        unchanged = () if "names" in settings else {name for name in SETTINGS if given[name] is vars(self)[name]}
+        own = vars(self)
+        unchanged = () if "names" in settings else {name for name in SETTINGS if given[name] is own[name]}
         problem = object.__new__(Problem)
         ProblemData.__init__(
             problem, given["prices"], given["expected_returns"], given["covariance"], given["names"], given, unchanged

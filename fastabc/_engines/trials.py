@@ -65,6 +65,10 @@ class Trials(ABC):
         score, violation = self.standings()
         return np.where(violation > 0, np.nan, score)
 
+    def best_so_far(self) -> Floats:
+        """`history`, with each figure carried forward."""
+        return np.fmax.accumulate(self.history(), axis=1)
+
     def feasible(self) -> Places:
         """The trials that have a feasible portfolio, the best first."""
         objectives = self.objectives()
@@ -118,7 +122,12 @@ class UnstartedTrials(Trials):
         raise LookupError("no trial has a portfolio")
 
     def history(self) -> Floats:
-        return np.full((self._count, 1), np.nan)
+        return self.objectives()[:, None]
+
+    def objectives(self) -> Floats:
+        return np.full(self._count, np.nan)
+
+    best_so_far = history
 
     def evaluations(self) -> tuple[int, int]:
         return 0, 0

@@ -13,12 +13,13 @@ from .._errors import InputError, listed
 from .singles import as_decimals, is_single
 
 _LIBRARIES = ("polars", "pyarrow", "narwhals")
+_COMMON = {type(None), np.ndarray, list, dict}  # types that are quicker to look up than their modules are
 _NAME_HEADING = re.compile(r"(name|ticker|symbol|asset|code)s?|index|__index_level_0__", re.IGNORECASE)
 _DEFAULT_HEADING = re.compile(r"column_\d+")
 
 
 def is_foreign(values: Any) -> bool:
-    return type(values).__module__.partition(".")[0] in _LIBRARIES
+    return type(values) not in _COMMON and type(values).__module__.partition(".")[0] in _LIBRARIES
 
 
 def native_frame(setting: str, values: Any) -> Any:

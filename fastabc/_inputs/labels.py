@@ -2,9 +2,9 @@
 
 import numbers
 from collections import Counter
-from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence, Sized
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,12 +16,13 @@ from .frames import native_vector
 from .singles import as_decimals, is_single
 
 OTHER_NAMES = "; with universe, inputs may cover other names too"
+MOST_SHARING = 4_000  # assets, up to which problems share the arrays of their plain settings
 _NEVER_WIDER = ("lots", "shares", "start", "factor_covariance")
 
 
 def reusable(values: Any) -> Any:
     """A generator's items as a tuple, since it can be read only once. Anything else as it is."""
-    return tuple(values) if isinstance(values, Iterable) and not isinstance(values, Sized) else values
+    return tuple(values) if hasattr(values, "__iter__") and not hasattr(values, "__len__") else values
 
 
 def labels_of(values: Any) -> list[Hashable] | None:
@@ -87,6 +88,14 @@ class ByPosition:
         return iter(self.places.tolist())
 
 
+def _filling(count: int, value: float, kind: type) -> NDArray[Any]:
+    """Its memory is that of bytes, so no caller can make it writeable again."""
+    return np.frombuffer(np.array(value + 0, kind).tobytes() * count, kind)
+
+
+_shared_filling = lru_cache(64)(_filling)
+
+
 class Assets:
     """The assets' names, in the problem's order."""
 
@@ -116,7 +125,8 @@ class Assets:
     def filled(self, value: float, kind: type = float) -> NDArray[Any]:
         """One value for all. Most settings are one of a few such arrays, which they share, in a pickle too."""
         if (value, kind) not in self._filled:
-            self._filled[value, kind] = frozen(np.full(len(self.names), value + 0, kind))
+            fill = _shared_filling if len(self.names) <= MOST_SHARING else _filling
+            self._filled[value, kind] = fill(len(self.names), value, kind)
         return self._filled[value, kind]
 
     def one_for_all(self, values: Any) -> Any:

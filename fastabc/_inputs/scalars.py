@@ -1,6 +1,7 @@
 """Checking single numbers and dates."""
 
 import datetime
+import math
 import numbers
 from typing import Any
 
@@ -12,7 +13,7 @@ from .singles import as_decimals
 
 def whole_number(name: str, value: Any, least: int, most: float = float("inf")) -> int:
     """Return a setting as an int, or refuse it."""
-    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    is_number = type(value) is int or (isinstance(value, numbers.Real) and not isinstance(value, bool))
     if not (is_number and least <= value <= most and value % 1 == 0):
         span = f"of at least {least}" if most == float("inf") else f"from {least} to {most:,.0f}"
         raise InputError(f"{name} must be a whole number {span}, not {value!r}")
@@ -21,6 +22,8 @@ def whole_number(name: str, value: Any, least: int, most: float = float("inf")) 
 
 def real_number(name: str, value: Any, least: float = -float("inf"), most: float = float("inf")) -> float:
     """Return a setting as a finite float, or refuse it."""
+    if type(value) is float and least <= value <= most and math.isfinite(value):
+        return value
     try:
         number = float("nan") if isinstance(value, str | bytes | bool | np.bool_) else float(value)
         number = float(as_decimals(value)) if isinstance(value, np.float32) else number

@@ -7,7 +7,9 @@ differs by asset a column of the assets table. What a limit means is in `_rules/
 import math
 from collections import Counter
 from collections.abc import Container, Hashable, Mapping
+from functools import lru_cache
 from itertools import repeat
+from operator import itemgetter
 from typing import Any, cast
 
 import numpy as np
@@ -15,7 +17,7 @@ from numpy.typing import NDArray
 
 from .._errors import InputError, TooLittleMoneyError
 from .._inputs.frames import native_vector
-from .._inputs.labels import Assets, as_floats, labels_of
+from .._inputs.labels import MOST_SHARING, Assets, as_floats, labels_of
 from .._inputs.scalars import real_number
 from .._runtime.arrays import Floats, frozen
 from .currencies import ExchangeRates, rates_of
@@ -51,6 +53,7 @@ _MONEY, _FEES, _ORDERS, _TARGET = "money and risk", "fees on each order (default
 _TAXES, _SHORTS = "taxes on gains", "short positions"
 SECTIONS = _MONEY, _FEES, Setting.section, _ORDERS, _TARGET, _TAXES, _SHORTS
 DEFAULT_PREFERENCE = Unstated(0.5)  # with a target it is 0
+NO_FEES = Fees()
 # A withdrawal of the whole account leaves no capital, but weights are shares of it. So the capital is then this share
 # of the holdings' value, which is less than their roundoff.
 _NOTHING = 2 * float(np.finfo(float).eps)
@@ -109,7 +112,7 @@ SETTINGS: dict[str, Setting] = {
         "owned of every asset; usually a column of --assets", "SHARES", _MONEY, unit="shares",
         least=-MAX_SHARES, omitted=0,
     ),
-    "fees": FeeSchedule("the fee schedule", default=Fees(), parts=FEE_PARTS),
+    "fees": FeeSchedule("the fee schedule", default=NO_FEES, parts=FEE_PARTS),
     "max_lots": ForEachAsset("of one asset", "N", unit="count", omitted=math.inf),
     "min_lots": ForEachAsset("that must be held", "N", unit="count", omitted=0),
     "max_weight": ForEachAsset("of one asset, as a share of the capital", "W", omitted=1, headings="最大权重 权重上限"),
@@ -172,6 +175,9 @@ SETTINGS: dict[str, Setting] = {
         "of a short position's value, for the period of the returns", "R", _SHORTS, 0, omitted=0, headings="borrowfee"
     ),
 }  # fmt: skip
+
+_ARGUMENTS = ("prices", "expected_returns", "names", *SETTINGS)
+_arguments_in = itemgetter(*_ARGUMENTS)
 
 # With the fees taken apart, and without the lists of limits and the taxes: one flag each.
 FLAT_SETTINGS = {
@@ -263,18 +269,15 @@ class ProblemData:
         assets = _assets_of(prices, expected_returns, covariance, native_vector("names", names))
         prices = frozen(assets.vector("prices", prices, shared=False))
         assets.require("the price", prices, prices > 0, "positive")
-        checked = {
-            name: settings[name] if name in unchanged else kind.checked(assets, name, settings.get(name, kind.default))
-            for name, kind in SETTINGS.items()
-        }
+        checked = _checked(assets, settings, unchanged)
         taxes = checked["taxes"]
         if holds_its_tax_lots := taxes is not None and settings.get("holdings") is None:
             checked["holdings"] = SETTINGS["holdings"].checked(assets, "holdings", shares_in_lots(assets, taxes))
         elif taxes is not None:
             require_lots_add_up(assets, taxes, checked["holdings"])
         may_be_short = checked["max_short"] > 0
-        has_shorts = bool(np.count_nonzero(may_be_short) or checked["holdings"].min() < 0)
-        if checked["target_weights"] is not None:
+        has_shorts = bool(np.count_nonzero(may_be_short) or np.count_nonzero(checked["holdings"] < 0))
+        if checked["target_weights"] is not None and not ("target_weights" in unchanged and "max_short" in unchanged):
             checked["target_weights"] = checked_weights(
                 assets, "target_weights", checked["target_weights"], may_be_short
             )
@@ -306,9 +309,7 @@ class ProblemData:
             _grid=LotGrid(checked["lot_size"], checked["holdings"], checked["odd_lots"]),
             _ledger=taxes and ledger_of(assets, taxes, prices, exchange, checked["holdings"]),
             _has_holdings=bool(np.count_nonzero(checked["holdings"])),
-            _has_fees=any(
-                np.count_nonzero(getattr(checked["fees"], part)) for part in FEE_PARTS.keys() - {"maximum_rate"}
-            ),
+            _has_fees=settings.get("fees") is not NO_FEES and _charges_anything(checked["fees"]),
             _has_shorts=has_shorts,
             _holds_its_tax_lots=holds_its_tax_lots,
             _on_capital=bool(target or checked["tracking_limits"]) or has_own_floor or has_shorts or sells_everything,
@@ -327,10 +328,31 @@ class ProblemData:
         return self._has_holdings or self._has_shorts
 
     def _arguments(self) -> dict[str, Any]:
-        arguments = {name: getattr(self, name) for name in ("prices", "expected_returns", "names", *SETTINGS)}
+        arguments = dict(zip(_ARGUMENTS, _arguments_in(vars(self)), strict=True))
         if self._holds_its_tax_lots:
             arguments["holdings"] = None
-        return {**arguments, "covariance": self._risk, "risk_preference": self._stated_preference}
+        arguments.update(covariance=self._risk, risk_preference=self._stated_preference)
+        return arguments
+
+
+def _checked(assets: Assets, settings: Mapping[str, Any], unchanged: Container[str]) -> dict[str, Any]:
+    """Each of `SETTINGS` by itself. Most are left out, and to check those again would take as long as a short solve."""
+    defaults = _defaults_for(len(assets)) if len(assets) <= MOST_SHARING else None
+    checked = {}
+    for name, kind in SETTINGS.items():
+        if name in unchanged:
+            checked[name] = settings[name]
+        elif (value := settings.get(name, kind.default)) is kind.default and defaults:
+            checked[name] = defaults[name]
+        else:
+            checked[name] = kind.checked(assets, name, value)
+    return checked
+
+
+@lru_cache(16)
+def _defaults_for(count: int) -> dict[str, Any]:
+    assets = Assets(range(count))
+    return {name: kind.checked(assets, name, kind.default) for name, kind in SETTINGS.items()}
 
 
 def _assets_of(prices: Any, expected_returns: Any, covariance: Any, names: Any) -> Assets:
@@ -344,6 +366,10 @@ def _assets_of(prices: Any, expected_returns: Any, covariance: Any, names: Any) 
     if len(names) != shape[0]:
         raise InputError(f"there are {len(names)} names for {shape[0]} prices")
     return names.copy() if isinstance(names, Assets) else Assets(names)
+
+
+def _charges_anything(fees: Fees) -> bool:
+    return any(np.count_nonzero(getattr(fees, part)) for part in FEE_PARTS if part != "maximum_rate")
 
 
 def _require_coherent(settings: dict[str, Any], returns: Floats | None, risk: Risk, target: Target | None) -> None:
@@ -422,8 +448,9 @@ def _capital(assets: Assets, prices: Floats, settings: dict[str, Any]) -> float:
             f"a budget of {budget:,.2f} is a withdrawal, and holdings worth {owned:,.2f} leave nothing after it",
             proven=True,
         )
-    wanted = f"at least {capital / MAX_SHARES:g}, or the money would buy over the limit of {MAX_SHARES:g} shares"
-    assets.require("the price", prices, capital <= MAX_SHARES * prices, wanted)
+    if capital > MAX_SHARES * prices[prices.argmin()]:
+        wanted = f"at least {capital / MAX_SHARES:g}, or the money would buy over the limit of {MAX_SHARES:g} shares"
+        assets.require("the price", prices, capital <= MAX_SHARES * prices, wanted)
     if "f" in (lot_size.dtype.kind, settings["holdings"].dtype.kind):
         fits = (
             max(capital, float(np.sum(prices * np.abs(settings["holdings"]))))

@@ -57,9 +57,9 @@ def ledger_of(assets: Assets, taxes: Taxes, prices: Floats, exchange: Floats | N
     table = taxes._table
     assert table is not None
     places, gains, rates = table.places, prices[table.places] - table.costs, _rates(taxes, table)
-    is_a_small_loss = (gains < 0) & (-gains < taxes.min_loss * table.costs)
+    is_a_small_loss = (gains < 0) & (-gains < taxes.min_loss * table.costs) if taxes.min_loss else None
     gains = gains if exchange is None else gains * exchange[places]
-    charges = np.where(is_a_small_loss, 0, rates * gains)
+    charges = rates * gains if is_a_small_loss is None else np.where(is_a_small_loss, 0, rates * gains)
     rows = _in_order(taxes.order, table, gains, rates)
     is_waiting = (gains > 0) & _turns_long_term(taxes, table) if taxes.long_term_wait else None
     replacements = None if taxes.wash_sale_days is None else replacements_of(assets, taxes, table, gains < 0)
@@ -67,8 +67,9 @@ def ledger_of(assets: Assets, taxes: Taxes, prices: Floats, exchange: Floats | N
         rows = _with_some_last(rows, places, gains < 0, is_waiting, replacements)
     shares = table.shares * (holdings[places] / np.bincount(places, table.shares)[places])  # their sum may be rounded
     places, shares = places[rows], shares[rows]
-    ranks, earlier = np.arange(len(rows)) - places.searchsorted(places), np.zeros(len(rows))
-    for rank in range(1, ranks.max(initial=0) + 1):
+    counts, earlier = np.bincount(places), np.zeros(len(rows))
+    ranks = np.arange(len(rows)) - (counts.cumsum() - counts)[places]
+    for rank in range(1, counts.max(initial=0)):
         lots = (ranks == rank).nonzero()[0]
         earlier[lots] = earlier[lots - 1] + shares[lots - 1]
     figures = gains[rows], rates[rows], charges[rows]
@@ -85,12 +86,22 @@ def _in_order(order: str, table: TaxTable, gains: Floats, rates: Floats) -> Plac
     """Among tax lots with the same tax, the one with the least gain goes first. Other ties go by the table."""
     match order:
         case "least-tax":
-            return np.lexsort((gains, rates * gains, table.places))
+            rows = _by_asset_without_ties(rates * gains, table.places)
+            return np.lexsort((gains, rates * gains, table.places)) if rows is None else rows
         case "highest-cost":
             return np.lexsort((gains, table.places))
         case "lifo":
             return np.lexsort((-np.arange(len(gains)), -table.days, table.places))
     return np.lexsort((table.days, table.places))
+
+
+def _by_asset_without_ties(keys: Floats, places: Places) -> Places | None:
+    """None if two tax lots of one asset have the same key. A sort that may ignore ties is several times as quick."""
+    ranks = np.empty(len(keys), np.intp)
+    ranks[keys.argsort()] = np.arange(len(keys))
+    rows = (places * len(keys) + ranks).argsort()
+    keys, places = keys[rows], places[rows]
+    return None if np.count_nonzero((keys[1:] == keys[:-1]) & (places[1:] == places[:-1])) else rows
 
 
 def _with_some_last(

@@ -200,10 +200,10 @@ _DEFAULTS = {name: kind() for name, kind in METHODS.items()}
 
 
 def method_of(given: Any) -> Method:
-    if isinstance(given, Method):
-        return given
     if isinstance(given, str) and given.lower() in METHODS:
         return _DEFAULTS[given.lower()]
+    if isinstance(given, Method):
+        return given
     raise InputError(f"method must be one of {', '.join(METHODS)}, or settings such as FRABC(), not {given!r}")
 
 

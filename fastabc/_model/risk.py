@@ -1,5 +1,6 @@
 """Checking a covariance matrix or a factor model, and holding it in the form that the kernels read."""
 
+import math
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
@@ -53,13 +54,13 @@ class Risk:
 
     def of(self, values: Floats) -> float:
         """v' S v."""
-        if not len(held := values.nonzero()[0]):
+        if not (count := np.count_nonzero(values)):
             return 0.0
-        is_most = 4 * len(held) > len(values) or len(values) < _SMALL_MATRIX
+        is_most = 4 * count > len(values) or len(values) < _SMALL_MATRIX
+        held = slice(None) if is_most else values.nonzero()[0]
         if self.specific is not None:
-            used = slice(None) if is_most else held
-            exposure = np.einsum("fi,i->f", self.matrix[:, used], values[used])
-            return float((exposure**2).sum() + (self.specific[used] * values[used] ** 2).sum())
+            exposure = np.einsum("fi,i->f", self.matrix[:, held], own := values[held])
+            return float((exposure**2).sum() + (self.specific[held] * own**2).sum())
         if is_most:
             return float(np.einsum("i,i", np.einsum("ij,j->i", self.matrix, values), values))
         return float(np.einsum("i,ij,j", values[held], self.matrix[held[:, None], held], values[held]))
@@ -152,13 +153,13 @@ def _checked_matrix(setting: str, given: Any, assets: Assets) -> tuple[Floats, f
     matrix = np.empty((count, count))
     for part in row_blocks(count):
         matrix[part] = source[part] if in_order else source[rows[part]][:, columns]
-        if not np.isfinite(matrix[part]).all():
+        if np.count_nonzero(np.isfinite(matrix[part])) < matrix[part].size:
             row, column = np.argwhere(~np.isfinite(matrix[part]))[0]
             pair = f"{assets.names[part.start + row]} and {assets.names[column]}"
             raise InputError(f"{setting} of {pair} is NaN or infinite; it must be a finite number")
     scale = float(np.abs(matrix.diagonal()).max())
     _symmetrise(setting, matrix, assets, _ROUNDING * scale)
-    for slack in (1e-14 * count * scale + 1e-300, _ROUNDING * np.sqrt(count) * scale):
+    for slack in (1e-14 * count * scale + 1e-300, _ROUNDING * math.sqrt(count) * scale):
         if _is_definite(matrix, slack):
             return matrix, float(slack)
     negative = np.flatnonzero(matrix.diagonal() < 0)
@@ -173,10 +174,9 @@ def _symmetrise(setting: str, matrix: Floats, assets: Assets, tolerance: float) 
     complaint = ""
     for part in row_blocks(len(matrix)):
         lower, upper = matrix[part, : part.stop], matrix[: part.stop, part].T
-        difference = np.abs(lower - upper)
-        if not (largest := difference.max()):
+        if not np.count_nonzero(difference := np.abs(lower - upper)):
             continue
-        if largest > tolerance and not complaint:
+        if difference.max() > tolerance and not complaint:
             row, column = np.unravel_index(difference.argmax(), difference.shape)
             complaint = (
                 f"{setting} is not symmetric: for {assets.names[part.start + row]} and {assets.names[column]} "
@@ -195,7 +195,7 @@ def _is_definite(matrix: Floats, shift: float) -> bool:
     from scipy.linalg.lapack import dpotrf
 
     diagonal = matrix.diagonal().copy()
-    np.fill_diagonal(matrix, diagonal + shift)
+    matrix.flat[:: len(matrix) + 1] += shift
     in_place = len(matrix) > _SMALL_MATRIX
     with one_blas_thread(len(matrix) ** 3):
         _, failure = dpotrf(matrix.T, lower=False, clean=False, overwrite_a=in_place)
@@ -203,7 +203,7 @@ def _is_definite(matrix: Floats, shift: float) -> bool:
         matrix[part, : part.start] = matrix[: part.start, part].T
         corner = np.triu(matrix[part, part], 1)
         matrix[part, part] = corner + corner.T
-    np.fill_diagonal(matrix, diagonal)
+    matrix.flat[:: len(matrix) + 1] = diagonal
     return bool(failure == 0)
 
 

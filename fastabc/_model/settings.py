@@ -15,7 +15,7 @@ from .._inputs.names import relabelled
 from .._inputs.scalars import real_number, whole_number
 from .._runtime.arrays import Flags, frozen
 from .parts import Exposure, Fees, Group, TrackingLimit
-from .shares import tidy
+from .shares import are_whole, tidy
 from .sizes import MAX_SHARES
 from .target import checked_weights
 
@@ -119,11 +119,11 @@ class ForEachAsset(Setting):
             raise InputError(f"{name} takes numbers, and not True")
         if self.unit == "shares":
             counts = assets.vector(name, value, default=self.omitted)
-            if not (counts == np.floor(counts)).all():
+            if not are_whole(counts):
                 counts = tidy(counts, beside=1e3)  # what is left of adding up fractional orders
             right = (counts >= self.least) & (counts <= MAX_SHARES)
             assets.require(name, counts, right, f"a number of shares from {self.least:g} to {MAX_SHARES:g}")
-            return frozen(counts.astype(np.int64) if (counts == np.floor(counts)).all() else counts)
+            return frozen(counts.astype(np.int64) if are_whole(counts) else counts)
         figures = assets.amounts(name, value, default=self.omitted, whole=self.unit == "count")
         if self.unit == "fraction":
             assets.require(name, figures, (figures <= 1) | (figures == self.omitted), "at most 1 (5% is 0.05)")
@@ -323,10 +323,13 @@ class TrackingLimits(Setting):
         return [replace(limit, weights=limit.weights[kept]) for limit in limits]
 
 
+_TRACKING_LIMITS = TrackingLimits("")
+
+
 def in_a_benchmark(assets: Assets, tracking_limits: Any) -> Flags:
     """(n,) the assets that the limits cannot do without."""
     flags = np.zeros(len(assets), bool)
-    for limit in TrackingLimits("").checked(assets, "tracking_limits", tracking_limits):
+    for limit in _TRACKING_LIMITS.checked(assets, "tracking_limits", tracking_limits):
         flags |= limit.weights != 0
     return flags
 

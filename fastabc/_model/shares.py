@@ -10,8 +10,14 @@ ODD_LOTS = ("close", "separate", "keep")  # the default first
 _EPSILON = float(np.finfo(float).eps)
 
 
+def are_whole(shares: Floats) -> bool:
+    return not np.count_nonzero(shares != np.floor(shares))
+
+
 def tidy(shares: Floats, beside: Any = 0.0) -> Floats:
     """0.1 + 0.2 becomes 0.3. `beside` is the size of the other numbers that went into `shares`."""
+    if are_whole(shares):
+        return shares + 0.0
     short = shares.round(9)
     return np.where(np.abs(short - shares) <= 4 * _EPSILON * (np.abs(shares) + beside), short, shares) + 0.0
 
@@ -41,15 +47,17 @@ class LotGrid:
 
     def divided(self, shares: Any) -> tuple[Any, Any]:
         """Whole lots, and the shares that are left over."""
-        if self.is_whole:
+        if self.is_whole and shares.dtype.kind == "i":
             return np.divmod(shares, self._lot_size)
+        if self.is_whole:  # this is exact under 2^53, and several times as quick
+            return (lots := np.floor(shares / self._lot_size)), shares - lots * self._lot_size
         lots = np.floor((shares + self.slack(shares)) / self._lot_size)
         rest = shares - lots * self._lot_size
         return lots, np.where(rest > 2 * self.slack(shares), rest, 0.0)
 
     def towards_zero(self, shares: Any) -> tuple[Any, Any]:
         """The same of a position. For a short one, both are at most 0."""
-        if shares.min() >= 0:
+        if not np.count_nonzero(shares < 0):
             return self.divided(shares)
         lots, rest = self.divided(np.abs(shares))
         return np.sign(shares) * lots, np.sign(shares) * rest

@@ -52,14 +52,15 @@ def target_of(risk: Risk, weights: Floats | None, outside: dict[str, Any] | None
 def checked_weights(assets: Assets, setting: str, weights: Floats, may_be_short: Flags) -> Floats:
     """Noise below 0 is cleared, and a sum that is over 1 only by its rounding is scaled down."""
     wanted = "zero or more, unless max_short (--max-short) lets it be sold short"
-    assets.require(setting, weights, (weights >= -_SOLVER_NOISE) | may_be_short, wanted)
-    weights = np.where(may_be_short, weights, np.maximum(weights, 0))
+    if np.count_nonzero(~(weights >= 0)):
+        assets.require(setting, weights, (weights >= -_SOLVER_NOISE) | may_be_short, wanted)
+        weights = np.where(may_be_short, weights, np.maximum(weights, 0))
     total = float(weights.sum())
     if total - 1 > _SOLVER_NOISE and total - 1 > _rounding_of(weights):
         hint = "; if they are percentages, divide them by 100" if 50 < total < 102 else ""
         raise InputError(f"{setting} sum to {total:.8g}, which is over 1 by more than their rounding{hint}")
     assets.require(setting, weights, np.abs(weights) <= _LARGEST_WEIGHT, "a share of the capital (5% is 0.05)")
-    return frozen(weights / total if total > 1 + 1e-12 else weights)
+    return frozen(weights / total if total > 1 + 1e-12 else weights + 0.0)
 
 
 def _rounding_of(weights: Floats) -> float:

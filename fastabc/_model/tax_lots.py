@@ -19,6 +19,7 @@ from .._runtime.arrays import Flags, Floats, Places
 from .parts import Taxes
 from .recent_trades import checked_identical, checked_trades
 from .settings import Setting
+from .shares import are_whole
 from .sizes import MAX_SHARES
 from .tax_table import NO_DATE, TaxTable
 
@@ -134,6 +135,8 @@ def shares_in_lots(assets: Assets, taxes: Taxes | None) -> Floats:
     if taxes is None or (table := taxes._table) is None:
         return np.zeros(len(assets))
     shares = np.bincount(table.places, table.shares, len(assets))
+    if are_whole(shares):
+        return shares
     short = shares.round(9)
     return np.where(np.abs(short - shares) <= 1e-12 * shares, short, shares)  # long sums of decimals drift
 
@@ -214,8 +217,8 @@ def _plain_figures(columns: _Columns, today: datetime.date) -> Floats | None:
     figures[2, : len(columns.days)] = np.fromiter(map(ordinals.__getitem__, columns.days), float)
     # Two moments in different time zones can be equal, and yet fall on different days.
     is_zoned = any(getattr(day, "tzinfo", None) for day in ordinals)
-    is_right = (figures >= 0) & (figures <= [[MAX_SHARES], [MAX_SHARES], [today.toordinal()]])
-    return figures if is_right.all() and not is_zoned else None
+    is_right = figures.min(initial=0) == 0 and figures.max(initial=0) <= MAX_SHARES  # either is NaN if any is
+    return figures if is_right and max(ordinals.values(), default=0) <= today.toordinal() and not is_zoned else None
 
 
 def _places(assets: Assets, labels: Sequence[Any]) -> Places:

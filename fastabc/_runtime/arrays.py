@@ -21,7 +21,7 @@ SMALL_TEMPORARY = 15_000  # floats: as Dask sets up its workers, a larger array 
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
-    array.flags.writeable = False
+    array.setflags(False)  # its first flag is `write`, which as a keyword takes three times as long
     return array
 
 

@@ -8,7 +8,7 @@ import os
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from typing import Any
 
@@ -19,12 +19,13 @@ if hasattr(os, "register_at_fork"):  # nor may a child inherit it
     os.register_at_fork(before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release)
 
 
-@contextmanager
-def one_blas_thread(multiplications: float) -> Iterator[None]:
+def one_blas_thread(multiplications: float) -> AbstractContextManager[None]:
     """Limit the BLAS libraries that are loaded, and then give them back the numbers of threads that they had."""
-    if multiplications <= _NEVER_THREADED:
-        yield
-        return
+    return nullcontext() if multiplications <= _NEVER_THREADED else _limited()
+
+
+@contextmanager
+def _limited() -> Iterator[None]:
     with _lock, _libraries("scipy.linalg" in sys.modules).limit(limits=1):
         yield
 

@@ -54,8 +54,10 @@ def most_invested(rules: Rulebook) -> float:
 
 def _caps(model: Model) -> Floats:
     """(n,) the value of each asset's largest position, long or short."""
-    lots = model.assets[[row.MAX_LOTS, row.SHORTEST_LOTS] if model.has_shorts else [row.MAX_LOTS]]
-    return np.asarray(np.abs(values_at(model.assets, lots)).max(axis=0))
+    longest = values_at(model.assets, model.assets[row.MAX_LOTS])
+    return (
+        np.maximum(longest, -values_at(model.assets, model.assets[row.SHORTEST_LOTS])) if model.has_shorts else longest
+    )
 
 
 def _largest_positions(model: Model, caps: Floats) -> float:
@@ -114,6 +116,8 @@ def _count_conflict(rules: Rulebook, caps: Floats) -> str | None:
 
 
 def _group_count_conflict(rules: Rulebook, caps: Floats) -> str | None:
+    if rules.model.counts_at == rules.model.pieces_at:
+        return None
     claimed, promised = np.zeros(len(caps), bool), 0
     names: list[str] = []
     for limit in rules.limits:
@@ -130,9 +134,9 @@ def _group_count_conflict(rules: Rulebook, caps: Floats) -> str | None:
 
 def _money_conflict(rules: Rulebook, caps: Floats) -> str | None:
     data, model = rules.data, rules.model
-    smallest = values_at(model.assets, model.assets[row.MIN_LOTS])[caps > 0]
-    smallest.sort()
-    needed = sum(smallest[: int(model.min_assets)].tolist())
+    count = int(model.min_assets)
+    smallest = np.sort(values_at(model.assets, model.assets[row.MIN_LOTS])[caps > 0])[:count].tolist() if count else []
+    needed = sum(smallest)
     if needed > model.ceiling * OVER_A_FORMULA and not (_has_order_rules(rules) or data.min_cash):
         size, share = "min_weight" if data.min_weight.any() else "one lot", needed / model.capital
         return f"min_assets of {model.min_assets:.0f}, each at {size} or more, need {share:.1%} of the capital"

@@ -72,10 +72,9 @@ class Record:
     @classmethod
     def one(cls, **fields: Any) -> Array:
         """An array of one record, whose other fields are 0."""
-        records = np.zeros(1, cls.dtype)
-        record = records[0]
+        records = np.frombuffer(bytearray(cls.dtype.itemsize), cls.dtype)  # `zeros` would go through the fields
         for name, value in fields.items():
-            record[name] = value
+            records[0][name] = value
         return records
 
     @classmethod
