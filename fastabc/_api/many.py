@@ -6,13 +6,13 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
 from .._errors import InfeasibleError, InputError
 from .._model.options import checked_options
-from .._runtime.monitor import interruption
-from .._runtime.turns import Turns, taking
+from .._runtime.turns import map_in_turns
 from .problem import Problem, require_problem
 from .result import Result
 from .sales import with_the_table_of
@@ -37,7 +37,7 @@ def solve_many(
 
     Args:
         problems: those with the same covariance share what is worked out from it, and send it to a worker at most once.
-            On threads, the first of a generator's are solved while it makes the others.
+            On threads, the first of a slow generator's are solved while it makes the others.
         executor: any `concurrent.futures.Executor`, which is left open. Each problem then takes one thread unless
             `threads` says otherwise. Without one, they run side by side on `threads` threads here.
         solve_options: the keywords of `solve`.
@@ -58,7 +58,7 @@ def solve_many(
     if executor is None:
         accounts = chain(first := list(islice(accounts, checked.threads)), accounts)
         if 1 < checked.threads == len(first) and not checked.progress:  # which would hear of several at once
-            return _side_by_side(accounts, checked.threads, {**solve_options, "threads": 1})
+            return map_in_turns(partial(_solve_one, options={**solve_options, "threads": 1}), accounts, checked.threads)
         return [_solve_one(problem, solve_options) for problem in accounts]
     if not hasattr(executor, "submit"):
         raise InputError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
@@ -94,29 +94,6 @@ def _on_other_processes(problems: list[Problem], executor: Executor, options: di
     left = [place for place, result in enumerate(results) if isinstance(result, _OutOfReach)]
     solve_in_batches(problems, _dealt(left, len({results[place] for place in left})))
     return results
-
-
-def _side_by_side(problems: Iterator[Problem], threads: int, options: dict[str, Any]) -> list[Any]:
-    """The kernels release the GIL. After an error or Ctrl-C, the solves that are running are stopped too."""
-    stop, turns = threading.Event(), Turns()
-
-    def made_in_turn() -> Iterator[Problem]:
-        while True:
-            with taking(turns):
-                problem = next(problems, None)
-            if problem is None:
-                return
-            yield problem
-
-    def solved_in_turn(problem: Problem, options: dict[str, Any]) -> Result | InfeasibleError:
-        with taking(turns):
-            return _solve_one(problem, options)
-
-    with ThreadPoolExecutor(threads, "fastabc", interruption.set, (stop,)) as pool:
-        try:
-            return _map(pool, solved_in_turn, made_in_turn(), options)
-        finally:
-            stop.set()
 
 
 def _dealt(places: list[int], most_batches: int) -> list[list[int]]:

@@ -17,6 +17,7 @@ from .layout import (
     LOT_SIZE,
     LOT_VALUE,
     ODD_SHORTFALL,
+    ON_LONGS,
     ON_PURCHASES,
     ON_SALES,
     OWNED_LOTS,
@@ -202,7 +203,7 @@ def summarise(table: Array, orders: Array, rows: Array, upper_line: Array) -> bo
     _write_outer_rates(orders[0, :count], orders[1, :count], rows, upper_line)
     for rate in range(RATE_ROWS):
         for asset in range(rows.shape[1]):
-            store(rows, 2 * count + rate, asset, HUGE if rate == ON_SALES or rate == ON_PURCHASES else 0.0)
+            store(rows, 2 * count + rate, asset, HUGE if rate < ON_LONGS else 0.0)
     for piece in range(count):
         for end in range(2):
             off_the_line += _take_in(orders[end, :count], piece, rows, upper_line)

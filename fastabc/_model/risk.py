@@ -57,7 +57,7 @@ class Risk:
         if not (count := np.count_nonzero(values)):
             return 0.0
         is_most = 4 * count > len(values) or len(values) < _SMALL_MATRIX
-        held = slice(None) if is_most else values.nonzero()[0]
+        held: Any = slice(None) if is_most else values.nonzero()[0]
         if self.specific is not None:
             exposure = np.einsum("fi,i->f", self.matrix[:, held], own := values[held])
             return float((exposure**2).sum() + (self.specific[held] * own**2).sum())

@@ -134,7 +134,7 @@ def shares_in_lots(assets: Assets, taxes: Taxes | None) -> Floats:
     """(n,) of checked taxes."""
     if taxes is None or (table := taxes._table) is None:
         return np.zeros(len(assets))
-    shares = np.bincount(table.places, table.shares, len(assets))
+    shares = np.asarray(np.bincount(table.places, table.shares, len(assets)), float)
     if are_whole(shares):
         return shares
     short = shares.round(9)

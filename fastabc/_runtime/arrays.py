@@ -21,7 +21,7 @@ SMALL_TEMPORARY = 15_000  # floats: as Dask sets up its workers, a larger array 
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
-    array.setflags(False)  # its first flag is `write`, which as a keyword takes three times as long
+    array.setflags(write=False)
     return array
 
 
