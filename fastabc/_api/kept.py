@@ -11,11 +11,12 @@ from .._model.risk import Risk
 from .._model.settings import in_a_benchmark
 from .._model.target import Target
 from .._rules.rulebook import Rulebook
-from .._runtime.arrays import Flags, Floats, Places, frozen
+from .._runtime.arrays import Flags, Floats, Places, frozen, submatrix
 from .._solve.statistics import Drift
 
 # A larger risk model is cut down to the assets that were searched, or every stored result would carry it whole.
 LARGEST_WHOLE_RISK = 2**19  # bytes: a matrix of 256 assets, which is about the colony's working set
+_MOST_CUT = 0.9  # of the assets: with more, the model is shared whole, since a copy would take long and save little
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,7 @@ class KeptProblem:
             kept = (data.holdings != 0) | (shares != 0) | in_a_benchmark(data._assets, data.tracking_limits)
             kept[working_set()] = True
             kept[data.max_short.argmax()] |= data._has_shorts  # so that it is still a problem with short positions
+            kept = kept if np.count_nonzero(kept) <= _MOST_CUT * len(kept) else None
         return cls({}, None, kept, own_risk, {}, None, drift).with_parts_of(data)
 
     def with_parts_of(self, data: ProblemData | None) -> "KeptProblem":
@@ -92,7 +94,8 @@ def _risk_of(data: ProblemData, kept: Flags | None) -> Risk:
     risk, target = data._risk, data._target
     if kept is None:
         return risk
-    matrix = risk.matrix[np.ix_(kept, kept)] if risk.specific is None else np.ascontiguousarray(risk.matrix[:, kept])
+    places = kept.nonzero()[0]
+    matrix = submatrix(risk.matrix, places, places) if risk.specific is None else risk.matrix.take(places, 1)
     return Risk(
         frozen(matrix), None if risk.specific is None else frozen(risk.specific[kept]), risk.slack, risk.is_identity,
         diagonal_part=None if risk.diagonal_part is None else frozen(risk.diagonal_part[kept]),

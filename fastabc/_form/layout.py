@@ -292,6 +292,8 @@ def lots_for(assets: Floats, shares: Floats) -> Floats:
 
 def rows_times(matrix: Floats, rows: Places, sizes: Floats) -> Floats:
     """The sum of some rows, each times its size. It avoids BLAS, whose last digits depend on the number of threads."""
+    if 2 * len(rows) > len(matrix):  # reading all the rows is then quicker than copying those
+        return np.asarray(np.einsum("ki,k->i", matrix, np.bincount(rows, sizes, len(matrix))))
     total, at_once = np.zeros(matrix.shape[1]), max(SMALL_TEMPORARY // matrix.shape[1], 1)
     for first in range(0, len(rows), at_once):
         total += np.einsum("ki,k->i", matrix[rows[first : first + at_once]], sizes[first : first + at_once])
