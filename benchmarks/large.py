@@ -64,14 +64,15 @@ def size_section() -> str:
 
 def time_limit_section() -> str:
     rows = []
-    for dense, limits in ((False, (0.02, 0.1)), (True, (0.1, 0.5, 2.0))):
-        job = next(each for each in everyday_jobs("cn3000", dense) if each.name.endswith("index-small"))
+    for dense, name, limits in (
+        (False, "index-small", (0.02, 0.1)), (True, "index-small", (0.1, 0.5, 2.0)), (True, "rebalance-20", (0.1, 0.5)),
+    ):  # fmt: skip
+        job = next(each for each in everyday_jobs("cn3000", dense) if each.name.endswith(name))
         fastabc.solve(problem_of_job(job))  # warms up
         for limit in limits:
             result, seconds = timed(fastabc.solve, problem_of_job(job), time_limit=limit, threads=1)
-            rows.append(
-                [job.name, limit, f"{seconds:.3f}", f"{result.best.objective / best_known_of_job(job) - 1:+.2%}"]
-            )
+            short = (best_known_of_job(job) - result.best.objective) / abs(best_known_of_job(job))
+            rows.append([job.name, limit, f"{seconds:.3f}", f"{short:+.2%}"])
     groups, misses = [fastabc.Group(str(part), range(part, 60, 3), max_weight=0.2) for part in range(3)], []
     for seed in range(20):
         problem = fastabc.Problem(**factor_market(60, seed), budget=200_000, lot_size=100, groups=groups)

@@ -21,6 +21,10 @@ def require_memory(size: float, what: str, remedy: str) -> None:
         raise InputError(f"{what} would take {size / 1e9:,.1f} GB of memory and {free / 1e9:,.1f} GB is free; {remedy}")
 
 
+def fits_in_memory(size: float) -> bool:
+    return size <= _ALWAYS_FITS or size <= free_memory()
+
+
 def free_memory() -> int:
     """Bytes: the least of what the machine has free and what each cgroup around this process still allows."""
     import psutil

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from .._engines.decomposition.split import seconds_to_split
 from .._engines.decomposition.tuning import MOST_DENSE_GROUPS, WARMEST
 from .._engines.tree.tuning import MOST_SPARSE_ROWS
 from .._form import layout as row
@@ -19,6 +20,20 @@ def is_worth_a_tree(known: Known) -> bool:
     assert known.relaxed is not None
     held, binding = np.count_nonzero(known.relaxed.weights), np.count_nonzero(known.relaxed.multipliers)
     return bool(held <= tuning.MOST_HELD and binding <= MOST_SPARSE_ROWS)
+
+
+def is_hurried(known: Known, margin: float = 1.0) -> bool:
+    """Whether a large dense matrix lacks the time, or the memory, to be split and have its multipliers cooled."""
+    if known.model.factored or (count := known.model.assets.shape[1]) < tuning.FEWEST_SKETCHED:
+        return False
+    to_cool = max(tuning.LEAST_DENSE_SECONDS, tuning.DENSE_SECONDS * count**2)
+    return known.seconds_left <= margin * max(seconds_to_split(known.risk) / tuning.SPLIT_TIME, to_cool)
+
+
+def is_worth_a_sketch(known: Known) -> bool:
+    if not (is_hurried(known, tuning.SKETCH_MARGIN) and known.has_help) or known.is_infeasible:
+        return False
+    return known.seconds_left > tuning.SKETCH_SECONDS * known.model.risk.size
 
 
 def first_try(known: Known) -> float:

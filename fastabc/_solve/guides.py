@@ -8,10 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._engines.decomposition import tuning as knobs
-from .._engines.decomposition.dense import decomposition_for
+from .._engines.decomposition.dual import Decomposition
 from .._engines.decomposition.rounding import Effort, Rounding
 from .._engines.decomposition.short_solve import Reach
-from .._engines.decomposition.split import Split
 from .._engines.relax.relaxation import Relaxed, Start, relax, relaxed_at
 from .._engines.scoring import Score, score_of
 from .._form import layout as row
@@ -56,18 +55,31 @@ class Guide:
         return self._whole
 
 
+def reach_for(step: Decompose, incumbent: Incumbent, monitor: Monitor, bound: float) -> Reach:
+    """That of a short solve, which then does just what a guide's first steps would."""
+    enough = _enough(incumbent, bound, is_true=True)
+    return Reach(step.most_coefficients, enough, step.rounding_work, _most_work(monitor), knobs.MOST_COLUMNS)
+
+
+def _enough(incumbent: Incumbent, bound: float, is_true: bool) -> float:
+    """The bound at which cooling stops before a rounding is due."""
+    if incumbent.is_proven_by(bound):
+        return math.inf
+    return incumbent.objective + incumbent.allowed_gap if is_true else -HUGE
+
+
+def _most_work(monitor: Monitor) -> float:
+    """Of a rounding."""
+    return tuning.WORK_FOR_A_SECOND_LEFT * max(monitor.seconds_left, 0.0)
+
+
 class DecomposedGuide(Guide):
     """An asset is fixed where any other position would cost more than the gap. `bound` is any that is known."""
 
-    def __init__(
-        self, model: Model, split: Split, guess: Floats | None, step: Decompose, threads: int, incumbent: Incumbent,
-        slack: float, monitor: Monitor, bound: float,
-    ) -> None:  # fmt: skip
-        self.model, self.bound = model, bound
+    def __init__(self, dual: Decomposition, incumbent: Incumbent, slack: float, monitor: Monitor, bound: float) -> None:
+        self.model, self.decomposition, self.bound = dual.model, dual, bound
         self._incumbent, self._slack, self._monitor = incumbent, slack, monitor
         self._deadline = monitor.seconds + tuning.COOLING_TIME * monitor.seconds_left
-        reach = Reach(step.most_coefficients, self._enough(), step.rounding_work, self._most_work(), knobs.MOST_COLUMNS)
-        self.decomposition = decomposition_for(model, split, guess, threads, incumbent.tolerance, reach)
         self.is_converged = self.is_late = False  # at the last temperature
         self.near_miss: Floats | None = None  # (n,) the lots of the last rounding, if it broke a limit
         self._waiting: list[Rounding] = []
@@ -94,7 +106,7 @@ class DecomposedGuide(Guide):
     def cool_to(self, temperature: float, until_due: bool) -> None:
         dual, incumbent = self.decomposition, self._incumbent
         is_late = partial(self._monitor.should_stop_by, self._deadline)
-        enough = self._enough(dual.is_true) if until_due else math.inf
+        enough = _enough(incumbent, self.bound, dual.is_true) if until_due else math.inf
         began, self.is_converged = self._monitor.seconds, dual.climb(temperature, is_late, enough)
         # A stage that is cut short rounds far worse than the one before it, so none is begun that is likely to be.
         self.is_late = is_late() or (not until_due and 2 * self._monitor.seconds - began > self._deadline)
@@ -104,7 +116,7 @@ class DecomposedGuide(Guide):
             self.bound = min(self.bound, dual.least_bound + SCORE_ROUNDOFF * incumbent.roundoff)
 
     def round(self, work: float, waits: bool, threads: int) -> None:
-        dual, most = self.decomposition, self._most_work()
+        dual, most = self.decomposition, _most_work(self._monitor)
         made, dual.first_rounding = dual.first_rounding, None
         if made is not None and made.work == work and not waits:
             self._propose(made.lots, made.score)
@@ -168,16 +180,6 @@ class DecomposedGuide(Guide):
         if self._incumbent.best is not None:
             is_likely |= self._incumbent.best.positions.shares != 0
         return is_likely.nonzero()[0]
-
-    def _enough(self, is_true: bool = True) -> float:
-        """The bound at which cooling stops before a rounding is due."""
-        if self._incumbent.is_proven_by(self.bound):
-            return math.inf
-        return self._incumbent.objective + self._incumbent.allowed_gap if is_true else -HUGE
-
-    def _most_work(self) -> float:
-        """Of a rounding."""
-        return tuning.WORK_FOR_A_SECOND_LEFT * max(self._monitor.seconds_left, 0.0)
 
     def _propose(self, lots: Floats, score: Score) -> None:
         self.decomposition.learn_from(lots)

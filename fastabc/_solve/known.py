@@ -9,6 +9,7 @@ from .._engines.trials import Trials, UnstartedTrials
 from .._form.layout import Model
 from .._model.methods import Guided
 from .._model.options import Options
+from .._model.risk import Risk
 from .._runtime.monitor import Monitor
 from . import tuning
 from .enumerations import Enumeration, enumeration_for
@@ -20,10 +21,10 @@ from .semidefinite import SemidefiniteSearch, suits_the_semidefinite_bound
 
 
 class Known:
-    def __init__(self, model: Model, options: Options, monitor: Monitor, incumbent: Incumbent, slack: float) -> None:
+    def __init__(self, model: Model, options: Options, monitor: Monitor, incumbent: Incumbent, risk: Risk) -> None:
         self.model, self.options, self._monitor, self.incumbent = model, options, monitor, incumbent
         has_stages = bool(options.prove) and monitor.seconds_left < math.inf
-        self.tree, self._slack = Prover(incumbent, slack, options.threads, has_stages), slack
+        self.tree, self.risk = Prover(incumbent, risk.slack, options.threads, has_stages), risk
         self.is_guided, self.effort = isinstance(options.method, Guided), getattr(options.method, "effort", 1.0)
         self.proves = self.is_guided if options.prove is None else options.prove
         # A method is *on trial* if it is the paper's, or runs alone on a small count of evaluations. It then gets no
@@ -43,12 +44,12 @@ class Known:
 
     @cached_property
     def enumeration(self) -> Enumeration | None:
-        return enumeration_for(self.model, self.incumbent, self._slack, self._monitor)
+        return enumeration_for(self.model, self.incumbent, self.risk.slack, self._monitor)
 
     @cached_property
     def semidefinite(self) -> SemidefiniteSearch | None:
         suits = suits_the_semidefinite_bound(self.model)
-        return SemidefiniteSearch(self.model, self.incumbent, self._slack, self._monitor) if suits else None
+        return SemidefiniteSearch(self.model, self.incumbent, self.risk.slack, self._monitor) if suits else None
 
     @property
     def has_trials(self) -> bool:

@@ -29,6 +29,7 @@ from .steps import (
     Round,
     RunTrials,
     SearchLattice,
+    Sketch,
     StartTrials,
     Step,
 )
@@ -38,8 +39,10 @@ def for_the_best(known: Known) -> Iterator[Step]:
     """A small problem follows its continuous optimum, and a large one its decomposition."""
     if not _skips_the_relaxation(known):
         yield Relax()
-    has_begun = False
-    if known.relaxed is None or (known.has_help and not known.is_infeasible and _is_large(known)):
+    if effort.is_worth_a_sketch(known):
+        yield Sketch(effort.least_rounding_work(known), tuning.LATER_SWEEPS)
+    has_begun, may_decompose = False, known.has_help and not known.is_infeasible and not effort.is_hurried(known)
+    if known.relaxed is None or (may_decompose and _is_large(known)):
         if has_begun := known.proves and known.relaxed is not None and _suits_a_first_try(known):
             yield from (Follow(decomposition=False), StartTrials())
             yield from _trials_and_tree(known, is_a_first_try=True)
@@ -140,9 +143,9 @@ def _decomposition(
     if (guide := known.decomposed) is None:
         return False
     dual, rows = guide.decomposition, known.model.rows
-    # With no true diagonal it gives no bound, and serves only the beam. With none at all it cannot choose among assets.
+    # With no diagonal it gives no bound and serves only the beam, and it cannot choose among assets.
     is_counted = min(rows[row.HIGH, row.ASSETS_HELD], rows[row.HIGH, row.ORDERS]) < known.model.assets.shape[1]
-    if not dual.is_true and (not _follows_with_many(known) or (dual.is_singular and is_counted)):
+    if dual.is_singular and (is_counted or not _follows_with_many(known)):
         return False
     temperature, roundings = dual.first_temperature, 0
     while True:

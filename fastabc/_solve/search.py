@@ -7,6 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from .._engines.colony.trials import Goal, GuidedTrials
+from .._engines.decomposition.dense import decomposition_for
+from .._engines.decomposition.sketch import SketchedDecomposition
 from .._engines.decomposition.split import split_of
 from .._engines.enumeration.lattice import nearest_lots
 from .._engines.paper.trials import PaperTrials
@@ -23,7 +25,7 @@ from .._runtime.arrays import Floats, frozen
 from .._runtime.monitor import Monitor
 from .._runtime.turns import give_way, take_a_turn
 from . import steps, tuning
-from .guides import DecomposedGuide, Guide
+from .guides import DecomposedGuide, Guide, reach_for
 from .incumbent import Incumbent
 from .known import Known
 from .log import SearchLog
@@ -35,7 +37,7 @@ Plan = Callable[[Known], Iterator[steps.Step]]
 # Each step's name in the route, if it has one, and the phase that its time goes to.
 _NAMES: dict[type, tuple[str, str]] = {
     steps.Relax: ("relaxation", "relaxation"), steps.Decompose: ("", "relaxation"),
-    steps.Cool: ("decomposition", "relaxation"),
+    steps.Cool: ("decomposition", "relaxation"), steps.Sketch: ("sketch", "rounding"),
     steps.Round: ("rounding", "rounding"), steps.Repair: ("repair", "rounding"), steps.RunTrials: ("trials", "trials"),
     steps.SearchLattice: ("lattice", "tree"), steps.Branch: ("tree", "tree"), steps.Enumerate: ("enumeration", "tree"),
     steps.Lift: ("semidefinite", "tree"), steps.Improve: ("neighbourhoods", "tree"),
@@ -61,13 +63,13 @@ class Search(Known):
         self, rules: Rulebook, floor: Floor, preference: float, options: Options, monitor: Monitor,
         warm: Start | None = None, goal: Goal = "objective",
     ) -> None:  # fmt: skip
-        model, self._risk = with_floor(with_preference(rules.model, preference), floor.value), rules.data._risk
+        model, risk = with_floor(with_preference(rules.model, preference), floor.value), rules.data._risk
         if isinstance(options.method, Guided):
-            model, self._risk = without_needless_risk(model, self._risk)
+            model, risk = without_needless_risk(model, risk)
         self.ignores_risk = not _needs_risk(model)
         model = within_its_rows(model) if isinstance(options.method, Guided) else model
         incumbent, is_solve = Incumbent(rules, model, floor.value, options), goal == "objective"
-        super().__init__(model, options, monitor, incumbent, self._risk.slack)
+        super().__init__(model, options, monitor, incumbent, risk)
         self.tree.lower_bound_to(math.inf if preference else 0.0)
         self._witness, self.has_witness, self._warm, self._goal = floor.witness, floor.witness is not None, warm, goal
         self._rules, self._floor = rules, floor.value
@@ -187,16 +189,17 @@ class Search(Known):
                     self.incumbent.offer(self.incumbent.evaluate(lots), "lattice")
                 self.tree.lower_bound_to(bound + SCORE_ROUNDOFF * self.incumbent.roundoff)
             case steps.Relax():
-                self.relaxed = relax(self.model, self._risk.slack, monitor, self._warm)
+                self.relaxed = relax(self.model, self.risk.slack, monitor, self._warm)
                 self.guide = self.guide or Guide(self.model, self.relaxed)
                 self.tree.lower_bound_to(self.relaxed.bound)
-            case steps.Decompose(counts) if (split := split_of(self._risk, monitor, tuning.SPLIT_TIME)) is not None:
+            case steps.Decompose(counts) if (split := split_of(self.risk, monitor, tuning.SPLIT_TIME)) is not None:
                 guess = (self._warm and self._warm[0]) if self.relaxed is None else self.relaxed.weights
                 model = self.model if counts is None else with_counts(self.model, counts)
-                self.decomposed = DecomposedGuide(
-                    model, split, guess, step, self.options.threads, self.incumbent, self._risk.slack, monitor,
-                    self.tree.bound,
-                )  # fmt: skip
+                reach, tolerance = reach_for(step, self.incumbent, monitor, self.tree.bound), self.incumbent.tolerance
+                dual = decomposition_for(model, split, guess, self.options.threads, tolerance, reach)
+                self.decomposed = DecomposedGuide(dual, self.incumbent, self.risk.slack, monitor, self.tree.bound)
+            case steps.Sketch(work, sweeps) if self.relaxed is not None:
+                self._sketch(self.relaxed.weights, work, sweeps)
             case steps.Cool(temperature, until_due) if decomposed:
                 decomposed.cool_to(temperature, until_due)
                 self.guide = self.guide or decomposed
@@ -210,7 +213,7 @@ class Search(Known):
                 self.tree.start_afresh()
                 if by_decomposition and decomposed and self.has_help:
                     self.neighbourhoods = Neighbourhoods(
-                        decomposed, self.incumbent, self._risk.slack, self.options.seed, monitor
+                        decomposed, self.incumbent, self.risk.slack, self.options.seed, monitor
                     )
                 self._route_since, self.why_unproven = len(self.route), "stopped" if self.proves else "not_tried"
             case steps.StartTrials(share, from_witness):
@@ -234,6 +237,21 @@ class Search(Known):
                 self.neighbourhoods.advance(self._nearest_lots(decomposed), self.tree.bound)
             case steps.GiveUp(reason) if self.proves:
                 self.why_unproven = reason
+
+    def _sketch(self, weights: Floats, work: float, sweeps: int) -> None:
+        """Its rounding becomes the trials' first start, even if it breaks a limit."""
+        dual = SketchedDecomposition(self.model, weights, self.incumbent.tolerance)
+        guide = DecomposedGuide(dual, self.incumbent, self.risk.slack, self._monitor, self.tree.bound)
+        guide.cool_to(dual.first_temperature, until_due=True)
+        if not (math.isfinite(dual.bound) and dual.stages):
+            return
+        guide.round(work * dual.sizes.coefficients, waits=False, threads=1)
+        if guide.near_miss is not None:
+            guide.repair(sweeps)
+        if (best := self.incumbent.best) is not None:
+            self.starts.insert(0, best.positions.shares)
+        elif guide.near_miss is not None:
+            self.starts.insert(0, shares_at(self.model.assets, guide.near_miss))
 
     def _nearest_lots(self, guide: DecomposedGuide) -> Floats:
         """Of all that have been found, to meeting the limits."""

@@ -29,6 +29,13 @@ class Decompose(NamedTuple):
     rounding_work: float  # for each coefficient, or 0 if no rounding will follow
 
 
+class Sketch(NamedTuple):
+    """Round a rough factor model of a dense matrix, as a start for the trials."""
+
+    rounding_work: float  # for each coefficient
+    sweeps: int  # of a repair
+
+
 class Cool(NamedTuple):
     """Find the decomposition's best multipliers at a temperature."""
 
@@ -89,6 +96,6 @@ class GiveUp(NamedTuple):
 
 
 Step: TypeAlias = (
-    SearchLattice | Relax | Decompose | Cool | Round | Repair | Follow | StartTrials | RunTrials | Branch | Enumerate
-    | Lift | Improve | GiveUp
+    SearchLattice | Relax | Decompose | Sketch | Cool | Round | Repair | Follow | StartTrials | RunTrials | Branch
+    | Enumerate | Lift | Improve | GiveUp
 )  # fmt: skip

@@ -112,6 +112,10 @@ REPAIR_STRETCH = 3e6  # work between two looks at the clock
 
 # Under a time limit.
 SPLIT_TIME = 0.7  # of what is left, that the search for a diagonal may take
+# With less time than the first, or than the second for each entry of a matrix, a sketch of it beats its multipliers.
+LEAST_DENSE_SECONDS, DENSE_SECONDS = 0.05, 8e-8
+SKETCH_SECONDS, FEWEST_SKETCHED = 2e-9, 300  # for each entry too, and the assets from which one is made
+SKETCH_MARGIN = 4.0  # with under so many times what a split needs, a sketch still comes first
 COOLING_TIME = 0.7  # of what is left, after which the multipliers are rounded as they are
 WORK_FOR_A_SECOND_LEFT = 2e8  # in each half of a rounding
 AMPLE_SECONDS = 2.0  # with fewer left, no rounding waits for another, and the clock is read after each stage

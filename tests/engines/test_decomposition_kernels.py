@@ -206,14 +206,14 @@ def test_a_split_finds_the_diagonal_and_leaves_a_semidefinite_rest():
     assert Tangent(found, vector, True).point[1] == pytest.approx(rest @ vector, abs=1e-13)
 
 
-def test_a_singular_matrix_has_no_diagonal_and_a_guess_is_never_kept(monkeypatch):
+def test_a_singular_matrix_has_no_diagonal_and_no_search_is_begun_without_the_time(monkeypatch):
     singular = fastabc.Problem(
         np.ones(80), np.zeros(80), np.cov(np.random.default_rng(0).normal(size=(80, 30))), budget=99
     )
     assert split.split_of(singular._risk, Monitor(), 1.0).is_singular
     monkeypatch.setattr(tuning, "SEARCH_SECONDS", 1.0)
     risk = singular.replace(covariance=shrunk_sample(80))._risk
-    assert split.split_of(risk, Monitor(60), 1.0).is_guessed and not risk.derived
+    assert split.split_of(risk, Monitor(60), 1.0) is None and not risk.derived
 
 
 @pytest.mark.parametrize("settings", SETTINGS)

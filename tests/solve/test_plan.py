@@ -7,7 +7,6 @@ import pytest
 
 import fastabc
 from benchmarks.markets import account, index_fund
-from fastabc._engines.decomposition import tuning as dense_tuning
 from fastabc._model.options import checked_options
 from fastabc._rules.rulebook import Floor
 from fastabc._runtime.monitor import Monitor
@@ -56,12 +55,11 @@ def test_the_colony_alone_on_a_small_count_gets_no_help_from_the_beam():
     assert "rounding" in route_of(problem, trials=2, max_evaluations=24_000)
 
 
-@pytest.mark.parametrize(("knob", "value"), [((tuning, "COOLING_TIME"), 0.0), ((dense_tuning, "ASCENT_SECONDS"), 1.0)])
-def test_multipliers_that_a_time_limit_leaves_too_warm_are_not_rounded(monkeypatch, knob, value):
+def test_multipliers_that_a_time_limit_leaves_too_warm_are_not_rounded(monkeypatch):
     """The limit is never reached, but the share of it that the multipliers get is too small."""
     earlier, problem = (fastabc.Problem(**factor_market(200), budget=1e8, target_weights=1 / 200) for _ in range(2))
     best = fastabc.solve(earlier).best
-    monkeypatch.setattr(*knob, value)
+    monkeypatch.setattr(tuning, "COOLING_TIME", 0.0)
     monkeypatch.setattr(plan, "_trials_and_tree", lambda known: iter([steps.RunTrials(2)]))
     hurried = fastabc.solve(problem, time_limit=1_000)
     assert "rounding" not in hurried.statistics["route"] and hurried.best.tracking_error < 1.5 * best.tracking_error

@@ -54,12 +54,6 @@ class DenseDecomposition(Decomposition):
         loss = self.exact.charges[-1] * self._tangent.variance_from_point(self.exact.features[WEIGHT])
         return bool(loss >= tuning.LOSS_FOR_A_LEVEL * self.temperature * (self.dimensions - self.form.dense))
 
-    @property
-    def next_temperature(self) -> float:
-        """A guessed diagonal means that time is short, so every other stage is left out until a rounding is due."""
-        is_hurried = not (self.is_true or self.is_singular or self.is_due)
-        return super().next_temperature / (tuning.COOLING if is_hurried else 1)
-
     def climb(self, temperature: float, should_stop: Callable[[], bool], enough: float = math.inf) -> bool:
         """One stage, whose tangent is moved from Python."""
         self._status["is_converged"] = is_converged = self._solve_at(temperature, should_stop)

@@ -78,7 +78,7 @@ class Decomposition:
         reach: Reach | None = None,
     ) -> None:  # fmt: skip
         self.is_singular, self.is_infeasible = split.is_singular, False
-        self.is_true = not (split.is_singular or split.is_guessed)  # whether `bound` holds
+        self.is_true = not (split.is_singular or split.is_rough)  # whether `bound` holds
         self._has_exact_risk = self.is_true and split.matrix is None  # at every step of an ascent
         self.model, self._count, self._loadings, self._threads = model, model.assets.shape[1], split.loadings, threads
         self.renumbering, self._records = Renumbering(model), new_records()
@@ -303,11 +303,8 @@ class Decomposition:
         charge = float(own.multiplier[self._on_risk].sum())
         whole_charge = self.model.risk_weight + float(duals.origin[self._on_risk].sum())
         own.multiplier[: form.factors] *= charge / whole_charge if whole_charge > 0 else 0.0
-        assets, statuses, scales = (
-            Assets(form.assets.array.copy()),
-            self._records.statuses.copy(),
-            self._records.scales.copy(),
-        )
+        assets, statuses = Assets(form.assets.array.copy()), self._records.statuses.copy()
+        scales = self._records.scales.copy()
         assets.own_cost[:] = statuses["hurdle"] = scales["constant"] = scales["largest_own_cost"] = 0
         bare = form._replace(assets=assets, own_charges=0 * form.own_charges)
         cooling = self._arrays.cooling._replace(form=bare, statuses=statuses, scales=scales)

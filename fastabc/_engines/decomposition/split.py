@@ -11,6 +11,7 @@ Then E is a Schur complement of M, and so semidefinite. A few rounds of subspace
 eigenvalues of M against D, which are those that would slow `tangent.py` most.
 """
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -21,7 +22,7 @@ from ..._form.margins import GIVEN_UP, LEAST_DIRECTION, SPLIT_SHIFT
 from ..._model.risk import Risk
 from ..._runtime.arrays import Floats
 from ..._runtime.blas import one_blas_thread
-from ..._runtime.memory import free_memory
+from ..._runtime.memory import fits_in_memory
 from ..._runtime.monitor import Monitor
 from . import tuning
 from .triangle import Triangle
@@ -32,15 +33,18 @@ class Split(NamedTuple):
     specific: Floats  # (n,) d
     matrix: Floats | None = None  # (n, n) S, unless B and d are all of it
     is_singular: bool = False  # or so nearly that d is 0
-    is_guessed: bool = False  # whether d is unchecked, which leaves no bound
+    is_rough: bool = False  # whether B and d only resemble S, which leaves no bound
+
+
+def seconds_to_split(risk: Risk) -> float:
+    """About how long the search for d would take. It is infinite if that would not fit in memory."""
+    if risk.specific is not None or "split" in risk.derived or _has_an_ample_diagonal(risk):
+        return 0.0
+    return tuning.SEARCH_SECONDS * len(risk.matrix) ** 3 if fits_in_memory(risk.matrix.nbytes) else math.inf
 
 
 def split_of(risk: Risk, monitor: Monitor, share_of_time: float) -> Split | None:
-    """None if the monitor says stop, or leaves too little time to use it. The risk keeps it, for the next solve.
-
-    Where the search for d would take more than a share of the time that is left, or the free memory, it is guessed,
-    for this solve alone.
-    """
+    """None if it would take more than a share of the time that is left. The risk keeps it, for the next solve."""
     if risk.specific is not None:
         return Split(risk.matrix, risk.specific)
     if "split" in risk.derived:
@@ -48,26 +52,27 @@ def split_of(risk: Risk, monitor: Monitor, share_of_time: float) -> Split | None
         return split._replace(matrix=risk.matrix)
     import scipy.linalg  # noqa: F401, so that its BLAS is limited too
 
-    count, seconds = len(risk.matrix), share_of_time * monitor.seconds_left
-    known = None if risk.diagonal_part is None else np.maximum(risk.diagonal_part - 2 * risk.slack, 0)
-    is_ample = known is not None and known.sum() >= tuning.AMPLE_DIAGONAL * risk.matrix.trace()
-    is_wanted = not (is_ample and count > tuning.QUICK_SEARCH)
-    if tuning.ASCENT_SECONDS * count**2 > seconds:
+    if seconds_to_split(risk) >= (seconds := share_of_time * monitor.seconds_left):
         return None
-    is_affordable = tuning.SEARCH_SECONDS * count**3 < seconds and risk.matrix.nbytes < free_memory()
     should_stop = partial(monitor.should_stop_by, monitor.seconds + seconds)
-    with one_blas_thread(count**3):
-        searched = searched_diagonal(risk.matrix, should_stop) if is_wanted and is_affordable else None
-        is_whole = not is_wanted or (is_affordable and not should_stop())
-        if monitor.should_stop() or tuning.FACTOR_SECONDS * count**2 > share_of_time * monitor.seconds_left:
+    with one_blas_thread(len(risk.matrix) ** 3):
+        searched = None if _has_an_ample_diagonal(risk) else searched_diagonal(risk.matrix, should_stop)
+        if should_stop():
             return None
-        split = _with_factors(risk.matrix, _larger_diagonal(known, searched, risk.matrix.diagonal()))
-    if is_whole:
-        risk.derived["split"] = split._replace(matrix=None)  # so that it can outlast a mapping of the matrix
-    elif split.is_singular:
-        rest = np.maximum(risk.matrix.diagonal() - (split.loadings**2).sum(axis=0), 0)
-        split = split._replace(specific=tuning.GUESSED_DIAGONAL * rest, is_singular=False, is_guessed=True)
+        split = _with_factors(risk.matrix, _larger_diagonal(_known_diagonal(risk), searched, risk.matrix.diagonal()))
+    risk.derived["split"] = split._replace(matrix=None)  # so that it can outlast a mapping of the matrix
     return split
+
+
+def _known_diagonal(risk: Risk) -> Floats | None:
+    return None if risk.diagonal_part is None else np.maximum(risk.diagonal_part - 2 * risk.slack, 0)
+
+
+def _has_an_ample_diagonal(risk: Risk) -> bool:
+    """From its estimator, among so many assets that no larger one is searched for."""
+    if len(risk.matrix) <= tuning.QUICK_SEARCH or (known := _known_diagonal(risk)) is None:
+        return False
+    return bool(known.sum() >= tuning.AMPLE_DIAGONAL * risk.matrix.trace())
 
 
 def _larger_diagonal(known: Floats | None, searched: Floats | None, variances: Floats) -> Floats | None:
@@ -144,7 +149,11 @@ def _with_factors(matrix: Floats, specific: Floats | None) -> Split:
     for _ in range(tuning.SUBSPACE_ROUNDS):
         directions = scale * np.linalg.qr(scale * image)[0]
         image = matrix @ directions - diagonal[:, None] * directions
+    return Split(loadings_for(directions, image), (1 - GIVEN_UP) * diagonal, matrix, is_singular=specific is None)
+
+
+def loadings_for(directions: Floats, image: Floats) -> Floats:
+    """(factors, n) B, from the (n, k) V and M V."""
     sizes, axes = np.linalg.eigh(directions.T @ image)
     is_kept = sizes > LEAST_DIRECTION * max(sizes[-1], 1.0)
-    loadings = np.ascontiguousarray((image @ axes[:, is_kept] * np.sqrt((1 - GIVEN_UP) / sizes[is_kept])).T)
-    return Split(loadings, (1 - GIVEN_UP) * diagonal, matrix, is_singular=specific is None)
+    return np.ascontiguousarray((image @ axes[:, is_kept] * np.sqrt((1 - GIVEN_UP) / sizes[is_kept])).T)

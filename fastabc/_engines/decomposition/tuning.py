@@ -82,12 +82,10 @@ NEWTON_STEPS, LEAST_REPAIR_BEND = 4, 1e-6  # on a piece, and the share of a typi
 COORDINATE_WORK, POSITION_WORK, ROW_WORK = 1.0, 25.0, 6.0  # of an asset's visit, and of each position that it tries
 
 # Splitting a dense matrix.
-SEARCH_SECONDS, FACTOR_SECONDS = 4e-11, 6e-9  # for the cube and the square of the assets; only a time limit reads them
-ASCENT_SECONDS = 1.2e-8  # for their square too. In less, the multipliers stay so warm that the colony does better alone
+SEARCH_SECONDS = 4e-11  # for the cube of the assets; only a time limit reads it
 QUICK_SEARCH = 1_000  # assets: among more, a diagonal that the estimator knows is used as it is,
 AMPLE_DIAGONAL = 0.15  # if it is this share of the variance
 LEAST_DIAGONAL = 0.01  # of a typical variance: with less, the matrix is taken as singular
-GUESSED_DIAGONAL = 0.3  # of the variance that the factors leave, where there is no time to search
 PRIOR, LEAST_ROOM = 0.6, 0.02  # the strength of what then stands in for d, and the lots that an asset at 0 can move
 RELATIVE_ROOM = 1 / 150  # the variance that it allows a position of many lots, over its squared weight
 LEAST_SHARE = 0.02  # of what an asset could have alone, where the linear system would give it less
@@ -95,6 +93,10 @@ KEPT_SHARES = (0.99, 0.9, 0.5)  # of the estimate, tried in turn until one passe
 MOST_ITERATIONS, SOLVED = 24, 1e-6  # of conjugate gradients and of Lanczos's method, and the share left that ends them
 FACTORS, ASSETS_FOR_A_FACTOR = 28, 8  # at most the first, and at most one for so many assets
 SUBSPACE_ROUNDS = 3
+
+# A sketch of it.
+SKETCHED_ROWS = 22  # which give it a factor each
+LEAST_SKETCHED_DIAGONAL = 0.2  # of a variance
 
 # The tangent to the rest of it.
 TANGENT_ACCURACY, INNER_ACCURACY = 3.0, 0.1  # temperatures: for its point, and for the multipliers at each point
