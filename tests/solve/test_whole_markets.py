@@ -213,6 +213,13 @@ def test_a_count_on_a_singular_matrix_is_not_left_to_prices():
     assert fastabc.solve(problem.replace(max_assets=None), trials=4).statistics["seconds"]["rounding"] > 0
 
 
+def test_on_a_singular_matrix_names_with_a_small_part_of_a_lot_are_bought_where_that_helps():
+    rng, covariance = np.random.default_rng(2), np.cov(np.diff(np.log(history_of(100, 200)[0]), axis=0).T)
+    weights, prices = rng.dirichlet(np.full(200, 0.5)), rng.lognormal(3, 0.6, 200)
+    lots = fastabc.allocate(weights, prices, budget := 0.3 * prices.sum(), covariance=covariance).best.lots
+    assert np.count_nonzero(lots[weights * budget / prices < 0.1]) >= 8
+
+
 def test_on_a_singular_matrix_finer_lots_follow_a_target_more_closely_in_step():
     rng = np.random.default_rng(1)
     returns = np.diff(np.log(history_of(100, 200)[0]), axis=0)
