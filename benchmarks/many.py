@@ -3,7 +3,7 @@
 import argparse
 import multiprocessing
 import resource
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import islice
@@ -20,18 +20,21 @@ from .reference import mandate_jobs, problem_of_job
 from .report import side_by_side, table, timed, write_page
 from .yardstick import yardstick
 
-ROUNDS, SHORT_SOLVES, AT_A_TIME = 3, 50, 2_000
+ROUNDS, SHORT_SOLVES, AT_A_TIME = 3, 200, 2_000
 LOOSE: dict[str, Any] = {"tolerance": 1e-3}
 
 
-def taxable(job: Job) -> Iterator[fastabc.Problem]:
-    """Endless accounts like the job's, each with its own made-up sizes and costs."""
-    model, rng = problem_of_job(job).replace(holdings=None), np.random.default_rng(0)
-    places, shares, costs = np.array(job.settings["tax_lots"]).T
+def tax_lots(job: Job) -> Iterator[list[tuple[int, float, float]]]:
+    """Of endless accounts like the job's, each with its own made-up sizes and costs."""
+    (places, shares, costs), rng = np.array(job.settings["tax_lots"]).T, np.random.default_rng(0)
     while True:
         own = np.ceil(shares * rng.lognormal(0, 0.3) * rng.lognormal(0, 0.1, len(shares)))
-        lots = zip(places.astype(int).tolist(), own, costs * rng.lognormal(0, 0.05, len(costs)), strict=True)
-        yield model.replace(taxes=fastabc.Taxes(list(lots), rate=0.3))
+        yield list(zip(places.astype(int).tolist(), own, costs * rng.lognormal(0, 0.05, len(costs)), strict=True))
+
+
+def taxable(job: Job, lots: Iterable[Any] | None = None) -> Iterator[fastabc.Problem]:
+    model = problem_of_job(job).replace(holdings=None)
+    return (model.replace(taxes=fastabc.Taxes(each, rate=0.3)) for each in lots or tax_lots(job))
 
 
 def on_a_matrix(assets: int) -> Iterator[fastabc.Problem]:
@@ -44,20 +47,22 @@ def short_solves(job: Job) -> str:
     funds = [rng.choice(len(market.prices), 10, replace=False) for _ in range(SHORT_SOLVES)]
     inputs = [(rng.dirichlet([3] * 10), market.prices[each], market.matrix[np.ix_(each, each)]) for each in funds]
 
+    lots = list(islice(tax_lots(job), SHORT_SOLVES))
+
     def allocations(**settings: Any) -> None:
         for weights, prices, covariance in inputs:
             fastabc.allocate(weights, prices, 50_000, covariance=covariance, **settings)
 
     def accounts(threads: int) -> None:
-        fastabc.solve_many(islice(taxable(job), SHORT_SOLVES), threads=threads, **LOOSE)
+        fastabc.solve_many(taxable(job, lots), threads=threads, **LOOSE)
 
     calls: dict[str, Callable[[], Any]] = {
         "`allocate` of ten assets with a covariance": allocations,
         "the same with a minimum fee of 5": partial(allocations, fees=fastabc.Fees(minimum=5)),
         "taxable accounts, built and solved on one thread": partial(accounts, 1),
-        "the same, solved on two": partial(accounts, 2),
+        "the same on two": partial(accounts, 2),
     }
-    seconds = side_by_side({**calls, "unit": partial(yardstick, 0.5)}, 3 * ROUNDS)
+    seconds = side_by_side({**calls, "unit": partial(yardstick, 0.5)}, 5 * ROUNDS)
     rows = [
         [name, f"{1e3 * seconds[name] / SHORT_SOLVES:.2f}", f"{SHORT_SOLVES * seconds['unit'] / seconds[name]:.0f}"]
         for name in calls

@@ -175,7 +175,7 @@ class Problem(ProblemData, metaclass=Public):
             self._take(selected(prices, expected_returns, covariance, names, settings=locals()))
 
     def _take(self, chosen: Selected) -> None:
-        checked = SETTINGS.keys() - {"holdings", "risk_preference"}
+        checked = SETTINGS.keys() - {"holdings", "risk_preference", "target_weights"}
         ProblemData.__init__(self, *chosen[:5], unchanged=checked)
         vars(self).update(_dropped=chosen.dropped, _outside=chosen.outside)
 

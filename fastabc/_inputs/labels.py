@@ -2,7 +2,7 @@
 
 import numbers
 from collections import Counter
-from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence, Sized
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
@@ -22,7 +22,7 @@ _NEVER_WIDER = ("lots", "shares", "start", "factor_covariance")
 
 def reusable(values: Any) -> Any:
     """A generator's items as a tuple, since it can be read only once. Anything else as it is."""
-    return tuple(values) if hasattr(values, "__iter__") and not hasattr(values, "__len__") else values
+    return tuple(values) if isinstance(values, Iterable) and not isinstance(values, Sized) else values
 
 
 def labels_of(values: Any) -> list[Hashable] | None:

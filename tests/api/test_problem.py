@@ -77,6 +77,14 @@ def test_a_problem_is_immutable_and_apart_from_the_callers_arrays():
     assert (problem.replace(budget=5).budget, problem.budget) == (5, 1000)
 
 
+def test_the_defaults_that_problems_share_cannot_be_made_writeable():
+    first, second = (fastabc.Problem([10, 20], [0.1, 0.2], np.eye(2), budget=100) for _ in range(2))
+    for shared in (first.holdings, first.max_weight, first.lot_size, first.fees.rate):
+        with pytest.raises(ValueError, match="WRITEABLE"):
+            shared.flags.writeable = True
+    assert second.holdings is first.holdings and second.replace(holdings=[1, 0]).holdings.tolist() == [1, 0]
+
+
 def test_pickles_give_the_same_answers():
     problem = medium_problem(groups=[Group("g", range(9), 0.2)], max_assets=12)
     result = solve(problem, trials=4)

@@ -55,6 +55,16 @@ def test_a_tax_lot_is_long_term_from_the_anniversary_of_the_next_day(bought, las
     assert taxes == pytest.approx([40, 10])
 
 
+@pytest.mark.parametrize("costs", [400, 5], ids=["few ties", "many ties"])
+def test_the_least_tax_goes_first_and_ties_go_by_the_table(costs):
+    for seed in range(30):
+        random = np.random.default_rng(seed)
+        lots = [(int(random.integers(8)), 1.0, 1.0 + random.integers(costs), None, False, id) for id in range(25)]
+        problem = fastabc.Problem([50.0] * 8, [0.1] * 8, np.eye(8), budget=0, taxes=fastabc.Taxes(lots, rate=0.3))
+        sold = problem.evaluate([0] * 8).sales()["id"].tolist()
+        assert sold == [lot[-1] for lot in sorted(lots, key=lambda lot: (lot[0], -lot[2]))]
+
+
 def test_a_tax_lot_with_no_date_may_be_called_long_term_and_stays_so():
     lots = pd.DataFrame({"name": "A", "shares": [10, 10], "cost": [60.0, 60.0], "long_term": [False, True]})
     sold = pickle.loads(pickle.dumps(account(lots))).evaluate([15, 10])

@@ -1,7 +1,7 @@
 """Whether numba's private parts may be used.
 
 They shorten compiling and loading (`pipeline.py`, `cache.py`), drop reference counting and call a compiled function
-without its dispatcher (`jit.py`), and run `prange` without harm to forked children (`parallel.py`,
+without its dispatcher (`jit.py`, `addresses.py`), and run `prange` without harm to forked children (`parallel.py`,
 `threading_layer.py`). Any other numba takes the ordinary path, which gives the same results from `njit`, the documented
 extension interface and plain threads. pyproject.toml has the same range, and docs/contributing.md says how to widen it.
 """
