@@ -9,7 +9,6 @@ from collections import Counter
 from collections.abc import Container, Hashable, Mapping
 from functools import lru_cache
 from itertools import repeat
-from operator import itemgetter
 from typing import Any, cast
 
 import numpy as np
@@ -176,9 +175,6 @@ SETTINGS: dict[str, Setting] = {
     ),
 }  # fmt: skip
 
-_ARGUMENTS = ("prices", "expected_returns", "names", *SETTINGS)
-_arguments_in = itemgetter(*_ARGUMENTS)
-
 # With the fees taken apart, and without the lists of limits and the taxes: one flag each.
 FLAT_SETTINGS = {
     name: setting
@@ -328,7 +324,8 @@ class ProblemData:
         return self._has_holdings or self._has_shorts
 
     def _arguments(self) -> dict[str, Any]:
-        arguments = dict(zip(_ARGUMENTS, _arguments_in(vars(self)), strict=True))
+        own = vars(self)
+        arguments = {name: own[name] for name in ("prices", "expected_returns", "names", *SETTINGS)}
         if self._holds_its_tax_lots:
             arguments["holdings"] = None
         arguments.update(covariance=self._risk, risk_preference=self._stated_preference)
