@@ -5,7 +5,6 @@ lets a pickle hold plain arguments, which a later release can open whatever its 
 """
 
 from dataclasses import dataclass, fields
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from .._model.data import SETTINGS, ProblemData, around_the_target
 from .._model.options import Options, checked_options
 from .._rules.rulebook import Floor
 from .._runtime.arrays import Floats, frozen
+from .._runtime.caching import cached_property
 from .kept import KeptProblem
 
 if TYPE_CHECKING:

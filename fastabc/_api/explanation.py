@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from .._rules.rulebook import Rulebook
 from .._rules.slopes import Slopes
 from .._rules.softening import is_set, loosened, rescaled
 from .._runtime.arrays import Flags, Floats
+from .._runtime.caching import cached_property
 from .._solve.misses import room_beyond
 from .._solve.pricing import Multipliers, multipliers_of
 from .exposures import nearness

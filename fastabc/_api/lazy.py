@@ -1,8 +1,9 @@
 """Parts of an answer that are worked out only if they are read."""
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import cached_property
 from typing import Any
+
+from .._runtime.caching import cached_property
 
 
 class LazyDict(Mapping[Any, Any]):

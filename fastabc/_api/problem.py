@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -23,6 +22,7 @@ from .._model.universe import Selected, arguments_by_name, selected
 from .._public import Public
 from .._rules.rulebook import Rulebook
 from .._runtime.arrays import Floats, frozen
+from .._runtime.caching import cached_property
 from .evaluator import Evaluator
 from .portfolio import Portfolio, portfolio_of
 from .wording import MOST_ROWS, as_html, count_text, money_text

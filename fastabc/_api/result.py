@@ -5,7 +5,6 @@ import math
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, cast
 
 import numpy as np
@@ -18,6 +17,7 @@ from .._model.options import TOLERANCE, Options
 from .._public import LazyModule, Public
 from .._rules.rulebook import Rulebook
 from .._runtime.arrays import Floats
+from .._runtime.caching import cached_property
 from .._runtime.folders import save_text
 from .._runtime.monitor import STOPS
 from .._solve.statistics import Statistics, Unproven

@@ -1,7 +1,6 @@
 """What a portfolio's orders do to the tax lots."""
 
 from collections.abc import Hashable, Iterator, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from .._model.shares import tidy
 from .._model.tax_table import TaxLot, TaxTable, id_of, is_called_long_term
 from .._rules.money import exact_sum
 from .._runtime.arrays import Floats, Places
+from .._runtime.caching import cached_property
 
 SALE_COLUMNS = ("name", "shares", "cost", "date", "gain", "rate", "tax")
 LOT_COLUMNS = SALE_COLUMNS[:4]

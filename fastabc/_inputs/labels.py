@@ -4,7 +4,7 @@ import numbers
 from collections import Counter
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence, Sized
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from .._errors import InputError, listed, with_nearest
 from .._runtime.arrays import Flags, Floats, Places, frozen
+from .._runtime.caching import cached_property
 from .frames import native_vector
 from .singles import as_decimals, is_single
 

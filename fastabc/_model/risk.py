@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, fields
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from .._inputs.frames import headings_of, native_matrix
 from .._inputs.labels import Assets, as_floats, labels_of
 from .._runtime.arrays import Floats, frozen, row_blocks
 from .._runtime.blas import one_blas_thread
+from .._runtime.caching import cached_property
 from .parts import FactorModel
 from .sizes import require_dense_fits
 

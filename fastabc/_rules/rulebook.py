@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import chain
 from typing import Any
 
@@ -15,6 +14,7 @@ from .._form.tolerance import size_of
 from .._model.data import ProblemData
 from .._model.sizes import MAX_SHARES
 from .._runtime.arrays import Floats, Places
+from .._runtime.caching import cached_property
 from .kinds import Limit, Linear, Positions, Spent
 from .limits import cost_of, limits_of, within_drift
 from .linear import LinearLimits, linear_limits

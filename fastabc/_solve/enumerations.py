@@ -1,7 +1,6 @@
 """Proofs by enumeration, for two ways of following a target in which the tree's bound is too weak."""
 
 import math
-from functools import cached_property
 from typing import Protocol
 
 from .._engines.enumeration import tuning as costs
@@ -11,6 +10,7 @@ from .._engines.scoring import score_of
 from .._form.layout import HUGE, Model
 from .._form.margins import SCORE_ROUNDOFF
 from .._runtime.arrays import Floats
+from .._runtime.caching import cached_property
 from .._runtime.monitor import Monitor
 from . import tuning
 from .among import Among, try_among

@@ -1,7 +1,6 @@
 """What is known of a search so far. The plan reads it, and only `search.py` changes it."""
 
 import math
-from functools import cached_property
 
 from .._engines.colony.trials import GuidedTrials
 from .._engines.relax.relaxation import Relaxed
@@ -10,6 +9,7 @@ from .._form.layout import Model
 from .._model.methods import Guided
 from .._model.options import Options
 from .._model.risk import Risk
+from .._runtime.caching import cached_property
 from .._runtime.monitor import Monitor
 from . import tuning
 from .enumerations import Enumeration, enumeration_for

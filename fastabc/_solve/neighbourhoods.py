@@ -8,14 +8,13 @@ Until some portfolio is feasible, the side rows are soft, and their penalty grow
 anything.
 """
 
-from functools import cached_property
-
 import numpy as np
 
 from .._engines.tree.proof import Proof
 from .._form import layout as row
 from .._form.layout import FIRST_SIDE_ROW, HUGE, Model
 from .._runtime.arrays import Flags, Floats
+from .._runtime.caching import cached_property
 from .._runtime.monitor import Monitor
 from . import tuning
 from .guides import DecomposedGuide

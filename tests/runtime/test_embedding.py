@@ -55,6 +55,28 @@ def test_a_forked_worker_gets_the_parents_answer(layer):
 
 
 @posix_only
+def test_a_child_that_is_forked_while_another_thread_is_solving_can_solve():
+    script = """
+        import multiprocessing, threading
+        from fastabc._rules import flatten
+        def work():
+            fastabc.solve(fastabc.paper_example(), threads=1)
+        work()
+        whole, is_inside, may_go_on = flatten.flatten, threading.Event(), threading.Event()
+        def paused(*arguments):
+            flatten.flatten = whole
+            is_inside.set(), may_go_on.wait(60)
+            return whole(*arguments)
+        flatten.flatten = paused
+        threading.Thread(target=work).start(), is_inside.wait(60)
+        (child := multiprocessing.get_context("fork").Process(target=work, daemon=True)).start()
+        child.join(30), may_go_on.set()
+        print(child.exitcode)
+    """
+    assert run_script(script).stdout.split() == ["0"]
+
+
+@posix_only
 @pytest.mark.parametrize("plain_threads", ["0", "1"])
 @pytest.mark.slow
 def test_the_hosts_forked_workers_can_use_prange_after_a_solve(layer, plain_threads):

@@ -28,7 +28,7 @@ proves that there is no portfolio (Farkas).
 
 import math
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +38,7 @@ from ..._form.layout import HUGE, Model
 from ..._form.tolerance import EXACT, Tolerance
 from ..._form.weights import largest_multipliers, weight_rows
 from ..._runtime.arrays import Array, Floats, Places, frozen, read_only
+from ..._runtime.caching import cached_property
 from ..._runtime.compiler.arena import in_a_new_arena
 from ..._runtime.compiler.versions import IS_TRIED
 from ..._runtime.workers import Workers

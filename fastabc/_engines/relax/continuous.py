@@ -6,7 +6,6 @@ has in the table of pieces. Market impact keeps its curve.
 """
 
 import math
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +15,7 @@ from ..._form import margins
 from ..._form.layout import HUGE, Model
 from ..._form.weights import HELD_TERM, WeightRows, largest_multipliers, weight_rows
 from ..._runtime.arrays import Floats, Places, median
+from ..._runtime.caching import cached_property
 
 _LEAST_DIVISOR = 1e-30  # of the capital; it stands in for 0
 _FARTHEST_KINK = 1e6  # any weight above 1 would do, since none is reached

@@ -1,12 +1,11 @@
 """Solving the continuous problem: the descent kernel on a few assets at a time, looking over the rest in between."""
 
-from functools import cached_property
-
 import numpy as np
 
 from ..._form import layout as row
 from ..._form.layout import HIGH, HUGE, INVESTED, LOW, OBJECTIVE, Model, restricted
 from ..._runtime.arrays import Floats, Places
+from ..._runtime.caching import cached_property
 from ..._runtime.monitor import Monitor
 from .continuous import Bound, Continuous, Slopes
 from .descent import Descent, descend

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from ..._form import margins
 from ..._form.layout import Model
 from ..._runtime.arrays import Floats, Places, frozen, submatrix
 from ..._runtime.blas import one_blas_thread
+from ..._runtime.caching import cached_property
 from ..relax.diagonal import largest_diagonal
 from . import tuning, work
 from .formulation import Anchor

@@ -5,7 +5,6 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from ..._errors import InputError
 from ..._inputs.named_columns import label_of
 from ..._inputs.vocabulary import columns_of, find, is_total, mentions, speaks_of_a_total, words
 from ..._runtime.arrays import Floats
+from ..._runtime.caching import cached_property
 from ..currencies import currency_beside, currency_in, currency_named, has_cents_quoted, is_in_cents
 from ..feedback import remark
 from ..formats.cells import is_uncalculated, require_calculated
