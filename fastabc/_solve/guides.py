@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._engines.decomposition import tuning as knobs
+from .._engines.decomposition import tuning as beam_tuning
 from .._engines.decomposition.dual import Decomposition
 from .._engines.decomposition.rounding import Effort, Rounding
-from .._engines.decomposition.short_solve import Reach
+from .._engines.decomposition.short_solve import Scope
 from .._engines.relax.relaxation import Relaxed, Start, relax, relaxed_at
 from .._engines.scoring import Score, score_of
 from .._form import layout as row
@@ -55,10 +55,10 @@ class Guide:
         return self._whole
 
 
-def reach_for(step: Decompose, incumbent: Incumbent, monitor: Monitor, bound: float) -> Reach:
+def scope_for(step: Decompose, incumbent: Incumbent, monitor: Monitor, bound: float) -> Scope:
     """That of a short solve, which then does just what a guide's first steps would."""
     enough = _enough(incumbent, bound, is_true=True)
-    return Reach(step.most_coefficients, enough, step.rounding_work, _most_work(monitor), knobs.MOST_COLUMNS)
+    return Scope(step.most_coefficients, enough, step.rounding_work, _most_work(monitor), beam_tuning.MOST_COLUMNS)
 
 
 def _enough(incumbent: Incumbent, bound: float, is_true: bool) -> float:

@@ -25,7 +25,7 @@ from .._runtime.arrays import Floats, frozen
 from .._runtime.monitor import Monitor
 from .._runtime.turns import give_way, take_a_turn
 from . import steps, tuning
-from .guides import DecomposedGuide, Guide, reach_for
+from .guides import DecomposedGuide, Guide, scope_for
 from .incumbent import Incumbent
 from .known import Known
 from .log import SearchLog
@@ -195,8 +195,8 @@ class Search(Known):
             case steps.Decompose(counts) if (split := split_of(self.risk, monitor, tuning.SPLIT_TIME)) is not None:
                 guess = (self._warm and self._warm[0]) if self.relaxed is None else self.relaxed.weights
                 model = self.model if counts is None else with_counts(self.model, counts)
-                reach, tolerance = reach_for(step, self.incumbent, monitor, self.tree.bound), self.incumbent.tolerance
-                dual = decomposition_for(model, split, guess, self.options.threads, tolerance, reach)
+                scope, tolerance = scope_for(step, self.incumbent, monitor, self.tree.bound), self.incumbent.tolerance
+                dual = decomposition_for(model, split, guess, self.options.threads, tolerance, scope)
                 self.decomposed = DecomposedGuide(dual, self.incumbent, self.risk.slack, monitor, self.tree.bound)
             case steps.Sketch(work, sweeps) if self.relaxed is not None:
                 self._sketch(self.relaxed.weights, work, sweeps)

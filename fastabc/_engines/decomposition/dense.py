@@ -14,7 +14,7 @@ from . import tuning
 from .dual import Decomposition
 from .picks import Picks
 from .rounding import Effort, Rounding
-from .short_solve import Reach
+from .short_solve import Scope
 from .split import Split
 from .state import WEIGHT, Assets, Limits
 from .tangent import Tangent
@@ -23,12 +23,12 @@ from .tilt import tilt, untilted
 
 def decomposition_for(
     model: Model, split: Split, weights: Floats | None, threads: int, tolerance: Tolerance = EXACT,
-    reach: Reach | None = None,
+    scope: Scope | None = None,
 ) -> Decomposition:  # fmt: skip
     """With a dense matrix, `weights` is the continuous optimum."""
     has_risk = model.risk_weight > 0 or model.risks_end > FIRST_SIDE_ROW
     if split.matrix is None or not has_risk:
-        return Decomposition(model, split, weights, threads, tolerance, reach)
+        return Decomposition(model, split, weights, threads, tolerance, scope)
     assert weights is not None
     kind = SingularDecomposition if split.is_singular else DenseDecomposition
     return kind(model, split, weights, threads, tolerance)

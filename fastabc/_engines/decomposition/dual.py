@@ -50,7 +50,7 @@ from .picks import Picks, picks_for
 from .remainders import Renumbering
 from .repair import Repair
 from .rounding import Effort, Rounding
-from .short_solve import Reach, solve_short
+from .short_solve import Scope, solve_short
 from .sparse_rows import aiming_inside
 from .split import Split
 from .start import Given, set_up
@@ -70,13 +70,13 @@ class Figures(NamedTuple):
 class Decomposition:
     """Of a factor model. `weights` is a guess at the answer, which sets the first multipliers.
 
-    The first rounding is timed so that it may be a proof within the `tolerance`. With a `reach`, the first climb and
+    The first rounding is timed so that it may be a proof within the `tolerance`. With a `scope`, the first climb and
     that rounding may be made at once, as `short_solve.py` describes.
     """
 
     def __init__(
         self, model: Model, split: Split, weights: Floats | None, threads: int, tolerance: Tolerance = EXACT,
-        reach: Reach | None = None,
+        scope: Scope | None = None,
     ) -> None:  # fmt: skip
         self.is_singular, self.is_infeasible = split.is_singular, False
         self.is_true = not (split.is_singular or split.is_rough)  # whether `bound` holds
@@ -90,8 +90,8 @@ class Decomposition:
         caps = read_only(largest_multipliers(own, weight_rows(own))) if model.has_penalties else _NONE
         guess = _NONE if weights is None else read_only(weights)
         given = Given(read_only(split.loadings), read_only(split.specific), guess, caps)
-        if reach is not None and IS_TRIED and split.matrix is None and not model.has_separate_lots:
-            self._arena, self.first_rounding = solve_short(own, given, self._records, reach)
+        if scope is not None and IS_TRIED and split.matrix is None and not model.has_separate_lots:
+            self._arena, self.first_rounding = solve_short(own, given, self._records, scope)
         else:
             self._arena = in_a_new_arena(partial(set_up.on_a_model, own, given, self._records))[1]
         self.sizes, self.has_begun_to_climb = Sizes.copy_of(self._records.sizes), self.passes > 0

@@ -29,7 +29,7 @@ from .state import State
 _NOT_ROUNDED = -1.0  # in place of the size of F
 
 
-class Reach(NamedTuple):
+class Scope(NamedTuple):
     """How far the call may go."""
 
     most_coefficients: float  # of a form that it cools
@@ -56,21 +56,21 @@ class _Kernels(NamedTuple):
 _kernels: dict[Any, _Kernels] = {}  # for each kind of model
 
 
-def solve_short(model: Model, given: Given, records: Records, reach: Reach) -> tuple[Array, FirstRounding | None]:
+def solve_short(model: Model, given: Given, records: Records, scope: Scope) -> tuple[Array, FirstRounding | None]:
     """Returns the decomposition's arena. Its ascent has begun if its status counts any passes."""
     if (kind := kind_of(model)) not in _kernels:
         _kernels[kind] = _kernels_for(model, given)
     lots = np.empty(whole_spans(count := model.assets.shape[1]))
 
     def in_both(arena: Array) -> tuple[float, float]:
-        return in_an_arena(partial(_solve.of_kind, kind, _kernels[kind], model, given, records, reach, lots, arena))
+        return in_an_arena(partial(_solve.of_kind, kind, _kernels[kind], model, given, records, scope, lots, arena))
 
     give_way()
     (objective, size), arena = in_a_new_arena(in_both)
     take_a_turn()
     if size == _NOT_ROUNDED:
         return arena, None
-    work = reach.work * int(records.sizes[0]["coefficients"])
+    work = scope.work * int(records.sizes[0]["coefficients"])
     return arena, FirstRounding(lots[:count], Score(objective, size), work)
 
 
@@ -91,21 +91,21 @@ def _kernels_for(model: Model, given: Given) -> _Kernels:
 
 @inlined
 def _round_and_score(
-    kernels: _Kernels, model: Model, cooling: Cooling, state: State, reach: Reach, lots: Array, scratch: Array
+    kernels: _Kernels, model: Model, cooling: Cooling, state: State, scope: Scope, lots: Array, scratch: Array
 ) -> tuple[float, float]:
     """Rows that the beam cannot follow are left to `rounding.py`."""
     form, exact, count = cooling.form, cooling.exact, model.assets.shape[1]
     assets, rows = integers(scratch, form.assets.width), integers(scratch, form.limits.width)
     values, sums = floats(scratch, count), floats(scratch, 2, model.rows.shape[1])
     levels, followed, at_risk, binding = call(
-        kernels.pick, form, cooling.statuses, state, exact, reach.most_columns, assets, rows, scratch
+        kernels.pick, form, cooling.statuses, state, exact, scope.most_columns, assets, rows, scratch
     )
     if followed < at_risk or not has_room(scratch):
         return -HUGE, _NOT_ROUNDED
     for asset in range(len(lots)):
         store(lots, asset, load(exact.choices.lots, asset))
     residual = Residual(floats(scratch, 0, 0), floats(scratch, 0), floats(scratch, 0))
-    work = min(reach.work * form.tiles.size, reach.most_work)
+    work = min(scope.work * form.tiles.size, scope.most_work)
     task = Task(assets[:levels], rows[:followed], binding, residual, work, 1.0)
     call(kernels.search, form, cooling.statuses, state, exact, task, lots, scratch)
     return call(kernels.score, model, lots[:count], values, sums) if has_room(scratch) else (-HUGE, _NOT_ROUNDED)
@@ -113,21 +113,21 @@ def _round_and_score(
 
 @entry
 def _solve(
-    kernels: _Kernels, model: Model, given: Given, records: Records, reach: Reach, lots: Array, arena: Array,
+    kernels: _Kernels, model: Model, given: Given, records: Records, scope: Scope, lots: Array, arena: Array,
     scratch: Array,
 ) -> tuple[float, float]:  # fmt: skip
     """Write the (m,) lots, and return their `Score`. If it is called again with more scratch, it only rounds again."""
     sizes, status, schedule = records.sizes[0], records.statuses[0], records.schedules[0]
     if status.passes == 0:
         call(kernels.set_up, model, given, records, arena)
-    is_plain = sizes.shards == 1 and sizes.coordinates - sizes.padded_dense <= reach.most_columns
-    if not (has_room(arena) and is_plain and sizes.coefficients <= reach.most_coefficients):
+    is_plain = sizes.shards == 1 and sizes.coordinates - sizes.padded_dense <= scope.most_columns
+    if not (has_room(arena) and is_plain and sizes.coefficients <= scope.most_coefficients):
         return -HUGE, _NOT_ROUNDED
     (cooling, state, _), shards = lay_out(arena, sizes, records), integers(scratch, 1, 1)
     if status.passes == 0:
-        schedule.goes_on, schedule.enough, shards[0, 0] = True, reach.enough, 0
+        schedule.goes_on, schedule.enough, shards[0, 0] = True, scope.enough, 0
         start_ascent(cooling, state, schedule.first_temperature, tuning.ACCURACY * schedule.first_temperature)
         call(kernels.cool, cooling.form, cooling, state, shards, passes_at_once(sizes.coefficients, sizes.dense), 0)
-    if not (reach.work and status.is_converged and schedule.is_due and reach.enough < records.tallies[0].bound < HUGE):
+    if not (scope.work and status.is_converged and schedule.is_due and scope.enough < records.tallies[0].bound < HUGE):
         return -HUGE, _NOT_ROUNDED
-    return _round_and_score(kernels, model, cooling, state, reach, lots, scratch)
+    return _round_and_score(kernels, model, cooling, state, scope, lots, scratch)
