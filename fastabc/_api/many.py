@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from .._errors import InfeasibleError, InputError
 from .._model.options import checked_options
 from .._runtime.turns import map_in_turns
+from .packing import Packed, packed, unpacked
 from .problem import Problem, require_problem
 from .result import Result
 from .sales import with_the_table_of
@@ -78,7 +79,7 @@ def _on_other_processes(problems: list[Problem], executor: Executor, options: di
     results: list[Any] = [None] * len(problems)
 
     def solve_in_batches(tasks: Sequence[Problem | Shared], batches: list[list[int]]) -> None:
-        outcomes = _map(executor, _solve_batch, ([tasks[place] for place in places] for places in batches), options)
+        outcomes = _map(executor, _solve_batch, (_batch_of(tasks, places) for places in batches), options)
         for place, outcome in zip(chain(*batches), chain(*outcomes), strict=True):
             results[place] = _with_parts_of(problems[place], outcome)
 
@@ -105,17 +106,24 @@ def _map(executor: Executor, work: Callable[..., Any], tasks: Iterable[Any], opt
     try:
         for task in tasks:
             futures.append(executor.submit(work, task, options))
-        return [future.result() for future in futures]
+        return [unpacked(future.result()) for future in futures]
     except BaseException:
         for future in futures:
             future.cancel()
         raise
 
 
-def _solve_batch(tasks: Sequence[Problem | Shared], options: dict[str, Any]) -> list[Any]:
+def _batch_of(tasks: Sequence[Problem | Shared], places: list[int]) -> Packed | list[Any]:
+    """Problems with their own risk models are not packed, which would copy all of those at once."""
+    batch = [tasks[place] for place in places]
+    return packed(batch) if isinstance(batch[0], Shared) else batch
+
+
+def _solve_batch(batch: Packed | list[Any], options: dict[str, Any]) -> Packed | list[Any]:
     """For each, a Result, an InfeasibleError, or for a Shared problem perhaps _OutOfReach."""
     with OpenFiles() as files:
-        return [_solve_task(task, files, options) for task in tasks]
+        outcomes = [_solve_task(task, files, options) for task in unpacked(batch)]
+    return packed(outcomes) if isinstance(batch, Packed) else outcomes
 
 
 def _solve_task(task: Problem | Shared, files: OpenFiles, options: dict[str, Any]) -> Any:

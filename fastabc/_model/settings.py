@@ -189,7 +189,9 @@ class Names(Setting):
     """Some of the assets. Once checked it holds their names. It is also a column of the assets table."""
 
     def checked(self, assets: Assets, name: str, value: Any) -> tuple[Any, ...]:
-        return () if value is None else tuple(assets.names[place] for place in assets.places(name, value))
+        if value is None or (isinstance(value, tuple) and not value):  # as in most pickles
+            return ()
+        return tuple(assets.names[place] for place in assets.places(name, value))
 
     def portable(self, assets: Assets, value: Any) -> Flags | None:
         return assets.flags("", value) if value else None

@@ -5,6 +5,7 @@ alone, so on a piece an asset is also held or not, and traded or not. An asset h
 order, and lots may be below zero. `table` is the fixed rows of a `Model`.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from .._form.layout import ON_LONGS, ON_SHORTS
 from .._form.pieces import cut, summarise
 from .._model.data import ProblemData
 from .._runtime.arrays import Floats
+from .._runtime.recycling import recycled_words
 from .terms import Term
 
 _EDGES_OF_LONE_PIECES = 4  # on either side of no position, and of the holding
@@ -30,7 +32,8 @@ def cut_pieces(data: ProblemData, table: Floats, firsts: Floats, lasts: Floats, 
     """Cut the (ranges, n) allowed lots wherever a term changes its line. Ranges may overlap, or be empty."""
     kinks = np.array([kink for find in dict.fromkeys(term.kinks for term in terms) for kink in find(data)])
     kinks = kinks.reshape(-1, table.shape[1])
-    room = np.empty((5, len(firsts) + _EDGES_OF_LONE_PIECES + len(kinks), table.shape[1]))  # each piece ends at one
+    shape = 5, len(firsts) + _EDGES_OF_LONE_PIECES + len(kinks), table.shape[1]  # each piece ends at one of those
+    room = np.ndarray(shape, float, recycled_words(math.prod(shape)))
     count = cut.unvarying(table, firsts, lasts, kinks, room)
     return Pieces(room[0, :count], room[1, :count], room[2:4], room[4, :count])
 

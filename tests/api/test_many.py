@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import pickle
+import sys
 import tempfile
 import threading
 from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
@@ -15,6 +16,7 @@ import pytest
 import fastabc
 from benchmarks.markets import factor_market, index_fund, taxable_accounts
 from fastabc._api import many, sharing
+from fastabc._api.packing import Packed, packed, unpacked
 from fastabc._engines.decomposition import split
 from tests.support.markets import medium_problem
 from tests.support.processes import Pickling, run_script
@@ -70,6 +72,18 @@ def test_a_copy_reuses_the_products_of_its_target_only_while_that_is_the_same():
     assert first.replace(prices=2 * first.prices)._target.covariances is first._target.covariances
     other = first.replace(target_weights=first.target_weights[::-1])
     assert other._target.variance == first._risk.of(other.target_weights) != first._target.variance
+
+
+def test_a_batch_is_packed_unless_only_the_executor_may_know_how_to_send_it(monkeypatch):
+    class Local:
+        pass
+
+    of_the_script = type("Name", (), {"__module__": "__main__"})
+    monkeypatch.setattr(sys.modules["__main__"], "Name", of_the_script, raising=False)
+    assert isinstance(sent := packed([np.arange(3), "A"]), Packed) and sys.getsizeof(sent) > len(sent.pickled)
+    assert unpacked(pickle.loads(pickle.dumps(sent)))[0].tolist() == [0, 1, 2]
+    for batch in ([Local()], [of_the_script()], [lambda: 0]):
+        assert packed(batch) is unpacked(batch) is batch
 
 
 def test_each_task_on_an_executor_takes_one_thread():

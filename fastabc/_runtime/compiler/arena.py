@@ -17,20 +17,19 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
 from ..arrays import WIDTH, Array, aligned
+from ..recycling import MOST_KEPT_WORDS, recycled_words
 from .jit import inlined
 from .records import AnyTable, emit_view, view_of
 
 Answer = TypeVar("Answer")
 
 TAKEN = 0  # an arena is an array of integers. This one counts those that are in use, and the arrays start a line later
-_FIRST_WORDS, _MOST_KEPT_WORDS = 2**14, 2**19  # the second is 4 MB, from which NumPy asks for huge pages
-_WORD_BYTES = 8
-_SPARE_SHARE = 8  # one over it is added to the last new arena's size, as a guess at the next one's
+_FIRST_WORDS, _WORD_BYTES = 2**14, 8
 
 
 class _OfThisThread(threading.local):
     def __init__(self) -> None:
-        self.scratch, self.new_words = aligned(np.empty, _FIRST_WORDS, np.int64), _FIRST_WORDS
+        self.scratch = aligned(np.empty, _FIRST_WORDS, np.int64)
 
 
 _own = _OfThisThread()
@@ -44,20 +43,19 @@ def in_an_arena(call: Callable[[Array], Answer]) -> Answer:
         answer = call(arena)
         if (wanted := int(arena[TAKEN])) <= len(arena):
             return answer
-        arena = aligned(np.empty, max(wanted, min(2 * wanted, _MOST_KEPT_WORDS)), np.int64)
-        if wanted <= _MOST_KEPT_WORDS:
+        arena = aligned(np.empty, max(wanted, min(2 * wanted, MOST_KEPT_WORDS)), np.int64)
+        if wanted <= MOST_KEPT_WORDS:
             _own.scratch = arena
 
 
 def in_a_new_arena(call: Callable[[Array], Answer]) -> tuple[Answer, Array]:
     """The same, in an arena that is then the caller's."""
-    wanted = _own.new_words
+    wanted = _FIRST_WORDS
     while True:
-        arena = aligned(np.empty, wanted, np.int64)
+        arena = recycled_words(wanted)
         arena[TAKEN] = WIDTH
         answer = call(arena)
         if (wanted := int(arena[TAKEN])) <= len(arena):
-            _own.new_words = min(wanted + wanted // _SPARE_SHARE, _MOST_KEPT_WORDS)
             return answer, arena
 
 
