@@ -16,6 +16,7 @@ from .._runtime.turns import map_in_turns
 from .packing import Packed, packed, unpacked
 from .problem import Problem, require_problem
 from .result import Result
+from .risk_parts import with_the_risk_of
 from .sales import with_the_table_of
 from .sharing import OpenFiles, Shared, shared_between, with_equal_risks_merged
 from .solve import solve
@@ -139,7 +140,8 @@ def _with_parts_of(problem: Problem | None, outcome: Any) -> Any:
         return outcome
     assert outcome._problem is not None
     best, taxes = outcome.best, problem.taxes if problem else None
-    best = replace(best, _taxes=taxes, _sales=with_the_table_of(taxes, best._sales), _risk_parts=dict(best._risk_parts))
+    risk_parts = with_the_risk_of(problem, best._risk_parts, best._is_own_risk)
+    best = replace(best, _taxes=taxes, _sales=with_the_table_of(taxes, best._sales), _risk_parts=risk_parts)
     kept, deferred = outcome._problem.with_parts_of(problem), outcome._deferred
     return outcome._changed(
         best=best, _problem=kept, **({"_deferred": replace(deferred, problem=kept)} if deferred else {})

@@ -327,8 +327,8 @@ class Problem(ProblemData, metaclass=Public):
         if "names" not in settings and labels_of(native_vector("prices", settings.get("prices"))) is not None:
             settings["prices"] = self._assets.vector("prices", settings["prices"])
         given = {**arguments, "names": self._assets, **settings}
-        own = vars(self)
-        unchanged = () if "names" in settings else {name for name in SETTINGS if given[name] is own[name]}
+        own, names = vars(self), () if "names" in settings else ("prices", "expected_returns", *SETTINGS)
+        unchanged = {name for name in names if given[name] is own[name]}
         problem = object.__new__(Problem)
         ProblemData.__init__(
             problem, given["prices"], given["expected_returns"], given["covariance"], given["names"], given, unchanged

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from .._form.layout import rows_times
+from .._model.data import ProblemData
 from .._model.risk import Risk
 from .._model.target import Target
 from .._runtime.arrays import Floats
@@ -21,10 +22,23 @@ from .kept import LARGEST_WHOLE_RISK
 from .lazy import LazyDict
 
 
+class _Unread(LazyDict):
+    def __init__(self, risk: Risk, target: Target | None, weights: Floats) -> None:
+        super().__init__(partial(_parts, risk, target, weights))
+        self.weights = weights
+
+
 def risk_parts_of(risk: Risk, target: Target | None, weights: Floats) -> Mapping[str, Any]:
     """They wait until they are read, unless that would keep a large matrix alive."""
-    parts = LazyDict(partial(_parts, risk, target, weights))
+    parts = _Unread(risk, target, weights)
     return dict(parts) if risk.specific is None and risk.matrix.nbytes > LARGEST_WHOLE_RISK else parts
+
+
+def with_the_risk_of(data: ProblemData | None, parts: Mapping[str, Any], is_own_risk: bool) -> Mapping[str, Any]:
+    """With no data, unread parts become just their weights, for a worker's caller to give its own risk model back."""
+    if data is None:
+        return {"weights": parts.weights} if isinstance(parts, _Unread) else parts
+    return _Unread(data._risk, None if is_own_risk else data._target, parts["weights"]) if "weights" in parts else parts
 
 
 def _parts(risk: Risk, target: Target | None, weights: Floats) -> dict[str, Any]:

@@ -75,6 +75,21 @@ class Shared:
         return problem
 
 
+class Changed(Shared):
+    """A copy of a shared problem, as the arguments in which it differs. A worker then checks only those again."""
+
+    def __init__(self, problem: Problem, original: Shared, arguments: dict[str, Any]) -> None:
+        """`arguments` are those of the problem that `original` stands for."""
+        self.original, self.file, self._token = original, original.file, os.urandom(16).hex()
+        self._changes = {name: each for name, each in problem._arguments().items() if each is not arguments[name]}
+        self._history = {"_dropped": problem._dropped, "_period": problem._period}
+
+    def applied_to(self, original: Problem) -> Problem:
+        problem = original._changed(original._arguments(), dict(self._changes))
+        vars(problem).update(self._history)
+        return problem
+
+
 def _one_if_equal(values: Any) -> Any:
     """Most settings are the same for every asset, and one number is quicker both to send and to check again."""
     return values.item(0) if isinstance(values, np.ndarray) and not np.count_nonzero(values != values[0]) else values
@@ -85,6 +100,7 @@ class OpenFiles:
 
     def __init__(self) -> None:
         self._mapped: dict[_RiskFile, np.memmap | None] = {}
+        self._originals: dict[Shared, Problem | None] = {}
         self._derived: dict[int, dict[Any, Any]] = {}  # by the matrix, for problems that came with their own
 
     def __enter__(self) -> "OpenFiles":
@@ -93,6 +109,7 @@ class OpenFiles:
     def __exit__(self, *_: object) -> None:
         mappings = [weakref.ref(each) for each in self._mapped.values() if each is not None]
         self._mapped.clear()
+        self._originals.clear()
         for generation in range(3):  # a cycle of references may hold one, and the youngest are the quickest to search
             if any(mapping() is not None for mapping in mappings):
                 gc.collect(generation)
@@ -102,6 +119,11 @@ class OpenFiles:
         if not isinstance(task, Shared):
             _remembering(task._risk, self._derived.setdefault(id(task._risk.matrix), {}))
             return task
+        if isinstance(task, Changed):
+            if task.original not in self._originals:
+                self._originals[task.original] = self.problem_of(task.original)
+            original = self._originals[task.original]
+            return original and task.applied_to(original)
         if task.file not in self._mapped:
             self._mapped[task.file] = task.file.mapped()
         if (mapping := self._mapped[task.file]) is None:
@@ -157,7 +179,20 @@ def shared_between(problems: Sequence[Problem]) -> Iterator[list[Problem | Share
         for risk in (problem._risk for problem in problems):
             if uses[key := id(risk.matrix)] > 1 and risk.matrix.nbytes >= _WORTH_A_FILE and key not in files:
                 files[key] = _RiskFile(stack.enter_context(_temporary_file(risk)), risk), risk
-        yield [Shared(each, *files[key]) if (key := id(each._risk.matrix)) in files else each for each in problems]
+        yield list(_as_tasks(problems, files))
+
+
+def _as_tasks(problems: Sequence[Problem], files: dict[int, tuple[_RiskFile, Risk]]) -> Iterator[Problem | Shared]:
+    originals: dict[Any, tuple[Shared, dict[str, Any]]] = {}  # by all that `replace` would have left as it was
+    for problem in problems:
+        family = id(problem._risk), id(problem.names), id(problem._outside), type(problem)
+        if (file := files.get(id(problem._risk.matrix))) is None:
+            yield problem
+        elif family in originals and type(problem) is Problem:
+            yield Changed(problem, *originals[family])
+        else:
+            originals[family] = Shared(problem, *file), problem._arguments()
+            yield originals[family][0]
 
 
 def _arrays_of(risk: Risk) -> dict[str, Floats]:

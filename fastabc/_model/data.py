@@ -260,11 +260,12 @@ class ProblemData:
         self, prices: Any, expected_returns: Any, covariance: Any, names: Any, settings: Mapping[str, Any],
         unchanged: Container[str] = (),
     ) -> None:  # fmt: skip
-        """The `unchanged` settings have been checked already, for these very assets."""
+        """The `unchanged` arguments have been checked already, for these very assets."""
         prices, expected_returns = native_vector("prices", prices), native_vector("expected_returns", expected_returns)
         assets = _assets_of(prices, expected_returns, covariance, native_vector("names", names))
-        prices = frozen(assets.vector("prices", prices, shared=False))
-        assets.require("the price", prices, prices > 0, "positive")
+        if "prices" not in unchanged:
+            prices = frozen(assets.vector("prices", prices, shared=False))
+            assets.require("the price", prices, prices > 0, "positive")
         checked = _checked(assets, settings, unchanged)
         taxes = checked["taxes"]
         if holds_its_tax_lots := taxes is not None and settings.get("holdings") is None:
@@ -280,7 +281,7 @@ class ProblemData:
         _require_fitting_signs(checked, has_shorts)
         risk = checked_risk(covariance, assets)
         target = target_of(risk, checked["target_weights"], risk.outside and risk.outside["target"])
-        if expected_returns is not None:
+        if expected_returns is not None and "expected_returns" not in unchanged:
             expected_returns = frozen(assets.vector("expected_returns", expected_returns, shared=False))
         _require_coherent(checked, expected_returns, risk, target)
         stated = None if isinstance(settings.get("risk_preference"), Unstated) else checked["risk_preference"]

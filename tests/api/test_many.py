@@ -17,6 +17,7 @@ import fastabc
 from benchmarks.markets import factor_market, index_fund, taxable_accounts
 from fastabc._api import many, sharing
 from fastabc._api.packing import Packed, packed, unpacked
+from fastabc._api.sharing import Changed, OpenFiles, Shared, shared_between
 from fastabc._engines.decomposition import split
 from tests.support.markets import medium_problem
 from tests.support.processes import Pickling, run_script
@@ -72,6 +73,33 @@ def test_a_copy_reuses_the_products_of_its_target_only_while_that_is_the_same():
     assert first.replace(prices=2 * first.prices)._target.covariances is first._target.covariances
     other = first.replace(target_weights=first.target_weights[::-1])
     assert other._target.variance == first._risk.of(other.target_weights) != first._target.variance
+
+
+def test_a_copy_is_sent_as_its_changes_and_arrives_as_the_same_problem():
+    first, second = taxable_accounts(2, 120)
+    groups = [fastabc.Group("some", range(30), max_weight=0.2)]
+    copies = [
+        first, first.replace(taxes=second.taxes, holdings=None), first.replace(taxes=None),
+        first.replace(taxes=None, holdings=3),
+        first.replace(prices=1.1 * first.prices, fees=fastabc.Fees(minimum=2), risk_preference=0.3),
+        first.replace(groups=groups, locked=[4], max_short=0.01, soft=["groups"]),
+        first.replace(target_weights=None, expected_returns=np.linspace(0, 0.1, 120), max_cash=None),
+    ]  # fmt: skip
+    for problems in (copies, copies[::-1]):
+        with shared_between(problems) as tasks, OpenFiles() as files:
+            assert [type(task) for task in tasks] == [Shared, *[Changed] * (len(copies) - 1)]
+            for problem, task in zip(problems, pickle.loads(pickle.dumps(tasks)), strict=True):
+                ours, theirs = problem._rules.model, files.problem_of(task)._rules.model
+                assert all(map(np.array_equal, ours, theirs))
+            del theirs
+
+
+def test_the_parts_of_the_risk_are_worked_out_by_the_caller_when_they_are_read():
+    accounts = taxable_accounts(3, 120)
+    for account, result in zip(accounts, fastabc.solve_many(accounts, Pickling()), strict=True):
+        alone, stored = fastabc.solve(account).best, pickle.loads(pickle.dumps(result)).best
+        assert stored.risk_by_asset().equals(alone.risk_by_asset())
+        assert result.best.risk_by_factor().equals(alone.risk_by_factor())
 
 
 def test_a_batch_is_packed_unless_only_the_executor_may_know_how_to_send_it(monkeypatch):
