@@ -16,7 +16,7 @@ from .._solve.statistics import Drift
 
 # A larger risk model is cut down to the assets that were searched, or every stored result would carry it whole.
 LARGEST_WHOLE_RISK = 2**19  # bytes: a matrix of 256 assets, which is about the colony's working set
-_MOST_CUT = 0.9  # of the assets: with more, the model is shared whole, since a copy would take long and save little
+_MOST_KEPT = 0.9  # of the assets: with more, the model is shared whole, since a copy would take long and save little
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ class KeptProblem:
             kept = (data.holdings != 0) | (shares != 0) | in_a_benchmark(data._assets, data.tracking_limits)
             kept[working_set()] = True
             kept[data.max_short.argmax()] |= data._has_shorts  # so that it is still a problem with short positions
-            kept = kept if np.count_nonzero(kept) <= _MOST_CUT * len(kept) else None
+            kept = kept if np.count_nonzero(kept) <= _MOST_KEPT * len(kept) else None
         return cls({}, None, kept, own_risk, {}, None, drift).with_parts_of(data)
 
     def with_parts_of(self, data: ProblemData | None) -> "KeptProblem":

@@ -1,7 +1,6 @@
 """Sending a batch as one string of bytes.
 
 Dask would send each small array as a message part of its own, and its scheduler would open and pickle the batch again.
-That takes a third as long as a short solve.
 """
 
 import os

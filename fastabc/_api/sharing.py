@@ -82,11 +82,11 @@ class Changed(Shared):
         """`arguments` are those of the problem that `original` stands for."""
         self.original, self.file, self._token = original, original.file, os.urandom(16).hex()
         self._changes = {name: each for name, each in problem._arguments().items() if each is not arguments[name]}
-        self._history = {"_dropped": problem._dropped, "_period": problem._period}
+        self._of_its_history = {"_dropped": problem._dropped, "_period": problem._period}
 
     def applied_to(self, original: Problem) -> Problem:
         problem = original._changed(original._arguments(), dict(self._changes))
-        vars(problem).update(self._history)
+        vars(problem).update(self._of_its_history)
         return problem
 
 

@@ -176,7 +176,7 @@ def _write_outer_rates(first_orders: Array, last_orders: Array, rows: Array, upp
 
 @inlined
 def _take_in(orders: Array, piece: int, rows: Array, upper_line: Array) -> int:
-    """Let the upper line and the lowest rates allow for one end of a piece. Returns how many are off the first."""
+    """Widen the upper line and the lowest rates for one end of a piece. Returns the assets that are off that line."""
     count, off_the_line = len(orders), 0
     for asset in range(rows.shape[1]):
         order, fixed, slope = load(orders, piece, asset), load(rows, piece, asset), load(rows, count + piece, asset)

@@ -17,7 +17,7 @@ _SPARSE, _DENSE = 0, 1  # marks in `of_rows`, until each row has its coordinate
 
 
 class Coordinates(NamedTuple):
-    """The first and the third are longer than they need be."""
+    """`places` and `terms` have room to spare, and `Sizes` says how much of each is used."""
 
     places: Array  # (coordinates,) among the model's rows, or SPARE for one that is no row
     of_rows: Array  # (r,) each row's coordinate

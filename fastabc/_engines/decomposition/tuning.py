@@ -95,8 +95,8 @@ FACTORS, ASSETS_FOR_A_FACTOR = 28, 8  # at most the first, and at most one for s
 SUBSPACE_ROUNDS = 3
 
 # A sketch of it.
-SKETCHED_ROWS = 22  # which give it a factor each
-LEAST_SKETCHED_DIAGONAL = 0.2  # of a variance
+SKETCHED_ROWS = 22  # a factor each: with one for the continuous optimum and the row on money, they fill three spans
+LEAST_SKETCHED_DIAGONAL = 0.2  # of a variance, so that no asset seems riskless beside the factors
 
 # The tangent to the rest of it.
 TANGENT_ACCURACY, INNER_ACCURACY = 3.0, 0.1  # temperatures: for its point, and for the multipliers at each point

@@ -24,7 +24,8 @@ from .records import AnyTable, emit_view, view_of
 Answer = TypeVar("Answer")
 
 TAKEN = 0  # an arena is an array of integers. This one counts those that are in use, and the arrays start a line later
-_FIRST_WORDS, _WORD_BYTES = 2**14, 8
+_FIRST_WORDS = 2**14  # of a first try, which is room enough for a few dozen assets
+_WORD_BYTES = 8
 
 
 class _OfThisThread(threading.local):
@@ -49,7 +50,7 @@ def in_an_arena(call: Callable[[Array], Answer]) -> Answer:
 
 
 def in_a_new_arena(call: Callable[[Array], Answer]) -> tuple[Answer, Array]:
-    """The same, in an arena that is then the caller's."""
+    """As `in_an_arena`, but it also returns the arena, whose arrays the caller may keep."""
     wanted = _FIRST_WORDS
     while True:
         arena = recycled_words(wanted)
@@ -65,12 +66,12 @@ def floats(arena: Array, *shape: int) -> Array:
 
 
 def integers(arena: Array, *shape: int) -> Array:
-    """Likewise."""
+    """As `floats`, of integers."""
     return _take(arena, shape, np.int64)
 
 
 def table(arena: Array, kind: type[AnyTable], *shape: int) -> AnyTable:
-    """Likewise, with this shape for each field."""
+    """As `floats`, with this shape for each of the table's fields."""
     return kind(_take(arena, (len(kind.names), *shape), np.float64))
 
 
@@ -81,7 +82,7 @@ def _take(arena: Array, shape: tuple[int, ...], dtype: Any) -> Array:
 
 
 def _emit_take(context: Any, builder: Any, signature: Any, values: list[Any]) -> Any:
-    """The twin of those three."""
+    """What `floats`, `integers` and `table` do inside a kernel."""
     kind, whole = signature.return_type, context.get_value_type(types.intp)
     shape, strides = values[-kind.ndim :], [whole(_WORD_BYTES)]
     for length in reversed(shape):

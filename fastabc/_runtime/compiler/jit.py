@@ -84,7 +84,7 @@ class Kernel:
         return self.of_kind(kind_of((model,)), model, *others)
 
     def of_kind(self, kind: Any, *arguments: Any) -> Any:
-        """The same where the types of all the arguments follow from a `kind_of` some."""
+        """The same where the caller has already taken the `kind_of` the arguments whose types can differ."""
         return without_dispatch(self._dispatcher(kind, arguments))(*arguments)
 
     def for_signature(self, signature: tuple[Any, ...]) -> Any:
